@@ -1,0 +1,1 @@
+"""A plain, batched NumPy twin of each kernel, which the tests and the benchmarks share."""

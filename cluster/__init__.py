@@ -1,0 +1,1 @@
+"""Dask: start or join a cluster and fan tasks out over it. Internal to `uncertainty`."""

@@ -1,0 +1,92 @@
+"""The one place that sets numba's options and its disk cache."""
+
+import functools
+import hashlib
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import filelock
+import llvmlite.binding
+import numba
+import platformdirs
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+_COMPILING = threading.RLock()
+
+
+def step(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Mark a function that only kernels call; LLVM inlines it, so that lanes stay in registers."""
+    return cast("Callable[Arguments, Returned]", numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+class Kernel(Generic[Arguments, Returned]):
+    """A compiled function that Python calls. It is compiled once per user, CPU and source text."""
+
+    def __init__(self, function: Callable[Arguments, Returned]) -> None:
+        functools.update_wrapper(self, function)
+        self.function = function
+        self._compiled: dict[tuple[Any, ...], Callable[..., Returned]] = {}
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        signature = tuple(numba.typeof(argument) for argument in args)
+        if signature not in self._compiled:
+            with _COMPILING:
+                if signature not in self._compiled:
+                    self._compiled[signature] = self._compile(signature)
+        return self._compiled[signature](*args, **kwargs)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        folder = cache_folder(Path(self.function.__code__.co_filename))
+        try:
+            with _cache_in(folder):
+                return numba.njit([signature], cache=True, **_OPTIONS)(self.function)
+        except (OSError, NotImplementedError):  # no writable cache, or a file system without locks
+            return self.uncached(signature)
+
+    def uncached(self, signature: tuple[Any, ...]) -> Any:
+        """Compile afresh; only such a dispatcher can show its assembly."""
+        return numba.njit([signature], **_OPTIONS)(self.function)
+
+
+kernel = Kernel
+
+
+def cache_folder(source: Path) -> Path:
+    """Where the kernels of one source file are cached.
+
+    Numba notices a change only in the kernel's own file, so the name covers every file that it imports.
+    """
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(numba.__version__.encode())
+    files = [source]
+    for file in files:
+        text = file.read_text(encoding="utf-8")
+        digest.update(text.encode())
+        for name in re.findall(r"^from kernels\.(\w+) import", text, flags=re.MULTILINE):
+            if (imported := Path(__file__).with_name(f"{name}.py")) not in files:
+                files.append(imported)
+    root = numba.config.CACHE_DIR or platformdirs.user_cache_path("forest-carbon-uncertainty")
+    return Path(root) / f"{source.stem}-{digest.hexdigest()[:16]}"
+
+
+@contextmanager
+def _cache_in(folder: Path) -> Iterator[None]:
+    """Point numba's cache at `folder` and keep other processes out of it meanwhile."""
+    folder.mkdir(parents=True, exist_ok=True)
+    before = numba.config.CACHE_DIR
+    with filelock.FileLock(folder / "lock"):
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = before

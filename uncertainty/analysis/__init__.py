@@ -1,0 +1,1 @@
+"""Statistics over draws: small pure functions with the draw on the last axis."""

@@ -1,0 +1,25 @@
+"""`uncertainty.check`."""
+
+from dataclasses import dataclass
+
+from uncertainty.engine.plan import make_plan
+from uncertainty.errors import Finding
+from uncertainty.study.loading import StudyLike, load_study
+
+
+@dataclass(frozen=True)
+class Checked:
+    """What was read, what is worth knowing about it, and what a run will need."""
+
+    facts: dict[str, str]
+    findings: list[Finding]
+    sources: dict[str, list[str]]  # the names of the varying parameters, by source
+
+
+def check(study: StudyLike, *, draws: int | None = None) -> Checked:
+    """Validate a study and its data without running it; raises `InputError` as a run would."""
+    plan = make_plan(load_study(study, draws=draws))
+    sources: dict[str, list[str]] = {}
+    for parameter in plan.simulator.sampler.varying:
+        sources.setdefault(parameter.source, []).append(parameter.name)
+    return Checked(plan.account.facts, plan.account.findings, sources)

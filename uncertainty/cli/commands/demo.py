@@ -1,0 +1,11 @@
+"""`uncertainty demo`."""
+
+import uncertainty
+from uncertainty.cli import options
+
+
+def command(draws: options.Draws = None) -> None:
+    """Run the bundled synthetic study into outputs/demo.zarr and outputs/demo.html."""
+    from uncertainty.cli.results import present
+
+    present(uncertainty.demo(draws=draws, progress=True))

@@ -1,0 +1,1 @@
+"""A study becomes blocks, a store and summaries."""

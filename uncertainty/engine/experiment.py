@@ -1,0 +1,73 @@
+"""What is computed for each draw. An ordinary run is one experiment; a screening design is another."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+from urllib.parse import quote
+
+import numpy as np
+
+from uncertainty.engine.plan import Simulator
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.store.layout import Variable
+
+
+class Experiment(Protocol):
+    """A pure function from a range of draws to arrays. It is pickled once for the workers."""
+
+    @property
+    def name(self) -> str:
+        """Unique within a store; it names the marks of finished blocks and the progress bar."""
+
+    @property
+    def variables(self) -> Sequence[Variable]:
+        """The arrays that it fills."""
+
+    @property
+    def runs_per_draw(self) -> int:
+        """How many evaluations of the model one draw costs."""
+
+    def compute(self, start: int, stop: int) -> dict[str, Floats]:
+        """Each variable, by its path, for draws `start` to `stop`."""
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The ordinary run: the drawn inputs go to `parameters`, the outputs to `draws`."""
+
+    simulator: Simulator
+    name: str = "draws"
+    runs_per_draw: int = 1
+
+    @property
+    def variables(self) -> list[Variable]:
+        """The outputs first, in the model's order."""
+        outputs = [
+            Variable("draws", o.name, o.coords, {"units": o.unit, "long_name": o.description, "role": o.role})
+            for o in self.simulator.model.outputs
+        ]
+        return outputs + [_stored(name, members) for name, members in self._families().items()]
+
+    def compute(self, start: int, stop: int) -> dict[str, Floats]:
+        """Draw the inputs and evaluate the model."""
+        values = self.simulator.sampler.draw(start, stop)
+        results = self.simulator.evaluate(values, stop - start, start)
+        arrays = {f"draws/{output.name}": results[output.name] for output in self.simulator.model.outputs}
+        for name, members in self._families().items():
+            rows = [values[member.name] for member in members]
+            arrays[f"parameters/{name}"] = np.stack(rows) if members[0].family else rows[0]
+        return arrays
+
+    def _families(self) -> dict[str, list[Parameter]]:
+        families: dict[str, list[Parameter]] = {}
+        for parameter in self.simulator.sampler.varying:
+            families.setdefault(quote(parameter.family or parameter.name, safe=""), []).append(parameter)
+        return families
+
+
+def _stored(name: str, members: list[Parameter]) -> Variable:
+    first = members[0]
+    labels = [member.name for member in members] if first.family else first.labels
+    coords = {f"{name}_label": labels} if labels else {}
+    return Variable("parameters", name, coords, {"source": first.source, "units": first.unit})

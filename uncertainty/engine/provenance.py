@@ -1,0 +1,50 @@
+"""What a store records about how it was made."""
+
+import platform
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.engine.plan import Plan
+from uncertainty.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
+
+
+def root_attributes(plan: Plan) -> dict[str, Any]:
+    """The resolved study, its inputs' checksums, the versions, and the model's account of itself."""
+    study, account = plan.study, plan.account
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {
+        "title": study.run.title,
+        "synthetic": study.run.synthetic,
+        "kind": account.kind,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "seed": study.run.seed,
+        "confidence": study.run.confidence,
+        "study": study.resolved(),
+        "input_checksums": study.checksums(),
+        "versions": {"uncertainty": __version__, "python": platform.python_version(), **versions},
+        "outputs": [output.name for output in plan.simulator.model.outputs],
+        "facts": account.facts,
+        "findings": [asdict(finding) for finding in account.findings],
+        "methods": account.methods,
+        "omissions": account.omissions,
+    }
+
+
+def parameter_table(plan: Plan) -> xr.Dataset:
+    """Each parameter's distribution, source and origin, whether it varies in this run or not."""
+    parameters = plan.simulator.sampler.parameters
+    varying = {parameter.name for parameter in plan.simulator.sampler.varying}
+    columns = {
+        key: ("parameter", np.array([str(getattr(parameter, key)) for parameter in parameters], dtype=object))
+        for key in ("source", "distribution", "unit", "shared_by", "origin", "reference")
+    }
+    names = np.array([parameter.name for parameter in parameters], dtype=object)
+    varies = np.array([name in varying for name in names], dtype=bool)
+    return xr.Dataset({**columns, "varies": ("parameter", varies)}, {"parameter": names})

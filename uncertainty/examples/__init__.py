@@ -1,0 +1,1 @@
+"""Studies to start from, one folder each."""

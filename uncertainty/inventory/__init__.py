@@ -1,0 +1,1 @@
+"""Tree lists, design-based estimators and calibration."""

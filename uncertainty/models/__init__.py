@@ -1,0 +1,1 @@
+"""Each model declares its parameters and outputs, and evaluates a block of draws."""

@@ -1,0 +1,1 @@
+"""The forest: an inventory and its projection through trees, dead wood, soil and products."""

@@ -1,0 +1,67 @@
+"""All that the engine, the analysis and the store know of a model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol, TypeAlias
+
+import xarray as xr
+
+from uncertainty.errors import Finding
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter, Values
+
+Labels: TypeAlias = Sequence[str] | Sequence[int] | Sequence[float]
+
+
+@dataclass(frozen=True)
+class Output:
+    """An array that a model gives for each draw. Dimensions of one name have the same labels in all outputs."""
+
+    name: str
+    coords: Mapping[str, Labels]  # in the order of the array's axes; `draw` follows them
+    unit: str
+    description: str
+    # A headline is shown and screened by default; a detail is stored and summarised; a diagnostic checks the
+    # run itself, such as `truncated` (1 in a draw where the limit named by its label was applied).
+    role: Literal["headline", "detail", "diagnostic"] = "headline"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape in one draw."""
+        return tuple(len(labels) for labels in self.coords.values())
+
+
+@dataclass
+class Account:
+    """What a model says about itself, for `check` and the report. All of it goes into the store."""
+
+    kind: str
+    facts: dict[str, str] = field(default_factory=dict)  # what was read: {"Plots": "100 in 98 clusters"}
+    findings: list[Finding] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
+    omissions: list[str] = field(default_factory=list)  # what the band leaves out
+    tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
+
+
+class Model(Protocol):
+    """A prepared model. It is pickled once for the workers, and several threads evaluate it at a time."""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        """Its uncertain inputs with their default distributions."""
+
+    @property
+    def outputs(self) -> Sequence[Output]:
+        """What `evaluate` returns."""
+
+    @property
+    def account(self) -> Account:
+        """What was read, assumed and left out."""
+
+    def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
+        """Each output as (..., draw), without changing `values`.
+
+        A draw's result must not depend, to the last bit, on the other draws or on how many there are. That
+        rules out BLAS (`@`, `einsum`) and NumPy's sums over another axis, which change order for one draw;
+        Python's `sum` over rows and the kernels are safe.
+        """

@@ -1,0 +1,1 @@
+"""Distributions, their dependence, and the keyed random streams that feed them."""

@@ -1,0 +1,238 @@
+"""Distributions of one number. Each maps standard normal scores to values, keeping their order."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+class Distribution(Protocol):
+    """What the sampler needs of a distribution. A value is an array of `len(point)` numbers."""
+
+    @property
+    def dimensions(self) -> int:
+        """How many independent scores one value takes; 0 if it never varies."""
+
+    @property
+    def point(self) -> Floats:
+        """The value of the central run."""
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest value that can be drawn."""
+
+    def transform(self, scores: Floats) -> Floats:
+        """Scores (dimensions, draw) to values (len(point), draw). No draw depends on another."""
+
+    def __str__(self) -> str:
+        """The distribution in a few words, for the report."""
+
+
+@dataclass(frozen=True)
+class _Scalar:
+    """`mean` is the point value."""
+
+    mean: float
+    dimensions: ClassVar[int] = 1
+
+    @property
+    def point(self) -> Floats:
+        return np.array([self.mean], dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A number, or several, known exactly."""
+
+    value: float | tuple[float, ...]
+    dimensions: ClassVar[int] = 0
+
+    @property
+    def point(self) -> Floats:
+        return np.array(self.value, dtype=np.float64, ndmin=1)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return float(self.point.min()), float(self.point.max())
+
+    def transform(self, scores: Floats) -> Floats:
+        return np.repeat(self.point[:, None], scores.shape[-1], axis=1)
+
+    def __str__(self) -> str:
+        return f"fixed at {self.point[0]:.4g}" if self.point.size == 1 else f"{self.point.size} fixed values"
+
+
+@dataclass(frozen=True)
+class Normal(_Scalar):
+    """The normal distribution."""
+
+    sd: float
+    support: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
+
+    def transform(self, scores: Floats) -> Floats:
+        return self.mean + self.sd * scores
+
+    def __str__(self) -> str:
+        return f"normal, mean {self.mean:.4g}, sd {self.sd:.3g}"
+
+
+@dataclass(frozen=True)
+class TruncatedNormal(_Scalar):
+    """A normal distribution between two limits; `mean` and `sd` are those before the cut."""
+
+    sd: float
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    @property
+    def share_cut(self) -> float:
+        """The probability that the uncut distribution has outside the limits."""
+        return float(special.ndtr((self.low - self.mean) / self.sd) + special.ndtr((self.mean - self.high) / self.sd))
+
+    def transform(self, scores: Floats) -> Floats:
+        below, kept = special.ndtr((self.low - self.mean) / self.sd), 1 - self.share_cut
+        values: Floats = self.mean + self.sd * special.ndtri(below + kept * probability(scores))
+        return np.clip(values, self.low, self.high)  # rounding only
+
+    def __str__(self) -> str:
+        return f"normal, mean {self.mean:.4g}, sd {self.sd:.3g}, cut to [{self.low:.4g}, {self.high:.4g}]"
+
+
+@dataclass(frozen=True)
+class Lognormal(_Scalar):
+    """`mean` and `sd` are those of the value, not of its logarithm."""
+
+    sd: float
+    support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+
+    def transform(self, scores: Floats) -> Floats:
+        variance = math.log1p((self.sd / self.mean) ** 2)
+        return self.mean * np.exp(math.sqrt(variance) * scores - variance / 2)
+
+    def __str__(self) -> str:
+        return f"lognormal, mean {self.mean:.4g}, cv {self.sd / self.mean:.3g}"
+
+
+@dataclass(frozen=True)
+class Gamma(_Scalar):
+    """Shape (mean / sd)² and scale sd² / mean."""
+
+    sd: float
+    support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+
+    def transform(self, scores: Floats) -> Floats:
+        values: Floats = special.gammaincinv((self.mean / self.sd) ** 2, probability(scores))
+        return values * (self.sd**2 / self.mean)
+
+    def __str__(self) -> str:
+        return f"gamma, mean {self.mean:.4g}, sd {self.sd:.3g}"
+
+
+@dataclass(frozen=True)
+class Beta(_Scalar):
+    """A beta distribution stretched from [0, 1] to [low, high]."""
+
+    sd: float
+    low: float = 0.0
+    high: float = 1.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+    @property
+    def concentration(self) -> float:
+        """α + β; not positive if no beta distribution has this mean and sd."""
+        return (self.mean - self.low) * (self.high - self.mean) / self.sd**2 - 1
+
+    def transform(self, scores: Floats) -> Floats:
+        alpha = self.concentration * (self.mean - self.low) / (self.high - self.low)
+        shares: Floats = special.betaincinv(alpha, self.concentration - alpha, probability(scores))
+        return self.low + (self.high - self.low) * shares
+
+    def __str__(self) -> str:
+        return f"beta on [{self.low:.4g}, {self.high:.4g}], mean {self.mean:.4g}, sd {self.sd:.3g}"
+
+
+@dataclass(frozen=True)
+class _Interval:
+    low: float
+    high: float
+    dimensions: ClassVar[int] = 1
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high
+
+
+@dataclass(frozen=True)
+class Uniform(_Interval):
+    """Every value between the limits is as likely; the point value is the middle."""
+
+    @property
+    def point(self) -> Floats:
+        return np.array([(self.low + self.high) / 2])
+
+    def transform(self, scores: Floats) -> Floats:
+        return self.low + (self.high - self.low) * probability(scores)
+
+    def __str__(self) -> str:
+        return f"uniform on [{self.low:.4g}, {self.high:.4g}]"
+
+
+@dataclass(frozen=True)
+class Triangular(_Interval):
+    """The point value is the mode."""
+
+    mode: float
+
+    @property
+    def point(self) -> Floats:
+        return np.array([self.mode], dtype=np.float64)
+
+    def transform(self, scores: Floats) -> Floats:
+        p, width = probability(scores), self.high - self.low
+        rising = self.low + np.sqrt(p * width * (self.mode - self.low))
+        falling = self.high - np.sqrt((1 - p) * width * (self.high - self.mode))
+        return np.where(p * width < self.mode - self.low, rising, falling)
+
+    def __str__(self) -> str:
+        return f"triangular on [{self.low:.4g}, {self.high:.4g}], mode {self.mode:.4g}"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The number of one alternative, from 0, picked by weight; the point value is the weightiest."""
+
+    weights: tuple[float, ...]
+    dimensions: ClassVar[int] = 1
+
+    @property
+    def point(self) -> Floats:
+        return np.array([np.argmax(self.weights)], dtype=np.float64)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, len(self.weights) - 1.0
+
+    def transform(self, scores: Floats) -> Floats:
+        limits = np.cumsum(self.weights)[:-1] / sum(self.weights)
+        return np.searchsorted(limits, probability(scores), side="right").astype(np.float64)
+
+    def __str__(self) -> str:
+        return "one of the alternatives, weights " + ", ".join(f"{weight:.3g}" for weight in self.weights)
+
+
+def probability(scores: Floats) -> Floats:
+    """Φ(score), kept inside the open interval (0, 1)."""
+    values: Floats = special.ndtr(scores)
+    return np.clip(values, 2.0**-54, 1 - 2.0**-53)

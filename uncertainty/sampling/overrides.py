@@ -1,0 +1,87 @@
+"""Apply `[parameters.NAME]` to a model's defaults."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from uncertainty.errors import Finding, suggestion
+from uncertainty.sampling.distributions import Distribution, Normal, TruncatedNormal
+from uncertainty.sampling.joint import Dirichlet, MultivariateNormal
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.stated import stated_distribution
+from uncertainty.study.parameters import ParameterSection
+from uncertainty.study.schema import Study
+
+_LARGEST_CUT = 0.05
+_CUT_WORTH_TELLING = 1e-6
+
+
+def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Parameter], list[Finding]]:
+    """The model's parameters as the study wants them, and a warning for each that had to be truncated."""
+    parameters = {parameter.name: parameter for parameter in defaults}
+    findings = []
+    for name, keys in study.parameters.items():
+        place = f'parameters."{name}"'
+        if name not in parameters:
+            raise study.error(place, f"this study has no such parameter. {suggestion(name, parameters)}")
+        try:
+            parameters[name], share_cut = _override(parameters[name], keys)
+        except ValueError as error:
+            raise study.error(place, str(error)) from None
+        if share_cut > _CUT_WORTH_TELLING:
+            message = f"{name}: {100 * share_cut:.2g} % of its distribution is impossible and was cut off."
+            findings.append(Finding("warning", "truncation", message))
+    return list(parameters.values()), findings
+
+
+def declared_parameters(study: Study) -> list[Parameter]:
+    """The parameters of a model that has no defaults. Each is its own source unless it names one."""
+    parameters = []
+    for name, keys in study.parameters.items():
+        try:
+            distribution = stated_distribution(keys, labels=tuple(keys.labels or ()))
+            size = distribution.point.size
+            labels = tuple(keys.labels or (map(str, range(size)) if size > 1 else ()))
+            if len(set(labels)) != size and labels:
+                raise ValueError(f"`labels` must be {size} different names, one for each value.")
+        except ValueError as error:
+            raise study.error(f'parameters."{name}"', str(error)) from None
+        parameters.append(Parameter(name, name, distribution, origin="user", labels=labels))
+    return parameters
+
+
+def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, float]:
+    labels = tuple(keys.labels or default.labels)
+    stated = stated_distribution(keys, default.distribution, labels)
+    if stated.point.size != default.distribution.point.size:
+        names = f" ({', '.join(default.labels)})" if default.labels else ""
+        raise ValueError(f"it takes {default.distribution.point.size} value(s){names}, not {stated.point.size}.")
+    if isinstance(default.distribution, Dirichlet):
+        totals = getattr(stated, "rows", stated.point).sum(axis=-1)
+        if isinstance(stated, MultivariateNormal) or (abs(totals - 1) > 1e-6).any():
+            raise ValueError("these are shares, which must sum to 1 in every draw. Use dirichlet.")
+    distribution = _within(stated, *default.domain)
+    changed = replace(
+        default,
+        distribution=distribution,
+        origin="user",
+        source=keys.source or default.source,
+        family="" if keys.source else default.family,
+        unit=keys.unit or default.unit,
+        reference=keys.reference or "",
+    )
+    return changed, getattr(distribution, "share_cut", 0.0) - getattr(stated, "share_cut", 0.0)
+
+
+def _within(distribution: Distribution, low: float, high: float) -> Distribution:
+    """The distribution if the model can take all its values, or a normal one with its thin tails cut."""
+    least, greatest = distribution.support
+    if low <= least and greatest <= high:
+        return distribution
+    if isinstance(distribution, Normal | TruncatedNormal) and low < distribution.mean < high:
+        cut = TruncatedNormal(distribution.mean, distribution.sd, max(low, least), min(high, greatest))
+        if cut.share_cut - getattr(distribution, "share_cut", 0.0) <= _LARGEST_CUT:
+            return cut
+    raise ValueError(
+        f"its values must lie between {low:g} and {high:g}, and those of this distribution ({distribution}) "
+        "do not. Check the unit, or use a bounded distribution such as beta, lognormal or truncated-normal."
+    )

@@ -1,0 +1,37 @@
+"""An uncertain input: drawn once per world and shared by all that it applies to."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from uncertainty.sampling.distributions import Distribution, Floats
+
+Origin: TypeAlias = Literal["published", "derived", "assumed", "user"]
+
+Values: TypeAlias = dict[str, Floats]
+"""By parameter name: (draw,) for a single number, (label, draw) for a parameter with labels."""
+
+POSITIVE = (0.0, math.inf)
+SHARE = (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a model declares about one input."""
+
+    name: str
+    source: str  # the group that `run.sources` and screening name
+    distribution: Distribution
+    unit: str = "1"
+    shared_by: str = "the whole study"
+    origin: Origin = "assumed"
+    reference: str = ""
+    labels: tuple[str, ...] = ()  # of the numbers that are drawn together; none for a single number
+    domain: tuple[float, float] = (-math.inf, math.inf)  # what the model can take; binds users' overrides
+    from_plots: bool = False  # its variance falls in proportion as plots are added
+    family: str = ""  # single numbers of one family and source are stored as one array
+
+    @property
+    def varies(self) -> bool:
+        """Whether it takes any random numbers."""
+        return self.distribution.dimensions > 0

@@ -1,0 +1,1 @@
+"""The study file: one module per section, joined in `schema`."""

@@ -1,0 +1,30 @@
+"""`[model]`: the user's own function."""
+
+from collections.abc import Callable
+from typing import Any
+
+from pydantic import Field, ValidationInfo, field_serializer, model_validator
+
+from uncertainty.study.section import Section
+from uncertainty.tables.source import FileSource
+
+
+class FunctionSection(Section):
+    """`function` is "file.py:name", or in Python a callable."""
+
+    function: str | Callable[..., Any]
+    file: FileSource | None = Field(default=None, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_the_file(cls, given: Any, info: ValidationInfo) -> Any:
+        if isinstance(given, dict) and isinstance(given.get("function"), str):
+            path, _, name = given["function"].rpartition(":")
+            if not path or not name.isidentifier():
+                raise ValueError('function must name a file and a function in it, like "model.py:evaluate".')
+            return {**given, "file": path}
+        return given
+
+    @field_serializer("function")
+    def _as_text(self, function: str | Callable[..., Any]) -> str:
+        return function if isinstance(function, str) else getattr(function, "__qualname__", "a callable")

@@ -1,0 +1,63 @@
+"""The whole study."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel, PrivateAttr, model_validator
+
+from uncertainty.errors import InputError
+from uncertainty.study.categories import CategoriesSection, ReportingSection
+from uncertainty.study.cluster import ClusterSection, StoreSection
+from uncertainty.study.function import FunctionSection
+from uncertainty.study.parameters import CorrelationSection, ParameterSection
+from uncertainty.study.products import ProductsSection
+from uncertainty.study.run import RunSection
+from uncertainty.study.section import Section
+from uncertainty.tables.source import FileSource
+
+
+class Study(Section):
+    """Every key but the data has a default."""
+
+    run: RunSection = RunSection()
+    cluster: ClusterSection = ClusterSection()
+    store: StoreSection = StoreSection()
+    products: ProductsSection | None = None
+    categories: CategoriesSection | None = None
+    reporting: ReportingSection = ReportingSection()
+    model: FunctionSection | None = None
+    parameters: dict[str, ParameterSection] = {}
+    correlations: list[CorrelationSection] = []
+    _name: str = PrivateAttr(default="the study")
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> "Study":
+        if not (self.products or self.categories or self.model):
+            raise ValueError("it names no data. Add [inventory], [products], [categories] or [model].")
+        return self
+
+    @property
+    def name(self) -> str:
+        """The study's file, for messages."""
+        return self._name
+
+    def error(self, key: str, message: str) -> InputError:
+        """An error that names the study and a key in it."""
+        return InputError(f"{self.name}, {key}: {message}")
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting, defaults included, as JSON values."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def checksums(self) -> dict[str, str]:
+        """The SHA-256 of each input, by its key in the study."""
+        return {key: source.checksum() for key, source in _files(self, ())}
+
+
+def _files(value: object, keys: tuple[str, ...]) -> Iterator[tuple[str, FileSource]]:
+    if isinstance(value, FileSource):
+        yield ".".join(keys), value
+    elif isinstance(value, BaseModel | dict | list):
+        items = value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else value
+        for key, item in items:
+            yield from _files(item, (*keys, str(key)))

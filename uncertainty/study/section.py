@@ -1,0 +1,34 @@
+"""What all sections of a study share."""
+
+from typing import Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, model_validator
+
+from uncertainty.errors import suggestion
+
+
+class Section(BaseModel):
+    """A table of the study file. An unknown key is an error that suggests the nearest one.
+
+    A validator raises `ValueError` with what is wrong and the cure; the loader adds file, line and key.
+    """
+
+    model_config: ClassVar[ConfigDict] = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise UnknownKey(str(key), suggestion(str(key), cls.model_fields))
+        return given
+
+
+class UnknownKey(ValueError):
+    """Carries the key, so that the loader can find its line."""
+
+    def __init__(self, key: str, advice: str) -> None:
+        super().__init__(f"unknown key. {advice}")
+        self.key = key
