@@ -1,0 +1,73 @@
+"""One look for all figures. They are made without pyplot, and no user's text is read as a formula."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from cycler import cycler
+from matplotlib.backend_bases import RendererBase
+from matplotlib.figure import Figure
+
+# The colours of Okabe and Ito, which stay apart for colour-blind readers. Line styles repeat them for grey print.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+LINE_STYLES = ("-", "--", "-.", ":")
+INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
+
+WIDTH_INCHES = 5.0  # still legible across a phone; two stand side by side on a desktop
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "text.color": INK,
+    "font.family": "sans-serif",
+    "font.size": 10,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.labelcolor": INK,
+    "axes.edgecolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.use_mathtext": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": FAINT,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "svg.fonttype": "none",  # text stays text, which the browser sets in any script
+    "svg.hashsalt": "uncertainty",
+}
+
+
+class _StyledFigure(Figure):
+    """Matplotlib makes tick labels as late as it can, so the style must also hold while a figure is drawn."""
+
+    def draw(self, renderer: RendererBase) -> None:
+        with matplotlib.rc_context(_STYLE):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+
+@contextmanager
+def styled_figure(height_inches: float = 3.2, width_inches: float = WIDTH_INCHES) -> Iterator[Figure]:
+    """An empty figure with constrained layout. Add its axes and text inside the `with` block.
+
+    A logarithmic axis needs a formatter of its own, since Matplotlib's writes formulas.
+    """
+    with matplotlib.rc_context(_STYLE):
+        yield _StyledFigure(figsize=(width_inches, height_inches), layout="constrained")
+
+
+def short_label(text: object, most: int = 32) -> str:
+    """A name on one line and short enough for an axis or a legend."""
+    line = "".join(c if c.isprintable() else " " for c in str(text))
+    return line if len(line) <= most else line[: most - 1] + "…"
