@@ -3,12 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pydantic import BaseModel, PrivateAttr, model_validator
+from pydantic import BaseModel, Field, PrivateAttr, model_validator
 
 from uncertainty.errors import InputError
 from uncertainty.study.categories import CategoriesSection, ReportingSection
 from uncertainty.study.cluster import ClusterSection, StoreSection
+from uncertainty.study.forest import (
+    MOST_SCENARIOS,
+    BiomassSection,
+    ClimateSection,
+    DeadWoodSection,
+    ProjectionSection,
+    ScenarioSection,
+    SoilSection,
+)
 from uncertainty.study.function import FunctionSection
+from uncertainty.study.inventory import InventorySection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.run import RunSection
@@ -22,6 +32,15 @@ class Study(Section):
     run: RunSection = RunSection()
     cluster: ClusterSection = ClusterSection()
     store: StoreSection = StoreSection()
+    inventory: InventorySection | None = None
+    biomass: BiomassSection = BiomassSection()
+    projection: ProjectionSection | None = None
+    climate: ClimateSection = ClimateSection()
+    dead_wood: DeadWoodSection = DeadWoodSection()
+    soil: SoilSection = SoilSection()
+    scenarios: dict[str, ScenarioSection] = Field(
+        default={"baseline": ScenarioSection()}, min_length=1, max_length=MOST_SCENARIOS
+    )
     products: ProductsSection | None = None
     categories: CategoriesSection | None = None
     reporting: ReportingSection = ReportingSection()
@@ -32,9 +51,22 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _has_one_model(self) -> "Study":
-        if not (self.products or self.categories or self.model):
+        if not (self.inventory or self.products or self.categories or self.model):
             raise ValueError("it names no data. Add [inventory], [products], [categories] or [model].")
+        if self.model and (self.inventory or self.products):
+            raise ValueError("[model] cannot stand beside [inventory] or [products]. Make two studies.")
+        for name, (needed, present) in self._prerequisites().items():
+            if not present and getattr(self, name) != type(self).model_fields[name].default:
+                raise ValueError(f"[{name}] has no effect without {needed}. Add that, or remove [{name}].")
         return self
+
+    def _prerequisites(self) -> dict[str, tuple[str, object]]:
+        return {
+            **dict.fromkeys(("biomass", "projection"), ("[inventory]", self.inventory)),
+            **dict.fromkeys(("climate", "dead_wood", "soil"), ("[projection]", self.projection)),
+            "scenarios": ("[projection]", self.projection or (self.products and not self.inventory)),
+            "products": ("[projection]", self.projection or not self.inventory),
+        }
 
     @property
     def name(self) -> str:
