@@ -1,24 +1,57 @@
 """Read a table from where the study says it is."""
 
-import io
+from collections.abc import Callable, Collection
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
-from uncertainty.errors import InputError
+from uncertainty.errors import InputError, listing
+from uncertainty.tables.archives import is_workbook, unpack
+from uncertainty.tables.column import fold
+from uncertainty.tables.delimited import read_delimited
+from uncertainty.tables.frames import read_frame, read_parquet
+from uncertainty.tables.grid import Grid
 from uncertainty.tables.source import TableSource
 from uncertainty.tables.table import Table
+from uncertainty.tables.workbooks import read_workbook
 
 
-def read_table(source: TableSource) -> Table:
-    """The table with trimmed cells and headers."""
+def read_table(source: TableSource, columns: Collection[str] | None = None) -> Table:
+    """The table with trimmed cells and headers. Of a wide file, only `columns` are held, where it has them."""
+    keys = {fold(column) for column in columns or ()}
+    grid = _read_grid(source, lambda header: columns is None or fold(header) in keys)
+    headers = [header for header in grid.headers if header]
+    if not headers:
+        raise InputError(f"{grid.name}: is empty. A table needs a line of column names, and its rows below that.")
+    cells = {fold(grid.headers[position]): column for position, column in grid.columns.items()}
+    rows, notes = _data_rows(grid)
+    table = Table(grid.name, grid.lines, headers, [*grid.notes, *notes], source, cells, cells, grid.comma_separated)
+    return table.select(rows)
+
+
+def _read_grid(source: TableSource, wanted: Callable[[str], bool]) -> Grid:
     if source.frame is not None:
-        name, cells = "the DataFrame", source.frame.astype(str).fillna("")
-    else:
-        name = source.path
-        try:
-            cells = pd.read_csv(io.BytesIO(source.read_bytes()), dtype=str, keep_default_na=False)
-        except ValueError as error:
-            raise InputError(f"{name}: not a readable table ({error}). Save it as CSV in UTF-8.") from None
-    cells = pd.DataFrame({str(header).strip().casefold(): cells[header].str.strip() for header in cells})
-    return Table(name, cells, np.arange(2, len(cells) + 2))
+        return read_frame(source.frame, wanted)
+    name, data = unpack(source)
+    if is_workbook(data):
+        return read_workbook(name, data, source, wanted)
+    if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
+        return read_parquet(name, data, wanted)
+    return read_delimited(name, data, source, wanted)
+
+
+def _data_rows(grid: Grid) -> tuple[NDArray[np.bool_], list[str]]:
+    """All rows but the empty ones and the footnotes: words that stand alone in the first column, below the data."""
+    if not grid.columns:
+        return np.ones(len(grid.lines), dtype=bool), []
+    first, *others = grid.columns.values()
+    rows = np.zeros(len(grid.lines), dtype=bool)
+    for column in others:
+        rows |= column.filled()
+    end = len(rows) - int(np.argmax(rows[::-1])) if len(others) > 1 and rows.any() else len(rows)
+    rows |= first.filled()
+    below = end + np.flatnonzero(rows[end:])
+    if len(below) and all(" " in first.cell(row) for row in below.tolist()):
+        rows[below] = False
+        return rows, [f"{grid.name}: the text below the table (line {listing(grid.lines[below])}) was passed over."]
+    return rows, []

@@ -1,13 +1,19 @@
 """How a study names a table: a path, a path with reading options, or a DataFrame in Python."""
 
+import codecs
+import contextlib
 import hashlib
+import json
+from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from uncertainty.errors import InputError
+from uncertainty.tables import limits
 
 
 class FileSource(BaseModel):
@@ -38,22 +44,53 @@ class FileSource(BaseModel):
 
     def read_bytes(self) -> bytes:
         """The file's content."""
-        try:
-            return self.file.read_bytes()
-        except OSError as error:
-            raise InputError(
-                f"{self.file}: cannot be read ({error.strerror}). Paths are relative to the study file."
-            ) from None
+        with self._opened() as file:
+            return file.read()
 
     def checksum(self) -> str:
         """SHA-256 of the content."""
-        return hashlib.sha256(self.read_bytes()).hexdigest()
+        with self._opened() as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[BufferedReader]:
+        try:
+            limits.refuse_beyond(str(self.file), self.file.stat().st_size, limits.MOST_BYTES, "bytes")
+            if not self.file.is_file():
+                raise InputError(f"{self.file}: is not a file. Name the file itself, relative to the study file.")
+            with self.file.open("rb") as file:
+                yield file
+        except (OSError, ValueError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error
+            raise InputError(f"{self.file}: cannot be read ({cause}). Paths are relative to the study file.") from None
 
 
 class TableSource(FileSource):
-    """A table and how to read it."""
+    """A table and how to read it. An option is needed only where the file leaves the matter open."""
 
     frame: pd.DataFrame | None = Field(default=None, exclude=True)
+    member: str | None = None  # the file inside a zip archive
+    sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    encoding: str | None = None
+    delimiter: str | None = Field(default=None, pattern=r"^[\t -~]$")
+    header_line: int | None = Field(default=None, ge=1, strict=True)
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    missing: list[str | int | float] | None = None  # in place of the usual spellings of a missing value
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(codecs.lookup(encoding or "utf-8").name)
+        except LookupError:
+            raise ValueError(f'"{encoding}" is not an encoding. Use a name like "utf-8" or "windows-1250".') from None
+        return encoding
+
+    def setting(self, key: str, value: str | int | list[str]) -> str:
+        """How to set a reading option for this table, for messages."""
+        place = f"path = {json.dumps(self.path, ensure_ascii=False)}" if self.frame is None else "frame = ..."
+        return f"{{ {place}, {key} = {json.dumps(value, ensure_ascii=False)} }}"
 
     def checksum(self) -> str:
         """SHA-256 of the file, or of the DataFrame's header and values."""

@@ -1,15 +1,29 @@
 """A user's table. Cells are text until a caller asks for numbers, and every row knows its line."""
 
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uncertainty.errors import InputError, listing, suggestion
+from uncertainty.errors import InputError, suggestion
+from uncertainty.tables.column import Column, cell_text, fold, marks
+from uncertainty.tables.dates import read_date
+from uncertainty.tables.numbers import Readings, read_numbers
+from uncertainty.tables.source import TableSource
 
-_MISSING = ("", "na", "nan", "n/a", "null")
+_MISSING_WORDS = ("na", "n/a", "n.a.", "#n/a", "#nv", "<na>", "nan", "nat", "null", "none", "\\n", "k.a.", "missing")
+_MISSING = (*_MISSING_WORDS, "-", "--", "–", "—", ".", "..", "...", "?")
+FIRST_YEAR, LAST_YEAR = 1000, 3000
+_PERCENT = re.compile(r"pct|percent|%")
+_IDENTIFIER = re.compile(r"plot|tree$|cluster|tract|strat|survey|categor|code|(^|[ _])(id|nr|no)$")  # 1.2 is no number
+_SHORTENED = r"^\d[.,]\d+[eE]\+\d\d$"
+_LINES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -17,8 +31,14 @@ class Table:
     """Columns are looked up without regard to letter case; `columns` gives them in lower case."""
 
     name: str
-    cells: pd.DataFrame
     lines: NDArray[np.int64]
+    headers: Sequence[str]  # as the file spells them
+    notes: Sequence[str]  # what the reader inferred or passed over, for the report
+    source: TableSource
+    _cells: Mapping[str, Column]
+    _unselected: Mapping[str, Column]  # all rows, since any of them may show the decimal mark
+    _comma_separated: bool = False
+    _faults: list[str] | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -26,56 +46,164 @@ class Table:
     @property
     def columns(self) -> list[str]:
         """The headers, trimmed and in lower case."""
-        return list(self.cells.columns)
+        return list(self._cells)
 
     def has(self, column: str) -> bool:
         """Whether the table has this column."""
-        return column.casefold() in self.cells.columns
+        return fold(column) in self._cells
 
     def require(self, *columns: str) -> None:
-        """Refuse a table that lacks one of these columns."""
-        for column in columns:
-            if not self.has(column):
-                raise InputError(
-                    f'{self.name}: the column "{column}" is missing; add it or rename one. '
-                    + suggestion(column, self.columns)
-                )
+        """Refuse a table that lacks one of these columns, or has it twice."""
+        found = [fold(header) for header in self.headers]
+        faults = [
+            f'{self.name}: the column "{column}" is missing; add it or rename one. {suggestion(column, self.headers)}'
+            if fold(column) not in found
+            else f'{self.name}: the column "{column}" stands there twice. Rename or delete one.'
+            for column in columns
+            if found.count(fold(column)) != 1
+        ]
+        if faults:
+            raise InputError("\n".join(faults))
 
     def select(self, rows: NDArray[np.bool_]) -> "Table":
         """The chosen rows, which keep their line numbers."""
-        return replace(self, cells=self.cells[rows], lines=self.lines[rows])
+        if np.all(rows):
+            return self
+        cells = {header: column.take(rows) for header, column in self._cells.items()}
+        return replace(self, lines=self.lines[rows], _cells=cells)
+
+    def collecting(self, faults: list[str]) -> "Table":
+        """The same table, but `refuse` adds to `faults` instead of raising, and a refused number is NaN."""
+        return replace(self, _faults=faults)
 
     def text(self, column: str, *, required: bool = True) -> pd.Categorical:
         """Trimmed text; an empty cell is "" unless it is refused. Words such as "NA" stay as they are."""
-        self.require(column)
-        values = pd.Categorical(self.cells[column.casefold()])
+        cells = self._column(column)
         if required:
-            self.refuse(np.asarray(values == ""), column, "the cell is empty. Fill it in or delete the row.")
-        return values
+            self.refuse(~cells.filled(), column, "the cell is empty. Fill it in or delete the row.")
+        return _categorical(cells.texts, cells.codes)
+
+    def labels(self, column: str, *, required: bool = True) -> pd.Categorical:
+        """Identifiers and codes: like `text`, but every spelling of a missing value is ""."""
+        cells = self._column(column)
+        missing = self._missing(cells)
+        if required:
+            self._refuse_missing(missing[cells.codes], column)
+        shortened = marks(pc.match_substring_regex(cells.texts, _SHORTENED))[cells.codes]
+        self.refuse(shortened, column, "{value} has lost digits in a spreadsheet. Export the column again, as text.")
+        return _categorical(pc.if_else(missing, "", cells.texts), cells.codes)
 
     def numbers(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
         """Finite numbers; a missing value is NaN unless it is refused."""
-        self.require(column)
-        cells = self.cells[column.casefold()]
-        missing = cells.str.casefold().isin(_MISSING).to_numpy()
-        values: NDArray[np.float64] = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=np.float64, copy=True)
-        self.refuse(~np.isfinite(values) & ~missing, column, "{value} is not a number. Write it like 12.5.")
+        cells = self._column(column)
+        values, missing, unread = self._numbers(column)
+        self.refuse(unread[cells.codes], column, "{value} is not a number. Write it like 12.5, without a unit.")
         if required:
-            self.refuse(missing, column, "the value is missing. Fill it in or delete the row.")
-        return values
+            self._refuse_missing(missing[cells.codes], column)
+        return values[cells.codes]
 
-    def years(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
-        """Years, which may have a fraction."""
-        return self.numbers(column, required=required)
+    def years(self, column: str, *, required: bool = True, whole: bool = False) -> NDArray[np.float64]:
+        """Years, from numbers or dates. They may have a fraction, unless `whole` asks for the calendar year."""
+        cells = self._column(column)
+        years, missing, _ = self._numbers(column)
+        dated = np.flatnonzero(~missing & ~((years >= FIRST_YEAR) & (years <= LAST_YEAR)))
+        readings = np.tile(years, (2, 1))
+        readings[:, dated] = np.reshape([read_date(text) for text in cells.texts.take(dated).to_pylist()], (-1, 2)).T
+        readings = np.floor(readings) if whole else readings
+        failures = np.isnan(readings).sum(axis=1)
+        order = self.source.date_order
+        years = readings[int(order == "month-first" if order else failures[1] < failures[0])]
+        if not order and failures[0] == failures[1]:
+            self.refuse(
+                (np.abs(readings[0] - readings[1]) > 0)[cells.codes],
+                column,
+                "{value} may have the day or the month first. "
+                f'Say which: {self.source.setting("date_order", "day-first")}, or "month-first".',
+            )
+        unread = (np.isnan(years) & ~missing)[cells.codes]
+        self.refuse(unread, column, "{value} is neither a year nor a date. Write it like 2012 or 2012-06-30.")
+        if required:
+            self._refuse_missing(missing[cells.codes], column)
+        return years[cells.codes]
 
     def refuse(self, rows: NDArray[np.bool_], column: str, message: str) -> None:
         """Raise if any row is marked. `{value}` in the message stands for the first marked cell."""
         if rows.any():
-            marked = np.flatnonzero(rows)
-            more = f" The same on line {listing(self.lines[marked[1:]])}." if len(marked) > 1 else ""
-            self.fail(int(marked[0]), column, message + more)
+            fault = self.describe(rows, column, message)
+            if self._faults is None:
+                raise InputError(fault)
+            self._faults.append(fault)
 
     def fail(self, row: int, column: str, message: str) -> NoReturn:
         """Raise an error that names file, line and column."""
-        value = self.cells[column.casefold()].iloc[row] if self.has(column) else ""
-        raise InputError(f"{self.name}, line {self.lines[row]}, {column}: {message.replace('{value}', value)}")
+        raise InputError(self.describe(np.arange(len(self)) == row, column, message))
+
+    def describe(self, rows: NDArray[np.bool_], column: str, message: str) -> str:
+        """The message of `refuse`, for at least one marked row."""
+        first, *others = np.flatnonzero(rows)[: _LINES_SHOWN + 1]
+        value = self._cells[fold(column)].cell(first) if self.has(column) else ""
+        text = f"{self.name}, line {self.lines[first]}, {column}: {message.replace('{value}', value[:80])}"
+        if not others:
+            return text
+        unlisted = np.count_nonzero(rows) - 1 - len(others)
+        more = f" and {unlisted:,} more" if unlisted else ""
+        return f"{text} The same on line {', '.join(map(str, self.lines[others]))}{more}."
+
+    def _column(self, column: str) -> Column:
+        self.require(column)
+        return self._cells[fold(column)]
+
+    def _missing(self, cells: Column) -> NDArray[np.bool_]:
+        words = _MISSING if self.source.missing is None else [cell_text(word).lower() for word in self.source.missing]
+        return marks(pc.is_in(pc.utf8_lower(cells.texts), pa.array(["", *words])))
+
+    def _refuse_missing(self, rows: NDArray[np.bool_], column: str) -> None:
+        self.refuse(rows, column, "the value is missing. Fill it in or delete the row.")
+
+    def _numbers(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
+        """By distinct text: the number, whether it is missing, and whether it is neither."""
+        cells = self._column(column)
+        readings = read_numbers(cells, percent=bool(_PERCENT.search(fold(column))))
+        missing = self._missing(cells)
+        mark = self.source.decimal or self._decimal_mark(column, readings)
+        if mark is None:
+            self.refuse(
+                (readings.ambiguous() & ~missing)[cells.codes],
+                column,
+                "{value} may have a decimal mark or a thousands separator, and the file does not show which. "
+                f'Name the decimal mark: {self.source.setting("decimal", ",")}, or ".".',
+            )
+        other = readings.proves("." if mark == "," else ",") & ~missing
+        self.refuse(
+            other[cells.codes],
+            column,
+            f'{{value}} does not fit the decimal mark "{mark or "."}" of the other numbers. Use one mark throughout.',
+        )
+        values = readings.comma if mark == "," else readings.point
+        missing |= np.isin(values, [word for word in self.source.missing or () if not isinstance(word, str)])
+        unread = ~np.isfinite(values) & ~missing & ~other
+        return np.where(missing | unread, np.nan, values), missing, unread
+
+    def _decimal_mark(self, column: str, readings: Readings) -> str | None:
+        """The mark that the column proves, or else the rest of the file; None if it matters and stays open."""
+        points, commas = (int(readings.proves(mark).sum()) for mark in ".,")
+        if points or commas or not readings.ambiguous().any():
+            return "," if commas > points else "."
+        proven = set()
+        for header, cells in self._unselected.items():
+            if header == fold(column) or not _IDENTIFIER.search(header):
+                other = read_numbers(cells)
+                numeric = ~np.isnan(other.point) | ~np.isnan(other.comma)
+                if numeric.sum() >= (~self._missing(cells)).sum() / 2:
+                    proven |= {mark for mark in ".," if other.proves(mark).any()}
+        only_points = (readings.point < readings.comma)[readings.ambiguous()].all()
+        if not proven and self._comma_separated and only_points:
+            return "."
+        return proven.pop() if len(proven) == 1 else None
+
+
+def _categorical(texts: pa.Array, codes: NDArray[np.int32]) -> pd.Categorical:
+    """Categories in sorted order, each once."""
+    distinct = pc.unique(texts)
+    distinct = distinct.take(pc.sort_indices(distinct))
+    return pd.Categorical.from_codes(pc.index_in(texts, distinct).to_numpy()[codes], pd.Index(distinct.to_pandas()))

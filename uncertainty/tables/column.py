@@ -1,0 +1,108 @@
+"""The cells of one column, with each distinct text held and converted once."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+_INVISIBLE = "\ufeff\u200b\u200e\u200f"
+_UNTIDY = r"[^!-~ ]|^ | $|  "  # anything but printable ASCII with single spaces inside
+
+
+class Column(NamedTuple):
+    """Row `i` holds `texts[codes[i]]`. The same text may stand in `texts` twice."""
+
+    texts: pa.Array
+    codes: NDArray[np.int32]
+    stored: NDArray[np.float64] | None = None  # by text: the number that a typed file holds, else NaN
+
+    def take(self, rows: NDArray[np.bool_] | NDArray[np.int64]) -> "Column":
+        """The chosen rows, without the texts that they do not use."""
+        codes = self.codes[rows]
+        used = np.zeros(len(self.texts), dtype=bool)
+        used[codes] = True
+        stored = None if self.stored is None else self.stored[used]
+        return Column(self.texts.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes], stored)
+
+    def filled(self) -> NDArray[np.bool_]:
+        """Which rows are not empty."""
+        return marks(pc.not_equal(self.texts, ""))[self.codes]
+
+    def cell(self, row: int) -> str:
+        """One row's text."""
+        return self.texts[self.codes[row]].as_py()
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces or invisible marks, and with accents in their composed form."""
+    return " ".join(unicodedata.normalize("NFC", re.sub(f"[{_INVISIBLE}]", "", text)).split())
+
+
+def fold(text: str) -> str:
+    """The form in which headers and codes are compared."""
+    return tidy(text).casefold()
+
+
+def marks(flags: pa.Array) -> NDArray[np.bool_]:
+    """Arrow's booleans as NumPy's."""
+    return flags.to_numpy(zero_copy_only=False)
+
+
+def text_column(cells: pa.Array | pa.ChunkedArray) -> Column:
+    """A column of text."""
+    distinct, codes = _encode(cells.fill_null("") if cells.null_count else cells)
+    texts = pc.utf8_trim_whitespace(distinct.cast(pa.string()))
+    untidy = pc.match_substring_regex(texts, _UNTIDY)
+    if pc.any(untidy).as_py():
+        texts = pc.replace_with_mask(texts, untidy, pa.array(map(tidy, texts.filter(untidy).to_pylist()), pa.string()))
+    return Column(texts, codes)
+
+
+def typed_column(cells: pa.Array | pa.ChunkedArray) -> Column:
+    """A column of Parquet or of a DataFrame. Whole numbers read as text without a point, as identifiers must."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if not (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_decimal(cells.type)):
+        return text_column(cells.cast(pa.large_string()))
+    distinct, codes = _encode(cells)
+    texts = distinct.cast(pa.string())
+    stored = texts.cast(pa.float64()).to_numpy(zero_copy_only=False)  # by way of text, a float32 36.8 stays 36.8
+    if not pa.types.is_integer(cells.type):
+        whole = (stored == np.round(stored)) & (np.abs(stored) < 2**53)
+        texts = pc.if_else(whole, pa.array(np.where(whole, stored, 0).astype(np.int64)).cast(pa.string()), texts)
+    return Column(pc.if_else(np.isnan(stored), "", texts), codes, stored)
+
+
+def mixed_column(cells: Sequence[object]) -> Column:
+    """A column of Python values, as in a spreadsheet, where numbers and text may stand side by side."""
+    positions: dict[object, int] = {}
+    codes = np.fromiter((positions.setdefault(_plain(cell), len(positions)) for cell in cells), np.int32, len(cells))
+    stored = np.array([cell if isinstance(cell, int | float) else np.nan for cell in positions], dtype=np.float64)
+    return Column(pa.array([cell_text(cell) for cell in positions], pa.string()), codes, stored)
+
+
+def cell_text(cell: object) -> str:
+    """A Python value as it would stand in a clean CSV file."""
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
+        return str(int(cell))
+    return tidy(str(cell))
+
+
+def _plain(cell: object) -> object:
+    cell = cell.item() if isinstance(cell, np.number) else cell
+    return cell if type(cell) in (str, int, float) else str(cell)
+
+
+def _encode(cells: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, NDArray[np.int32]]:
+    encoded = pc.dictionary_encode(cells, null_encoding="encode")
+    if isinstance(encoded, pa.ChunkedArray):
+        if not encoded.num_chunks:
+            return pa.array([], cells.type), np.zeros(0, dtype=np.int32)
+        # All chunks share the dictionary of the last.
+        return encoded.chunks[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    return encoded.dictionary, encoded.indices.to_numpy()

@@ -1,0 +1,39 @@
+"""Read a date as a year with a fraction."""
+
+import calendar
+import math
+import re
+from datetime import date
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_TIME = re.compile(r"[ t,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)|(\d{4})-(0[1-9]|1[0-2])()")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3})[a-z]*\.?[- ]?(?P<year>\d{4}|\d\d)")
+_NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+
+
+def read_date(text: str) -> tuple[float, float]:
+    """The date read day first and month first; NaN where it is no date that way. 1 January is the whole year."""
+    text = _TIME.sub("", text.casefold())
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, month, day = (part for part in found.groups() if part is not None)
+        return (_year(year, int(month), int(day or 1)),) * 2
+    if found := _YEAR_LAST.fullmatch(text):
+        first, mark, second, year = found.groups()
+        day_first = _year(year, int(second), int(first))
+        return day_first, day_first if mark == "." else _year(year, int(first), int(second))
+    found = _DAY_AND_NAME.fullmatch(text) or _NAME_AND_DAY.fullmatch(text)
+    if found and found["month"] in _MONTHS:
+        return (_year(found["year"], _MONTHS.index(found["month"]) + 1, int(found["day"])),) * 2
+    return math.nan, math.nan
+
+
+def _year(digits: str, month: int, day: int) -> float:
+    year, today = int(digits), date.today().year
+    if len(digits) == 2:  # a date of the last hundred years
+        year = today - (today - year) % 100
+    try:
+        return year + (date(year, month, day) - date(year, 1, 1)).days / (365 + calendar.isleap(year))
+    except ValueError:
+        return math.nan

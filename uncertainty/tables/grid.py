@@ -1,0 +1,58 @@
+"""Cells as a file holds them, and where among them the header is."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.tables.column import Column
+
+SAMPLE_ROWS = 200  # the header is looked for among the first rows
+_NUMBER = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?")
+_YEAR = re.compile(r"(19|20)\d\d")
+
+
+class Grid(NamedTuple):
+    """The rows below the header. `columns` holds those that were asked for, by their position in `headers`."""
+
+    name: str
+    headers: list[str]
+    columns: dict[int, Column]
+    lines: NDArray[np.int64]
+    notes: Sequence[str] = ()
+    comma_separated: bool = False
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The first row that names the columns which the data fill; titles and comments above it fill fewer."""
+    filled = {
+        index: {position for position, cell in enumerate(row) if cell.strip()}
+        for index, row in enumerate(rows)
+        if any(cell.strip() for cell in row)
+    }
+    if not filled:
+        return None
+    lower = list(filled.values())[len(filled) // 2 :]
+    widest = max(map(len, lower))
+    data = [positions for positions in lower if len(positions) > widest / 2]
+    counts = Counter(position for positions in data for position in positions)
+    usual = sorted(position for position, count in counts.items() if count > len(data) / 2)
+    needed = set(usual[1:] if len(usual) > 2 else usual)  # R and pandas write row names under an empty header
+    fitting = [index for index, positions in filled.items() if needed <= positions]
+    fitting = [index for index in fitting if not rows[index][0].startswith("# ")] or fitting or list(filled)
+    first = fitting[0]
+    above = [index for index in filled if index < first and len(filled[index]) > 1 and not _has_number(rows[index])]
+    if above and _has_number([cell for cell in rows[first] if not _YEAR.fullmatch(cell.strip())]):
+        return above[-1]  # every row is wider than the header, which the reader will refuse
+    if len(fitting) > 2 and not _has_number(rows[fitting[1]]) and _has_number(rows[fitting[2]]):
+        set_apart = fitting[1] > first + 1
+        if set_apart or len(filled[first]) > len(filled[fitting[1]]) == widest:  # a title with commas in it
+            return fitting[1]
+    return first
+
+
+def _has_number(row: Sequence[str]) -> bool:
+    return any(_NUMBER.fullmatch(cell.strip()) for cell in row)

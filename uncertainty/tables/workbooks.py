@@ -1,0 +1,107 @@
+"""Excel and OpenDocument sheets."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from uncertainty.errors import InputError, listing, suggestion
+from uncertainty.tables import limits
+from uncertainty.tables.archives import DAMAGE
+from uncertainty.tables.column import cell_text, fold, mixed_column
+from uncertainty.tables.grid import SAMPLE_ROWS, Grid, find_header
+from uncertainty.tables.source import TableSource
+
+_PERCENT_FORMATS = {"9", "10"}  # built into Excel
+_ADDRESS = re.compile(rb'<c r="([A-Z]+)(\d+)"')
+
+
+def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> Grid:
+    """The cells of the named sheet, or of the only one that holds anything."""
+    try:
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            sheets = {sheet: _rows(name, book, data, sheet) for sheet in _candidates(name, book, source)}
+    except (CalamineError, ElementTree.ParseError, KeyError, *DAMAGE) as error:
+        raise InputError(f"{name}: is not a readable workbook ({error}). Save it again, without a password.") from None
+    filled = [sheet for sheet, rows in sheets.items() if rows]
+    if len(filled) > 1:
+        raise InputError(
+            f"{name}: has the sheets {listing(filled, 16)}. Name one: {source.setting('sheet', filled[0])}."
+        )
+    name, rows = (f"{name}, sheet {filled[0]}", sheets[filled[0]]) if filled else (name, [])
+    head = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
+    index = source.header_line - 1 if source.header_line else find_header(head)
+    if index is None or index >= len(rows):
+        return Grid(name, [], {}, np.zeros(0, dtype=np.int64))
+    headers, body = [cell_text(cell) for cell in rows[index]], rows[index + 1 :]
+    columns = {
+        position: mixed_column([row[position] for row in body])
+        for position, header in enumerate(headers)
+        if header and wanted(header)
+    }
+    return Grid(name, headers, columns, np.arange(index + 2, len(rows) + 1))
+
+
+def _candidates(name: str, book: CalamineWorkbook, source: TableSource) -> list[str]:
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if source.sheet is None:
+        return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if named := [sheet.name for sheet in sheets if fold(sheet.name) == fold(source.sheet)]:
+        return named
+    raise InputError(f'{name}: has no sheet "{source.sheet}". {suggestion(source.sheet, book.sheet_names)}')
+
+
+def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> list[list[Any]]:
+    """The sheet from cell A1 on. Percentages and errors stand as Excel shows them; calamine gives 0.05 and ""."""
+    xml, percent_styles = _sheet_xml(data, sheet)
+    if last := xml.count(b"<c r=") and _ADDRESS.match(xml, xml.rfind(b"<c r=")):
+        width = max(map(_position, set(re.findall(rb'<c r="([A-Z]+)', xml)))) + 1
+        limits.refuse_beyond(f"{name}, sheet {sheet}", width * int(last[2]), limits.MOST_SHEET_CELLS, "cells")
+    rows: list[list[Any]] = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    if percent_styles:
+        for letters, digits in re.findall(_ADDRESS.pattern + rb'[^>]* s="(?:%b)"[^>/]*>' % percent_styles, xml):
+            for row in rows[int(digits) - 1 : int(digits)]:
+                if (position := _position(letters)) < len(row) and isinstance(row[position], int | float):
+                    row[position] = f"{100 * row[position]:.14e}%"  # this form cannot be taken for thousands
+    if b't="e"' in xml:
+        for letters, digits, shown in re.findall(_ADDRESS.pattern + rb'[^>]* t="e"[^>]*>.*?<v>([^<]*)', xml):
+            for row in rows[int(digits) - 1 : int(digits)]:
+                if (position := _position(letters)) < len(row):
+                    row[position] = shown.decode()
+    return rows
+
+
+def _sheet_xml(data: bytes, sheet: str) -> tuple[bytes, bytes]:
+    """An .xlsx sheet's XML and its percent styles, as alternatives of a pattern; nothing for other workbooks."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return b"", b""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return b"", b""
+
+        def find(part: str, path: str) -> list[dict[str, str]]:
+            found = ElementTree.fromstring(archive.read(part)).iterfind(path) if part in archive.namelist() else ()
+            return [{key.rpartition("}")[2]: value for key, value in element.items()} for element in found]
+
+        link = {entry["name"]: entry["id"] for entry in find("xl/workbook.xml", ".//{*}sheet")}[sheet]
+        target = {entry["Id"]: entry["Target"] for entry in find("xl/_rels/workbook.xml.rels", "*")}[link]
+        formats = _PERCENT_FORMATS | {
+            entry["numFmtId"]
+            for entry in find("xl/styles.xml", "{*}numFmts/*")
+            if "%" in re.sub(r'"[^"]*"|\\.', "", entry["formatCode"])  # a quoted sign does not scale the number
+        }
+        styles = [
+            i for i, entry in enumerate(find("xl/styles.xml", "{*}cellXfs/*")) if entry.get("numFmtId") in formats
+        ]
+        xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        return xml, "|".join(map(str, styles)).encode()
+
+
+def _position(letters: bytes) -> int:
+    """0 for column A, 26 for AA."""
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1
