@@ -1,30 +1,65 @@
-"""The group `summary`: each output's statistics over the draws."""
+"""The groups `summary` and `differences`: each output's statistics over the draws."""
 
 import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.bands import STATISTICS, band_statistics
-from uncertainty.engine.experiment import MonteCarlo
+from uncertainty.analysis.bands import SIMULTANEOUS, STATISTICS, band_statistics, simultaneous_band
+from uncertainty.analysis.cells import SCENARIO, YEAR, compares_scenarios, difference
+from uncertainty.engine.plan import Plan
+from uncertainty.engine.reductions import Reduction, labelled, reduce_differences, reduce_outputs
 from uncertainty.engine.session import Session
+from uncertainty.models.protocol import Output
+from uncertainty.sampling.distributions import Floats
+
+MOST_PATHS = 32_768  # a simultaneous band needs all years of a draw at once, so it rests on no more draws
+
+_LOWER, _UPPER = STATISTICS.index("lower"), STATISTICS.index("upper")
 
 
 def summarise(session: Session, draws: int) -> xr.Dataset:
     """The same names as in `draws`, with `statistic` for `draw`."""
     plan = session.plan
-    variables = [v for v in MonteCarlo(plan.simulator).variables if v.group == "draws"]
-    statistics = functools.partial(band_statistics, confidence=plan.study.run.confidence)
-    reduced = session.reduce("bands", [variable.path for variable in variables], statistics, draws)
-    return xr.Dataset(
-        {
-            variable.name: xr.DataArray(
-                np.concatenate([plan.central[variable.name][..., None], reduced[variable.path]], axis=-1),
-                dims=(*variable.coords, "statistic"),
-                coords={name: list(labels) for name, labels in variable.coords.items()},
-                attrs=dict(variable.attrs),
-            )
-            for variable in variables
-        },
-        coords={"statistic": ["central", *STATISTICS]},
-    )
+    return _summary(session, plan.simulator.model.outputs, plan.central, reduce_outputs, draws)
+
+
+def summarise_differences(session: Session, draws: int) -> xr.Dataset:
+    """The same for each scenario less the first, of the headlines that compare scenarios."""
+    outputs = [output for output in session.plan.headlines if compares_scenarios(output)]
+    central = {}
+    for output in outputs:
+        values = session.plan.central[output.name]
+        central[output.name] = difference(values, values.take([0], list(output.coords).index(SCENARIO)))
+    return _summary(session, outputs, central, reduce_differences, draws)
+
+
+def plan_statistics(plan: Plan) -> Reduction:
+    """`band_statistics` for the study's confidence and design."""
+    replicate = plan.simulator.sampler.design.replicate
+    return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
+
+
+def _summary(
+    session: Session,
+    outputs: Sequence[Output],
+    central: dict[str, Floats],
+    reduce: Callable[..., dict[str, Floats]],
+    draws: int,
+) -> xr.Dataset:
+    confidence = session.plan.study.run.confidence
+    label = "bands" if reduce is reduce_outputs else "differences"
+    pointwise = reduce(session, label, "draws", outputs, plan_statistics(session.plan), draws)
+    series = [output for output in outputs if len(output.coords.get(YEAR, ())) > 1]
+    over_years = functools.partial(simultaneous_band, confidence=confidence)
+    joint = reduce(session, f"{label} over all years", "draws", series, over_years, min(draws, MOST_PATHS), 1)
+    arrays = {}
+    for output in outputs:
+        bands = pointwise[output.name]
+        lower, upper = bands[..., _LOWER], bands[..., _UPPER]
+        whole = joint.get(output.name, np.stack([lower, upper, np.full_like(lower, confidence)], axis=-1))
+        edges = [np.minimum(whole[..., 0], lower), np.maximum(whole[..., 1], upper), whole[..., 2]]
+        values = np.concatenate([central[output.name][..., None], bands, np.stack(edges, axis=-1)], axis=-1)
+        arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS, *SIMULTANEOUS])
+    return xr.Dataset(arrays)

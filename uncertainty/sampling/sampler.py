@@ -1,7 +1,7 @@
-"""From draw numbers to parameter values: stream → scores → copula → distribution."""
+"""From draw numbers to parameter values: stream → design → scores → copula → distribution."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -9,10 +9,11 @@ from scipy import special
 
 from uncertainty.errors import suggestion
 from uncertainty.sampling.copula import Copula, copulas
+from uncertainty.sampling.designs import MOST_SOBOL_AXES, Design
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.joint import mix
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.sampling.streams import stream_key, uniforms
+from uncertainty.sampling.streams import stream_key
 from uncertainty.study.schema import Study
 
 Scores: TypeAlias = dict[str, Floats]
@@ -27,10 +28,11 @@ class Sampler:
     varying: tuple[Parameter, ...]
     copulas: tuple[Copula, ...]
     seed: int
+    design: Design = field(default_factory=Design)
 
     @classmethod
     def for_study(cls, parameters: Sequence[Parameter], study: Study) -> "Sampler":
-        """Apply the study's seed, sources and correlations."""
+        """Apply the study's seed, design, sources and correlations."""
         known = dict.fromkeys(parameter.source for parameter in parameters)
         chosen = known if study.run.sources is None else study.run.sources
         for source in chosen:
@@ -38,7 +40,14 @@ class Sampler:
                 raise study.error("run.sources", f'this study has no source "{source}". {suggestion(source, known)}')
         varying = tuple(p for p in parameters if p.varies and p.source in chosen)
         joined = copulas({parameter.name: parameter for parameter in parameters}, study)
-        return cls(tuple(parameters), varying, tuple(joined), study.run.seed)
+        axes = sum(parameter.distribution.dimensions for parameter in parameters)
+        if study.run.design == "sobol" and axes > MOST_SOBOL_AXES:
+            raise study.error(
+                "run.design",
+                f"Sobol' points serve {MOST_SOBOL_AXES:,} uncertain numbers, and this study has {axes:,}. "
+                'Use "latin-hypercube".',
+            )
+        return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design))
 
     def draw(self, start: int, stop: int, stream: str = "") -> Values:
         """The values of draws `start` to `stop`. Another `stream` gives independent ones."""
@@ -50,18 +59,32 @@ class Sampler:
 
     def scores(self, start: int, stop: int, stream: str = "") -> Scores:
         """The scores of the varying parameters, correlated as the study says."""
-        dimensions = {parameter.name: parameter.distribution.dimensions for parameter in self.varying}
-        wanted = dimensions | {name: 1 for copula in self.copulas for name in copula.names}
-        scores = {
-            name: special.ndtri(
-                [uniforms(stream_key(self.seed, stream, name, row), start, stop) for row in range(rows)]
-            )
-            for name, rows in wanted.items()
-        }
+        return self.scores_at(self.probabilities(start, stop, stream))
+
+    def probabilities(self, start: int, stop: int, stream: str = "") -> dict[str, Floats]:
+        """The design's points in the unit cube, before any correlation; by parameter, (dimension, draw)."""
+        wanted = {p.name for p in self.varying} | {name for copula in self.copulas for name in copula.names}
+        # The first axes of Sobol' points are the best, so every parameter gets one before any gets a second.
+        axes = sorted(
+            ((p.name, row) for p in self.parameters for row in range(p.distribution.dimensions)), key=lambda a: a[1]
+        )
+        order_key = stream_key(self.seed, stream)
+        columns: dict[str, list[Floats]] = {}
+        for axis, (name, row) in enumerate(axes):
+            if name in wanted:
+                key = stream_key(self.seed, stream, name, row)
+                columns.setdefault(name, []).append(
+                    self.design.column(key, start, stop, axis=axis, order_key=order_key)
+                )
+        return {name: np.array(rows) for name, rows in columns.items()}
+
+    def scores_at(self, probabilities: dict[str, Floats]) -> Scores:
+        """The correlated scores for points of the unit cube."""
+        scores = {name: special.ndtri(rows) for name, rows in probabilities.items()}
         for names, root in self.copulas:
             mixed = mix(root, np.concatenate([scores[name] for name in names]))
             scores.update(zip(names, mixed[:, None], strict=True))
-        return {name: scores[name] for name in dimensions}
+        return {parameter.name: scores[parameter.name] for parameter in self.varying}
 
     def values(self, scores: Scores, draws: int) -> Values:
         """The values for these scores; a parameter without scores is at its point value."""

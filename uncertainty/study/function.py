@@ -1,7 +1,7 @@
 """`[model]`: the user's own function."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_serializer, model_validator
 
@@ -9,11 +9,23 @@ from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource
 
 
+class OutputSection(Section):
+    """`[model.outputs.NAME]`: what one of the returned arrays means."""
+
+    unit: str = ""
+    description: str = ""
+    dimensions: list[str] | None = None  # the names of its axes before the draw
+    role: Literal["headline", "detail", "diagnostic"] = "headline"
+
+
 class FunctionSection(Section):
     """`function` is "file.py:name", or in Python a callable."""
 
     function: str | Callable[..., Any]
     file: FileSource | None = Field(default=None, exclude=True)
+    vectorized: bool = True  # false: it takes one draw at a time
+    outputs: dict[str, OutputSection] = {}
+    labels: dict[str, list[int] | list[float] | list[str]] = {}  # by dimension
 
     @model_validator(mode="before")
     @classmethod

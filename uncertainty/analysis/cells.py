@@ -1,0 +1,59 @@
+"""The dimensions that mean something to every model, and the cell that stands for an output."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from uncertainty.models.protocol import Output
+from uncertainty.sampling.distributions import Floats
+
+SCENARIO = "scenario"
+YEAR = "year"
+ROUNDING = 1e-12  # relative; what varies by less is constant
+
+_SUMS = ("total", "living")
+
+
+def compares_scenarios(output: Output) -> bool:
+    """Whether it has a second scenario."""
+    return len(output.coords.get(SCENARIO, ())) > 1
+
+
+def difference_name(name: str) -> str:
+    """The name of an output's difference to the first scenario."""
+    return f"{name}_difference"
+
+
+def difference(values: Floats, first: Floats) -> Floats:
+    """values - first, without what only rounding has made."""
+    gap = values - first
+    gap[abs(gap) <= ROUNDING * abs(first)] = 0
+    return gap
+
+
+def leading_cell(coords: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+    """The labels of the cell that is shown for an output: the first scenario, the total, and else the last."""
+    return {
+        name: labels[0] if name == SCENARIO else next((label for label in _SUMS if label in labels), labels[-1])
+        for name, labels in coords.items()
+    }
+
+
+def cell_name(name: str, cell: Mapping[str, Any]) -> str:
+    """Such as "stock (baseline, total, 2070)"."""
+    return f"{name} ({', '.join(map(str, cell.values()))})" if cell else name
+
+
+def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    """part / whole, and `otherwise` where the whole is not positive, as for a constant output."""
+    shape = np.broadcast_shapes(np.shape(part), np.shape(whole))
+    return np.divide(part, whole, out=np.full(shape, otherwise), where=whole > 0)
+
+
+def without_rounding(runs: Floats) -> Floats:
+    """(cell, ...) less each cell's first value; a cell that varies only by rounding becomes 0."""
+    flat = runs.reshape(len(runs), -1)
+    offsets = flat - flat[:, :1]
+    offsets[np.maximum(offsets.max(axis=1), -offsets.min(axis=1)) <= ROUNDING * abs(flat[:, 0])] = 0
+    return offsets.reshape(runs.shape)
