@@ -1,10 +1,76 @@
-"""`[products]`: harvested wood products."""
+"""`[products]`: harvested wood products, from national statistics or from a forest's harvest."""
 
+from typing import Any, Literal, TypeAlias
+
+from pydantic import field_validator
+
+from uncertainty.study.product_parts import (
+    HistorySection,
+    MarketSection,
+    ProjectionSection,
+    SubstitutionSection,
+    SurveysSection,
+)
+from uncertainty.study.product_values import Amount, OneOrTable, Positive, Schedule, Share, Year
 from uncertainty.study.section import Section
 from uncertainty.tables.source import TableSource
 
+Approach: TypeAlias = Literal[
+    "instantaneous-oxidation",
+    "stock-change",
+    "production",
+    "production-domestic-harvest",
+    "production-ipcc2006",
+    "domestic-origin",
+    "activity-based",
+    "atmospheric-flow",
+]
+Decay: TypeAlias = Literal["exponential", "logistic", "linear", "cohort", "gamma"]
+InitialStock: TypeAlias = Literal["steady-state", "growth-rate", "observed-growth", "constant", "zero", "given"]
+HalfLives: TypeAlias = OneOrTable[
+    Literal["kp2013", "ipcc2006", "germany", "klein-schulz", "markets"], dict[str, Positive]
+]
+
 
 class ProductsSection(Section):
-    """Wood products from statistics."""
+    """A scenario or an alternative holds some of these keys, which then replace the study's."""
 
+    # The pools
+    decay: Decay = "exponential"
+    half_lives: HalfLives | None = None  # default: kp2013, or the allocation's own
+    half_life_factor: Schedule[Positive] = 1.0
+    markets: dict[str, dict[str, MarketSection]] = {}
+    initial_stock: InitialStock = "steady-state"
+    initial_stock_t_c: dict[str, Amount] = {}
+    detail: Literal["group", "item", "none"] = "group"
+    alternatives: dict[str, dict[str, Any]] = {}  # each has a `weight` and keys of this section
+    surveys: SurveysSection = SurveysSection()
+
+    # National statistics
     activity: TableSource | None = None
+    area: str | None = None
+    absent_items: list[str] = []
+    approach: Approach = "production-domestic-harvest"
+    carbon_factors: OneOrTable[Literal["kp2013", "germany", "aggregate"], dict[str, Positive]] = "kp2013"
+    recovered_paper_rate: Schedule[Share] | None = None  # default: from the consumption of pulp and recovered paper
+    forest_activity: Literal["forest-management", "afforestation", "both"] = "forest-management"
+    deforestation_share: Schedule[Share] | None = None
+    afforestation_share: Schedule[Share] = 0.0
+    split_exports: bool = False
+    export_half_lives: HalfLives = "kp2013"
+    start_year: Year | None = None
+    last_data_year: Year | None = None
+    end_year: Year | None = None
+    history: HistorySection = HistorySection()
+    projection: ProjectionSection = ProjectionSection()
+
+    # A forest's harvest
+    allocation: Literal["fabio", "klein-schulz"] = "fabio"
+    shares: dict[str, dict[str, Share]] = {}
+    cascade: dict[str, dict[str, Share]] = {}
+    substitution: SubstitutionSection = SubstitutionSection()
+
+    @field_validator("area", mode="before")
+    @classmethod
+    def _code_as_text(cls, given: object) -> object:
+        return str(given) if type(given) is int else given

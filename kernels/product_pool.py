@@ -1,0 +1,98 @@
+"""One pool of wood products through the years. Amounts are t C or m³, and may be per hectare."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import WIDTH, Floats, add_to, load, spread, store, tiles
+from kernels.options import kernel
+from kernels.retention import Curve, fill_retention, retention_beyond
+
+_LEAST_AGES = 100  # summed one by one for a steady state, before a closed form takes over
+
+
+class Pool(NamedTuple):
+    """What decides a pool's course beside its inflow; each (draw,)."""
+
+    life: Floats  # mean service life in years: half-life / ln 2
+    past: Floats  # the inflow, recycled wood included, in every year before the first
+    returned: Floats  # the share of the outflow that enters the same pool again within the year
+
+
+class Course(NamedTuple):
+    """`stock` (year + 1, draw) at the start of each year; `outflow` (year, draw), the returned share included."""
+
+    stock: Floats
+    outflow: Floats
+
+
+@kernel
+def _first_order(inflow: Floats, pool: Pool, lost: Floats, course: Course) -> None:
+    stock, outflow = course
+    lost_at_once, gain = np.empty_like(lost), np.empty_like(lost)
+    for lane in tiles(inflow):
+        life = load(pool.life, (lane,))
+        at_once = 1.0 - load(lost, (lane,)) * life
+        store(lost_at_once, (lane,), at_once)
+        store(gain, (lane,), 1.0 / (1.0 - load(pool.returned, (lane,)) * at_once))
+        store(stock, (0, lane), load(pool.past, (lane,)) * life)
+    for year in range(len(inflow)):
+        for lane in tiles(inflow):
+            before, at_once = load(stock, (year, lane)), load(lost_at_once, (lane,))
+            old = load(lost, (lane,)) * before
+            entering = (load(inflow, (year, lane)) + load(pool.returned, (lane,)) * old) * load(gain, (lane,))
+            store(outflow, (year, lane), old + at_once * entering)
+            store(stock, (year + 1, lane), before - old + (1.0 - at_once) * entering)
+
+
+def first_order(inflow: Floats, pool: Pool) -> Course:
+    """C(i + 1) = e^-k C(i) + (1 - e^-k) / k · In(i), from C(0) = past / k (Rüter 2017, eqs. 11 and 22)."""
+    course = _empty_course(inflow)
+    _first_order(inflow, pool, -np.expm1(-1 / pool.life), course)
+    return course
+
+
+@kernel
+def _cohorts(
+    inflow: Floats, pool: Pool, curve: Curve, stretch: Floats, ages: int, beyond: Floats, course: Course
+) -> None:
+    years = len(inflow)
+    left, loss, leaving = np.empty((ages + 1, WIDTH)), np.empty((years, WIDTH)), np.empty((years, WIDTH))
+    for lane in tiles(inflow):
+        returned, past = load(pool.returned, (lane,)), load(pool.past, (lane,))
+        stock = spread(0.0)
+        for year in range(years):
+            if year == 0 or stretch[year] != stretch[year - 1]:
+                needed = years - year + 1 if year else ages + 1
+                fill_retention(left[:needed], curve, load(pool.life, (lane,)) * stretch[year])
+                for age in range(years - year):
+                    store(loss, (age, 0), load(left, (age, 0)) - load(left, (age + 1, 0)))
+            if year == 0:
+                residence = load(beyond, (lane,))
+                for age in range(ages, 0, -1):
+                    residence += load(left, (age, 0))
+                stock = past * residence
+                store(course.stock, (0, lane), stock)
+                for later in range(years):
+                    store(leaving, (later, 0), past * load(left, (later + 1, 0)))
+            entering = load(inflow, (year, lane)) + returned * load(leaving, (year, 0))
+            entering /= 1.0 - returned * load(loss, (0, 0))
+            for age in range(years - year):
+                add_to(leaving, (year + age, 0), entering * load(loss, (age, 0)))
+            stock += entering - load(leaving, (year, 0))
+            store(course.outflow, (year, lane), load(leaving, (year, 0)))
+            store(course.stock, (year + 1, lane), stock)
+
+
+def cohorts(inflow: Floats, pool: Pool, curve: Curve, stretch: Floats) -> Course:
+    """C(i + 1) = Σ In(t) · R(i + 1 - t) over all t ≤ i, for any curve R (Rüter 2017, A-5 and A-6).
+
+    The inflow of year t keeps the service life `life · stretch[t]` for ever; earlier years have the first one.
+    """
+    course, ages = _empty_course(inflow), max(len(inflow), _LEAST_AGES)
+    _cohorts(inflow, pool, curve, stretch, ages, retention_beyond(curve, pool.life * stretch[0], ages), course)
+    return course
+
+
+def _empty_course(inflow: Floats) -> Course:
+    return Course(np.empty((len(inflow) + 1, inflow.shape[-1])), np.empty_like(inflow))

@@ -1,0 +1,1 @@
+"""Harvested wood products: from national statistics, and as the end of a forest's harvest."""

@@ -1,0 +1,176 @@
+"""The product chain of a forest study: harvest to uses, through the pools, and into the air."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.allocation import allocate
+from kernels.lanes import padded
+from uncertainty.models.products.allocation import ENERGY, RESIDUES, Key, allocation_key, stream_weights
+from uncertainty.models.products.allocation import HarvestClasses as HarvestClasses
+from uncertainty.models.products.cascade import Cascade
+from uncertainty.models.products.cases import Case, choice_parameters, chosen_results, stacked, study_cases
+from uncertainty.models.products.decay import given_stocks
+from uncertainty.models.products.defaults import ratio
+from uncertainty.models.products.lifetimes import lifetime_parameters, stated_half_lives
+from uncertainty.models.products.rows import added
+from uncertainty.models.products.substitution import KINDS, Substitution, substitution_parameters
+from uncertainty.models.protocol import Account, Labels, Output
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.products import ProductsSection
+from uncertainty.study.schema import Study
+
+
+class ChainResult(NamedTuple):
+    """Each array is (scenario, year, draw), and per hectare if the harvest is."""
+
+    stock: Floats  # t C at the start of each year and the end of the last
+    emitted: Floats  # t C/yr burnt or decayed
+    substitution: Floats  # t CO2/yr avoided
+    details: dict[str, Floats]  # as `Chain.outputs` describes them
+
+
+class Harvest(NamedTuple):
+    """One scenario's stem wood."""
+
+    carbon: Floats  # (stream, year, draw), t C/yr
+    volume: Floats  # (stream, year, draw), m³/yr over bark
+    reference: Floats  # (stream, draw), t C/yr in the first year under unchanged harvest
+
+
+@dataclass(frozen=True)
+class _Route:
+    """The chain in one case."""
+
+    case: Case
+    key: Key
+    cascade: Cascade
+    substitution: Substitution
+    past_key: Key  # the allocation before the first year, which no scenario changes
+    past_cascade: Cascade
+
+
+@dataclass(frozen=True)
+class Chain:
+    """All that follows the harvest."""
+
+    streams: tuple[str, ...]
+    weights: Floats  # (stream, cell); each cell's sum to 1
+    parameters: list[Parameter]
+    outputs: list[Output]
+    account: Account
+    study_key: Key
+    routes: list[list[_Route]]  # by scenario and alternative
+
+    def evaluate(self, values: Values, carbon: Floats, volume: Floats, reference: Floats) -> ChainResult:
+        """Follow `carbon` and `volume` (scenario, stream, year, draw); see `Harvest`. All draws are padded."""
+        scenarios = []
+        for number, routes in enumerate(self.routes):
+            harvest = Harvest(padded(carbon[number]), padded(volume[number]), reference)
+            scenarios.append(chosen_results(routes, values, functools.partial(self._follow, values, harvest)))
+        results = stacked(scenarios)
+        details = {output.name: results[output.name] for output in self.outputs}
+        return ChainResult(results["stock"], results["emitted"], results["substitution"], details)
+
+    def _follow(self, values: Values, harvest: Harvest, route: _Route) -> dict[str, Floats]:
+        shares = route.key.drawn(values, self.study_key)
+        carbon, volume = allocate(harvest.carbon, shares), allocate(harvest.volume, shares)
+        pools = route.cascade.pools
+        inflow = dict(zip(pools, carbon, strict=False))
+        fates = route.cascade.run(values, inflow, **self._inherited(values, harvest.reference, route)).values()
+        emitted = added([fate.discarded for fate in fates] + ([] if ENERGY in pools else [carbon[-1]]))
+        kinds, potential = route.substitution.avoided(values, route.cascade, carbon, volume)
+        results = {
+            "stock": added([fate.stock for fate in fates]),
+            "emitted": emitted,
+            "substitution": added(kinds),
+        }
+        if route.case.settings.detail != "none":
+            results |= {"product_stock": np.stack([fate.stock[:-1] for fate in fates]), "substitution_by_kind": kinds}
+        if route.case.settings.substitution.potential:
+            results["potential_substitution"] = potential
+        return results
+
+    def _inherited(self, values: Values, reference: Floats, route: _Route) -> dict[str, dict[str, Floats]]:
+        settings, error = route.case.settings, values["initial_stock_ratio"]
+        if settings.initial_stock == "zero":
+            return {}
+        if settings.initial_stock == "given":
+            return {"opening": {name: stock * error for name, stock in settings.initial_stock_t_c.items()}}
+        fresh = allocate(padded(reference[:, None] * error), route.past_key.drawn(values, self.study_key))[:, 0]
+        return {"past": route.past_cascade.steady_inflow(values, dict(zip(route.cascade.pools, fresh, strict=False)))}
+
+
+def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
+    """The chain for the harvest of these cells in these years."""
+    settings = study.products or ProductsSection()
+    routes = [[_route(case, years) for case in cases] for cases in study_cases(study).values()]
+    every = [route for alternatives in routes for route in alternatives]
+    study_key = allocation_key(Case(settings, settings, study.name, ""))
+    parameters = [*study_key.parameters(), *choice_parameters(study), *substitution_parameters()]
+    for route in every:
+        parameters += lifetime_parameters(route.case, [pool.lifetime for pool in route.cascade.pools.values()])
+        parameters += route.cascade.parameters() + route.past_cascade.parameters()
+    parameters.append(ratio("initial_stock_ratio", shared_by="all products in use at the start"))
+    return Chain(
+        (*study_key.streams, RESIDUES),
+        stream_weights(classes, settings.allocation, study_key.streams),
+        list({parameter.name: parameter for parameter in parameters}.values()),
+        _outputs(settings, list(study.scenarios), list(every[0].cascade.pools), years, classes.per_hectare),
+        _account(every[0]),
+        study_key,
+        routes,
+    )
+
+
+def _route(case: Case, years: range) -> _Route:
+    key, past = allocation_key(case), replace(case, settings=case.before, changes=case.changes[:-1])
+    pools = key.uses if case.settings.allocation == "klein-schulz" else key.uses[:-1]  # FABio burns fuel at once
+    if case.settings.initial_stock == "given":
+        given_stocks(case, pools)
+    substitution = Substitution.from_section(case.settings.substitution, years)
+    cascade, past_cascade = Cascade.for_case(case, pools, years), Cascade.for_case(past, pools, years)
+    return _Route(case, key, cascade, substitution, allocation_key(past), past_cascade)
+
+
+def _outputs(
+    settings: ProductsSection, scenarios: list[str], pools: list[str], years: range, per_hectare: bool
+) -> list[Output]:
+    area = "/ha" if per_hectare else ""
+    outputs = []
+    if settings.detail != "none":
+        coords: dict[str, Labels] = {"scenario": scenarios, "product": pools, "year": years}
+        outputs.append(Output("product_stock", coords, f"t C{area}", "Carbon in wood products", "detail"))
+        coords = {"scenario": scenarios, "substitution_kind": list(KINDS), "year": years}
+        outputs.append(Output("substitution_by_kind", coords, f"t CO2{area}/yr", "Emissions avoided", "detail"))
+    if settings.substitution.potential:
+        meaning = "Emissions that the new wood in use could still avoid as fuel"
+        coords = {"scenario": scenarios, "year": years}
+        outputs.append(Output("potential_substitution", coords, f"t CO2{area}", meaning, "detail"))
+    return outputs
+
+
+def _account(route: _Route) -> Account:
+    settings = route.case.settings
+    half_lives = stated_half_lives(route.case, {name: pool.lifetime for name, pool in route.cascade.pools.items()})
+    start = {"zero": "empty", "given": "from given stocks, which decay exponentially"}.get(
+        settings.initial_stock, "in steady state with the first year's unchanged harvest"
+    )
+    end = "is partly used again and otherwise burnt" if settings.cascade else "is burnt"
+    return Account(
+        "products",
+        methods=[
+            f"Harvested timber goes to {', '.join(route.key.uses)} ({route.key.source}); bark is burnt.",
+            f"Products follow {settings.decay} decay (half-lives: {half_lives}) and start {start}; "
+            f"discarded wood {end}.",
+            "Substitution credits wood harvested in the projection as a material, as a fuel, and as a fuel after "
+            "use (Klein & Schulz 2012); it is never part of the total.",
+        ],
+        omissions=[
+            "Errors in the assumed shares of bark and of the assortments.",
+            "Wood in landfills, trade in wood, and any change of markets that the study does not state.",
+        ],
+    )
