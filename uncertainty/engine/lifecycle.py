@@ -1,63 +1,99 @@
 """Open a session on a store and a cluster, and close it as complete only if all went well."""
 
-import shlex
-import shutil
+import signal
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from os import PathLike, fspath
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from distributed import Client
 from rich.console import Console
 from rich.progress import Progress
 
-from cluster.connection import connect
+from cluster.errors import ClusterError, ClusterSettingError
+from uncertainty.engine.crew import Crew
+from uncertainty.engine.needs import dropped_arrays
+from uncertainty.engine.placement import Execution, open_client, patience_seconds
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.provenance import parameter_table, root_attributes
+from uncertainty.engine.provenance import continued, parameter_table, root_attributes
+from uncertainty.engine.resuming import refuse_changes, resume_command
 from uncertainty.engine.session import Session
-from uncertainty.errors import InputError
-from uncertainty.store import reader
+from uncertainty.errors import InputError, RunError
+from uncertainty.store.claim import claim
 from uncertainty.store.layout import Address
-from uncertainty.store.writer import StoreWriter
+from uncertainty.store.writer import INPUTS, StoreWriter
+
+__all__ = ["Execution", "open_session"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Execution:
-    """Where a command computes and writes. None of it changes a number."""
-
-    output: str | PathLike[str] | None = None
-    workers: int | None = None
-    scheduler: str | None = None
-    client: Client | None = None
-    resume: bool = False
-    force: bool = False
-    progress: bool = False
+class _Terminated(BaseException):
+    """SIGTERM, as a queue system sends at the end of the wall time."""
 
 
 @contextmanager
 def open_session(
     plan: Plan, execution: Execution, command: str, settings: Mapping[str, Any] | None = None
 ) -> Iterator[Session]:
-    """A session for `command`; `settings` are its flags (without dashes) that change the numbers."""
-    stem = Path(plan.study.name).stem.replace(" ", "-") + ("" if command == "run" else f"-{command}")
-    path = Path(fspath(execution.output or f"outputs/{stem}.zarr")).absolute()
-    address = Address(str(path))
-    if path.exists():
-        if not execution.force:
-            raise InputError(f"{path} exists. Replace it with --force, or name another store with -o.")
-        reader.root_attributes(address)
-        shutil.rmtree(path)
-    words = ["uncertainty", command, plan.study.name, "-o", str(path), "--resume"]
-    attrs = {"command": command, "settings": dict(settings or {}), "resume_command": shlex.join(words)}
-    with ExitStack() as stack:
-        client = execution.client or stack.enter_context(
-            connect(workers=execution.workers, threads=plan.study.cluster.threads, scheduler=execution.scheduler)
-        )
-        bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
-        store = StoreWriter.create(address, root_attributes(plan) | attrs)
-        for group, table in {"parameter_table": parameter_table(plan), **plan.account.tables}.items():
-            store.write(group, table)
-        yield Session(plan, store, client, bars)
-        store.finish()
+    """A session for `command`; `settings` are its flags (without dashes) that change the numbers.
+
+    Afterwards `session.store.address` is where the finished store lies.
+    """
+    study, settings, dropped = plan.study, dict(settings or {}), dropped_arrays(plan)
+    stem = Path(study.name).stem.replace(" ", "-") + ("" if command == "run" else f"-{command}")
+    address = Address.of(execution.output or f"outputs/{stem}.zarr")
+    again = resume_command(study, execution, address, command, settings)
+    attrs = root_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
+    tables = {"parameter_table": parameter_table(plan), **plan.account.tables}
+    with _sigterm_unwinds(), claim(address, resume=execution.resume, force=execution.force) as claimed:
+        refuse_changes(claimed, attrs)
+        store = StoreWriter(claimed, continued(attrs, claimed.earlier), tables)
+        with _explained_stop(store, again, execution.progress), ExitStack() as stack:
+            client = stack.enter_context(open_client(study, execution))
+            bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
+            crew = Crew(client, claimed.lease, bars, patience_seconds(study, execution))
+            yield Session(plan, store, crew, execution)
+            store.finish(dropped)
+    store.address = address
+
+
+@contextmanager
+def _explained_stop(store: StoreWriter, again: str, printing: bool) -> Iterator[None]:
+    """However a run ends early, say how to go on, and leave no pickle behind."""
+    try:
+        yield
+    except BaseException as error:
+        with suppress(RunError):
+            if store.lease.is_held():
+                store.files.delete_folder(INPUTS)
+        hint = f"\nThe finished blocks are kept. Go on with: {again}" if store.begun else ""
+        if isinstance(error, ClusterError):
+            raise (InputError if isinstance(error, ClusterSettingError) else RunError)(f"{error}{hint}") from error
+        if isinstance(error, _Terminated):
+            raise SystemExit(f"Stopped by SIGTERM.{hint}") from None
+        if isinstance(error, RunError):
+            error.args = (f"{error}{hint}",)
+        elif isinstance(error, KeyboardInterrupt):
+            error.add_note(hint.strip())
+            if printing:
+                Console(stderr=True, soft_wrap=True).out(f"Interrupted.{hint}", highlight=False)
+        raise
+
+
+@contextmanager
+def _sigterm_unwinds() -> Iterator[None]:
+    """Let SIGTERM cancel the jobs and free the lock, unless the caller handles it."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a second one ends the process at once
+        raise _Terminated
+
+    signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    except _Terminated:
+        raise SystemExit("Stopped by SIGTERM.") from None
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

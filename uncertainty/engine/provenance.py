@@ -26,7 +26,7 @@ def root_attributes(plan: Plan) -> dict[str, Any]:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": study.run.seed,
         "confidence": study.run.confidence,
-        "study": study.resolved(),
+        "study": {key: value for key, value in study.resolved().items() if key != "cluster"},  # may hold secrets
         "input_checksums": study.checksums(),
         "versions": {"uncertainty": __version__, "python": platform.python_version(), **versions},
         "outputs": [output.name for output in plan.simulator.model.outputs],
@@ -35,6 +35,14 @@ def root_attributes(plan: Plan) -> dict[str, Any]:
         "methods": account.methods,
         "omissions": account.omissions,
     }
+
+
+def continued(attrs: dict[str, Any], earlier: dict[str, Any] | None) -> dict[str, Any]:
+    """The attributes of a resumed store: the first run's time and versions stay, and this run's join `resumed`."""
+    if earlier is None:
+        return attrs | {"resumed": []}
+    resumed = [*earlier["resumed"], {"time": attrs["created"], "versions": attrs["versions"]}]
+    return attrs | {"created": earlier["created"], "versions": earlier["versions"], "resumed": resumed}
 
 
 def parameter_table(plan: Plan) -> xr.Dataset:

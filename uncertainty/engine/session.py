@@ -1,28 +1,26 @@
 """A store being written by a cluster. Every command computes through `fill` and `reduce`."""
 
 import hashlib
-import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import cloudpickle
 import numpy as np
-from distributed import Client
-from rich.progress import Progress
 
-from cluster.fan_out import fan_out
+from uncertainty.engine.crew import Crew
 from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.needs import Needs, block_size, refuse_without_memory, refuse_without_room
+from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
+from uncertainty.engine.resuming import refuse_other_numbers
 from uncertainty.engine.tasks import Ticket, compute_block, reduce_box
+from uncertainty.errors import InputError
 from uncertainty.sampling.distributions import Floats
-from uncertainty.store.layout import WORK
 from uncertainty.store.slabs import boxes
-from uncertainty.store.writer import StoreWriter
+from uncertainty.store.writer import INPUTS, StoreWriter
 
 Returned = TypeVar("Returned")
-
-_BLOCK_BYTES = 64 * 2**20
 
 
 @dataclass(frozen=True)
@@ -31,20 +29,31 @@ class Session:
 
     plan: Plan
     store: StoreWriter
-    client: Client
-    progress: Progress
+    crew: Crew
+    execution: Execution
+    _tickets: dict[str, Ticket] = field(default_factory=dict)
+    _sound: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
 
     def fill(self, experiment: Experiment, draws: int) -> None:
-        """See that the experiment's arrays hold draws 0 to `draws`, computing only the blocks that are missing."""
-        size = self.plan.study.store.block_size or _block_size(experiment, draws)
-        self.store.declare(experiment.variables, draws, size)
-        data, work = cloudpickle.dumps(experiment), self.store.root.require_group(WORK)
-        work.create_array(f"{experiment.name}_inputs", data=np.frombuffer(data, dtype=np.uint8))
-        work.create_array(f"{experiment.name}_done", shape=math.ceil(draws / size), chunks=(1,), dtype="int64")
-        ticket = Ticket(self.store.address, experiment.name, hashlib.sha256(data).hexdigest())
-        calls = [(ticket, start, min(start + size, draws), size) for start in range(0, draws, size)]
-        list(self.map(experiment.name, compute_block, calls))
-        del work[f"{experiment.name}_inputs"]
+        """See that the experiment's arrays hold draws 0 to `draws`, computing only the blocks that are missing.
+
+        It may be called again with more draws or with fewer; the finished store has those of the last call.
+        """
+        name, store = experiment.name, self.store
+        marked, sound = store.finished_blocks(name), self._sound.setdefault(name, {})
+        if name not in self._tickets:
+            refuse_other_numbers(store, experiment, marked)
+        size = self._fitting_block_size(experiment, draws, len(marked))
+        store.declare(name, experiment.variables, draws, size)
+        if name not in self._tickets:
+            self._tickets[name] = self._hand_over(experiment, size)
+        # A block never shrinks, so a mark stays true whatever is written after it.
+        stops = {start: max(min(start + size, draws), marked.get(start, 0)) for start in range(0, draws, size)}
+        spans = [range(start, stop) for start, stop in stops.items() if sound.get(start) != stop]
+        calls = [(self._tickets[name], span, marked.get(span.start) == span.stop) for span in spans]
+        for number, _ in self.crew.map(name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}"):
+            sound[spans[number].start] = spans[number].stop
+        store.settle(name)
 
     def reduce(
         self,
@@ -74,14 +83,31 @@ class Session:
         self, label: str, function: Callable[..., Returned], calls: Sequence[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Returned]]:
         """Run the calls on the workers under a progress bar, yielding each one's number and result."""
-        bar = self.progress.add_task(label, total=len(calls))
-        for done in fan_out(self.client, function, calls):
-            self.progress.advance(bar)
-            yield done
+        return self.crew.map(label, function, calls, lambda number: f'part {number + 1} of "{label}"')
 
+    def _fitting_block_size(self, experiment: Experiment, draws: int, blocks_held: int) -> int:
+        """The store's block size, or the study's, or one for this cluster; raises if the run cannot fit."""
+        study, execution = self.plan.study, self.execution
+        fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
+        threads = expected_threads(study, execution)
+        needs = Needs(experiment.variables, draws, fixed or block_size(experiment, draws, threads))
+        refuse_without_room(self.store.lease.address, (needs.blocks - blocks_held) * needs.block_bytes())
+        workers = self.crew.workers  # only now, because it may wait in a queue
+        threads = max(threads, sum(worker.threads for worker in workers))
+        needs = Needs(needs.variables, draws, fixed or block_size(experiment, draws, threads))
+        elsewhere = execution.client or execution.scheduler or queue_jobs(study, execution)
+        refuse_without_memory(needs, workers, local=not elsewhere)
+        return needs.block_size
 
-def _block_size(experiment: Experiment, draws: int) -> int:
-    """A power of two: some eight blocks for a small run, and no more in one than memory takes with ease."""
-    cells = sum(math.prod(variable.shape) for variable in experiment.variables)
-    wanted = min(max(draws // 4, 1024 // experiment.runs_per_draw), _BLOCK_BYTES // (8 * cells), 16384)
-    return int(2 ** max(5, int(math.log2(max(wanted, 1)))))
+    def _hand_over(self, experiment: Experiment, size: int) -> Ticket:
+        """Put the prepared inputs where each worker fetches them once."""
+        try:
+            data = cloudpickle.dumps(experiment)
+        except Exception as error:
+            raise InputError(
+                f"{self.plan.study.name}: the model cannot be sent to the workers ({error}). "
+                "Open files, locks and connections inside the function, not beside it."
+            ) from error
+        digest = hashlib.sha256(data).hexdigest()
+        self.store.files.write({f"{INPUTS}/{digest}": data})
+        return Ticket(self.store.lease, self.store.address, digest, size)

@@ -1,9 +1,11 @@
 """What runs on the workers. A task carries a store's address and a range of draws, never data."""
 
+import asyncio
 import functools
 import hashlib
 import pickle
 import threading
+import uuid
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,8 +14,12 @@ import numpy as np
 from uncertainty.engine.experiment import Experiment
 from uncertainty.errors import RunError
 from uncertainty.sampling.distributions import Floats
-from uncertainty.store.layout import WORK, Address
+from uncertainty.store.blocks import block_keys, faults, mark_done, write_block
+from uncertainty.store.files import WORK, StoreFailure
+from uncertainty.store.layout import Address, Variable
+from uncertainty.store.lock import Lease
 from uncertainty.store.slabs import Box, slabs
+from uncertainty.store.writer import INPUTS
 
 _LOADING = threading.Lock()
 
@@ -21,18 +27,24 @@ _LOADING = threading.Lock()
 class Ticket(NamedTuple):
     """Where a pickled experiment lies. The digest comes from the client, so a changed store runs no code."""
 
+    lease: Lease
     address: Address
-    name: str
     digest: str
+    block_size: int
 
 
-def compute_block(ticket: Ticket, start: int, stop: int, block_size: int) -> None:
-    """Write one block's chunks, then mark it done."""
+def compute_block(ticket: Ticket, span: range, marked: bool) -> None:
+    """Write one block's chunks, then mark it done. One that an earlier run `marked` stays if its chunks are whole."""
+    _reach(ticket.lease)
     with _LOADING:
-        experiment = _load(ticket)
-    for path, values in experiment.compute(start, stop).items():
-        ticket.address.array(path, "r+")[..., start:stop] = values
-    ticket.address.array(f"{WORK}/{ticket.name}_done", "r+")[start // block_size] = stop - start
+        experiment, variables = _load(ticket.address, ticket.digest)
+    files = ticket.address.files
+    if marked and not faults(files, block_keys(variables, span.start // ticket.block_size)):
+        return
+    arrays = experiment.compute(span.start, span.stop)
+    ticket.lease.confirm()
+    write_block(files, variables, arrays, span, ticket.block_size)
+    mark_done(files, experiment.name, span)
 
 
 def reduce_box(address: Address, path: str, box: Box, draws: int, function: Callable[[Floats], Floats]) -> Floats:
@@ -40,10 +52,30 @@ def reduce_box(address: Address, path: str, box: Box, draws: int, function: Call
     return np.concatenate([function(slab) for slab in slabs(address.array(path), box, draws)])
 
 
-@functools.lru_cache(maxsize=2)
-def _load(ticket: Ticket) -> Experiment:
-    data = np.asarray(ticket.address.array(f"{WORK}/{ticket.name}_inputs")[:]).tobytes()
-    if hashlib.sha256(data).hexdigest() != ticket.digest:
-        raise RunError(f"{ticket.address}: the prepared inputs were changed during the run. Run it again.")
+async def probe(lease: Lease) -> None:
+    """Raise unless this worker sees the client's store and may write to it."""
+
+    def write() -> None:
+        _reach(lease)
+        key = f"{WORK}/probes/{uuid.uuid4().hex}"
+        lease.address.files.write({key: b""})
+        lease.address.files.delete([key])
+
+    await asyncio.to_thread(write)
+
+
+def _reach(lease: Lease) -> None:
+    if not lease.is_held():
+        raise StoreFailure(
+            f"{lease.address}: this run's lock is not there. Put the store on a file system or at a URL "
+            "that all workers share, and start no second run on it."
+        )
+
+
+@functools.lru_cache(maxsize=4)
+def _load(address: Address, digest: str) -> tuple[Experiment, list[Variable]]:
+    data = address.files.read(f"{INPUTS}/{digest}") or b""
+    if hashlib.sha256(data).hexdigest() != digest:
+        raise RunError(f"{address}: the prepared inputs were changed during the run.")
     experiment: Experiment = pickle.loads(data)
-    return experiment
+    return experiment, list(experiment.variables)

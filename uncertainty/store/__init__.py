@@ -1,1 +1,1 @@
-"""The Zarr layout: `writer` changes a store, `reader` opens one, `slabs` walks its draws."""
+"""The Zarr layout: `claim` and `writer` change a store, `reader` opens one, `slabs` walks its draws."""

@@ -1,17 +1,26 @@
 """Format 1: names, chunk shapes and how a store is addressed."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from os import PathLike, fspath
+from pathlib import Path
 from typing import Any, Literal
 
 import zarr
 
+from uncertainty.errors import InputError
+from uncertainty.store.checked import CheckedStore
+from uncertainty.store.files import WORK, Files, explained
+
 FORMAT_VERSION = 1
 PRODUCT = "forest-carbon-uncertainty"
-WORK = "work"  # the group with the prepared inputs and the marks of finished blocks
+METADATA = "zarr.json"
+REPLACEMENT = f"{WORK}/replacement"  # the store that --force writes, until it is complete
 
 _CELLS_PER_CHUNK = 256
+_SECRET = re.compile(r"://[^/@]*:[^@]*@|://.*\?")  # a password, or a query such as a signed URL has
 
 
 @dataclass(frozen=True)
@@ -45,17 +54,51 @@ class Variable:
 
 @dataclass(frozen=True)
 class Address:
-    """Where a store lies. It is all that a task needs to reach it."""
+    """Where a store lies: a path or an fsspec URL. It is all that a task needs to reach it."""
 
     location: str
 
-    def open(self, mode: Literal["r", "r+", "w-"]) -> zarr.Group:
-        """The root group, with the metadata as they are now."""
-        return zarr.open_group(self.location, mode=mode, zarr_format=3, use_consolidated=False)
+    def __post_init__(self) -> None:
+        if _SECRET.search(self.location):
+            raise InputError(
+                "The store's URL holds a password or a query, which would end up in the store and in logs. "
+                "Take it out, and give credentials in the environment or in fsspec's configuration."
+            )
 
-    def array(self, path: str, mode: Literal["r", "r+"] = "r") -> zarr.Array[Any]:
-        """One array."""
-        return zarr.open_array(self.location, path=path, mode=mode, zarr_format=3)
+    @classmethod
+    def of(cls, given: str | PathLike[str]) -> "Address":
+        """The address that means the same in every working folder."""
+        text = fspath(given).removeprefix("file://")
+        return cls(text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute()))
+
+    @property
+    def files(self) -> Files:
+        """The store as plain files."""
+        return Files(self.location)
+
+    def inner(self, folder: str) -> "Address":
+        """A folder of this store."""
+        return Address(f"{self.location}/{folder}")
+
+    def open(self, mode: Literal["r", "r+"]) -> zarr.Group:
+        """The root group, with the metadata as they are now."""
+        store = CheckedStore(self.location, read_only=mode == "r")
+        return zarr.open_group(store, mode=mode, zarr_format=3, use_consolidated=False)
+
+    def array(self, path: str) -> zarr.Array[Any]:
+        """One array, for reading."""
+        return zarr.open_array(CheckedStore(self.location, read_only=True), path=path, mode="r", zarr_format=3)
+
+    def beside(self, ending: str) -> str:
+        """The path or URL of a side file: `ending`, such as ".html", takes the place of ".zarr"."""
+        return self.location.rstrip("/").removesuffix(".zarr") + ending
+
+    def write_beside(self, ending: str, content: bytes) -> str:
+        """Write or replace a side file, and return its path or URL."""
+        side = Files(self.beside(ending))
+        with explained(side.location, "written"):
+            side.system.pipe_file(side.path(), content)
+        return side.location
 
     def __str__(self) -> str:
         return self.location

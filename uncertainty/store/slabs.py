@@ -10,6 +10,8 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 
+from uncertainty.store.files import explained
+
 Box: TypeAlias = tuple[slice, ...]
 
 SLAB_BYTES = 16 * 2**20
@@ -40,7 +42,8 @@ def slabs(array: zarr.Array[Any], box: Box, draws: int) -> Iterator[NDArray[np.f
         return
     width = array.chunks[-1] * max(1, SLAB_BYTES // (cells * cell_bytes * array.chunks[-1]))
     spans = [(start, min(start + width, draws)) for start in range(0, draws, width)]
-    with tempfile.TemporaryFile() as spill:
+    scratch = f"the temporary folder {tempfile.gettempdir()} (TMPDIR)"
+    with explained(scratch, "written"), tempfile.TemporaryFile() as spill:
         for start, stop in spans:
             spill.write(read(start, stop).data)
         for first in range(0, cells, per_slab):

@@ -1,7 +1,10 @@
 """Change a store's metadata. Only the client does; workers write whole chunks and nothing else."""
 
+import functools
+import json
+import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,53 +12,123 @@ import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec
 
-from uncertainty.store.layout import FORMAT_VERSION, PRODUCT, Address, Variable
+from uncertainty.store.blocks import MARKS, array_metadata, block_keys, finished_blocks
+from uncertainty.store.claim import Claim
+from uncertainty.store.files import WORK
+from uncertainty.store.layout import FORMAT_VERSION, METADATA, PRODUCT, Variable
+
+INPUTS = f"{WORK}/inputs"
+
+_GROUP = {"zarr_format": 3, "node_type": "group"}
 
 
 class StoreWriter:
-    """An open store that is being written."""
+    """A store that is being written. Nothing in it changes before the first use of `root`."""
 
-    def __init__(self, address: Address, root: zarr.Group) -> None:
-        self.address, self.root = address, root
+    def __init__(self, claim: Claim, attrs: Mapping[str, Any], tables: Mapping[str, xr.Dataset]) -> None:
+        self.address, self.files, self.lease = claim.target, claim.target.files, claim.lease
+        # By experiment: block_size, arrays, and three counts of draws: the arrays' length (`draws`), how many
+        # from the first are finished without a gap (`finished`), and how many may have chunks (`started`).
+        self.records: dict[str, dict[str, Any]] = dict((claim.earlier or {}).get("experiments", {}))
+        self._attrs, self._tables = dict(attrs), tables
+        self._declared: dict[str, Sequence[Variable]] = {}
 
-    @classmethod
-    def create(cls, address: Address, attrs: Mapping[str, Any]) -> "StoreWriter":
-        """A new, incomplete store."""
-        root = address.open("w-")
-        root.attrs.update({"product": PRODUCT, "format_version": FORMAT_VERSION, "complete": False, **attrs})
-        return cls(address, root)
+    @property
+    def begun(self) -> bool:
+        """Whether this run has changed the store."""
+        return "root" in vars(self)
 
-    def declare(self, variables: Sequence[Variable], draws: int, block_size: int) -> None:
-        """Make room for the draws. A chunk that was never written reads as NaN."""
-        for name in dict.fromkeys(variable.group for variable in variables):
-            group, members = self.root.require_group(name), [v for v in variables if v.group == name]
-            for dimension, labels in {k: v for member in members for k, v in member.coords.items()}.items():
-                _write_array(group, dimension, xr.Variable(dimension, np.array(labels)))
-            for variable in members:
-                group.create_array(
-                    variable.name,
-                    shape=(*variable.shape, draws),
-                    chunks=(*variable.chunk_shape, block_size),
-                    dtype="float64",
-                    fill_value=np.nan,
-                    compressors=Crc32cCodec(),  # random digits do not compress
-                    dimension_names=(*variable.coords, "draw"),
-                    attributes=dict(variable.attrs),
-                )
+    @functools.cached_property
+    def root(self) -> zarr.Group:
+        """The root group, marked incomplete and without the results that an earlier run made from its draws."""
+        attrs = {"product": PRODUCT, "format_version": FORMAT_VERSION, "complete": False, **self._attrs}
+        self.files.write(
+            {METADATA: json.dumps(_GROUP | {"attributes": attrs | {"experiments": self.records}}).encode()}
+        )
+        drawn = {path.partition("/")[0] for record in self.records.values() for path in record["arrays"]}
+        for name in set(self.files.names()) - drawn - {METADATA}:
+            if self.files.read(f"{name}/{METADATA}") is not None:
+                self.files.delete_folder(name)
+        root = self.address.open("r+")
+        for name, table in self._tables.items():
+            self._write_dataset(root, name, table)
+        return root
+
+    def finished_blocks(self, name: str) -> dict[int, int]:
+        """Where each block of an experiment that is marked as finished stops, by its first draw."""
+        return finished_blocks(self.files, name, self.records[name]) if name in self.records else {}
+
+    def declare(self, name: str, variables: Sequence[Variable], draws: int, block_size: int) -> None:
+        """Give an experiment's arrays the length `draws`. Chunks beyond it stay until `finish`."""
+        before = self.records.get(name, {"finished": 0, "started": 0})
+        self._record(
+            name,
+            block_size=block_size,
+            draws=draws,
+            finished=before["finished"],
+            started=max(before["started"], draws),
+            arrays=[variable.path for variable in variables],
+        )
+        if name not in self._declared:
+            for group in dict.fromkeys(variable.group for variable in variables):
+                coords = {k: np.array(v) for each in variables if each.group == group for k, v in each.coords.items()}
+                if all(each.group != group for others in self._declared.values() for each in others):
+                    self.files.write({f"{group}/{METADATA}": json.dumps(_GROUP | {"attributes": {}}).encode()})
+                labels = {dimension: xr.Variable(dimension, values) for dimension, values in coords.items()}
+                self._write_arrays(self.root.require_group(group), labels)
+        self.files.write({f"{v.path}/{METADATA}": array_metadata(v, draws, block_size) for v in variables})
+        self._declared[name] = variables
+
+    def settle(self, name: str) -> None:
+        """Record that every block of the declared draws is finished."""
+        self._record(name, finished=max(self.records[name]["finished"], self.records[name]["draws"]))
 
     def write(self, group_name: str, dataset: xr.Dataset) -> None:
         """Put a dataset into a group, replacing arrays of the same names."""
-        group = self.root.require_group(group_name)
-        group.attrs.update(dataset.attrs)
-        for name, variable in dataset.variables.items():
-            _write_array(group, str(name), variable)
+        self.lease.confirm()
+        self._write_dataset(self.root, group_name, dataset)
 
-    def finish(self) -> None:
-        """Mark the store complete, with its metadata gathered so that xarray opens it in one read."""
+    def finish(self, dropped: Collection[str] = ()) -> None:
+        """Mark the store complete, without the arrays `dropped`; xarray then finds all metadata in one read."""
+        self.lease.confirm()
+        root = self.root
+        self.files.delete_folder(INPUTS)
+        self.files.delete_folder(MARKS)
+        for name, record in list(self.records.items()):
+            if name in self._declared:
+                self._trim(name)
+            for path in record["arrays"]:
+                if path in dropped or name not in self._declared:
+                    self.files.delete_folder(path)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
-            root = zarr.consolidate_metadata(self.root.store)
-        root.attrs["complete"] = True
+            warnings.filterwarnings("ignore", message="Object at .* is not recognized")
+            root = zarr.consolidate_metadata(root.store, zarr_format=3)
+        root.update_attributes({"complete": True, "experiments": {n: self.records[n] for n in self._declared}})
+
+    def _trim(self, name: str) -> None:
+        """Delete the blocks that lie beyond the arrays' end."""
+        size, draws, started = (self.records[name][key] for key in ("block_size", "draws", "started"))
+        if started > draws:
+            self._record(name, finished=draws)
+            for block in range(math.ceil(draws / size), math.ceil(started / size)):
+                self.files.delete(block_keys(self._declared[name], block))
+            self._record(name, started=draws)
+
+    def _record(self, name: str, **entries: Any) -> None:
+        self.lease.confirm()
+        root = self.root
+        self.records[name] = {**self.records.get(name, {}), **entries}
+        root.attrs["experiments"] = self.records
+
+    def _write_dataset(self, root: zarr.Group, name: str, dataset: xr.Dataset) -> None:
+        group = root.require_group(name)
+        if dataset.attrs:
+            group.update_attributes(dict(dataset.attrs))
+        self._write_arrays(group, {str(key): variable for key, variable in dataset.variables.items()})
+
+    def _write_arrays(self, group: zarr.Group, variables: Mapping[str, xr.Variable]) -> None:
+        self.files.each(lambda name: _write_array(group, name, variables[name]), variables)
 
 
 def _write_array(group: zarr.Group, name: str, variable: xr.Variable) -> None:

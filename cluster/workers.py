@@ -1,0 +1,69 @@
+"""Who is in the cluster, and waiting while nobody is."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+from distributed import Client
+
+from cluster.errors import ClusterError
+
+_LOST = "The connection to the scheduler was lost. See whether it still runs."
+
+
+class Worker(NamedTuple):
+    """A worker as the scheduler knows it."""
+
+    address: str
+    label: str
+    threads: int
+    memory_bytes: int  # 0 if it has no limit
+
+
+def worker_label(name: object, address: str) -> str:
+    """A worker's name and address, for messages."""
+    return address if str(name) == address else f"{name} ({address})"
+
+
+def ask(client: Client, question: Callable[[], Any]) -> Any:
+    """The answer to a request that goes through the scheduler."""
+    if client.status != "running":
+        raise ClusterError(_LOST)
+    try:
+        return question()
+    except (OSError, CancelledError) as error:
+        raise ClusterError(_LOST) from error
+    except Exception as error:  # a client that has just lost its scheduler fails in many ways
+        if client.status != "running":
+            raise ClusterError(_LOST) from error
+        raise
+
+
+def present(client: Client) -> list[Worker]:
+    """The workers that are connected now."""
+    found = ask(client, lambda: client.sync(client.scheduler.identity))["workers"]  # type: ignore[union-attr]
+    return [
+        Worker(address, worker_label(info["name"], address), info["nthreads"], info["memory_limit"] or 0)
+        for address, info in found.items()
+    ]
+
+
+def wait_for_workers(client: Client, patience_seconds: float) -> list[Worker]:
+    """The workers, as soon as there is one."""
+    deadline = time.monotonic() + patience_seconds
+    while not (workers := present(client)):
+        if time.monotonic() > deadline:
+            raise ClusterError(
+                f"The scheduler has had no worker for {patience_seconds / 60:g} minutes. Look at the workers' logs, "
+                "or raise cluster.wait_minutes."
+            )
+        time.sleep(0.2)
+    return workers
+
+
+def on_each(client: Client, workers: list[Worker], function: Callable[..., Any], *arguments: Any) -> dict[Worker, Any]:
+    """What a function returns or raises on each worker; one that has left meanwhile is left out."""
+    addresses = [worker.address for worker in workers]
+    answers = ask(client, lambda: client.run(function, *arguments, workers=addresses, on_error="return"))
+    return {w: answers[w.address] for w in workers if not isinstance(answers[w.address], OSError)}

@@ -1,0 +1,108 @@
+"""The workers of a run: which may take part, and what their failures mean to the user."""
+
+import functools
+import pkgutil
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from distributed import Client
+from rich.markup import escape
+from rich.progress import Progress
+
+from cluster.errors import CallFailed
+from cluster.fan_out import fan_out
+from cluster.workers import Worker, on_each, present, wait_for_workers
+from uncertainty.engine.tasks import probe
+from uncertainty.errors import InputError, RunError, listing
+from uncertainty.store.files import StoreFailure
+from uncertainty.store.layout import PRODUCT
+from uncertainty.store.lock import Lease
+from uncertainty.version import __version__
+
+Returned = TypeVar("Returned")
+
+_INSTALL = f"Install {PRODUCT} {__version__} on every worker."
+
+
+@dataclass
+class Crew:
+    """A client, with the checks that its workers must pass."""
+
+    client: Client
+    lease: Lease
+    progress: Progress
+    patience_seconds: float
+
+    @functools.cached_property
+    def workers(self) -> list[Worker]:
+        """The first workers, once there are any and all have this version and can write to the store."""
+        if not (workers := present(self.client)):
+            bar = self.progress.add_task("waiting for workers", total=None)
+            workers = wait_for_workers(self.client, self.patience_seconds)
+            self.progress.remove_task(bar)
+        versions = on_each(self.client, workers, pkgutil.resolve_name, "uncertainty.version:__version__")
+        wrong = [
+            f"{worker.label} has {f'version {found}' if isinstance(found, str) else 'none'}"
+            for worker, found in versions.items()
+            if found != __version__
+        ]
+        if wrong:
+            raise RunError(f"Worker {listing(wrong)}. {_INSTALL}")
+        if failed := {w.label: error for w, error in on_each(self.client, workers, probe, self.lease).items() if error}:
+            raise RunError(f"Worker {listing(failed)} cannot reach the store. {next(iter(failed.values()))}")
+        return workers
+
+    def map(
+        self,
+        label: str,
+        function: Callable[..., Returned],
+        calls: Sequence[tuple[Any, ...]],
+        describe: Callable[[int], str],
+    ) -> Iterator[tuple[int, Returned]]:
+        """Each call's number and result, under a progress bar. `describe` names a call by its number."""
+        if not calls or not self.workers:
+            return
+        bar = self.progress.add_task(escape(label), total=len(calls))
+        stamped = [(__version__, function, *call) for call in calls]
+        try:
+            with closing(fan_out(self.client, _in_version, stamped, self.patience_seconds, label)) as results:
+                for done in results:
+                    self.progress.advance(bar)
+                    yield done
+        except CallFailed as failed:
+            error = _explain(failed, describe(failed.number))
+            if failed.trace:
+                error.add_note(f"On worker {failed.worker}:\n{failed.trace}")
+            raise error from None
+
+
+class _WrongVersion(Exception):
+    """Carries the version of a worker that joined after the start."""
+
+
+def _in_version(version: str, function: Callable[..., Returned], *arguments: Any) -> Returned:
+    if version != __version__:
+        raise _WrongVersion(__version__)
+    return function(*arguments)
+
+
+def _explain(failed: CallFailed, work: str) -> Exception:
+    match failed.error:
+        case None:
+            return RunError(
+                f"Workers died again and again while they held {work}, the last being {failed.worker}. "
+                "Either the model crashes there, or memory is short: give the workers more, or fewer threads."
+            )
+        case _WrongVersion():
+            return RunError(f"Worker {failed.worker} has version {failed.error}. {_INSTALL}")
+        case StoreFailure():
+            return RunError(f"Worker {failed.worker}, {work}: {failed.error}")
+        case InputError() | RunError():
+            return failed.error
+        case ImportError():
+            return RunError(f"Worker {failed.worker}: {failed.error}. Give every worker the client's packages.")
+        case MemoryError():
+            return RunError(f"Worker {failed.worker} ran out of memory in {work}. Give it more, or fewer threads.")
+    return RunError(f"Worker {failed.worker}, {work}: {failed.error!r}. Set UNCERTAINTY_TRACEBACK=1 to see where.")

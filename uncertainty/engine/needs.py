@@ -1,0 +1,131 @@
+"""What an experiment takes in space, memory and time, and the refusal of one that cannot fit."""
+
+import math
+import shutil
+import time
+import tracemalloc
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed.system import MEMORY_LIMIT
+
+from cluster.workers import Worker
+from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.plan import Plan
+from uncertainty.errors import InputError, suggestion
+from uncertainty.store.blocks import block_keys
+from uncertainty.store.layout import Address, Variable
+from uncertainty.store.slabs import SLAB_BYTES
+
+PROCESS_BYTES = 300 * 10**6  # Python with the libraries loaded
+
+_BLOCK_BYTES = 64 * 2**20
+_SLAB_COPIES = 4  # read, sorted, and two temporaries of the statistics
+_TRIAL_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The sizes that follow from the arrays' shapes."""
+
+    variables: Sequence[Variable]
+    draws: int
+    block_size: int
+
+    @property
+    def blocks(self) -> int:
+        """How many tasks compute the draws."""
+        return math.ceil(self.draws / self.block_size)
+
+    def block_bytes(self, dropped: Collection[str] = ()) -> int:
+        """The chunk files of one block, padding and checksums included."""
+        kept = [variable for variable in self.variables if variable.path not in dropped]
+        return sum(len(block_keys([v], 0)) * (8 * math.prod(v.chunk_shape) * self.block_size + 4) for v in kept)
+
+    @property
+    def thread_bytes(self) -> int:
+        """The memory of one thread for a block or a slab, without what the model holds meanwhile."""
+        cells = [math.prod(variable.shape) for variable in self.variables]
+        slab = min(max(SLAB_BYTES, 8 * self.draws), 8 * self.draws * max(cells, default=0))
+        return max(8 * sum(cells) * self.block_size, _SLAB_COPIES * slab)
+
+    @property
+    def scratch_bytes(self) -> int:
+        """The temporary file of one thread while it summarises."""
+        largest = 8 * self.draws * max((math.prod(variable.chunk_shape) for variable in self.variables), default=0)
+        return largest if largest > max(SLAB_BYTES, 8 * self.draws) else 0
+
+
+def block_size(experiment: Experiment, draws: int, threads: int) -> int:
+    """A power of two: some four blocks for each thread, and no more in one than memory takes with ease."""
+    cells = sum(math.prod(variable.shape) for variable in experiment.variables)
+    worth_a_task = max(2048 // max(2, threads), 128) // experiment.runs_per_draw
+    wanted = min(max(draws // (4 * max(2, threads)), worth_a_task), _BLOCK_BYTES // (8 * max(1, cells)), 8192)
+    return int(2 ** max(5, int(math.log2(max(wanted, 1)))))
+
+
+def dropped_arrays(plan: Plan) -> set[str]:
+    """The arrays of the outputs that `store.keep_draws` leaves out."""
+    names, kept = [output.name for output in plan.simulator.model.outputs], plan.study.store.keep_draws
+    for name in kept or ():
+        if name not in names:
+            raise plan.study.error("store.keep_draws", f'this study has no output "{name}". {suggestion(name, names)}')
+    return set() if kept is None else {f"draws/{name}" for name in names if name not in kept}
+
+
+def trial(experiment: Experiment, most: int) -> tuple[float, float]:
+    """Seconds and bytes of memory per draw, from ever larger blocks of up to `most` draws on this machine."""
+    experiment.compute(0, 2)  # compiles
+    draws = min(8, most)
+    while True:
+        start = time.perf_counter()
+        experiment.compute(0, draws)
+        seconds = time.perf_counter() - start
+        if seconds > _TRIAL_SECONDS or draws == most:
+            break
+        draws = min(4 * draws, most)
+    traced = tracemalloc.is_tracing()
+    tracemalloc.start()
+    try:
+        tracemalloc.reset_peak()
+        before = tracemalloc.get_traced_memory()[0]
+        experiment.compute(0, draws)
+        return seconds / draws, (tracemalloc.get_traced_memory()[1] - before) / draws
+    finally:
+        if not traced:
+            tracemalloc.stop()
+
+
+def free_bytes(folder: Path) -> int:
+    """The room on the disk that holds, or would hold, a folder."""
+    return shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+
+
+def refuse_without_room(address: Address, wanted_bytes: int) -> None:
+    """Raise if a store's disk has less room than the missing blocks take. An object store tells of no limit."""
+    if address.files.local and wanted_bytes > (free := free_bytes(Path(address.location))):
+        raise InputError(
+            f"{address}: the draws need {size_text(wanted_bytes)}, and the disk has {size_text(free)} free. "
+            "Make room, name a store on another disk with -o, or take fewer draws."
+        )
+
+
+def refuse_without_memory(needs: Needs, workers: Sequence[Worker], local: bool) -> None:
+    """Raise if a worker cannot hold its threads' blocks or slabs; `local` workers share this machine."""
+    limits = [(f"Worker {w.label}", w.threads, w.memory_bytes) for w in workers if w.memory_bytes]
+    if local:
+        limits.append(("This machine", sum(worker.threads for worker in workers), MEMORY_LIMIT))
+    for name, threads, limit in limits:
+        if (wanted := PROCESS_BYTES + min(threads, needs.blocks) * needs.thread_bytes) > limit:
+            raise InputError(
+                f"{name} has {size_text(limit)} of memory and needs at least {size_text(wanted)}. "
+                "Give it more memory or fewer threads, or lower store.block_size."
+            )
+
+
+def size_text(size_bytes: float) -> str:
+    """Like "1.2 GB"."""
+    power = min(5, int(math.log10(max(size_bytes, 1)) // 3))
+    value = size_bytes / 1000**power
+    return f"{value:.{1 if power and value < 10 else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"

@@ -1,0 +1,125 @@
+"""Whether a store may be continued, and the command that does it."""
+
+import json
+import shlex
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.placement import Execution
+from uncertainty.errors import InputError, RunError
+from uncertainty.store.claim import Claim
+from uncertainty.store.layout import Address
+from uncertainty.store.writer import StoreWriter
+from uncertainty.study.schema import Study
+
+_CHANGE_NO_DRAW = ("run.draws", "run.title", "cluster", "store")
+_SPOT_DRAWS = 4
+_ROUNDING = 1e-6  # between types of CPU, with single precision in some kernels
+_CURE = "Undo that, replace the store with --force, or name another with -o."
+
+
+def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
+    """Raise if the run with these root attributes would give other draws than the one that is resumed."""
+    if claim.earlier is None:
+        return
+    before, now = _identity(claim.earlier), _identity(json.loads(json.dumps(attrs)))
+    changes = [
+        f"{key} has changed"
+        if key.startswith("the content")
+        else f"{key} was {_shown(before, key)}, is {_shown(now, key)}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+    ]
+    if changes:
+        lines = "".join(f"\n  {change}" for change in changes)
+        replacing = claim.target != claim.lease.address
+        aside = f" To give up the unfinished run with --force and keep the older results, delete {claim.target}."
+        raise InputError(
+            f"{claim.lease.address} cannot be resumed, because this is another run:{lines}\n{_CURE}"
+            + (aside if replacing else "")
+        )
+
+
+def refuse_other_numbers(store: StoreWriter, experiment: Experiment, finished: Mapping[int, int]) -> None:
+    """Compute a few stored draws again. That finds what no checksum covers, such as a changed imported module."""
+    if not finished:
+        return
+    variables, name = experiment.variables, store.lease.address
+    if {variable.path for variable in variables} != set(store.records[experiment.name]["arrays"]):
+        raise InputError(f"{name} cannot be resumed, because the model has other outputs or parameters now. {_CURE}")
+    start = min(finished)
+    stop = min(start + _SPOT_DRAWS, finished[start])
+    fresh = experiment.compute(start, stop)
+    for variable in variables:
+        if variable.attrs.get("role") == "diagnostic":  # may be nothing but rounding
+            continue
+        with suppress(RunError, FileNotFoundError, ValueError):  # what is damaged or dropped is computed again
+            stored = np.asarray(store.address.array(variable.path)[..., start:stop])
+            if not _agree(stored, fresh[variable.path][..., : stored.shape[-1]]):
+                raise InputError(
+                    f"{name} cannot be resumed, because {variable.name} now has other values from draw {start} on. "
+                    f"The model's code has changed, or it draws random numbers of its own. {_CURE}"
+                )
+
+
+def resume_command(
+    study: Study, execution: Execution, address: Address, command: str, settings: Mapping[str, Any]
+) -> str:
+    """What finishes the store from any folder. It names no scheduler, since that may be what was lost."""
+    file = Path(study.name).absolute()
+    if not file.is_file():
+        return f"the same call of uncertainty.{command} with resume=True in place of any force=True"
+    if execution.output == "outputs/demo.zarr" and file.parent.parent == Path(tempfile.gettempdir()):
+        return f"cd {shlex.quote(str(Path.cwd()))} && uncertainty demo --draws {study.run.draws}"  # its study is gone
+    stated = {key: getattr(study.run, key) for key in ("draws", "seed") if key in study.run.model_fields_set}
+    words = ["uncertainty", command, str(file), "-o", str(address)]
+    for key, value in {**stated, **settings, "workers": execution.workers}.items():
+        for item in value if isinstance(value, list | tuple) else [value]:
+            if item is not None and item is not False:
+                words += [f"--{key.replace('_', '-')}", *([] if item is True else [str(item)])]
+    return shlex.join([*words, "--resume"])
+
+
+def _identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """All that decides the draws, by the name that the user knows it by."""
+    checksums = attrs["input_checksums"]
+    places = {f"{key}.path" for key in checksums}
+    study: dict[str, Any] = {
+        key: value.rpartition(":")[2] if key == "model.function" else value
+        for key, value in _flat(attrs["study"], "")
+        if key not in places and not any(f"{key}.".startswith(f"{free}.") for free in _CHANGE_NO_DRAW)
+    }
+    return {
+        "the command": attrs["command"],
+        "the version": attrs["versions"]["uncertainty"],
+        **{f"--{key}": value for key, value in attrs["settings"].items() if key != "draws"},
+        **study,
+        **{f"the content of {key}": checksum for key, checksum in checksums.items()},
+    }
+
+
+def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    nested = isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value))
+    if not (nested and value):
+        if value != {} or key.count("."):  # an empty table counts where its name says something, as a scenario's does
+            yield key, value
+        return
+    for name, item in value.items() if isinstance(value, dict) else enumerate(value):
+        yield from _flat(item, f"{key}.{name}" if key else str(name))
+
+
+def _shown(identity: Mapping[str, Any], key: str) -> str:
+    return json.dumps(identity[key], ensure_ascii=False) if key in identity else "not set"
+
+
+def _agree(stored: np.ndarray[Any, Any], fresh: np.ndarray[Any, Any]) -> bool:
+    if stored.shape != fresh.shape:
+        return False
+    scale = np.abs(stored[np.isfinite(stored)]).max(initial=0)
+    return bool(np.allclose(stored, fresh, rtol=0, atol=_ROUNDING * scale, equal_nan=True))

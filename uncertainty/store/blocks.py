@@ -1,0 +1,103 @@
+"""A block of draws as chunk files, and the marks that say which blocks are finished.
+
+Workers encode the chunks themselves: a block touches a hundred small arrays, and Zarr takes longer over each
+than most models take to compute it. They never read or write metadata.
+"""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.errors import RunError
+from uncertainty.store.checked import fault, sealed
+from uncertainty.store.files import WORK, Files
+from uncertainty.store.layout import Variable
+
+MARKS = f"{WORK}/done"
+
+_BATCH_BYTES = 8 * 2**20
+
+
+def array_metadata(variable: Variable, draws: int, block_size: int) -> bytes:
+    """The `zarr.json` of an array of draws. There is no compressor, because random digits do not compress."""
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": [*variable.shape, draws],
+        "data_type": "float64",
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [*variable.chunk_shape, block_size]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": "NaN",
+        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
+        "dimension_names": [*variable.coords, "draw"],
+        "attributes": dict(variable.attrs),
+    }
+    return json.dumps(metadata, indent=2).encode()
+
+
+def chunk_grid(path: str, shape: Sequence[int], chunk_shape: Sequence[int]) -> Iterator[tuple[str, tuple[slice, ...]]]:
+    """The key of each chunk, with the part of the array that it holds."""
+    counts = [math.ceil(length / step) for length, step in zip(shape, chunk_shape, strict=True)]
+    for index in itertools.product(*map(range, counts)):
+        part = tuple(slice(i * step, (i + 1) * step) for i, step in zip(index, chunk_shape, strict=True))
+        yield "/".join([path, "c", *map(str, index)]), part
+
+
+def block_keys(variables: Sequence[Variable], block: int) -> list[str]:
+    """The chunks of one block."""
+    return [f"{key}/{block}" for v in variables for key, _ in chunk_grid(v.path, v.shape, v.chunk_shape)]
+
+
+def write_block(
+    files: Files,
+    variables: Sequence[Variable],
+    arrays: Mapping[str, NDArray[np.float64]],
+    span: range,
+    block_size: int,
+) -> None:
+    """Write the whole chunks of the draws in `span`, padded with NaN."""
+    batch: dict[str, bytes] = {}
+    held = 0
+    for variable in variables:
+        values, wanted = arrays[variable.path], (*variable.shape, len(span))
+        if values.shape != wanted:
+            raise RunError(f"{variable.name} has the shape {values.shape}, not {wanted}.")
+        for key, part in chunk_grid(variable.path, variable.shape, variable.chunk_shape):
+            chunk = values[part]
+            if chunk.shape != (full := (*variable.chunk_shape, block_size)):
+                chunk = np.full(full, np.nan)
+                chunk[tuple(map(slice, values[part].shape))] = values[part]
+            batch[f"{key}/{span.start // block_size}"] = sealed(chunk.astype("<f8", copy=False).tobytes())
+            held += chunk.nbytes
+            if held > _BATCH_BYTES:
+                files.write(batch)
+                batch, held = {}, 0
+    files.write(batch)
+
+
+def faults(files: Files, keys: Sequence[str]) -> dict[str, str]:
+    """The chunks among `keys` that are missing or damaged."""
+    found = files.each(lambda key: fault(files.read(key)), keys)
+    return {key: what for key, what in zip(keys, found, strict=True) if what}
+
+
+def mark_done(files: Files, name: str, span: range) -> None:
+    """Record, after its chunks, that a block is finished. The name says it all, so one listing shows every mark."""
+    files.write({f"{MARKS}/{quote(name, safe='')}/{span.start}-{span.stop}": b""})
+
+
+def finished_blocks(files: Files, name: str, record: Mapping[str, Any]) -> dict[int, int]:
+    """Where each finished block stops, by its first draw; `record` is the root's entry for the experiment."""
+    size, unbroken = record["block_size"], record["finished"]
+    stops = {start: min(start + size, unbroken) for start in range(0, unbroken, size)}
+    for mark in files.names(f"{MARKS}/{quote(name, safe='')}"):
+        start, _, stop = mark.partition("-")
+        if start.isdecimal() and stop.isdecimal():
+            stops[int(start)] = max(int(stop), stops.get(int(start), 0))
+    return stops

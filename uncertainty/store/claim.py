@@ -1,0 +1,111 @@
+"""Take a location for writing: decide whether it is new, resumed or replaced, and keep old results meanwhile."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from uncertainty.errors import InputError
+from uncertainty.store.files import WORK, Files, StoreFailure
+from uncertainty.store.layout import METADATA, PRODUCT, REPLACEMENT, Address
+from uncertainty.store.lock import Lease, locked
+from uncertainty.store.reader import groups_of, root_attributes, root_metadata
+
+
+class Claim(NamedTuple):
+    """A locked store."""
+
+    lease: Lease
+    target: Address  # where this run writes: the store itself, or its replacement
+    earlier: dict[str, Any] | None  # the root attributes of the run that is resumed
+
+
+@contextmanager
+def claim(address: Address, *, resume: bool, force: bool) -> Iterator[Claim]:
+    """Lock the store. If the body succeeds, a replacement takes the old store's place."""
+    files = address.files
+    _holds_store(address)  # leave no lock in what is not ours
+    try:
+        with locked(address) as lease:
+            _promote(address)
+            yield _decide(lease, resume=resume, force=force)
+            lease.confirm()
+            _promote(address)
+            for name in set(files.names(WORK)) - {"lock", "partial"}:
+                files.delete_folder(f"{WORK}/{name}")
+    finally:
+        _drop_empty_folders(files)
+
+
+def replacement_attributes(address: Address) -> dict[str, Any] | None:
+    """The root attributes of the store that a run with --force is writing or has left, if there is one."""
+    inner = address.inner(REPLACEMENT)
+    return None if inner.files.read(METADATA) is None else root_attributes(inner)
+
+
+def _decide(lease: Lease, *, resume: bool, force: bool) -> Claim:
+    address = lease.address
+    if not _holds_store(address):
+        return Claim(lease, address, None)
+    if force:
+        _discard_replacement(address.files)
+        return Claim(lease, address.inner(REPLACEMENT), None)
+    attrs, replacement = root_attributes(address), replacement_attributes(address)
+    if not resume:
+        verb = "Extend" if attrs["complete"] and not replacement else "Finish"
+        raise InputError(
+            f"{address} exists. {verb} it with --resume, replace it with --force, or name another store with -o."
+        )
+    return Claim(lease, address.inner(REPLACEMENT), replacement) if replacement else Claim(lease, address, attrs)
+
+
+def _holds_store(address: Address) -> bool:
+    """True for a store of this product and False for an empty place; anything else is refused."""
+    files = address.files
+    if not files.is_file():
+        names = set(files.names())
+        if names <= {WORK} and set(files.names(WORK)) <= {"lock", "partial", "probes"}:
+            return False
+        with suppress(ValueError, KeyError, TypeError):
+            if json.loads(files.read(METADATA) or "")["attributes"]["product"] == PRODUCT:
+                root_metadata(address)  # refuses a newer format
+                return True
+    raise InputError(
+        f"{address} exists and is not a store of {PRODUCT}, so not even --force replaces it. "
+        "Name another store with -o."
+    )
+
+
+def _promote(address: Address) -> None:
+    """Move a complete replacement into place. After a kill at any point, calling this again finishes the move."""
+    attrs = replacement_attributes(address)
+    if not (attrs and attrs["complete"]):
+        return
+    files, metadata = address.files, root_metadata(address.inner(REPLACEMENT))
+    unfinished = {"zarr_format": 3, "node_type": "group", "attributes": {**attrs, "complete": False}}
+    files.write({METADATA: json.dumps(unfinished).encode()})
+    groups = set(groups_of(metadata))
+    for name in set(files.names()) - groups - {METADATA}:
+        if files.read(f"{name}/{METADATA}") is not None:  # a file that the user put here stays
+            files.delete_folder(name)
+    for name in groups.intersection(files.names(REPLACEMENT)):
+        files.replace_folder(name, f"{REPLACEMENT}/{name}")
+    files.write({METADATA: json.dumps(metadata, indent=2).encode()})
+    _discard_replacement(files)
+
+
+def _discard_replacement(files: Files) -> None:
+    files.delete([f"{REPLACEMENT}/{METADATA}"])  # first, so that a half-deleted one is never taken for a store
+    files.delete_folder(REPLACEMENT)
+
+
+def _drop_empty_folders(files: Files) -> None:
+    """Leave no trace of a run that wrote nothing, and none of the work in a finished store."""
+    with suppress(StoreFailure, OSError):
+        if "lock" not in files.names(WORK):
+            files.delete_folder(f"{WORK}/partial")
+            files.delete_folder(f"{WORK}/probes")
+            if files.local:
+                Path(files.path(WORK)).rmdir()
+                Path(files.path()).rmdir()

@@ -1,0 +1,160 @@
+"""The files of a store by their keys, on a disk or behind an fsspec URL. No name is ever read as a pattern."""
+
+import errno
+import shutil
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import fsspec
+
+from uncertainty.errors import InputError, RunError
+
+Item = TypeVar("Item")
+Returned = TypeVar("Returned")
+
+WORK = "_work"  # the folder with all that only an unfinished run needs
+URL_OPTIONS = {"use_listings_cache": False}  # other machines write here too
+
+_REQUESTS_AT_ONCE = 16
+
+
+class StoreFailure(RunError):
+    """The disk or the server did not do what it was asked."""
+
+
+@contextmanager
+def explained(location: str, verb: str) -> Iterator[None]:
+    """Turn whatever a file system raises into one message; each protocol has exceptions of its own."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        full = getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remote = "://" in location
+        cure = "Make room" if full else f"Check {'the address and the credentials' if remote else 'path and rights'}"
+        reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise StoreFailure(f"{location}: cannot be {verb} ({reason}). {cure}.") from error
+
+
+class Files:
+    """Whole files below one location. A reader sees the old or the new content of a file, never a part."""
+
+    def __init__(self, location: str) -> None:
+        self.location, self.local = location, "://" not in location
+        try:
+            found = (fsspec.filesystem("file"), location) if self.local else fsspec.url_to_fs(location, **URL_OPTIONS)
+        except (ImportError, ValueError) as error:
+            cure = 'For s3://, install "forest-carbon-uncertainty[s3]"; other protocols need their fsspec package.'
+            raise InputError(f"{location}: {str(error).rstrip('.')}. {cure}") from None
+        self.system: Any = found[0]
+        self._root: str = found[1].rstrip("/")
+
+    def path(self, key: str = "") -> str:
+        """The file system's name for a key."""
+        return f"{self._root}/{key}" if key else self._root
+
+    def each(self, function: Callable[[Item], Returned], items: Iterable[Item]) -> list[Returned]:
+        """`function` of each item; several at a time where each waits for a server."""
+        if not self.system.async_impl:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
+            return list(pool.map(function, items))
+
+    def read(self, key: str) -> bytes | None:
+        """A file's content, or None if there is none."""
+        with explained(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
+            return Path(self.path(key)).read_bytes() if self.local else bytes(self.system.cat_file(self.path(key)))
+        return None
+
+    def names(self, folder: str = "") -> list[str]:
+        """What lies directly in a folder; nothing if there is no such folder."""
+        with explained(self.location, "read"), suppress(FileNotFoundError):
+            paths = self.system.ls(self.path(folder), detail=False)
+            inner = [path.rstrip("/") for path in paths if path.rstrip("/") != self.path(folder)]
+            return sorted(path.rpartition("/")[2] for path in inner)
+        return []
+
+    def is_file(self) -> bool:
+        """Whether the location itself is a file, and so no store."""
+        with explained(self.location, "read"):
+            return bool(self.system.isfile(self.path()))
+
+    def write(self, contents: Mapping[str, bytes]) -> None:
+        """Write or replace files."""
+        with explained(self.location, "written"):
+            self.each(lambda key: self._write(self.path(key), contents[key]), contents)
+
+    def create(self, key: str, content: bytes) -> bool:
+        """Write a file unless it exists; of several callers at once, one gets True."""
+        with explained(self.location, "written"):
+            self._make_parent(self.path(key))
+            try:
+                if self.local:
+                    with Path(self.path(key)).open("xb") as file:
+                        file.write(content)
+                else:
+                    self.system.pipe_file(self.path(key), content, mode="create")
+            except FileExistsError:
+                return False
+        return True
+
+    def delete(self, keys: Iterable[str]) -> None:
+        """Delete the files that exist among these."""
+        with explained(self.location, "written"):
+            self.each(self._delete, map(self.path, keys))
+
+    def delete_folder(self, folder: str) -> None:
+        """Delete a folder with all in it, if it exists."""
+        with explained(self.location, "written"), suppress(FileNotFoundError):
+            if self.local:
+                shutil.rmtree(self.path(folder))
+            else:
+                self.each(self._delete, self.system.find(self.path(folder)))
+
+    def replace_folder(self, folder: str, source: str) -> None:
+        """Put `source` in the place of `folder`: by renaming on a disk, and elsewhere by copying."""
+        self.delete_folder(folder)
+        old, new = self.path(source), self.path(folder)
+
+        def copy(path: str) -> None:
+            self._make_parent(new + path.removeprefix(old))
+            self.system.cp_file(path, new + path.removeprefix(old))
+
+        with explained(self.location, "written"):
+            if self.local:
+                Path(old).rename(new)
+            else:
+                self.each(copy, self.system.find(old))
+
+    def _write(self, path: str, content: bytes) -> None:
+        if not self.local:
+            self._make_parent(path)
+            self.system.pipe_file(path, content)
+            return
+        partial = Path(self.path(f"{WORK}/partial/{uuid.uuid4().hex}"))
+        try:
+            self._in_folder(partial, lambda: partial.write_bytes(content))
+            self._in_folder(Path(path), lambda: partial.replace(path))
+        except OSError:
+            partial.unlink(missing_ok=True)
+            raise
+
+    def _in_folder(self, path: Path, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except FileNotFoundError:
+            self._make_parent(str(path))
+            action()
+
+    def _make_parent(self, path: str) -> None:
+        if not self.system.async_impl:  # object stores have no folders, and would make a bucket
+            self.system.makedirs(path.rpartition("/")[0], exist_ok=True)
+
+    def _delete(self, path: str) -> None:
+        with suppress(FileNotFoundError):
+            self.system.rm_file(path)

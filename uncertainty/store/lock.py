@@ -1,0 +1,139 @@
+"""One writer per store, on file systems and object stores alike.
+
+The lock is the highest-numbered file in its folder. Its holder rewrites it every few seconds. Whoever finds the
+holder dead creates the next number, which only one can do. Workers read the lock before they write, so those of
+a killed or displaced run write nothing more.
+"""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from uncertainty.errors import InputError, RunError
+from uncertainty.store.files import WORK, Files, StoreFailure
+from uncertainty.store.layout import Address
+
+LOCK = f"{WORK}/lock"
+BEAT_SECONDS = 5.0
+SILENCE_SECONDS = 60.0  # a holder on another machine that is silent for so long counts as dead
+
+_held_here: set[str] = set()
+
+
+class Lease(NamedTuple):
+    """The right to write to a store; it travels with every task."""
+
+    address: Address
+    token: str
+
+    def is_held(self) -> bool:
+        """Whether the lock, as this machine sees it, is still this one."""
+        return holder(self.address.files)[1].get("token") == self.token
+
+    def confirm(self) -> None:
+        """Raise unless it is held."""
+        if not self.is_held():
+            raise RunError(f"{self.address}: this run no longer holds the store; another took it, or it was deleted.")
+
+
+def holder(files: Files) -> tuple[int, dict[str, Any]]:
+    """The number and the content of the lock; 0 if there is none, and no content if it cannot be read."""
+    number = max((int(name) for name in files.names(LOCK) if name.isdecimal()), default=0)
+    try:
+        return number, dict(json.loads(files.read(f"{LOCK}/{number}") or "")) if number else {}
+    except (ValueError, TypeError):
+        return number, {}
+
+
+def is_alive(content: dict[str, Any]) -> bool | None:
+    """Whether the holder's process runs; None if this machine cannot tell."""
+    if content.get("machine") != _machine():
+        return None
+    if content["pid"] == os.getpid():
+        return content["token"] in _held_here
+    try:
+        process = psutil.Process(content["pid"])
+        if process.status() == psutil.STATUS_ZOMBIE:
+            return False
+        return True if process.create_time() == content["started"] else None
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.Error:
+        return None
+
+
+@contextmanager
+def locked(address: Address) -> Iterator[Lease]:
+    """Hold the store's lock, or raise `InputError` if a living run does."""
+    files, lease = address.files, Lease(address, uuid.uuid4().hex)
+    content = {
+        "token": lease.token,
+        "host": socket.gethostname(),
+        "machine": _machine(),
+        "pid": os.getpid(),
+        "started": psutil.Process().create_time(),
+    }
+    released = threading.Event()
+
+    def beat(key: str) -> None:
+        while not released.wait(BEAT_SECONDS):
+            with suppress(StoreFailure):  # the tasks report a store that stays out of reach
+                if lease.is_held():
+                    files.write({key: json.dumps({**content, "beat": time.time()}).encode()})
+
+    _held_here.add(lease.token)
+    try:
+        heart = threading.Thread(target=beat, args=[_acquire(files, content)], daemon=True)
+        heart.start()
+        try:
+            yield lease
+        finally:
+            released.set()
+            heart.join()
+            with suppress(StoreFailure):
+                if lease.is_held():
+                    files.delete_folder(LOCK)
+    finally:
+        _held_here.discard(lease.token)
+
+
+def _acquire(files: Files, content: dict[str, Any]) -> str:
+    while True:
+        number, other = holder(files)
+        alive = is_alive(other) if number else False
+        if alive is None:
+            alive = _beats(files, number, other)
+        if alive and (now := holder(files))[0]:
+            raise InputError(
+                f"{files.location}: another run is writing it (process {now[1].get('pid', '?')} on "
+                f"{now[1].get('host', '?')}). Wait for it or stop it, or name another store with -o."
+            )
+        if not alive and files.create(f"{LOCK}/{number + 1}", json.dumps(content).encode()):
+            return f"{LOCK}/{number + 1}"
+
+
+def _beats(files: Files, number: int, content: dict[str, Any]) -> bool:
+    """Watch for a change, which needs no agreement between the machines' clocks."""
+    deadline = time.monotonic() + SILENCE_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(BEAT_SECONDS / 5)
+        if holder(files) != (number, content):
+            return True
+    return False
+
+
+def _machine() -> str:
+    """Where a process id means the same; containers may share a host name but not their ids."""
+    try:
+        return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
+    except OSError:
+        return socket.gethostname()
