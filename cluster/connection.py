@@ -50,6 +50,8 @@ def connect(
                     queue_cluster(jobs, security) if jobs and queued else _local(workers, threads)
                 )
             client = Client(own, set_as_default=False)
+        # The loop is this client's own. Timers that expire while it stops would each print an exception.
+        client.loop.asyncio_loop.set_exception_handler(lambda *_: None)  # type: ignore[union-attr]
         stack.callback(_leave, client)
         yield client
 

@@ -18,7 +18,15 @@ from uncertainty.store.layout import Address
 from uncertainty.store.writer import StoreWriter
 from uncertainty.study.schema import Study
 
-_CHANGE_NO_DRAW = ("run.draws", "run.title", "cluster", "store")
+_CHANGE_NO_DRAW = (
+    "run.draws",
+    "run.max_draws",
+    "run.precision",
+    "run.precision_outputs",
+    "run.title",
+    "cluster",
+    "store",
+)
 _SPOT_DRAWS = 4
 _ROUNDING = 1e-6  # between types of CPU, with single precision in some kernels
 _CURE = "Undo that, replace the store with --force, or name another with -o."
