@@ -1,15 +1,22 @@
 """A finished store in Python."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 import xarray as xr
 
+from uncertainty.errors import InputError, suggestion
+from uncertainty.reports.content import Chart
 from uncertainty.store.reader import StoreReader
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Result:
     """The groups of a store as xarray datasets: `result.summary`, or `result["summary"]` for any group."""
 
@@ -39,6 +46,41 @@ class Result:
     def parameters(self) -> xr.Dataset:
         """The drawn inputs."""
         return self["parameters"]
+
+    @property
+    def figures(self) -> list[str]:
+        """The names that `plot` takes: one for each figure of the report."""
+        return list(self._charts)
+
+    def plot(self, name: str) -> "Figure":
+        """A figure of the report, as a new Matplotlib figure that pyplot does not hold."""
+        if name not in self._charts:
+            raise InputError(f'{self.path} has no figure "{name}". {suggestion(name, self._charts)}')
+        return self._charts[name].draw()
+
+    def table(self) -> pd.DataFrame:
+        """The main results, not rounded."""
+        from uncertainty.reports.estimates import load_summary
+        from uncertainty.reports.overview import main_results
+
+        columns = ["output", "labels", "central", "lower", "upper", "unit", "mean", "near_zero"]
+        results = main_results(load_summary(self.store))
+        return pd.DataFrame([(r.output, r.labels, *r.estimate, r.mean, r.near_zero) for r in results], columns=columns)
+
+    @cached_property
+    def _charts(self) -> dict[str, Chart]:
+        from uncertainty.reports.document import charts  # Matplotlib is slow to import
+
+        return charts(self.store)
+
+    def __repr__(self) -> str:
+        return f"Result({self.path!r}, groups={list(self.store.groups)})"
+
+    def _repr_html_(self) -> str:
+        from uncertainty.reports.document import digest
+        from uncertainty.reports.page import render_digest
+
+        return render_digest(digest(self.store))
 
     def __getitem__(self, group: str) -> xr.Dataset:
         return self.store.dataset(group)

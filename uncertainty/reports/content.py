@@ -1,11 +1,17 @@
 """The parts of a report, apart from any format. All strings are plain text; each format escapes them."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+SYNTHETIC = "Synthetic data: these results describe no real place."
+
+_NUMBER = r"[−+±]?[\d,.]+"
+_NUMERIC_CELL = re.compile(rf"(|–|[A-Z]{{1,2}}(, [A-Z]{{1,2}})*|[<>]? ?{_NUMBER}(( to | / | ± ){_NUMBER})?( %)?)( ?†)?")
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,23 @@ class Grid:
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    total: Sequence[str] = ()  # a last row that sums up the others
+    note: str = ""
+
+    @property
+    def numeric(self) -> list[bool]:
+        """For each column, whether it holds numbers, which are set flush right."""
+        return [
+            column > 0 and all(_NUMERIC_CELL.fullmatch(row[column]) for row in self.rows)
+            for column in range(len(self.header))
+        ]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    """A list of statements."""
+
+    items: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -31,4 +54,29 @@ class Chapter:
     """A heading and what stands under it; a string is a paragraph."""
 
     title: str
-    parts: Sequence[str | Chart | Grid]
+    parts: Sequence[str | Chart | Grid | Bullets]
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that a page shows. `answer` holds the main results in words, the foremost first."""
+
+    title: str
+    synthetic: bool
+    byline: str
+    answer: Sequence[str]
+    chapters: Sequence[Chapter]
+
+
+@dataclass(frozen=True)
+class Digest:
+    """The few paragraphs and tables that a terminal or a notebook shows."""
+
+    title: str
+    synthetic: bool
+    parts: Sequence[str | Grid]
+
+
+def printable(text: str) -> str:
+    """Text whose control characters are spelled out, so that none acts on a terminal or breaks a file."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)

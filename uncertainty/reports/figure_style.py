@@ -1,13 +1,20 @@
 """One look for all figures. They are made without pyplot, and no user's text is read as a formula."""
 
+import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 from cycler import cycler
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import ScalarFormatter
+
+from uncertainty.reports.content import printable
 
 # The colours of Okabe and Ito, which stay apart for colour-blind readers. Line styles repeat them for grey print.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -16,6 +23,7 @@ INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
 
 WIDTH_INCHES = 5.0  # still legible across a phone; two stand side by side on a desktop
 
+_STRIP_INCHES = 0.1
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -56,6 +64,12 @@ class _StyledFigure(Figure):
         with matplotlib.rc_context(_STYLE):
             super().savefig(*arguments, **options)
 
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the figure even if pyplot was never imported."""
+        picture = io.BytesIO()
+        self.savefig(picture, format="png", dpi=130)
+        return picture.getvalue()
+
 
 @contextmanager
 def styled_figure(height_inches: float = 3.2, width_inches: float = WIDTH_INCHES) -> Iterator[Figure]:
@@ -69,5 +83,27 @@ def styled_figure(height_inches: float = 3.2, width_inches: float = WIDTH_INCHES
 
 def short_label(text: object, most: int = 32) -> str:
     """A name on one line and short enough for an axis or a legend."""
-    line = "".join(c if c.isprintable() else " " for c in str(text))
+    line = printable(str(text))
     return line if len(line) <= most else line[: most - 1] + "…"
+
+
+class _PlainNumbers(ScalarFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos)
+        return re.sub(r"(?<![\d.])\d{4,}", lambda digits: f"{int(digits[0]):,}", text)
+
+
+def plain_numbers(axis: Axis) -> None:
+    """Ticks with their thousands separated, and a power of ten only for extreme sizes."""
+    formatter = _PlainNumbers(useOffset=False, useMathText=False)
+    formatter.set_powerlimits((-5, 9))
+    axis.set_major_formatter(formatter)
+
+
+def mark_synthetic(figure: Figure) -> Figure:
+    """Say so in a strip of its own at the top, which stays with the figure when it is copied."""
+    strip = _STRIP_INCHES / figure.get_figheight()
+    if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
+        layout.set(rect=(0, 0, 1, 1 - strip))
+    figure.text(0.995, 0.995, "synthetic data", ha="right", va="top", size=8, style="italic", color=MUTED)
+    return figure

@@ -1,0 +1,64 @@
+"""What a reviewer should know before trusting the bands."""
+
+from collections.abc import Mapping
+
+import xarray as xr
+
+from uncertainty.reports.content import Bullets, Chapter, Grid
+from uncertainty.reports.estimates import cells_of, labels_in_words
+from uncertainty.reports.rounding import significant
+from uncertainty.store.reader import StoreReader
+
+_LIMIT_TOPICS = ("extrapolation", "truncation")
+_ALWAYS_LEFT_OUT = "Any error that the study does not describe, such as a bias in its data or a wrong form of model."
+
+
+def assumed_defaults(store: StoreReader) -> Chapter:
+    """The parameters that neither a publication, the data nor the user supplied."""
+    table = store.dataset("parameter_table").to_dataframe()
+    assumed = table[table["origin"] == "assumed"]
+    if assumed.empty:
+        return Chapter("Assumed defaults", ["No parameter of this study rests on an assumed default."])
+    lead = (
+        f"Of the study's {len(table):,} parameters, {len(assumed):,} rest on an assumption in place of a published or "
+        'derived value. Each can be replaced in the study file, under [parameters."NAME"].'
+    )
+    rows = [
+        [name, row["distribution"] + ("" if row["unit"] in ("", "1") else f" ({row['unit']})"), row["reference"]]
+        for name, row in assumed.iterrows()
+    ]
+    return Chapter("Assumed defaults", [lead, Grid("Assumed parameters", ["Parameter", "Distribution", "Basis"], rows)])
+
+
+def limits(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+    """Where the model left the range of its data, and where a draw was held to a limit."""
+    told = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
+    parts: list[str | Bullets | Grid] = [Bullets(told)] if told else []
+    if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(summary).items()]:
+        parts.append(Grid("Limits applied within the draws", ["Limit", "Share of draws"], rows))
+    return Chapter("Extrapolations and truncations", parts or ["The model reported none."])
+
+
+def truncations(summary: Mapping[str, xr.DataArray]) -> dict[str, float]:
+    """The share of draws in which each of the model's limits was applied."""
+    if "truncated" not in summary or summary["truncated"].attrs["role"] != "diagnostic":
+        return {}
+    cells = cells_of(summary["truncated"].load())
+    return {labels_in_words(where).replace("_", " "): float(cell.sel(statistic="mean")) for where, cell in cells}
+
+
+def input_notes(store: StoreReader) -> Chapter:
+    """The other findings about the inputs, warnings first."""
+    findings = [finding for finding in store.attrs["findings"] if finding["topic"] not in _LIMIT_TOPICS]
+    items = [f"Warning: {finding['message']}" for finding in findings if finding["level"] == "warning"]
+    items += [finding["message"] for finding in findings if finding["level"] != "warning"]
+    return Chapter("Notes on the inputs", [Bullets(items)] if items else [])
+
+
+def omissions(store: StoreReader) -> list[str]:
+    """What the model says it leaves out, and the sources that this run held still."""
+    table = store.dataset("parameter_table").to_dataframe()
+    chosen = store.attrs["study"]["run"].get("sources")
+    still = [] if chosen is None else [source for source in table["source"].unique() if source not in chosen]
+    held = [f"The sources that run.sources holds at their point values: {', '.join(still)}."] if still else []
+    return [*held, *store.attrs["omissions"], _ALWAYS_LEFT_OUT]

@@ -1,0 +1,82 @@
+"""Which chapters a store's report has, and in what order."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from matplotlib.figure import Figure
+
+from uncertainty.reports import caveats
+from uncertainty.reports.answer import answer
+from uncertainty.reports.band_charts import band_chapter
+from uncertainty.reports.calibration import calibration_chapter
+from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
+from uncertainty.reports.estimates import headlines, load_summary
+from uncertainty.reports.figure_style import mark_synthetic
+from uncertainty.reports.methods import methods_paragraph, provenance
+from uncertainty.reports.overview import overview
+from uncertainty.store.reader import StoreReader
+
+
+def title(store: StoreReader) -> str:
+    """The study's own title, or else the store's name."""
+    return store.attrs["title"] or f"Uncertainty report: {store_name(store)}"
+
+
+def store_name(store: StoreReader) -> str:
+    """The last part of the store's address, without its ending."""
+    return str(store.address).replace("\\", "/").rstrip("/").rpartition("/")[2].removesuffix(".zarr")
+
+
+def sensitivity_chapters(store: StoreReader) -> list[Chapter]:
+    """What drives the band, and convergence; for a screening, its results."""
+    return []
+
+
+def compose(store: StoreReader) -> Report:
+    """The report of any finished store. No figure is drawn yet."""
+    summary, attrs = load_summary(store), store.attrs
+    chapters = [
+        Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
+        band_chapter(store, summary),
+        *sensitivity_chapters(store),
+        calibration_chapter(store),
+        caveats.assumed_defaults(store),
+        caveats.limits(store, summary),
+        caveats.input_notes(store),
+        Chapter("What the band leaves out", [Bullets(caveats.omissions(store))]),
+        Chapter(
+            "Methods", [methods_paragraph(store, summary), Grid("Provenance", ["Item", "Value"], provenance(store))]
+        ),
+    ]
+    if attrs["synthetic"]:
+        chapters = [_marked_synthetic(chapter) for chapter in chapters]
+    draws = [f"{attrs['draws']:,} draws"] if "draws" in attrs else []
+    byline = " · ".join([attrs["created"][:10], *draws, f"seed {attrs['seed']}"])
+    filled = [chapter for chapter in chapters if chapter.parts]
+    return Report(title(store), attrs["synthetic"], byline, answer(store, summary), filled)
+
+
+def digest(store: StoreReader) -> Digest:
+    """The answer, the main results and the warnings; for a screening, its paragraphs and tables."""
+    summary, attrs = load_summary(store), store.attrs
+    parts: list[str | Grid] = []
+    if attrs["command"] == "screen":
+        parts += [p for chapter in sensitivity_chapters(store) for p in chapter.parts if isinstance(p, str | Grid)]
+    elif headlines(summary):
+        parts += [*answer(store, summary), overview(summary, attrs["confidence"])]
+    parts += [f"Warning: {finding['message']}" for finding in attrs["findings"] if finding["level"] == "warning"]
+    return Digest(title(store), attrs["synthetic"], parts)
+
+
+def charts(store: StoreReader) -> dict[str, Chart]:
+    """Each figure of the report, by its name."""
+    return {part.name: part for chapter in compose(store).chapters for part in chapter.parts if isinstance(part, Chart)}
+
+
+def _marked_synthetic(chapter: Chapter) -> Chapter:
+    def marked(draw: Callable[[], Figure]) -> Figure:
+        return mark_synthetic(draw())
+
+    parts = [replace(p, draw=partial(marked, p.draw)) if isinstance(p, Chart) else p for p in chapter.parts]
+    return replace(chapter, parts=parts)

@@ -1,0 +1,115 @@
+"""The summary of a store, cell by cell, with the names that a reader knows."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from uncertainty.reports.rounding import MISSING, level, scaled_unit, significant, with_interval
+from uncertainty.store.reader import StoreReader
+
+NEAR_ZERO = "†"
+NEAR_ZERO_NOTE = (
+    f"{NEAR_ZERO} The interval of the percentage's denominator includes zero, so the percentage says little. "
+    "Use the absolute interval."
+)
+
+_TITLES = {
+    "inventory_stock": "Surveyed stock",
+    "inventory_change": "Surveyed stock change",
+    "stock": "Carbon stock",
+    "stock_difference": "Stock against the baseline",
+    "net_emission": "Net emission",
+    "harvest": "Harvest",
+    "substitution": "Emissions avoided by substitution",
+    "total_emission": "Total net emission",
+    "emission_change": "Change of the total",
+    "emission_trend": "Trend of the total",
+    "accounted_amount": "Accounted amount",
+}
+_OUR_DIMENSIONS = ("pool", "inventory_pool", "reporting_pool", "reporting_period")  # their labels are not the user's
+
+
+class Estimate(NamedTuple):
+    """The central value of one cell with its interval."""
+
+    central: float
+    lower: float
+    upper: float
+    unit: str = ""
+
+    @classmethod
+    def of(cls, cell: xr.DataArray) -> "Estimate":
+        """From an array whose only dimension is `statistic`."""
+        central, lower, upper = cell.sel(statistic=["central", "lower", "upper"]).to_numpy().tolist()
+        return cls(central, lower, upper, unit_of(cell))
+
+    @property
+    def spans_zero(self) -> bool:
+        """Whether the sign is open."""
+        return self.lower <= 0 <= self.upper and self.lower < self.upper
+
+    def scaled(self, largest: float | None = None) -> "Estimate":
+        """In the unit that suits `largest`, by default its own size."""
+        divisor, unit = scaled_unit(self.unit, max(abs(self.lower), abs(self.upper)) if largest is None else largest)
+        return Estimate(self.central / divisor, self.lower / divisor, self.upper / divisor, unit)
+
+    def cells(self) -> tuple[str, str]:
+        """The value and its interval, rounded alike."""
+        return with_interval(self.central, self.lower, self.upper)
+
+    def relative(self) -> str:
+        """The interval in percent of the value, or the flag if it includes zero."""
+        if self.spans_zero:
+            return NEAR_ZERO
+        if not self.central or self.lower == self.upper:
+            return MISSING
+        ends = (100 * (end - self.central) / abs(self.central) for end in (self.lower, self.upper))
+        return " / ".join(("+" if end > 0 else "") + significant(end) for end in ends) + " %"
+
+    def in_words(self, confidence: float) -> str:
+        """Like "12.3 Mt C (95 % interval 11.0 to 13.6)"."""
+        scaled = self.scaled()
+        value, interval = scaled.cells()
+        return f"{value} {scaled.unit}".rstrip() + f" ({level(confidence)} interval {interval})"
+
+
+def load_summary(store: StoreReader) -> dict[str, xr.DataArray]:
+    """Each summarised output in the model's order; none for a store without a summary."""
+    if "summary" not in store.groups:
+        return {}
+    summary = store.dataset("summary")
+    return {name: summary[name] for name in store.attrs["outputs"] if name in summary}
+
+
+def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """The outputs that are shown without being asked for."""
+    return {name: array.load() for name, array in summary.items() if array.attrs.get("role") == "headline"}
+
+
+def cells_of(array: xr.DataArray, *kept: str) -> Iterator[tuple[dict[str, Any], xr.DataArray]]:
+    """Each combination of labels with its part of the array; `statistic` and the `kept` dimensions stay whole."""
+    dimensions = [str(name) for name in array.dims if name not in ("statistic", *kept)]
+    for labels in itertools.product(*(array[name].to_numpy().tolist() for name in dimensions)):
+        where = dict(zip(dimensions, labels, strict=True))
+        yield where, array.sel(where)
+
+
+def unit_of(array: xr.DataArray) -> str:
+    """The unit as it is printed; nothing for a pure number."""
+    unit = str(array.attrs.get("units", ""))
+    return "" if unit == "1" else unit
+
+
+def title_of(output: object) -> str:
+    """An output's name in words. That of a user's function stays as it is."""
+    return _TITLES.get(str(output), str(output))
+
+
+def labels_in_words(where: Mapping[str, Any]) -> str:
+    """The labels of a cell, like "baseline, dead wood, 2050"."""
+    return ", ".join(
+        str(label).replace("_", " ") if dimension in _OUR_DIMENSIONS else str(label)
+        for dimension, label in where.items()
+    )

@@ -1,0 +1,92 @@
+"""The short table of main results, for the terminal, the notebook and the top of the page."""
+
+import itertools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import xarray as xr
+
+from uncertainty.reports.content import Grid
+from uncertainty.reports.estimates import (
+    NEAR_ZERO,
+    NEAR_ZERO_NOTE,
+    Estimate,
+    cells_of,
+    headlines,
+    labels_in_words,
+    title_of,
+)
+from uncertainty.reports.rounding import MISSING, level, rounded
+
+_MOST_ROWS_PER_OUTPUT = 12
+_OFF_CENTRE = 0.1  # of half the interval: a mean this far from the estimate is shown beside it
+
+
+class MainResult(NamedTuple):
+    """One row, not yet rounded."""
+
+    output: str
+    labels: str
+    estimate: Estimate
+    mean: float
+    near_zero: bool  # the denominator of its percentage has an interval that includes zero
+
+
+def main_results(summary: Mapping[str, xr.DataArray]) -> list[MainResult]:
+    """The headline outputs: totals where there are any, in the last year and at the last survey."""
+    results = []
+    for name, array in headlines(summary).items():
+        for where, cell in itertools.islice(cells_of(_narrowed(array, summary)), _MOST_ROWS_PER_OUTPUT):
+            estimate = denominator = Estimate.of(cell)
+            if name == "emission_trend" and "total_emission" in summary:
+                denominator = Estimate.of(summary["total_emission"][0])
+            told = {key: label for key, label in where.items() if key != "scenario" or array.sizes[key] > 1}
+            mean = float(cell.sel(statistic="mean"))
+            results.append(MainResult(name, labels_in_words(told), estimate, mean, denominator.spans_zero))
+    return results
+
+
+def overview(summary: Mapping[str, xr.DataArray], confidence: float) -> Grid:
+    """The main results, rounded; the rows of one output share a unit."""
+    results = main_results(summary)
+    skewed = any(
+        abs(result.mean - result.estimate.central)
+        > _OFF_CENTRE * (result.estimate.upper - result.estimate.lower) / 2
+        > 0
+        for result in results
+        if not _is_wild(result)
+    )
+    rows = []
+    for result in results:
+        largest = max(abs(other.estimate.central) for other in results if other.output == result.output)
+        rows.append(_row(result, largest, with_mean=skewed))
+    notes = ["The estimate has all inputs at their point values."]
+    if any(_narrowed(a, summary)[..., 0].size > _MOST_ROWS_PER_OUTPUT for a in headlines(summary).values()):
+        notes.append(f"Only the first {_MOST_ROWS_PER_OUTPUT} values of an output are listed; the store has all.")
+    if any(result.near_zero for result in results):
+        notes.append(NEAR_ZERO_NOTE)
+    header = ["Result", "Estimate", f"{level(confidence)} interval", "Unit", "Relative", *["Mean"] * skewed]
+    return Grid("Main results", header, rows, note=" ".join(notes))
+
+
+def _is_wild(result: MainResult) -> bool:
+    return result.near_zero and result.output == "emission_trend"
+
+
+def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
+    name = title_of(result.output) + (f": {result.labels}" if result.labels else "")
+    if _is_wild(result):
+        return [name, NEAR_ZERO, NEAR_ZERO, "%", MISSING, *[NEAR_ZERO] * with_mean]
+    estimate = result.estimate.scaled(largest)
+    mean = result.estimate._replace(central=result.mean).scaled(largest).central
+    relative = MISSING if result.output == "emission_trend" else estimate.relative()
+    spread = (estimate.upper - estimate.lower) / 2
+    return [name, *estimate.cells(), estimate.unit, relative, *[rounded(mean, spread)] * with_mean]
+
+
+def _narrowed(array: xr.DataArray, summary: Mapping[str, xr.DataArray]) -> xr.DataArray:
+    sums = {"pool": "total"} | ({"inventory_pool": "living"} if "stock" in summary else {})
+    for dimension, label in sums.items():
+        if dimension in array.dims and label in array[dimension]:
+            array = array.sel({dimension: [label]})
+    return array.isel({dimension: [-1] for dimension in ("year", "survey") if dimension in array.dims})

@@ -1,0 +1,36 @@
+"""The main results as terminal text. No name is read as markup or as a control code."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from uncertainty.reports.content import SYNTHETIC, Digest, printable
+
+_WIDTH_OF_A_LOG = 120
+
+
+def print_digest(digest: Digest) -> None:
+    """Print paragraphs and tables under a title."""
+    console = Console()
+    if not console.is_terminal:
+        console.width = max(console.width, _WIDTH_OF_A_LOG)
+
+    def text(words: str, style: str = "") -> Text:
+        return Text(printable(words).encode(console.encoding, "replace").decode(console.encoding), style)
+
+    console.print(text(digest.title, "bold"))
+    if digest.synthetic:
+        console.print(text(SYNTHETIC, "yellow"))
+    for part in digest.parts:
+        if isinstance(part, str):
+            console.print(text(part), soft_wrap=not console.is_terminal)
+            continue
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for heading, numeric in zip(part.header, part.numeric, strict=True):
+            table.add_column(text(heading), justify="right" if numeric else "left", overflow="fold")
+        for row in (*part.rows, *([part.total] if part.total else [])):
+            table.add_row(*map(text, row))
+        console.print(
+            "", text(part.caption, "bold"), table, *([text(part.note, "dim")] if part.note else []), "", sep="\n"
+        )
