@@ -26,7 +26,7 @@ class Jobs:
     least: int
     most: int
     cores: int
-    memory: str
+    memory_bytes: int
     walltime: str
     folder: Path  # shared with the nodes; it takes the jobs' logs and, during the run, their TLS keys
     queue: str | None = None
@@ -45,7 +45,7 @@ def job_options(jobs: Jobs) -> dict[str, Any]:
         "job_name": "uncertainty",
         "cores": jobs.cores,
         "processes": 1,
-        "memory": jobs.memory,
+        "memory": f"{jobs.memory_bytes}B",
         "walltime": jobs.walltime.rpartition(":")[0] if jobs.system == "lsf" else jobs.walltime,  # LSF has no seconds
         "queue": jobs.queue,
         "account" if jobs.system in ("slurm", "pbs") else "project": jobs.account,

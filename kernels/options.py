@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import pickle
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -51,6 +52,8 @@ class Kernel(Generic[Arguments, Returned]):
             with _cache_in(folder):
                 return numba.njit([signature], cache=True, **_OPTIONS)(self.function)
         except (OSError, NotImplementedError):  # no writable cache, or a file system without locks
+            return self.uncached(signature)
+        except (EOFError, pickle.UnpicklingError):  # a cache that a full disk or a power cut has left in pieces
             return self.uncached(signature)
 
     def uncached(self, signature: tuple[Any, ...]) -> Any:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from uncertainty.engine.estimate import Estimate, estimate_run, shortages
 from uncertainty.engine.plan import make_plan
 from uncertainty.errors import Finding
 from uncertainty.study.loading import StudyLike, load_study
@@ -14,6 +15,7 @@ class Checked:
     facts: dict[str, str]
     findings: list[Finding]
     sources: dict[str, list[str]]  # the names of the varying parameters, by source
+    estimate: Estimate
 
 
 def check(study: StudyLike, *, draws: int | None = None) -> Checked:
@@ -22,4 +24,5 @@ def check(study: StudyLike, *, draws: int | None = None) -> Checked:
     sources: dict[str, list[str]] = {}
     for parameter in plan.simulator.sampler.varying:
         sources.setdefault(parameter.source, []).append(parameter.name)
-    return Checked(plan.account.facts, plan.account.findings, sources)
+    estimate = estimate_run(plan)
+    return Checked(plan.account.facts, [*plan.account.findings, *shortages(plan, estimate)], sources, estimate)

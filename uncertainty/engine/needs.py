@@ -2,8 +2,6 @@
 
 import math
 import shutil
-import time
-import tracemalloc
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +11,7 @@ from distributed.system import MEMORY_LIMIT
 from cluster.workers import Worker
 from uncertainty.engine.experiment import Experiment
 from uncertainty.engine.plan import Plan
-from uncertainty.errors import InputError, suggestion
+from uncertainty.errors import InputError
 from uncertainty.store.blocks import block_keys
 from uncertainty.store.layout import Address, Variable
 from uncertainty.store.slabs import SLAB_BYTES
@@ -22,7 +20,6 @@ PROCESS_BYTES = 300 * 10**6  # Python with the libraries loaded
 
 _BLOCK_BYTES = 64 * 2**20
 _SLAB_COPIES = 4  # read, sorted, and two temporaries of the statistics
-_TRIAL_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -67,34 +64,9 @@ def block_size(experiment: Experiment, draws: int, threads: int) -> int:
 
 def dropped_arrays(plan: Plan) -> set[str]:
     """The arrays of the outputs that `store.keep_draws` leaves out."""
-    names, kept = [output.name for output in plan.simulator.model.outputs], plan.study.store.keep_draws
-    for name in kept or ():
-        if name not in names:
-            raise plan.study.error("store.keep_draws", f'this study has no output "{name}". {suggestion(name, names)}')
-    return set() if kept is None else {f"draws/{name}" for name in names if name not in kept}
-
-
-def trial(experiment: Experiment, most: int) -> tuple[float, float]:
-    """Seconds and bytes of memory per draw, from ever larger blocks of up to `most` draws on this machine."""
-    experiment.compute(0, 2)  # compiles
-    draws = min(8, most)
-    while True:
-        start = time.perf_counter()
-        experiment.compute(0, draws)
-        seconds = time.perf_counter() - start
-        if seconds > _TRIAL_SECONDS or draws == most:
-            break
-        draws = min(4 * draws, most)
-    traced = tracemalloc.is_tracing()
-    tracemalloc.start()
-    try:
-        tracemalloc.reset_peak()
-        before = tracemalloc.get_traced_memory()[0]
-        experiment.compute(0, draws)
-        return seconds / draws, (tracemalloc.get_traced_memory()[1] - before) / draws
-    finally:
-        if not traced:
-            tracemalloc.stop()
+    kept = plan.study.store.keep_draws
+    plan.chosen(kept, "store.keep_draws")
+    return set() if kept is None else {f"draws/{o.name}" for o in plan.simulator.model.outputs if o.name not in kept}
 
 
 def free_bytes(folder: Path) -> int:

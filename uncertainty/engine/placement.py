@@ -62,7 +62,7 @@ def queue_jobs(study: Study, execution: Execution) -> Jobs | None:
         least=section.jobs,
         most=section.max_jobs or section.jobs,
         cores=section.cores,
-        memory=f"{section.memory_gb or _GB_PER_CORE * section.cores:g}GB",
+        memory_bytes=round(1e9 * (section.memory_gb or _GB_PER_CORE * section.cores)),
         walltime=section.walltime,
         folder=section.log_folder or Path("outputs/jobs").absolute(),
         queue=section.queue,

@@ -56,11 +56,13 @@ def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
 
 def refuse_other_numbers(store: StoreWriter, experiment: Experiment, finished: Mapping[int, int]) -> None:
     """Compute a few stored draws again. That finds what no checksum covers, such as a changed imported module."""
-    if not finished:
+    if experiment.name not in store.records:
         return
     variables, name = experiment.variables, store.lease.address
     if {variable.path for variable in variables} != set(store.records[experiment.name]["arrays"]):
         raise InputError(f"{name} cannot be resumed, because the model has other outputs or parameters now. {_CURE}")
+    if not finished:
+        return
     start = min(finished)
     stop = min(start + _SPOT_DRAWS, finished[start])
     fresh = experiment.compute(start, stop)
@@ -103,13 +105,9 @@ def _identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
         for key, value in _flat(attrs["study"], "")
         if key not in places and not any(f"{key}.".startswith(f"{free}.") for free in _CHANGE_NO_DRAW)
     }
-    return {
-        "the command": attrs["command"],
-        "the version": attrs["versions"]["uncertainty"],
-        **{f"--{key}": value for key, value in attrs["settings"].items() if key != "draws"},
-        **study,
-        **{f"the content of {key}": checksum for key, checksum in checksums.items()},
-    }
+    flags = {f"--{key}": value for key, value in attrs["settings"].items() if key != "draws"}
+    inputs = {f"the content of {key}": checksum for key, checksum in checksums.items()}
+    return {"the command": attrs["command"], "the version": attrs["versions"]["uncertainty"]} | flags | study | inputs
 
 
 def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from uncertainty.errors import InputError
+from uncertainty.store.blocks import MARKS
 from uncertainty.store.files import WORK, Files, StoreFailure
 from uncertainty.store.layout import METADATA, PRODUCT, REPLACEMENT, Address
 from uncertainty.store.lock import Lease, locked
@@ -85,6 +86,7 @@ def _promote(address: Address) -> None:
     files, metadata = address.files, root_metadata(address.inner(REPLACEMENT))
     unfinished = {"zarr_format": 3, "node_type": "group", "attributes": {**attrs, "complete": False}}
     files.write({METADATA: json.dumps(unfinished).encode()})
+    files.delete_folder(MARKS)  # those of an old run that never finished
     groups = set(groups_of(metadata))
     for name in set(files.names()) - groups - {METADATA}:
         if files.read(f"{name}/{METADATA}") is not None:  # a file that the user put here stays

@@ -1,0 +1,62 @@
+"""Look at a store, finished or not, without changing or locking it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from uncertainty.store.blocks import chunk_grid, faults, finished_blocks
+from uncertainty.store.files import Files
+from uncertainty.store.layout import METADATA, Address
+from uncertainty.store.lock import holder, is_alive
+from uncertainty.store.reader import root_metadata
+
+
+def finished_draws(files: Files, name: str, record: Mapping[str, Any]) -> int:
+    """How many of an experiment's draws lie in finished blocks."""
+    return sum(
+        max(0, min(stop, record["draws"]) - start) for start, stop in finished_blocks(files, name, record).items()
+    )
+
+
+def writer(address: Address) -> str | None:
+    """The process that holds the lock, unless it is known to be dead."""
+    number, content = holder(address.files)
+    if not number or (alive := is_alive(content)) is False:
+        return None
+    return f"process {content.get('pid', '?')} on {content.get('host', '?')}" + ("" if alive else ", if it still runs")
+
+
+def verify(address: Address) -> tuple[int, dict[str, str]]:
+    """Read every chunk of a complete store, or those of the finished blocks. Returns their number and the faults."""
+    files, root = address.files, root_metadata(address)
+    keys: list[str] = []
+    found: dict[str, str] = {}
+    for path, expected, blocks in _nodes(files, root):
+        key = f"{path}/{METADATA}"
+        content = files.read(key)
+        try:
+            metadata = json.loads(content or "")
+            if expected and expected.get("shape") != metadata.get("shape"):
+                found[key] = "damaged"
+            elif metadata["node_type"] == "array":
+                keys += _chunk_keys(path, metadata, blocks)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            found[key] = "missing" if content is None else "damaged"
+    return len(keys), found | faults(files, keys)
+
+
+def _nodes(files: Files, root: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any] | None, list[int] | None]]:
+    """Each path that should exist, with the root's copy of its metadata or else its finished blocks."""
+    if root["attributes"]["complete"]:
+        yield from ((path, copy, None) for path, copy in root["consolidated_metadata"]["metadata"].items())
+        return
+    for name, record in root["attributes"]["experiments"].items():
+        if blocks := [start // record["block_size"] for start in finished_blocks(files, name, record)]:
+            yield from ((path, None, blocks) for path in record["arrays"])
+
+
+def _chunk_keys(path: str, metadata: Mapping[str, Any], blocks: list[int] | None) -> list[str]:
+    shape, chunk_shape = metadata["shape"], metadata["chunk_grid"]["configuration"]["chunk_shape"]
+    if blocks is None:
+        return [key for key, _ in chunk_grid(path, shape, chunk_shape)]
+    return [f"{key}/{block}" for key, _ in chunk_grid(path, shape[:-1], chunk_shape[:-1]) for block in blocks]
