@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from uncertainty.analysis.cells import ROUNDING, ratio
 from uncertainty.analysis.monte_carlo_error import mean_error
 from uncertainty.sampling.distributions import Floats
 
@@ -47,6 +48,15 @@ def band_edges(draws: Floats, confidence: float) -> tuple[Floats, Floats]:
     """The lower and the upper edge of the band of (..., draw)."""
     edges = sorted_quantiles(np.sort(draws, axis=-1), np.array([1 - confidence, 1 + confidence]) / 2)
     return edges[..., 0], edges[..., 1]
+
+
+def edge_precision(statistics: Floats) -> Floats:
+    """From (..., `STATISTICS`): twice the larger Monte Carlo error of the two edges, as a share of the width."""
+    lower, upper, *errors = (
+        statistics[..., STATISTICS.index(name)] for name in ("lower", "upper", "lower_mc_error", "upper_mc_error")
+    )
+    reach = 2 * np.maximum(errors[0], errors[1])
+    return np.where(reach > ROUNDING * abs(lower), ratio(reach, np.maximum(upper - lower, reach)), 0.0)
 
 
 def _quantile_error(draws: Floats, ordered: Floats, probability: float, replicate: int) -> Floats:

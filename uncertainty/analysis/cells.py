@@ -16,8 +16,8 @@ _SUMS = ("total", "living")
 
 
 def compares_scenarios(output: Output) -> bool:
-    """Whether it has a second scenario."""
-    return len(output.coords.get(SCENARIO, ())) > 1
+    """Whether it has a second scenario, and is no difference already."""
+    return len(output.coords.get(SCENARIO, ())) > 1 and not output.name.endswith(difference_name(""))
 
 
 def difference_name(name: str) -> str:

@@ -21,6 +21,18 @@ from uncertainty.study.schema import Study
 _INPUTS_NAMED = 100
 
 
+class ModelFailure(Exception):
+    """The model gave no result for certain inputs."""
+
+
+class ModelRunError(ModelFailure, RunError):
+    """It raised, or a model of the product gave no finite number."""
+
+
+class ModelInputError(ModelFailure, InputError):
+    """The user's function gave no finite number."""
+
+
 @dataclass(frozen=True)
 class Simulator:
     """A model with its sampler: all that a worker needs."""
@@ -44,10 +56,10 @@ class Simulator:
             column = self._first_to_raise(values, draws)
             if column is None:
                 where = f"the block that starts with {name(0)}, but in no single draw of it"
-                raise RunError(f"The model raised {_describe(error)} in {where}.") from error
+                raise ModelRunError(f"The model raised {_describe(error)} in {where}.") from error
             message = f"The model raised {_describe(self._raised(values, column, column + 1) or error)}"
-            raise RunError(f"{message} in {name(column)}. {self._inputs(values, column)}") from error
-        fault = InputError if self.model.account.kind == "model" else RunError
+            raise ModelRunError(f"{message} in {name(column)}. {self._inputs(values, column)}") from error
+        fault = ModelInputError if self.model.account.kind == "model" else ModelRunError
         for output in self.model.outputs:
             result = results[output.name]
             if result.shape != (*output.shape, draws):

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,6 +12,7 @@ from uncertainty.analysis.cells import SCENARIO, compares_scenarios, difference,
 from uncertainty.engine.session import Session
 from uncertainty.models.protocol import Labels, Output
 from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.factors import Factor
 from uncertainty.store.layout import Address
 from uncertainty.store.slabs import Box, boxes, slabs
 
@@ -52,14 +55,10 @@ def reduce_with_differences(
 ) -> list[tuple[Output, Floats]]:
     """Both reductions; a difference appears as an output of its own, after all the others."""
     plain = reduce_outputs(session, label, group, outputs, function, draws, whole)
-    compared = reduce_differences(session, f"{label} of differences", group, outputs, function, draws, whole)
+    lacking = [output for output in outputs if difference_name(output.name) not in plain]
+    compared = reduce_differences(session, f"{label}, differences", group, lacking, function, draws, whole)
     return [(output, plain[output.name]) for output in outputs] + [
-        (
-            Output(difference_name(o.name), o.coords, o.unit, f"{o.description}, less the first scenario"),
-            compared[o.name],
-        )
-        for o in outputs
-        if o.name in compared
+        (_as_difference(output), compared[output.name]) for output in outputs if output.name in compared
     ]
 
 
@@ -68,6 +67,20 @@ def labelled(output: Output, values: Floats, *, unit: str | None = None, **more:
     coords = {name: list(labels) for name, labels in itertools.chain(output.coords.items(), more.items())}
     attrs = {"units": output.unit if unit is None else unit, "long_name": output.description, "role": output.role}
     return xr.DataArray(values, dims=tuple(coords), coords=coords, attrs=attrs)
+
+
+def with_factors(arrays: dict[str, xr.DataArray], factors: Sequence[Factor], **attrs: Any) -> xr.Dataset:
+    """A dataset that also says what each factor is made of, and whether correlation joined it."""
+    about = {
+        "factor_members": ("factor", np.array([", ".join(factor.members) for factor in factors], dtype=object)),
+        "factor_correlated": ("factor", np.array([factor.correlated for factor in factors])),
+    }
+    return xr.Dataset({**arrays, **about}, {"factor": [factor.name for factor in factors]}, attrs)
+
+
+def _as_difference(output: Output) -> Output:
+    description = f"{output.description}, less the first scenario"
+    return replace(output, name=difference_name(output.name), description=description)
 
 
 def _at(box: Box, axis: int, index: int) -> Box:

@@ -1,20 +1,31 @@
 """The ordinary run, step by step."""
 
-from uncertainty.engine.experiment import MonteCarlo
+from dataclasses import asdict
+
+from uncertainty.engine.explaining import explain
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan
+from uncertainty.engine.precision import convergence, draw_enough
 from uncertainty.engine.reporting import write_reporting_tables
-from uncertainty.engine.summaries import summarise
+from uncertainty.engine.summaries import summarise, summarise_differences
+from uncertainty.engine.targets import target_probabilities
 from uncertainty.store.layout import Address
 
 
 def run_plan(plan: Plan, execution: Execution) -> Address:
-    """Draw, summarise, and return where the finished store lies."""
+    """Draw, summarise, explain, and return where the finished store lies."""
     with open_session(plan, execution, "run") as session:
-        draws = plan.study.run.draws
-        session.fill(MonteCarlo(plan.simulator), draws)
-        session.store.root.attrs["draws"] = draws
+        store = session.store
+        draws, findings = draw_enough(session)
+        store.root.attrs["draws"] = draws
         summary = summarise(session, draws)
-        session.store.write("summary", summary)
+        store.write("summary", summary)
+        if differences := summarise_differences(session, draws):
+            store.write("differences", differences)
+        if plan.study.run.targets:
+            store.write("targets", target_probabilities(session, draws))
+        store.write("convergence", convergence(session, draws))
         write_reporting_tables(session, summary, draws)
+        if findings := findings + explain(session, summary, draws):
+            store.root.attrs["findings"] = [*store.root.metadata.attributes["findings"], *map(asdict, findings)]
     return session.store.address

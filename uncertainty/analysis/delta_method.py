@@ -1,0 +1,67 @@
+"""First-order propagation with the full covariance: var = J Σ Jᵀ, with J from differences at the point values."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.sampling.covariance import covariance_root, pearson_root
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.factors import Factor
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.sampler import Sampler
+
+STEP = 0.01  # standard deviations; large enough for a model that computes in single precision
+PARTING = 0.1  # of the band's width
+
+
+class Direction(NamedTuple):
+    """One standard deviation of a parameter along a column of its covariance's root."""
+
+    parameter: str
+    move: Floats
+    back: float  # the steps to either side; 0 where the point value lies on a limit
+    forth: float
+
+
+def directions(parameters: Sequence[Parameter]) -> list[Direction]:
+    """All that the parameters can move along."""
+    found = []
+    for parameter in parameters:
+        for move in covariance_root(parameter.distribution).T:
+            back, forth = _step(parameter, -move), _step(parameter, move)
+            if back + forth:
+                found.append(Direction(parameter.name, move, back, forth))
+    return found
+
+
+def _step(parameter: Parameter, move: Floats) -> float:
+    """`STEP`, or half the way to the nearest limit."""
+    point, (low, high) = parameter.distribution.point, parameter.distribution.support
+    room = np.where(move > 0, high - point, point - low)[move != 0] / abs(move[move != 0])
+    return float(np.clip(room.min() / 2, 0, STEP))
+
+
+def variance_by_factor(
+    slopes: Floats, moved: Sequence[Direction], factors: Sequence[Factor], sampler: Sampler
+) -> Floats:
+    """(..., direction), the change for one standard deviation, to the variance (..., factor)."""
+    columns: dict[str, list[int]] = {}
+    for column, direction in enumerate(moved):
+        columns.setdefault(direction.parameter, []).append(column)
+    distributions = {parameter.name: parameter.distribution for parameter in sampler.varying}
+    slopes = slopes.copy()
+    for names, root in sampler.copulas:
+        if rows := [row for row, name in enumerate(names) if name in columns]:
+            joined = [columns[names[row]][0] for row in rows]
+            mixing = pearson_root([distributions[names[row]] for row in rows], root[rows])
+            slopes[..., joined] = np.einsum("...i,ij->...j", slopes[..., joined], mixing)
+    parts = [[column for p in factor.parameters for column in columns.get(p.name, ())] for factor in factors]
+    return np.stack([(slopes[..., part] ** 2).sum(axis=-1) for part in parts], axis=-1)
+
+
+def parting(linear: Floats, drawn: Floats, errors: Floats, size: Floats) -> Floats:
+    """How far the edges (..., 2) of two bands lie apart, beyond two Monte Carlo errors, over the wider one's width."""
+    gap = (abs(linear - drawn) - 2 * errors).max(axis=-1)
+    width = np.maximum(linear[..., 1] - linear[..., 0], drawn[..., 1] - drawn[..., 0])
+    return np.divide(gap, width, out=np.zeros_like(width), where=(gap > 1e-9 * abs(size)) & (width > 0))

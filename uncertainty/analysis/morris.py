@@ -1,0 +1,61 @@
+"""Morris' measures of elementary effects, the factors that they allow to be fixed, and the check of that."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from uncertainty.analysis.bootstrap import Bootstrap
+from uncertainty.analysis.cells import ratio, without_rounding
+from uncertainty.sampling.distributions import Floats
+
+MEASURES = ("mu_star", "mu", "sigma", "effect_share")
+
+
+def morris_measures(runs: Floats, *, steps: Floats, signed: Sequence[bool], bootstrap: Bootstrap) -> Floats:
+    """(cell, 1 + factor, draw) to (cell, `MEASURES`, factor, estimate and interval).
+
+    An effect is the change from the first run over the step (factor, draw); it loses its sign where the step
+    has no direction. `effect_share` is a factor's mean squared effect over the sum of all factors'.
+    """
+    draws, unsigned = runs.shape[-1], ~np.array(signed)[:, None]
+
+    def terms(part: Floats) -> Floats:
+        effects = without_rounding(part.transpose(0, 2, 1).reshape(-1, part.shape[1]))[:, 1:]
+        effects = effects.reshape(len(part), draws, -1).transpose(0, 2, 1) / steps
+        return np.concatenate([abs(effects), np.where(unsigned, abs(effects), effects), effects**2], axis=1)
+
+    def measures(means: Floats) -> Floats:
+        size, mean, square = np.split(means, 3, axis=1)
+        sigma = np.sqrt(np.maximum(square - mean**2, 0) * draws / (draws - 1))
+        return np.stack([size, mean, sigma, ratio(square, square.sum(axis=1, keepdims=True))], axis=1)
+
+    results = bootstrap.intervals(runs, terms, measures)
+    never_negative = [index for index, name in enumerate(MEASURES) if name != "mu"]
+    results[:, never_negative] = np.maximum(results[:, never_negative], 0)
+    return results
+
+
+def may_be_fixed(shares: Floats, negligible: float) -> list[bool]:
+    """The smallest factors of (cell, factor), as many as stay below `negligible` together in every cell."""
+    fixed, used = [False] * shares.shape[1], np.zeros(len(shares))
+    for factor in np.argsort(shares.max(axis=0), kind="stable"):
+        if (used + shares[:, factor]).max() <= negligible:
+            fixed[factor], used = True, used + shares[:, factor]
+    return fixed
+
+
+def cost_of_fixing(runs: Floats, *, bootstrap: Bootstrap) -> Floats:
+    """From all varying and some fixed, (cell, 2, draw), to (cell, 2, estimate and interval).
+
+    First the share of the variance that is lost, then the shift of the mean in standard deviations.
+    """
+
+    def terms(part: Floats) -> Floats:
+        part = without_rounding(part)
+        return np.concatenate([part, part**2], axis=1)
+
+    def costs(means: Floats) -> Floats:
+        full, kept = (np.maximum(means[:, 2:] - means[:, :2] ** 2, 0)).swapaxes(0, 1)
+        return np.stack([ratio(full - kept, full), ratio(means[:, 1] - means[:, 0], np.sqrt(full))], axis=1)
+
+    return bootstrap.intervals(runs, terms, costs)

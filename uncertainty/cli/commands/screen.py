@@ -1,0 +1,43 @@
+"""`uncertainty screen`."""
+
+from typing import Annotated
+
+from typer import Option
+
+import uncertainty
+from uncertainty.cli import options
+
+
+def command(
+    study: options.Study,
+    method: Annotated[
+        str, Option(metavar="morris|sobol", help="Morris sorts out many factors cheaply; Sobol' splits the variance.")
+    ],
+    output: options.Output = None,
+    by: Annotated[str, Option(metavar="source|parameter", help="What counts as a factor.")] = "source",
+    draws: Annotated[
+        int | None, Option(metavar="N", help="Draws for each factor; by default 64 for morris and 1024 for sobol.")
+    ] = None,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Find the inputs that make the bands, for every output, year and scenario."""
+    from uncertainty.cli.results import present
+
+    result = uncertainty.screen(
+        study,
+        output,
+        method=method,
+        by=by,
+        draws=draws,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        force=force,
+        progress=True,
+    )
+    present(result)

@@ -1,0 +1,59 @@
+"""What comes with each run to explain its bands, as far as the run can afford it."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from uncertainty.analysis.delta_method import directions
+from uncertainty.engine.budget import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget, delta_method
+from uncertainty.engine.given_data import FEWEST_DRAWS, given_data_indices
+from uncertainty.engine.plan import ModelFailure
+from uncertainty.engine.session import Session
+from uncertainty.engine.variant_runs import discard
+from uncertainty.errors import Finding
+from uncertainty.sampling.factors import factors_of
+from uncertainty.sampling.variants import OneAtATime
+
+_RUNS_PER_DRAW = 2  # unasked, neither the budget nor the delta method runs the model more often than this
+
+
+def explain(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
+    """Write `sensitivity`, `budget` and `delta_method`. Returns a finding for each that had to be left out."""
+    settings, sampler = session.plan.study.run, session.plan.simulator.sampler
+    if not settings.sensitivity or not sampler.varying:
+        return []
+    if draws >= FEWEST_DRAWS and (indices := given_data_indices(session, draws)) is not None:
+        session.store.write("sensitivity", indices)
+    factors, moves = factors_of(sampler, "source"), directions(sampler.varying)
+    variants, allowed = len(OneAtATime(factors).labels), _RUNS_PER_DRAW * draws
+    asked = draws if settings.budget_draws == "all" else settings.budget_draws
+    size = asked or next((size for size in BUDGET_DRAWS if size * variants <= allowed), 0)
+    findings = []
+    if size > 1:
+        findings += _attempt(session, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
+    else:
+        findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS)))
+    if not asked and 2 * len(moves) > allowed:
+        findings.append(_too_dear("delta method", 2 * len(moves)))
+    elif moves:
+        findings += _attempt(session, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
+    return findings
+
+
+def _attempt(session: Session, group: str, scratch: str, compute: Callable[[], xr.Dataset]) -> list[Finding]:
+    """These analyses go where no draw has been. If the model fails there, the run's own bands still stand."""
+    try:
+        session.store.write(group, compute())
+    except ModelFailure as error:
+        discard(session, scratch)
+        return [Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}")]
+    return []
+
+
+def _too_dear(what: str, runs: int) -> Finding:
+    return Finding(
+        "note",
+        "sensitivity",
+        f"The {what} was left out, because its {runs:,} runs of the model would cost more than twice the draws. "
+        f"Take more draws, or ask for it with run.budget_draws = {max(BUDGET_DRAWS)}.",
+    )

@@ -1,0 +1,91 @@
+"""Probabilities of targets and of sinks, differences between scenarios, and bands for all years at once."""
+
+import itertools
+from functools import partial
+
+import xarray as xr
+
+from uncertainty.analysis.cells import SCENARIO, YEAR, leading_cell
+from uncertainty.reports.content import Chapter, Chart, Grid
+from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, title_of
+from uncertainty.reports.rounding import level, percent
+from uncertainty.reports.sensitivity.figures import simultaneous_plot
+from uncertainty.reports.sensitivity.subjects import Subject
+from uncertainty.store.reader import StoreReader
+
+_MOST_ROWS = 24
+
+
+def probabilities_chapter(store: StoreReader) -> Chapter:
+    """Each part only where the study has what it needs."""
+    summary = store.dataset("summary")
+    parts: list[str | Chart | Grid] = []
+    if "targets" in store.groups:
+        parts.append(_targets(store.dataset("targets")))
+    if "net_emission" in summary and YEAR in summary["net_emission"].dims:
+        parts.append(_sinks(summary["net_emission"], store.attrs["draws"]))
+    if "differences" in store.groups:
+        parts.append(_differences(store.dataset("differences"), store))
+    return Chapter("Probabilities", parts + _all_years(summary, store))
+
+
+def _chance(share: float, draws: int) -> str:
+    """No number of draws shows that something is certain: after n without an exception, the bound is 3 / n."""
+    least = 0.01 if draws >= 300 else min(0.5, 3 / draws)
+    return (
+        f"< {percent(least)}" if share < least else f"> {percent(1 - least)}" if share > 1 - least else percent(share)
+    )
+
+
+def _targets(targets: xr.Dataset) -> Grid:
+    columns = (targets[key].to_numpy()[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
+    rows = [[str(n), str(c), percent(p, 1), percent(max(e, 0.001), 1)] for n, c, p, e in zip(*columns, strict=True)]
+    note = f"The first {len(rows)} of {targets.sizes['target']:,} are shown." * (targets.sizes["target"] > len(rows))
+    return Grid("Targets", ["Target", "Condition", "Probability", "Monte Carlo error"], rows, note=note)
+
+
+def _sinks(emission: xr.DataArray, draws: int) -> Grid:
+    years = emission[YEAR].to_numpy().tolist()
+    shown = list(dict.fromkeys([years[0], years[len(years) // 2], years[-1]]))
+    negative = emission.sel(statistic="probability_negative", year=shown).load()
+    rows = [
+        [labels_in_words(where) or "all", *(_chance(share, draws) for share in cell.to_numpy())]
+        for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
+    ]
+    return Grid("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
+
+
+def _differences(differences: xr.Dataset, store: StoreReader) -> Grid:
+    first, *others = differences[SCENARIO].to_numpy().tolist()
+    rows = []
+    for name in (name for name in store.attrs["outputs"] if name in differences):
+        array = differences[name].load()
+        cell = _leading(array)
+        for scenario in others:
+            statistics = array.sel(cell | {SCENARIO: scenario})
+            estimate = Estimate.of(statistics).scaled()
+            lower = _chance(float(statistics.sel(statistic="probability_negative")), store.attrs["draws"])
+            title = Subject(name, title_of(name), cell | {SCENARIO: scenario}).title
+            rows.append([title, estimate.unit, *estimate.cells(), lower])
+    header = ["Result", "Unit", "Difference", f"{level(store.attrs['confidence'])} interval", "Probability below 0"]
+    return Grid(f"Each scenario less {first}, draw by draw", header, rows[:_MOST_ROWS])
+
+
+def _all_years(summary: xr.Dataset, store: StoreReader) -> list[str | Chart | Grid]:
+    confidence = store.attrs["confidence"]
+    for name in store.dataset("convergence").attrs["outputs"]:
+        subject = Subject(name, title_of(name), _leading(summary[name]))
+        if (series := subject.series(summary[name])) is None:
+            continue
+        caption = (
+            f"{subject.series_title}. The shaded band holds {level(confidence)} of the draws in each year on its "
+            "own; the dashed lines hold that many whole paths, and serve statements about all years."
+        )
+        if (coverage := float(series.sel(statistic="simultaneous_coverage").min())) < confidence - 1e-9:
+            caption += f" The draws are too few for that: these lines hold only {percent(coverage)}."
+        return [Chart(f"{name}.simultaneous", caption, partial(simultaneous_plot, subject.series_title, series))]
+    return []
+
+
+def _leading(array: xr.DataArray) -> dict[str, object]:
+    return leading_cell({str(key): array[key].to_numpy().tolist() for key in array.dims if key != "statistic"})

@@ -1,0 +1,148 @@
+"""The chapters of a screening."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.analysis.cells import cell_name
+from uncertainty.errors import listing
+from uncertainty.reports.content import Chapter, Chart, Grid
+from uncertainty.reports.estimates import unit_of
+from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
+from uncertainty.reports.sensitivity.figures import morris_plot, ranked_bars, shares_over_time
+from uncertainty.reports.sensitivity.subjects import (
+    Subject,
+    correlation_note,
+    factor_names,
+    largest,
+    rows_note,
+    subjects,
+)
+from uncertainty.sampling.distributions import Floats
+from uncertainty.store.reader import StoreReader
+
+Parts = list[str | Chart | Grid]
+
+_ENDS = ("", "_lower", "_upper")
+_MOST_NAMED = 60
+
+
+def sobol_chapters(store: StoreReader) -> list[Chapter]:
+    """The indices of the leading cells."""
+    indices, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
+    lead = (
+        f"{_extent(indices)} The first-order index is the share of the variance that would go if the factor were "
+        "known; the total index adds its interactions. ≈ 0 marks an index that cannot be told from zero."
+    )
+    parts: Parts = [lead, *correlation_note(indices)]
+    for subject in subjects(indices, "total_order"):
+        first, total = (_with_ends(indices, subject, kind) for kind in ("first_order", "total_order"))
+        if not total.any():
+            parts.append(_constant(subject))
+            continue
+        order, names = largest(total[0]), factor_names(indices)
+        header = ["Factor", "First order", f"{confidence} interval", "Total", f"{confidence} interval"]
+        rows = [[names[i], *_index(*first[:, i]), *_index(*total[:, i])] for i in order]
+        parts.append(Grid(subject.title, header, rows, note=rows_note(len(order), len(names))))
+        if subject.charted:
+            bars = {"first order": first[:, order], "total": total[:, order]}
+            draw = partial(ranked_bars, subject.title, [names[i] for i in order], bars)
+            parts.append(Chart(f"{subject.name}.sobol", f"{subject.title}: indices with {confidence} intervals.", draw))
+            if (series := subject.series(indices[f"{subject.name}_first_order"])) is not None:
+                draw = partial(shares_over_time, subject.series_title, series, "others and interaction")
+                caption = (
+                    f"{subject.series_title}: first-order indices over time, scaled down where their sum exceeds 1."
+                )
+                parts.append(Chart(f"{subject.name}.shares", caption, draw))
+    return [Chapter("Sobol' indices", parts)]
+
+
+def morris_chapters(store: StoreReader) -> list[Chapter]:
+    """The measures of the leading cells, and what may be fixed."""
+    measures, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
+    lead = (
+        f"{_extent(measures)} An effect is the change of the result over a step in the factor's probability. μ* is "
+        "its mean size and μ its mean; a large σ shows curvature or interaction. A factor of several numbers has no "
+        "direction, so it has no μ, and its σ is that of the sizes."
+    )
+    parts: Parts = [lead, *correlation_note(measures)]
+    names, signed = factor_names(measures), measures["factor_signed"].to_numpy()
+    for subject in subjects(measures, "mu_star"):
+        size, mean, sigma = (_with_ends(measures, subject, kind) for kind in ("mu_star", "mu", "sigma"))
+        if not size.any():
+            parts.append(_constant(subject))
+            continue
+        order, own_unit = largest(size[0]), unit_of(measures[f"{subject.name}_mu_star"])
+        divisor, unit = scaled_unit(own_unit, float(size.max()))
+        rows = [
+            [
+                names[i],
+                *with_interval(*size[:, i] / divisor),
+                with_interval(*mean[:, i] / divisor)[0] if signed[i] else MISSING,
+                with_interval(*sigma[:, i] / divisor)[0] if sigma[0, i] > 1e-6 * size[0, i] else "0",
+            ]
+            for i in order
+        ]
+        header, note = ["Factor", "μ*", f"{confidence} interval", "μ", "σ"], rows_note(len(order), len(names))
+        parts.append(Grid(subject.title + (f", {unit}" if unit else ""), header, rows, note=note))
+        if subject.charted:
+            caption = f"{subject.title}: each factor's σ against its μ* with {confidence} interval; dotted, σ = μ*."
+            draw = partial(morris_plot, subject.title, names, size, sigma[0], own_unit)
+            parts.append(Chart(f"{subject.name}.morris", caption, draw))
+    return [Chapter("Morris screening", parts), Chapter("What may be fixed", _fixing(measures, store))]
+
+
+def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
+    settings, names = store.attrs["study"]["run"]["screen"], np.array(factor_names(measures), dtype=object)
+    fixable, limit = measures["factor_may_be_fixed"].to_numpy(), settings["negligible_share"]
+    rule = f"at most {100 * limit:g} % of the squared effects, in every value of every screened output"
+    if not fixable.any():
+        return [f"No factor may be fixed: none makes {rule}."]
+    rows, doubtful = [], []
+    for name in measures.attrs["outputs"]:
+        lost, lower, upper = (measures[f"{name}_variance_lost{end}"].load() for end in _ENDS)
+        index = np.unravel_index(np.argmax(abs(lost.to_numpy())), lost.shape)
+        cell = {str(key): lost[key].to_numpy()[i] for key, i in zip(lost.dims, index, strict=True)}
+        value, low, high = (100 * float(array[index]) for array in (lost, lower, upper))
+        shift = fixed(float(abs(measures[f"{name}_mean_shift"]).max()), 2)
+        rows.append([cell_name(name, cell), f"{fixed(value, 1)} %", f"{fixed(low, 1)} to {fixed(high, 1)} %", shift])
+        doubtful += [name] if (lower > 2 * limit).any() or (upper < -2 * limit).any() else []
+    header = [
+        "Worst value",
+        "Variance lost",
+        f"{level(store.attrs['confidence'])} interval",
+        "Largest shift of the mean, sd",
+    ]
+    verdict = (
+        f"The check does not bear the list out: fixing changes the variance of {listing(doubtful)} by more than "
+        f"{percent(2 * limit, 1)}. Screen with more --draws, or fix fewer."
+    )
+    return [
+        f"{fixable.sum():,} of {len(names):,} factors may be fixed at their point values: "
+        f"{listing(names[fixable], _MOST_NAMED)}. Together they make {rule}.",
+        f"These must vary: {listing(names[~fixable], _MOST_NAMED) or 'none'}.",
+        Grid(f"Check run: {settings['check_draws']:,} fresh draws with and without them", header, rows),
+        *([verdict] if doubtful else []),
+    ]
+
+
+def _extent(results: xr.Dataset) -> str:
+    attrs = results.attrs
+    return (
+        f"Factors by {attrs['by']}: {results.sizes['factor']:,}, from {attrs['draws']:,} draws and "
+        f"{attrs['model_runs']:,} runs of the model. The store's group sensitivity has every value of every output."
+    )
+
+
+def _constant(subject: Subject) -> str:
+    return f"{subject.title} is constant: no factor changes it."
+
+
+def _with_ends(results: xr.Dataset, subject: Subject, measure: str) -> Floats:
+    return np.array([subject.values(results, measure + end) for end in _ENDS])
+
+
+def _index(value: float, lower: float, upper: float) -> tuple[str, str]:
+    shown = "0" if lower == upper == 0 else "≈ 0" if lower <= 0 else "< 0.01" if value < 0.005 else fixed(value, 2)
+    return shown, f"{fixed(lower, 2)} to {fixed(upper, 2)}"
