@@ -50,6 +50,7 @@ class ProductsSection(Section):
     activity: TableSource | None = None
     area: str | None = None
     absent_items: list[str] = []
+    gaps: Literal["zero", "interpolate"] = "zero"
     approach: Approach = "production-domestic-harvest"
     carbon_factors: OneOrTable[Literal["kp2013", "germany", "aggregate"], dict[str, Positive]] = "kp2013"
     recovered_paper_rate: Schedule[Share] | None = None  # default: from the consumption of pulp and recovered paper

@@ -20,7 +20,7 @@ CHOICE = "product_method"
 
 # Files get their checksums from `[products]`, and the other keys shape the parameters or the results.
 _SAME_THROUGHOUT = (
-    *("activity", "area", "absent_items", "surveys", "projection.harvest", "projection.series"),
+    *("activity", "area", "absent_items", "gaps", "surveys", "projection.harvest", "projection.series"),
     *("allocation", "markets", "alternatives", "detail", "split_exports", "end_year"),
     *("projection.fan", "substitution.potential"),
 )

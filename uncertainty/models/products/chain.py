@@ -12,9 +12,13 @@ from uncertainty.models.products.allocation import ENERGY, RESIDUES, Key, alloca
 from uncertainty.models.products.allocation import HarvestClasses as HarvestClasses
 from uncertainty.models.products.cascade import Cascade
 from uncertainty.models.products.cases import Case, choice_parameters, chosen_results, stacked, study_cases
+from uncertainty.models.products.country import Country
 from uncertainty.models.products.decay import given_stocks
 from uncertainty.models.products.defaults import ratio
+from uncertainty.models.products.description import describe, stated_changes
+from uncertainty.models.products.joined import JoinedSeries, joined_outputs
 from uncertainty.models.products.lifetimes import lifetime_parameters, stated_half_lives
+from uncertainty.models.products.relevance import refuse_idle_keys
 from uncertainty.models.products.rows import added
 from uncertainty.models.products.substitution import KINDS, Substitution, substitution_parameters
 from uncertainty.models.protocol import Account, Labels, Output
@@ -51,6 +55,7 @@ class _Route:
     substitution: Substitution
     past_key: Key  # the allocation before the first year, which no scenario changes
     past_cascade: Cascade
+    joined: JoinedSeries | None
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Chain:
     account: Account
     study_key: Key
     routes: list[list[_Route]]  # by scenario and alternative
+    national_years: range  # of the joined series, if there is one
 
     def evaluate(self, values: Values, carbon: Floats, volume: Floats, reference: Floats) -> ChainResult:
         """Follow `carbon` and `volume` (scenario, stream, year, draw); see `Harvest`. All draws are padded."""
@@ -92,6 +98,8 @@ class Chain:
             results |= {"product_stock": np.stack([fate.stock[:-1] for fate in fates]), "substitution_by_kind": kinds}
         if route.case.settings.substitution.potential:
             results["potential_substitution"] = potential
+        if route.joined:
+            results |= route.joined.results(values, self.national_years[0], *map(added, harvest))
         return results
 
     def _inherited(self, values: Values, reference: Floats, route: _Route) -> dict[str, dict[str, Floats]]:
@@ -107,7 +115,14 @@ class Chain:
 def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
     """The chain for the harvest of these cells in these years."""
     settings = study.products or ProductsSection()
-    routes = [[_route(case, years) for case in cases] for cases in study_cases(study).values()]
+    by_scenario = study_cases(study)
+    cases = [case for alternatives in by_scenario.values() for case in alternatives]
+    refuse_idle_keys(cases, "joined" if settings.activity else "forest")
+    if settings.activity and classes.per_hectare:
+        message = "national statistics cannot be joined to a harvest per hectare. Give the plots' area_ha."
+        raise study.error("products.activity", message)
+    country = Country.read(cases) if settings.activity else None
+    routes = [[_route(case, years, country) for case in alternatives] for alternatives in by_scenario.values()]
     every = [route for alternatives in routes for route in alternatives]
     study_key = allocation_key(Case(settings, settings, study.name, ""))
     parameters = [*study_key.parameters(), *choice_parameters(study), *substitution_parameters()]
@@ -115,25 +130,38 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
         parameters += lifetime_parameters(route.case, [pool.lifetime for pool in route.cascade.pools.values()])
         parameters += route.cascade.parameters() + route.past_cascade.parameters()
     parameters.append(ratio("initial_stock_ratio", shared_by="all products in use at the start"))
+    outputs = _outputs(settings, list(by_scenario), list(every[0].cascade.pools), years, classes.per_hectare)
+    account, national_years = _account(every[0]), range(0)
+    if country:
+        joined = [route.joined for route in every if route.joined]
+        national_years = range(max(series.pools.timeline.first_reported for series in joined), years.stop)
+        parameters += [p for series in joined for p in series.pools.parameters(country.statistics.years)]
+        outputs += joined_outputs(list(by_scenario), national_years)
+        national = describe(country, [series.pools for series in joined])
+        account.facts, account.findings = national.facts, national.findings
+        account.methods += [*national.methods, joined[0].method()]
+    account.methods += stated_changes(cases)
     return Chain(
         (*study_key.streams, RESIDUES),
         stream_weights(classes, settings.allocation, study_key.streams),
         list({parameter.name: parameter for parameter in parameters}.values()),
-        _outputs(settings, list(study.scenarios), list(every[0].cascade.pools), years, classes.per_hectare),
-        _account(every[0]),
+        outputs,
+        account,
         study_key,
         routes,
+        national_years,
     )
 
 
-def _route(case: Case, years: range) -> _Route:
+def _route(case: Case, years: range, country: Country | None) -> _Route:
     key, past = allocation_key(case), replace(case, settings=case.before, changes=case.changes[:-1])
     pools = key.uses if case.settings.allocation == "klein-schulz" else key.uses[:-1]  # FABio burns fuel at once
     if case.settings.initial_stock == "given":
         given_stocks(case, pools)
     substitution = Substitution.from_section(case.settings.substitution, years)
     cascade, past_cascade = Cascade.for_case(case, pools, years), Cascade.for_case(past, pools, years)
-    return _Route(case, key, cascade, substitution, allocation_key(past), past_cascade)
+    joined = JoinedSeries.for_case(case, country, years) if country else None
+    return _Route(case, key, cascade, substitution, allocation_key(past), past_cascade, joined)
 
 
 def _outputs(

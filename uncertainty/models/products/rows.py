@@ -1,6 +1,8 @@
-"""Sums over the first axis in a fixed order; NumPy's own change their order when there is one draw."""
+"""Arithmetic on series of draws. Sums keep a fixed order; NumPy's own change it when there is one draw."""
 
 from collections.abc import Iterable
+
+import numpy as np
 
 from uncertainty.sampling.distributions import Floats
 
@@ -17,3 +19,8 @@ def added(rows: Iterable[Floats]) -> Floats:
 def averaged(rows: Floats) -> Floats:
     """The mean over the first axis."""
     return added(rows) / len(rows)
+
+
+def quotient(part: Floats, whole: Floats) -> Floats:
+    """part / whole, or 0 where the whole is not positive."""
+    return np.divide(part, whole, out=np.zeros(np.broadcast_shapes(part.shape, whole.shape)), where=whole > 0)
