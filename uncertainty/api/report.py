@@ -1,9 +1,10 @@
 """`uncertainty.report`."""
 
-from os import PathLike, fspath
+from os import PathLike
 
 from uncertainty.api.result import Result, open_store
-from uncertainty.reports.files import page_beside, write_report
+from uncertainty.reports.files import write_report
+from uncertainty.store.layout import Address
 
 
 def report(
@@ -14,6 +15,6 @@ def report(
     An earlier report is replaced, any other file only with `force`.
     """
     reader = (store if isinstance(store, Result) else open_store(store)).store
-    location = page_beside(reader) if output is None else fspath(output)
-    write_report(reader, location, force=force)
-    return location
+    target = Address.of(reader.address.beside(".html") if output is None else output)
+    write_report(reader, target, force=force)
+    return target.location

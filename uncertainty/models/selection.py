@@ -1,8 +1,14 @@
-"""Which model a study asks for."""
+"""Which model a study asks for, with what is reported from it."""
 
 import importlib
 
 from uncertainty.models.protocol import Model
+from uncertainty.models.reporting.accounting import with_accounting
+from uncertainty.models.reporting.pool_categories import with_pool_categories
+from uncertainty.models.reporting.pool_changes import with_pool_changes
+from uncertainty.models.reporting.pools import find_pools, scenario_number
+from uncertainty.models.reporting.totals import with_totals
+from uncertainty.study.categories import ReportingSection
 from uncertainty.study.schema import Study
 
 _MODULES = {"inventory": "forest", "products": "products", "model": "function", "categories": "categories"}
@@ -12,4 +18,17 @@ def build_model(study: Study) -> Model:
     """Read the study's data and prepare its model: `prepare(study)` of the first section that is present."""
     name = next(module for section, module in _MODULES.items() if getattr(study, section, None))
     model: Model = importlib.import_module(f"uncertainty.models.{name}").prepare(study)
-    return model
+    if pools := find_pools(model, study):
+        model = with_pool_categories(with_pool_changes(model, pools, study), pools, study)
+    elif name == "categories":
+        scenario_number(study.reporting.scenario, ["baseline"], study, "reporting.scenario")
+    elif study.categories or study.reporting != ReportingSection():
+        raise study.error(
+            "categories" if study.categories else "reporting",
+            "the model gives no changes of carbon pools to report. They take two surveys, a projection, or an "
+            "output net_emission in t CO2/yr by scenario, pool and year. Add one of them, or remove this section.",
+        )
+    else:
+        return model
+    model = with_totals(model, study)
+    return with_accounting(model, pools, study) if study.reporting.accounting else model

@@ -16,7 +16,7 @@ def answer(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> list[str]
     """What the study was set up to answer comes first: its accounts, its total, its surveys, its projection."""
     confidence = store.attrs["confidence"]
     sentences: list[str] = []
-    if "accounting" in store.groups:
+    if "accounting" in store.groups and summary:
         sentences += _accounted(store.dataset("accounting"), summary["accounted_amount"], confidence)
     if "category_table" in store.groups and "total_emission" in summary:
         sentences += _total(store.dataset("category_table"), summary, confidence)

@@ -32,6 +32,8 @@ def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Cha
             continue  # `emission_change` shows the same, and stays finite near zero
         if axis := _time_axis(array):
             charts += itertools.islice(_fans(name, array, axis, confidence), _MOST_CHARTS_PER_OUTPUT)
+            if name in differences and ("pool" in array.dims or array.ndim == 3 and "net_emission" not in summary):
+                compared.append(_difference_fan(name, differences[name].load(), axis, confidence))
         elif array.ndim == 1 and name in draws:
             caption = f"{_described(array)}The draws, with the estimate and the {level(confidence)} interval."
             charts.append(Chart(name, caption, partial(_histogram, name, draws[name], Estimate.of(array))))

@@ -10,6 +10,7 @@ from uncertainty.reports import caveats
 from uncertainty.reports.answer import answer
 from uncertainty.reports.band_charts import band_chapter
 from uncertainty.reports.calibration import calibration_chapter
+from uncertainty.reports.category_chapters import accounting_chapter, table_chapter
 from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
 from uncertainty.reports.estimates import headlines, load_summary
 from uncertainty.reports.figure_style import mark_synthetic
@@ -39,6 +40,8 @@ def compose(store: StoreReader) -> Report:
     chapters = [
         Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
         band_chapter(store, summary),
+        table_chapter(store, summary),
+        accounting_chapter(store, summary),
         *sensitivity_chapters(store),
         calibration_chapter(store),
         caveats.assumed_defaults(store),

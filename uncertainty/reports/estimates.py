@@ -19,7 +19,6 @@ _TITLES = {
     "inventory_stock": "Surveyed stock",
     "inventory_change": "Surveyed stock change",
     "stock": "Carbon stock",
-    "stock_difference": "Stock against the baseline",
     "net_emission": "Net emission",
     "harvest": "Harvest",
     "substitution": "Emissions avoided by substitution",

@@ -2,14 +2,16 @@
 
 import uuid
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import NamedTuple
-
-import fsspec
 
 from uncertainty.errors import InputError
 from uncertainty.reports.document import compose
 from uncertainty.reports.page import is_our_page, render_page
+from uncertainty.reports.tidy import is_our_csv, render_csv
+from uncertainty.reports.workbook import is_our_workbook, render_workbook
+from uncertainty.store.files import Files, StoreFailure, explained
+from uncertainty.store.layout import Address
 from uncertainty.store.reader import StoreReader
 
 
@@ -20,37 +22,41 @@ class _Format(NamedTuple):
 
 _FORMATS = {
     ".html": _Format(lambda store: render_page(compose(store)), is_our_page),
+    ".xlsx": _Format(render_workbook, is_our_workbook),
+    ".csv": _Format(render_csv, is_our_csv),
 }
 
 
-def page_beside(store: StoreReader) -> str:
-    """NAME.html for the store NAME.zarr."""
-    return str(store.address).rstrip("/\\").removesuffix(".zarr") + ".html"
-
-
-def write_report(store: StoreReader, location: str, *, force: bool = False) -> None:
+def write_report(store: StoreReader, target: Address, *, force: bool = False) -> None:
     """Write the whole file or none of it."""
-    ending = PurePosixPath(location).suffix.lower()
+    ending = PurePosixPath(target.location).suffix.lower()
     if ending not in _FORMATS:
-        raise InputError(f"{location}: the ending names no format. End the name with {' or '.join(_FORMATS)}.")
+        raise InputError(f"{target}: the ending names no format. End the name with one of {', '.join(_FORMATS)}.")
+    file = target.files
     try:
-        system, path = fsspec.url_to_fs(location)
-        if system.isdir(path):
-            raise InputError(f"{location} is a folder. Name a file with -o.")
-        if system.exists(path) and not force and not _FORMATS[ending].is_ours(system.cat_file(path)):
+        earlier = file.read("")
+        if earlier is not None and not force and not _FORMATS[ending].is_ours(earlier):
             raise InputError(
-                f"{location} exists and is no report as this program wrote it. "
+                f"{target} exists and is not a report as this program wrote it. "
                 "Name another file with `uncertainty report STORE -o FILE`, or add --force there."
             )
-        content, draft = _FORMATS[ending].render(store), f"{path}.{uuid.uuid4().hex[:8]}.part"
-        system.makedirs(path.rpartition("/")[0] or "/", exist_ok=True)
+        _write(file, _FORMATS[ending].render(store))
+    except StoreFailure as failure:
+        if not str(failure).startswith(f"{target}:"):  # the store could not be read
+            raise
+        raise InputError(f"{failure} Close the file if it is open, or name another with -o.") from None
+
+
+def _write(file: Files, content: bytes) -> None:
+    if not file.local:
+        file.write({"": content})
+        return
+    path = Path(file.location)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    with explained(file.location, "written"):
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            system.pipe_file(draft, content)
-            system.mv(draft, path)
+            draft.write_bytes(content)
+            draft.replace(path)
         finally:
-            if system.exists(draft):
-                system.rm_file(draft)
-    except OSError as error:
-        raise InputError(
-            f"{location}: cannot be written ({error.strerror or error}). Close it if it is open, or name another file."
-        ) from None
+            draft.unlink(missing_ok=True)

@@ -31,6 +31,16 @@ class MainResult(NamedTuple):
     mean: float
     near_zero: bool  # the denominator of its percentage has an interval that includes zero
 
+    @property
+    def name(self) -> str:
+        """The output and its labels in words."""
+        return title_of(self.output) + (f": {self.labels}" if self.labels else "")
+
+    @property
+    def is_wild(self) -> bool:
+        """Whether the result is itself a percentage of something near zero."""
+        return self.near_zero and self.output == "emission_trend"
+
 
 def main_results(summary: Mapping[str, xr.DataArray]) -> list[MainResult]:
     """The headline outputs: totals where there are any, in the last year and at the last survey."""
@@ -54,7 +64,7 @@ def overview(summary: Mapping[str, xr.DataArray], confidence: float) -> Grid:
         > _OFF_CENTRE * (result.estimate.upper - result.estimate.lower) / 2
         > 0
         for result in results
-        if not _is_wild(result)
+        if not result.is_wild
     )
     rows = []
     for result in results:
@@ -69,19 +79,14 @@ def overview(summary: Mapping[str, xr.DataArray], confidence: float) -> Grid:
     return Grid("Main results", header, rows, note=" ".join(notes))
 
 
-def _is_wild(result: MainResult) -> bool:
-    return result.near_zero and result.output == "emission_trend"
-
-
 def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
-    name = title_of(result.output) + (f": {result.labels}" if result.labels else "")
-    if _is_wild(result):
-        return [name, NEAR_ZERO, NEAR_ZERO, "%", MISSING, *[NEAR_ZERO] * with_mean]
+    if result.is_wild:
+        return [result.name, NEAR_ZERO, NEAR_ZERO, "%", MISSING, *[NEAR_ZERO] * with_mean]
     estimate = result.estimate.scaled(largest)
     mean = result.estimate._replace(central=result.mean).scaled(largest).central
     relative = MISSING if result.output == "emission_trend" else estimate.relative()
     spread = (estimate.upper - estimate.lower) / 2
-    return [name, *estimate.cells(), estimate.unit, relative, *[rounded(mean, spread)] * with_mean]
+    return [result.name, *estimate.cells(), estimate.unit, relative, *[rounded(mean, spread)] * with_mean]
 
 
 def _narrowed(array: xr.DataArray, summary: Mapping[str, xr.DataArray]) -> xr.DataArray:

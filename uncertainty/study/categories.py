@@ -1,14 +1,76 @@
 """`[categories]` and `[reporting]`: IPCC category tables and what is reported from any study."""
 
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BeforeValidator, Field, model_validator
+
 from uncertainty.study.section import Section
 from uncertainty.tables.source import TableSource
+
+EmissionUnit: TypeAlias = Literal["t", "kt", "Gg", "Mt"]
+Shape: TypeAlias = Literal["normal", "lognormal", "gamma", "triangular", "uniform"]
+
+
+def _as_period(given: Any) -> Any:
+    years = list(given) if isinstance(given, list | tuple) else [given, given]
+    if len(years) != 2 or any(type(year) is not int for year in years) or years[0] > years[1]:
+        raise ValueError(
+            f"{given!r} is no year or period. Write a year like 1990, or its first and last, [2021, 2025]."
+        )
+    return tuple(years)
+
+
+Period: TypeAlias = Annotated[tuple[int, int], BeforeValidator(_as_period)]
+"""The first and the last year, both included."""
 
 
 class CategoriesSection(Section):
     """A table of source and sink categories."""
 
     table: TableSource
+    unit: EmissionUnit | None = None  # of CO2 equivalent per year; kt unless the study has pools, where it is required
+    distribution: Shape = "normal"  # of the symmetric uncertainties whose row names none
+
+
+class AccountingSection(Section):
+    """How the net emission of `reporting.latest_year` becomes credits and debits."""
+
+    rule: Literal["gross-net", "net-net", "reference-level"]
+    pools: list[str] | None = Field(default=None, min_length=1)
+    reference_scenario: str | None = None
+    reference_level: float | None = None
+    discount: float = Field(default=0.0, ge=0, le=1)
+    cap: float | None = Field(default=None, ge=0)  # the largest credit per year
+    conservative_confidence: float | None = Field(default=None, ge=0.5, lt=1)  # one-sided; by default run.confidence
+
+    @model_validator(mode="after")
+    def _keys_fit_the_rule(self) -> "AccountingSection":
+        references = [key for key in ("reference_scenario", "reference_level") if getattr(self, key) is not None]
+        if len(references) > 1:
+            raise ValueError("reference_scenario and reference_level each state the reference. Keep one of them.")
+        if references and self.rule != "reference-level":
+            raise ValueError(f'{references[0]} belongs to rule = "reference-level". Change the rule or remove the key.')
+        if self.discount and self.rule == "reference-level":
+            raise ValueError("a discount belongs to gross-net and net-net accounting. Remove it, or set a cap.")
+        return self
 
 
 class ReportingSection(Section):
-    """The years that the reporting tables compare."""
+    """The years that the reporting tables compare, and the accounts."""
+
+    base_year: Period | None = None
+    latest_year: Period | None = None
+    scenario: str | None = None
+    pools_from: Literal["projection", "inventory"] | None = None  # by default the projection, where there is one
+    accounting: AccountingSection | None = None
+
+    @model_validator(mode="after")
+    def _base_comes_first(self) -> "ReportingSection":
+        if self.base_year and self.latest_year and self.base_year[0] >= self.latest_year[0]:
+            raise ValueError("base_year must begin before latest_year. Change one of them.")
+        return self
+
+
+def period_in_words(period: tuple[int, int]) -> str:
+    """Like "1990" or "2021–2025"."""
+    return "–".join(map(str, dict.fromkeys(period)))

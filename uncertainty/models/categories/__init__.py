@@ -1,0 +1,5 @@
+"""An IPCC category table as a model: emission = estimate × activity multiplier × factor multiplier."""
+
+from uncertainty.models.categories.model import prepare
+
+__all__ = ["prepare"]

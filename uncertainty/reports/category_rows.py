@@ -1,0 +1,47 @@
+"""The stored IPCC tables as rows, for the page and the workbook."""
+
+import pandas as pd
+import xarray as xr
+
+from uncertainty.store.reader import StoreReader
+
+TOTAL = "Total"
+
+
+class CategoryRows:
+    """`approach1`, `approach2` and `key_categories`, each joined with the categories' names and notation keys.
+
+    The first two end with a row for the total, in which what has no total is NaN.
+    """
+
+    def __init__(self, store: StoreReader) -> None:
+        table = store.dataset("category_table")
+        self._names = table[["name", "gas", "base_year_key", "latest_year_key", "is_pool"]].to_dataframe()
+        pools = self._names["is_pool"]
+        self._names.loc[pools, "name"] = self._names.loc[pools, "name"].str.replace("_", " ").str.capitalize()
+        self._names["label"] = self._names["name"].where(pools, self._names.index)
+        self.approach1, self.approach2 = (self._with_total(store.dataset(g)) for g in ("approach1", "approach2"))
+        ranked = store.dataset("key_categories")
+        self.key_categories = self._names.join(ranked.to_dataframe())
+        self.threshold: float = ranked.attrs["threshold"]
+        self.unit: str = table.attrs["unit"]
+        self.latest_year: str = table.attrs["latest_year"]
+        self.base_year: str | None = table.attrs.get("base_year")
+        self.scenario: str | None = table.attrs.get("scenario")
+        self.confidence: float = store.attrs["confidence"]
+        self.has_pools, self.has_sectors = bool(pools.any()), not pools.all()
+
+    @property
+    def subject(self) -> str:
+        """What the tables compare, as a sentence."""
+        years = f"{self.base_year} and {self.latest_year}" if self.base_year else self.latest_year
+        scenario = f" The pools are those of the scenario {self.scenario}." if self.scenario else ""
+        return f"Net emissions in {years}; a sink is negative.{scenario}"
+
+    def _with_total(self, dataset: xr.Dataset) -> pd.DataFrame:
+        totals = {str(name).removeprefix("total_"): a.item() for name, a in dataset.load().items() if not a.dims}
+        rows = self._names.join(dataset[[name for name, a in dataset.items() if a.dims]].to_dataframe())
+        blank = {"name": TOTAL, "label": TOTAL, "gas": "", "base_year_key": "", "latest_year_key": "", "is_pool": False}
+        joined = pd.concat([rows, pd.DataFrame([blank | totals])], ignore_index=True)
+        flags = [name for name in joined if name.endswith("_near_zero")]
+        return joined.assign(**{name: joined[name].eq(True) for name in flags})

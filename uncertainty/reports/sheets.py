@@ -1,0 +1,142 @@
+"""Worksheets of one look. Numbers are written as numbers with all their digits, and text only ever as text."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xlsxwriter
+
+from uncertainty.errors import InputError
+from uncertainty.reports.content import SYNTHETIC, printable
+from uncertainty.reports.figure_style import FAINT, INK, MUTED
+from uncertainty.reports.rounding import decimals
+
+_LINE_POINTS = 15
+_MOST_ROWS = 1_048_576
+_MOST_PLACES = 10
+
+
+class Number(NamedTuple):
+    """A number that is shown with so many decimals."""
+
+    value: float
+    places: int
+
+    @classmethod
+    def within(cls, value: float, spread: float) -> "Number":
+        """Shown to the digit that `spread` supports."""
+        return cls(value, decimals(value, spread))
+
+
+class Heading(NamedTuple):
+    """A column's heading and its width in characters."""
+
+    text: str
+    width: int = 13
+    numeric: bool = True
+
+
+class Book:
+    """A workbook with its formats, each made once."""
+
+    def __init__(self, workbook: xlsxwriter.Workbook, *, synthetic: bool) -> None:
+        self.workbook, self.synthetic = workbook, synthetic
+        self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
+
+    def format(self, **properties: Any) -> Any:
+        """The cell format with these properties."""
+        key = tuple(properties.items())
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format({"valign": "top", "font_color": INK, **properties})
+        return self._formats[key]
+
+
+class Sheet:
+    """A title, paragraphs and tables, written from the top down into columns of fixed widths."""
+
+    def __init__(self, book: Book, name: str, title: str, widths: Sequence[int]) -> None:
+        self._book, self._widths, self._row = book, widths, 0
+        self._sheet = book.workbook.add_worksheet(name)
+        self._sheet.hide_gridlines(2)
+        self._sheet.set_landscape()
+        self._sheet.set_paper(9)  # A4
+        self._sheet.fit_to_pages(1, 0)
+        self._sheet.set_footer("&L&A" + "&CSynthetic data" * book.synthetic + "&R&P / &N")
+        for column, width in enumerate(widths):
+            self._sheet.set_column(column, column, width)
+        self.paragraph(title, bold=True, font_size=14)
+        if book.synthetic:
+            self.paragraph(SYNTHETIC, italic=True, bg_color="#fff6e0")
+
+    def paragraph(self, text: str, **style: Any) -> None:
+        """Text across the first columns, in a row that is high enough for it."""
+        columns = min(len(self._widths), 1 + int(np.searchsorted(np.cumsum(self._widths), 120)))
+        scale = style.get("font_size", 11) / 11
+        cell_format = self._book.format(text_wrap=True, **style)
+        if columns > 1:
+            self._sheet.merge_range(self._row, 0, self._row, columns - 1, "", cell_format)
+        self._sheet.write_string(self._row, 0, printable(text), cell_format)
+        self._sheet.set_row(self._row, scale * _LINE_POINTS * _lines(text, sum(self._widths[:columns]) / scale) + 3)
+        self._row += 1
+
+    def note(self, text: str) -> None:
+        """A paragraph of small print."""
+        self.paragraph(text, font_color=MUTED)
+
+    def table(
+        self, headings: Sequence[Heading], rows: Iterable[Sequence[object]], total: Sequence[object] = (), *, main: bool = True
+    ) -> None:
+        """The sheet's `main` table keeps its heading in view, in print too, and can be filtered."""
+        self._row += 1
+        first = self._row
+        for column, heading in enumerate(headings):
+            style = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": FAINT, "bottom": 1}
+            cell_format = self._book.format(**style, align="right" if heading.numeric else "left", indent=int(not heading.numeric and column > 0))
+            self._sheet.write_string(first, column, printable(heading.text), cell_format)
+        widths = zip(headings, self._widths, strict=False)
+        self._sheet.set_row(first, _LINE_POINTS * (main + max(_lines(h.text, width - 3) for h, width in widths)))
+        self._row += 1
+        for row in rows:
+            self._cells(headings, row, bottom=1, bottom_color=FAINT)
+        if main:
+            self._sheet.freeze_panes(first + 1, 1)
+            self._sheet.repeat_rows(first)
+            if not total:
+                self._sheet.autofilter(first, 0, self._row - 1, len(headings) - 1)
+        if total:
+            self._cells(headings, total, bold=True, top=1)
+        self._row += 1
+
+    def _cells(self, headings: Sequence[Heading], row: Sequence[object], **style: Any) -> None:
+        if self._row >= _MOST_ROWS:
+            raise InputError(f'The sheet "{self._sheet.name}" would need more rows than Excel has. Write a .csv report.')
+        lines = 1
+        for column, (heading, cell) in enumerate(zip(headings, row, strict=True)):
+            value, places = cell if isinstance(cell, Number) else (cell, None)
+            if isinstance(value, bool | np.bool_):
+                value = "yes" if value else "no"
+            side = {"align": "right"} if heading.numeric else {"align": "left", "indent": int(column > 0)}
+            if isinstance(value, str) and value:
+                lines = max(lines, _lines(value, self._widths[column] - 1))
+                text_format = self._book.format(**style, **side, num_format="@", text_wrap=True, quote_prefix=True)
+                self._sheet.write_string(self._row, column, printable(value), text_format)
+            elif isinstance(value, numbers.Real) and math.isfinite(value):
+                number_format = self._book.format(**style, **side, num_format=_number_format(places))
+                self._sheet.write_number(self._row, column, value, number_format)
+            else:
+                self._sheet.write_blank(self._row, column, None, self._book.format(**style))
+        if lines > 1:
+            self._sheet.set_row(self._row, _LINE_POINTS * lines)
+        self._row += 1
+
+
+def _lines(text: str, width: float) -> int:
+    return max(1, math.ceil(len(text) / width))
+
+
+def _number_format(places: int | None) -> str:
+    if places is None:
+        return "General"
+    return "0.0E+00" if places > _MOST_PLACES else "#,##0" + ("." + "0" * places if places > 0 else "")
