@@ -12,9 +12,10 @@ from uncertainty.reports.terminal import print_digest
 
 def present(result: Result) -> None:
     """Print the main results, and write the page beside the store. A page that cannot be written fails no run."""
+    try:
+        outcome, stream = f"Report: {report(result)}", sys.stdout
+    except InputError as error:
+        outcome, stream = f"No page was written. {error}", sys.stderr
     print_digest(digest(result.store))
     print(f"Store:  {printable(result.path)}")
-    try:
-        print(f"Report: {printable(report(result))}")
-    except InputError as error:
-        print(f"No page was written. {printable(str(error))}", file=sys.stderr)
+    print(printable(outcome), file=stream)

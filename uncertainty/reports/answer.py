@@ -46,14 +46,14 @@ def _accounted(accounting: xr.Dataset, amounts: xr.DataArray, confidence: float)
     amount = Estimate.of(amounts.sel(scenario=scenario))
     whose = f" of the scenario {scenario}" if amounts.sizes["scenario"] > 1 else ""
     yield (
-        f"The amount accounted {attrs['rule']} for {attrs['period']}{whose} is {amount.in_words(confidence)}"
+        f"Under {attrs['rule']} accounting, the amount{whose} for {attrs['period']} is {amount.in_words(confidence)}"
         f"{_sign(amount, 'a credit', 'a debit')}."
-    ).replace("accounted reference-level", "accounted against the reference level", 1)
+    )
     credit = float(accounting["conservative_credit"].sel(scenario=scenario))
     sure = level(attrs["conservative_confidence"])
     if credit > 0:
         scaled = amount._replace(central=credit).scaled()
-        yield f"With {sure} confidence the credit is at least {scaled.cells()[0]} {scaled.unit}."
+        yield f"With {sure} confidence the credit is at least {scaled.at_least()} {scaled.unit}."
     else:
         yield f"No credit can be claimed with {sure} confidence."
 

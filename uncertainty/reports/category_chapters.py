@@ -35,7 +35,9 @@ def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Ch
     parts: list[str | Chart | Grid] = [f"{rows.subject} {_agreement(rows)}", category_grids.comparison(rows)]
     if len(rows.key_categories) > 1 and rows.approach2["variance_share"].notna().all():
         largest = rows.approach2.iloc[:-1].nlargest(_MOST_BARS, "variance_share")
-        which = f"the {_MOST_BARS} most uncertain categories" if len(rows.key_categories) > _MOST_BARS else "each category"
+        which = (
+            f"the {_MOST_BARS} most uncertain categories" if len(rows.key_categories) > _MOST_BARS else "each category"
+        )
         parts += [
             Chart(
                 "approaches",
@@ -65,10 +67,20 @@ def accounting_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) 
         amount = Estimate.of(cell)
         credit = amount._replace(central=float(accounts["conservative_credit"].sel(where)))
         shares = [cell.sel(statistic="probability_negative")]
-        shares += [summary["accounting_capped"].sel(where | {"statistic": "mean"})] if "accounting_capped" in summary else []
-        safe = credit.scaled(largest).cells()[0] if credit.central else "0"
-        lines.append([where["scenario"], *amount.scaled(largest).cells(), safe, *(percent(float(s), 1) for s in shares)])
-    header = ["Scenario", "Amount", f"{level(store.attrs['confidence'])} interval", f"Credit at {sure}", "Draws with a credit"]
+        shares += (
+            [summary["accounting_capped"].sel(where | {"statistic": "mean"})] if "accounting_capped" in summary else []
+        )
+        safe = credit.scaled(largest).at_least()
+        lines.append(
+            [where["scenario"], *amount.scaled(largest).cells(), safe, *(percent(float(s), 1) for s in shares)]
+        )
+    header = [
+        "Scenario",
+        "Amount",
+        f"{level(store.attrs['confidence'])} interval",
+        f"Credit at {sure}",
+        "Draws with a credit",
+    ]
     header += ["Draws at the cap"] * ("accounting_capped" in summary)
     note = (
         f"In {scaled_unit(unit_of(amounts), largest)[1]}; a negative amount is a credit. The credit at {sure} is "
@@ -93,7 +105,7 @@ def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list
     arrays = {name: summary[name].load() for name in _POOL_CHANGES if name in summary and rows.has_pools}
     largest = {name: float(abs(array.sel(statistic=["lower", "upper"])).max()) for name, array in arrays.items()}
     header = ["Pool", *(f"{_POOL_CHANGES[n]}, {scaled_unit(unit_of(a), largest[n])[1]}" for n, a in arrays.items())]
-    note = f"Estimate and {level(rows.confidence)} interval. A gain of carbon is positive; as CO2 it is a negative emission."
+    note = f"Estimate and {level(rows.confidence)} interval. A gain is a negative emission."
     grids = []
     for period, words in {"base_year": rows.base_year, "latest_year": rows.latest_year}.items():
         if not (words and arrays):
@@ -117,7 +129,16 @@ def _approaches(rows: CategoryRows, chosen: list[int]) -> Figure:
         axes = figure.subplots()
         axes.use_sticky_edges = False
         axes.barh(places, up - down, 0.6, down, color=PALETTE[5], label="Approach 2")
-        axes.errorbar(0 * places, places, xerr=half_width / divisor, fmt="none", color=INK, capsize=3, linewidth=1, label="Approach 1")
+        axes.errorbar(
+            0 * places,
+            places,
+            xerr=half_width / divisor,
+            fmt="none",
+            color=INK,
+            capsize=3,
+            linewidth=1,
+            label="Approach 1",
+        )
         axes.axvline(0, color=MUTED, linewidth=0.8)
         axes.set_xlabel(unit)
         _finish_bars(figure, f"Intervals in {rows.latest_year}", drawn)

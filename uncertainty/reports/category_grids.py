@@ -99,7 +99,9 @@ def approach2_grid(rows: CategoryRows) -> Grid:
         if not rows.has_sectors or rows.approach2["trend_near_zero"].any():
             columns["Interval of the change"] = lambda r: interval(r, "change")
         columns["Trend, %"] = lambda r: _unless(r.trend_near_zero, _percentage(r.trend_pct))
-        columns["Trend, points"] = lambda r: _unless(r.trend_near_zero, _both_ways(r.trend_minus_points, r.trend_plus_points))
+        columns["Trend, points"] = lambda r: _unless(
+            r.trend_near_zero, _both_ways(r.trend_minus_points, r.trend_plus_points)
+        )
     note = (
         f"Emissions in {unit}. The own share is a category's variance over the sum of all; the joint share is its "
         "covariance with the total over the total's variance, which counts correlations and may be negative."
@@ -167,7 +169,11 @@ def _unless(flagged: bool, cell: str) -> str:
 def _percentage(value: float) -> str:
     if not math.isfinite(value) or abs(value) >= 10:
         return fixed(value, 0)
-    return significant(round(value, _WIDEST_PLACES)) if abs(value) >= 0.1 else fixed(value, _WIDEST_PLACES * bool(round(value, 2)))
+    return (
+        significant(round(value, _WIDEST_PLACES))
+        if abs(value) >= 0.1
+        else fixed(value, _WIDEST_PLACES * bool(round(value, 2)))
+    )
 
 
 def _both_ways(minus: float, plus: float) -> str:

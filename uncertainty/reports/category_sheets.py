@@ -63,21 +63,33 @@ def write_category_sheets(book: Book, rows: CategoryRows) -> None:
     subject = f"{rows.subject} In {rows.unit}; uncertainties describe the {level(rows.confidence)} interval."
     sheet = _table(book, "Table 3.2", "Approach 1: error propagation", subject, rows, rows.approach1, _APPROACH_1)
     total = rows.approach1.iloc[-1]
-    results = [["Uncertainty of the total, %", "", Number(total.combined_uncertainty_pct, 2), _flag(total.level_near_zero)]]
+    results = [
+        ["Uncertainty of the total, %", "", Number(total.combined_uncertainty_pct, 2), _flag(total.level_near_zero)]
+    ]
     if rows.base_year:
         flag = _flag(total.trend_near_zero)
         results.append(["Trend, %", "", Number(total.trend_pct, 2), flag])
         results.append(["Uncertainty of the trend, points", "", Number(total.trend_uncertainty_points, 2), flag])
-    sheet.table([Heading("Result", numeric=False), Heading(""), Heading("Value"), Heading("", numeric=False)], results, main=False)
-    sheet.note("Errors are taken as normal and as independent between categories; an asymmetric one by its larger side.")
+    sheet.table(
+        [Heading("Result", numeric=False), Heading(""), Heading("Value"), Heading("", numeric=False)],
+        results,
+        main=False,
+    )
+    sheet.note(
+        "Errors are taken as normal and as independent between categories; an asymmetric one by its larger side."
+    )
     if rows.has_pools:
         sheet.note("A pool enters with the spread of its draws in F, and with its covariance between the years in K.")
 
     sheet = _table(book, "Table 3.3", "Approach 2: Monte Carlo", subject, rows, rows.approach2, _APPROACH_2)
-    sheet.note("Combined (−) is the way down from the estimate and (+) the way up, in percent of its size, also for a sink.")
+    sheet.note(
+        "Combined (−) is the way down from the estimate and (+) the way up, in percent of its size, also for a sink."
+    )
     sheet.note("The covariance share, cov(category, total) / var(total), counts correlations and may be negative.")
 
-    rule = f"Level and trend are weighted by their uncertainty. The largest that together reach {percent(rows.threshold)} are key."
+    rule = (
+        f"Level and trend, weighted by uncertainty. The largest that together reach {percent(rows.threshold)} are key."
+    )
     _table(book, "Key categories", "Key categories", rule, rows, rows.key_categories.sort_values("level_rank"), _KEY)
 
 
@@ -98,7 +110,11 @@ def _table(
         for column in columns:
             value = row[column.name]
             key = row[f"{column.name}_key"] if column.name in ("base_year", "latest_year") else ""
-            yield key or (value if isinstance(value, bool) else Number(value, min(places, 4) if column.places is None else column.places))
+            yield key or (
+                value
+                if isinstance(value, bool)
+                else Number(value, min(places, 4) if column.places is None else column.places)
+            )
         yield from (_flag(row[flag]) for flag in flags)
 
     lines = [list(cells(row)) for row in table.to_dict("records")]

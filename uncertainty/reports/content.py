@@ -11,7 +11,8 @@ if TYPE_CHECKING:
 SYNTHETIC = "Synthetic data: these results describe no real place."
 
 _NUMBER = r"[−+±]?[\d,.]+"
-_NUMERIC_CELL = re.compile(rf"(|–|[A-Z]{{1,2}}(, [A-Z]{{1,2}})*|[<>]? ?{_NUMBER}(( to | / | ± ){_NUMBER}| \({_NUMBER} to {_NUMBER}\))?( %)?)( ?†)?")
+_AND_MORE = rf"( to | / | ± ){_NUMBER}| \({_NUMBER} to {_NUMBER}\)"
+_NUMERIC_CELL = re.compile(rf"(|–|[A-Z]{{1,2}}(, [A-Z]{{1,2}})*|[<>]? ?{_NUMBER}({_AND_MORE})?( %)?)( ?†)?")
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from uncertainty.reports import caveats
+from uncertainty.reports import caveats, sensitivity
 from uncertainty.reports.answer import answer
-from uncertainty.reports.band_charts import band_chapter
+from uncertainty.reports.band_chapters import band_chapter, difference_chapter
 from uncertainty.reports.calibration import calibration_chapter
 from uncertainty.reports.category_chapters import accounting_chapter, table_chapter
 from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
@@ -29,20 +29,16 @@ def store_name(store: StoreReader) -> str:
     return str(store.address).replace("\\", "/").rstrip("/").rpartition("/")[2].removesuffix(".zarr")
 
 
-def sensitivity_chapters(store: StoreReader) -> list[Chapter]:
-    """What drives the band, and convergence; for a screening, its results."""
-    return []
-
-
 def compose(store: StoreReader) -> Report:
     """The report of any finished store. No figure is drawn yet."""
     summary, attrs = load_summary(store), store.attrs
     chapters = [
         Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
         band_chapter(store, summary),
+        difference_chapter(store),
         table_chapter(store, summary),
         accounting_chapter(store, summary),
-        *sensitivity_chapters(store),
+        *sensitivity.chapters(store),
         calibration_chapter(store),
         caveats.assumed_defaults(store),
         caveats.limits(store, summary),
@@ -65,7 +61,7 @@ def digest(store: StoreReader) -> Digest:
     summary, attrs = load_summary(store), store.attrs
     parts: list[str | Grid] = []
     if attrs["command"] == "screen":
-        parts += [p for chapter in sensitivity_chapters(store) for p in chapter.parts if isinstance(p, str | Grid)]
+        parts += [p for chapter in sensitivity.chapters(store) for p in chapter.parts if isinstance(p, str | Grid)]
     elif headlines(summary):
         parts += [*answer(store, summary), overview(summary, attrs["confidence"])]
     parts += [f"Warning: {finding['message']}" for finding in attrs["findings"] if finding["level"] == "warning"]

@@ -1,12 +1,13 @@
 """The summary of a store, cell by cell, with the names that a reader knows."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import xarray as xr
 
-from uncertainty.reports.rounding import MISSING, level, scaled_unit, significant, with_interval
+from uncertainty.reports.rounding import MISSING, decimals, fixed, level, scaled_unit, significant, with_interval
 from uncertainty.store.reader import StoreReader
 
 NEAR_ZERO = "†"
@@ -58,6 +59,11 @@ class Estimate(NamedTuple):
         """The value and its interval, rounded alike."""
         return with_interval(self.central, self.lower, self.upper)
 
+    def at_least(self) -> str:
+        """The value rounded down, so that a bound stays a bound."""
+        places = decimals(self.central, (self.upper - self.lower) / 2)
+        return fixed(math.floor(round(self.central * 10.0**places, 6)) / 10.0**places, places) if self.central else "0"
+
     def relative(self) -> str:
         """The interval in percent of the value, or the flag if it includes zero."""
         if self.spans_zero:
@@ -74,11 +80,11 @@ class Estimate(NamedTuple):
         return f"{value} {scaled.unit}".rstrip() + f" ({level(confidence)} interval {interval})"
 
 
-def load_summary(store: StoreReader) -> dict[str, xr.DataArray]:
-    """Each summarised output in the model's order; none for a store without a summary."""
-    if "summary" not in store.groups:
+def load_summary(store: StoreReader, group: str = "summary") -> dict[str, xr.DataArray]:
+    """Each summarised output in the model's order; none for a store without this group."""
+    if group not in store.groups:
         return {}
-    summary = store.dataset("summary")
+    summary = store.dataset(group)
     return {name: summary[name] for name in store.attrs["outputs"] if name in summary}
 
 

@@ -50,7 +50,7 @@ def main_results(summary: Mapping[str, xr.DataArray]) -> list[MainResult]:
             estimate = denominator = Estimate.of(cell)
             if name == "emission_trend" and "total_emission" in summary:
                 denominator = Estimate.of(summary["total_emission"][0])
-            told = {key: label for key, label in where.items() if key != "scenario" or array.sizes[key] > 1}
+            told = {key: label for key, label in where.items() if label != "baseline" or array.sizes[key] > 1}
             mean = float(cell.sel(statistic="mean"))
             results.append(MainResult(name, labels_in_words(told), estimate, mean, denominator.spans_zero))
     return results

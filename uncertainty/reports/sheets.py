@@ -86,14 +86,21 @@ class Sheet:
         self.paragraph(text, font_color=MUTED)
 
     def table(
-        self, headings: Sequence[Heading], rows: Iterable[Sequence[object]], total: Sequence[object] = (), *, main: bool = True
+        self,
+        headings: Sequence[Heading],
+        rows: Iterable[Sequence[object]],
+        total: Sequence[object] = (),
+        *,
+        main: bool = True,
     ) -> None:
         """The sheet's `main` table keeps its heading in view, in print too, and can be filtered."""
         self._row += 1
         first = self._row
         for column, heading in enumerate(headings):
             style = {"bold": True, "text_wrap": True, "valign": "bottom", "bg_color": FAINT, "bottom": 1}
-            cell_format = self._book.format(**style, align="right" if heading.numeric else "left", indent=int(not heading.numeric and column > 0))
+            cell_format = self._book.format(
+                **style, align="right" if heading.numeric else "left", indent=int(not heading.numeric and column > 0)
+            )
             self._sheet.write_string(first, column, printable(heading.text), cell_format)
         widths = zip(headings, self._widths, strict=False)
         self._sheet.set_row(first, _LINE_POINTS * (main + max(_lines(h.text, width - 3) for h, width in widths)))
@@ -111,7 +118,9 @@ class Sheet:
 
     def _cells(self, headings: Sequence[Heading], row: Sequence[object], **style: Any) -> None:
         if self._row >= _MOST_ROWS:
-            raise InputError(f'The sheet "{self._sheet.name}" would need more rows than Excel has. Write a .csv report.')
+            raise InputError(
+                f'The sheet "{self._sheet.name}" would need more rows than Excel has. Write a .csv report.'
+            )
         lines = 1
         for column, (heading, cell) in enumerate(zip(headings, row, strict=True)):
             value, places = cell if isinstance(cell, Number) else (cell, None)

@@ -27,7 +27,9 @@ def tidy_table(store: StoreReader, groups: Iterable[str]) -> pd.DataFrame:
         if "draw" not in array.dims and array.dtype.kind in "biuf"
     ]
     table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*_FIRST, "value", "unit"])
-    table = table.dropna(subset="value").assign(confidence=store.attrs["confidence"], synthetic=store.attrs["synthetic"])
+    table = table.dropna(subset="value").assign(
+        confidence=store.attrs["confidence"], synthetic=store.attrs["synthetic"]
+    )
     if "category" in table and "category_table" in store.groups:
         table = _with_gas_and_keys(table, store.dataset("category_table").to_dataframe())
     dimensions = sorted((c for c in table if c not in (*_FIRST, *_LAST)), key=lambda name: name == "statistic")
@@ -38,7 +40,11 @@ def labelled_rows(array: xr.DataArray) -> pd.DataFrame:
     """One row for each value, with its labels and its unit."""
     names = [f"{name}_label" if name in (*_FIRST, *_LAST) else name for name in array.dims]
     labels = [array[name].to_numpy().astype(object) for name in array.dims]
-    rows = pd.MultiIndex.from_product(labels, names=names).to_frame(index=False).astype(object) if names else pd.DataFrame(index=[0])
+    rows = (
+        pd.MultiIndex.from_product(labels, names=names).to_frame(index=False).astype(object)
+        if names
+        else pd.DataFrame(index=[0])
+    )
     unit = array.attrs.get("units", "")
     if "unit" in array.coords and "unit" not in array.dims:
         unit = array["unit"].broadcast_like(array).transpose(*array.dims).to_numpy().ravel()

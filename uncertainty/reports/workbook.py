@@ -49,9 +49,8 @@ def render_workbook(store: StoreReader) -> bytes:
             write_category_sheets(book, CategoryRows(store))
         interval = f"Lower and upper bound the {level(store.attrs['confidence'])} interval."
         _band_sheet(book, "Bands", f"Every output. {interval}", summary)
-        if "differences" in store.groups:
-            compared = {str(name): array for name, array in store.dataset("differences").items()}
-            _band_sheet(book, "Differences", f"Each scenario less the first, draw by draw. {interval}", compared)
+        compared = load_summary(store, "differences")
+        _band_sheet(book, "Differences", f"Each scenario less the first, draw by draw. {interval}", compared)
         for group in result_groups(store):
             if group not in _ON_SHEETS_OF_THEIR_OWN:
                 _group_sheet(book, store, group)
@@ -100,7 +99,9 @@ def _summary_sheet(book: Book, store: StoreReader, summary: Mapping[str, xr.Data
 def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataArray]) -> None:
     frames = []
     for output, array in arrays.items():
-        labels = labelled_rows(array.isel(statistic=0)).drop(columns="value").assign(variable=output, unit=unit_of(array))
+        labels = (
+            labelled_rows(array.isel(statistic=0)).drop(columns="value").assign(variable=output, unit=unit_of(array))
+        )
         statistics = array.load().sel(statistic=list(_BANDS)).to_numpy().reshape(-1, len(_BANDS))
         frames.append(labels.assign(value=list(statistics)))
     if not frames:
@@ -111,7 +112,11 @@ def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataAr
     def rows() -> Iterator[list[object]]:
         for cells, values in zip(labels.itertuples(index=False), table["value"], strict=True):
             places = decimals(values[0], (values[2] - values[1]) / 2)
-            yield [*cells, *(Number(value, places) for value in values[:-2]), *(Number(value, places + 1) for value in values[-2:])]
+            yield [
+                *cells,
+                *(Number(value, places) for value in values[:-2]),
+                *(Number(value, places + 1) for value in values[-2:]),
+            ]
 
     headings = [_label_heading("output" if column == "variable" else column, labels[column]) for column in labels]
     _sheet(book, name, note, [*headings, *(Heading(text, 15) for text in _BANDS.values())], rows())
@@ -128,7 +133,16 @@ def _group_sheet(book: Book, store: StoreReader, group: str) -> None:
 
 
 def _parameter_sheet(book: Book, store: StoreReader) -> None:
-    widths = {"parameter": 44, "source": 24, "distribution": 46, "unit": 12, "shared_by": 30, "origin": 12, "varies": 10, "reference": 60}
+    widths = {
+        "parameter": 44,
+        "source": 24,
+        "distribution": 46,
+        "unit": 12,
+        "shared_by": 30,
+        "origin": 12,
+        "varies": 10,
+        "reference": 60,
+    }
     table = store.dataset("parameter_table").to_dataframe().reset_index()[list(widths)]
     headings = [Heading(name.replace("_", " ").capitalize(), width, False) for name, width in widths.items()]
     note = "Every input of the model. Its origin is published, derived, assumed, or user: given in the study."
@@ -146,6 +160,8 @@ def _notes_sheet(book: Book, store: StoreReader, summary: Mapping[str, xr.DataAr
 
 
 def _provenance_sheet(book: Book, store: StoreReader) -> None:
-    settings = [(f"Study: {key}", json.dumps(value, ensure_ascii=False)) for key, value in store.attrs["study"].items() if value]
+    settings = [
+        (f"Study: {key}", json.dumps(value, ensure_ascii=False)) for key, value in store.attrs["study"].items() if value
+    ]
     headings = [Heading("Item", 36, False), Heading("Value", 120, False)]
     _sheet(book, "Provenance", "What is needed to repeat the run.", headings, [*provenance(store), *settings])
