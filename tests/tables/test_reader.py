@@ -66,6 +66,7 @@ def test_numbers_come_back_to_the_last_bit(values, marks):
         ("a;x\nk;1.234\nk;1.234.567\n", 1234),
         ("a;x\nk;0,234\n", 0.234),
         ("x\n1,5\n2,5\n", 1.5),
+        ('a,x\nk,"3,5"\nk,4.5\nk,5.5\n', 3.5),
         ('a,x\nk,"12,34,567.5"\n', 1234567.5),
         ("a;x\nk;−1,5E-3\n", -0.0015),
     ],
@@ -81,6 +82,11 @@ def test_an_open_decimal_mark_is_refused_until_it_is_named(read, content):
     assert [read(content, decimal=mark).numbers("x")[0] for mark in ".,"] == [1.234, 1234]
 
 
+def test_a_named_decimal_mark_must_fit_the_file(read):
+    with pytest.raises(InputError, match=r'line 3, x: 2.5 does not fit decimal = ","'):
+        read("a;x\nk;1.500\nk;2.5\n", decimal=",").numbers("x")
+
+
 def test_rows_that_are_not_selected_still_show_the_decimal_mark(read):
     assert read("a;x\nk;1.234\nl;0,5\n").select(np.array([True, False])).numbers("x") == [1234]
 
@@ -89,7 +95,7 @@ def test_rows_that_are_not_selected_still_show_the_decimal_mark(read):
     ("content", "message"),
     [
         ('a,x\nk,"1,234"\n', "may have a decimal mark or a thousands separator"),
-        ("a;x\nk;1.5\nk;2.5\nk;3,5\n", 'line 4, x: 3,5 does not fit the decimal mark "."'),
+        ("a;x\nk;1.5\nk;2.500\nk;3,5\n", "line 3, x: 2.500 may have a decimal mark"),
         ("a,x\nk,12 cm\n", "12 cm is not a number"),
         ("a,x\nk,5%\n", "5% is not a number"),
         ("a,x\nk,1e999\n", "is not a number"),

@@ -1,16 +1,135 @@
 """`[inventory]`: where the tree lists are and how to read them."""
 
+import re
+import zipfile
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any, Literal
+
+from pydantic import ValidationInfo, model_validator
+
+from uncertainty.errors import listing, suggestion
+from uncertainty.study.mapping import (
+    Code,
+    Codes,
+    Condition,
+    Design,
+    Plausible,
+    PlotColumns,
+    Positive,
+    TreeColumns,
+    Units,
+)
 from uncertainty.study.section import Section
 from uncertainty.tables.source import TableSource
 
+LAYOUT_TABLES = {
+    "bwi-bw": [
+        *(f"baeume.{suffix}" for suffix in (1, 12, 2, 23, 3)),
+        *(f"ecken.{suffix}" for suffix in (1, 2, 23, 3)),
+    ],
+    "bwi": ["b0_ecke", *(f"b{n}_{table}" for n in (2, 3) for table in ("baeume", "ecke_w", "wzp", "tab_w"))],
+    "fiadb": ["PLOT", "COND", "TREE", "POP_STRATUM", "POP_PLOT_STRATUM_ASSGN", "SUBP_COND_CHNG_MTRX"],
+    "ifn": ["PCMayores2", "PCMayores", "PCParcelas"],
+}
+_MAPPING = {"trees", "plots", "tree_columns", "plot_columns", "units", "design", "status", "tree_filter", "plot_filter"}
+_FOREIGN_KEYS = {  # those that a layout has no use for
+    "plain": {"folder", "tables", "evalid"},
+    "bwi-bw": _MAPPING | {"evalid", "year", "post_stratified"},
+    "bwi": _MAPPING | {"evalid", "year", "post_stratified"},
+    "fiadb": _MAPPING | {"forest_area_ha", "year", "post_stratified"},
+    "ifn": (_MAPPING - {"plot_filter"}) | {"evalid", "post_stratified"},
+}
+_FILE_NAME = re.compile(r"(?:[a-z]{2}_)?(.+?)(?:\.(?:csv|tsv|txt|gz|zip|xlsx?|ods|parquet))+")  # FIA writes RI_TREE.csv
 
-class InventorySection(Section):
-    """The inventory's files."""
 
-    layout: str = "plain"
+class SurveySection(Section):
+    """How one survey is read. Under `[inventory]` these keys hold for all surveys."""
+
     trees: TableSource | None = None
     plots: TableSource | None = None
-    surveys: list[str] | None = None  # use only these, as for a hindcast
+    tree_columns: TreeColumns = TreeColumns()
+    plot_columns: PlotColumns = PlotColumns()
+    units: Units = Units()
+    design: Design | None = None
+    status: dict[Code, Literal["live", "removed", "dead", "excluded"]] = {}
+    species: dict[Code, str] = {}  # a code or name in the data: a known name or a species group
+    tree_filter: dict[str, Condition] = {}
+    plot_filter: dict[str, Condition] = {}
+    year: Positive | None = None  # where the plots have none
+    threshold_cm: Positive | None = None  # the smallest diameter that counts
+    forest_area_ha: Positive | dict[Code, Positive] | None = None  # in all or by stratum, where the plots have no areas
+
+
+class InventorySection(SurveySection):
+    """The inventory's files."""
+
+    layout: Literal["plain", "bwi-bw", "bwi", "fiadb", "ifn"] = "plain"
+    folder: str | None = None  # or zip archive, with the tables of a ready layout under their usual names
+    tables: dict[str, TableSource] = {}  # the tables of a ready layout; those in `folder` are filled in
+    evalid: Code | None = None
+    by_survey: dict[Code, SurveySection] = {}
+    surveys: Codes | None = None  # use only these, as for a hindcast
     # Results by these: "species_group" and "dbh_class" group trees; any other name groups plots, such as
     # "stratum" or a column of the plots.
     domains: list[str] = []
+    other_species: str | None = None  # the proxy for every species that is not known
+    post_stratified: bool = False  # the strata were formed after the plots had been laid out
+    plausible: Plausible = Plausible()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _find_tables(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, dict) or not isinstance(given.get("folder"), str | PathLike):
+            return given
+        folder, names = str(given["folder"]).replace("\\", "/"), LAYOUT_TABLES.get(str(given.get("layout")), [])
+        if not names or not isinstance(named := given.get("tables", {}), dict):
+            return given | {"folder": folder}
+        found = _tables_in(folder, (info.context or {}).get("folder", Path()), [n for n in names if n not in named])
+        return given | {"folder": folder, "tables": found | named}
+
+    @model_validator(mode="after")
+    def _fits_layout(self) -> "InventorySection":
+        for section in (self, *self.by_survey.values()):
+            for key in _FOREIGN_KEYS[self.layout] & set(section.model_dump(exclude_defaults=True)):
+                raise ValueError(f'the layout "{self.layout}" has no use for {key}. Remove it, or set another layout.')
+        for name in set(self.tables) - set(LAYOUT_TABLES.get(self.layout, [])):
+            raise ValueError(f'the layout has no table "{name}". {suggestion(name, LAYOUT_TABLES[self.layout])}')
+        return self
+
+    def for_survey(self, label: str) -> SurveySection:
+        """The keys of `[inventory]`, with those of `[inventory.by_survey.LABEL]` laid over them."""
+        own = next((keys for name, keys in self.by_survey.items() if name.casefold() == label.casefold()), None)
+        changes = {key: getattr(own, key) for key in (own.model_fields_set if own else ())}
+        for key, value in changes.items():
+            if isinstance(value, TreeColumns | PlotColumns | Units):
+                changes[key] = getattr(self, key).model_copy(update=value.model_dump(exclude_unset=True))
+            elif isinstance(value, dict) and key != "forest_area_ha":
+                changes[key] = getattr(self, key) | value
+        return self.model_copy(update=changes)
+
+
+def table_name(file_name: str) -> str:
+    """A file's name as a ready layout would know it, in lower case."""
+    found = _FILE_NAME.fullmatch(PurePosixPath(file_name).name.casefold())
+    return found[1] if found else ""
+
+
+def _tables_in(folder: str, base: Path, names: list[str]) -> dict[str, dict[str, str]]:
+    place = base / Path(folder).expanduser()
+    try:
+        if place.is_file():
+            with zipfile.ZipFile(place) as archive:
+                files = {file: {"path": folder, "member": file} for file in archive.namelist()}
+        else:
+            files = {file.name: {"path": str(PurePosixPath(folder) / file.name)} for file in sorted(place.iterdir())}
+    except (OSError, zipfile.BadZipFile):
+        raise ValueError(f"{place} is neither a folder nor a zip archive. Paths are relative to the study.") from None
+    found: dict[str, dict[str, str]] = {}
+    for name in names:
+        fitting = [file for file in files if table_name(file) == name.casefold()]
+        if len(fitting) > 1:
+            raise ValueError(f'{folder} holds {listing(fitting)}. Choose one under [inventory.tables]: "{name}" = ...')
+        if fitting:
+            found[name] = files[fitting[0]]
+    return found

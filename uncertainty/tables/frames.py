@@ -33,9 +33,8 @@ def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> Grid:
     return Grid(name, headers, columns, np.arange(2, rows + 2))
 
 
-def read_frame(frame: pd.DataFrame, wanted: Callable[[str], bool]) -> Grid:
+def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) -> Grid:
     """The cells of a DataFrame, a named index included."""
-    name = "the DataFrame"
     limits.refuse_beyond(name, len(frame), limits.MOST_ROWS, "rows")
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(levels)

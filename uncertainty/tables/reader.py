@@ -16,10 +16,13 @@ from uncertainty.tables.table import Table
 from uncertainty.tables.workbooks import read_workbook
 
 
-def read_table(source: TableSource, columns: Collection[str] | None = None) -> Table:
-    """The table with trimmed cells and headers. Of a wide file, only `columns` are held, where it has them."""
+def read_table(source: TableSource, columns: Collection[str] | None = None, *, name: str = "the DataFrame") -> Table:
+    """The table with trimmed cells and headers. Of a wide file, only `columns` are held, where it has them.
+
+    Messages call a file by its path, and a DataFrame by `name`.
+    """
     keys = {fold(column) for column in columns or ()}
-    grid = _read_grid(source, lambda header: columns is None or fold(header) in keys)
+    grid = _read_grid(source, name, lambda header: columns is None or fold(header) in keys)
     headers = [header for header in grid.headers if header]
     if not headers:
         raise InputError(f"{grid.name}: is empty. A table needs a line of column names, and its rows below that.")
@@ -29,9 +32,9 @@ def read_table(source: TableSource, columns: Collection[str] | None = None) -> T
     return table.select(rows)
 
 
-def _read_grid(source: TableSource, wanted: Callable[[str], bool]) -> Grid:
+def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) -> Grid:
     if source.frame is not None:
-        return read_frame(source.frame, wanted)
+        return read_frame(name, source.frame, wanted)
     name, data = unpack(source)
     if is_workbook(data):
         return read_workbook(name, data, source, wanted)

@@ -173,23 +173,21 @@ class Table:
                 "{value} may have a decimal mark or a thousands separator, and the file does not show which. "
                 f'Name the decimal mark: {self.source.setting("decimal", ",")}, or ".".',
             )
-        other = readings.proves("." if mark == "," else ",") & ~missing
-        self.refuse(
-            other[cells.codes],
-            column,
-            f'{{value}} does not fit the decimal mark "{mark or "."}" of the other numbers. Use one mark throughout.',
-        )
-        values = readings.comma if mark == "," else readings.point
+        values, others = readings[::-1] if mark == "," else readings
+        other = np.isnan(values) & ~np.isnan(others) & ~missing
+        if self.source.decimal:
+            self.refuse(other[cells.codes], column, f'{{value}} does not fit decimal = "{mark}". Mend it or the key.')
+        values = np.where(other, others, values)  # a 3,5 typed among decimal points can mean nothing else
         missing |= np.isin(values, [word for word in self.source.missing or () if not isinstance(word, str)])
-        unread = ~np.isfinite(values) & ~missing & ~other
+        unread = ~np.isfinite(values) & ~missing
         return np.where(missing | unread, np.nan, values), missing, unread
 
     def _decimal_mark(self, column: str, readings: Readings) -> str | None:
         """The mark that the column proves, or else the rest of the file; None if it matters and stays open."""
-        points, commas = (int(readings.proves(mark).sum()) for mark in ".,")
-        if points or commas or not readings.ambiguous().any():
-            return "," if commas > points else "."
-        proven = set()
+        own = [mark for mark in ".," if readings.proves(mark).any()]
+        if len(own) == 1 or not readings.ambiguous().any():
+            return own[0] if own else "."
+        proven = set(own)
         for header, cells in self._unselected.items():
             if header == fold(column) or not _IDENTIFIER.search(header):
                 other = read_numbers(cells)

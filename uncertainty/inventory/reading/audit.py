@@ -1,0 +1,85 @@
+"""Collect all that is wrong or worth knowing, so that the user learns it at once."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.errors import Finding, InputError
+from uncertainty.tables.reader import read_table
+from uncertainty.tables.source import TableSource
+from uncertainty.tables.table import Table
+
+_LINES_SHOWN = 5
+
+
+@dataclass
+class Audit:
+    """Errors stop the run; findings go into the report; every row that is left out is counted."""
+
+    errors: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    rows_read: dict[str, int] = field(default_factory=dict)  # by file
+    left_out: dict[str, Counter[str]] = field(default_factory=dict)  # by file and reason
+
+    def read(self, source: TableSource, columns: Collection[str]) -> Table:
+        """A table whose faults come here. Only a file that cannot be read at all raises."""
+        table = read_table(source, columns, name=f"DataFrame {len(self.rows_read) + 1}")
+        self.rows_read[table.name] = len(table)
+        for note in table.notes:
+            self.note("files", note)
+        return table.collecting(self.errors)
+
+    def keep(self, table: Table, rows: NDArray[np.bool_], otherwise: str) -> Table:
+        """The chosen rows; the others are counted under a reason."""
+        self.count(table.name, ~rows, otherwise)
+        return table.select(rows)
+
+    def count(self, file: str, rows: NDArray[np.bool_], reason: str) -> None:
+        """Count rows that are left out."""
+        if np.any(rows):
+            self.left_out.setdefault(file, Counter())[reason] += int(np.count_nonzero(rows))
+
+    def note(self, topic: str, message: str) -> None:
+        """Record how something was understood."""
+        self.findings.append(Finding("note", topic, message))
+
+    def warn(self, topic: str, message: str) -> None:
+        """Record something that the user should look at."""
+        self.findings.append(Finding("warning", topic, message))
+
+    def stop_on_errors(self) -> None:
+        """Raise all errors together, with the warnings so far."""
+        if errors := list(dict.fromkeys(self.errors)):
+            warnings = [f"warning ({f.topic}): {f.message}" for f in self._grouped() if f.level == "warning"]
+            heading = [f"the inventory has {len(errors)} faults."] if len(errors) > 1 else []
+            raise InputError("\n".join([*heading, *errors, *warnings]))
+
+    def report(self) -> list[Finding]:
+        """The findings by topic, warnings first, and the count of rows for each file."""
+        counts = [
+            f"{file}: of {self.rows_read[file]:,} rows, left out "
+            + "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
+            + "."
+            for file, reasons in self.left_out.items()
+        ]
+        return [*self._grouped(), *(Finding("note", "rows left out", count) for count in counts)]
+
+    def _grouped(self) -> list[Finding]:
+        return sorted(dict.fromkeys(self.findings), key=lambda finding: (finding.level != "warning", finding.topic))
+
+
+def place(file: str, rows: pd.DataFrame, marked: NDArray[np.bool_] | None = None) -> str:
+    """The file and the lines of the marked rows, to begin a message."""
+    lines = rows["line"].to_numpy()
+    lines = np.sort(lines if marked is None else lines[marked])
+    more = f" and {len(lines) - _LINES_SHOWN:,} more" if len(lines) > _LINES_SHOWN else ""
+    return f"{file}, line {', '.join(map(str, lines[:_LINES_SHOWN]))}{more}"
+
+
+def counted(count: int | np.integer, thing: str) -> str:
+    """A count with its noun: "1 tree", "1,200 trees"."""
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -1,0 +1,78 @@
+"""Identifiers and codes. The work is done on distinct texts, so that it stays fast for millions of rows."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uncertainty.tables.column import fold
+from uncertainty.tables.table import Table
+
+_WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0)?")
+_FLOAT = r"^(\d+)[.,]0$"
+
+
+def plain_code(text: str) -> str:
+    """The form in which codes are compared: 021, 21 and 21.0 are one code, and letter case does not count."""
+    return found[1] if (found := _WHOLE_NUMBER.fullmatch(text)) else fold(text)
+
+
+def renamed(values: pd.Categorical, name: Callable[[str], str]) -> pd.Categorical:
+    """Each text replaced by `name(text)`."""
+    return _regrouped(pa.array([name(text) for text in values.categories], pa.string()), values.codes)
+
+
+def usual_spellings(values: pd.Categorical) -> pd.Categorical:
+    """Labels that differ only in letter case, or in the .0 of a float, all in their most frequent spelling."""
+    counts = np.bincount(values.codes, minlength=len(values.categories))
+    usual = {fold(text): text for _, text in sorted(zip(counts, values.categories, strict=True))}
+    return renamed(values, lambda text: re.sub(_FLOAT, r"\1", usual[fold(text)]))
+
+
+def read_codes(table: Table, column: str, *, required: bool = True) -> pd.Categorical:
+    """A column of codes, each in its plain form."""
+    return renamed(table.labels(column, required=required), plain_code)
+
+
+def read_key(table: Table, columns: Sequence[str], *, required: bool = True) -> pd.Categorical:
+    """One identifier from one or more columns. Leading zeros count; letter case and the .0 of a float do not."""
+    parts = [table.labels(column, required=required) for column in columns]
+    whole = [pc.replace_substring_regex(_texts(part), _FLOAT, r"\1") for part in parts]
+    return joined([_regrouped(pc.utf8_lower(texts), part.codes) for texts, part in zip(whole, parts, strict=True)])
+
+
+def joined(parts: Sequence[pd.Categorical]) -> pd.Categorical:
+    """The parts of a key as one text, with slashes between them."""
+    key, *others = parts
+    for part in others:
+        size = max(len(part.categories), 1)
+        codes, pairs = pd.factorize(key.codes.astype(np.int64) * size + part.codes)
+        tails = pc.replace_substring(_texts(part), "/", "//").take(pairs % size)  # 1/2 and 3 is not 1 and 2/3
+        key = _regrouped(pc.binary_join_element_wise(_texts(key).take(pairs // size), tails, "/"), codes)
+    return key
+
+
+def codes_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
+    """Each value's code among the categories of `known`, or -1."""
+    return pc.index_in(_texts(values), _texts(known)).fill_null(-1).to_numpy().astype(np.int64)[values.codes]
+
+
+def rows_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
+    """For each value the first row of `known` that holds it, or -1."""
+    rows = np.full(len(known.categories) + 1, -1, dtype=np.int64)
+    rows[known.codes[::-1]] = np.arange(len(known))[::-1]
+    return rows[codes_in(values, known)]
+
+
+def _texts(values: pd.Categorical) -> pa.Array:
+    texts = pa.array(values.categories, pa.string())
+    return (texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts).cast(pa.string())
+
+
+def _regrouped(texts: pa.Array, codes: NDArray[np.integer]) -> pd.Categorical:
+    encoded = pc.dictionary_encode(texts)
+    return pd.Categorical.from_codes(encoded.indices.to_numpy()[codes], pd.Index(encoded.dictionary.to_pandas()))

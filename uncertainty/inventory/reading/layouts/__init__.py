@@ -1,0 +1,1 @@
+"""One module for each layout. Each turns its tables into listings."""

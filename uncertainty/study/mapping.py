@@ -1,0 +1,130 @@
+"""The parts of `[inventory]` that say how a user's own tables are to be understood."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from uncertainty.study.section import Section
+from uncertainty.tables.column import cell_text
+
+
+def _as_text(given: Any) -> Any:
+    return cell_text(given) if isinstance(given, int | float) else given
+
+
+def _as_list(given: Any) -> Any:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Code = Annotated[str, BeforeValidator(_as_text)]  # 2012 and "2012" are the same
+Codes = Annotated[list[Code], BeforeValidator(_as_list), Field(min_length=1)]
+Positive = Annotated[float, Field(gt=0)]
+Diameter = Literal["mm", "cm", "dm", "m", "in", "inches"]
+Area = Literal["m2", "ha", "km2", "acres"]
+Mass = Literal["g", "kg", "t", "lb", "pounds"]
+
+
+class TreeColumns(Section):
+    """The header of each column of the trees. Several headers form one key, or give a mean diameter."""
+
+    plot: Codes = ["plot"]
+    survey: Code = "survey"
+    tree: Codes = ["tree"]
+    species: Code = "species"
+    status: Code = "status"
+    dbh: Codes = ["dbh_cm"]
+    stems: Code = "stems_per_ha"
+    height: Code = "height_m"
+    age: Code = "age"
+    d7: Code = "d7_cm"
+    d03: Code = "d03_cm"
+    volume: Code = "volume_m3"
+    biomass: Code = "biomass_kg"
+    carbon: Code = "carbon_kg"
+
+
+class PlotColumns(Section):
+    """The header of each column of the plots."""
+
+    plot: Codes = ["plot"]
+    survey: Code = "survey"
+    year: Code = "year"
+    area: Code = "area_ha"
+    cluster: Codes = ["cluster"]
+    stratum: Codes = ["stratum"]
+    forest_share: Code = "forest_share"
+    plot_size: Code = "plot_size_m2"
+
+
+class Units(Section):
+    """The unit of each column."""
+
+    dbh: Diameter = "cm"
+    d7: Diameter | None = None  # by default that of `dbh`
+    d03: Diameter | None = None
+    height: Literal["cm", "dm", "m", "ft", "feet"] = "m"
+    stems: Literal["per_ha", "per_acre"] = "per_ha"
+    volume: Literal["dm3", "m3", "ft3"] = "m3"
+    biomass: Mass = "kg"
+    carbon: Mass = "kg"
+    area: Area = "ha"
+    plot_size: Area = "m2"
+
+
+class PlotSize(Section):
+    """The size of a plot, given by exactly one key."""
+
+    radius_m: Positive | None = None
+    radius_ft: Positive | None = None
+    area_m2: Positive | None = None
+    area_acres: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> "PlotSize":
+        keys = [key for key in type(self).model_fields if key != "from_dbh_cm"]
+        if sum(getattr(self, key) is not None for key in keys) != 1:
+            raise ValueError(f"give exactly one of {', '.join(keys)}.")
+        return self
+
+
+class Circle(PlotSize):
+    """One of concentric circles: it counts the trees from this diameter up to that of the next."""
+
+    from_dbh_cm: float = Field(ge=0)
+
+
+class Design(PlotSize):
+    """How trees were selected, and so how many stems per hectare each stands for."""
+
+    basal_area_factor_m2_per_ha: Positive | None = None
+    basal_area_factor_ft2_per_acre: Positive | None = None
+    circles: list[Circle] | None = Field(default=None, min_length=1)
+
+    @model_validator(mode="after")
+    def _has_distinct_circles(self) -> "Design":
+        if self.circles and len({circle.from_dbh_cm for circle in self.circles}) < len(self.circles):
+            raise ValueError("two circles have the same from_dbh_cm. Give each the diameter at which it begins.")
+        return self
+
+
+class Condition(Section):
+    """What a row must hold in one column to be kept. A value or a list is short for `include`."""
+
+    include: Codes | None = None
+    exclude: Codes | None = None
+    min: float | None = None
+    max: float | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_short_form(cls, given: Any) -> Any:
+        return given if isinstance(given, dict | Condition) else {"include": given}
+
+
+class Plausible(Section):
+    """The audit's bounds. A tree beyond the first two is an error; growth beyond the last two is a warning."""
+
+    dbh_cm: Positive = 300.0
+    height_m: Positive = 75.0
+    growth_cm_per_year: Positive = 2.5
+    shrinkage_cm: float = Field(default=0.0, ge=0)
