@@ -11,6 +11,7 @@ from uncertainty.analysis.monte_carlo_error import FEWEST_REPLICATES
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.streams import stream_key, uniforms
 
+_MOST_GROUPS = 256  # more units are resampled in batches, which fixes an error to some 4 %
 _NUMBERS_AT_ONCE = 2**17  # so that the work on a few cells stays in the processor's cache
 
 
@@ -32,7 +33,8 @@ class Bootstrap:
         (cell, term, resample) to (cell, ..., resample).
         """
         draws = runs.shape[-1]
-        starts = np.arange(0, draws, self.replicate if draws // self.replicate >= FEWEST_REPLICATES else 1)
+        unit = self.replicate if draws // self.replicate >= FEWEST_REPLICATES else 1
+        starts = np.arange(0, draws, unit * math.ceil(draws / unit / _MOST_GROUPS))
         counts = self._counts(len(starts))
         weights = counts / (counts * np.diff(starts, append=draws)).sum(axis=1, keepdims=True)
         freedom = len(starts) - 1
@@ -48,8 +50,7 @@ class Bootstrap:
 
     def _counts(self, groups: int) -> Floats:
         """How often each resample holds each group; the first is the sample itself."""
-        counts, key = np.ones((1 + self.resamples, groups)), stream_key(self.seed, "bootstrap")
-        for number in range(self.resamples):
-            picks = uniforms(key, number * groups, (number + 1) * groups) * groups
-            counts[1 + number] = np.bincount(picks.astype(np.int64), minlength=groups)
-        return counts
+        picks = (uniforms(stream_key(self.seed, "bootstrap"), 0, self.resamples * groups) * groups).astype(np.int64)
+        picks += groups * np.arange(self.resamples).repeat(groups)
+        counts = np.bincount(picks, minlength=picks.size).reshape(self.resamples, groups)
+        return np.vstack([np.ones(groups), counts])

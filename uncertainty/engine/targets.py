@@ -24,7 +24,7 @@ def target_probabilities(session: Session, draws: int) -> xr.Dataset:
         words = " and ".join(f"{side} {limit:,.12g}" for side, limit in limits.items() if limit is not None)
         for index, cell in target_cells(target, output).items():
             subject = cell_name(difference_name(output.name) if target.difference else output.name, cell)
-            names.append(target.name)
+            names.append(target.name or target.output)
             conditions.append(f"{subject} {words} {'' if output.unit == '1' else output.unit}".rstrip())
             results.append(met[index])
     probability, error = np.transpose(results)

@@ -98,7 +98,7 @@ class Slopes:
 def scratch_runs(session: Session, experiment: Experiment, draws: int, *, afresh: bool = False) -> Iterator[None]:
     """Fill an experiment's group for the length of the block. An interrupted one resumes, unless `afresh`."""
     store, name = session.store, experiment.name
-    if afresh:
+    if afresh or not store.records.get(name, {}).get("arrays"):  # an earlier run has discarded it
         store.files.delete_folder(f"{MARKS}/{name}")
         store.records.pop(name, None)
     session.fill(experiment, draws)

@@ -29,11 +29,11 @@ def ranked_bars(title: str, names: Sequence[str], shares: Mapping[str, Floats]) 
             at = rows + height * (number - (len(shares) - 1) / 2)
             axes.barh(at, value, height, color=(PALETTE[0], PALETTE[4])[number], label=kind)
             axes.hlines(at, lower, upper, color=INK, linewidth=1)
-        axes.set_yticks(rows, [short_label(name, 26) for name in names])
+        axes.set_yticks(rows, [short_label(name, 30) for name in names])
         axes.set(xlabel="share of the variance", ylim=(len(names) - 0.4, -0.6))
         axes.axvline(0, color=MUTED, linewidth=0.8)
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0, symbol=" %"))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g} %"))
         axes.grid(axis="x")
         if len(shares) > 1:
             figure.legend(loc="outside lower center", ncols=len(shares))
@@ -48,7 +48,7 @@ def shares_over_time(title: str, shares: xr.DataArray, rest: str) -> Figure:
     varies = values.any(axis=0)
     shown = [index for index in largest(values.max(axis=1), len(_COLOURS)) if values[index].max() >= 0.005]
     layers = [*values[shown], 1 - values[shown].sum(axis=0)]
-    names = [*(short_label(shares["factor"].to_numpy()[index], 26) for index in shown), rest]
+    names = [*(short_label(shares["factor"].to_numpy()[index], 30) for index in shown), rest]
     with styled_figure(3.6) as figure:
         axes, below, handles = figure.subplots(), np.zeros(len(years)), []
         for layer, colour in zip(layers, [*_COLOURS[: len(shown)], FAINT], strict=True):
@@ -74,7 +74,7 @@ def morris_plot(title: str, names: Sequence[str], mu_star: Floats, sigma: Floats
         for rank, index in enumerate(largest(size, _MOST_NUMBERED)):
             style = {"color": _COLOURS[rank % len(_COLOURS)], "marker": "osD^vP*X"[rank], "linestyle": ""}
             handles += axes.plot(size[index], spread[index], markersize=7, clip_on=False, zorder=3, **style)  # type: ignore[arg-type]
-            labels.append(short_label(names[index], 26))
+            labels.append(short_label(names[index], 30))
         axes.axline((0, 0), slope=1, color=MUTED, linewidth=0.8, linestyle=":")
         ending = f", {unit}" if unit else ""
         axes.set(xlabel=f"μ*, mean size of an effect{ending}", ylabel=f"σ of the effects{ending}")

@@ -1,13 +1,13 @@
-"""Probabilities of targets and of sinks, differences between scenarios, and bands for all years at once."""
+"""Probabilities of targets and of sinks, and bands for all years at once."""
 
 import itertools
 from functools import partial
 
 import xarray as xr
 
-from uncertainty.analysis.cells import SCENARIO, YEAR, leading_cell
+from uncertainty.analysis.cells import YEAR, leading_cell
 from uncertainty.reports.content import Chapter, Chart, Grid
-from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, title_of
+from uncertainty.reports.estimates import cells_of, labels_in_words, title_of
 from uncertainty.reports.rounding import level, percent
 from uncertainty.reports.sensitivity.figures import simultaneous_plot
 from uncertainty.reports.sensitivity.subjects import Subject
@@ -24,8 +24,6 @@ def probabilities_chapter(store: StoreReader) -> Chapter:
         parts.append(_targets(store.dataset("targets")))
     if "net_emission" in summary and YEAR in summary["net_emission"].dims:
         parts.append(_sinks(summary["net_emission"], store.attrs["draws"]))
-    if "differences" in store.groups:
-        parts.append(_differences(store.dataset("differences"), store))
     return Chapter("Probabilities", parts + _all_years(summary, store))
 
 
@@ -53,22 +51,6 @@ def _sinks(emission: xr.DataArray, draws: int) -> Grid:
         for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
     ]
     return Grid("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
-
-
-def _differences(differences: xr.Dataset, store: StoreReader) -> Grid:
-    first, *others = differences[SCENARIO].to_numpy().tolist()
-    rows = []
-    for name in (name for name in store.attrs["outputs"] if name in differences):
-        array = differences[name].load()
-        cell = _leading(array)
-        for scenario in others:
-            statistics = array.sel(cell | {SCENARIO: scenario})
-            estimate = Estimate.of(statistics).scaled()
-            lower = _chance(float(statistics.sel(statistic="probability_negative")), store.attrs["draws"])
-            title = Subject(name, title_of(name), cell | {SCENARIO: scenario}).title
-            rows.append([title, estimate.unit, *estimate.cells(), lower])
-    header = ["Result", "Unit", "Difference", f"{level(store.attrs['confidence'])} interval", "Probability below 0"]
-    return Grid(f"Each scenario less {first}, draw by draw", header, rows[:_MOST_ROWS])
 
 
 def _all_years(summary: xr.Dataset, store: StoreReader) -> list[str | Chart | Grid]:

@@ -98,7 +98,7 @@ def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
     fixable, limit = measures["factor_may_be_fixed"].to_numpy(), settings["negligible_share"]
     rule = f"at most {100 * limit:g} % of the squared effects, in every value of every screened output"
     if not fixable.any():
-        return [f"No factor may be fixed: none makes {rule}."]
+        return [f"No factor may be fixed. That would need it to make {rule}."]
     rows, doubtful = [], []
     for name in measures.attrs["outputs"]:
         lost, lower, upper = (measures[f"{name}_variance_lost{end}"].load() for end in _ENDS)
