@@ -18,7 +18,8 @@ from uncertainty.examples.products import files
 from uncertainty.models.products.decay import decay_curve
 from uncertainty.study.products import Decay
 
-_YEARS, _BLOCK, _DRAWS, _TARGET = 151, 1024, 100_000, 4
+_YEARS, _DRAWS, _TARGET = 151, 100_000, 4
+_BLOCK = 2048  # draws; what the engine gives a task of this study
 _STUDY = """
 [products]
 activity = {activity}
@@ -27,19 +28,22 @@ approach = "production-domestic-harvest"
 initial_stock = "growth-rate"
 start_year = 1900
 end_year = 2050
+detail = "{detail}"
 """
 
 
 def run() -> Iterator[Row]:
     """The kernels on one block of draws, then the whole command."""
     yield from _kernels()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        activity, area = _statistics(folder)
-        (folder / "study.toml").write_text(_STUDY.format(activity=json.dumps(str(activity)), area=area), "utf-8")
-        command_usage("check", "study.toml", folder=folder)  # compiles
-        usage = command_usage("run", "study.toml", "-o", "run.zarr", "--draws", str(_DRAWS), folder=folder)
-    yield within(f"Wood products, {area}, 1900-2050, {_DRAWS:,} draws", usage, 10, 1.5)
+    for detail, results in (("group", "by product group"), ("none", "totals only")):
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            activity, area = _statistics(folder)
+            study = _STUDY.format(activity=json.dumps(str(activity)), area=area, detail=detail)
+            (folder / "study.toml").write_text(study, encoding="utf-8")
+            command_usage("check", "study.toml", folder=folder)  # compiles
+            usage = command_usage("run", "study.toml", "-o", "run.zarr", "--draws", str(_DRAWS), folder=folder)
+        yield within(f"Wood products, {area}, 1900-2050, {results}, {_DRAWS:,} draws", usage, 10, 1.5)
 
 
 def _kernels() -> Iterator[Row]:

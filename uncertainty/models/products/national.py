@@ -105,7 +105,7 @@ class NationalPools:
         }
         net_export = series[-1][running][skipped:] if trade else None
         used = slice(start, timeline.years.stop - timeline.data_years[0])
-        limited = {name: 1.0 * where[used].any(axis=0) for name, where in entering.limited.items()}
+        limited = {name: np.where(where[used].any(axis=0), 1.0, 0.0) for name, where in entering.limited.items()}
         return Balance(stocks, net_export, limited | {UNDEFINED_GROWTH: undefined})
 
     def _extended(
@@ -151,4 +151,6 @@ class NationalPools:
 
 def net_emission(stock: Floats) -> Floats:
     """t CO2/yr from stocks (..., year + 1, draw) in t C; a growing stock is a sink, and negative."""
-    return CO2_PER_CARBON * (stock[..., :-1, :] - stock[..., 1:, :])
+    emission = stock[..., :-1, :] - stock[..., 1:, :]
+    emission *= CO2_PER_CARBON
+    return emission
