@@ -45,7 +45,7 @@ def compare_methods(account: Account, country: Country, every: list[NationalPool
     means = starts | cases
     attrs = {"units": "t CO2/yr", "long_name": f"The mean net emission of {spans(period)} at the point values"}
     account.tables["method_comparison"] = xr.Dataset(
-        {"mean_net_emission": ("method", list(means.values()), attrs)}, {"method": list(means)}
+        {"mean_net_emission": ("variant", list(means.values()), attrs)}, {"variant": list(means)}
     )
 
 

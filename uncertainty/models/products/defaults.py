@@ -1,5 +1,7 @@
 """The constants and default errors of the wood products, from their tables."""
 
+import functools
+
 import numpy as np
 
 from uncertainty.coefficients import coefficient_table
@@ -9,12 +11,14 @@ from uncertainty.sampling.parameter import POSITIVE, SHARE, Parameter
 from uncertainty.sampling.stated import Z_95
 
 
+@functools.cache
 def constant(name: str) -> float:
     """A row of products_constants.csv."""
     table = coefficient_table("products_constants")
     return float(table["value"].to_numpy()[table["name"].to_numpy() == name].item())
 
 
+@functools.cache
 def ratio(kind: str, of: str = "", *, shared_by: str) -> Parameter:
     """The true value over the stated one, named `kind.of`: lognormal with a mean of 1.
 

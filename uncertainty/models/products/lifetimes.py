@@ -1,5 +1,6 @@
 """How long products last: published half-lives, the study's own, or those of their markets."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -100,13 +101,19 @@ def _lifetime(case: Case, key: str, chosen: str, product: str, group: str, own: 
         return Lifetime(
             group, tuple(m.service_life_years * math.prod(m.factors) * m.obsolescence for m in markets), shape
         )
-    table = coefficient_table("products_half_lives")
-    published = dict(table[table.half_life_set == chosen][["applies_to", "half_life_years"]].to_numpy())
+    published = _published_half_lives(chosen)
     if product not in published and group not in published:
         raise case.error(key, f'"{chosen}" has no value for {product} as a whole. Give years: {{ {product} = 30 }}.')
     return Lifetime(group, (published[product if product in published else group] / _LN2,), shape)
 
 
+@functools.cache
+def _published_half_lives(name: str) -> dict[str, float]:
+    table = coefficient_table("products_half_lives")
+    return dict(table[table.half_life_set == name][["applies_to", "half_life_years"]].to_numpy())
+
+
+@functools.cache
 def _lifetime_class(group: str) -> dict[str, float]:
     rows = coefficient_table("products_lifetime_classes").to_dict("records")
     return next(row for row in rows if group in (row["lifetime_class"], row["product_group"]))

@@ -66,7 +66,9 @@ class ProductsModel:
         if self.surveys:
             results |= self.surveys.evaluate(values, results["stock"], self.years)
         for name in ("stock", "net_emission"):
-            results[name] = np.broadcast_to(results[name][:, None], (len(self.scenarios), len(_POOLS), *results[name].shape[1:]))
+            results[name] = np.broadcast_to(
+                results[name][:, None], (len(self.scenarios), len(_POOLS), *results[name].shape[1:])
+            )
         results["truncated"] = results["truncated"].max(axis=0)
         return {output.name: results[output.name][..., :draws] for output in self.outputs}
 
