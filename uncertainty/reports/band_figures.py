@@ -44,7 +44,7 @@ def fan(title: str, array: xr.DataArray, axis: str, *, named: bool) -> Figure:
         axes.margins(x=0)
         axes.grid(axis="y")
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=steps.dtype.kind != "f"))
-        plain_numbers(axes.yaxis)
+        plain_numbers(axes.yaxis, 6)
         if named:
             names = [short_label(name, 24) for name in array["scenario"].to_numpy()]
             columns = len(names) if sum(map(len, names)) < 36 else 2
@@ -59,7 +59,7 @@ def intervals(name: str, array: xr.DataArray) -> Figure:
     wanted = ["central", "lower", "upper", "q25", "q75"]
     central, lower, upper, *core = np.array([cell.sel(statistic=wanted) for _, cell in cells]).T
     rows = np.arange(len(cells))
-    with styled_figure(max(2.0, 1.1 + 0.32 * len(cells))) as figure:
+    with styled_figure(max(2.4, 1.1 + 0.32 * len(cells))) as figure:
         axes = figure.subplots()
         axes.barh(rows, upper - lower, 0.5, lower, color=PALETTE[0], alpha=0.25)
         axes.barh(rows, core[1] - core[0], 0.5, core[0], color=PALETTE[0], alpha=0.35)
@@ -70,7 +70,6 @@ def intervals(name: str, array: xr.DataArray) -> Figure:
         axes.set_yticks(rows, [short_label(labels_in_words(where), 26) for where, _ in cells])
         axes.set(title=short_label(title_of(name)), xlabel=unit, ylim=(len(cells) - 0.4, -0.6))
         axes.grid(axis="x")
-        axes.xaxis.set_major_locator(MaxNLocator(4))
         plain_numbers(axes.xaxis)
     return figure
 
@@ -88,6 +87,5 @@ def histogram(name: str, draws: xr.DataArray, estimate: Estimate) -> Figure:
         axes.axvline(estimate.central, color=INK, linewidth=1.5)
         axes.set(title=short_label(title_of(name), 46), xlabel=unit, yticks=[])
         axes.spines["left"].set_visible(False)
-        axes.xaxis.set_major_locator(MaxNLocator(5))
         plain_numbers(axes.xaxis)
     return figure

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from uncertainty.reports import category_grids
 from uncertainty.reports.category_rows import CategoryRows
@@ -33,8 +32,8 @@ def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Ch
         return Chapter("Reporting tables", [])
     rows = CategoryRows(store)
     parts: list[str | Chart | Grid] = [f"{rows.subject} {_agreement(rows)}", category_grids.comparison(rows)]
-    if len(rows.key_categories) > 1 and rows.approach2["variance_share"].notna().all():
-        largest = rows.approach2.iloc[:-1].nlargest(_MOST_BARS, "variance_share")
+    if len(rows.key_categories) > 1 and rows.approach2["variance_share"].notna().any():
+        largest = rows.approach2.iloc[:-1].dropna(subset="variance_share").nlargest(_MOST_BARS, "variance_share")
         which = (
             f"the {_MOST_BARS} most uncertain categories" if len(rows.key_categories) > _MOST_BARS else "each category"
         )
@@ -161,7 +160,6 @@ def _finish_bars(figure: Figure, title: str, shown: pd.DataFrame) -> None:
     axes.set_yticks(range(len(shown)), [short_label(label, 26) for label in shown["label"]], size=9)
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.grid(axis="x")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
     plain_numbers(axes.xaxis)
     figure.suptitle(title, x=0.02, ha="left", size=11, weight="bold")
     figure.legend(loc="outside lower center", ncols=2)

@@ -131,7 +131,7 @@ def key_category_grid(rows: CategoryRows) -> Grid:
 
 
 def _largest(rows: CategoryRows) -> float:
-    return float(rows.approach2[["latest_year_lower", "latest_year_upper"]].abs().to_numpy().max())
+    return float(rows.approach2[["latest_year_lower", "latest_year_upper"]].abs().max(axis=None))
 
 
 def _first_columns(rows: CategoryRows, divisor: float) -> Columns:

@@ -1,5 +1,6 @@
 """The stored IPCC tables as rows, for the page and the workbook."""
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -41,6 +42,8 @@ class CategoryRows:
     def _with_total(self, dataset: xr.Dataset) -> pd.DataFrame:
         totals = {str(name).removeprefix("total_"): a.item() for name, a in dataset.load().items() if not a.dims}
         rows = self._names.join(dataset[[name for name, a in dataset.items() if a.dims]].to_dataframe())
+        unquantified = (rows["latest_year_key"] != "") & (rows["base_year_key"] != "")
+        rows.loc[unquantified, rows.select_dtypes("float").columns] = np.nan  # "not estimated" is not "exactly 0"
         blank = {"name": TOTAL, "label": TOTAL, "gas": "", "base_year_key": "", "latest_year_key": "", "is_pool": False}
         joined = pd.concat([rows, pd.DataFrame([blank | totals])], ignore_index=True)
         flags = [name for name in joined if name.endswith("_near_zero")]

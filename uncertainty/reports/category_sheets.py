@@ -100,7 +100,9 @@ def _table(
     flags = [flag for flag in ("level_near_zero", "trend_near_zero") if flag in table and table[flag].any()]
     letters = ("A: ", "B: ") if columns[0].heading.startswith("C: ") else ("", "")
     headings = [Heading(f"{letters[0]}Category", 34, False), Heading(f"{letters[1]}Gas", 9, False)]
-    headings += [Heading(column.heading, 14) for column in columns]
+    digits = len(f"{rows.approach1['latest_year'].abs().max():,.0f}")
+    width = max(12, digits + 6)
+    headings += [Heading(column.heading, width) for column in columns]
     headings += [Heading(f"{flag.partition('_')[0].capitalize()} in %", 36, False) for flag in flags]
     spreads = rows.approach1["level_uncertainty"]
     places = decimals(rows.approach1["latest_year"].abs().max(), spreads[spreads > 0].min())

@@ -12,7 +12,7 @@ from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from uncertainty.reports.content import printable
 
@@ -93,11 +93,12 @@ class _PlainNumbers(ScalarFormatter):
         return re.sub(r"(?<![\d.])\d{4,}", lambda digits: f"{int(digits[0]):,}", text)
 
 
-def plain_numbers(axis: Axis) -> None:
-    """Ticks with their thousands separated, and a power of ten only for extreme sizes."""
+def plain_numbers(axis: Axis, most_steps: int = 5) -> None:
+    """Round ticks with their thousands separated, and a power of ten only for extreme sizes."""
     formatter = _PlainNumbers(useOffset=False, useMathText=False)
     formatter.set_powerlimits((-5, 9))
     axis.set_major_formatter(formatter)
+    axis.set_major_locator(MaxNLocator(most_steps, steps=[1, 2, 2.5, 5, 10]))
 
 
 def mark_synthetic(figure: Figure) -> Figure:

@@ -15,6 +15,7 @@ from uncertainty.reports.content import SYNTHETIC, Chart, Digest, Report, printa
 from uncertainty.store.layout import PRODUCT
 
 _MARK = f'<meta name="generator" content="{PRODUCT}">'
+_LONG_WORD = re.compile(r"\S{24}")  # may be split anywhere, such as a checksum
 _UNFOLDED_ROWS = 15  # of a long table on a screen; print shows all
 
 
@@ -46,6 +47,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.globals.update(SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next)
     environment.filters.update(svg=_svg, runs=_runs)
+    environment.tests["unbroken"] = lambda cell: bool(_LONG_WORD.search(cell))
     return environment
 
 

@@ -62,6 +62,7 @@ class Sheet:
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
         self._sheet.set_paper(9)  # A4
+        self._sheet.set_margins(left=0.4, right=0.4, top=0.5)
         self._sheet.fit_to_pages(1, 0)
         self._sheet.set_footer("&L&A" + "&CSynthetic data" * book.synthetic + "&R&P / &N")
         for column, width in enumerate(widths):

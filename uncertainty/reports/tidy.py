@@ -9,13 +9,13 @@ from uncertainty.reports.content import printable
 from uncertainty.store.reader import StoreReader
 
 _FIRST, _LAST = ("table", "variable"), ("value", "unit", "confidence", "synthetic")
-_INPUT_GROUPS = ("parameter_table", "category_table")
+_NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def result_groups(store: StoreReader) -> list[str]:
     """The groups that may hold results, `summary` first."""
-    return sorted((g for g in store.groups if g not in _INPUT_GROUPS), key=lambda group: group != "summary")
+    return sorted((g for g in store.groups if g not in _NO_RESULTS), key=lambda group: group != "summary")
 
 
 def tidy_table(store: StoreReader, groups: Iterable[str]) -> pd.DataFrame:

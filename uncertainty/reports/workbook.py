@@ -35,7 +35,8 @@ _BANDS = {
     "lower_mc_error": "Monte Carlo error of lower",
     "upper_mc_error": "Monte Carlo error of upper",
 }
-_ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "approach1", "approach2", "key_categories", "draws", "parameters")
+_ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "approach1", "approach2", "key_categories")
+_ONLY_IN_CSV = ("convergence", "delta_method")
 
 
 def render_workbook(store: StoreReader) -> bytes:
@@ -51,12 +52,12 @@ def render_workbook(store: StoreReader) -> bytes:
         _band_sheet(book, "Bands", f"Every output. {interval}", summary)
         compared = load_summary(store, "differences")
         _band_sheet(book, "Differences", f"Each scenario less the first, draw by draw. {interval}", compared)
-        for group in result_groups(store):
-            if group not in _ON_SHEETS_OF_THEIR_OWN:
-                _group_sheet(book, store, group)
         _parameter_sheet(book, store)
         _notes_sheet(book, store, summary)
         _provenance_sheet(book, store)
+        for group in result_groups(store):
+            if group not in (*_ON_SHEETS_OF_THEIR_OWN, *_ONLY_IN_CSV):
+                _group_sheet(book, store, group)
     with zipfile.ZipFile(content, "a") as archive:
         archive.comment = _MARK
     return content.getvalue()
