@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
-from uncertainty.reports.estimates import Estimate, title_of
+from uncertainty.reports.estimates import Estimate, title_of, without_sum_of_one
 from uncertainty.reports.overview import main_results
 from uncertainty.reports.rounding import level, significant
 from uncertainty.store.reader import StoreReader
@@ -89,10 +89,10 @@ def _surveyed(summary: Mapping[str, xr.DataArray], confidence: float) -> Iterato
 
 
 def _yearly(net_emission: xr.DataArray, confidence: float) -> Iterator[str]:
-    last = net_emission.isel(scenario=0, year=-1)
+    last = without_sum_of_one(net_emission).isel(scenario=0, year=-1)
     pool = "total" if "total" in last["pool"] else str(last["pool"][0].item())
     estimate = Estimate.of(last.sel(pool=pool))
-    what = "all pools together" if pool == "total" else f"the pool {pool.replace('_', ' ')}"
+    what = "all pools together" if pool == "total" else "the pool " + pool.replace("_", " ")
     under = f" in the scenario {last['scenario'].item()}" if net_emission.sizes["scenario"] > 1 else ""
     yield (
         f"In {last['year'].item()}, the net emission of {what}{under} is "

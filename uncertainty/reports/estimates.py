@@ -90,7 +90,13 @@ def load_summary(store: StoreReader, group: str = "summary") -> dict[str, xr.Dat
 
 def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     """The outputs that are shown without being asked for."""
-    return {name: array.load() for name, array in summary.items() if array.attrs.get("role") == "headline"}
+    shown = {name: array.load() for name, array in summary.items() if array.attrs.get("role") == "headline"}
+    return {name: without_sum_of_one(array) for name, array in shown.items()}
+
+
+def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
+    """The total of a single pool only repeats it."""
+    return array.drop_sel(pool="total") if array.sizes.get("pool") == 2 and "total" in array["pool"] else array
 
 
 def cells_of(array: xr.DataArray, *kept: str) -> Iterator[tuple[dict[str, Any], xr.DataArray]]:

@@ -78,6 +78,10 @@ def _yearly_pools(output: Output, study: Study) -> Pools:
     latest = asked.latest_year or (years[-1], years[-1])
     # Beside a category table a guessed base year would add the pools of one year to the sectors of another.
     base = asked.base_year or (None if study.categories or years[0] >= latest[0] else (years[0], years[0]))
+    if base and base[0] >= latest[0]:
+        raise study.error(
+            "reporting.base_year", f"it must begin before the latest year, {latest[0]}. Choose an earlier one."
+        )
     periods = {key: period for key, period in (("base_year", base), ("latest_year", latest)) if period}
     places = []
     for key, (first, last) in periods.items():

@@ -1,0 +1,85 @@
+"""Reports of process models, of a user's function, and of a screening."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uncertainty
+from uncertainty.cli.results import present
+from uncertainty.reports.content import Grid
+from uncertainty.reports.document import compose
+
+SCENARIOS = ["usual", "_hidden", "c", "d", "e"]
+
+
+def model(values):
+    path = np.arange(1.0, 6)[:, None, None] * np.arange(1.0, 5)[:, None] * values["x"]
+    return {
+        "single": values["x"],
+        "path": path,
+        "constant": 0 * values["x"] + 3,
+        "truncated": np.array([values["x"] > 0.75], dtype=float),
+    }
+
+
+def study(**run):
+    outputs = {
+        "path": {"dimensions": ["scenario", "year"], "unit": "m"},
+        "single": {"unit": "[red]$x$"},
+        "truncated": {"dimensions": ["limit"], "role": "diagnostic"},
+    }
+    labels = {"scenario": SCENARIOS, "year": [2020, 2021, 2022, 2023], "limit": ["too_high"]}
+    return {
+        "run": {"draws": 2048, "confidence": 0.8, **run},
+        "model": {"function": model, "outputs": outputs, "labels": labels},
+        "parameters": {
+            "x": {"distribution": "uniform", "low": 0, "high": 1},
+            "y": {"distribution": "normal", "mean": 0, "sd": 1},
+        },
+    }
+
+
+@pytest.fixture(scope="module")
+def result(run):
+    return run(study(sources=["x"]))
+
+
+def grid(result, caption):
+    parts = (part for chapter in compose(result.store).chapters for part in chapter.parts)
+    return next(part for part in parts if isinstance(part, Grid) and part.caption == caption)
+
+
+def test_a_fan_shows_the_band_of_the_studys_level_and_every_scenario(result):
+    figure = result.plot("path")
+    heights = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert (heights.min(), heights.max()) == pytest.approx((0.1, 4 * 0.9), abs=0.01)
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx([0.5, 1, 1.5, 2])
+    legends = [text.get_text() for name in ("path", "path.5") for text in result.plot(name).legends[0].texts]
+    assert legends == SCENARIOS
+
+
+def test_differences_and_truncations_are_tabled(result):
+    assert grid(result, "Main results less usual").rows[0][:4] == ["path: _hidden, 2023", "2.0", "0.4 to 3.6", "m"]
+    assert grid(result, "Limits applied within the draws").rows == [["too high", "25 %"]]
+
+
+def test_a_functions_report_names_its_outputs_and_the_sources_held_still(result, capsys):
+    present(result)
+    assert "single is 0.50 [red]$x$ (80 % interval 0.10 to 0.90)" in capsys.readouterr().out
+    assert "point values: y." in Path(result.store.address.beside(".html")).read_text(encoding="utf-8")
+
+
+def test_one_draw_without_kept_draws_has_a_report(run, tmp_path):
+    result = run(study(draws=1, sensitivity=False) | {"store": {"keep_draws": []}})
+    for ending in ("html", "xlsx", "csv"):
+        assert Path(uncertainty.report(result, tmp_path / f"a.{ending}")).stat().st_size > 1000
+
+
+def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_path, capsys):
+    screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
+    present(screened)
+    assert "Morris" in capsys.readouterr().out
+    assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "\nsensitivity," in Path(uncertainty.report(screened, tmp_path / "a.csv")).read_text(encoding="utf-8")
+    assert Path(uncertainty.report(screened, tmp_path / "a.xlsx")).stat().st_size > 1000
