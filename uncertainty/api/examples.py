@@ -1,19 +1,34 @@
 """`uncertainty.init` and `uncertainty.demo`."""
 
 import tempfile
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from uncertainty.examples.catalogue import write_example
+from uncertainty.errors import InputError
+from uncertainty.examples.catalogue import write_example, write_new_files
 
 if TYPE_CHECKING:
     from uncertainty.api.result import Result
 
 
-def init(folder: str | PathLike[str], example: str = "demo") -> Path:
-    """Write an example's `study.toml` and its data into `folder`; returns the study's path."""
-    return write_example(example, Path(folder))
+def init(
+    folder: str | PathLike[str], example: str | None = None, *, from_files: Sequence[str | PathLike[str]] = ()
+) -> Path:
+    """Write `study.toml` into `folder` and return its path.
+
+    It is an example with its data (by default the demo), or a draft for the user's own inventory in `from_files`.
+    """
+    if not from_files:
+        return write_example(example or "demo", Path(folder))
+    if example is not None:
+        raise InputError("--example and --from exclude each other. Give one of them.")
+    from uncertainty.inventory.reading.drafting import draft_study
+
+    files = [from_files] if isinstance(from_files, str | PathLike) else from_files
+    write_new_files(Path(folder), {"study.toml": draft_study([Path(file) for file in files], Path(folder))})
+    return Path(folder) / "study.toml"
 
 
 def demo(*, draws: int | None = None, progress: bool = False) -> "Result":

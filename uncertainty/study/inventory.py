@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
-from pydantic import ValidationInfo, model_validator
+from pydantic import ValidationInfo, field_serializer, model_validator
 
 from uncertainty.errors import listing, suggestion
 from uncertainty.study.mapping import (
@@ -96,6 +96,11 @@ class InventorySection(SurveySection):
         for name in set(self.tables) - set(LAYOUT_TABLES.get(self.layout, [])):
             raise ValueError(f'the layout has no table "{name}". {suggestion(name, LAYOUT_TABLES[self.layout])}')
         return self
+
+    @field_serializer("by_survey")
+    def _only_stated_keys(self, by_survey: dict[str, SurveySection]) -> dict[str, Any]:
+        """A default that was written out would hide the key of `[inventory]` when the study is read again."""
+        return {label: keys.model_dump(exclude_unset=True) for label, keys in by_survey.items()}
 
     def for_survey(self, label: str) -> SurveySection:
         """The keys of `[inventory]`, with those of `[inventory.by_survey.LABEL]` laid over them."""

@@ -1,7 +1,7 @@
 """Read a study file, and turn what is wrong with it into messages that name line and key."""
 
-import codecs
 import re
+import reprlib
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -14,10 +14,20 @@ from pydantic_core import ErrorDetails
 from uncertainty.errors import InputError, suggestion
 from uncertainty.study.schema import Study
 from uncertainty.study.section import UnknownKey
+from uncertainty.study.text import line_of, read_text
+from uncertainty.tables.source import TableSource
 
 StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+Keys: TypeAlias = tuple[str | int, ...]
 
-_QUOTED_WINDOWS_PATH = re.compile(r'"((?:[A-Za-z]:|\\)?[^"\'\\\n]*(?:\\[^"\'\\\n]+)+\.\w{2,7}(?::\w+)?)"')
+_TYPES = {  # by the kind of pydantic's error
+    **dict.fromkeys(("float_type", "float_parsing", "finite_number"), "a number"),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "a whole number"),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "true or false"),
+    **dict.fromkeys(("list_type", "tuple_type"), "a list in [brackets]"),
+    **dict.fromkeys(("model_type", "dict_type"), "a table of keys, under a [heading] or in { braces }"),
+    "string_type": 'text in "quotes"',
+}
 
 
 def load_study(given: StudyLike, **run: object) -> Study:
@@ -26,7 +36,7 @@ def load_study(given: StudyLike, **run: object) -> Study:
         name, folder, text, content = "the study", Path.cwd(), "", dict(given)
     else:
         path = Path(given) / "study.toml" if Path(given).is_dir() else Path(given)
-        name, folder, text = str(path), path.absolute().parent, _read_text(path)
+        name, folder, text = str(path), path.absolute().parent, read_text(path)
         try:
             content = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
@@ -39,32 +49,25 @@ def load_study(given: StudyLike, **run: object) -> Study:
     try:
         study = Study.model_validate(content, context={"folder": folder})
     except ValidationError as invalid:
-        messages: dict[str, str] = {}
-        for detail in invalid.errors():  # a key that takes several types fails once for each; keep the first
-            keys = _keys_at_fault(detail, content)
-            flagged = keys[:1] == ["run"] and keys[-1] in overrides
-            place = f"--{keys[-1]}" if flagged else _place(name, text, keys)
-            messages[place] = messages.get(place) or _explain(detail)
-        raise InputError("\n".join(f"{place}: {what}" for place, what in messages.items())) from None
+        messages = []
+        for keys, details in _faults(invalid, content).items():
+            flagged = keys[:1] == ("run",) and keys[-1] in overrides
+            messages.append(f"{f'--{keys[-1]}' if flagged else _place(name, text, keys)}: {_explain(details)}")
+        raise InputError("\n".join(messages)) from None
     study._name = name
     return study
 
 
-def _read_text(path: Path) -> str:
-    try:
-        data = path.read_bytes()
-        text = data.decode("utf-16" if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). `uncertainty init DIR` writes a study to start from."
-        ) from None
-    except UnicodeError:
-        raise InputError(f"{path}: is not UTF-8 text. Save it with the encoding UTF-8.") from None
-    # TOML would read the \t of "data\trees.csv" as a tab; single quotes keep a backslash as it is.
-    return _QUOTED_WINDOWS_PATH.sub(r"'\1'", re.sub(r"\r\n?", "\n", text))
+def _faults(invalid: ValidationError, content: dict[str, Any]) -> dict[Keys, list[ErrorDetails]]:
+    """The errors by key. A key that takes several types fails once for each; the type that got furthest counts."""
+    faults: dict[Keys, list[ErrorDetails]] = {}
+    for detail in invalid.errors():
+        faults.setdefault(_keys_at_fault(detail, content), []).append(detail)
+    outer = {keys[:length] for keys in faults for length in range(len(keys))}
+    return {keys: details for keys, details in faults.items() if keys not in outer}
 
 
-def _keys_at_fault(detail: ErrorDetails, content: Any) -> list[str]:
+def _keys_at_fault(detail: ErrorDetails, content: Any) -> Keys:
     """The error's location without the names of types that pydantic puts in it."""
     keys = []
     for position, key in enumerate(detail["loc"], start=1):
@@ -72,34 +75,33 @@ def _keys_at_fault(detail: ErrorDetails, content: Any) -> list[str]:
             content = content[key]  # type: ignore[index]
         elif detail["type"] != "missing" or position < len(detail["loc"]):
             continue
-        keys.append(str(key + 1 if isinstance(key, int) else key))
+        keys.append(key)
     cause = detail.get("ctx", {}).get("error")
-    return [*keys, cause.key] if isinstance(cause, UnknownKey) else keys
+    return (*keys, cause.key) if isinstance(cause, UnknownKey) else tuple(keys)
 
 
-def _place(name: str, text: str, keys: list[str]) -> str:
-    """File, line and key. The line is the last one reached by looking for each key after the one before."""
-    position, line = 0, ""
-    for key in keys:
-        pattern = rf"""^[^#\n]*?(?<![\w-])["']?({re.escape(key)})["']?\s*[=.\]]"""
-        if found := re.compile(pattern, re.MULTILINE).search(text, position):
-            position = found.start()
-            line = f", line {text.count(chr(10), 0, position) + 1}"
-    return f"{name}{line}" + (f", {'.'.join(keys)}" if keys else "")
+def _place(name: str, text: str, keys: Keys) -> str:
+    """File, line and key; the items of a list count from 1."""
+    line = line_of(text, keys)
+    path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
+    return name + (f", line {line}" if line else "") + (f", {path}" if path else "")
 
 
-def _explain(detail: ErrorDetails) -> str:
-    given = detail["input"]
+def _explain(details: list[ErrorDetails]) -> str:
+    """One message for the ways in which a key failed. A wrong value says more than a wrong type."""
+    detail = min(details, key=lambda detail: (detail["type"] in _TYPES, detail["type"] == "literal_error"))
+    given, types = detail["input"], [_TYPES[other["type"]] for other in details if other["type"] in _TYPES]
     match detail["type"]:
         case "value_error":
             return str(detail["ctx"]["error"])
         case "missing":
             return "this key is required. Add it."
-        case "extra_forbidden":
-            return "unknown key. Remove it."
+        case "extra_forbidden":  # sections refuse their own unknown keys, so this is a table's
+            return f"unknown key. {suggestion(str(detail['loc'][-1]), TableSource.model_fields)}"
         case "literal_error":
-            choices = re.findall(r"'([^']*)'", detail["ctx"]["expected"])
-            return f'"{given}" is not known. {suggestion(str(given), choices)}'
-        case "model_type" | "dict_type":
-            return f"{given!r} should be a table of keys, under a [heading] or in {{ braces }}."
-    return f"{detail['msg'].replace('Input', repr(given), 1)}."
+            choices = [word.strip("'") for word in re.findall(r"'[^']*'|-?\d+", detail["ctx"]["expected"])]
+            other = f" It may also be {' or '.join(dict.fromkeys(types))}." if types else ""
+            return f'"{given}" is not known. {suggestion(str(given), choices)}{other}'
+        case kind if kind in _TYPES:
+            return f"{reprlib.repr(given)} should be {' or '.join(dict.fromkeys(types))}."
+    return f"{detail['msg'].replace('Input', reprlib.repr(given), 1)}."

@@ -23,15 +23,21 @@ class Column(NamedTuple):
 
     def take(self, rows: NDArray[np.bool_] | NDArray[np.int64]) -> "Column":
         """The chosen rows, without the texts that they do not use."""
-        codes = self.codes[rows]
+        codes = self.codes[rows].astype(np.intp)
         used = np.zeros(len(self.texts), dtype=bool)
         used[codes] = True
+        if used.all():
+            return self._replace(codes=codes.astype(np.int32))
         stored = None if self.stored is None else self.stored[used]
         return Column(self.texts.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes], stored)
 
     def filled(self) -> NDArray[np.bool_]:
         """Which rows are not empty."""
-        return marks(pc.not_equal(self.texts, ""))[self.codes]
+        return ~self.rows_with(marks(pc.equal(self.texts, "")))
+
+    def rows_with(self, texts: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The rows that hold one of the marked texts."""
+        return texts[self.codes] if texts.any() else np.zeros(len(self.codes), dtype=bool)
 
     def cell(self, row: int) -> str:
         """One row's text."""

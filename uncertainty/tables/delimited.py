@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -44,7 +45,8 @@ def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable
         lines = np.arange(line + 1, line_count + 1)
     else:
         cells, lines = _read_irregular(name, data, line, delimiter, headers, kept)
-    columns = {position: text_column(cells.pop(0)) for position in kept}
+    with ThreadPoolExecutor(pa.cpu_count()) as threads:  # Arrow releases the interpreter's lock
+        columns = dict(zip(kept, threads.map(text_column, cells), strict=True))
     return Grid(name, headers, columns, lines, notes, comma_separated=delimiter == "," or len(headers) == 1)
 
 
@@ -70,7 +72,7 @@ def _read_regular(data: bytes, start: int, delimiter: str, width: int, kept: lis
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data).slice(start),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), include_columns=[names[position] for position in kept]

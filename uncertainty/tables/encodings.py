@@ -37,11 +37,12 @@ def marked_encoding(data: bytes) -> str | None:
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None
 
 
-def to_utf8(name: str, data: bytes, source: TableSource) -> tuple[bytes, list[str]]:
-    """The text, and a note if its code page had to be inferred."""
-    encoding, notes = marked_encoding(data) or source.encoding, []
+def to_utf8(name: str, data: bytes, source: TableSource | None) -> tuple[bytes, list[str]]:
+    """The text, and a note if its code page had to be inferred. Only a table, with its `source`, can name one."""
+    encoding, notes = marked_encoding(data) or (source.encoding if source else None), []
     if b"\0" in data[:4096] and not encoding:
-        raise InputError(f"{name}: is not a table. Save it as CSV, Excel (.xlsx) or Parquet.")
+        what = "a table. Save it as CSV, Excel (.xlsx) or Parquet" if source else "text. Name a TOML file"
+        raise InputError(f"{name}: is not {what}.")
     if encoding or not data.isascii():
         try:
             text = data.decode(encoding or "utf-8")
@@ -57,7 +58,7 @@ def to_utf8(name: str, data: bytes, source: TableSource) -> tuple[bytes, list[st
     return data.removesuffix(b"\x1a"), notes  # DOS ends a file with Ctrl-Z
 
 
-def _as_western(name: str, data: bytes, source: TableSource) -> str:
+def _as_western(name: str, data: bytes, source: TableSource | None) -> str:
     """The text as Windows-1252, if every word that is not ASCII then looks Western European."""
     text = data.decode(_WESTERN, "replace")  # one letter for each byte, so positions carry over
     places = {text[max(run.start() - 1, 0) : run.end() + 1]: run.start() for run in _HIGH_BYTES.finditer(data)}
@@ -67,8 +68,8 @@ def _as_western(name: str, data: bytes, source: TableSource) -> str:
     sample = b"\n".join(data[max(position - 20, 0) : position + 20] for position in list(places.values())[:200])
     guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     line, shown = data.count(b"\n", 0, min(odd)) + 1, text[max(min(odd) - 8, 0) : min(odd) + 12]
+    setting = source and source.setting("encoding", guess.encoding if guess else _WESTERN)
     raise InputError(
         f"{name}, line {line}: the encoding is not UTF-8, and as Windows-1252 the text would read {shown!r}. "
-        f"Save the file as UTF-8, or name its code page, such as "
-        f"{source.setting('encoding', guess.encoding if guess else _WESTERN)}."
+        + (f"Save the file as UTF-8, or name its code page, such as {setting}." if setting else "Save it as UTF-8.")
     )

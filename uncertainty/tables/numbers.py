@@ -11,7 +11,6 @@ from uncertainty.tables.column import Column, marks
 
 _EXPONENT = r"([eE][-+]?\d+)?"
 _PLAIN = rf"^-?(\d+\.?\d*|\.\d+){_EXPONENT}$"
-_LIKE_THOUSANDS = r"^-?[1-9]\d{0,2}\.\d{3}$"
 
 
 class Readings(NamedTuple):
@@ -41,7 +40,8 @@ def read_numbers(column: Column, *, percent: bool = False) -> Readings:
     point[rest[plain]] = texts.filter(plain).cast(pa.float64()).to_numpy()
     whole = plain & ~marks(pc.match_substring(texts, "."))
     comma[rest[whole]] = point[rest[whole]]
-    harder = ~plain | marks(pc.match_substring_regex(texts, _LIKE_THOUSANDS))
+    decimals = pc.subtract(pc.binary_length(texts), pc.find_substring(texts, ".")).to_numpy() - 1
+    harder = ~plain | (~whole & (decimals == 3))  # 1.234 may be a thousand
     texts = pc.replace_substring(texts.filter(harder), "−", "-")
     texts = pc.replace_substring_regex(texts, r"^\+| ?%$" if percent else r"^\+", "")
     point[rest[harder]], comma[rest[harder]] = _read(texts, ".", ","), _read(texts, ",", ".")

@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from io import BufferedReader
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, Literal
 
@@ -29,7 +30,14 @@ class FileSource(BaseModel):
     def _from_short_form(cls, given: Any) -> Any:
         if isinstance(given, pd.DataFrame):
             return {"frame": given}
-        return {"path": str(given)} if isinstance(given, str | Path) else given
+        given = {"path": given} if isinstance(given, str | PathLike) else given
+        if isinstance(given, dict) and isinstance(given.get("path"), PathLike):
+            given = given | {"path": fspath(given["path"])}
+        if not isinstance(given, FileSource) and not (
+            isinstance(given, dict) and (given.get("path") or "frame" in given)
+        ):
+            raise ValueError('name a file, like "data.csv" or { path = "data.xlsx", sheet = "Trees" }.')
+        return given
 
     @model_validator(mode="after")
     def _remember_folder(self, info: ValidationInfo) -> "FileSource":
@@ -72,7 +80,7 @@ class TableSource(FileSource):
     member: str | None = None  # the file inside a zip archive
     sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
     encoding: str | None = None
-    delimiter: str | None = Field(default=None, pattern=r"^[\t -~]$")
+    delimiter: Literal[",", ";", "\t", "|", " ", ":"] | None = None
     header_line: int | None = Field(default=None, ge=1, strict=True)
     decimal: Literal[".", ","] | None = None
     date_order: Literal["day-first", "month-first"] | None = None

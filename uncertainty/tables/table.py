@@ -69,7 +69,8 @@ class Table:
         """The chosen rows, which keep their line numbers."""
         if np.all(rows):
             return self
-        cells = {header: column.take(rows) for header, column in self._cells.items()}
+        chosen = np.flatnonzero(rows)
+        cells = {header: column.take(chosen) for header, column in self._cells.items()}
         return replace(self, lines=self.lines[rows], _cells=cells)
 
     def collecting(self, faults: list[str]) -> "Table":
@@ -85,21 +86,26 @@ class Table:
 
     def labels(self, column: str, *, required: bool = True) -> pd.Categorical:
         """Identifiers and codes: like `text`, but every spelling of a missing value is ""."""
+        cells = self.identifiers(column, required=required)
+        return _categorical(cells.texts, cells.codes)
+
+    def identifiers(self, column: str, *, required: bool = True) -> Column:
+        """The cells of `labels`, without the cost of sorting millions of distinct ones."""
         cells = self._column(column)
         missing = self._missing(cells)
         if required:
-            self._refuse_missing(missing[cells.codes], column)
-        shortened = marks(pc.match_substring_regex(cells.texts, _SHORTENED))[cells.codes]
+            self._refuse_missing(cells.rows_with(missing), column)
+        shortened = cells.rows_with(marks(pc.match_substring_regex(cells.texts, _SHORTENED)))
         self.refuse(shortened, column, "{value} has lost digits in a spreadsheet. Export the column again, as text.")
-        return _categorical(pc.if_else(missing, "", cells.texts), cells.codes)
+        return Column(pc.if_else(missing, "", cells.texts), cells.codes)
 
     def numbers(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
         """Finite numbers; a missing value is NaN unless it is refused."""
         cells = self._column(column)
         values, missing, unread = self._numbers(column)
-        self.refuse(unread[cells.codes], column, "{value} is not a number. Write it like 12.5, without a unit.")
+        self.refuse(cells.rows_with(unread), column, "{value} is not a number. Write it like 12.5, without a unit.")
         if required:
-            self._refuse_missing(missing[cells.codes], column)
+            self._refuse_missing(cells.rows_with(missing), column)
         return values[cells.codes]
 
     def years(self, column: str, *, required: bool = True, whole: bool = False) -> NDArray[np.float64]:
@@ -115,15 +121,15 @@ class Table:
         years = readings[int(order == "month-first" if order else failures[1] < failures[0])]
         if not order and failures[0] == failures[1]:
             self.refuse(
-                (np.abs(readings[0] - readings[1]) > 0)[cells.codes],
+                cells.rows_with(np.abs(readings[0] - readings[1]) > 0),
                 column,
                 "{value} may have the day or the month first. "
                 f'Say which: {self.source.setting("date_order", "day-first")}, or "month-first".',
             )
-        unread = (np.isnan(years) & ~missing)[cells.codes]
+        unread = cells.rows_with(np.isnan(years) & ~missing)
         self.refuse(unread, column, "{value} is neither a year nor a date. Write it like 2012 or 2012-06-30.")
         if required:
-            self._refuse_missing(missing[cells.codes], column)
+            self._refuse_missing(cells.rows_with(missing), column)
         return years[cells.codes]
 
     def refuse(self, rows: NDArray[np.bool_], column: str, message: str) -> None:
@@ -168,7 +174,7 @@ class Table:
         mark = self.source.decimal or self._decimal_mark(column, readings)
         if mark is None:
             self.refuse(
-                (readings.ambiguous() & ~missing)[cells.codes],
+                cells.rows_with(readings.ambiguous() & ~missing),
                 column,
                 "{value} may have a decimal mark or a thousands separator, and the file does not show which. "
                 f'Name the decimal mark: {self.source.setting("decimal", ",")}, or ".".',
@@ -176,7 +182,9 @@ class Table:
         values, others = readings[::-1] if mark == "," else readings
         other = np.isnan(values) & ~np.isnan(others) & ~missing
         if self.source.decimal:
-            self.refuse(other[cells.codes], column, f'{{value}} does not fit decimal = "{mark}". Mend it or the key.')
+            self.refuse(
+                cells.rows_with(other), column, f'{{value}} does not fit decimal = "{mark}". Mend it or the key.'
+            )
         values = np.where(other, others, values)  # a 3,5 typed among decimal points can mean nothing else
         missing |= np.isin(values, [word for word in self.source.missing or () if not isinstance(word, str)])
         unread = ~np.isfinite(values) & ~missing

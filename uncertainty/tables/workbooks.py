@@ -47,6 +47,15 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
     return Grid(name, headers, columns, np.arange(index + 2, len(rows) + 1))
 
 
+def sheet_names(name: str, data: bytes) -> list[str]:
+    """The visible sheets; none if the workbook cannot be opened."""
+    try:
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
+            return _candidates(name, book, TableSource(path=name))
+    except CalamineError:
+        return []
+
+
 def _candidates(name: str, book: CalamineWorkbook, source: TableSource) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if source.sheet is None:

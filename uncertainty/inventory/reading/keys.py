@@ -40,9 +40,13 @@ def read_codes(table: Table, column: str, *, required: bool = True) -> pd.Catego
 
 def read_key(table: Table, columns: Sequence[str], *, required: bool = True) -> pd.Categorical:
     """One identifier from one or more columns. Leading zeros count; letter case and the .0 of a float do not."""
-    parts = [table.labels(column, required=required) for column in columns]
-    whole = [pc.replace_substring_regex(_texts(part), _FLOAT, r"\1") for part in parts]
-    return joined([_regrouped(pc.utf8_lower(texts), part.codes) for texts, part in zip(whole, parts, strict=True)])
+    parts = []
+    for column in columns:
+        texts, codes, _ = table.identifiers(column, required=required)
+        if pc.any(pc.or_(pc.ends_with(texts, ".0"), pc.ends_with(texts, ",0"))).as_py():
+            texts = pc.replace_substring_regex(texts, _FLOAT, r"\1")
+        parts.append(_regrouped(pc.utf8_lower(texts), codes))
+    return joined(parts)
 
 
 def joined(parts: Sequence[pd.Categorical]) -> pd.Categorical:

@@ -1,5 +1,7 @@
 """The US Forest Inventory and Analysis database: one evaluation, and the visits before it on the same plots."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -17,7 +19,7 @@ from uncertainty.tables.table import Table
 _ALIASES = {"owner": "OWNGRPCD", "region": "UNITCD", "county": "COUNTYCD", "forest_type": "FORTYPCD"}
 _OWNERS = {"10": "Forest Service", "20": "other federal", "30": "state and local", "40": "private"}
 _FACTORS = ("ADJ_FACTOR_MICR", "ADJ_FACTOR_SUBP", "ADJ_FACTOR_MACR")
-_WITH_TREES = ("01", "03")  # an EVALID ends in its type: current volume, or change
+_WITH_TREES = r"\d{3,4}0[13]"  # the evaluations for current stock and for change
 _CENTURY_BREAK = 70
 
 
@@ -47,8 +49,7 @@ def read(study: Study, audit: Audit) -> Listings:
         earlier["area_ha"] = scaled_areas(earlier, later, "the previous visits", audit)
     visits = Visits(earlier, later, conditions)
     file, trees, later["lasting_share"] = read_trees(study, visits, audit)
-    year = int(evalid[-4:-2])
-    labels = ("previous", str(year + (2000 if year < _CENTURY_BREAK else 1900)))
+    labels = ("previous", str(_year_of(evalid)))
     headers = {"dbh_cm": "DIA", "height_m": "HT", "stems_per_ha": "TPA_UNADJ", "species": "SPCD"}
     surveys = [
         Listing(label, plots, own, table.name, file, float(convert(1, "in", "cm")), headers)
@@ -58,15 +59,26 @@ def read(study: Study, audit: Audit) -> Listings:
     return Listings(surveys, code_list="fiadb")
 
 
+def stock_evaluations(table: Table) -> list[str]:
+    """The evaluations for current stock that a table names, the latest first."""
+    evalids = [code for code in read_codes(table, "EVALID").categories if code.isdecimal() and code.endswith("01")]
+    return sorted((code for code in evalids if len(code) > 4), key=_year_of, reverse=True)
+
+
+def _year_of(evalid: str) -> int:
+    """An EVALID is the state, two digits of the year, and two for the type."""
+    year = int(evalid[-4:-2])
+    return year + (2000 if year < _CENTURY_BREAK else 1900)
+
+
 def _design(study: Study, audit: Audit) -> tuple[str, pd.DataFrame]:
     """The evaluation's plots with their post-strata."""
     assigned = layout_table(study, audit, "POP_PLOT_STRATUM_ASSGN", ["EVALID", "PLT_CN", "STRATUM_CN"])
     strata = layout_table(study, audit, "POP_STRATUM", ["CN", "ESTN_UNIT", "STRATUMCD", "EXPNS", *_FACTORS])
     evalids, evalid = read_codes(assigned, "EVALID"), (section_of(study).evalid or "").lstrip("0")
-    usable = sorted((code for code in evalids.categories if code.endswith(_WITH_TREES)), reverse=True)
-    if evalid not in usable:
+    if evalid not in evalids.categories or not re.fullmatch(_WITH_TREES, evalid):
         what = f"{evalid} is no evaluation of trees in {assigned.name}" if evalid else "this key is required"
-        raise study.error("inventory.evalid", f"{what}. One for stock ends in 01. {suggestion('', usable)}")
+        raise study.error("inventory.evalid", f"{what}. {suggestion('', stock_evaluations(assigned))}")
     assigned = audit.keep(assigned, np.asarray(evalids == evalid), f"not of {evalid}")
     keys = read_key(assigned, ["STRATUM_CN"])
     strata = audit.keep(strata, rows_in(read_key(strata, ["CN"]), keys) >= 0, f"not of {evalid}")
