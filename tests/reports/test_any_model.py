@@ -9,6 +9,7 @@ import uncertainty
 from uncertainty.cli.results import present
 from uncertainty.reports.content import Grid
 from uncertainty.reports.document import compose
+from uncertainty.reports.sensitivity import chapters
 
 SCENARIOS = ["usual", "_hidden", "c", "d", "e"]
 
@@ -79,7 +80,10 @@ def test_one_draw_without_kept_draws_has_a_report(run, tmp_path):
 def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_path, capsys):
     screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
     present(screened)
-    assert "Morris" in capsys.readouterr().out
+    out = capsys.readouterr().out
+    grids = [part for chapter in chapters(screened.store) for part in chapter.parts if isinstance(part, Grid)]
+    assert grids
+    assert all(grid.caption in out for grid in grids)
     assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "\nsensitivity," in Path(uncertainty.report(screened, tmp_path / "a.csv")).read_text(encoding="utf-8")
     assert Path(uncertainty.report(screened, tmp_path / "a.xlsx")).stat().st_size > 1000
