@@ -10,7 +10,7 @@ from pydantic import Discriminator, Field, Tag
 Year: TypeAlias = Annotated[int, Field(ge=1500, le=2500)]
 Count: TypeAlias = Annotated[int, Field(ge=1, strict=True)]
 Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
-Positive: TypeAlias = Annotated[float, Field(gt=0)]
+Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]  # a lifetime in years, or a factor
 Amount: TypeAlias = Annotated[float, Field(ge=0)]
 GrowthRate: TypeAlias = Annotated[float, Field(ge=-0.25, le=0.25)]  # a fraction a year; the limits catch per cent
 

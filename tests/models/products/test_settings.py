@@ -35,6 +35,7 @@ LATER = {"end_year": 2030}
         ({**LATER, "projection": {"method": "trend", "support_years": 20}}, "takes 21 years of statistics"),
         ({"alternatives": {"a": {"weight": 0}}}, "alternatives.a.weight: 0 should be a number above 0"),
         ({"alternatives": {"a": {"decai": "linear"}}}, 'alternatives.a.decai: unknown key. Did you mean "decay"'),
+        ({"surveys": {"goods": GOODS.replace("b", "Total")}}, '"Total" would count the other rows twice'),
         ({"surveys": {"goods": GOODS}}, '"b" is missing in 2012'),
         ({"surveys": {"goods": GOODS.assign(unit="m3")}}, 'the column "density_t_per_m3" is missing'),
         (

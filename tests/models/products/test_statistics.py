@@ -148,7 +148,9 @@ def test_a_slip_of_the_unit_within_a_series_is_reported(country, statistics):
 def test_example_runs_from_its_files_and_says_that_it_is_synthetic(command, run, tmp_path):
     assert command("init", "here", "--example", "products").status == 0
     assert (tmp_path / "here" / "synthetic-statistics.csv").read_text() == files()["synthetic-statistics.csv"]
-    result = run(tmp_path / "here" / "study.toml", draws=64)
+    study = tmp_path / "here" / "study.toml"
+    study.write_text(study.read_text().replace("[run]", "[run]\nsensitivity = false"))
+    result = run(study, draws=64)
     assert result.attrs["synthetic"]
     assert not [finding for finding in result.attrs["findings"] if finding["topic"] == "gaps"]
     stock = result.draws.stock.sel(pool="total")

@@ -44,7 +44,9 @@ def read_records(table: Table, area: str | None, area_error: Callable[[str], Inp
         layout, cells = "plain table", _plain(table)
     cells = cells.dropna(subset="value")
     if cells.empty:
-        raise InputError(f"{table.name}: holds no production or trade of wood products. Download the domain FO.")
+        raise InputError(
+            f"{table.name}: holds no production or trade of wood products. Add them; FAOSTAT's domain FO has them."
+        )
     repeated = cells[cells.duplicated(["item", "flow", "year"], keep=False)].sort_values(["item", "flow", "year"])
     if len(repeated):
         first, second = repeated.iloc[0], repeated.iloc[1]
@@ -62,7 +64,7 @@ def _one_area(table: Table, area: str | None, error: Callable[[str], InputError]
     names = table.text(column)
     known = list(names.unique())
     if area is None:
-        if len(known) > 1:
+        if len(set(map(_plainly, known))) > 1:
             raise error(f'{table.name} holds {listing(known)}. Name one, like area = "{known[0]}".')
         return table, known[0]
     for candidate in (column, *(name for name in table.columns if name.startswith(f"{column} code"))):

@@ -78,6 +78,8 @@ def lifetime_parameters(case: Case, used: Iterable[Lifetime]) -> list[Parameter]
 
 def stated_half_lives(case: Case, used: dict[str, Lifetime]) -> str:
     """The half-lives in words, for the methods."""
+    if case.settings.decay == "gamma" and all(lifetime.gamma_stretch != 1 for lifetime in used.values()):
+        return "those of the curves of Klein & Schulz 2012"
     words = []
     for product, lifetime in used.items():
         shares: Sequence[float] = [1.0]

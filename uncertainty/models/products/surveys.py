@@ -20,6 +20,7 @@ from uncertainty.tables.table import Table
 
 _PER_THOUSAND = 1e-3
 _DENSEST_WOOD = 1.5  # t/m³
+_SUMS = ("total", "sum", "all")
 _UNITS = ("t c", "t", "m3")
 
 
@@ -46,6 +47,8 @@ class Surveys:
                 coverage = _column(table, "coverage", default=1.0, most=1.0)
                 table.refuse(coverage == 0, "coverage", "it must be above 0. Give the share that the row covers.")
                 years, categories = table.years("year", whole=True).astype(int), np.asarray(table.text("category"))
+                summed = np.array([name.casefold() in _SUMS for name in categories]) & (len(set(categories)) > 1)
+                table.refuse(summed, "category", '"{value}" would count the other rows twice. Delete this row.')
                 stock = carbon(table) / coverage
                 rows.append(pd.DataFrame({"category": categories, "year": years, "stock": stock, "file": table.name}))
                 notes += table.notes
