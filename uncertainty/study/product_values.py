@@ -5,7 +5,7 @@ from typing import Annotated, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field
 
 Year: TypeAlias = Annotated[int, Field(ge=1500, le=2500)]
 Count: TypeAlias = Annotated[int, Field(ge=1, strict=True)]
@@ -15,18 +15,7 @@ Amount: TypeAlias = Annotated[float, Field(ge=0)]
 GrowthRate: TypeAlias = Annotated[float, Field(ge=-0.25, le=0.25)]  # a fraction a year; the limits catch per cent
 
 Single = TypeVar("Single")
-Table = TypeVar("Table")
-
-
-def _shape(given: object) -> str:
-    return "<table>" if isinstance(given, dict) else "<single>"
-
-
-# Unlike a plain union, this reports only the faults of the form that the user wrote.
-OneOrTable: TypeAlias = Annotated[
-    Annotated[Single, Tag("<single>")] | Annotated[Table, Tag("<table>")], Discriminator(_shape)
-]
-Schedule: TypeAlias = OneOrTable[Single, Annotated[dict[Year, Single], Field(min_length=1)]]
+Schedule: TypeAlias = Single | Annotated[dict[Year, Single], Field(min_length=1)]
 """One number for all years, or numbers by year: `{ 2020 = 1.0, 2050 = 0.4 }`."""
 
 

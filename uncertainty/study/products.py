@@ -11,7 +11,7 @@ from uncertainty.study.product_parts import (
     SubstitutionSection,
     SurveysSection,
 )
-from uncertainty.study.product_values import Amount, OneOrTable, Positive, Schedule, Share, Year
+from uncertainty.study.product_values import Amount, Positive, Schedule, Share, Year
 from uncertainty.study.section import Section
 from uncertainty.tables.source import TableSource
 
@@ -27,9 +27,7 @@ Approach: TypeAlias = Literal[
 ]
 Decay: TypeAlias = Literal["exponential", "logistic", "linear", "cohort", "gamma"]
 InitialStock: TypeAlias = Literal["steady-state", "growth-rate", "observed-growth", "constant", "zero", "given"]
-HalfLives: TypeAlias = OneOrTable[
-    Literal["kp2013", "ipcc2006", "germany", "klein-schulz", "markets"], dict[str, Positive]
-]
+HalfLives: TypeAlias = Literal["kp2013", "ipcc2006", "germany", "klein-schulz", "markets"] | dict[str, Positive]
 
 
 class ProductsSection(Section):
@@ -52,7 +50,7 @@ class ProductsSection(Section):
     absent_items: list[str] = []
     gaps: Literal["zero", "interpolate"] = "zero"
     approach: Approach = "production-domestic-harvest"
-    carbon_factors: OneOrTable[Literal["kp2013", "germany", "aggregate"], dict[str, Positive]] = "kp2013"
+    carbon_factors: Literal["kp2013", "germany", "aggregate"] | dict[str, Positive] = "kp2013"
     recovered_paper_rate: Schedule[Share] | None = None  # default: from the consumption of pulp and recovered paper
     forest_activity: Literal["forest-management", "afforestation", "both"] = "forest-management"
     deforestation_share: Schedule[Share] | None = None

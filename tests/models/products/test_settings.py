@@ -18,6 +18,8 @@ LATER = {"end_year": 2030}
         ({"decay": "logistc"}, 'products.decay: "logistc" is not known. Did you mean "logistic"'),
         ({"half_lives": {"sawnwod": 30}}, 'half_lives.sawnwod: there is no such product here. Did you mean "sawnwood"'),
         ({"half_lives": {"paper": -2}}, "products.half_lives.paper: -2 should be greater than 0"),
+        ({"half_life_factor": {"2020": 0}}, "products.half_life_factor.2020: 0 should be greater than 0"),
+        ({"half_lives": "kp2031"}, '"kp2031" is not known. Did you mean "kp2013"'),
         ({"half_lives": "germany"}, '"germany" has no value for sawnwood as a whole'),
         ({"carbon_factors": {"sawnwood": 229, "panels": 0.3}}, "229 is too large for t C per m3"),
         ({"start_year": 1990}, "start_year: the statistics in use cover 2000-2019"),

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from uncertainty.errors import InputError
 from uncertainty.sampling.distributions import Choice, Floats
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.study.loading import _explain, _keys_at_fault
+from uncertainty.study.loading import _explain, _faults
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.schema import Study
 from uncertainty.study.section import Section
@@ -129,5 +129,5 @@ def _changed(settings: ProductsSection, place: str, change: Mapping[str, Any], s
     try:
         return ProductsSection.model_validate(keys)
     except ValidationError as invalid:
-        detail = invalid.errors()[0]
-        raise study.error(".".join([place, *_keys_at_fault(detail, keys)]), _explain(detail)) from None
+        at_fault, details = next(iter(_faults(invalid, keys).items()))
+        raise study.error(".".join([place, *map(str, at_fault)]), _explain(details)) from None
