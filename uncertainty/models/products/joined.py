@@ -7,7 +7,7 @@ import numpy as np
 from uncertainty.errors import Finding
 from uncertainty.models.products.cases import Case
 from uncertainty.models.products.country import Country
-from uncertainty.models.products.national import NationalPools
+from uncertainty.models.products.national import LIMITS, NationalPools
 from uncertainty.models.products.statistics import spans
 from uncertainty.models.protocol import Labels, Output
 from uncertainty.sampling.distributions import Floats
@@ -57,8 +57,13 @@ class JoinedSeries:
             raise self.pools.case.error("projection.harvest", message)
         course = np.ones((len(self.pools.course), carbon.shape[-1]))
         course[-len(carbon) :] = carbon / reference if self.base_harvest_m3 is None else volume / self.base_harvest_m3
-        stock, emission = self.pools.balance(values, first_year, course).totals()
-        return {"national_product_stock": stock, "national_product_net_emission": emission}
+        balance = self.pools.balance(values, first_year, course)
+        stock, emission = balance.totals()
+        return {
+            "national_truncated": balance.truncated(),
+            "national_product_stock": stock,
+            "national_product_net_emission": emission,
+        }
 
     def method(self) -> str:
         """How the two parts are joined, in words."""
@@ -70,9 +75,11 @@ class JoinedSeries:
 
 
 def joined_outputs(scenarios: list[str], years: range) -> list[Output]:
-    """The two arrays of `JoinedSeries.results`."""
+    """The arrays of `JoinedSeries.results`."""
     coords: dict[str, Labels] = {"scenario": scenarios, "national_year": years}
+    limits: dict[str, Labels] = {"scenario": scenarios, "national_limit": LIMITS}
     return [
+        Output("national_truncated", limits, "1", "1 where a limit was applied to the statistics", "detail"),
         Output("national_product_stock", coords, "t C", "Carbon in the country's wood products", "detail"),
         Output("national_product_net_emission", coords, "t CO2/yr", "Net emission of the country's products", "detail"),
     ]

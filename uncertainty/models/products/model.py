@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.lanes import padded
-from uncertainty.models.products.approaches import EXPORT, FEEDSTOCK_EXPORTED, HOME, NEGATIVE_USE
+from uncertainty.models.products.approaches import EXPORT, HOME
 from uncertainty.models.products.cases import Case, choice_parameters, chosen_results, stacked, study_cases
 from uncertainty.models.products.comparison import compare_methods
 from uncertainty.models.products.country import Country
 from uncertainty.models.products.description import describe, stated_changes
-from uncertainty.models.products.national import UNDEFINED_GROWTH, NationalPools, net_emission
+from uncertainty.models.products.national import LIMITS, NationalPools, net_emission
 from uncertainty.models.products.relevance import refuse_idle_keys
 from uncertainty.models.products.surveys import Surveys
 from uncertainty.models.protocol import Account, Labels, Output
@@ -22,7 +22,6 @@ from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
 
 _POOLS = ["products", "total"]
-_LIMITS = [NEGATIVE_USE, FEEDSTOCK_EXPORTED, UNDEFINED_GROWTH]
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class ProductsModel:
             meaning = "Net export of carbon in wood, where the approach counts it"
             outputs.append(Output("net_export", coords, "t C/yr", meaning, "detail"))
         outputs += self.surveys.outputs(scenarios, self.years) if self.surveys else []
-        return [*outputs, Output("truncated", {"limit": _LIMITS}, "1", "1 where a limit was applied", "diagnostic")]
+        return [*outputs, Output("truncated", {"limit": LIMITS}, "1", "1 where a limit was applied", "diagnostic")]
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Run every scenario on the same draws."""
@@ -75,8 +74,7 @@ class ProductsModel:
     def _results(self, values: Values, pools: NationalPools) -> dict[str, Floats]:
         balance = pools.balance(values, self.years[0])
         stock, emission = balance.totals()
-        results = {"stock": stock, "net_emission": emission}
-        results["truncated"] = np.stack([balance.limited[limit] for limit in _LIMITS])
+        results = {"stock": stock, "net_emission": emission, "truncated": balance.truncated()}
         if self.products:
             stocks = np.zeros((len(self.products), len(self.markets), len(stock) + 1, stock.shape[-1]))
             for part, course in balance.stocks.items():

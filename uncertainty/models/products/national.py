@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.models.products.approaches import EXPORT, HOME, PRODUCTION, Boundary, products_of
+from uncertainty.models.products.approaches import (
+    EXPORT,
+    FEEDSTOCK_EXPORTED,
+    HOME,
+    NEGATIVE_USE,
+    PRODUCTION,
+    Boundary,
+    products_of,
+)
 from uncertainty.models.products.cases import Case
 from uncertainty.models.products.decay import DecayingPool, given_stocks
 from uncertainty.models.products.defaults import constant, ratio
@@ -18,6 +26,7 @@ from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.units import CO2_PER_CARBON
 
 UNDEFINED_GROWTH = "undefined_growth_rate_set_to_zero"
+LIMITS = (NEGATIVE_USE, FEEDSTOCK_EXPORTED, UNDEFINED_GROWTH)
 GROWTH_SHIFT = "projection_growth_shift"
 
 
@@ -36,6 +45,10 @@ class Balance(NamedTuple):
     stocks: dict[Compartment, Floats]  # (year + 1, draw), t C at the start of each year
     net_export: Floats | None  # (year, draw), t C/yr
     limited: dict[str, Floats]  # (draw,): 1 where the named limit was applied
+
+    def truncated(self) -> Floats:
+        """(limit, draw), in the order of `LIMITS`."""
+        return np.stack([self.limited[limit] for limit in LIMITS])
 
     def totals(self) -> tuple[Floats, Floats]:
         """The stock, and the net emission -44/12 (dC + net export) (Rüter 2017, A-1 and eq. 16)."""
