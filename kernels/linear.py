@@ -1,5 +1,9 @@
 """A matrix times the draws. BLAS would do it, but its rounding depends on how many draws it is given."""
 
+import functools
+import operator
+from collections.abc import Iterable
+
 import numpy as np
 
 from kernels.lanes import WIDTH, Floats, load, padded, spread, store, tiles
@@ -32,3 +36,8 @@ def multiply(matrix: Floats, values: Floats) -> Floats:
     product = np.empty((rows, lanes.shape[-1]))
     _multiply(flat, lanes, product)
     return product.reshape(*matrix.shape[:-1], lanes.shape[-1])[..., : values.shape[-1]]
+
+
+def added(rows: Iterable[Floats]) -> Floats:
+    """The sum of the rows, one after another; NumPy's own sum changes its order when there is one draw."""
+    return functools.reduce(operator.add, rows)

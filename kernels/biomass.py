@@ -1,0 +1,34 @@
+"""Tree biomass under drawn coefficients and factors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import WIDTH, Floats, Integers, add_to, load, spread, store, tiles
+from kernels.options import kernel
+from kernels.vector_math import exp
+
+
+class TreeKinds(NamedTuple):
+    """Trees, or sets of like trees, with the slopes of their ln mass as a sparse matrix in CSR form."""
+
+    total: Integers  # the total that each belongs to
+    share: Floats  # its share of that total at the point values
+    first_term: Integers
+    shift: Integers
+    slope: Floats
+
+
+@kernel
+def relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats) -> None:
+    """Add Σ share · (exp(Σ slope · shift) − 1) to each total's `ratio`; shifts (shift, draw), ratio (total, draw)."""
+    total, share, first_term, shift, slope = kinds
+    tile = np.empty((len(shifts), WIDTH))
+    for lane in tiles(shifts):
+        for row in range(len(shifts)):
+            store(tile, (row, 0), load(shifts, (row, lane)))
+        for kind in range(len(total)):
+            exponent = spread(0.0)
+            for term in range(first_term[kind], first_term[kind + 1]):
+                exponent += slope[np.uint64(term)] * load(tile, (shift[np.uint64(term)], 0))
+            add_to(ratio, (total[kind], lane), share[kind] * (exp(exponent) - 1.0))

@@ -1,0 +1,85 @@
+"""The diameter-class matrix model (Zell 2008, eq. 2.13), in yearly steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import WIDTH, Floats, Integers, add_to, at_least, load, spread, store, tiles
+from kernels.options import kernel
+
+STANDING, REMOVED, DIED, ARRIVED = range(4)  # the stems of a class that a route counts
+_GROWTH, _REMOVAL, _MORTALITY, _STEMS = range(4)
+
+
+class Transitions(NamedTuple):
+    """Yearly probabilities (group, class, draw), applied in this order to what the one before has left."""
+
+    removal: Floats
+    mortality: Floats
+    growth: Floats  # into the next class; 0 in the last
+    ingrowth: Floats  # (group, draw): stems/ha a year that would enter the first class of an empty forest
+    basal_area_cap: Floats  # (draw,) m²/ha
+
+
+class Routes(NamedTuple):
+    """Each route adds factor · Σ per_stem · stems, over the classes of one group, to a flow. Sorted by group."""
+
+    first: Integers  # of each group, and one past the last
+    stems: Integers  # STANDING, REMOVED, DIED or ARRIVED
+    per_stem: Floats  # (route, class)
+    factor: Integers
+    flow: Integers
+
+
+@kernel
+def project_classes(
+    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, flows: Floats, scenario: int
+) -> None:
+    """N' = G (N − A) + e from `stems` (group, class, draw) per hectare; fills one scenario of `flows`.
+
+    Ingrowth e is proportional to the free space 1 − basal area / cap, and the share of the basal area that exceeds
+    the cap dies. `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
+    (flow, scenario, year, draw), with what is standing counted at the start of the year.
+    """
+    groups, classes = stems.shape[:2]
+    first, counted, per_stem, factor, flow = routes
+    cells, amounts = np.empty((groups, classes, 4, WIDTH)), np.empty((4, classes, WIDTH))
+    sums, scales = np.empty((len(flows), WIDTH)), np.empty((len(factors), WIDTH))
+    for lane in tiles(stems):
+        cap, occupied = load(rates.basal_area_cap, (lane,)), spread(0.0)
+        for row in range(len(factors)):
+            store(scales, (row, 0), load(factors, (row, lane)))
+        for group in range(groups):
+            for size in range(classes):
+                store(cells, (group, size, _GROWTH, 0), load(rates.growth, (group, size, lane)))
+                store(cells, (group, size, _REMOVAL, 0), load(rates.removal, (group, size, lane)))
+                store(cells, (group, size, _MORTALITY, 0), load(rates.mortality, (group, size, lane)))
+                store(cells, (group, size, _STEMS, 0), load(stems, (group, size, lane)))
+                occupied += basal_area[size] * load(stems, (group, size, lane))
+        for year in range(flows.shape[2]):
+            free, spared = at_least(1.0 - occupied / cap, 0.0), cap / at_least(occupied, cap)
+            occupied = spread(0.0)
+            for row in range(len(flows)):
+                store(sums, (row, 0), 0.0)
+            for group in range(groups):
+                arriving = load(rates.ingrowth, (group, lane)) * free
+                for size in range(classes):
+                    standing = load(cells, (group, size, _STEMS, 0))
+                    removed = standing * load(cells, (group, size, _REMOVAL, 0))
+                    uncut = standing - removed
+                    alive = (uncut - uncut * load(cells, (group, size, _MORTALITY, 0))) * spared
+                    leaving = alive * load(cells, (group, size, _GROWTH, 0))
+                    store(amounts, (STANDING, size, 0), standing)
+                    store(amounts, (REMOVED, size, 0), removed)
+                    store(amounts, (DIED, size, 0), uncut - alive)
+                    store(amounts, (ARRIVED, size, 0), arriving)
+                    standing, arriving = alive - leaving + arriving, leaving
+                    store(cells, (group, size, _STEMS, 0), standing)
+                    occupied += basal_area[size] * standing
+                for route in range(first[group], first[group + 1]):
+                    total, amount = spread(0.0), counted[route]
+                    for size in range(classes):
+                        total += per_stem[np.uint64(route), size] * load(amounts, (amount, size, 0))
+                    add_to(sums, (flow[route], 0), total * load(scales, (factor[route], 0)))
+            for row in range(len(flows)):
+                store(flows, (row, scenario, year, lane), load(sums, (row, 0)))

@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from benchmarks import forest_inputs as ours
+from benchmarks.twins import forest as twins
+from kernels.lanes import WIDTH
+from kernels.matrix import STANDING, Routes, Transitions
+
+seeds, lengths, tiles = st.integers(0, 999), st.integers(1, 6), st.integers(1, 2)
+
+
+@given(seeds, st.integers(1, 600), lengths, lengths, lengths, tiles)
+@example(0, 1, 1, 1, 1, 1)
+def test_tree_biomass_equals_its_twin(seed, trees, totals, shifts, terms, tiles):
+    random = np.random.default_rng(seed)
+    kinds = ours.tree_kinds(random, trees, totals, shifts, terms)
+    inputs = kinds, random.normal(0, 0.2, (shifts, tiles * WIDTH)), totals
+    np.testing.assert_allclose(ours.relative_totals(*inputs), twins.relative_totals(*inputs), rtol=1e-10, atol=1e-10)
+
+
+@given(seeds, lengths, lengths, lengths, lengths, st.integers(1, 30), tiles)
+@example(0, 1, 1, 1, 1, 1, 1)
+def test_matrix_model_equals_its_twin(seed, groups, classes, flows, routes, years, tiles):
+    forest = ours.class_model(np.random.default_rng(seed), (groups, classes, tiles * WIDTH), flows, routes)
+    inputs = *forest, (flows, years)
+    np.testing.assert_allclose(ours.project_classes(*inputs), twins.project_classes(*inputs), rtol=1e-10, atol=1e-10)
+
+
+@given(seeds, lengths, lengths, lengths, st.integers(1, 30), tiles)
+@example(0, 1, 1, 1, 1, 1)
+def test_linear_pools_equal_scipys_exponential_and_emit_what_they_lose(seed, pools, inputs, scenarios, years, tiles):
+    system = ours.linear_pools(np.random.default_rng(seed), pools, (inputs, scenarios, years, tiles * WIDTH))
+    for actual, expected in zip(ours.step_pools(*system), twins.step_pools(*system), strict=True):
+        np.testing.assert_allclose(actual, expected, rtol=1e-10, atol=1e-10)
+
+
+def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0):
+    def lanes(values):
+        return np.repeat(np.array(values, dtype=float)[None, ..., None], WIDTH, axis=-1)
+
+    n = len(stems)
+    rates = Transitions(lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap))
+    routes = Routes(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
+    return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), routes, lanes(1), (n, years))[..., 0]
+
+
+def test_one_step_is_equation_2_13_and_not_the_misprinted_2_36():
+    stems = stems_by_year([100, 60, 20], [0.1, 0.1, 0.2], [0.8, 0.75, 1], 15, years=2)
+    np.testing.assert_allclose(stems[:, 1], [87, 58.5, 29.5])
+
+
+def test_stems_reach_the_closed_form_equilibrium():
+    growth = np.array([[0.8, 0, 0], [0.2, 0.75, 0], [0, 0.25, 1]])
+    expected = np.linalg.solve(np.eye(3) - growth * [0.9, 0.9, 0.8], [15, 0, 0])
+    stems = stems_by_year([100, 60, 20], [0.1, 0.1, 0.2], [0.8, 0.75, 1], 15, years=300)
+    np.testing.assert_allclose(stems[:, -1], expected)
+
+
+@pytest.mark.parametrize(("start", "expected"), [(250, 250 + 40 * 0.75), (1000, 1000), (1250, 1000)])
+def test_ingrowth_follows_free_space_and_what_exceeds_the_cap_dies(start, expected):
+    assert stems_by_year([start], [0], [1], 40, years=2, basal_area=0.05, cap=50.0)[0, 1] == pytest.approx(expected)
