@@ -19,18 +19,21 @@ def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Pa
     """The model's parameters as the study wants them, and a warning for each that had to be truncated."""
     parameters = {parameter.name: parameter for parameter in defaults}
     findings = []
-    for name, keys in study.parameters.items():
-        place = f'parameters."{name}"'
+    for name in study.parameters:
         if name not in parameters:
-            raise study.error(place, f"this study has no such parameter. {suggestion(name, parameters)}")
-        try:
-            parameters[name], share_cut = _override(parameters[name], keys)
-        except ValueError as error:
-            raise study.error(place, str(error)) from None
+            raise study.error(
+                f'parameters."{name}"', f"this study has no such parameter. {suggestion(name, parameters)}"
+            )
+        parameters[name], share_cut = _overridden(parameters[name], study)
         if share_cut > _CUT_WORTH_TELLING:
             message = f"{name}: {100 * share_cut:.2g} % of its distribution is impossible and was cut off."
             findings.append(Finding("warning", "truncation", message))
     return list(parameters.values()), findings
+
+
+def overridden(default: Parameter, study: Study) -> Parameter:
+    """One parameter as the study wants it, for a model that is prepared round it."""
+    return _overridden(default, study)[0]
 
 
 def declared_parameters(study: Study) -> list[Parameter]:
@@ -47,6 +50,15 @@ def declared_parameters(study: Study) -> list[Parameter]:
             raise study.error(f'parameters."{name}"', str(error)) from None
         parameters.append(Parameter(name, name, distribution, origin="user", labels=labels))
     return parameters
+
+
+def _overridden(default: Parameter, study: Study) -> tuple[Parameter, float]:
+    if default.name not in study.parameters:
+        return default, 0.0
+    try:
+        return _override(default, study.parameters[default.name])
+    except ValueError as error:
+        raise study.error(f'parameters."{default.name}"', str(error)) from None
 
 
 def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, float]:

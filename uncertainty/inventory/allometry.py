@@ -1,0 +1,55 @@
+"""Zell's (2008) allometric functions: dry mass above ground in kg.
+
+type 1: β0 d^β1    type 2: β0 d^βc    type 3: β0 d^β1 h^β2    type 4: β0 d^βc h^β4
+where βc is β1, β2 or β3 as the form quotient d7 / d lies in its lower, middle or upper third.
+"""
+
+import functools
+
+import numpy as np
+
+from uncertainty.coefficients import coefficient_rows, coefficient_table, covariance_matrix
+from uncertainty.inventory.species import Indices
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.joint import MultivariateNormal
+from uncertainty.sampling.parameter import Parameter
+
+USES_FORM, USES_HEIGHT = (2, 4), (3, 4)
+
+
+@functools.cache
+def coefficient_parameter(species: str, function_type: int) -> Parameter:
+    """ln β0 and the exponents, drawn together."""
+    estimates, covariances = (
+        table[(table["species"] == species) & (table["function_type"] == function_type)]
+        for table in map(coefficient_table, ("zell_biomass_functions", "zell_biomass_covariance"))
+    )
+    labels = ("ln_beta0", *estimates["parameter"].iloc[1:])
+    mean = estimates["estimate"].to_numpy(copy=True)
+    mean[0] = np.log(mean[0])
+    return Parameter(
+        f"biomass_coefficients.{species}",
+        "biomass_functions",
+        MultivariateNormal.from_covariance(mean, covariance_matrix(covariances, labels)),
+        shared_by=f"all trees that use the function for {species}",
+        origin="derived",
+        reference=f"{estimates['source'].iloc[0]}, type {function_type}; the covariance is reconstructed",
+        labels=labels,
+    )
+
+
+def diameter_coefficient(species: str, function_type: int, form_quotient: Floats) -> Indices:
+    """Which coefficient is each tree's exponent of d; an unknown form counts as the middle one."""
+    if function_type not in USES_FORM:
+        return np.ones(len(form_quotient), dtype=np.int64)
+    limits = coefficient_rows("zell_species")[species]
+    return 2 - (form_quotient <= limits["q7_lower_tercile"]) + (form_quotient > limits["q7_upper_tercile"])
+
+
+def outside_range(species: str, function_type: int, dbh_cm: Floats, height_m: Floats) -> int:
+    """How many trees lie outside the volume tables behind the function."""
+    limits = coefficient_rows("zell_species")[species]
+    outside = (dbh_cm < limits["dbh_min_cm"]) | (dbh_cm > limits["dbh_max_cm"])
+    if function_type in USES_HEIGHT:
+        outside |= (height_m < limits["height_min_m"]) | (height_m > limits["height_max_m"])
+    return int(outside.sum())

@@ -1,0 +1,167 @@
+"""Yearly rates of growth, removal and mortality by species group and diameter class, from the repeated plots.
+
+Each rate is a flow of carbon over the carbon that was exposed to it, both estimated under the design. A tree is
+exposed in every class that it passes through, for the time that it spends there, so intervals may differ by plot.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from kernels.linear import added
+from uncertainty.errors import InputError
+from uncertainty.inventory.classes import Classes
+from uncertainty.inventory.design import PlotValues, Totals
+from uncertainty.inventory.records import Fate, Period
+from uncertainty.inventory.smoothing import SmoothRatio, curve_basis, fit_ratio, prior_level
+from uncertainty.inventory.species import Indices
+from uncertainty.sampling.distributions import Floats
+
+RATES = ("growth", "removal", "mortality")
+_MOMENTS = (np.arange(4)[:, None] + 0.5) / 4  # at which a tree's path is looked at, as shares of its time
+
+
+class Histories(NamedTuple):
+    """The trees of a period whose fate is known. The `end_` values are those of survivors only."""
+
+    period: Period
+    plot: Indices
+    group: Indices
+    fate: Indices
+    stems_per_ha: Floats
+    years: Floats
+    dbh_cm: Floats
+    carbon: Floats
+    end_dbh_cm: Floats
+    end_carbon: Floats
+
+    @classmethod
+    def of(cls, period: Period, carbon: tuple[Floats, Floats], classes: Classes) -> "Histories":
+        """`carbon` is that of each tree at the start and at the end."""
+        known, trees = period.fate != Fate.UNKNOWN, period.start.trees
+        plot, successor = trees["plot"].to_numpy()[known], period.successor[known]
+        later = [np.append(values, np.nan)[successor] for values in (period.end.measure("dbh_cm"), carbon[1])]
+        earlier = [values[known] for values in (period.start.measure("dbh_cm"), carbon[0])]
+        stems = period.start.measure("stems_per_ha")[known]
+        group = classes.group_of[trees["group"].to_numpy()[known]]
+        return cls(period, plot, group, period.fate[known], stems, period.years[plot], *earlier, *later)
+
+    @property
+    def weight(self) -> Floats:
+        """The stems that each tree stands for."""
+        return self.stems_per_ha * self.period.end.plots["area_ha"].to_numpy()[self.plot]
+
+
+@dataclass(frozen=True)
+class Rate:
+    """One rate by cell: the fit, its design matrix, and the unsmoothed values beside it."""
+
+    fit: SmoothRatio
+    basis: Floats
+    observed: Floats
+    observed_se: Floats
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The `RATES`, and the survivors' mean growth."""
+
+    rates: dict[str, Rate]
+    dbh_growth_cm: float  # a year
+    stock_over_growth: float  # the survivors' carbon over what they gain in a period
+
+    def table(self, classes: Classes) -> xr.Dataset:
+        """Observed beside fitted, for the report."""
+        dims, shape, rates = ("quantity", "species_group", "dbh_cm"), (len(RATES), *classes.shape), self.rates.values()
+        columns = {
+            "observed": [rate.observed for rate in rates],
+            "observed_se": [rate.observed_se for rate in rates],
+            "fitted": [rate.fit.ratio for rate in rates],
+        }
+        coords = {"quantity": list(RATES), "species_group": list(classes.groups), "dbh_cm": classes.midpoints_cm}
+        units = ("quantity", ["share of carbon a year"] * len(RATES))
+        return xr.Dataset(
+            {name: (dims, np.reshape(v, shape)) for name, v in columns.items()}, {**coords, "unit": units}
+        )
+
+
+def calibrate(periods: Sequence[Histories], classes: Classes, clusters: int) -> Calibration:
+    """Fit the rates to all periods together."""
+    fate, years, carbon, end_carbon, dbh_cm, end_dbh_cm, weight = (
+        np.concatenate([getattr(trees, name) for trees in periods])
+        for name in ("fate", "years", "carbon", "end_carbon", "dbh_cm", "end_dbh_cm", "weight")
+    )
+    alive, amount = fate == Fate.SURVIVED, weight * carbon
+    gain = weight[alive] @ (end_carbon - carbon)[alive]
+    if gain <= 0:
+        raise InputError(
+            "No growth can be calibrated: the trees that were measured twice gained nothing, or there are none. See "
+            "that a tree keeps its number between surveys, or give probabilities with projection.transitions."
+        )
+    dbh_growth = max(0.0, amount[alive] @ (end_dbh_cm - dbh_cm)[alive] / (amount[alive] @ years[alive]))
+    hazard = -np.log(amount[alive].sum() / amount.sum()) / np.average(years, weights=amount)
+    group, midpoint = classes.cells()
+
+    def fitted(name: str, flows: Sequence[tuple[Totals, Totals]], prior: Floats, typical: float) -> Rate:
+        events, exposure = (added(pair[side].estimate for pair in flows) for side in (0, 1))
+        scores = tuple(added(pair[side].scores() for pair in flows) for side in (0, 1))
+        basis = curve_basis(name, group, len(classes.groups), midpoint)
+        fit = fit_ratio(basis, prior_level(name) * prior, (events, exposure), (scores[0], scores[1]), typical)
+        exposed = np.where(exposure > 0, exposure, np.nan)
+        error = np.sqrt(np.square(scores[0] - scores[1] * events / exposed).sum(axis=0)) / exposed
+        return Rate(fit, basis, events / exposed, error)
+
+    flows = [_growth_flows(trees, classes, clusters) for trees in periods]
+    rates = {"growth": fitted("growth", flows, 1 / midpoint, gain / alive.sum())}
+    losses = [_loss_flows(trees, rates["growth"].fit.ratio, dbh_growth, hazard, classes, clusters) for trees in periods]
+    for side, name in enumerate(RATES[1:]):
+        rates[name] = fitted(name, [(loss[side], loss[2]) for loss in losses], np.ones(len(group)), amount.mean())
+    return Calibration(rates, dbh_growth, amount[alive].sum() / gain)
+
+
+def _growth_flows(trees: Histories, classes: Classes, clusters: int) -> tuple[Totals, Totals]:
+    """The survivors' gain and exposure."""
+    alive = trees.fate == Fate.SURVIVED
+    dbh_cm, carbon = (
+        np.where(alive, end, start) * _MOMENTS + start * (1 - _MOMENTS)
+        for start, end in ((trees.dbh_cm, trees.end_dbh_cm), (trees.carbon, trees.end_carbon))
+    )
+    gain = np.where(alive, trees.end_carbon - trees.carbon, 0.0)
+    return (
+        _by_cell(trees, dbh_cm, gain / len(_MOMENTS), classes, clusters),
+        _by_cell(trees, dbh_cm, alive * carbon * trees.years / len(_MOMENTS), classes, clusters),
+    )
+
+
+def _loss_flows(
+    trees: Histories, growth: Floats, dbh_growth_cm: float, hazard: float, classes: Classes, clusters: int
+) -> tuple[Totals, Totals, Totals]:
+    """Carbon removed, carbon that died, and all exposure.
+
+    A lost tree grows like the survivors until it goes, which under a constant hazard h is on average after the
+    share 1 / (hT) − 1 / (exp(hT) − 1) of the interval T, a little under half.
+    """
+    alive, risk = trees.fate == Fate.SURVIVED, np.maximum(hazard * trees.years, 1e-4)
+    lived = trees.years * np.where(alive, 1.0, 1 / risk - 1 / np.expm1(risk))
+    last_dbh_cm = np.where(alive, trees.end_dbh_cm, trees.dbh_cm + dbh_growth_cm * lived)
+    relative_growth = growth[classes.cell(trees.group, (trees.dbh_cm + last_dbh_cm) / 2)]
+    last_carbon = np.where(alive, trees.end_carbon, trees.carbon * (1 + relative_growth * lived))
+    dbh_cm = last_dbh_cm * _MOMENTS + trees.dbh_cm * (1 - _MOMENTS)
+    exposure = (last_carbon * _MOMENTS + trees.carbon * (1 - _MOMENTS)) * lived / len(_MOMENTS)
+    removed, died = (
+        _by_cell(trees, last_dbh_cm[None], last_carbon * (trees.fate == fate), classes, clusters)
+        for fate in (Fate.REMOVED, Fate.DIED)
+    )
+    return removed, died, _by_cell(trees, dbh_cm, exposure, classes, clusters)
+
+
+def _by_cell(trees: Histories, dbh_cm: Floats, values: Floats, classes: Classes, clusters: int) -> Totals:
+    """The totals of `values` by the cell that each tree is in at each moment; `dbh_cm` is (moment, tree)."""
+    plots = trees.period.end.plots
+    plot = np.tile(trees.plot, len(dbh_cm))
+    per_ha = np.broadcast_to(values * trees.stems_per_ha, dbh_cm.shape).ravel()
+    cell = classes.cell(trees.group, dbh_cm).ravel()
+    return Totals(plots, PlotValues(plot, cell, per_ha, classes.size), clusters)

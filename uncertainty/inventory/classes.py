@@ -1,0 +1,84 @@
+"""The cells of the matrix model: species groups by diameter classes, and what one stem of each holds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.inventory.design import PlotValues, Totals
+from uncertainty.inventory.records import Tally
+from uncertainty.inventory.smoothing import curve_basis, fit_ratio
+from uncertainty.inventory.species import Indices, classified, group_number, mean_height_m, stem_volume_m3
+from uncertainty.sampling.distributions import Floats
+
+_LEAST_STEP = 1.01  # a stem holds at least this much more than one of the class below
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Classes of equal width from the inventory's own threshold; the last is open-ended."""
+
+    groups: tuple[str, ...]
+    group_of: Indices  # for each species group
+    threshold_cm: float
+    width_cm: float
+    count: int
+
+    @classmethod
+    def for_species(cls, present: Indices, threshold_cm: float, width_cm: float, count: int) -> "Classes":
+        """Only the groups that hold a present species."""
+        names, group_of = classified(present, "matrix_group")
+        return cls(tuple(name for (name,) in names), group_of, threshold_cm, width_cm, count)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(group, class)."""
+        return len(self.groups), self.count
+
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return len(self.groups) * self.count
+
+    @property
+    def midpoints_cm(self) -> Floats:
+        """The diameter that stands for each class."""
+        return self.threshold_cm + self.width_cm * (np.arange(self.count) + 0.5)
+
+    def setting(self, column: str) -> list[Any]:
+        """A column of coefficients/matrix_groups.csv, for each group."""
+        return [coefficient_rows("matrix_groups")[group][column] for group in self.groups]
+
+    def cells(self) -> tuple[Indices, Floats]:
+        """Each cell's group and midpoint."""
+        return np.repeat(np.arange(len(self.groups)), self.count), np.tile(self.midpoints_cm, len(self.groups))
+
+    def cell(self, group: Indices, dbh_cm: Floats) -> Indices:
+        """The cell of each tree of these matrix groups."""
+        return group * self.count + np.clip((dbh_cm - self.threshold_cm) // self.width_cm, 0, self.count - 1).astype(
+            np.int64
+        )
+
+    def totals(self, tally: Tally, values: Floats, clusters: int) -> Totals:
+        """The totals of a value of each tree, by cell."""
+        cell = self.cell(self.group_of[tally.trees["group"].to_numpy()], tally.measure("dbh_cm"))
+        sums = PlotValues(tally.trees["plot"].to_numpy(), cell, values * tally.measure("stems_per_ha"), self.size)
+        return Totals(tally.plots, sums, clusters)
+
+    def per_stem(self, tally: Tally, values: Floats, clusters: int) -> Floats:
+        """What a stem at each midpoint holds (group, class): a volume curve, bent to the tally's values."""
+        leading = np.array([group_number(key) for key in self.setting("leading_species")])
+
+        def shape(group: Indices, dbh_cm: Floats) -> Floats:
+            return stem_volume_m3(leading[group], dbh_cm, mean_height_m(leading[group], dbh_cm))
+
+        reference = shape(self.group_of[tally.trees["group"].to_numpy()], tally.measure("dbh_cm"))
+        held, expected = self.totals(tally, values, clusters), self.totals(tally, reference, clusters)
+        (group, midpoint), totals = self.cells(), (held.estimate, expected.estimate)
+        if not totals[0].any():
+            return np.zeros(self.shape)
+        basis, prior = curve_basis("per_tree", group, len(self.groups), midpoint), np.ones(self.size)
+        fit = fit_ratio(basis, prior, totals, (held.scores(), expected.scores()), totals[0].sum() / len(values))
+        steps = _LEAST_STEP ** np.arange(self.count)
+        return np.maximum.accumulate((fit.ratio * shape(group, midpoint)).reshape(self.shape) / steps, axis=1) * steps

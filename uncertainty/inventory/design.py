@@ -1,0 +1,82 @@
+"""Totals and their covariance under stratified cluster sampling.
+
+A cluster's score is its share of an estimate's error. Any smooth function of totals has the same function's
+derivative applied to the scores, and the covariance of any two estimates is the sum over clusters of the products
+of their scores. So the same plots in two surveys, or in a stock and a rate, are dependent without more ado.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from uncertainty.inventory.records import Inventory, Tally
+from uncertainty.inventory.species import Indices
+from uncertainty.sampling.distributions import Floats
+
+_CLUSTERS_AT_ONCE = 4096
+
+
+class PlotValues(NamedTuple):
+    """Values per hectare that add up by plot and column."""
+
+    plot: Indices
+    column: Indices
+    values: Floats
+    columns: int
+
+
+class Totals:
+    """Σ area · y over the plots, for each column y of `per_ha`.
+
+    A stratum's area counts as known, so a plot's residual is area · (y − the stratum's mean), and the scores carry
+    the factor √(n / (n − 1)) for its n clusters. A stratum of one cluster is compared with the mean of all plots.
+    """
+
+    def __init__(self, plots: pd.DataFrame, per_ha: PlotValues, clusters: int) -> None:
+        area, cluster, factor = (plots[column].to_numpy() for column in ("area_ha", "cluster", "variance_factor"))
+        stratum, (plot, column, values, columns) = plots["stratum"].to_numpy(dtype=np.int64), per_ha
+        strata = int(stratum.max()) + 1
+        sizes = np.bincount(pd.unique(stratum * clusters + cluster) // clusters)
+        sums = np.bincount(stratum[plot] * columns + column, area[plot] * values, strata * columns)
+        self.estimate: Floats = sums.reshape(strata, columns).sum(axis=0, dtype=np.float64)
+        self._means = sums.reshape(strata, columns) / np.maximum(np.bincount(stratum, area), 1e-300)[:, None]
+        self._means[sizes == 1] = self.estimate / area.sum()
+        weight = area * np.sqrt((sizes / np.maximum(sizes - 1, 1))[stratum] * factor)
+        self._sums = sparse.csr_array((weight[plot] * values, (cluster[plot], column)), shape=(clusters, columns))
+        self._areas = sparse.csr_array((weight, (cluster, stratum)), shape=(clusters, strata))
+
+    def scores(self, clusters: slice | None = None) -> Floats:
+        """The scores (cluster, column) of these clusters, or of all."""
+        sums, areas = (part[clusters] if clusters else part for part in (self._sums, self._areas))
+        return sums.toarray() - areas @ self._means
+
+
+def cluster_count(inventory: Inventory) -> int:
+    """One more than the highest cluster number."""
+    return 1 + max(int(tally.plots["cluster"].max()) for tally in all_tallies(inventory))
+
+
+def all_tallies(inventory: Inventory) -> list[Tally]:
+    """The surveys, then both ends of each period."""
+    return [*inventory.surveys.values(), *(end for period in inventory.periods for end in (period.start, period.end))]
+
+
+def degrees_of_freedom(plots: pd.DataFrame) -> int:
+    """Clusters less strata, counting only strata that hold forest; at least 1."""
+    wooded = plots[plots.groupby("stratum")["forest_share"].transform("max") > 0]
+    return max(1, wooded["cluster"].nunique() - wooded["stratum"].nunique())
+
+
+def joint_covariance(parts: Sequence[Totals], clusters: int) -> Floats:
+    """The covariance of all columns of all parts, in their order."""
+    estimate = np.concatenate([part.estimate for part in parts])
+    covariance = np.zeros((estimate.size, estimate.size))
+    for first in range(0, clusters, _CLUSTERS_AT_ONCE):
+        rows = slice(first, min(first + _CLUSTERS_AT_ONCE, clusters)) if clusters > _CLUSTERS_AT_ONCE else None
+        scores = np.hstack([part.scores(rows) for part in parts])
+        covariance += scores.T @ scores
+    varies = np.diag(covariance) > (1e-12 * estimate) ** 2  # a column that is the same on all plots leaves rounding
+    return covariance * np.outer(varies, varies)

@@ -1,0 +1,150 @@
+"""Sums over trees and plots, drawn with their sampling error and the errors of the trees' values.
+
+In a draw a total is (estimate + sampling error) · the ratio by which the drawn parameters change its trees.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from kernels.biomass import TreeKinds, relative_totals
+from kernels.linear import multiply
+from uncertainty.inventory.design import PlotValues, Totals, joint_covariance
+from uncertainty.inventory.records import Tally
+from uncertainty.inventory.sampling_error import covariance_root, score_parameter
+from uncertainty.inventory.shifts import TreeValues
+from uncertainty.inventory.species import Indices
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter, Values
+
+
+class Entry(NamedTuple):
+    """Some totals of the ledger, as an array."""
+
+    first: int
+    shape: tuple[int, ...]
+
+    @property
+    def rows(self) -> slice:
+        """Their places among all totals."""
+        return slice(self.first, self.first + math.prod(self.shape))
+
+    def of(self, totals: Floats) -> Floats:
+        """Its part of (total, ...), in its own shape."""
+        return totals[self.rows].reshape(*self.shape, *totals.shape[1:])
+
+
+class Ledger:
+    """Collects the totals of a study, so that their errors are drawn together."""
+
+    def __init__(self, clusters: int, shifts: int) -> None:
+        self.clusters, self.shifts, self.size = clusters, shifts, 0
+        self._parts: list[Totals] = []
+        self._kinds: list[tuple[Indices, Floats, sparse.csr_array]] = []
+
+    def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> Entry:
+        """The forest area, by each plot's `column`."""
+        shares = PlotValues(np.arange(len(plots)), column, plots["forest_share"].to_numpy(float), columns)
+        return self._add(Totals(plots, shares, self.clusters), (columns,))
+
+    def add_trees(
+        self,
+        tally: Tally,
+        design: pd.DataFrame,
+        per_plot: Floats,
+        values: TreeValues,
+        column: Indices,
+        shape: tuple[int, ...],
+    ) -> Entry:
+        """The sum of `values` times a factor `per_plot`, by each tree's `column`, under the design of these plots."""
+        plot, columns = tally.trees["plot"].to_numpy(), math.prod(shape)
+        per_ha = values.nominal * tally.measure("stems_per_ha") * per_plot[plot]
+        totals = Totals(design, PlotValues(plot, column, per_ha, columns), self.clusters)
+        amount, width = per_ha * design["area_ha"].to_numpy()[plot], int(np.max(values.kind, initial=0)) + 1
+        key = column * width + values.kind
+        sums = np.bincount(key, amount, minlength=columns * width)
+        keys = np.flatnonzero(sums > 0)
+        place = np.maximum(np.cumsum(sums > 0) - 1, 0)[key] * self.shifts
+        slopes = np.zeros(max(len(keys), 1) * self.shifts)
+        for row, slope in values.terms:
+            slopes += np.bincount(place + row, amount * slope, minlength=slopes.size)
+        means = slopes.reshape(-1, self.shifts)[: len(keys)] / sums[keys, None]
+        self._kinds.append(
+            (self.size + keys // width, sums[keys] / totals.estimate[keys // width], sparse.csr_array(means))
+        )
+        return self._add(totals, shape)
+
+    def _add(self, totals: Totals, shape: tuple[int, ...]) -> Entry:
+        entry = Entry(self.size, shape)
+        self._parts.append(totals)
+        self.size = entry.rows.stop
+        return entry
+
+    def scores(self, sums: Floats) -> Floats:
+        """The scores (cluster, sum) of weighted sums (sum, total) of the totals."""
+        scores, first = np.zeros((self.clusters, len(sums))), 0
+        for part in self._parts:
+            weights = sums[:, first : (first := first + part.estimate.size)]
+            if weights.any():
+                scores += part.scores() @ weights.T
+        return scores
+
+    def close(self, degrees_of_freedom: int, leading: Floats) -> "ClosedLedger":
+        """What a draw needs. `leading` (sum, total) are the sums that matter most."""
+        root = covariance_root(joint_covariance(self._parts, self.clusters), leading)
+        total, share, slopes = zip(*self._kinds, strict=True)
+        table = sparse.vstack(slopes, format="csr")
+        kinds = TreeKinds(
+            np.concatenate(total),
+            np.concatenate(share),
+            table.indptr.astype(np.int64),
+            table.indices.astype(np.int64),
+            table.data,
+        )
+        reference = "the covariance of the totals under the inventory's design"
+        parameter = score_parameter("sampling.totals", "sampling", root.shape[1], degrees_of_freedom, reference)
+        return ClosedLedger(parameter, np.concatenate([part.estimate for part in self._parts]), root, kinds)
+
+
+@dataclass(frozen=True)
+class ClosedLedger:
+    """The totals' estimates and what makes them vary."""
+
+    parameter: Parameter
+    estimate: Floats
+    root: Floats
+    kinds: TreeKinds
+
+    def sampling_errors(self, values: Values) -> Floats:
+        """(total, draw)."""
+        return multiply(self.root, values[self.parameter.name])
+
+    def draw(self, errors: Floats, shifts: Floats) -> "DrawnTotals":
+        """The totals under these sampling errors and shifts; the draws fill whole tiles."""
+        ratio = np.ones((self.estimate.size, shifts.shape[-1]))
+        relative_totals(self.kinds, shifts, ratio)
+        return DrawnTotals(self.estimate[:, None], errors, ratio)
+
+
+class DrawnTotals(NamedTuple):
+    """Each is (total, draw)."""
+
+    estimate: Floats
+    error: Floats
+    ratio: Floats
+
+    def total(self, entry: Entry) -> Floats:
+        """The entry's totals in each draw."""
+        return (entry.of(self.estimate) + entry.of(self.error)) * entry.of(self.ratio)
+
+    def per_ha(self, entry: Entry, area: Entry) -> Floats:
+        """The entry over an area that goes with its first axis, by the ratio estimator R + (δY − R δX) / X."""
+        axes = (-1, *(1,) * (len(entry.shape) - 1))
+        size = area.of(self.estimate).reshape(*axes, 1)
+        size = np.where(size > 0, size, np.inf)  # a domain without forest has 0 per hectare
+        relative = area.of(self.error).reshape(*axes, self.error.shape[-1]) / size
+        return (entry.of(self.estimate) * (1 - relative) + entry.of(self.error)) * entry.of(self.ratio) / size
