@@ -1,0 +1,115 @@
+"""The forest model: from drawn parameters to the surveys' totals, and on into the projection."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import padded
+from kernels.linear import multiply
+from uncertainty.inventory.ledger import ClosedLedger, DrawnTotals
+from uncertainty.inventory.sampling_error import LinkedError
+from uncertainty.inventory.shifts import Shifts
+from uncertainty.models.forest.matrix import Start
+from uncertainty.models.forest.projection import Projection
+from uncertainty.models.forest.surveys import Sum, Surveys
+from uncertainty.models.protocol import Account, Output
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter, Values
+
+NEGATIVE_STOCK = "stock below 0 in a survey or domain"
+_DRAWS_AT_ONCE = 256  # so that the flows between the kernels stay in the cache
+
+
+class HeightError(NamedTuple):
+    """The height curve's error, from the errors of `keys` (key, total) and its own rest."""
+
+    keys: Floats
+    error: LinkedError
+    knot_basis: Floats  # (shift, coefficient)
+
+
+@dataclass(frozen=True)
+class ForestModel:
+    """Stock and change of an inventory, and its projection if the study has one."""
+
+    ledger: ClosedLedger
+    shifts: Shifts
+    heights: HeightError | None
+    surveys: Surveys
+    area: Parameter | None  # none where results are per hectare
+    projection: Projection | None
+    group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
+    account: Account
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """All uncertain inputs."""
+        optional = [self.heights.error.parameter if self.heights else None, self.area]
+        projected = self.projection.parameters if self.projection else []
+        return [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected]
+
+    @property
+    def outputs(self) -> list[Output]:
+        """The headlines first."""
+        outputs = [estimate.output for estimate in self.surveys.estimates]
+        outputs += self.projection.outputs if self.projection else []
+        outputs += [Output("area", {}, "ha", "Forest area at the last survey", "detail")] if self.area else []
+        limits = [NEGATIVE_STOCK, *(self.projection.limits if self.projection else [])]
+        outputs.append(
+            Output("truncated", {"limit": limits}, "1", "Whether a limit was applied in the draw", "diagnostic")
+        )
+        return sorted(outputs, key=lambda output: ("headline", "detail", "diagnostic").index(output.role))
+
+    def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
+        """Each output for these draws."""
+        results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
+        for first in range(0, draws, _DRAWS_AT_ONCE):
+            last = min(first + _DRAWS_AT_ONCE, draws)
+            part = self._evaluate_tiles({name: padded(value[..., first:last]) for name, value in values.items()})
+            for name, result in results.items():
+                result[..., first:last] = part[name][..., : last - first]
+        return results
+
+    def _evaluate_tiles(self, values: Values) -> dict[str, Floats]:
+        errors = self.ledger.sampling_errors(values)
+        draws = errors.shape[-1]
+        knots = np.empty((0, draws))
+        if self.heights:
+            knots = multiply(
+                self.heights.knot_basis, self.heights.error.draw(values, multiply(self.heights.keys, errors))
+            )
+        totals = self.ledger.draw(errors, self.shifts.draw(values, knots))
+        area_factor = values[self.area.name] if self.area else np.ones(draws)
+        results, negative = {}, np.zeros(draws, dtype=bool)
+        for estimate in self.surveys.estimates:
+            results[estimate.output.name], below_zero = estimate.draw(totals, area_factor)
+            negative |= below_zero
+        if self.area:
+            forest = self.surveys.stocks[-1].area
+            results["area"] = np.maximum(totals.total(forest)[0], 1e-9 * forest.of(totals.estimate)[0]) * area_factor
+        truncated = [negative]
+        if self.projection:
+            start = self._start(totals, results["inventory_stock"][-1, :2])
+            projected, limited = self.projection.run(values, start, results.get("area", area_factor))
+            results |= projected
+            truncated += limited
+        return results | {"truncated": np.stack(truncated)}
+
+    def _start(self, totals: DrawnTotals, stocks: Floats) -> Start:
+        def ratio(weights: Floats) -> Floats:
+            nominal = weights * totals.estimate[:, 0]
+            sums = nominal.sum(axis=-1, keepdims=True)
+            return 1 + multiply(nominal / np.where(sums > 0, sums, 1.0), totals.ratio - 1)
+
+        def mask(part: Sum, pool: int = 0) -> Floats:
+            chosen = np.zeros(len(totals.estimate))
+            chosen[part.parts[pool].rows] = 1.0
+            return chosen
+
+        ratios = ratio(np.stack([self.group_sums * mask(self.surveys.stocks[-1], pool) for pool in (0, 1)]))
+        ends = [ratio(mask(end)) for end in self.surveys.change]
+        growth_ratio = ends[1] / ends[0] - 1 if ends else np.zeros(stocks.shape[-1])
+        return Start(
+            stocks, ratios, ratio(mask(self.surveys.volume)), multiply(self.group_sums, totals.error), growth_ratio
+        )

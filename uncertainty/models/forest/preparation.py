@@ -1,0 +1,79 @@
+"""Read a study's inventory and compute, once, all that no draw changes."""
+
+import numpy as np
+import threadpoolctl
+
+from uncertainty.errors import Finding
+from uncertainty.inventory.classes import Classes
+from uncertainty.inventory.defaults import positive_parameter
+from uncertainty.inventory.design import cluster_count, degrees_of_freedom
+from uncertainty.inventory.ledger import Ledger
+from uncertainty.inventory.reading import read_inventory
+from uncertainty.inventory.records import Inventory
+from uncertainty.inventory.sampling_error import LinkedError
+from uncertainty.inventory.trees import TreeModel
+from uncertainty.models.forest.model import ForestModel, HeightError
+from uncertainty.models.forest.projection import prepare_projection
+from uncertainty.models.forest.surveys import Surveys
+from uncertainty.models.protocol import Account
+from uncertainty.study.schema import Study
+
+_FEW_CLUSTERS = 30
+
+
+def prepare(study: Study) -> ForestModel:
+    """The model of a study with `[inventory]`."""
+    inventory = read_inventory(study)
+    with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
+        return model_of(inventory, study)
+
+
+def model_of(inventory: Inventory, study: Study) -> ForestModel:
+    """The model of an inventory that has been read."""
+    assert study.inventory is not None
+    designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
+    if min(plots["cluster"].nunique() for plots in designs) < 2:
+        raise study.error(
+            "inventory.plots", "one cluster gives no sampling error. Add plots, or remove the column cluster."
+        )
+    if inventory.latest.trees.empty and (study.projection or all(t.trees.empty for t in inventory.surveys.values())):
+        raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
+    trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
+    account = _account(trees, dof)
+    trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
+    ledger = Ledger(cluster_count(inventory), trees.shifts.rows)
+    surveys = Surveys.enter(inventory, trees, ledger, study.inventory.domains)
+    keys, heights = surveys.key_sums(ledger.size), None
+    if fit := trees.curve.fit:
+        names = ("height_curve", "heights", "fitted to the measured heights")
+        error = LinkedError.from_scores(names, fit.scores, ledger.scores(keys), dof, further=fit.prior_covariance)
+        heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
+    projection, group_sums = None, np.empty((0, ledger.size))
+    if settings := study.projection:
+        classes = Classes.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, settings.classes)
+        group_sums = np.zeros((len(classes.groups), ledger.size))
+        for pool in surveys.stocks[-1].parts:
+            group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
+        projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
+    area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
+    return ForestModel(ledger.close(dof, keys), trees.shifts, heights, surveys, area, projection, group_sums, account)
+
+
+def _account(trees: TreeModel, dof: int) -> Account:
+    inventory = trees.inventory
+    biomass = "as supplied" if trees.supplied else f"from Zell's (2008) functions of type {trees.function_type}"
+    account = Account("forest", {**inventory.facts, "Biomass": biomass}, [*inventory.findings, *trees.findings()])
+    account.methods += [
+        f"Biomass above ground was taken {biomass}, and roots as a share of it (Klein & Schulz 2012); each species' "
+        "errors are shared by all its trees.",
+        "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
+        f"{dof:,} degrees of freedom.",
+    ]
+    account.omissions += [
+        f"Trees thinner than {inventory.threshold_cm:g} cm, and land converted to or from forest.",
+        "A measuring bias that differs between the surveys.",
+    ]
+    if dof < _FEW_CLUSTERS:
+        message = f"With {dof} degrees of freedom a skewed forest can make the band too narrow."
+        account.findings.append(Finding("warning", "design", message))
+    return account
