@@ -48,17 +48,18 @@ def excel(top=0, left=0, sheets=("Data",), number=float):
             for name in sheets:
                 sheet = book.add_worksheet(name)
                 if top or name != "Data":
-                    sheet.write(0, 0, "Synthetic table, made for a test")
+                    sheet.write_row(0, 0, ["Synthetic table, made for a test", 2024][: 1 + (name == "Other")])
                 for row, values in enumerate([frame.columns, *frame.to_numpy(object)] if name == "Data" else []):
                     cells = [v if isinstance(v, str) else None if pd.isna(v) else number(v) for v in values]
                     sheet.write_row(top + row, left, cells)
-        return {"path": str(path)} | ({"sheet": "data"} if len(sheets) > 1 else {})
+        return {"path": str(path)} | ({"sheet": "data"} if "Other" in sheets else {})
 
     return write
 
 
 def parquet(frame, path):
-    frame.to_parquet(path)
+    mixed = [name for name in frame if frame[name].map(type).nunique() > 1]  # a Parquet column has one type
+    frame.astype(dict.fromkeys(mixed, "string")).to_parquet(path)
     return {"path": str(path)}
 
 
@@ -75,7 +76,8 @@ FORMS = {
     "gzip": text(pack=gzip.compress),
     "zip": text(pack=zipped),
     "excel": excel(),
-    "excel with a title and a sheet name": excel(top=3, left=1, sheets=("Notes", "Data")),
+    "excel with a title and a sheet name": excel(top=3, left=1, sheets=("Other", "Data")),
+    "excel with a sheet of notes": excel(sheets=("Notes", "Data")),
     "excel with numbers as text": excel(number=lambda value: repr(value).replace(".", ",")),
     "parquet": parquet,
     "dataframe": lambda frame, path: frame,
@@ -91,6 +93,7 @@ FORMS = {
     "thousands space": text(delimiter=";", number=grouped("\u202f", ",")),
     "thousands apostrophe": text(delimiter=";", number=grouped("'", ".")),
     "upper case headers": text(header=str.upper),
+    "headers as words": text(header=lambda name: name.replace("_", " ").title()),
     "stray spaces": text(header=" {} ".format, word="\xa0{}  ".format, number=" {!r} ".format),
     "title": text(lambda content: "Synthetic table, made for a test\n\n" + content),
     "footnote": text(lambda content: content + "\nSource: made for a test\n"),

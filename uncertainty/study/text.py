@@ -13,7 +13,7 @@ from uncertainty.tables.encodings import to_utf8
 
 MOST_STUDY_BYTES = 10_000_000
 _TOKEN = re.compile(
-    r"""#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'"""
+    r"""\xa0|#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'"""
     r"""|\b(?:title|reference|unit|delimiter)[ \t]*=[ \t]*"(?:[^"\\\n]|\\[^\n])*\""""  # prose keeps its escapes
     r"""|"(?P<text>[^"\n]*\\(?="[ \t]*(?:[#\n]|\Z))|(?:[^"\\\n]|\\[^\n])*)\"""",
     re.DOTALL,
@@ -40,6 +40,8 @@ def read_text(path: Path) -> str:
 def _keep_backslashes(token: re.Match[str]) -> str:
     r"""TOML would read the \t of "data\trees.csv" as a tab. A path that is escaped properly stays as it is."""
     text = token["text"]
+    if token[0] == "\xa0":  # a no-break space between keys and values comes from pasting
+        return " "
     if text is None or "\\" not in _ESCAPE.sub("", text):
         return token[0]
     return '"' + text.replace("\\", "\\\\") + '"'

@@ -54,6 +54,11 @@ def fold(text: str) -> str:
     return tidy(text).casefold()
 
 
+def loose(header: str) -> str:
+    """The form in which headers that are not the same still match: "DBH (cm)" and "dbh cm" are dbh_cm."""
+    return re.sub(r"[\s_()\[\]]+", " ", fold(header)).strip()
+
+
 def marks(flags: pa.Array) -> NDArray[np.bool_]:
     """Arrow's booleans as NumPy's."""
     return flags.to_numpy(zero_copy_only=False)

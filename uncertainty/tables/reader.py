@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from uncertainty.errors import InputError, listing
 from uncertainty.tables.archives import is_workbook, unpack
-from uncertainty.tables.column import fold
+from uncertainty.tables.column import fold, loose
 from uncertainty.tables.delimited import read_delimited
 from uncertainty.tables.frames import read_frame, read_parquet
 from uncertainty.tables.grid import Grid
@@ -21,8 +21,8 @@ def read_table(source: TableSource, columns: Collection[str] | None = None, *, n
 
     Messages call a file by its path, and a DataFrame by `name`.
     """
-    keys = {fold(column) for column in columns or ()}
-    grid = _read_grid(source, name, lambda header: columns is None or fold(header) in keys)
+    keys = {loose(column) for column in columns or ()}
+    grid = _read_grid(source, name, lambda header: columns is None or loose(header) in keys)
     headers = [header for header in grid.headers if header]
     if not headers:
         raise InputError(f"{grid.name}: is empty. A table needs a line of column names, and its rows below that.")
@@ -51,10 +51,11 @@ def _data_rows(grid: Grid) -> tuple[NDArray[np.bool_], list[str]]:
     rows = np.zeros(len(grid.lines), dtype=bool)
     for column in others:
         rows |= column.filled()
-    end = len(rows) - int(np.argmax(rows[::-1])) if len(others) > 1 and rows.any() else len(rows)
+    end = len(rows) - int(np.argmax(rows[::-1])) if rows.any() else len(rows)
     rows |= first.filled()
     below = end + np.flatnonzero(rows[end:])
-    if len(below) and all(" " in first.cell(row) for row in below.tolist()):
+    unlike_data = len(below) and (len(others) > 1 or below[0] > end)  # it lacks several cells, or is set apart
+    if unlike_data and all(" " in first.cell(row) for row in below.tolist()):
         rows[below] = False
         return rows, [f"{grid.name}: the text below the table (line {listing(grid.lines[below])}) was passed over."]
     return rows, []

@@ -1,5 +1,6 @@
 """A user's table. Cells are text until a caller asks for numbers, and every row knows its line."""
 
+import functools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uncertainty.errors import InputError, suggestion
-from uncertainty.tables.column import Column, cell_text, fold, marks
+from uncertainty.tables.column import Column, cell_text, fold, loose, marks
 from uncertainty.tables.dates import read_date
 from uncertainty.tables.numbers import Readings, read_numbers
 from uncertainty.tables.source import TableSource
@@ -50,17 +51,17 @@ class Table:
 
     def has(self, column: str) -> bool:
         """Whether the table has this column."""
-        return fold(column) in self._cells
+        return self._key(column) in self._cells
 
     def require(self, *columns: str) -> None:
         """Refuse a table that lacks one of these columns, or has it twice."""
-        found = [fold(header) for header in self.headers]
         faults = [
-            f'{self.name}: the column "{column}" is missing; add it or rename one. {suggestion(column, self.headers)}'
-            if fold(column) not in found
-            else f'{self.name}: the column "{column}" stands there twice. Rename or delete one.'
+            f'{self.name}: the column "{column}" stands there twice. Rename or delete one.'
+            if self._matches(column)
+            else f'{self.name}: the column "{column}" is missing; add it or rename one. '
+            + suggestion(column, self.headers)
             for column in columns
-            if found.count(fold(column)) != 1
+            if len(self._matches(column)) != 1
         ]
         if faults:
             raise InputError("\n".join(faults))
@@ -147,7 +148,7 @@ class Table:
     def describe(self, rows: NDArray[np.bool_], column: str, message: str) -> str:
         """The message of `refuse`, for at least one marked row."""
         first, *others = np.flatnonzero(rows)[: _LINES_SHOWN + 1]
-        value = self._cells[fold(column)].cell(first) if self.has(column) else ""
+        value = self._cells[self._key(column)].cell(first) if self.has(column) else ""
         text = f"{self.name}, line {self.lines[first]}, {column}: {message.replace('{value}', value[:80])}"
         if not others:
             return text
@@ -157,7 +158,22 @@ class Table:
 
     def _column(self, column: str) -> Column:
         self.require(column)
-        return self._cells[fold(column)]
+        return self._cells[self._key(column)]
+
+    def _key(self, column: str) -> str:
+        return next(iter(self._matches(column)), "")
+
+    def _matches(self, column: str) -> list[str]:
+        """The headers that are this column's, or failing that come close."""
+        alike = self._by_loose_header.get(loose(column), [])
+        return [header for header in alike if header == fold(column)] or alike
+
+    @functools.cached_property
+    def _by_loose_header(self) -> dict[str, list[str]]:
+        headers: dict[str, list[str]] = {}
+        for header in self.headers:
+            headers.setdefault(loose(header), []).append(fold(header))
+        return headers
 
     def _missing(self, cells: Column) -> NDArray[np.bool_]:
         words = _MISSING if self.source.missing is None else [cell_text(word).lower() for word in self.source.missing]
@@ -197,7 +213,7 @@ class Table:
             return own[0] if own else "."
         proven = set(own)
         for header, cells in self._unselected.items():
-            if header == fold(column) or not _IDENTIFIER.search(header):
+            if header == self._key(column) or not _IDENTIFIER.search(header):
                 other = read_numbers(cells)
                 numeric = ~np.isnan(other.point) | ~np.isnan(other.comma)
                 if numeric.sum() >= (~self._missing(cells)).sum() / 2:

@@ -22,13 +22,20 @@ _ADDRESS = re.compile(rb'<c r="([A-Z]+)(\d+)"')
 
 
 def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> Grid:
-    """The cells of the named sheet, or of the only one that holds anything."""
+    """The cells of the named sheet, or of the only one that holds a table."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             sheets = {sheet: _rows(name, book, data, sheet) for sheet in _candidates(name, book, source)}
     except (CalamineError, ElementTree.ParseError, KeyError, *DAMAGE) as error:
         raise InputError(f"{name}: is not a readable workbook ({error}). Save it again, without a password.") from None
     filled = [sheet for sheet, rows in sheets.items() if rows]
+    tables = [sheet for sheet in filled if not _is_prose(sheets[sheet])]
+    notes = [
+        f"{name}: sheet {sheet} holds only text and was passed over."
+        for sheet in filled
+        if tables and sheet not in tables
+    ]
+    filled = tables or filled
     if len(filled) > 1:
         raise InputError(
             f"{name}: has the sheets {listing(filled, 16)}. Name one: {source.setting('sheet', filled[0])}."
@@ -44,7 +51,16 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
         for position, header in enumerate(headers)
         if header and wanted(header)
     }
-    return Grid(name, headers, columns, np.arange(index + 2, len(rows) + 1))
+    return Grid(name, headers, columns, np.arange(index + 2, len(rows) + 1), notes)
+
+
+def _is_prose(rows: list[list[Any]]) -> bool:
+    """Whether no row has more than one cell, and that one of words."""
+    return all(len(cells := [c for c in row if c != ""]) < 2 and all(map(_has_words, cells)) for row in rows)
+
+
+def _has_words(cell: object) -> bool:
+    return isinstance(cell, str) and any(letter.isalpha() for letter in cell)
 
 
 def sheet_names(name: str, data: bytes) -> list[str]:

@@ -61,6 +61,7 @@ def test_all_faults_are_reported_at_once_with_their_lines(tmp_path):
         (TREES, PLOTS.assign(forest_share=0), "has no plot in the forest"),
         (TREES, changed(PLOTS, stratum={3: "NA"}), "line 3, stratum: the value is missing"),
         (TREES, PLOTS[:0], "lists no plot"),
+        (TREES[:0], PLOTS, "no living tree counts in survey first"),
         (TREES, None, "inventory.plots: this key is required"),
         (changed(TREES, survey={4: "third"}), PLOTS, "line 4, survey: no plot has the survey third"),
         (changed(TREES, species={2: ""}), PLOTS, "line 2, species: a living tree needs a species"),
@@ -125,7 +126,13 @@ def test_a_real_giant_can_be_allowed():
         (changed(TREES, height_m={2: 0}), PLOTS, "line 2, height_m: is below breast height, and is taken as missing"),
         (TREES.assign(dbh_cm=TREES["dbh_cm"] / 2.54), PLOTS, "median height .* Check inventory.units"),
         (TREES.assign(tree=range(len(TREES))), PLOTS, "Only 0 of 30 trees"),
-        (TREES, changed(PLOTS, stratum={12: "Ost", 13: "Ost"}), "line 4, 8, 12: .* stratum Süd, Ost has only one cluster"),
+        (
+            TREES,
+            changed(PLOTS, stratum={12: "Ost", 13: "Ost"}),
+            "line 4, 8, 12: .* stratum Süd, Ost has only one cluster",
+        ),
+        (TREES, PLOTS.rename(columns={"cluster": "Tract"}), 'set inventory.plot_columns.cluster = "Tract"'),
+        (TREES[TREES["survey"] == "first"], PLOTS, "no living tree counts in survey second"),
         (TREES, PLOTS.drop(columns="area_ha"), "The strata have no areas"),
     ],
 )

@@ -44,6 +44,7 @@ def read_inventory(study: Study) -> Inventory:
     found = replace(found, surveys=surveys, restated={survey.label: survey for survey in restated})
     periods, threshold_cm = _periods(found, section, audit)
     audit.stop_on_errors()
+    _require_trees(surveys, audit)
     inventory = Inventory({survey.label: _stock(survey) for survey in surveys}, periods, threshold_cm, all(has_areas))
     return replace(inventory, facts=describe(inventory, section, audit), findings=audit.report())
 
@@ -104,6 +105,17 @@ def _periods(found: Listings, section: InventorySection, audit: Audit) -> tuple[
                 "them. If the plots are permanent, give them the same names in both.",
             )
     return tuple(periods), last_cm
+
+
+def _require_trees(surveys: list[Listing], audit: Audit) -> None:
+    bare = [survey for survey in surveys if not (survey.trees["status"] == Status.LIVE).any()]
+    for survey in bare:
+        message = f"{survey.tree_file}: no living tree counts in survey {survey.label}. Check its name and the filters."
+        if len(bare) == len(surveys):
+            audit.errors.append(message)
+        else:
+            audit.warn("trees", message)
+    audit.stop_on_errors()
 
 
 def _stock(survey: Listing) -> Tally:

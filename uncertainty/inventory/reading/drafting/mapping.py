@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from uncertainty.errors import InputError, listing
-from uncertainty.inventory.reading.drafting.guesses import guess_columns, guess_unit
+from uncertainty.inventory.reading.guesses import guess_columns, guess_unit
 from uncertainty.inventory.reading.keys import plain_code
 from uncertainty.inventory.reading.layouts.plain import STATUS_WORDS
 from uncertainty.inventory.reading.species import known_species

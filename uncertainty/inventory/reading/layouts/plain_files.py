@@ -8,9 +8,12 @@ import pandas as pd
 from uncertainty.errors import InputError, listing, suggestion
 from uncertainty.inventory.reading.audit import Audit
 from uncertainty.inventory.reading.columns import domain_headers, passing, section_of
+from uncertainty.inventory.reading.guesses import guess_columns
 from uncertainty.inventory.reading.keys import plain_code, read_codes, usual_spellings
 from uncertainty.study.inventory import InventorySection, SurveySection
+from uncertainty.study.mapping import PlotColumns, TreeColumns
 from uncertainty.study.schema import Study
+from uncertainty.tables.column import loose
 from uncertainty.tables.table import Table
 
 MOST_SURVEYS = 200
@@ -77,7 +80,23 @@ def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _File]:
         files[None] = _File(table, read_codes(table, header) if table.has(header) else None)
     if not files:
         raise _no_file(study, kind)
+    for file in files.values():
+        _report_unused(file.table, kind, headers, audit)
     return files
+
+
+def _report_unused(table: Table, kind: str, used: list[str], audit: Audit) -> None:
+    """A column that is passed over may be an optional one under another name, such as the clusters."""
+    known = {loose(header) for header in used}
+    if unused := [header for header in table.headers if loose(header) not in known]:
+        audit.note("columns", f"{table.name}: not used are the columns {listing(unused, 20)}.")
+    for key, header in guess_columns(table, TreeColumns if kind == "tree" else PlotColumns).items():
+        if header in unused and key not in ("plot", "survey", "tree", "species", "dbh", "stems"):
+            audit.warn(
+                "columns",
+                f"{table.name}: the column {header} is not used. If it gives the {key.replace('_', ' ')}, "
+                f'set inventory.{kind}_columns.{key} = "{header}".',
+            )
 
 
 def _check_shared(file: _File, kind: str, section: InventorySection, labels: dict[str, str], audit: Audit) -> None:
