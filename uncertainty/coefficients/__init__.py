@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 def coefficient_table(name: str) -> pd.DataFrame:
     """The table `name`.csv of this folder. It is shared: do not change it."""
     with resources.files(__name__).joinpath(f"{name}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)
 
 
 @functools.cache
