@@ -6,21 +6,15 @@ from typing import Any
 from pydantic import BaseModel, Field, PrivateAttr, model_validator
 
 from uncertainty.errors import InputError
+from uncertainty.study.biomass import BiomassSection
 from uncertainty.study.categories import CategoriesSection, ReportingSection
 from uncertainty.study.cluster import ClusterSection, StoreSection
-from uncertainty.study.forest import (
-    MOST_SCENARIOS,
-    BiomassSection,
-    ClimateSection,
-    DeadWoodSection,
-    ProjectionSection,
-    ScenarioSection,
-    SoilSection,
-)
 from uncertainty.study.function import FunctionSection
 from uncertainty.study.inventory import InventorySection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
+from uncertainty.study.pools import ClimateSection, DeadWoodSection, SoilSection
 from uncertainty.study.products import ProductsSection
+from uncertainty.study.projection import MOST_SCENARIOS, ProjectionSection, ScenarioSection
 from uncertainty.study.run import RunSection
 from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource

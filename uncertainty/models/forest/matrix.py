@@ -1,7 +1,6 @@
 """The forest's growth by diameter classes, from the last survey on."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from uncertainty.inventory.species import Flags, basal_area_m2, group_column
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.flows import FlowLayout, PerStem, class_routes
 from uncertainty.models.forest.given_transitions import GivenTransitions
+from uncertainty.models.forest.growth import Growth, Start
 from uncertainty.models.forest.transitions import (
     EXTREME,
     CalibratedTransitions,
@@ -25,30 +25,10 @@ from uncertainty.models.forest.transitions import (
     ingrowth_findings,
     varied,
 )
-from uncertainty.models.protocol import Account
+from uncertainty.models.protocol import Account, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.tables.reader import read_table
-
-LIMITS = (EXTREME, "yearly probability above 1", "cap on basal area raised above the observed one")
-
-
-class Start(NamedTuple):
-    """The last survey in each draw; the draw is the last axis."""
-
-    stocks: Floats  # (2,): above and below ground, as the outputs give them
-    ratios: Floats  # (2, group): their drawn over their nominal values
-    volume_ratio: Floats
-    key_errors: Floats  # (group,): the sampling error of each group's carbon
-    growth_ratio: Floats  # by how much the drawn trees at the last period's end outweigh those at its start, less 1
-
-
-class Growth(NamedTuple):
-    """What a growth model hands on; see `FlowLayout`."""
-
-    flows: Floats  # (flow, scenario, year, draw)
-    reference: Floats  # (flow, draw): the first year as calibrated, for pools that start at their steady state
-    truncated: list[Flags]  # (draw,) for each of its limits
 
 
 @dataclass(frozen=True)
@@ -65,6 +45,7 @@ class MatrixGrowth:
     layout: FlowLayout
     harvest_factors: list[float]
     own_parameters: list[Parameter]
+    limits: tuple[str, ...] = (EXTREME, "yearly probability above 1", "cap on basal area raised above the observed one")
     old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / constant("old_age_years")))
     least_free_space: float = field(default_factory=lambda: constant("least_free_space"))
 
@@ -72,6 +53,10 @@ class MatrixGrowth:
     def parameters(self) -> list[Parameter]:
         """Those of the starting stems, the transitions and the years ahead."""
         return [self.stems_error.parameter, *self.transitions.parameters, *self.own_parameters]
+
+    def outputs(self, years: range) -> list[Output]:
+        """It has no details of its own."""
+        return []
 
     def grow(self, values: Values, start: Start, years: int) -> Growth:
         """The flows of so many years in each scenario."""
@@ -102,7 +87,7 @@ class MatrixGrowth:
             capped |= _above_one(cut)
             rates = Transitions(cut, mortality, growth, padded(shares.ingrowth), cap)
             project_classes(stems, rates, basal_area, self.routes, factors, flows, scenario)
-        return Growth(flows, reference[:, 0, 0], [extreme | more_extreme, capped, cap > values["basal_area_cap"]])
+        return Growth(flows, reference[:, 0, 0], [extreme | more_extreme, capped, cap > values["basal_area_cap"]], {})
 
     def _in_sequence(self, shares: Probabilities) -> tuple[tuple[Floats, Floats, Floats], Flags]:
         """Shares of the opening stems as probabilities for what each step before has left, as G (N − A) needs them."""
@@ -144,6 +129,11 @@ def prepare_matrix(
     """Sort the last survey into the classes, and calibrate or read the probabilities."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
+    account.methods.append(
+        f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
+        f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
+        "ingrowth falls and mortality rises as the basal area reaches its cap."
+    )
     tally, clusters = inventory.latest, cluster_count(inventory)
     measured = trees.measure(tally, len(inventory.surveys) - 1)
     per_stem = PerStem(

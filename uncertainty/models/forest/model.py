@@ -10,7 +10,7 @@ from kernels.linear import multiply
 from uncertainty.inventory.ledger import ClosedLedger, DrawnTotals
 from uncertainty.inventory.sampling_error import LinkedError
 from uncertainty.inventory.shifts import Shifts
-from uncertainty.models.forest.matrix import Start
+from uncertainty.models.forest.growth import Start
 from uncertainty.models.forest.projection import Projection
 from uncertainty.models.forest.surveys import Sum, Surveys
 from uncertainty.models.protocol import Account, Output

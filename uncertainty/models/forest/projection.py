@@ -9,8 +9,10 @@ from uncertainty.errors import Finding
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.species import Flags, group_column, group_number
 from uncertainty.inventory.trees import TreeModel
-from uncertainty.models.forest import dead_wood, matrix
+from uncertainty.models.forest import dead_wood
 from uncertainty.models.forest.flows import CHEMISTRIES
+from uncertainty.models.forest.growth import GrowthModel, Start
+from uncertainty.models.forest.growth_choice import prepare_growth
 from uncertainty.models.forest.linear_pools import PoolCourse
 from uncertainty.models.forest.soil import Soil
 from uncertainty.models.products.chain import Chain, HarvestClasses, prepare_chain
@@ -26,7 +28,7 @@ class Projection:
 
     years: range
     scenarios: list[str]
-    growth: matrix.MatrixGrowth
+    growth: GrowthModel
     dead_wood: dead_wood.DeadWood | None
     soil: Soil | None
     chain: Chain | None
@@ -47,7 +49,7 @@ class Projection:
     @property
     def limits(self) -> list[str]:
         """What `run` may have to truncate."""
-        return [*matrix.LIMITS, *([dead_wood.LIMIT] if self.dead_wood else [])]
+        return [*self.growth.limits, *([dead_wood.LIMIT] if self.dead_wood else [])]
 
     @property
     def outputs(self) -> list[Output]:
@@ -59,6 +61,7 @@ class Projection:
             Output("stock", by_pool, f"t C{ha}", "Carbon stock"),
             Output("net_emission", by_pool, f"t CO2{ha}/yr", "Net emission"),
             Output("harvest", by_year, f"m³{ha}/yr", "Harvest"),
+            *self.growth.outputs(self.years),
         ]
         if self.chain:
             outputs += [
@@ -68,10 +71,10 @@ class Projection:
         meaning = "Largest gap in a year between uptake and the change of all pools plus emissions, over the stock"
         return [*outputs, Output("balance_error", {}, "1", meaning, "diagnostic")]
 
-    def run(self, values: Values, start: matrix.Start, area_ha: Floats) -> tuple[dict[str, Floats], list[Flags]]:
+    def run(self, values: Values, start: Start, area_ha: Floats) -> tuple[dict[str, Floats], list[Flags]]:
         """The outputs, and the draws that met each of the `limits`."""
         years, layout = len(self.years), self.growth.layout
-        flows, reference, truncated = self.growth.grow(values, start, years + 1)
+        flows, reference, truncated, details = self.growth.grow(values, start, years + 1)
         during = flows[:, :, :years]
         litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
         uptake = during[layout.growth] + added(during[layout.shed])
@@ -79,7 +82,7 @@ class Projection:
             extra = self.extra_litter_t_c_per_ha * area_ha * values["litter_turnover"]
             for array in (litter[CHEMISTRIES.index("broadleaf")], past_litter[CHEMISTRIES.index("broadleaf")], uptake):
                 array += extra
-        results, courses, emitted = {"harvest": during[layout.harvest_m3]}, [], []
+        results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
         if self.dead_wood:
             course, floored = self.dead_wood.run(
                 values, flows[layout.dead_wood], reference[layout.dead_wood], area_ha, years
@@ -123,12 +126,7 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
         chain = prepare_chain(study, HarvestClasses(species, conifer, dbh_cm, not inventory.has_areas), years)
         streams = chain.weights
     account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
-    account.methods.append(
-        f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
-        f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
-        "ingrowth falls and mortality rises as the basal area reaches its cap."
-    )
-    growth = matrix.prepare_matrix(trees, classes, key_scores, streams, account)
+    growth = prepare_growth(trees, classes, key_scores, streams, account)
     _describe_pools(trees, chain, account)
     return Projection(
         years,

@@ -14,7 +14,7 @@ from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.joint import Sample
 from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.study.forest import ClimateSection
+from uncertainty.study.pools import ClimateSection
 from uncertainty.study.schema import Study
 
 

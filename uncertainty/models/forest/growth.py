@@ -1,0 +1,51 @@
+"""All that the projection knows of a growth model."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from uncertainty.inventory.species import Flags
+from uncertainty.models.forest.flows import FlowLayout
+from uncertainty.models.protocol import Output
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter, Values
+
+
+class Start(NamedTuple):
+    """The last survey in each draw; the draw is the last axis."""
+
+    stocks: Floats  # (2,): above and below ground, as the outputs give them
+    ratios: Floats  # (2, group): their drawn over their nominal values
+    volume_ratio: Floats
+    key_errors: Floats  # (group,): the sampling error of each group's carbon
+    growth_ratio: Floats  # by how much the drawn trees at the last period's end outweigh those at its start, less 1
+
+
+class Growth(NamedTuple):
+    """What a growth model hands on; see `FlowLayout`."""
+
+    flows: Floats  # (flow, scenario, year, draw)
+    reference: Floats  # (flow, draw): the first year as calibrated, for pools that start at their steady state
+    truncated: list[Flags]  # (draw,) for each of its limits
+    details: dict[str, Floats]  # as its `outputs` describe them
+
+
+class GrowthModel(Protocol):
+    """A prepared model of the living trees. Its parameters include `litter_turnover`, which the soil shares."""
+
+    @property
+    def layout(self) -> FlowLayout:
+        """The rows of its flows."""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        """Its uncertain inputs."""
+
+    @property
+    def limits(self) -> Sequence[str]:
+        """What it may have to truncate."""
+
+    def outputs(self, years: range) -> Sequence[Output]:
+        """Its own details, for a projection of these years."""
+
+    def grow(self, values: Values, start: Start, years: int) -> Growth:
+        """The flows in each scenario; `years` is one more than the projection has, for its closing stock."""
