@@ -7,11 +7,12 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import dask.config
 from dask.system import CPU_COUNT
 from dask.utils import parse_timedelta
-from distributed import Client, LocalCluster, Security
+from distributed import Client, LocalCluster, Security, Worker
 from distributed.comm import inproc
 from distributed.utils import silence_logging_cmgr
 
@@ -63,6 +64,13 @@ def planned_threads(workers: int | None, threads: int | None, jobs: Jobs | None)
     return jobs.most * jobs.cores if jobs else threads or CPU_COUNT
 
 
+class _PromptWorker(Worker):
+    """Closes without waiting half a minute for tasks that nobody wants any more, as after Ctrl-C."""
+
+    async def close(self, *args: Any, **kwargs: Any) -> Any:
+        return await super().close(*args, **{**kwargs, "executor_wait": False})
+
+
 def _local(workers: int | None, threads: int | None) -> LocalCluster:
     # Dask names in-process addresses after the interface that leads to a public name server, and finds that by
     # connecting a socket to it. It has no setting for this.
@@ -72,6 +80,7 @@ def _local(workers: int | None, threads: int | None) -> LocalCluster:
             n_workers=workers or 1,
             threads_per_worker=threads or (1 if workers else CPU_COUNT),
             processes=bool(workers),
+            worker_class=None if workers else _PromptWorker,
             host=_LOOPBACK if workers else None,
             protocol="tcp://" if workers else "inproc://",
             security=Security(require_encryption=False),

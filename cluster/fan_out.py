@@ -1,5 +1,6 @@
 """Run many small tasks without ever building a large graph."""
 
+import asyncio
 import functools
 import itertools
 import pickle
@@ -7,6 +8,7 @@ import queue
 import traceback
 import uuid
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -14,7 +16,7 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker, get_worker
 
 from cluster.errors import CallFailed, ClusterError
-from cluster.workers import ask, wait_for_workers, worker_label
+from cluster.workers import LOST, ask, wait_for_workers, worker_label
 
 Returned = TypeVar("Returned")
 
@@ -35,45 +37,54 @@ def fan_out(
     """
     waiting, attempt = iter(range(len(calls))), _attempt()
     name = f"{kind}-{uuid.uuid4().hex}"
-    running: dict[Future[Any], int] = {}
-    ended: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+    running: dict[int, Future[Any]] = {}
+    ended: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+
+    async def fetch(number: int, future: Future[Any]) -> None:
+        """On the client's loop, since a result that died with its worker may be long in coming."""
+        try:
+            ended.put((number, await future))
+        except (Exception, asyncio.CancelledError) as error:
+            ended.put((number, error))
 
     def submit() -> None:
         if numbers := list(itertools.islice(waiting, _IN_FLIGHT - len(running))):
             packed = [cloudpickle.dumps(functools.partial(function, *calls[number])) for number in numbers]
             keys: Any = [(name, number) for number in numbers]
-            for future, number in zip(ask(client, lambda: client.map(attempt, packed, key=keys)), numbers, strict=True):
-                running[future] = number
-                future.add_done_callback(ended.put)
+            for number, future in zip(numbers, ask(client, lambda: client.map(attempt, packed, key=keys)), strict=True):
+                running[number] = future
+                client.loop.add_callback(fetch, number, future)  # type: ignore[union-attr]
 
     try:
         submit()
         while running:
             try:
-                batch = [ended.get(timeout=2)]
+                number, outcome = ended.get(timeout=1)
             except queue.Empty:
-                wait_for_workers(client, patience_seconds)
+                wait_for_workers(client, patience_seconds, until=lambda: not ended.empty())
                 continue
-            batch += [ended.get() for _ in range(ended.qsize())]
-            for future, (failure, result) in zip(batch, _gather(client, batch, running), strict=True):
-                if failure:
-                    worker, error, trace = failure
-                    raise CallFailed(running[future], worker_label(*worker), error, trace)
-                yield running.pop(future), result
-                future.release()
-            submit()
+            yield number, _result(number, outcome)
+            running.pop(number).release()
+            if len(running) < _IN_FLIGHT * 0.9:
+                submit()
     finally:
         if running:
             with suppress(ClusterError):
-                ask(client, lambda: client.cancel(list(running)))
+                ask(client, lambda: client.cancel(list(running.values())))
 
 
-def _gather(client: Client, batch: list[Future[Any]], numbers: dict[Future[Any], int]) -> list[Any]:
-    try:
-        return ask(client, lambda: client.gather(batch))
-    except KilledWorker as killed:
-        number = next(numbers[future] for future in batch if future.key == killed.task)
-        raise CallFailed(number, worker_label(killed.last_worker.name, killed.last_worker.address), None) from None
+def _result(number: int, outcome: Any) -> Any:
+    if isinstance(outcome, KilledWorker):
+        raise CallFailed(number, worker_label(outcome.last_worker.name, outcome.last_worker.address), None)
+    if isinstance(outcome, OSError | CancelledError | asyncio.CancelledError):
+        raise ClusterError(LOST) from outcome
+    if isinstance(outcome, BaseException):
+        raise ClusterError(f"The cluster failed with {outcome!r}. Do all its parts run the same Python and Dask?") from outcome
+    failure, result = outcome
+    if failure:
+        worker, error, trace = failure
+        raise CallFailed(number, worker_label(*worker), error, trace)
+    return result
 
 
 def _attempt() -> Callable[[bytes], Any]:

@@ -9,7 +9,7 @@ from distributed import Client
 
 from cluster.errors import ClusterError
 
-_LOST = "The connection to the scheduler was lost. See whether it still runs."
+LOST = "The connection to the scheduler was lost. See whether it still runs."
 
 
 class Worker(NamedTuple):
@@ -29,14 +29,14 @@ def worker_label(name: object, address: str) -> str:
 def ask(client: Client, question: Callable[[], Any]) -> Any:
     """The answer to a request that goes through the scheduler."""
     if client.status != "running":
-        raise ClusterError(_LOST)
+        raise ClusterError(LOST)
     try:
         return question()
     except (OSError, CancelledError) as error:
-        raise ClusterError(_LOST) from error
+        raise ClusterError(LOST) from error
     except Exception as error:  # a client that has just lost its scheduler fails in many ways
         if client.status != "running":
-            raise ClusterError(_LOST) from error
+            raise ClusterError(LOST) from error
         raise
 
 
@@ -49,10 +49,10 @@ def present(client: Client) -> list[Worker]:
     ]
 
 
-def wait_for_workers(client: Client, patience_seconds: float) -> list[Worker]:
-    """The workers, as soon as there is one."""
+def wait_for_workers(client: Client, patience_seconds: float, until: Callable[[], bool] = bool) -> list[Worker]:
+    """The workers, as soon as there is one or `until` holds."""
     deadline = time.monotonic() + patience_seconds
-    while not (workers := present(client)):
+    while not (workers := present(client)) and not until():
         if time.monotonic() > deadline:
             raise ClusterError(
                 f"The scheduler has had no worker for {patience_seconds / 60:g} minutes. Look at the workers' logs, "

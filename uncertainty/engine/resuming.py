@@ -89,7 +89,7 @@ def resume_command(
         return f"cd {shlex.quote(str(Path.cwd()))} && uncertainty demo --draws {study.run.draws}"  # its study is gone
     stated = {key: getattr(study.run, key) for key in ("draws", "seed") if key in study.run.model_fields_set}
     words = ["uncertainty", command, str(file), "-o", str(address)]
-    for key, value in {**stated, **settings, "workers": execution.workers}.items():
+    for key, value in dict(stated, **settings, workers=execution.workers).items():
         for item in value if isinstance(value, list | tuple) else [value]:
             if item is not None and item is not False:
                 words += [f"--{key.replace('_', '-')}", *([] if item is True else [str(item)])]

@@ -8,7 +8,7 @@ from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from uncertainty.errors import RunError
-from uncertainty.store.files import URL_OPTIONS, explained
+from uncertainty.store.files import URL_OPTIONS, Files, explained
 
 _CHUNK_KEY = re.compile(r"/c(/\d+)*$")
 
@@ -50,9 +50,12 @@ class CheckedStore(WrapperStore[Store]):
         return content
 
     async def set(self, key: str, value: Buffer) -> None:
-        """Write a file."""
+        """Write a file; on a disk, in such a way that a kill leaves no half-written file among the results."""
         with explained(self.location, "written"):
-            await super().set(key, value)
+            if "://" in self.location or self.read_only:
+                await super().set(key, value)
+            else:
+                Files(self.location).write({key: value.to_bytes()})
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         """Write a parent group's metadata. Zarr's own way needs hard links, which some disks lack."""
