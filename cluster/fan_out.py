@@ -5,6 +5,7 @@ import functools
 import itertools
 import pickle
 import queue
+import time
 import traceback
 import uuid
 from collections.abc import Callable, Generator, Sequence
@@ -16,7 +17,7 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker, get_worker
 
 from cluster.errors import CallFailed, ClusterError
-from cluster.workers import LOST, ask, wait_for_workers, worker_label
+from cluster.workers import LOST, ask, on_each, present, wait_for_workers, worker_label
 
 Returned = TypeVar("Returned")
 
@@ -29,11 +30,13 @@ def fan_out(
     calls: Sequence[tuple[Any, ...]],
     patience_seconds: float = 600,
     kind: str = "call",
+    survivable: type[BaseException] | tuple[type[BaseException], ...] = (),
 ) -> Generator[tuple[int, Returned]]:
     """Yield the number and result of each call as it ends; the scheduler repeats those of a worker that dies.
 
     Raises `CallFailed` for the first call that fails, and `ClusterError` when the scheduler is lost or has had
     no worker for `patience_seconds`. The scheduler learns how long the calls of each `kind` take.
+    The caller may go on after a `survivable` error, so it is raised only when the calls that had begun have ended.
     """
     waiting, attempt = iter(range(len(calls))), _attempt()
     name = f"{kind}-{uuid.uuid4().hex}"
@@ -67,10 +70,22 @@ def fan_out(
             running.pop(number).release()
             if len(running) < _IN_FLIGHT * 0.9:
                 submit()
-    finally:
-        if running:
-            with suppress(ClusterError):
-                ask(client, lambda: client.cancel(list(running.values())))
+    except BaseException as stop:
+        with suppress(ClusterError):
+            ask(client, lambda: client.cancel(list(running.values())))
+            if isinstance(stop, CallFailed) and isinstance(stop.error, survivable):
+                _await_leftovers(client, name)
+        raise
+
+
+def _await_leftovers(client: Client, name: str) -> None:
+    """Dask cannot stop a call that has begun."""
+
+    def holds_any(dask_worker: Any) -> bool:
+        return any(key[0] == name for key in dask_worker.state.tasks)
+
+    while True in on_each(client, present(client), holds_any).values():
+        time.sleep(0.05)
 
 
 def _result(number: int, outcome: Any) -> Any:
@@ -79,7 +94,9 @@ def _result(number: int, outcome: Any) -> Any:
     if isinstance(outcome, OSError | CancelledError | asyncio.CancelledError):
         raise ClusterError(LOST) from outcome
     if isinstance(outcome, BaseException):
-        raise ClusterError(f"The cluster failed with {outcome!r}. Do all its parts run the same Python and Dask?") from outcome
+        raise ClusterError(
+            f"The cluster failed with {outcome!r}. Do all its parts run the same Python and Dask?"
+        ) from outcome
     failure, result = outcome
     if failure:
         worker, error, trace = failure

@@ -2,6 +2,8 @@
 
 import importlib
 import importlib.util
+import itertools
+import queue
 import shlex
 import shutil
 import socket
@@ -12,10 +14,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
-from distributed import Security
+from distributed import Security, Status
 
 from cluster.errors import ClusterSettingError
+from cluster.security import one_time_keys
+
+_IDLE_SECONDS = 30  # a pause between two steps of a run must not cost the place in the queue
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +68,9 @@ def job_class(system: str) -> Any:
     """dask-jobqueue's class for the jobs of a queue system."""
     if not importlib.util.find_spec("dask_jobqueue"):
         raise ClusterSettingError('cluster.system needs dask-jobqueue. Install "forest-carbon-uncertainty[jobqueue]".')
-    return getattr(importlib.import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
+    # Importing it would make Ctrl-C exit with status 0, and would fail outside the main thread.
+    with mock.patch("signal.signal"):
+        return getattr(importlib.import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
 
 
 @contextmanager
@@ -74,22 +82,21 @@ def queue_cluster(jobs: Jobs, security: Security | None) -> Iterator[Any]:
             f'cluster.system is "{jobs.system}", but this machine has no {job.submit_command}. '
             "Run the study on the cluster, or here with --workers N."
         )
-    if jobs.encrypt and not security:
-        if not importlib.util.find_spec("cryptography"):
-            raise ClusterSettingError("cluster.encrypt needs the package cryptography. Install it.")
-        security = Security.temporary()
     place = (
         {"interface": jobs.interface}
         if jobs.interface and not jobs.host
         else {"host": jobs.host or socket.gethostname()}
     )
-    jobs.folder.mkdir(parents=True, exist_ok=True)
+    submissions: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+    try:
+        jobs.folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ClusterSettingError(f"{jobs.folder}: {error.strerror}. Set cluster.log_folder to another.") from error
     with tempfile.TemporaryDirectory(prefix=".keys-", dir=jobs.folder) as keys:
         try:
             started = importlib.import_module("dask_jobqueue").JobQueueCluster(
-                job_cls=job,
-                security=security,
-                shared_temp_directory=keys,
+                job_cls=_telling(job, submissions),
+                security=security or (one_time_keys(Path(keys)) if jobs.encrypt else None),
                 scheduler_options={**place, "dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 silence_logs="critical",
                 **job_options(jobs),
@@ -97,5 +104,24 @@ def queue_cluster(jobs: Jobs, security: Security | None) -> Iterator[Any]:
         except (RuntimeError, ValueError, OSError) as error:
             raise ClusterSettingError(f"[cluster]: the scheduler did not start: {error}") from error
         with started:
-            started.adapt(minimum_jobs=jobs.least, maximum_jobs=jobs.most)
+            started.adapt(minimum_jobs=jobs.least, maximum_jobs=jobs.most, wait_count=_IDLE_SECONDS, interval="1s")
+            refusals = list(itertools.takewhile(bool, (submissions.get() for _ in range(jobs.least))))
+            if len(refusals) == jobs.least:
+                raise ClusterSettingError(f"{job.submit_command} refused the job: {refusals[0]}\nMend [cluster].")
             yield started
+
+
+def _telling(job: Any, submissions: queue.SimpleQueue[str | None]) -> Any:
+    """A job class that tells of each submission: None, or why it was refused. Dask would only log that."""
+
+    class Telling(job):  # type: ignore[misc]
+        async def start(self) -> None:
+            try:
+                await super().start()
+            except Exception as error:
+                self.status = Status.failed
+                submissions.put(str(error).rpartition("stderr:")[2].strip() or repr(error))
+            else:
+                submissions.put(None)
+
+    return Telling

@@ -47,6 +47,7 @@ def _status(address: Address, writer: str | None, verify: bool, replacement: Sta
     progress = {
         name: DrawCount(inspection.finished_draws(address.files, name, record), record["draws"])
         for name, record in attrs["experiments"].items()
+        if record["arrays"]
     }
     chunks, faults = inspection.verify(address) if verify else (0, {})
     return Status(str(address), attrs["complete"], writer, progress, attrs, chunks, faults, replacement)

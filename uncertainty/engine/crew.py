@@ -14,6 +14,7 @@ from rich.progress import Progress
 from cluster.errors import CallFailed
 from cluster.fan_out import fan_out
 from cluster.workers import Worker, on_each, present, wait_for_workers
+from uncertainty.engine.plan import ModelFailure
 from uncertainty.engine.tasks import probe
 from uncertainty.errors import InputError, RunError, listing
 from uncertainty.store.files import StoreFailure
@@ -67,7 +68,9 @@ class Crew:
         bar = self.progress.add_task(escape(label), total=len(calls))
         stamped = [(__version__, function, *call) for call in calls]
         try:
-            with closing(fan_out(self.client, _in_version, stamped, self.patience_seconds, label)) as results:
+            with closing(
+                fan_out(self.client, _in_version, stamped, self.patience_seconds, label, ModelFailure)
+            ) as results:
                 for done in results:
                     self.progress.advance(bar)
                     yield done

@@ -2,10 +2,10 @@
 
 import math
 import tempfile
-import time
 import tracemalloc
 from dataclasses import dataclass
 from pathlib import Path
+from time import perf_counter
 
 from distributed.system import MEMORY_LIMIT
 
@@ -78,9 +78,9 @@ def _trial(experiment: Experiment, most: int) -> tuple[float, float]:
     experiment.compute(0, 2)  # compiles
     draws = min(8, most)
     while True:
-        start = time.perf_counter()
+        start = perf_counter()
         experiment.compute(0, draws)
-        seconds = time.perf_counter() - start
+        seconds = perf_counter() - start
         if seconds > _TRIAL_SECONDS or draws == most:
             break
         draws = min(4 * draws, most)

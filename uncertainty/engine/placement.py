@@ -9,6 +9,7 @@ from distributed import Client, Security
 
 from cluster.connection import connect, planned_threads
 from cluster.queues import Jobs
+from cluster.security import tls
 from uncertainty.errors import InputError
 from uncertainty.study.schema import Study
 
@@ -93,9 +94,4 @@ def _security(study: Study) -> Security | None:
     for key, file in files.items():
         if file and not file.is_file():
             raise study.error(f"cluster.{key}", f"there is no file {file}. Paths are relative to the study file.")
-    if not files["tls_cert"]:
-        return None
-    authority, cert, private = (file and str(file) for file in files.values())
-    roles = ("client", "scheduler", "worker")
-    own = {f"tls_{role}_{part}": file for role in roles for part, file in (("cert", cert), ("key", private))}
-    return Security(require_encryption=True, tls_ca_file=authority, **own)
+    return tls(*files.values()) if study.cluster.tls_cert else None

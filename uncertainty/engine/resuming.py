@@ -87,7 +87,7 @@ def resume_command(
         return f"the same call of uncertainty.{command} with resume=True in place of any force=True"
     if execution.output == "outputs/demo.zarr" and file.parent.parent == Path(tempfile.gettempdir()):
         return f"cd {shlex.quote(str(Path.cwd()))} && uncertainty demo --draws {study.run.draws}"  # its study is gone
-    stated = {key: getattr(study.run, key) for key in ("draws", "seed") if key in study.run.model_fields_set}
+    stated = study.run.model_dump(include={"draws", "seed"}, exclude_unset=True)
     words = ["uncertainty", command, str(file), "-o", str(address)]
     for key, value in dict(stated, **settings, workers=execution.workers).items():
         for item in value if isinstance(value, list | tuple) else [value]:

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec
+from zarr.storage import MemoryStore
 
 from uncertainty.store.blocks import MARKS, array_metadata, block_keys, finished_blocks
 from uncertainty.store.claim import Claim
@@ -32,6 +33,7 @@ class StoreWriter:
         self.records: dict[str, dict[str, Any]] = dict((claim.earlier or {}).get("experiments", {}))
         self._attrs, self._tables = dict(attrs), tables
         self._declared: dict[str, Sequence[Variable]] = {}
+        self._written: set[str] = set()
 
     @property
     def begun(self) -> bool:
@@ -45,14 +47,12 @@ class StoreWriter:
         self.files.write(
             {METADATA: json.dumps(_GROUP | {"attributes": attrs | {"experiments": self.records}}).encode()}
         )
-        drawn = {path.partition("/")[0] for record in self.records.values() for path in record["arrays"]}
-        for name in set(self.files.names()) - drawn - {METADATA}:
+        for name in set(self.files.names()) - self._groups_of_draws() - {METADATA}:
             if self.files.read(f"{name}/{METADATA}") is not None:
                 self.files.delete_folder(name)
-        root = self.address.open("r+")
         for name, table in self._tables.items():
-            self._write_dataset(root, name, table)
-        return root
+            self._write_dataset(name, table)
+        return self.address.open("r+")
 
     def finished_blocks(self, name: str) -> dict[int, int]:
         """Where each block of an experiment that is marked as finished stops, by its first draw."""
@@ -72,10 +72,7 @@ class StoreWriter:
         if name not in self._declared:
             for group in dict.fromkeys(variable.group for variable in variables):
                 coords = {k: np.array(v) for each in variables if each.group == group for k, v in each.coords.items()}
-                if all(each.group != group for others in self._declared.values() for each in others):
-                    self.files.write({f"{group}/{METADATA}": json.dumps(_GROUP | {"attributes": {}}).encode()})
-                labels = {dimension: xr.Variable(dimension, values) for dimension, values in coords.items()}
-                self._write_arrays(self.root.require_group(group), labels)
+                self._write_arrays(group, {key: xr.Variable(key, labels) for key, labels in coords.items()}, {})
         self.files.write({f"{v.path}/{METADATA}": array_metadata(v, draws, block_size) for v in variables})
         self._declared[name] = variables
 
@@ -85,13 +82,12 @@ class StoreWriter:
 
     def write(self, group_name: str, dataset: xr.Dataset) -> None:
         """Put a dataset into a group, replacing arrays of the same names."""
-        self.lease.confirm()
-        self._write_dataset(self.root, group_name, dataset)
+        self._confirmed_root()
+        self._write_dataset(group_name, dataset)
 
     def finish(self, dropped: Collection[str] = ()) -> None:
         """Mark the store complete, without the arrays `dropped`; xarray then finds all metadata in one read."""
-        self.lease.confirm()
-        root = self.root
+        root = self._confirmed_root()
         self.files.delete_folder(INPUTS)
         self.files.delete_folder(MARKS)
         for name, record in list(self.records.items()):
@@ -100,11 +96,23 @@ class StoreWriter:
             for path in record["arrays"]:
                 if path in dropped or name not in self._declared:
                     self.files.delete_folder(path)
+        used = {path.partition("/")[0] for name in self._declared for path in self.records[name]["arrays"]}
+        for group in self._groups_of_draws() - used - self._written:
+            self.files.delete_folder(group)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
             warnings.filterwarnings("ignore", message="Object at .* is not recognized")
             root = zarr.consolidate_metadata(root.store, zarr_format=3)
-        root.update_attributes({"complete": True, "experiments": {n: self.records[n] for n in self._declared}})
+        kept = {name: self.records[name] for name, variables in self._declared.items() if variables}
+        root.update_attributes({"complete": True, "experiments": kept})
+
+    def _confirmed_root(self) -> zarr.Group:
+        """Every change starts here, so none is made without the lock or in a store that still counts as complete."""
+        self.lease.confirm()
+        return self.root
+
+    def _groups_of_draws(self) -> set[str]:
+        return {path.partition("/")[0] for record in self.records.values() for path in record["arrays"]}
 
     def _trim(self, name: str) -> None:
         """Delete the blocks that lie beyond the arrays' end."""
@@ -116,19 +124,32 @@ class StoreWriter:
             self._record(name, started=draws)
 
     def _record(self, name: str, **entries: Any) -> None:
-        self.lease.confirm()
-        root = self.root
+        root = self._confirmed_root()
         self.records[name] = {**self.records.get(name, {}), **entries}
         root.attrs["experiments"] = self.records
 
-    def _write_dataset(self, root: zarr.Group, name: str, dataset: xr.Dataset) -> None:
-        group = root.require_group(name)
-        if dataset.attrs:
-            group.update_attributes(dict(dataset.attrs))
-        self._write_arrays(group, {str(key): variable for key, variable in dataset.variables.items()})
+    def _write_dataset(self, name: str, dataset: xr.Dataset) -> None:
+        self._written.add(name.partition("/")[0])
+        self._write_arrays(name, {str(key): variable for key, variable in dataset.variables.items()}, dataset.attrs)
 
-    def _write_arrays(self, group: zarr.Group, variables: Mapping[str, xr.Variable]) -> None:
-        self.files.each(lambda name: _write_array(group, name, variables[name]), variables)
+    def _write_arrays(self, group: str, variables: Mapping[str, xr.Variable], attrs: Mapping[Any, Any]) -> None:
+        """Zarr encodes them in memory, since it would ask a server several times for each."""
+        encoded: dict[str, Any] = {}
+        before = _attributes_in(self.files.read(f"{group}/{METADATA}"))
+        made = zarr.create_group(MemoryStore(encoded), path=group, attributes=before | dict(attrs))
+        for name, variable in variables.items():
+            _write_array(made, name, variable)
+        for name in variables.keys() & self.files.names(group):
+            self.files.delete_folder(f"{group}/{name}")
+        new = [key for key in encoded if key.startswith(f"{group}/") or self.files.read(key) is None]
+        self.files.write({key: encoded[key].to_bytes() for key in new})
+
+
+def _attributes_in(metadata: bytes | None) -> dict[str, Any]:
+    try:
+        return dict(json.loads(metadata or "")["attributes"])
+    except (ValueError, KeyError, TypeError):
+        return {}
 
 
 def _write_array(group: zarr.Group, name: str, variable: xr.Variable) -> None:
@@ -142,7 +163,6 @@ def _write_array(group: zarr.Group, name: str, variable: xr.Variable) -> None:
         compressors=Crc32cCodec(),
         dimension_names=tuple(map(str, variable.dims)),
         attributes=dict(variable.attrs),
-        overwrite=True,
         config={"write_empty_chunks": True},
     )
     array[...] = variable.to_numpy().astype(object) if text else variable.to_numpy()

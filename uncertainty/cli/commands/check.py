@@ -36,7 +36,7 @@ def _needs(estimate: "Estimate") -> list[tuple[str, str]]:
         ("Memory", f"about {size_text(estimate.memory_bytes)} for each worker"),
         (
             "Time",
-            f"about {_duration(estimate.seconds)} on {threads} as fast as this one, without writing and summaries",
+            f"about {_duration(estimate.seconds)} on {threads} for the draws; their analysis comes on top",
         ),
         ("Blocks", f"{estimate.blocks:,} of {estimate.block_size:,} draws"),
     ]
