@@ -95,4 +95,6 @@ def cohorts(inflow: Floats, pool: Pool, curve: Curve, stretch: Floats) -> Course
 
 
 def _empty_course(inflow: Floats) -> Course:
-    return Course(np.empty((len(inflow) + 1, inflow.shape[-1])), np.empty_like(inflow))
+    """Both arrays in one piece: glibc hands two freed halves back to the system, and each call would fault them in."""
+    rows = np.empty((2 * len(inflow) + 1, inflow.shape[-1]))
+    return Course(rows[: len(inflow) + 1], rows[len(inflow) + 1 :])
