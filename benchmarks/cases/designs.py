@@ -16,7 +16,7 @@ from uncertainty.study.loading import load_study
 from uncertainty.study.run import DesignName
 
 ON_REQUEST = True
-SEEDS, DRAWS = 60, 2048
+SEEDS, DRAWS = 40, 2048
 NAMES: tuple[DesignName, ...] = ("random", "latin-hypercube", "sobol")
 
 

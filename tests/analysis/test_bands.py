@@ -12,7 +12,7 @@ from uncertainty.sampling.streams import stream_key
 def scores(design, axis, runs, draws):
     """(run, draw); each run starts at a replicate of its own."""
     length = draws + -draws % 256
-    column = design.column(stream_key("test", axis), 0, runs * length, axis=axis, order_key=1)
+    column = design.points({axis: stream_key("test", axis)}, 0, runs * length, order_key=1)
     return special.ndtri(column.reshape(runs, length)[:, :draws])
 
 

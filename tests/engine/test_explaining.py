@@ -111,24 +111,29 @@ def test_convergence_ends_at_the_summary(result):
     xr.testing.assert_equal(last, result.summary["product"].sel(statistic=last["statistic"]))
 
 
-def budget_runs(given, draws, from_plots=()):
-    plan = make_plan(load_study(given))
-    varying = tuple(replace(p, from_plots=p.name in from_plots) for p in plan.simulator.sampler.varying)
+def budgets(output, count, draws):
+    """`count` independent budgets by column, (budget, row); `c` and `v` come from plots."""
+    plan = make_plan(load_study(study()))
+    varying = tuple(replace(p, from_plots=p.name in "cv") for p in plan.simulator.sampler.varying)
     scheme = OneAtATime(factors_of(replace(plan.simulator.sampler, varying=varying), "source"))
-    return VariantRuns("runs", plan.simulator, plan.headlines, scheme).compute(0, draws)
+    runs = VariantRuns("runs", plan.simulator, plan.headlines, scheme).compute(0, count * draws)[f"runs/{output}"]
+    table = error_budget(runs.reshape(-1, count, draws).swapaxes(0, 1), scales=scheme.scales, confidence=0.95)
+    return dict(zip(COLUMNS, np.moveaxis(table, -1, 0), strict=True))
 
 
-def test_twice_the_plots_halve_the_variance_that_comes_from_plots():
-    runs = budget_runs(study(), 32_768, from_plots="cv")["runs/linear"]
-    found = error_budget(runs[None], factors=3, confidence=0.95)[0, -1, COLUMNS.index("narrowed")]
-    assert found == pytest.approx(np.sqrt(1 - PARTS[1:].sum() / 2 / PARTS.sum()), abs=0.01)
+def test_few_draws_tell_what_half_an_error_or_twice_the_plots_would_do():
+    found, shares = budgets("linear", 100, 512), PARTS / PARTS.sum()
+    expected = np.sqrt(1 - np.append(0.75 * shares, shares[1:].sum() / 2))
+    np.testing.assert_allclose(found["narrowed_width"].mean(axis=0), expected, atol=0.008)
+    np.testing.assert_allclose(found["narrowed_sd"].mean(axis=0), expected, atol=0.002)
+    assert found["narrowed_sd"].std(axis=0).max() < 0.008
 
 
-def test_the_errors_of_the_shares_cover_the_truth():
-    runs = budget_runs(study(), 200 * 512)["runs/product"].reshape(-1, 200, 512).swapaxes(0, 1)
-    table = error_budget(runs, factors=3, confidence=0.95)[:, [0, 1, 3]]
-    miss = table[..., COLUMNS.index("share")] - [1 / 9, 4 / 9, 4 / 9]
-    assert (abs(miss) <= 2 * table[..., COLUMNS.index("share_mc_error")]).mean(axis=0).min() > 0.9
+def test_the_shares_of_a_product_and_their_errors_cover_the_truth():
+    found = budgets("product", 200, 512)
+    covered = abs(found["share"] - [1 / 9, 4 / 9, 0, 4 / 9]) <= 2 * found["share_mc_error"]
+    assert covered.mean(axis=0).min() > 0.9
+    np.testing.assert_allclose(found["narrowed_sd"].mean(axis=0)[:3], np.sqrt([5.25 / 9, 3 / 9, 1]), atol=0.008)
 
 
 def test_the_delta_method_steps_to_one_side_at_a_limit(run):

@@ -64,6 +64,7 @@ def test_morris_sorts_out_hundreds_of_parameters_and_checks_the_loss(screen):
     assert found["factor_may_be_fixed"].to_numpy().tolist() == [False] * 3 + [True] * 297
     lost = (weights[3:] ** 2).sum() / (weights**2).sum()
     assert found["y_variance_lost_lower"] < lost < found["y_variance_lost_upper"] < 0.01
+    assert found["y_fixing_error"] == pytest.approx(lost, rel=0.06)
 
 
 def test_named_factors_leave_the_others_varying(screen):

@@ -71,6 +71,13 @@ def test_morris_ends_with_what_may_be_fixed_and_its_check(client, tmp_path):
     assert set(drawn(result)) == {"stock.morris"}
 
 
+def test_the_check_run_objects_to_a_rare_effect_that_morris_missed(client, tmp_path):
+    study = STUDY | {"model": {"function": lambda v: {"y": v["b"] + 10 * (v["c"] > 2.3)}}}
+    result = uncertainty.screen(study, tmp_path / "s.zarr", method="morris", draws=4, seed=2, client=client)
+    assert result["sensitivity"]["factor_may_be_fixed"].sel(factor="c")
+    assert "The check does not bear the list out" in parts(result, str)[-1]
+
+
 @pytest.mark.parametrize("keys", [{"draws": 1}, {"draws": 100, "sources": []}])
 def test_a_run_without_spread_has_no_figure_of_it(run, keys):
     result = run(STUDY | {"run": keys})

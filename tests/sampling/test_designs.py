@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -27,7 +29,7 @@ def sampler(names, design=None, sources=None, correlated=(), seed=1):
 @pytest.mark.parametrize("design", DESIGNS)
 def test_any_blocks_give_the_same_bits(design):
     drawing, cuts = sampler("abc", design), [0, 1, 7, 255, 256, 300, 1025]
-    parts = [drawing.draw(start, stop)["c"] for start, stop in zip(cuts, cuts[1:], strict=False)]
+    parts = [drawing.draw(start, stop)["c"] for start, stop in itertools.pairwise(cuts)]
     np.testing.assert_array_equal(np.concatenate(parts), drawing.draw(0, 2000)["c"][:1025])
 
 

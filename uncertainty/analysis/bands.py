@@ -17,9 +17,16 @@ STATISTICS = (
 )
 SIMULTANEOUS = ("simultaneous_lower", "simultaneous_upper", "simultaneous_coverage")
 
+_NUMBERS_AT_ONCE = 2**17  # so that the passes over a few cells stay in the processor's cache
+
 
 def band_statistics(draws: Floats, *, confidence: float, replicate: int = 1) -> Floats:
     """`STATISTICS` of (cell, draw) as (cell, statistic); `lower` and `upper` hold `confidence` between them."""
+    step = max(1, _NUMBERS_AT_ONCE // draws.shape[-1])
+    return np.concatenate([_statistics(draws[i : i + step], confidence, replicate) for i in range(0, len(draws), step)])
+
+
+def _statistics(draws: Floats, confidence: float, replicate: int) -> Floats:
     ordered = np.sort(draws, axis=-1)
     tail = (1 - confidence) / 2
     quantiles = sorted_quantiles(ordered, np.array([tail, 1 - tail, *(percent / 100 for percent in PERCENTS)]))

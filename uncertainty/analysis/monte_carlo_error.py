@@ -17,10 +17,18 @@ def mean_error(values: Floats | NDArray[np.bool_], replicate: int) -> Floats:
     """
     draws = values.shape[-1]
     whole, rest = divmod(draws, replicate)
-    single = values.var(axis=-1, ddof=min(1, draws - 1))
+    single = _variance(values)
     if replicate == 1 or whole < FEWEST_REPLICATES:
         return np.sqrt(single / draws)
     sums = values[..., : draws - rest].reshape(*values.shape[:-1], whole, replicate).sum(axis=-1)
     of_sum = sums.var(axis=-1, ddof=1)
     of_rest = rest * (single * (replicate - rest) + of_sum * (rest - 1) / replicate) / (replicate - 1)
     return np.sqrt(whole * of_sum + of_rest) / draws
+
+
+def _variance(values: Floats | NDArray[np.bool_]) -> Floats:
+    draws = values.shape[-1]
+    if values.dtype != np.bool_:
+        return values.var(axis=-1, ddof=min(1, draws - 1))
+    count = np.count_nonzero(values, axis=-1)
+    return count * (1 - count / draws) / max(1, draws - 1)

@@ -9,6 +9,7 @@ from uncertainty.analysis.cells import ratio, without_rounding
 from uncertainty.sampling.distributions import Floats
 
 MEASURES = ("mu_star", "mu", "sigma", "effect_share")
+COSTS = ("variance_lost", "fixing_error")
 
 
 def morris_measures(runs: Floats, *, steps: Floats, signed: Sequence[bool], bootstrap: Bootstrap) -> Floats:
@@ -45,17 +46,18 @@ def may_be_fixed(shares: Floats, negligible: float) -> list[bool]:
 
 
 def cost_of_fixing(runs: Floats, *, bootstrap: Bootstrap) -> Floats:
-    """From all varying and some fixed, (cell, 2, draw), to (cell, 2, estimate and interval).
+    """From all varying and some fixed, (cell, 2, draw), to (cell, `COSTS`, estimate and interval).
 
-    First the share of the variance that is lost, then the shift of the mean in standard deviations.
+    They are the share of the variance that is lost, and the mean squared change of a draw over the variance. The
+    second also counts a shift of the mean; where effects add up it equals the first and is known far better.
     """
 
     def terms(part: Floats) -> Floats:
         part = without_rounding(part)
-        return np.concatenate([part, part**2], axis=1)
+        return np.concatenate([part, part**2, np.diff(part, axis=1) ** 2], axis=1)
 
     def costs(means: Floats) -> Floats:
-        full, kept = (np.maximum(means[:, 2:] - means[:, :2] ** 2, 0)).swapaxes(0, 1)
-        return np.stack([ratio(full - kept, full), ratio(means[:, 1] - means[:, 0], np.sqrt(full))], axis=1)
+        full, kept = (means[:, 2:4] - means[:, :2] ** 2).swapaxes(0, 1)
+        return ratio(np.stack([full - kept, means[:, 4]], axis=1), full[:, None])
 
     return bootstrap.intervals(runs, terms, costs)

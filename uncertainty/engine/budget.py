@@ -29,13 +29,14 @@ def budget(session: Session, factors: Sequence[Factor], draws: int) -> xr.Datase
     plan, scheme, names = session.plan, OneAtATime(factors), [factor.name for factor in factors]
     sampler = replace(plan.simulator.sampler, design=Design(plan.study.run.design, min(BUDGET_DRAWS)))
     runs = VariantRuns(BUDGET_RUNS, replace(plan.simulator, sampler=sampler), plan.headlines, scheme)
-    estimate = functools.partial(error_budget, factors=len(factors), confidence=plan.study.run.confidence)
+    estimate = functools.partial(error_budget, scales=scheme.scales, confidence=plan.study.run.confidence)
     with scratch_runs(session, runs, draws):
         reduced = reduce_with_differences(session, "budget", runs.name, runs.outputs, estimate, draws, 1)
-    by_factor = dict(zip(COLUMNS, (*COLUMNS[:-1], "width_if_halved"), strict=True))
+    by_factor = dict(zip(COLUMNS, (*COLUMNS[:-2], "width_if_halved", "sd_if_halved"), strict=True))
     of_all = {"lower": "lower_of_all", "upper": "upper_of_all", "sd": "sd_of_all", "share": "interaction"}
     of_all |= {"share_mc_error": "interaction_mc_error"}
-    of_all |= {"narrowed": "width_with_twice_the_plots"} if scheme.from_plots else {}
+    if scheme.from_plots:
+        of_all |= {"narrowed_width": "width_with_twice_the_plots", "narrowed_sd": "sd_with_twice_the_plots"}
     arrays = {}
     for output, table in reduced:
         for index, column in enumerate(COLUMNS):

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.analysis.bootstrap import Bootstrap
-from uncertainty.analysis.morris import MEASURES, cost_of_fixing, may_be_fixed, morris_measures
+from uncertainty.analysis.morris import COSTS, MEASURES, cost_of_fixing, may_be_fixed, morris_measures
 from uncertainty.analysis.sobol import INDICES, sobol_indices
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.needs import size_text
@@ -109,7 +109,7 @@ def _morris(session: Session, runs: VariantRuns, factors: Sequence[Factor], boot
         cost, draws = functools.partial(cost_of_fixing, bootstrap=bootstrap), settings.screen.check_draws
         with scratch_runs(session, check, draws, afresh=True):
             costs = reduce_with_differences(session, "check", check.name, check.outputs, cost, draws, 1)
-        arrays |= _with_intervals(costs, ("variance_lost", "mean_shift"))
+        arrays |= _with_intervals(costs, COSTS)
     return with_factors(arrays, factors, outputs=[output.name for output, _ in reduced])
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +21,20 @@ from uncertainty.store.blocks import MARKS
 from uncertainty.store.layout import Variable
 
 _COLUMNS_PER_CALL = 1024
+_VALUES_PER_CHUNK = 2048
+
+
+class _Variants(Variable):
+    """Its blocks hold few draws, so a chunk takes more cells; reading many small chunks costs more than the model."""
+
+    @property
+    def chunk_shape(self) -> tuple[int, ...]:
+        """All variants, the last axes whole as far as they fit, and even parts of the next."""
+        room, lengths = max(1, _VALUES_PER_CHUNK // self.shape[-1]), [self.shape[-1]]
+        for length in reversed(self.shape[:-1]):
+            lengths.append(math.ceil(length / math.ceil(length / room)))
+            room = max(1, room // length)
+        return tuple(reversed(lengths))
 
 
 @dataclass(frozen=True)
@@ -40,7 +55,7 @@ class VariantRuns:
     def variables(self) -> list[Variable]:
         """One for each output."""
         variant = {"variant": self.scheme.labels}
-        return [Variable(self.name, o.name, {**o.coords, **variant}, {"units": o.unit}) for o in self.outputs]
+        return [_Variants(self.name, o.name, {**o.coords, **variant}, {"units": o.unit}) for o in self.outputs]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """Several variants share a call of the model where the draws are few."""

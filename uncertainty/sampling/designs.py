@@ -1,6 +1,7 @@
 """How the draws fill the unit cube: at random, or stratified in independent replicates of a fixed size."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from uncertainty.study.run import DesignName
 
 MOST_SOBOL_AXES = 21_201  # of the direction numbers that SciPy has
 
+_NUMBERS_AT_ONCE = 2**14
 _HALF = np.uint64(32)
 _LOW = np.uint64(2**32 - 1)
 
@@ -27,23 +29,30 @@ class Design:
         """How many successive draws form an independent replicate."""
         return 1 if self.name == "random" else self.strata
 
-    def column(self, key: int, start: int, stop: int, *, axis: int, order_key: int) -> Floats:
-        """Draws `start` to `stop` along one axis of the cube, from the stream with this key.
+    def points(self, keys: Mapping[int, int], start: int, stop: int, *, order_key: int) -> Floats:
+        """Draws `start` to `stop` as (axis, draw), for the keys of the streams by the number of their axis.
 
-        Only Sobol' points need the number of the axis, and `order_key`, which all axes share.
+        Only Sobol' points depend on that number, and on `order_key`, which shuffles each replicate as a whole.
         """
+        points, axes = np.empty((len(keys), stop - start)), list(keys)
         if self.name == "random":
-            return uniforms(key, start, stop)
+            for row, key in enumerate(keys.values()):
+                points[row] = uniforms(key, start, stop)
+            return points
         first, last = start - start % self.strata, stop + -stop % self.strata
-        bits = words(key, first, last).reshape(-1, self.strata)
-        if self.name == "latin-hypercube":
-            strata = _permutations(bits)
-        else:
-            order = _permutations(words(order_key, first, last).reshape(bits.shape))
-            points = _sobol_strata(min(MOST_SOBOL_AXES, 2 ** (axis | 63).bit_length()), self.strata)[axis]
-            strata = np.take_along_axis(_nested_scrambles(bits), points[order], axis=1)
-        inside = ((bits & _LOW) + 0.5) * 2.0**-32
-        return ((strata + inside) / self.strata).ravel()[start - first : stop - first]
+        step = max(1, _NUMBERS_AT_ONCE // max(1, last - first))
+        for row in range(0, len(axes), step):
+            some = axes[row : row + step]
+            bits = np.array([words(keys[axis], first, last) for axis in some]).reshape(-1, self.strata)
+            if self.name == "latin-hypercube":
+                strata = _permutations(bits)
+            else:
+                order = _permutations(words(order_key, first, last).reshape(-1, self.strata))
+                plain = _sobol_strata(min(MOST_SOBOL_AXES, 2 ** max(axes).bit_length()), self.strata)[some][:, order]
+                strata = np.take_along_axis(_nested_scrambles(bits), plain.reshape(bits.shape), axis=1)
+            values = (strata + ((bits & _LOW) + 0.5) * 2.0**-32) / self.strata
+            points[row : row + step] = values.reshape(len(some), -1)[:, start - first : stop - first]
+        return points
 
 
 def _permutations(bits: Words) -> Words:

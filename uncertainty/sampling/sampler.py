@@ -68,15 +68,14 @@ class Sampler:
         axes = sorted(
             ((p.name, row) for p in self.parameters for row in range(p.distribution.dimensions)), key=lambda a: a[1]
         )
-        order_key = stream_key(self.seed, stream)
-        columns: dict[str, list[Floats]] = {}
+        keys: dict[int, int] = {}
+        rows: dict[str, list[int]] = {}
         for axis, (name, row) in enumerate(axes):
             if name in wanted:
-                key = stream_key(self.seed, stream, name, row)
-                columns.setdefault(name, []).append(
-                    self.design.column(key, start, stop, axis=axis, order_key=order_key)
-                )
-        return {name: np.array(rows) for name, rows in columns.items()}
+                rows.setdefault(name, []).append(len(keys))
+                keys[axis] = stream_key(self.seed, stream, name, row)
+        points = self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
+        return {name: points[own] for name, own in rows.items()}
 
     def scores_at(self, probabilities: dict[str, Floats]) -> Scores:
         """The correlated scores for points of the unit cube."""

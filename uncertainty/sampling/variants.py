@@ -92,6 +92,14 @@ class OneAtATime:
         """The parameters that more plots would narrow."""
         return [parameter for factor in self.factors for parameter in factor.parameters if parameter.from_plots]
 
+    @property
+    def scales(self) -> Floats:
+        """About how much of each factor's error is left in each narrowed variant; (variant, factor)."""
+        narrowable = [[p for p in factor.parameters if can_be_narrowed(p)] for factor in self.factors]
+        halved = 1 - np.diag([0.5 if parameters else 0.0 for parameters in narrowable])
+        plots = [math.sqrt(0.5) if any(p.from_plots for p in parameters) else 1.0 for parameters in narrowable]
+        return np.vstack([halved, plots]) if self.from_plots else halved
+
     def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
         drawn, central = sampler.draw(start, stop), sampler.central(stop - start)
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import xarray as xr
 
+from uncertainty.analysis.cells import YEAR
 from uncertainty.reports.content import Chapter, Chart, Grid
 from uncertainty.reports.estimates import title_of, unit_of
 from uncertainty.reports.rounding import MISSING, percent, rounded, scaled_unit
@@ -31,6 +32,7 @@ def convergence_chapter(store: StoreReader) -> Chapter:
             f"width, or up to the limit; the worst edge is at {100 * precision['reached']:.2g} %."
         )
     shown = [Subject(name, title_of(name), tracked[name].attrs["cell"]) for name in tracked.attrs["outputs"]]
+    shown.sort(key=lambda subject: YEAR not in subject.cell)
     header = ["Result", "Unit", "Lower edge", "Upper edge", "Error in % of the width"]
     rows = [[subject.title, *_edges(tracked[subject.name].isel(draws=-1))] for subject in shown]
     parts: list[str | Chart | Grid] = [lead, Grid("The edges with their Monte Carlo errors", header, rows)]

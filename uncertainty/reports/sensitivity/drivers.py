@@ -24,6 +24,7 @@ from uncertainty.store.reader import StoreReader
 Parts = list[str | Chart | Grid]
 
 _MOST_INPUTS = 8
+_DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
 
 
 def drivers_chapter(store: StoreReader) -> Chapter:
@@ -44,9 +45,10 @@ def _budget(budget: xr.Dataset, confidence: float) -> Parts:
         return []
     lead = (
         f"The error budget lets one source vary at a time, with the others at their point values, in "
-        f"{budget.attrs['draws']:,} draws of its own. What the sources add only in combination is the interaction. "
-        "A narrowing is known to a few percentage points."
+        f"{budget.attrs['draws']:,} draws of its own. What the sources add only in combination is the interaction."
     )
+    if _spread(budget) == "sd":
+        lead += " These are too few to show a small move of an edge, so a narrowing is that of the standard deviation."
     if budget.attrs["choices"]:
         lead += (
             f" A choice between alternatives cannot be halved and stays as it is: {listing(budget.attrs['choices'])}."
@@ -62,7 +64,7 @@ def _in_words(budget: xr.Dataset, subject: Subject) -> str:
     first = largest(shares)[0]
     if shares[first] <= 0:
         return f"{subject.title}: no source has an effect on its own."
-    halved = _narrowing(subject.values(budget, "width_if_halved")[first])
+    halved = _narrowing(subject.values(budget, f"{_spread(budget)}_if_halved")[first])
     return (
         f"{subject.title}: the largest source is {factor_names(budget)[first]}, with {percent(shares[first])} of "
         f"the variance. Halving its error would narrow the band by {halved}. {_more_plots(budget, subject)}"
@@ -72,7 +74,12 @@ def _in_words(budget: xr.Dataset, subject: Subject) -> str:
 def _more_plots(budget: xr.Dataset, subject: Subject) -> str:
     if f"{subject.name}_width_with_twice_the_plots" not in budget:
         return ""
-    return f"Twice the plots would narrow it by {_narrowing(subject.values(budget, 'width_with_twice_the_plots'))}."
+    left = subject.values(budget, f"{_spread(budget)}_with_twice_the_plots")
+    return f"Twice the plots would narrow it by {_narrowing(left)}."
+
+
+def _spread(budget: xr.Dataset) -> str:
+    return "width" if budget.attrs["draws"] >= _DRAWS_FOR_WIDTHS else "sd"
 
 
 def _narrowing(width: np.typing.ArrayLike) -> str:
@@ -96,7 +103,7 @@ def _budget_charts(budget: xr.Dataset, subject: Subject) -> Parts:
 
 def _budget_grid(budget: xr.Dataset, subject: Subject, confidence: float) -> Grid:
     lower, upper, shares, halved = (
-        subject.values(budget, key) for key in ("lower", "upper", "share", "width_if_halved")
+        subject.values(budget, key) for key in ("lower", "upper", "share", f"{_spread(budget)}_if_halved")
     )
     least, most = float(subject.values(budget, "lower_of_all")), float(subject.values(budget, "upper_of_all"))
     divisor, unit = scaled_unit(unit_of(budget[f"{subject.name}_lower"]), max(abs(least), abs(most)))

@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.cells import cell_name
 from uncertainty.errors import listing
 from uncertainty.reports.content import Chapter, Chart, Grid
-from uncertainty.reports.estimates import unit_of
+from uncertainty.reports.estimates import title_of, unit_of
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.reports.sensitivity.figures import morris_plot, ranked_bars, shares_over_time
 from uncertainty.reports.sensitivity.subjects import (
@@ -25,7 +24,7 @@ from uncertainty.store.reader import StoreReader
 Parts = list[str | Chart | Grid]
 
 _ENDS = ("", "_lower", "_upper")
-_MOST_NAMED = 60
+_MOST_NAMED = 40
 
 
 def sobol_chapters(store: StoreReader) -> list[Chapter]:
@@ -101,28 +100,28 @@ def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
         return [f"No factor may be fixed. That would need it to make {rule}."]
     rows, doubtful = [], []
     for name in measures.attrs["outputs"]:
-        lost, lower, upper = (measures[f"{name}_variance_lost{end}"].load() for end in _ENDS)
-        index = np.unravel_index(np.argmax(abs(lost.to_numpy())), lost.shape)
-        cell = {str(key): lost[key].to_numpy()[i] for key, i in zip(lost.dims, index, strict=True)}
-        value, low, high = (100 * float(array[index]) for array in (lost, lower, upper))
-        shift = fixed(float(abs(measures[f"{name}_mean_shift"]).max()), 2)
-        rows.append([cell_name(name, cell), f"{fixed(value, 1)} %", f"{fixed(low, 1)} to {fixed(high, 1)} %", shift])
-        doubtful += [name] if (lower > 2 * limit).any() or (upper < -2 * limit).any() else []
-    header = [
-        "Worst value",
-        "Variance lost",
-        f"{level(store.attrs['confidence'])} interval",
-        "Largest shift of the mean, sd",
-    ]
+        error = measures[f"{name}_fixing_error"].load()
+        index = np.unravel_index(np.argmax(error.to_numpy()), error.shape)
+        worst = Subject(
+            name, title_of(name), {str(k): error[k].values[i] for k, i in zip(error.dims, index, strict=True)}
+        )
+        lost, lower, upper = _with_ends(measures, worst, "variance_lost")
+        interval = f"{fixed(100 * lower, 1)} to {percent(upper, 1)}"
+        rows.append([worst.title, percent(lost, 1), interval, percent(float(error[index]), 1)])
+        doubtful += [title_of(name)] if (measures[f"{name}_fixing_error_lower"] > 2 * limit).any() else []
+    header = ["Worst value", "Variance lost", f"{level(store.attrs['confidence'])} interval", "Error of fixing"]
+    note = "The error of fixing is the mean squared change of a draw, as a share of the variance."
     verdict = (
-        f"The check does not bear the list out: fixing changes the variance of {listing(doubtful)} by more than "
+        f"The check does not bear the list out: for {listing(doubtful)} the error of fixing is more than "
         f"{percent(2 * limit, 1)}. Screen with more --draws, or fix fewer."
     )
     return [
         f"{fixable.sum():,} of {len(names):,} factors may be fixed at their point values: "
         f"{listing(names[fixable], _MOST_NAMED)}. Together they make {rule}.",
-        f"These must vary: {listing(names[~fixable], _MOST_NAMED) or 'none'}.",
-        Grid(f"Check run: {settings['check_draws']:,} fresh draws with and without them", header, rows),
+        f"These must vary: {listing(names[~fixable], _MOST_NAMED) or 'none'}."
+        + " The store's factor_may_be_fixed has the whole list."
+        * int(max(fixable.sum(), (~fixable).sum()) > _MOST_NAMED),
+        Grid(f"Check run: {settings['check_draws']:,} fresh draws with and without them", header, rows, note=note),
         *([verdict] if doubtful else []),
     ]
 
