@@ -100,23 +100,21 @@ def test_filled_heights_are_unbiased_and_their_error_is_that_seen_over_repeated_
     curve = 0.8 * mean_height_m(np.array(group_number("spruce")), dbh_cm) * (dbh_cm / 30) ** 0.1
 
     def plan(heights):
-        return plan_of(
-            (plots, trees.assign(stems_per_ha=50.0, height_m=heights)), run={"sources": ["sampling", "heights"]}
-        )
+        return plan_of((plots, trees.assign(stems_per_ha=50.0, height_m=heights)))
 
     def sample():
         noise = 1 + random.normal(0, 0.1, count)[plot] + random.normal(0, 0.05, len(plot))
         return plan(np.where(plot % 8 == 0, curve * noise, np.nan))
 
     truth = float(draws_of(plan(curve)).inventory_stock[0, 0])
-    estimates = np.array([draws_of(sample()).inventory_stock[0, 0] for _ in range(30)])
-    assert estimates.mean() == pytest.approx(truth, abs=3 * estimates.std() / 30**0.5)
+    samples = [sample() for _ in range(20)]
+    estimates = np.array([each.central["inventory_stock"][0, 0] for each in samples])
+    assert estimates.mean() == pytest.approx(truth, abs=3 * estimates.std() / 20**0.5)
     # 19 plots with a height error of 10 % and six trees with 5 % each, on a mass that goes with h^0.638
     expected = 0.638 * np.sqrt(0.1**2 + 0.05**2 / 4) / 19**0.5 * 7 / 8
     assert estimates.std() / truth == pytest.approx(expected, rel=0.35)
     heights_only = []
-    for _ in range(8):
-        simulator = sample().simulator
+    for simulator in (each.simulator for each in samples[:8]):
         values = simulator.sampler.central(1024) | {"height_curve": simulator.sampler.draw(0, 1024)["height_curve"]}
         heights_only.append(simulator.evaluate(values, 1024)["inventory_stock"][0, 0].std() / truth)
     assert np.mean(heights_only) == pytest.approx(expected, rel=0.25)

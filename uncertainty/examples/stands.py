@@ -23,6 +23,7 @@ THRESHOLD_CM = 7.0
 PLOTS_PER_CLUSTER = 4
 STRATA = ("north", "middle", "south")
 _STRATUM_SITES = np.array([0.9, 1.0, 1.12])
+_SCALED_YEAR = 2002
 _CANOPY, _SAPLINGS = 12, 4  # cohorts in a stand
 
 
@@ -55,8 +56,11 @@ class Stands:
         return carbon * state.stems * (state.dbh_cm >= THRESHOLD_CM)
 
 
-def grow_stands(clusters: int, years: tuple[int, ...], seed: int) -> Stands:
-    """The forest in each of `years`, scaled so that each species holds its published carbon in 2002."""
+def grow_stands(clusters: int, years: tuple[int, ...], seed: int, later: tuple[float, float] = (1.0, 1.0)) -> Stands:
+    """The forest in each of `years`, scaled so that each species holds its published carbon in 2002.
+
+    `later` multiplies growth and mortality from that year on.
+    """
     random, table, count = (
         np.random.default_rng(seed),
         coefficient_table("synthetic_stands"),
@@ -78,12 +82,15 @@ def grow_stands(clusters: int, years: tuple[int, ...], seed: int) -> Stands:
         basal_area = stems * basal_area_m2(dbh_cm)
         density = basal_area.sum(axis=1, keepdims=True)
         rank = dbh_cm / ((basal_area * dbh_cm).sum(axis=1, keepdims=True) / density)
-        dbh_cm = dbh_cm + pace * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
-        dying = stems * (0.002 + 0.012 * np.maximum(1 - rank, 0) * density / 32)
+        growth, mortality = later if year >= _SCALED_YEAR else (1.0, 1.0)
+        dbh_cm = dbh_cm + growth * pace * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
+        dying = mortality * stems * (0.002 + 0.012 * np.maximum(1 - rank, 0) * density / 32)
         thinned, felled = random.random((2, count, 1)) < [[[0.1]], [[0.07]]]
         share = thinned * 0.15 * np.minimum(density / 32, 2) * (dbh_cm > 10) + felled * 0.55 * (dbh_cm > target_cm)
         stems, died = (stems - dying) * (1 - share), died + dying
-    carbon = np.bincount(species.ravel(), Stands(group, stratum, states).carbon_t_per_ha(2002).ravel(), len(table))
+    carbon = np.bincount(
+        species.ravel(), Stands(group, stratum, states).carbon_t_per_ha(_SCALED_YEAR).ravel(), len(table)
+    )
     published = coefficient_table("bavaria_living_carbon").set_index("species_group").loc[table["published_group"]]
     scale = (published["above_mt_c"].to_numpy() * 1e6 / AREA_HA * count / np.where(carbon > 0, carbon, np.inf))[species]
     scaled = {

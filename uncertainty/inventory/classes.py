@@ -1,6 +1,6 @@
 """The cells of the matrix model: species groups by diameter classes, and what one stem of each holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,13 @@ class Classes:
     def midpoints_cm(self) -> Floats:
         """The diameter that stands for each class."""
         return self.threshold_cm + self.width_cm * (np.arange(self.count) + 0.5)
+
+    def centred(self) -> "Classes":
+        """These classes moved down by half a width, so that the first is half as wide and stands at the threshold.
+
+        Recruits then enter with the carbon that they have. At a midpoint they would bring years of growth with them.
+        """
+        return replace(self, threshold_cm=self.threshold_cm - self.width_cm / 2)
 
     def setting(self, column: str) -> list[Any]:
         """A column of coefficients/matrix_groups.csv, for each group."""

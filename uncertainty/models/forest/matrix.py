@@ -7,7 +7,7 @@ import numpy as np
 from kernels.lanes import padded
 from kernels.linear import added, multiply
 from kernels.matrix import Routes, Transitions, project_classes
-from uncertainty.inventory.calibration import Histories, calibrate
+from uncertainty.inventory.calibration import RATES, Histories, calibrate
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import constant, positive_parameter
 from uncertainty.inventory.design import cluster_count, degrees_of_freedom
@@ -83,9 +83,9 @@ class MatrixGrowth:
         mortality, growth = mortality * values["future_mortality"], growth * values["future_growth"]
         capped |= _above_one(mortality) | _above_one(growth)
         for scenario, factor in enumerate(self.harvest_factors):
-            cut = removal * factor
+            cut = removal * (factor * values["future_removal"])
             capped |= _above_one(cut)
-            rates = Transitions(cut, mortality, growth, padded(shares.ingrowth), cap)
+            rates = Transitions(cut, mortality, growth, padded(shares.ingrowth * values["future_ingrowth"]), cap)
             project_classes(stems, rates, basal_area, self.routes, factors, flows, scenario)
         return Growth(flows, reference[:, 0, 0], [extreme | more_extreme, capped, cap > values["basal_area_cap"]], {})
 
@@ -134,6 +134,10 @@ def prepare_matrix(
         f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
         "ingrowth falls and mortality rises as the basal area reaches its cap."
     )
+    if not study.projection.transitions and classes.threshold_cm >= classes.width_cm:
+        by_class = streams.reshape(-1, *classes.shape)
+        streams = (by_class + by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]).reshape(streams.shape) / 2
+        classes = classes.centred()
     tally, clusters = inventory.latest, cluster_count(inventory)
     measured = trees.measure(tally, len(inventory.surveys) - 1)
     per_stem = PerStem(
@@ -174,8 +178,7 @@ def prepare_matrix(
     everywhere = "all trees, years and scenarios"
     own = [
         positive_parameter("basal_area_cap", "future_conditions", everywhere, mean=float(cap)),
-        positive_parameter("future_growth", "future_conditions", everywhere),
-        positive_parameter("future_mortality", "future_conditions", everywhere),
+        *(positive_parameter(f"future_{rate}", "future_conditions", everywhere) for rate in (*RATES, "ingrowth")),
         positive_parameter("litter_turnover", "soil", everywhere),
     ]
     routes = class_routes(classes, per_stem, mix, streams, layout)
