@@ -73,6 +73,7 @@ class InventorySection(SurveySection):
     # Results by these: "species_group" and "dbh_class" group trees; any other name groups plots, such as
     # "stratum" or a column of the plots.
     domains: list[str] = []
+    domain_columns: dict[str, Code] = {}  # the column of the plots for a domain that goes by another name
     other_species: str | None = None  # the proxy for every species that is not known
     post_stratified: bool = False  # the strata were formed after the plots had been laid out
     plausible: Plausible = Plausible()

@@ -53,6 +53,8 @@ def line_of(text: str, keys: Sequence[str | int]) -> int | None:
 
     def depth(count: int) -> int:
         for end in range(count, len(lines) + 1):  # a value may run over several lines
+            if end and lines[end - 1].rstrip().endswith((",", "[")) and "#" not in lines[end - 1]:
+                continue
             with contextlib.suppress(tomllib.TOMLDecodeError):
                 return _depth(tomllib.loads("\n".join(lines[:end])), keys)
         return 0

@@ -235,6 +235,12 @@ def test_a_proxy_must_be_named_and_is_reported(keys):
     assert "as oak: Quercus ilex (1)" in messages(inventory)
 
 
+def test_a_code_that_the_study_explains_is_noted_but_is_no_proxy():
+    report = messages(read(TREES.replace({"beech": "BE"}), PLOTS, species={"be": "beech"}))
+    assert "note: By inventory.species, read be as Fagus sylvatica." in report
+    assert "warning" not in report
+
+
 def test_a_proxy_must_be_known():
     with pytest.raises(InputError, match=r'inventory.species."beech": "beach" is neither .* Did you mean "beech"'):
         read(TREES, PLOTS, species={"beech": "beach"})

@@ -165,6 +165,12 @@ def test_post_strata_add_the_variance_of_their_random_sizes():
     assert factors[0] == pytest.approx((weight / 4 + (1 - weight) / 16) / (weight**2 / 2))
 
 
+def test_a_domain_may_come_from_a_column_of_any_name():
+    plots = PLOTS.assign(**{"Eg-Art": ["State", "State", "STATE", "State", "NA", "NA"] * 2})
+    inventory = read(TREES, plots, domains=["owner"], domain_columns={"owner": "Eg-Art"})
+    assert inventory.latest.plots["by_owner"].tolist() == ["State", "State", "unknown"] * 2
+
+
 def test_only_the_chosen_surveys_are_used():
     inventory = read(TREES, PLOTS, surveys=["First"])
     assert (list(inventory.surveys), inventory.periods) == (["first"], ())

@@ -56,7 +56,8 @@ def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.boo
 def domain_headers(section: InventorySection, aliases: Mapping[str, str] | None = None) -> dict[str, str]:
     """The column of the plots for each domain that needs one. `aliases` are a layout's names for its columns."""
     names = [name for name in section.domains if name not in (*TREE_DOMAINS, "stratum")]
-    return {name: (aliases or {}).get(name, name) for name in names}
+    headers = {**(aliases or {}), **section.domain_columns}
+    return {name: headers.get(name, name) for name in names}
 
 
 def read_domains(table: Table, headers: Mapping[str, str]) -> dict[str, pd.Categorical]:

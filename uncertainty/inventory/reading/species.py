@@ -19,6 +19,7 @@ from uncertainty.tables.column import fold
 
 _SPELLINGS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "×": "x"})
 _UNSPECIFIED = re.compile(r"[ _](sp|spp|spec)\.?$")
+_LIKE_A_CODE = re.compile(r".{1,3}|.*\d.*")
 _IFN_VARIANTS = 100  # the hundreds of an IFN code tell apart close relatives: 57 is Salix, 257 Salix alba
 
 
@@ -51,6 +52,7 @@ class SpeciesNames:
     code_list: str
     audit: Audit
     _proxies: Counter[Species] = field(default_factory=Counter)
+    _meanings: dict[str, str] = field(default_factory=dict)  # of the codes that the study explains
 
     def resolve(self, survey: Listing) -> pd.DataFrame:
         """The trees with `species` as it is named from now on, and with `group`."""
@@ -76,7 +78,10 @@ class SpeciesNames:
         return trees.assign(species=names, group=np.array(rows, dtype=np.int64)[texts.codes])
 
     def report(self) -> None:
-        """Say which species stand under a proxy."""
+        """Say which species stand under a proxy, and what the study's codes were taken for."""
+        if self._meanings:
+            meanings = (f"{code} as {name}" for code, name in self._meanings.items())
+            self.audit.note("species", f"By inventory.species, read {listing(meanings, 50)}.")
         by_group: dict[str, list[str]] = {}
         for species, count in (+self._proxies).most_common():
             by_group.setdefault(species.group, []).append(f"{species.name} ({count:,})")
@@ -93,8 +98,10 @@ class SpeciesNames:
         own = _coded(self.code_list, int(code)) if code.isdecimal() else known_species(text)
         if code in mapping:
             target = self._target(mapping[code], f'inventory.species."{text}"')
-            if own is None and mapping[code] not in _groups():  # the key says what a code means
-                return target
+            if own is None and (mapping[code] not in _groups() or _LIKE_A_CODE.fullmatch(code)):
+                meaning = known_species(mapping[code]) or target
+                self._meanings[code] = meaning.name
+                return meaning
         elif own is None and self.section.other_species:
             target = self._target(self.section.other_species, "inventory.other_species")
         else:

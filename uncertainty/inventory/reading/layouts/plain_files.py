@@ -105,6 +105,8 @@ def _check_shared(file: _File, kind: str, section: InventorySection, labels: dic
         stray = ~file.surveys.isin(["", *labels])
         filtered = stray & ~passing(table, getattr(section, f"{kind}_filter")) if stray.any() else stray
         audit.count(table.name, filtered, f"by {kind}_filter")
+        apart = [plain_code(label) for label, keys in section.by_survey.items() if getattr(keys, f"{kind}s")]
+        audit.count(table.name, file.surveys.isin(apart), "of surveys that have a file of their own")
         known = listing(labels.values())
         table.refuse(stray & ~filtered, header, f"no plot has the survey {{value}}, only {known}. Write both alike.")
         return
