@@ -12,6 +12,7 @@ from uncertainty.reports.estimates import Estimate, title_of, unit_of
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.reports.sensitivity.figures import ranked_bars, shares_over_time
 from uncertainty.reports.sensitivity.subjects import (
+    Parts,
     Subject,
     correlation_note,
     factor_names,
@@ -20,8 +21,6 @@ from uncertainty.reports.sensitivity.subjects import (
     subjects,
 )
 from uncertainty.store.reader import StoreReader
-
-Parts = list[str | Chart | Grid]
 
 _MOST_INPUTS = 8
 _DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
@@ -152,7 +151,7 @@ def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
 
 
 def _single_inputs(indices: xr.Dataset) -> Parts:
-    attrs, names, grids = indices.attrs, factor_names(indices), list[str | Chart | Grid]()
+    attrs, names, grids = indices.attrs, factor_names(indices), Parts()
     note = f"From the first {attrs['draws']:,} draws. Only what stands out from chance is listed."
     if attrs["correlated"]:
         note += f" The figures of correlated inputs include their partners' effect: {listing(attrs['correlated'])}."

@@ -11,6 +11,7 @@ from uncertainty.reports.estimates import title_of, unit_of
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.reports.sensitivity.figures import morris_plot, ranked_bars, shares_over_time
 from uncertainty.reports.sensitivity.subjects import (
+    Parts,
     Subject,
     correlation_note,
     factor_names,
@@ -20,8 +21,6 @@ from uncertainty.reports.sensitivity.subjects import (
 )
 from uncertainty.sampling.distributions import Floats
 from uncertainty.store.reader import StoreReader
-
-Parts = list[str | Chart | Grid]
 
 _ENDS = ("", "_lower", "_upper")
 _MOST_NAMED = 40

@@ -8,8 +8,11 @@ import xarray as xr
 
 from uncertainty.analysis.cells import SCENARIO, YEAR, difference_name, leading_cell
 from uncertainty.errors import listing
+from uncertainty.reports.content import Chart, Grid
 from uncertainty.reports.estimates import labels_in_words, title_of
 from uncertainty.sampling.distributions import Floats
+
+Parts = list[str | Chart | Grid]
 
 MOST_ROWS = 12
 
