@@ -1,5 +1,6 @@
 """What the report says about a category table."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from uncertainty.errors import Finding, listing
+from uncertainty.models.categories.columns import INPUTS, words
 from uncertainty.models.protocol import Account
 from uncertainty.models.reporting.extension import as_overridden
 from uncertainty.sampling.parameter import Parameter
@@ -31,7 +33,7 @@ def describe(
     assert study.categories is not None
     rows = table.to_dataframe()
     keyed = (rows["base_year_key"] != "") | (rows["latest_year_key"] != "")
-    findings = [*_about_keys(rows), *_about_sizes(study, parameters)]
+    findings = [*_about_keys(rows), *_about_columns(file), *_about_sizes(study, parameters)]
     findings += [Finding("note", "reading", note) for note in file.notes]
     if unused:
         findings.append(
@@ -60,6 +62,18 @@ def _about_keys(rows: pd.DataFrame) -> Iterator[Finding]:
     if one_sided.any():
         message = "a number in one year stands against NE or C in the other, which counts as 0 and distorts the trend."
         yield Finding("warning", "categories", f"{listing(rows.index[one_sided])}: {message}")
+
+
+def _about_columns(file: Table) -> Iterator[Finding]:
+    """A misspelt group would silently make its row independent."""
+    for column in (f"{kind}_group" for kind in INPUTS):
+        if alone := [name for name, count in Counter(words(file, column)).items() if name and count == 1]:
+            message = f"{file.name}, {column}: only one row names {listing(alone)}, so it shares its error with none."
+            yield Finding("warning", "categories", message)
+    for column in ("unit", "units"):
+        if len(units := sorted(set(words(file, column)) - {""})) > 1:
+            message = f"{file.name}, {column}: {listing(units)} are not converted; all rows count in categories.unit."
+            yield Finding("warning", "categories", message)
 
 
 def _about_sizes(study: Study, defaults: Mapping[str, Parameter]) -> Iterator[Finding]:
