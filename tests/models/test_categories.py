@@ -155,7 +155,9 @@ def test_doubtful_uncertainties_get_a_warning(study, rows, warning):
 
 
 def test_a_group_of_one_and_mixed_units_get_a_warning(study):
-    findings = uncertainty.check(study("a,CO2,1,1,5,5,fuel,kt", "b,CO2,1,1,5,5,Fuel,t", more=",factor_group,unit")).findings
+    findings = uncertainty.check(
+        study("a,CO2,1,1,5,5,fuel,kt", "b,CO2,1,1,5,5,Fuel,t", more=",factor_group,unit")
+    ).findings
     group, unit = (finding.message for finding in findings if finding.level == "warning")
     assert "only one row names fuel, Fuel" in group
     assert "kt, t are not converted" in unit

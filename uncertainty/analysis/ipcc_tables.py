@@ -50,7 +50,10 @@ class Categories:
 
 
 def approach1(categories: Categories) -> xr.Dataset:
-    """Table 3.2. A pool enters with the sd of its draws, in the place of a factor's uncertainty."""
+    """Table 3.2. A pool enters with the sd of its draws, in the place of a factor's uncertainty.
+
+    The total is near zero if either approach finds it so, since this one can be too narrow.
+    """
     pool, score = categories.is_pool, categories.score
     latest, sd = (categories.latest[name].to_numpy()[:-1] for name in ("central", "sd"))
     activity, factor = (
@@ -73,7 +76,7 @@ def approach1(categories: Categories) -> xr.Dataset:
         "latest_year": latest.sum(),
         "level_uncertainty": overall,
         "combined_uncertainty_pct": 100 * overall / abs(total_or_nan(latest)),
-        "level_near_zero": abs(latest.sum()) <= overall,
+        "level_near_zero": abs(latest.sum()) <= overall or _near_zero(categories.latest)[-1],
         "variance_contribution": rows["variance_contribution"].sum(),
     }
     if categories.base is not None:
@@ -113,7 +116,7 @@ def _propagated_trend(
         "trend_variance": rows["trend_variance"].sum(),
         "trend_pct": 100 * (latest.sum() - base.sum()) / base_total,
         "trend_uncertainty_points": np.sqrt(rows["trend_variance"].sum()),
-        "trend_near_zero": abs(base.sum()) <= np.linalg.norm(base_uncertainty),
+        "trend_near_zero": abs(base.sum()) <= np.linalg.norm(base_uncertainty) or _near_zero(base_statistics)[-1],
         "change": latest.sum() - base.sum(),
         "change_uncertainty": np.linalg.norm(rows["change_uncertainty"]),
     }

@@ -70,7 +70,7 @@ def difference_chapter(store: StoreReader) -> Chapter:
 
 def _described(array: xr.DataArray) -> str:
     words = str(array.attrs.get("long_name", "")).rstrip(".")
-    return "" if words in ("", array.name) else f"{words[0].upper()}{words[1:]}. "
+    return "" if words in ("", array.name, title_of(array.name)) else f"{words[0].upper()}{words[1:]}. "
 
 
 def _time_axis(array: xr.DataArray) -> str | None:

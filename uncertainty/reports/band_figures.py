@@ -1,6 +1,7 @@
 """A band as a fan over time, a row of intervals, or a histogram of one number."""
 
 import itertools
+import math
 from typing import Any
 
 import numpy as np
@@ -9,55 +10,64 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, title_of, unit_of
-from uncertainty.reports.figure_style import INK, LINE_STYLES, MUTED, PALETTE, plain_numbers, short_label, styled_figure
+from uncertainty.reports.figure_style import (
+    INK,
+    LINE_STYLES,
+    MUTED,
+    PALETTE,
+    plain_numbers,
+    set_margins,
+    short_label,
+    styled_figure,
+    tick_width_inches,
+)
 from uncertainty.reports.rounding import scaled_unit
+from uncertainty.sampling.distributions import Floats
 
 MOST_INTERVALS = 24
 
 _MOST_HISTOGRAM_DRAWS = 100_000
 
 
-def _in_suitable_unit(array: xr.DataArray) -> tuple[xr.DataArray, str]:
-    divisor, unit = scaled_unit(unit_of(array), float(abs(array.sel(statistic=["lower", "upper"])).max()))
-    return array / divisor, unit
+def _drawn(array: xr.DataArray) -> tuple[Floats, str]:
+    """The estimate, the band's edges and its core's on the last axis, in a unit that suits their size."""
+    values = array.sel(statistic=["central", "lower", "upper", "q25", "q75"]).to_numpy()
+    divisor, unit = scaled_unit(unit_of(array), np.abs(values).max())
+    return values / divisor, unit
 
 
 def fan(title: str, array: xr.DataArray, axis: str, *, named: bool) -> Figure:
     """Bands along `axis` for up to four scenarios, with a legend if they are `named`."""
-    array, unit = _in_suitable_unit(array.sortby(axis))
-    steps = array[axis].to_numpy()
+    order = np.argsort(array[axis].to_numpy())
+    steps, (paths, unit) = array[axis].to_numpy()[order], _drawn(array.transpose("scenario", axis, "statistic"))
+    paths = paths[:, order].swapaxes(1, 2)
     with styled_figure() as figure:
         axes = figure.subplots()
         handles: list[Any] = []
-        for scenario, colour, style in zip(
-            array.transpose("scenario", "statistic", axis), PALETTE, LINE_STYLES, strict=False
-        ):
-            central, lower, upper, *core = scenario.sel(
-                statistic=["central", "lower", "upper", "q25", "q75"]
-            ).to_numpy()
+        for (central, lower, upper, *core), colour, style in zip(paths, PALETTE, LINE_STYLES, strict=False):
             band = axes.fill_between(steps, lower, upper, color=colour, alpha=0.16, linewidth=0)
             axes.fill_between(steps, core[0], core[1], color=colour, alpha=0.2, linewidth=0)
             handles.append((band, axes.plot(steps, central, color=colour, linestyle=style, linewidth=1.8)[0]))
         if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
             axes.axhline(0, color=MUTED, linewidth=0.8)
-        axes.set(title=short_label(title, 46), ylabel=unit, xlabel="" if axis == "year" else axis)
+        axes.set(title=short_label(title, 42), ylabel=unit, xlabel="" if axis == "year" else axis)
         axes.margins(x=0)
         axes.grid(axis="y")
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=steps.dtype.kind != "f"))
         plain_numbers(axes.yaxis, 6)
-        if named:
-            names = [short_label(name, 24) for name in array["scenario"].to_numpy()]
-            columns = len(names) if sum(map(len, names)) < 36 else 2
-            figure.legend(handles, names, loc="outside lower center", ncols=columns)
+        names = [short_label(name, 24) for name in array["scenario"].to_numpy()] if named else []
+        columns = len(names) if sum(map(len, names)) < 36 else 2
+        if names:
+            figure.legend(handles, names, loc="lower center", ncols=columns, borderaxespad=0)
+        lines_below = (axis != "year") + (math.ceil(len(names) / columns) if names else 0)
+        set_margins(figure, left=0.3 + tick_width_inches(axes.yaxis), bottom=0.36 + 0.22 * lines_below, top=0.4)
     return figure
 
 
 def intervals(name: str, array: xr.DataArray) -> Figure:
     """One bar for each of the first cells."""
-    array, unit = _in_suitable_unit(array)
-    cells = list(itertools.islice(cells_of(array), MOST_INTERVALS))
-    wanted = ["central", "lower", "upper", "q25", "q75"]
-    central, lower, upper, *core = np.array([cell.sel(statistic=wanted) for _, cell in cells]).T
+    cells, (values, unit) = list(itertools.islice(cells_of(array), MOST_INTERVALS)), _drawn(array)
+    central, lower, upper, *core = values.reshape(-1, values.shape[-1])[:MOST_INTERVALS].T
     rows = np.arange(len(cells))
     with styled_figure(max(2.4, 1.1 + 0.32 * len(cells))) as figure:
         axes = figure.subplots()

@@ -2,14 +2,14 @@
 
 import math
 from functools import partial
+from statistics import NormalDist
 
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from scipy import special
 
 from uncertainty.reports.content import Chapter, Chart
-from uncertainty.reports.figure_style import MUTED, PALETTE, short_label, styled_figure
+from uncertainty.reports.figure_style import MUTED, PALETTE, set_margins, short_label, styled_figure, tick_width_inches
 from uncertainty.reports.rounding import level
 from uncertainty.store.reader import StoreReader
 
@@ -19,7 +19,7 @@ def calibration_chapter(store: StoreReader) -> Chapter:
     if "calibration" not in store.groups:
         return Chapter("Calibration fit", [])
     fit, confidence = store.dataset("calibration").load(), store.attrs["confidence"]
-    fit["margin"] = special.ndtri((1 + confidence) / 2) * fit["observed_se"]
+    fit = fit.assign(margin=NormalDist().inv_cdf((1 + confidence) / 2) * fit["observed_se"])
     charts = []
     for quantity in fit["quantity"].to_numpy():
         part = fit.sel(quantity=quantity).dropna("species_group", how="all", subset=["observed"])
@@ -58,4 +58,6 @@ def _panels(quantity: str, fit: xr.Dataset) -> Figure:
         grid[0].yaxis.set_major_locator(MaxNLocator(3))
         figure.suptitle(f"{quantity.capitalize()}, {fit['unit'].item()}", x=0.02, ha="left", size=11, weight="bold")
         figure.supxlabel("diameter at breast height, cm", size=10)
+        set_margins(figure, left=0.1 + tick_width_inches(grid[0].yaxis), bottom=0.5, top=0.6, right=0.1)
+        figure.subplots_adjust(wspace=0.1, hspace=0.3)
     return figure

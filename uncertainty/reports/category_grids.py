@@ -49,6 +49,8 @@ def comparison(rows: CategoryRows) -> Grid:
             ],
         ]
     note = NEAR_ZERO_NOTE if any(NEAR_ZERO in line for line in lines) else ""
+    if rows.base_year and second.base_year < 0:
+        note = f"The trend is relative to a sink: it is negative if the sink shrinks. {note}".strip()
     header = ["Quantity", "Estimate", "Approach 1", "Approach 2"]
     return Grid(f"The total and its {interval} by both approaches", header, lines, note=note)
 
@@ -73,6 +75,8 @@ def approach1_grid(rows: CategoryRows) -> Grid:
             ("Trend variance", "trend_variance", 2),
         ):
             columns[heading] = _trend_cell(name, places, flagged=total.trend_near_zero)
+        if not rows.has_sectors:
+            del columns["Trend from activity"]
     note = f"Emissions in {unit}; trend columns in percentage points." if rows.base_year else f"Emissions in {unit}."
     if rows.has_pools:
         note += " A pool enters with the spread of its draws, which stands in the place of the factor's."

@@ -16,6 +16,7 @@ from uncertainty.reports.estimates import headlines, load_summary
 from uncertainty.reports.figure_style import mark_synthetic
 from uncertainty.reports.methods import methods_paragraph, provenance
 from uncertainty.reports.overview import overview
+from uncertainty.reports.remembering import remembering
 from uncertainty.store.reader import StoreReader
 
 
@@ -58,6 +59,7 @@ def compose(store: StoreReader) -> Report:
 
 def digest(store: StoreReader) -> Digest:
     """The answer, the main results and the warnings; for a screening, its paragraphs and tables."""
+    store = remembering(store)
     summary, attrs = load_summary(store), store.attrs
     parts: list[str | Grid] = []
     if attrs["command"] == "screen":
@@ -70,7 +72,8 @@ def digest(store: StoreReader) -> Digest:
 
 def charts(store: StoreReader) -> dict[str, Chart]:
     """Each figure of the report, by its name."""
-    return {part.name: part for chapter in compose(store).chapters for part in chapter.parts if isinstance(part, Chart)}
+    chapters = compose(remembering(store)).chapters
+    return {part.name: part for chapter in chapters for part in chapter.parts if isinstance(part, Chart)}
 
 
 def _marked_synthetic(chapter: Chapter) -> Chapter:

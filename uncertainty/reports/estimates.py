@@ -42,8 +42,8 @@ class Estimate(NamedTuple):
     @classmethod
     def of(cls, cell: xr.DataArray) -> "Estimate":
         """From an array whose only dimension is `statistic`."""
-        central, lower, upper = cell.sel(statistic=["central", "lower", "upper"]).to_numpy().tolist()
-        return cls(central, lower, upper, unit_of(cell))
+        values = dict(zip(cell.indexes["statistic"], cell.to_numpy().tolist(), strict=True))
+        return cls(values["central"], values["lower"], values["upper"], unit_of(cell))
 
     @property
     def spans_zero(self) -> bool:
@@ -102,9 +102,10 @@ def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
 def cells_of(array: xr.DataArray, *kept: str) -> Iterator[tuple[dict[str, Any], xr.DataArray]]:
     """Each combination of labels with its part of the array; `statistic` and the `kept` dimensions stay whole."""
     dimensions = [str(name) for name in array.dims if name not in ("statistic", *kept)]
-    for labels in itertools.product(*(array[name].to_numpy().tolist() for name in dimensions)):
-        where = dict(zip(dimensions, labels, strict=True))
-        yield where, array.sel(where)
+    labels = {name: array[name].to_numpy().tolist() for name in dimensions}
+    for index in itertools.product(*(range(array.sizes[name]) for name in dimensions)):
+        places = dict(zip(dimensions, index, strict=True))
+        yield {name: labels[name][place] for name, place in places.items()}, array.isel(places)
 
 
 def unit_of(array: xr.DataArray) -> str:

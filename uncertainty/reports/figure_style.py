@@ -24,7 +24,10 @@ INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
 WIDTH_INCHES = 5.0  # still legible across a phone; two stand side by side on a desktop
 
 _STRIP_INCHES = 0.1
+_DIGIT_INCHES = 0.09
 _STYLE: dict[Any, Any] = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "text.parse_math": False,
     "text.usetex": False,
     "text.color": INK,
@@ -33,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlesize": 11,
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,  # spares Matplotlib the search for a place
     "axes.titlelocation": "left",
     "axes.labelcolor": INK,
     "axes.edgecolor": MUTED,
@@ -79,6 +83,19 @@ def styled_figure(height_inches: float = 3.2, width_inches: float = WIDTH_INCHES
     """
     with matplotlib.rc_context(_STYLE):
         yield _StyledFigure(figsize=(width_inches, height_inches), layout="constrained")
+
+
+def set_margins(figure: Figure, *, left: float, bottom: float, top: float, right: float = 0.2) -> None:
+    """Margins in inches in place of the constrained layout, which takes most of a figure's time."""
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+
+
+def tick_width_inches(axis: Axis) -> float:
+    """About the room that the widest tick label takes."""
+    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    return _DIGIT_INCHES * (1 + max(map(len, labels), default=0))
 
 
 def short_label(text: object, most: int = 32) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from uncertainty.errors import InputError
 from uncertainty.reports.document import compose
 from uncertainty.reports.page import is_our_page, render_page
+from uncertainty.reports.remembering import remembering
 from uncertainty.reports.tidy import is_our_csv, render_csv
 from uncertainty.reports.workbook import is_our_workbook, render_workbook
 from uncertainty.store.files import Files, StoreFailure, explained
@@ -40,7 +41,7 @@ def write_report(store: StoreReader, target: Address, *, force: bool = False) ->
                 f"{target} exists and is not a report as this program wrote it. "
                 "Name another file with `uncertainty report STORE -o FILE`, or add --force there."
             )
-        _write(file, _FORMATS[ending].render(store))
+        _write(file, _FORMATS[ending].render(remembering(store)))
     except StoreFailure as failure:
         if not str(failure).startswith(f"{target}:"):  # the store could not be read
             raise

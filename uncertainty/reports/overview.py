@@ -86,7 +86,15 @@ def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
     mean = result.estimate._replace(central=result.mean).scaled(largest).central
     relative = MISSING if result.output == "emission_trend" else estimate.relative()
     spread = (estimate.upper - estimate.lower) / 2
-    return [result.name, *estimate.cells(), estimate.unit, relative, *[rounded(mean, spread)] * with_mean]
+    value, interval = estimate.cells()
+    return [
+        result.name,
+        value,
+        interval if spread else MISSING,
+        estimate.unit,
+        relative,
+        *[rounded(mean, spread)] * with_mean,
+    ]
 
 
 def _narrowed(array: xr.DataArray, summary: Mapping[str, xr.DataArray]) -> xr.DataArray:

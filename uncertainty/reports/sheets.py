@@ -1,7 +1,6 @@
 """Worksheets of one look. Numbers are written as numbers with all their digits, and text only ever as text."""
 
 import math
-import numbers
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -132,7 +131,7 @@ class Sheet:
                 lines = max(lines, _lines(value, self._widths[column] - 1))
                 text_format = self._book.format(**style, **side, num_format="@", text_wrap=True, quote_prefix=True)
                 self._sheet.write_string(self._row, column, printable(value), text_format)
-            elif isinstance(value, numbers.Real) and math.isfinite(value):
+            elif isinstance(value, float | int | np.number) and math.isfinite(value):
                 number_format = self._book.format(**style, **side, num_format=_number_format(places))
                 self._sheet.write_number(self._row, column, value, number_format)
             else:

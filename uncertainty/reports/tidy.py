@@ -10,12 +10,14 @@ from uncertainty.store.reader import StoreReader
 
 _FIRST, _LAST = ("table", "variable"), ("value", "unit", "confidence", "synthetic")
 _NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws")
+_EXPLANATIONS = ("budget", "convergence", "delta_method", "sensitivity")  # of a run; many times its results in size
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def result_groups(store: StoreReader) -> list[str]:
-    """The groups that may hold results, `summary` first."""
-    return sorted((g for g in store.groups if g not in _NO_RESULTS), key=lambda group: group != "summary")
+    """The groups that hold the results, `summary` first."""
+    left_out = _NO_RESULTS + _EXPLANATIONS * (store.attrs["command"] == "run")
+    return sorted((group for group in store.groups if group not in left_out), key=lambda group: group != "summary")
 
 
 def tidy_table(store: StoreReader, groups: Iterable[str]) -> pd.DataFrame:

@@ -36,7 +36,6 @@ _BANDS = {
     "upper_mc_error": "Monte Carlo error of upper",
 }
 _ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "approach1", "approach2", "key_categories")
-_ONLY_IN_CSV = ("convergence", "delta_method")
 
 
 def render_workbook(store: StoreReader) -> bytes:
@@ -56,7 +55,7 @@ def render_workbook(store: StoreReader) -> bytes:
         _notes_sheet(book, store, summary)
         _provenance_sheet(book, store)
         for group in result_groups(store):
-            if group not in (*_ON_SHEETS_OF_THEIR_OWN, *_ONLY_IN_CSV):
+            if group not in _ON_SHEETS_OF_THEIR_OWN:
                 _group_sheet(book, store, group)
     with zipfile.ZipFile(content, "a") as archive:
         archive.comment = _MARK
@@ -104,7 +103,7 @@ def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataAr
             labelled_rows(array.isel(statistic=0)).drop(columns="value").assign(variable=output, unit=unit_of(array))
         )
         statistics = array.load().sel(statistic=list(_BANDS)).to_numpy().reshape(-1, len(_BANDS))
-        frames.append(labels.assign(value=list(statistics)))
+        frames.append(labels.assign(value=statistics.tolist()))
     if not frames:
         return
     table = pd.concat(frames, ignore_index=True)
