@@ -14,6 +14,7 @@ import filelock
 import llvmlite.binding
 import numba
 import platformdirs
+from numba.core.registry import cpu_target
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -48,6 +49,7 @@ class Kernel(Generic[Arguments, Returned]):
 
     def _compile(self, signature: tuple[Any, ...]) -> Any:
         folder = cache_folder(Path(self.function.__code__.co_filename))
+        cpu_target.target_context.refresh()  # numba's slow start, for which workers should not queue at the lock
         try:
             with _cache_in(folder):
                 return numba.njit([signature], cache=True, **_OPTIONS)(self.function)

@@ -1,0 +1,47 @@
+"""Two worker processes against one, on a study that does little but compute."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+import uncertainty
+from benchmarks.measure import Row
+from cluster.connection import connect
+from uncertainty.sampling.distributions import Floats
+
+DRAWS = 65_536
+STEPS = 30_000
+
+
+def gompertz_growth(inputs: dict[str, Floats]) -> dict[str, Floats]:
+    """Many small steps on arrays that stay in the cache."""
+    stock, rate = np.full_like(inputs["rate"], 0.01), inputs["rate"] / STEPS
+    for _ in range(STEPS):
+        stock = stock + rate * stock * -np.log(stock)
+    return {"stock": stock}
+
+
+def run() -> Iterator[Row]:
+    """Whole runs with their summaries on workers that are up; the start is timed on its own."""
+    study = {
+        "run": {"sensitivity": False},
+        "store": {"block_size": 2048},
+        "model": {"function": gompertz_growth},
+        "parameters": {"rate": {"distribution": "uniform", "low": 1, "high": 3}},
+    }
+    seconds, summaries = {}, []
+    with tempfile.TemporaryDirectory() as folder:
+        for workers in (1, 2):
+            start = time.perf_counter()
+            with connect(workers=workers, threads=1, scheduler=None) as client:
+                uncertainty.run(study, f"{folder}/first-{workers}.zarr", draws=1, client=client)
+                ready = time.perf_counter()
+                result = uncertainty.run(study, f"{folder}/{workers}.zarr", draws=DRAWS, client=client)
+                seconds[workers] = time.perf_counter() - ready
+                summaries.append(result.summary["stock"].to_numpy())
+    np.testing.assert_array_equal(*summaries)
+    gain = seconds[1] / seconds[2]
+    yield Row("Two workers against one", f"{gain:.2f} × ({seconds[1]:.1f} s, {seconds[2]:.1f} s)", "1.8 ×", gain >= 1.8)
+    yield Row("Starting two workers, with a run of one draw", f"{ready - start:.1f} s")

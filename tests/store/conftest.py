@@ -1,0 +1,1 @@
+from tests.cluster.fixtures import processes, study, undisturbed  # noqa: F401

@@ -1,0 +1,99 @@
+"""Stores at s3://, on a server of the test's own."""
+
+import functools
+import itertools
+
+import boto3
+import pytest
+import xarray as xr
+from moto.server import ThreadedMotoServer
+
+import uncertainty
+from tests.cluster.gated import assert_same_store, contents
+from uncertainty import InputError, RunError
+from uncertainty.store.layout import Address
+
+KEY, SECRET = "dummy-key-id", "dummy-secret-4711"
+BUCKETS = itertools.count()
+
+
+@pytest.fixture(scope="module")
+def endpoint(tmp_path_factory):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    url, nothing = f"http://127.0.0.1:{server.get_host_and_port()[1]}", str(tmp_path_factory.mktemp("aws") / "none")
+    settings = {
+        "AWS_ACCESS_KEY_ID": KEY,
+        "AWS_SECRET_ACCESS_KEY": SECRET,
+        "AWS_ENDPOINT_URL": url,
+        "AWS_ENDPOINT_URL_S3": url,
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": nothing,
+        "AWS_SHARED_CREDENTIALS_FILE": nothing,
+        "no_proxy": "127.0.0.1",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.delenv("AWS_PROFILE", raising=False)
+        for name, value in settings.items():
+            patch.setenv(name, value)
+        yield url
+    server.stop()
+
+
+@pytest.fixture
+def url(endpoint):
+    bucket = f"bucket-{next(BUCKETS)}"
+    boto3.client("s3", endpoint_url=endpoint).create_bucket(Bucket=bucket)
+    return f"s3://{bucket}/runs/out.zarr"
+
+
+def test_a_killed_run_on_s3_is_resumed_and_holds_no_credential(processes, study, undisturbed, url):
+    scheduler = processes.scheduler()
+    worker = processes.worker(scheduler)
+    study.store = url
+    study.hold_after(3)
+    killed = processes.run(study, "--scheduler", scheduler.address)
+    killed.reaches(lambda: len(study.calls) == 4)
+    with pytest.raises(InputError, match="another run is writing"):
+        uncertainty.run(study.file, url, resume=True)
+    killed.kill()
+    unfinished = contents(url)
+    assert uncertainty.status(url).progress == {"draws": (192, 502)}
+    worker.kill()
+    study.release()
+    Address(url).files.write({"draws/product/c/1": unfinished["draws/product/c/1"][:100]})
+    assert uncertainty.status(url, verify=True).faults == {"draws/product/c/1": "damaged"}
+    resumed = processes.run(study, "--resume", WITH_REPORT="yes")
+    resumed.succeeds()
+    assert len(study.calls) == 4 + 5 + 1
+    assert_same_store(url, undisturbed.path)
+    xr.testing.assert_identical(xr.open_zarr(url, group="summary", chunks=None), undisturbed.summary)
+    page = Address(url).files.system.cat_file(Address(url).beside(".html"))
+    texts = [
+        page,
+        *unfinished.values(),
+        Address(url).files.read("zarr.json"),
+        killed.output,
+        resumed.output,
+        worker.output,
+    ]
+    assert not any(word in str(text) for text in texts for word in (KEY, SECRET))
+
+
+def test_force_replaces_a_store_on_s3_and_spares_its_neighbours(study, undisturbed, client, url):
+    run = functools.partial(uncertainty.run, study.file, client=client)
+    address = Address(url)
+    assert address.write_beside(".zarr.txt", b"mine") == f"{url}.txt"
+    run(url, seed=2, draws=600)
+    run(url, force=True)
+    assert_same_store(url, undisturbed.path)
+    assert address.files.system.cat_file(f"{url}.txt") == b"mine"
+    for other in (f"{url}.txt", url.rpartition("/")[0]):
+        with pytest.raises(InputError, match="is not a store"):
+            run(other, force=True)
+
+
+def test_a_bucket_that_does_not_exist_is_a_clear_error(study, client, endpoint):
+    with pytest.raises(RunError, match=r"s3://absent/out.zarr: cannot be written .*Check the address"):
+        uncertainty.run(study.file, "s3://absent/out.zarr", client=client)
