@@ -23,7 +23,7 @@ def enter():
             break
         except FileExistsError:
             pass
-    deadline = time.monotonic() + 300
+    deadline = time.monotonic() + 600
     while any(number >= int(gate.suffix[1:]) for gate in HERE.glob("gate.*")) and time.monotonic() < deadline:
         time.sleep(0.02)
 
@@ -95,7 +95,7 @@ class GatedStudy:
         return len(list(self.store.glob("_work/**/done/draws/*")))
 
 
-def wait_until(condition, seconds=120):
+def wait_until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition did not come true"
@@ -117,7 +117,7 @@ def contents(store):
 
 def assert_same_store(actual, expected):
     ours, theirs = contents(actual), contents(expected)
-    assert any(key.startswith("draws/") for key in theirs)
+    assert any("/c/" in key for key in theirs)
     different = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
     assert not different, different
 

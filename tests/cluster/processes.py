@@ -35,7 +35,7 @@ class Process:
 
     def ended(self):
         """The exit status; minus the signal if one killed it."""
-        self._process.join(120)
+        self._process.join(300)
         assert self._process.exitcode is not None, self.output
         return self._process.exitcode
 

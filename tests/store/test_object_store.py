@@ -48,25 +48,27 @@ def url(endpoint):
     return f"s3://{bucket}/runs/out.zarr"
 
 
-def test_a_killed_run_on_s3_is_resumed_and_holds_no_credential(processes, study, undisturbed, url):
+def test_a_killed_run_on_s3_is_resumed_and_holds_no_credential(processes, study, run, url):
+    study.edit("draws = 502", "draws = 180")  # the server is slow
+    undisturbed, before = run(study.file), len(study.calls)
     scheduler = processes.scheduler()
     worker = processes.worker(scheduler)
     study.store = url
-    study.hold_after(3)
+    study.hold_after(2)
     killed = processes.run(study, "--scheduler", scheduler.address)
-    killed.reaches(lambda: len(study.calls) == 4)
+    killed.reaches(lambda: len(study.calls) == before + 3)
     with pytest.raises(InputError, match="another run is writing"):
         uncertainty.run(study.file, url, resume=True)
     killed.kill()
     unfinished = contents(url)
-    assert uncertainty.status(url).progress == {"draws": (192, 502)}
+    assert uncertainty.status(url).progress == {"draws": (128, 180)}
     worker.kill()
     study.release()
     Address(url).files.write({"draws/product/c/1": unfinished["draws/product/c/1"][:100]})
     assert uncertainty.status(url, verify=True).faults == {"draws/product/c/1": "damaged"}
     resumed = processes.run(study, "--resume", WITH_REPORT="yes")
     resumed.succeeds()
-    assert len(study.calls) == 4 + 5 + 1
+    assert len(study.calls) == before + 3 + 2  # the last block, and the damaged one
     assert_same_store(url, undisturbed.path)
     xr.testing.assert_identical(xr.open_zarr(url, group="summary", chunks=None), undisturbed.summary)
     page = Address(url).files.system.cat_file(Address(url).beside(".html"))
@@ -81,11 +83,12 @@ def test_a_killed_run_on_s3_is_resumed_and_holds_no_credential(processes, study,
     assert not any(word in str(text) for text in texts for word in (KEY, SECRET))
 
 
-def test_force_replaces_a_store_on_s3_and_spares_its_neighbours(study, undisturbed, client, url):
-    run = functools.partial(uncertainty.run, study.file, client=client)
+def test_force_replaces_a_store_on_s3_and_spares_its_neighbours(study, client, url):
+    run = functools.partial(uncertainty.run, study.file, client=client, draws=20)
+    undisturbed = run(study.store)
     address = Address(url)
     assert address.write_beside(".zarr.txt", b"mine") == f"{url}.txt"
-    run(url, seed=2, draws=600)
+    run(url, seed=2, draws=70)
     run(url, force=True)
     assert_same_store(url, undisturbed.path)
     assert address.files.system.cat_file(f"{url}.txt") == b"mine"

@@ -41,3 +41,4 @@ def test_a_title_cannot_steer_the_terminal(command, study, run):
 def test_what_is_no_store_is_bad_input(command, tmp_path):
     status, _, err = command("status", tmp_path / "absent")
     assert status == 2 and "is not a store" in err and not (tmp_path / "absent").exists()
+    assert command("status", __file__).status == 2

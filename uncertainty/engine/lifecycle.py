@@ -14,7 +14,7 @@ from cluster.errors import ClusterError, ClusterSettingError
 from uncertainty.engine.crew import Crew
 from uncertainty.engine.needs import dropped_arrays
 from uncertainty.engine.placement import Execution, open_client, patience_seconds
-from uncertainty.engine.plan import Plan
+from uncertainty.engine.plan import ModelFailure, Plan
 from uncertainty.engine.provenance import continued, parameter_table, root_attributes
 from uncertainty.engine.resuming import refuse_changes, resume_command
 from uncertainty.engine.session import Session
@@ -66,11 +66,13 @@ def _explained_stop(store: StoreWriter, again: str, printing: bool) -> Iterator[
             if store.lease.is_held():
                 store.files.delete_folder(INPUTS)
         hint = f"\nThe finished blocks are kept. Go on with: {again}" if store.begun else ""
+        if hint and isinstance(error, ModelFailure):
+            hint += "\nIf you change the study or the model first, take --force in place of --resume."
         if isinstance(error, ClusterError):
             raise (InputError if isinstance(error, ClusterSettingError) else RunError)(f"{error}{hint}") from error
         if isinstance(error, _Terminated):
             raise SystemExit(f"Stopped by SIGTERM.{hint}") from None
-        if isinstance(error, RunError):
+        if isinstance(error, RunError | ModelFailure):
             error.args = (f"{error}{hint}",)
         elif isinstance(error, KeyboardInterrupt):
             error.add_note(hint.strip())

@@ -73,7 +73,7 @@ class Files:
 
     def names(self, folder: str = "") -> list[str]:
         """What lies directly in a folder; nothing if there is no such folder."""
-        with explained(self.location, "read"), suppress(FileNotFoundError):
+        with explained(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
             paths = self.system.ls(self.path(folder), detail=False)
             inner = [path.rstrip("/") for path in paths if path.rstrip("/") != self.path(folder)]
             return sorted(path.rpartition("/")[2] for path in inner)
