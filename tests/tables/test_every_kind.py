@@ -1,4 +1,4 @@
-"""Each form of a file gives the clean file's draws. Trees and plots are tested with the inventory."""
+"""Each form of a file gives the clean file's result. Trees and plots are tested with the inventory."""
 
 import io
 
@@ -9,10 +9,14 @@ import pytest
 import uncertainty
 from tests.tables.forms import CLEAN, FORMS
 from uncertainty.engine.plan import make_plan
+from uncertainty.errors import InputError
 from uncertainty.examples import products
+from uncertainty.models.products.layouts import read_records
 from uncertainty.sampling.stated import stated_distribution
 from uncertainty.study.loading import load_study
 from uncertainty.study.parameters import DistributionSection
+from uncertainty.tables.reader import read_table
+from uncertainty.tables.source import TableSource
 
 
 def draws(study):
@@ -30,8 +34,12 @@ def categories(folder):
 
 def statistics(folder):
     frame = pd.read_csv(io.StringIO(products.files()["synthetic-statistics.csv"])).query("year > 2012")
-    keys = {"area": "Côte", "start_year": 2013}
-    return frame.assign(area="Côte"), lambda table: draws({"products": {"activity": table, **keys}})
+
+    def records(table):
+        cells = read_records(read_table(TableSource.model_validate(table)), "côte", InputError).cells
+        return {name: cells[name].to_numpy() for name in ("item", "flow", "year", "value")}
+
+    return frame.assign(area="Côte"), records
 
 
 def sample(folder):

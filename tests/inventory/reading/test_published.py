@@ -18,8 +18,8 @@ def drafted(folder, data):
 
 
 def central_and_draws(**study):
-    """With sampling error only. A standard deviation of these draws has an error of its own of 0.7 %."""
-    simulator, count = make_plan(load_study(study | {"run": {"sources": ["sampling"]}})).simulator, 10_000
+    """With sampling error only. A standard deviation of these draws has an error of its own of 0.5 %."""
+    simulator, count = make_plan(load_study(study | {"run": {"sources": ["sampling"]}})).simulator, 20_000
     return simulator.evaluate(simulator.sampler.central(), 1), simulator.evaluate(
         simulator.sampler.draw(0, count), count
     )

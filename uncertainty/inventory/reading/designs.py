@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.inventory.reading.units import basal_area_m2, convert
+from uncertainty.inventory.reading.units import convert
+from uncertainty.inventory.species import basal_area_m2
 from uncertainty.study.mapping import Design, PlotSize
 
 

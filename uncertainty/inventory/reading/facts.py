@@ -3,8 +3,8 @@
 import numpy as np
 
 from uncertainty.inventory.reading.audit import Audit, counted
-from uncertainty.inventory.reading.units import basal_area_m2
 from uncertainty.inventory.records import MEASURES, Fate, Inventory, Period, Tally
+from uncertainty.inventory.species import basal_area_m2
 from uncertainty.study.inventory import InventorySection
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from uncertainty.inventory.reading.audit import Audit, place
 from uncertainty.inventory.reading.listing import Listing, Status
-from uncertainty.inventory.reading.units import basal_area_m2
+from uncertainty.inventory.species import basal_area_m2
 from uncertainty.study.mapping import Plausible
 
 _SHAPED_FROM_CM = 10.0  # saplings have other proportions

@@ -11,8 +11,8 @@ from uncertainty.inventory.reading.audit import Audit, counted, place
 from uncertainty.inventory.reading.keys import plain_code, rows_in
 from uncertainty.inventory.reading.listing import Listing, Status
 from uncertainty.inventory.records import MEASURES
+from uncertainty.inventory.species import BREAST_HEIGHT_M
 
-_BREAST_HEIGHT_M = 1.3
 _LARGEST_FOREST_SHARE = 1.0001  # shares are rounded
 
 
@@ -132,7 +132,7 @@ def _screen_measures(survey: Listing, trees: pd.DataFrame, audit: Audit) -> pd.D
                 f"{place(survey.tree_file, trees, negative)}, {header}: is negative. If that marks a missing value, "
                 "leave the cell empty or list it under the table's key `missing`."
             )
-        void = (values >= 0) & (values < _BREAST_HEIGHT_M) if column == "height_m" else values == 0
+        void = (values >= 0) & (values < BREAST_HEIGHT_M) if column == "height_m" else values == 0
         if column != "volume_m3" and (void := live & void).any():  # a thin tree may have no merchantable volume
             what = "is below breast height" if column == "height_m" else "is 0"
             audit.warn("values", f"{place(survey.tree_file, trees, void)}, {header}: {what}, and is taken as missing.")

@@ -40,8 +40,3 @@ def convert(values: ArrayLike, unit: str, into: str) -> NDArray[np.float64]:
     """The values in another unit. Dividing last keeps 125 mm at exactly 12.5 cm, on the right side of a threshold."""
     ratio = _IN_SI[unit] / _IN_SI[into]
     return np.asarray(values, dtype=np.float64) * float(ratio.numerator) / float(ratio.denominator)
-
-
-def basal_area_m2(dbh_cm: ArrayLike) -> NDArray[np.float64]:
-    """The cross-section of a stem."""
-    return np.pi / 4 * convert(dbh_cm, "cm", "m") ** 2
