@@ -13,6 +13,7 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 import filelock
 import llvmlite.binding
 import numba
+import numpy as np
 import platformdirs
 from numba.core.registry import cpu_target
 
@@ -34,15 +35,15 @@ class Kernel(Generic[Arguments, Returned]):
     def __init__(self, function: Callable[Arguments, Returned]) -> None:
         functools.update_wrapper(self, function)
         self.function = function
-        self._compiled: dict[tuple[Any, ...], Callable[..., Returned]] = {}
+        self._compiled: dict[object, Callable[..., Returned]] = {}
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        signature = tuple(numba.typeof(argument) for argument in args)
-        if signature not in self._compiled:
+        kinds = _kind(args)
+        if kinds not in self._compiled:
             with _COMPILING:
-                if signature not in self._compiled:
-                    self._compiled[signature] = self._compile(signature)
-        return self._compiled[signature](*args, **kwargs)
+                if kinds not in self._compiled:
+                    self._compiled[kinds] = self._compile(tuple(numba.typeof(argument) for argument in args))
+        return self._compiled[kinds](*args, **kwargs)
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
@@ -64,6 +65,14 @@ class Kernel(Generic[Arguments, Returned]):
 
 
 kernel = Kernel
+
+
+def _kind(argument: object) -> object:
+    """All that decides an argument's type in numba, whose own `typeof` takes longer than many a kernel."""
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        return argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+    return (type(argument), *map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
 
 
 def cache_folder(source: Path) -> Path:
