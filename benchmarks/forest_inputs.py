@@ -30,7 +30,9 @@ def class_model(
     growth = random.uniform(0, 0.2, shape)
     growth[:, -1] = 0
     ingrowth, cap = random.uniform(0, 30, (groups, draws)), random.uniform(20, 60, draws)
-    rates = matrix.Transitions(random.uniform(0, 0.03, shape), random.uniform(0, 0.01, shape), growth, ingrowth, cap)
+    rates = matrix.Transitions(
+        random.uniform(0, 0.03, shape), random.uniform(0, 0.01, shape), growth, ingrowth, cap, 0.6 * cap
+    )
     count = groups * routes_per_group
     routes = matrix.Routes(
         np.arange(groups + 1) * routes_per_group,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Floats, Integers, add_to, at_least, load, spread, store, tiles
+from kernels.lanes import WIDTH, Floats, Integers, add_to, at_least, at_most, load, spread, store, tiles
 from kernels.options import kernel
 
 STANDING, REMOVED, DIED, ARRIVED = range(4)  # the stems of a class that a route counts
@@ -19,6 +19,7 @@ class Transitions(NamedTuple):
     growth: Floats  # into the next class; 0 in the last
     ingrowth: Floats  # (group, draw): stems/ha a year that would enter the first class of an empty forest
     basal_area_cap: Floats  # (draw,) m²/ha
+    uncrowded_basal_area: Floats  # (draw,) m²/ha, below the cap: up to here `mortality` is all that dies
 
 
 class Routes(NamedTuple):
@@ -37,8 +38,11 @@ def project_classes(
 ) -> None:
     """N' = G (N − A) + e from `stems` (group, class, draw) per hectare; fills one scenario of `flows`.
 
-    Ingrowth e is proportional to the free space 1 − basal area / cap, and the share of the basal area that exceeds
-    the cap dies. `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
+    Ingrowth e is proportional to the free space 1 − basal area / cap. Crowding kills x² of the basal area that grew in
+    the year before, where x is how far the forest has come from uncrowded to the cap, and at least all that exceeds
+    the cap.
+
+    `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
     (flow, scenario, year, draw), with what is standing counted at the start of the year.
     """
     groups, classes = stems.shape[:2]
@@ -46,7 +50,8 @@ def project_classes(
     cells, amounts = np.empty((groups, classes, 4, WIDTH)), np.empty((4, classes, WIDTH))
     sums, scales = np.empty((len(flows), WIDTH)), np.empty((len(factors), WIDTH))
     for lane in tiles(stems):
-        cap, occupied = load(rates.basal_area_cap, (lane,)), spread(0.0)
+        cap, uncrowded = load(rates.basal_area_cap, (lane,)), load(rates.uncrowded_basal_area, (lane,))
+        occupied, gained = spread(0.0), spread(0.0)
         for row in range(len(factors)):
             store(scales, (row, 0), load(factors, (row, lane)))
         for group in range(groups):
@@ -57,8 +62,13 @@ def project_classes(
                 store(cells, (group, size, _STEMS, 0), load(stems, (group, size, lane)))
                 occupied += basal_area[size] * load(stems, (group, size, lane))
         for year in range(flows.shape[2]):
-            free, spared = at_least(1.0 - occupied / cap, 0.0), cap / at_least(occupied, cap)
-            occupied = spread(0.0)
+            free, crowding = (
+                at_least(1.0 - occupied / cap, 0.0),
+                at_least(occupied - uncrowded, 0.0) / (cap - uncrowded),
+            )
+            excess = at_least(at_most(crowding * crowding, 1.0) * gained, occupied - cap)
+            spared = 1.0 - excess / at_least(occupied, 1e-300)
+            occupied, gained = spread(0.0), spread(0.0)
             for row in range(len(flows)):
                 store(sums, (row, 0), 0.0)
             for group in range(groups):
@@ -73,6 +83,7 @@ def project_classes(
                     store(amounts, (REMOVED, size, 0), removed)
                     store(amounts, (DIED, size, 0), uncut - alive)
                     store(amounts, (ARRIVED, size, 0), arriving)
+                    gained += basal_area[size] * (arriving - leaving)
                     standing, arriving = alive - leaving + arriving, leaving
                     store(cells, (group, size, _STEMS, 0), standing)
                     occupied += basal_area[size] * standing

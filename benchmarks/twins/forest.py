@@ -35,22 +35,25 @@ def project_classes(
     ]
     gather, scales = np.eye(shape[0])[:, routes.flow], factors[routes.factor]
     flows, sums = np.empty((*shape, draws)), np.empty((len(group), draws))
+    cap, gained = rates.basal_area_cap, np.zeros(draws)
     for year in range(shape[1]):
         occupied = basal_area @ stems.sum(axis=0)
         removed = stems * rates.removal
+        crowding = np.clip((occupied - rates.uncrowded_basal_area) / (cap - rates.uncrowded_basal_area), 0, 1)
         alive = (
             (stems - removed)
             * (1 - rates.mortality)
-            * (rates.basal_area_cap / np.maximum(occupied, rates.basal_area_cap))
+            * (1 - np.maximum(crowding**2 * gained, occupied - cap) / occupied)
         )
         leaving = alive * rates.growth
-        recruits = rates.ingrowth * np.maximum(1 - occupied / rates.basal_area_cap, 0)
+        recruits = rates.ingrowth * np.maximum(1 - occupied / cap, 0)
         arrived = np.concatenate([recruits[:, None], leaving[:, : classes - 1]], axis=1)
         amounts = (stems, removed, stems - removed - alive, arrived)
         for own, amount, rows in batches:
             sums[rows] = routes.per_stem[rows] @ amounts[amount][own]
         flows[:, year] = gather @ (sums * scales)
-        stems = alive - leaving + arrived
+        moved = arrived - leaving
+        stems, gained = alive + moved, basal_area @ moved.sum(axis=0)
     return flows
 
 

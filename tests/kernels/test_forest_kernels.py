@@ -36,12 +36,14 @@ def test_linear_pools_equal_scipys_exponential_and_emit_what_they_lose(seed, poo
         np.testing.assert_allclose(actual, expected, rtol=1e-10, atol=1e-10)
 
 
-def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0):
+def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0, uncrowded=0.5):
     def lanes(values):
         return np.repeat(np.array(values, dtype=float)[None, ..., None], WIDTH, axis=-1)
 
     n = len(stems)
-    rates = Transitions(lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap))
+    rates = Transitions(
+        lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap), np.full(WIDTH, uncrowded)
+    )
     routes = Routes(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
     return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), routes, lanes(1), (n, years))[..., 0]
 
@@ -61,3 +63,8 @@ def test_stems_reach_the_closed_form_equilibrium():
 @pytest.mark.parametrize(("start", "expected"), [(250, 250 + 40 * 0.75), (1000, 1000), (1250, 1000)])
 def test_ingrowth_follows_free_space_and_what_exceeds_the_cap_dies(start, expected):
     assert stems_by_year([start], [0], [1], 40, years=2, basal_area=0.05, cap=50.0)[0, 1] == pytest.approx(expected)
+
+
+def test_crowding_kills_a_share_of_the_last_years_growth_that_rises_with_the_square():
+    stems = stems_by_year([600], [0], [1], 500, years=3, basal_area=0.05, cap=50.0, uncrowded=30.0)[0]
+    np.testing.assert_allclose(stems, [600, 600 + 200, 800 - 0.5**2 * 200 + 100])  # at 40 m²/ha, half way to the cap

@@ -72,12 +72,20 @@ class MatrixGrowth:
         observed = np.maximum(multiply(basal_area, added(stems)), self.transitions.basal_area_m2_per_ha)
         cap = np.maximum(values["basal_area_cap"], observed * (1 + self.least_free_space))
         shares = shares._replace(ingrowth=shares.ingrowth / (1 - self.transitions.basal_area_m2_per_ha / cap))
+        # Probabilities of the user's hold as they are, up to the cap.
+        uncrowded = observed if isinstance(self.transitions, CalibratedTransitions) else np.nextafter(cap, 0)
         draws = stems.shape[-1]
         reference = np.empty((self.layout.rows, 1, 1, draws))
         flows = np.empty((self.layout.rows, len(self.harvest_factors), years, draws))
         past, capped = self._in_sequence(shares)
         project_classes(
-            stems, Transitions(*past, padded(shares.ingrowth), cap), basal_area, self.routes, factors, reference, 0
+            stems,
+            Transitions(*past, padded(shares.ingrowth), cap, uncrowded),
+            basal_area,
+            self.routes,
+            factors,
+            reference,
+            0,
         )
         removal, mortality, growth = past
         mortality, growth = mortality * values["future_mortality"], growth * values["future_growth"]
@@ -85,7 +93,9 @@ class MatrixGrowth:
         for scenario, factor in enumerate(self.harvest_factors):
             cut = removal * (factor * values["future_removal"])
             capped |= _above_one(cut)
-            rates = Transitions(cut, mortality, growth, padded(shares.ingrowth * values["future_ingrowth"]), cap)
+            rates = Transitions(
+                cut, mortality, growth, padded(shares.ingrowth * values["future_ingrowth"]), cap, observed
+            )
             project_classes(stems, rates, basal_area, self.routes, factors, flows, scenario)
         return Growth(flows, reference[:, 0, 0], [extreme | more_extreme, capped, cap > values["basal_area_cap"]], {})
 
