@@ -1,7 +1,5 @@
 """A matrix times the draws. BLAS would do it, but its rounding depends on how many draws it is given."""
 
-import functools
-import operator
 from collections.abc import Iterable
 
 import numpy as np
@@ -39,5 +37,9 @@ def multiply(matrix: Floats, values: Floats) -> Floats:
 
 
 def added(rows: Iterable[Floats]) -> Floats:
-    """The sum of the rows, one after another; NumPy's own sum changes its order when there is one draw."""
-    return functools.reduce(operator.add, rows)
+    """The sum of one or more arrays, as a new array; NumPy's own sum changes its order when there is one draw."""
+    first, *others = rows
+    total = first + others[0] if others else first.copy()
+    for row in others[1:]:
+        total += row
+    return total

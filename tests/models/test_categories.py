@@ -100,6 +100,11 @@ def test_a_group_shares_its_error_and_a_sink_in_it_has_a_negative_share(run, stu
     assert result["approach2"]["variance_share"].values == pytest.approx(np.array([100, 16, 64]) / 180, abs=0.005)
 
 
+def test_rows_whose_group_is_a_missing_value_share_no_error(run, study):
+    result = run(study("a,CO2,30,30,0,10,NA", "b,CO2,40,40,0,10,NA", more=",factor_group"))
+    assert sd(result, "total_emission", reporting_period="latest_year") == pytest.approx(5 / Z, rel=0.02)
+
+
 def test_parameters_are_overridden_and_correlated_by_name_in_both_approaches(run, study):
     names = ["factor.a.CO2", "factor.b.CO2"]
     keys = {"parameters": {names[0]: {"uncertainty_pct": 20}}, "correlations": [{"parameters": names, "rank": 1}]}

@@ -20,7 +20,7 @@ class Tally:
 
     | `year` | of the visit; may have a fraction |
     | `area_ha` | the land that the plot stands for, forest or not; 1 where the inventory has no areas |
-    | `forest_share` | the part of that land which is forest, from 0 to 1; usually 1 |
+    | `forest_share` | the part of that land which is forest, usually 1; FIA's adjustments can lift it above 1 |
     | `cluster` | the sampling unit, a whole number from 0 that means the same unit in every tally |
     | `stratum` | a whole number from 0 |
     | `variance_factor` | what the design multiplies the stratified variance by; 1 but for post-stratification |
@@ -29,6 +29,7 @@ class Tally:
     `trees`, one row per living tree:
 
     | `plot` | the row of `plots` |
+    | `line` | its line in the file, for messages; may be left out |
     | `species` | categorical text: the species as it is named in messages |
     | `group` | the row of coefficients/species_groups.csv |
     | `dbh_cm`, `stems_per_ha` | both positive; stems per hectare of the plot's land, not of its forest |

@@ -58,6 +58,12 @@ def load_study(given: StudyLike, **run: object) -> Study:
     return study
 
 
+def first_fault(invalid: ValidationError, content: dict[str, Any]) -> tuple[str, str]:
+    """The key at fault and what is wrong with it, for a section that is validated apart from the study."""
+    keys, details = next(iter(_faults(invalid, content).items()))
+    return ".".join(map(str, keys)), _explain(details)
+
+
 def _faults(invalid: ValidationError, content: dict[str, Any]) -> dict[Keys, list[ErrorDetails]]:
     """The errors by key. A key that takes several types fails once for each; the type that got furthest counts."""
     faults: dict[Keys, list[ErrorDetails]] = {}

@@ -65,7 +65,7 @@ def make_tally(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_]
     """The marked trees on these plots; `plot` gives each tree's row among them."""
     design = ["year", "area_ha", "forest_share", "cluster", "stratum", *(n for n in plots if n.startswith("by_"))]
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
-    for name in ("group", "dbh_cm", "stems_per_ha", *(name for name in MEASURES if name in trees)):
+    for name in ("line", "group", "dbh_cm", "stems_per_ha", *(name for name in MEASURES if name in trees)):
         values = trees[name].to_numpy()[rows]
         if name not in MEASURES or not np.isnan(values).all():
             columns[name] = values

@@ -55,8 +55,8 @@ def unused_columns(table: Table) -> list[str]:
 
 
 def words(table: Table, column: str) -> list[str]:
-    """An optional column of text."""
-    return list(table.text(column, required=False)) if table.has(column) else [""] * len(table)
+    """An optional column of text, in which every spelling of a missing value is empty."""
+    return list(table.labels(column, required=False)) if table.has(column) else [""] * len(table)
 
 
 def refuse_totals(table: Table) -> None:

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from kernels.linear import added
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.models.products.cases import Case
@@ -14,7 +15,6 @@ from uncertainty.models.products.defaults import constant, ratio
 from uncertainty.models.products.items import FLOWS, items, with_role
 from uncertainty.models.products.lifetimes import GROUPS
 from uncertainty.models.products.origin import ForestActivities, Marks, Origin, domestic_shares, ipcc2006_shares
-from uncertainty.models.products.rows import added
 from uncertainty.models.products.statistics import Statistics
 from uncertainty.sampling.distributions import Fixed, Floats
 from uncertainty.sampling.parameter import SHARE, Parameter, Values

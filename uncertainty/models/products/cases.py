@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from uncertainty.errors import InputError
 from uncertainty.sampling.distributions import Choice, Floats
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.study.loading import _explain, _faults
+from uncertainty.study.loading import first_fault
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.schema import Study
 from uncertainty.study.section import Section
@@ -76,7 +76,7 @@ def choice_parameters(study: Study) -> list[Parameter]:
         return []
     order = ", ".join(f"{number} is {name}" for number, name in enumerate(weights))
     choice = Choice(tuple(map(float, weights.values())))
-    return [Parameter(CHOICE, "model_choice", choice, origin="user", reference=order, domain=choice.support)]
+    return [Parameter(CHOICE, "products_choice", choice, origin="user", reference=order, domain=choice.support)]
 
 
 def chosen_results(
@@ -129,5 +129,5 @@ def _changed(settings: ProductsSection, place: str, change: Mapping[str, Any], s
     try:
         return ProductsSection.model_validate(keys)
     except ValidationError as invalid:
-        at_fault, details = next(iter(_faults(invalid, keys).items()))
-        raise study.error(".".join([place, *map(str, at_fault)]), _explain(details)) from None
+        key, message = first_fault(invalid, keys)
+        raise study.error(f"{place}.{key}".rstrip("."), message) from None

@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.allocation import allocate
 from kernels.lanes import padded
+from kernels.linear import added
 from uncertainty.models.products.allocation import ENERGY, RESIDUES, Key, allocation_key, stream_weights
 from uncertainty.models.products.allocation import HarvestClasses as HarvestClasses
 from uncertainty.models.products.cascade import Cascade
@@ -19,7 +20,6 @@ from uncertainty.models.products.description import describe, stated_changes
 from uncertainty.models.products.joined import JoinedSeries, joined_outputs
 from uncertainty.models.products.lifetimes import lifetime_parameters, stated_half_lives
 from uncertainty.models.products.relevance import refuse_idle_keys
-from uncertainty.models.products.rows import added
 from uncertainty.models.products.substitution import KINDS, Substitution, substitution_parameters
 from uncertainty.models.protocol import Account, Labels, Output
 from uncertainty.sampling.distributions import Floats

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from uncertainty.models.products.rows import added, averaged, quotient
+from kernels.linear import added
+from uncertainty.models.products.rows import averaged, quotient
 from uncertainty.sampling.distributions import Floats
 
 

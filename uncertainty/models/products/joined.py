@@ -79,7 +79,7 @@ def joined_outputs(scenarios: list[str], years: range) -> list[Output]:
     coords: dict[str, Labels] = {"scenario": scenarios, "national_year": years}
     limits: dict[str, Labels] = {"scenario": scenarios, "national_limit": LIMITS}
     return [
-        Output("national_truncated", limits, "1", "1 where a limit was applied to the statistics", "detail"),
+        Output("national_truncated", limits, "1", "1 where a limit was applied to the statistics", "diagnostic"),
         Output("national_product_stock", coords, "t C", "Carbon in the country's wood products", "detail"),
         Output("national_product_net_emission", coords, "t CO2/yr", "Net emission of the country's products", "detail"),
     ]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.linear import added
 from uncertainty.models.products.approaches import (
     EXPORT,
     FEEDSTOCK_EXPORTED,
@@ -19,7 +20,7 @@ from uncertainty.models.products.decay import DecayingPool, given_stocks
 from uncertainty.models.products.defaults import constant, ratio
 from uncertainty.models.products.extension import compounded
 from uncertainty.models.products.lifetimes import GROUPS, Lifetime, lifetime_parameters, lifetimes
-from uncertainty.models.products.rows import added, averaged, quotient
+from uncertainty.models.products.rows import averaged, quotient
 from uncertainty.models.products.timeline import Timeline
 from uncertainty.sampling.distributions import Fixed, Floats
 from uncertainty.sampling.parameter import Parameter, Values

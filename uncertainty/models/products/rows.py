@@ -1,19 +1,9 @@
-"""Arithmetic on series of draws. Sums keep a fixed order; NumPy's own change it when there is one draw."""
-
-from collections.abc import Iterable
+"""Arithmetic on series of draws."""
 
 import numpy as np
 
+from kernels.linear import added
 from uncertainty.sampling.distributions import Floats
-
-
-def added(rows: Iterable[Floats]) -> Floats:
-    """The sum of one or more arrays, as a new array."""
-    first, *others = rows
-    total = first + others[0] if others else first.copy()
-    for row in others[1:]:
-        total += row
-    return total
 
 
 def averaged(rows: Floats) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kernels.linear import added
 from uncertainty.models.products.cascade import Cascade
 from uncertainty.models.products.defaults import constant, ratio
-from uncertainty.models.products.rows import added
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.product_parts import SubstitutionSection

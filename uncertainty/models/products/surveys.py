@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from kernels.linear import added
 from uncertainty.errors import Finding, InputError
 from uncertainty.models.products.defaults import constant, ratio
 from uncertainty.models.products.national import net_emission
-from uncertainty.models.products.rows import added
 from uncertainty.models.protocol import Labels, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
