@@ -3,10 +3,10 @@ import pytest
 
 from tests.forest_studies import draws_of, one_survey, plan_of, synthetic
 from uncertainty.errors import InputError
+from uncertainty.inventory.biomass.model_error import default_error
 from uncertainty.inventory.species import compartment_kg, group_number, stem_volume_m3
 
 ABOVE = {"inventory_pool": "above_ground"}
-NO_SPECIES_ERROR = {"biomass_error.spruce": 1, "biomass_error.beech": 1}
 
 
 def kilograms(plan, draws=0):
@@ -48,7 +48,10 @@ def test_the_four_types_differ_by_at_most_an_eighth_at_30_cm(species):
 
 def test_a_species_error_is_shared_by_all_its_trees_and_density_is_counted_once():
     tables = one_survey(plots=50, species="spruce", dbh_cm=np.linspace(20, 50, 20))
-    for sources, cv in ((["wood_density"], 0.05), (["wood_density", "biomass_functions"], 0.12)):
+    for sources, cv in (
+        (["wood_density"], 0.05),
+        (["wood_density", "biomass_functions"], default_error("above_ground", "zell-2008", "spruce", False)["cv"]),
+    ):
         mass = kilograms(plan_of(tables, run={"sources": sources}), 8192)
         assert mass.std() / mass.mean() == pytest.approx(cv, rel=0.03)
 
@@ -66,7 +69,14 @@ def test_sums_over_kinds_of_tree_equal_sums_over_single_trees():
     plan = plan_of(one_survey(species="spruce", dbh_cm=dbh_cm, height_m=height_m), **keys)
     beta = plan.simulator.sampler.draw(0, 200)["biomass_coefficients.spruce"]
     expected = (np.exp(beta[0]) * dbh_cm[:, None] ** beta[1] * height_m[:, None] ** beta[2]).sum(axis=0)
-    np.testing.assert_allclose(kilograms(plan, 200), expected, rtol=3e-4)
+    # A kind's mean slope loses only Jensen's term, which is less than that of all trees taken as one kind.
+    nominal = dbh_cm ** beta[1].mean() * height_m ** beta[2].mean()
+    shifts = np.log([dbh_cm, height_m]).T @ (beta[1:] - beta[1:].mean(axis=1, keepdims=True))
+    jensen = np.diag(np.cov(shifts.T, aweights=nominal, ddof=0)) / 2
+    drawn = kilograms(plan, 200).values
+    assert (drawn <= expected * (1 + 1e-12)).all()
+    assert (1 - drawn / expected).mean() < jensen.mean() < 0.01 * drawn.std() / drawn.mean()
+    assert drawn.std() == pytest.approx(expected.std(), rel=0.002)
 
 
 def test_a_proxy_is_scaled_by_density_and_reported():

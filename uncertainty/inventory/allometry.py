@@ -9,7 +9,7 @@ import functools
 import numpy as np
 
 from uncertainty.coefficients import coefficient_rows, coefficient_table, covariance_matrix
-from uncertainty.inventory.species import Indices
+from uncertainty.inventory.species import Flags, Indices
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.joint import MultivariateNormal
 from uncertainty.sampling.parameter import Parameter
@@ -38,18 +38,18 @@ def coefficient_parameter(species: str, function_type: int) -> Parameter:
     )
 
 
-def diameter_coefficient(species: str, function_type: int, form_quotient: Floats) -> Indices:
+def diameter_coefficient(species: str, function_type: int, form_quotient: Floats) -> Indices | int:
     """Which coefficient is each tree's exponent of d; an unknown form counts as the middle one."""
     if function_type not in USES_FORM:
-        return np.ones(len(form_quotient), dtype=np.int64)
+        return 1
     limits = coefficient_rows("zell_species")[species]
     return 2 - (form_quotient <= limits["q7_lower_tercile"]) + (form_quotient > limits["q7_upper_tercile"])
 
 
-def outside_range(species: str, function_type: int, dbh_cm: Floats, height_m: Floats) -> int:
-    """How many trees lie outside the volume tables behind the function."""
+def outside_range(species: str, dbh_cm: Floats, height_m: Floats | None = None) -> Flags:
+    """Which trees lie outside the volume tables behind the functions; heights count only if they are given."""
     limits = coefficient_rows("zell_species")[species]
     outside = (dbh_cm < limits["dbh_min_cm"]) | (dbh_cm > limits["dbh_max_cm"])
-    if function_type in USES_HEIGHT:
+    if height_m is not None:
         outside |= (height_m < limits["height_min_m"]) | (height_m > limits["height_max_m"])
-    return int(outside.sum())
+    return outside

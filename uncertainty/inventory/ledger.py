@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from kernels.biomass import TreeKinds, relative_totals
 from kernels.linear import multiply
 from uncertainty.inventory.design import PlotValues, Totals, joint_covariance
+from uncertainty.inventory.kinds import Kinds, for_kernel, gather
 from uncertainty.inventory.records import Tally
 from uncertainty.inventory.sampling_error import covariance_root, score_parameter
 from uncertainty.inventory.shifts import TreeValues
@@ -44,7 +44,7 @@ class Ledger:
     def __init__(self, clusters: int, shifts: int) -> None:
         self.clusters, self.shifts, self.size = clusters, shifts, 0
         self._parts: list[Totals] = []
-        self._kinds: list[tuple[Indices, Floats, sparse.csr_array]] = []
+        self._kinds: dict[int, Kinds] = {}  # by their first total
 
     def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> Entry:
         """The forest area, by each plot's `column`."""
@@ -62,20 +62,10 @@ class Ledger:
     ) -> Entry:
         """The sum of `values` times a factor `per_plot`, by each tree's `column`, under the design of these plots."""
         plot, columns = tally.trees["plot"].to_numpy(), math.prod(shape)
-        per_ha = values.nominal * tally.measure("stems_per_ha") * per_plot[plot]
-        totals = Totals(design, PlotValues(plot, column, per_ha, columns), self.clusters)
-        amount, width = per_ha * design["area_ha"].to_numpy()[plot], int(np.max(values.kind, initial=0)) + 1
-        key = column * width + values.kind
-        sums = np.bincount(key, amount, minlength=columns * width)
-        keys = np.flatnonzero(sums > 0)
-        place = np.maximum(np.cumsum(sums > 0) - 1, 0)[key] * self.shifts
-        slopes = np.zeros(max(len(keys), 1) * self.shifts)
-        for row, slope in values.terms:
-            slopes += np.bincount(place + row, amount * slope, minlength=slopes.size)
-        means = slopes.reshape(-1, self.shifts)[: len(keys)] / sums[keys, None]
-        self._kinds.append(
-            (self.size + keys // width, sums[keys] / totals.estimate[keys // width], sparse.csr_array(means))
-        )
+        stems = tally.measure("stems_per_ha") * per_plot[plot]
+        totals = Totals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
+        kinds = gather(values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.shifts))
+        self._kinds[self.size] = kinds._replace(total=self.size + kinds.total)
         return self._add(totals, shape)
 
     def _add(self, totals: Totals, shape: tuple[int, ...]) -> Entry:
@@ -96,18 +86,13 @@ class Ledger:
     def close(self, degrees_of_freedom: int, leading: Floats) -> "ClosedLedger":
         """What a draw needs. `leading` (sum, total) are the sums that matter most."""
         root = covariance_root(joint_covariance(self._parts, self.clusters), leading)
-        total, share, slopes = zip(*self._kinds, strict=True)
-        table = sparse.vstack(slopes, format="csr")
-        kinds = TreeKinds(
-            np.concatenate(total),
-            np.concatenate(share),
-            table.indptr.astype(np.int64),
-            table.indices.astype(np.int64),
-            table.data,
-        )
+        start = np.ones(self.size)
+        for first, kinds in self._kinds.items():
+            start[first : first + kinds.start.size] = kinds.start
         reference = "the covariance of the totals under the inventory's design"
         parameter = score_parameter("sampling.totals", "sampling", root.shape[1], degrees_of_freedom, reference)
-        return ClosedLedger(parameter, np.concatenate([part.estimate for part in self._parts]), root, kinds)
+        estimate = np.concatenate([part.estimate for part in self._parts])
+        return ClosedLedger(parameter, estimate, root, for_kernel(list(self._kinds.values())), start)
 
 
 @dataclass(frozen=True)
@@ -118,6 +103,7 @@ class ClosedLedger:
     estimate: Floats
     root: Floats
     kinds: TreeKinds
+    start: Floats  # see `Kinds`
 
     def sampling_errors(self, values: Values) -> Floats:
         """(total, draw)."""
@@ -125,7 +111,7 @@ class ClosedLedger:
 
     def draw(self, errors: Floats, shifts: Floats) -> "DrawnTotals":
         """The totals under these sampling errors and shifts; the draws fill whole tiles."""
-        ratio = np.ones((self.estimate.size, shifts.shape[-1]))
+        ratio = np.repeat(self.start[:, None], shifts.shape[-1], axis=1)
         relative_totals(self.kinds, shifts, ratio)
         return DrawnTotals(self.estimate[:, None], errors, ratio)
 

@@ -2,6 +2,7 @@
 
 value in a draw = nominal value · exp(Σ slope · shift), where a shift is a parameter's departure from its point
 value: the logarithm of a ratio for a factor, a difference for a coefficient. For power functions this is exact.
+A choice has a shift for each alternative: 0 in a draw that picks it, and so low in the others that exp gives 0.
 """
 
 from dataclasses import dataclass, field
@@ -10,10 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from uncertainty.inventory.species import Indices
-from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.distributions import Choice, Floats
 from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
+
+_NOT_PICKED = -1000.0
 
 
 class Term(NamedTuple):
@@ -29,6 +32,15 @@ class TreeValues(NamedTuple):
     nominal: Floats
     terms: list[Term]
     kind: Indices | int = 0
+    variants: tuple["Variant", ...] = ()  # if there are any, they hold the terms and kinds
+
+
+class Variant(NamedTuple):
+    """The values of some of the trees under one alternative. The central variants make up the nominal values."""
+
+    trees: Indices | slice
+    values: TreeValues
+    central: bool
 
 
 class Shift(NamedTuple):
@@ -61,10 +73,20 @@ class Shifts:
             self.parameters.append(parameter)
         return self._shifts[parameter.name]
 
+    def add_choice(self, parameter: Parameter, alternatives: int) -> int:
+        """Register a choice, unless it is known already, and return the row of its first alternative."""
+        if parameter.name not in self._shifts:
+            self._shifts[parameter.name] = Shift(self.rows, np.arange(alternatives, dtype=np.float64))
+            self.parameters.append(parameter)
+        return self._shifts[parameter.name].row
+
     def draw(self, values: Values, reserved: Floats) -> Floats:
         """All shifts (row, draw)."""
         rows = [reserved]
         for parameter in self.parameters:
             value, point = values[parameter.name], self._shifts[parameter.name].point[:, None]
-            rows.append(value - point if parameter.labels else np.log(value / point))
+            if isinstance(parameter.distribution, Choice):
+                rows.append(np.where(value == point, 0.0, _NOT_PICKED))
+            else:
+                rows.append(value - point if parameter.labels else np.log(value / point))
         return np.concatenate(rows)

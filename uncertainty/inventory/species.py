@@ -42,6 +42,16 @@ def mean_height_m(group: Indices, dbh_cm: Floats) -> Floats:
     """H(d) = 1.3 + (a + b / d)^-3, the mean curve of the German inventory (Riedel & Kändler 2017)."""
     curves = [coefficient_rows("de_nfi_heights")[taxon] for taxon in group_column("nfi_taxon")]
     a, b = (np.array([curve[column] for curve in curves])[group] for column in ("height_a", "height_b"))
+    return _height_m(a, b, dbh_cm)
+
+
+def taxon_height_m(taxon: str, dbh_cm: Floats) -> Floats:
+    """The same curve for one of the inventory's own taxa."""
+    curve = coefficient_rows("de_nfi_heights")[taxon]
+    return _height_m(curve["height_a"], curve["height_b"], dbh_cm)
+
+
+def _height_m(a: Floats, b: Floats, dbh_cm: Floats) -> Floats:
     return BREAST_HEIGHT_M + (a + b / dbh_cm) ** -3
 
 

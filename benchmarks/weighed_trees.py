@@ -1,0 +1,193 @@
+"""Hold the biomass routes against weighed trees (Schepaschenko et al. 2017), and set their default errors.
+
+python -m benchmarks.weighed_trees > uncertainty/coefficients/biomass_errors.csv
+"""
+
+import math
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special, stats
+
+from uncertainty.inventory.biomass.catalogue import SUPPLIED, published_routes
+from uncertainty.inventory.biomass.model_error import OTHER
+from uncertainty.inventory.biomass.route import Part, Route, Setup, Sizes
+from uncertainty.inventory.species import group_number, mean_height_m
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.stated import Z_95
+from uncertainty.units import KG_PER_TONNE
+
+_SPECIES = {"Picea": "spruce", "Pinus": "pine", "Fagus": "beech", "Quercus": "oak"}
+_LEAFLESS = ("beech", "oak")  # in all routes but FABio's
+_FEWEST_STUDIES = 5
+_ASSUMED_CV = {"above_ground": 0.15, "roots": 0.2}  # where the studies are fewer
+_LEAST_CV = {"above_ground": 0.1, "roots": 0.2}  # many studies are too small to tell a shared error from scatter
+_CREDIT = "Schepaschenko et al. 2017"
+_SHIPPED = ["part", "route", "species", "with_heights", "cv", "tree_cv", "origin"]
+_SHIPPED += ["studies", "studies_held", "trees", "trees_held", "bias", "verdict", "source"]
+
+
+class Errors(NamedTuple):
+    """Variances of ln mass."""
+
+    shared: float  # by the trees of a study
+    tree: float
+    in_totals: float  # that of a tree too, but with the trees weighted by their mass
+
+
+class Study(NamedTuple):
+    """The trees of one species in one publication."""
+
+    weighed: Floats
+    predicted: Floats
+
+    @property
+    def ln_total(self) -> float:
+        """ln(weighed / predicted) of its total."""
+        return math.log(self.weighed.sum() / self.predicted.sum())
+
+    @property
+    def ln_trees(self) -> Floats:
+        """The same for each tree."""
+        return np.log(self.weighed / self.predicted)
+
+    @property
+    def shares(self) -> Floats:
+        """Each tree's share of the total."""
+        return self.predicted / self.predicted.sum()
+
+    @property
+    def left(self) -> float:
+        """The share of a tree's variance that is left in the total."""
+        return float((self.shares**2).sum())
+
+
+def read_trees(folder: Path) -> pd.DataFrame:
+    """The trees from 7 cm that have a height and a mass above ground."""
+    table = pd.read_csv(folder / "tree-biomass-eurasia" / "Tree_db.csv")
+    table = table[(table["DBH"] >= 7) & (table["H tree"] > 0) & (table["Pabo"] > 0)]
+    return table.assign(species=table["Species"].str.split().str[0].map(_SPECIES))
+
+
+def compared(trees: pd.DataFrame, part: Part, route: Route, with_heights: bool) -> list[Study]:
+    """Weighed and predicted kg of the trees of one species. Roots are predicted from the weighed mass above ground."""
+    species, dbh_cm = trees["species"].iloc[0], trees["DBH"].to_numpy()
+    group, leafless = group_number(species), species in _LEAFLESS and route.name != "fabio"
+    above = (trees["Pabo"] - trees["Pf"] * leafless).to_numpy()
+    height_m = trees["H tree"].to_numpy() if with_heights else mean_height_m(np.array(group), dbh_cm)
+    age = trees["Tree age"].to_numpy(dtype=float)
+    sizes = Sizes.of(group, dbh_cm=dbh_cm, height_m=height_m, age=age, last_age=age, biomass_kg=above)
+    # A stand is its stem number times the mean of its weighed trees; without that number it is left out.
+    each = trees.assign(each=above / KG_PER_TONNE if part == "roots" else sizes.stem_m3)
+    mean = each.groupby(["Reference", "Location", "Tree number / ha"], dropna=False)["each"].transform("mean")
+    stand = (mean * trees["Tree number / ha"]).to_numpy()
+    predicted = route.weigh(sizes._replace(stand_per_ha=stand), Setup(3 if with_heights else 1)).kg
+    weighed = trees["Proot"].to_numpy() if part == "roots" else above
+    kept, reference = (weighed > 0) & ((stand > 0) | (not route.per_stand)), trees["Reference"].to_numpy()
+    rows = (kept & (reference == name) for name in np.unique(reference[kept]))
+    return [Study(weighed[own], predicted[own]) for own in rows]
+
+
+def default_errors(studies: Sequence[Study], part: Part) -> Errors:
+    """The shared error is that of a factor of mean 1: a bias counts as error and is not removed.
+
+    It is fitted by maximum likelihood and widened by Student's t. Where the studies are too few, so that one odd tree
+    would decide, it is the assumed one, or the bias of all their trees together if that is larger.
+    """
+    freedom = sum(study.weighed.size - 1 for study in studies)
+    tree = in_totals = math.log1p(_ASSUMED_CV[part] ** 2)
+    if freedom >= _FEWEST_STUDIES:
+        tree = sum(study.ln_trees.var() * study.weighed.size for study in studies) / freedom
+        squares = sum(s.weighed.size * s.shares @ (s.ln_trees - s.shares @ s.ln_trees) ** 2 for s in studies)
+        in_totals = squares / sum(study.weighed.size * (1 - study.left) for study in studies)
+    if len(studies) < _FEWEST_STUDIES:
+        bias = Study(*map(np.concatenate, zip(*studies, strict=True))).ln_total
+        return Errors(max(bias**2, math.log1p(_ASSUMED_CV[part] ** 2)), tree, in_totals)
+    observed, left = np.array([(study.ln_total, study.left) for study in studies]).T
+
+    def deviance(sd: float) -> float:
+        variance = sd**2 + in_totals * left
+        return float(np.sum(np.log(variance) + (observed + variance / 2) ** 2 / variance))
+
+    sd = optimize.minimize_scalar(deviance, bounds=(0, 2), method="bounded").x
+    widened = sd * special.stdtrit(len(studies), 0.975) / Z_95
+    return Errors(max(widened**2, math.log1p(_LEAST_CV[part] ** 2)), tree, in_totals)
+
+
+def _holds(ln_ratio: Any, variance: float) -> Any:
+    return abs(ln_ratio + variance / 2) <= Z_95 * math.sqrt(variance)
+
+
+def judged(studies: list[Study], part: Part) -> dict[str, Any]:
+    """The default errors, and how the intervals did on each study when the others set them."""
+    count, trees, studies_held, trees_held = len(studies), sum(study.weighed.size for study in studies), 0, 0
+    for number, study in enumerate(studies if count > 1 else ()):
+        errors = default_errors(studies[:number] + studies[number + 1 :], part)
+        studies_held += int(_holds(study.ln_total, errors.shared + study.left * errors.in_totals))
+        trees_held += int(_holds(study.ln_trees, errors.shared + errors.tree).sum())
+    totals, tested, verdict = [study.ln_total for study in studies], count >= _FEWEST_STUDIES, "too few"
+    bias = math.expm1(np.mean(totals))
+    if count > 1 and (stats.binom.cdf(studies_held, count, 0.95) < 0.05 or (tested and trees_held < 0.9 * trees)):
+        verdict = "misses"
+    elif tested:
+        verdict = "biased" if abs(bias) > 0.1 and stats.ttest_1samp(totals, 0).pvalue < 0.05 else "holds"
+    source = f"from {count} studies" if tested else "assumed, with too few studies"
+    return _as_cv(default_errors(studies, part)) | {
+        "studies": count,
+        "trees": trees,
+        "bias": round(bias, 3),
+        "studies_held": studies_held if count > 1 else math.nan,
+        "trees_held": trees_held if count > 1 else math.nan,
+        "verdict": verdict,
+        "origin": "derived" if tested else "assumed",
+        "source": f"{source} of weighed trees ({_CREDIT})",
+    }
+
+
+def _as_cv(errors: Errors) -> dict[str, Any]:
+    return {name: round(math.sqrt(math.expm1(v)), 2) for name, v in zip(("cv", "tree_cv"), errors[:2], strict=True)}
+
+
+def route_rows(trees: pd.DataFrame, part: Part, route: Route, with_heights: bool) -> Iterator[dict[str, Any]]:
+    """A row for each weighed species that the route serves, and one for all other species."""
+    key = {"part": part, "route": route.name, "with_heights": with_heights}
+    by_species = {
+        species: compared(trees[trees["species"] == species], part, route, with_heights)
+        for species in route.groups or _SPECIES.values()
+    }
+    yield from (key | {"species": name} | judged(own, part) for name, own in by_species.items() if own)
+    if not route.groups:
+        pooled = _as_cv(default_errors([study for own in by_species.values() for study in own], part))
+        pooled["cv"] = max(pooled["cv"], _ASSUMED_CV[part])
+        source = f"assumed, after all weighed species together ({_CREDIT})"
+        other = key | pooled | {"species": OTHER, "studies": 0, "verdict": "untested", "origin": "assumed"}
+        yield other | {"source": source}
+        if (part, route.name) == ("above_ground", "de-nfi"):
+            yield other | {"route": SUPPLIED.name, "source": "assumed to be that of a national inventory's functions"}
+
+
+def validation_table(folder: Path) -> pd.DataFrame:
+    """Every route and species, with measured heights and without."""
+    trees, parts = read_trees(folder), get_args(Part)
+    routes = [(part, route) for part in parts for route in published_routes(part).values() if route is not SUPPLIED]
+    return pd.DataFrame(
+        row for heights in (True, False) for part, route in routes for row in route_rows(trees, part, route, heights)
+    )
+
+
+def reference_folder() -> Path:
+    """Where the third-party data lie."""
+    if folder := os.environ.get("UNCERTAINTY_REFERENCE_DATA"):
+        return Path(folder)
+    raise SystemExit("Set UNCERTAINTY_REFERENCE_DATA to the folder that holds tree-biomass-eurasia.")
+
+
+if __name__ == "__main__":
+    validation_table(reference_folder())[_SHIPPED].to_csv(
+        sys.stdout, index=False, float_format="%g", lineterminator="\n"
+    )

@@ -1,0 +1,65 @@
+"""The published routes by name."""
+
+import functools
+
+from uncertainty.inventory.biomass import de_nfi, fabio, factors, klein_schulz, zell
+from uncertainty.inventory.biomass.route import Mass, Part, Route, Setup, Sizes
+
+ZELL = Route("zell-2008", "Zell's (2008) functions", zell.allometric)
+SUPPLIED = Route("supplied", "the supplied values", zell.supplied)
+RATIO = Route("ratio", "ratios of root to shoot (Klein & Schulz 2012)", factors.root_ratio)
+
+
+@functools.cache
+def published_routes(part: Part) -> dict[str, Route]:
+    """The routes to one part of the tree."""
+    return {route.name: route for route in (_to_roots() if part == "roots" else _above_ground())}
+
+
+def _above_ground() -> list[Route]:
+    quoted = [
+        Route(
+            name,
+            f"the function{'s' * (len(rows) > 1)} of {next(iter(rows.values()))['source'].partition(', Eq')[0]}",
+            functools.partial(klein_schulz.quoted_function, "above_ground", name),
+            groups=tuple(rows),
+        )
+        for name, rows in klein_schulz.functions("above_ground").items()
+    ]
+    return [
+        ZELL,
+        Route("zell-2008-volume", "Zell's (2008) volume expansion times wood density", zell.expanded_volume),
+        Route("de-nfi", "the German inventory's functions (Riedel & Kändler 2017)", de_nfi.above_ground),
+        Route("fabio", "FABio's functions by compartment (Böttcher et al. 2018)", fabio.above_ground),
+        Route(
+            "burschel-1993",
+            "the expansion factors of Burschel et al. (1993), which include the roots",
+            factors.burschel,
+            includes_roots=True,
+        ),
+        Route("ipcc-2006", "the IPCC's (2006) temperate expansion factors", factors.ipcc_expansion, per_stand=True),
+        *quoted,
+        SUPPLIED,
+    ]
+
+
+def _to_roots() -> list[Route]:
+    return [
+        RATIO,
+        Route("klein-schulz-2012", "the ratios and the function for oak of Klein & Schulz (2012)", _ratio_but_for_oak),
+        Route("de-nfi", "the German inventory's root functions", de_nfi.roots),
+        Route("fabio", "FABio's root functions (Böttcher et al. 2018)", fabio.roots),
+        Route(
+            "dieter-elsasser-2002",
+            "the stand-level function of Dieter & Elsasser (2002), plot by plot",
+            factors.stand_roots,
+            per_stand=True,
+        ),
+        Route("ipcc-2006", "the IPCC's (2006) temperate ratios, plot by plot", factors.ipcc_roots, per_stand=True),
+    ]
+
+
+def _ratio_but_for_oak(sizes: Sizes, setup: Setup) -> Mass:
+    if sizes.setting("group") in klein_schulz.functions("roots")["klein-schulz-2012"]:
+        return klein_schulz.quoted_function("roots", "klein-schulz-2012", sizes, setup)
+    return factors.root_ratio(sizes, setup)
