@@ -104,7 +104,7 @@ def default_errors(studies: Sequence[Study], part: Part) -> Errors:
     if freedom >= _FEWEST_STUDIES:
         tree = sum(study.ln_trees.var() * study.weighed.size for study in studies) / freedom
         squares = sum(s.weighed.size * s.shares @ (s.ln_trees - s.shares @ s.ln_trees) ** 2 for s in studies)
-        in_totals = squares / sum(study.weighed.size * (1 - study.left) for study in studies)
+        in_totals = float(squares) / sum(study.weighed.size * (1 - study.left) for study in studies)
     if len(studies) < _FEWEST_STUDIES:
         bias = Study(*map(np.concatenate, zip(*studies, strict=True))).ln_total
         return Errors(max(bias**2, math.log1p(_ASSUMED_CV[part] ** 2)), tree, in_totals)

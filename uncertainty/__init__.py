@@ -11,12 +11,15 @@ _HOMES = {
     "Result": "result",
     "check": "check",
     "demo": "examples",
+    "fit": "fit",
     "init": "examples",
     "open_store": "result",
+    "parameters": "parameters",
     "report": "report",
     "run": "run",
     "screen": "screen",
     "status": "status",
+    "tree_carbon": "parameters",
 }
 
 __all__ = ["InputError", "RunError", "__version__"]

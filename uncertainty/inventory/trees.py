@@ -100,6 +100,8 @@ class TreeModel:
                 "The variance between the alternatives was taken out of each species' model error, and the estimate "
                 "is that of the weightiest alternative."
             )
+            if self.study.projection:
+                sentences.append("In the projection another alternative scales each species group as a whole.")
         return sentences
 
     def findings(self) -> list[Finding]:

@@ -12,6 +12,7 @@ from uncertainty.inventory.biomass.model_error import Weighed
 from uncertainty.inventory.biomass.route import Part, Route, Sizes
 from uncertainty.inventory.biomass.rules import Rule, Rules, Unit
 from uncertainty.inventory.defaults import constant
+from uncertainty.inventory.species import Flags
 
 _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "proxy species": ("note", "These use another species' function"),
@@ -39,6 +40,7 @@ class Remarks:
     has_heights: bool
     counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     tree_cv: dict[Unit, float] = field(default_factory=dict)  # the scatter of single trees above ground
+    outside: dict[Unit, Flags] = field(default_factory=dict)  # the range of any of their functions
 
     def add(self, entry: Weighed, sizes: Sizes) -> None:
         """Note what there is to say about these trees."""
@@ -47,6 +49,7 @@ class Remarks:
         if entry.part == "above_ground":
             share = entry.rule.weights[entry.alternative] * entry.error["tree_cv"]
             self.tree_cv[entry.unit] = self.tree_cv.get(entry.unit, 0.0) + share
+        self.outside[entry.unit] = self.outside.get(entry.unit, False) | mass.outside
         if mass.proxy:
             self.counts["proxy species", f"{label} for {names}", f": {mass.proxy}"] += count
         if asked is not entry.route:

@@ -1,0 +1,65 @@
+"""Twins of the biomass kernel for real routes, with all that no draw changes made beforehand."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from kernels.biomass import TreeKinds
+from kernels.lanes import Floats, Integers
+from uncertainty.inventory.kinds import Kinds
+
+_TREES_AT_ONCE = 256
+_LOWEST_SHIFT = -300.0  # NumPy's exp is slow where it underflows
+
+
+class Batch(NamedTuple):
+    """Trees of one total, with dense slopes on only the shifts that they use."""
+
+    total: int
+    shifts: Integers
+    slopes: Floats
+    shares: Floats
+
+
+def batches(kinds: Kinds) -> list[Batch]:
+    """A cache's worth of trees in each."""
+    found = []
+    for total in np.unique(kinds.total).tolist():
+        own = np.flatnonzero(kinds.total == total)
+        for trees in np.array_split(own, -(-len(own) // _TREES_AT_ONCE)):
+            slopes = kinds.slopes[trees]
+            used = np.unique(slopes.indices)
+            found.append(Batch(total, used, slopes.toarray()[:, used], kinds.share[trees]))
+    return found
+
+
+def relative_totals(trees: list[Batch], shifts: Floats, totals: int) -> Floats:
+    """1 + Σ share · (exp(slopes · shifts) − 1)."""
+    ratio, scratch = np.ones((totals, shifts.shape[-1])), np.empty((_TREES_AT_ONCE, shifts.shape[-1]))
+    shifts = np.maximum(shifts, _LOWEST_SHIFT)
+    for total, used, slopes, shares in trees:
+        exponents = np.matmul(slopes, shifts[used], out=scratch[: len(slopes)])
+        ratio[total] += shares @ np.exp(exponents, out=exponents) - shares.sum()
+    return ratio
+
+
+class Gathered(NamedTuple):
+    """The few kinds of a run, which belong to many totals."""
+
+    slopes: Floats  # (kind, shift)
+    shares: sparse.csr_array  # (total, kind)
+    rest: Floats  # (total, 1): 1 less their sum
+
+    @classmethod
+    def of(cls, kinds: TreeKinds, totals: int, shifts: int) -> "Gathered":
+        """From the kernel's form."""
+        count = len(kinds.total)
+        slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(count, shifts))
+        shares = sparse.csr_array((kinds.share, (kinds.total, np.arange(count))), shape=(totals, count))
+        return cls(slopes.toarray(), shares, 1 - shares.sum(axis=1)[:, None])
+
+    def relative_totals(self, shifts: Floats) -> Floats:
+        """The same sum, in one product."""
+        exponents = self.slopes @ np.maximum(shifts, _LOWEST_SHIFT)
+        return self.shares @ np.exp(exponents, out=exponents) + self.rest

@@ -1,0 +1,18 @@
+"""Write the small files that a command makes beside its printed answer."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from uncertainty.errors import InputError, listing
+
+
+def write_files(files: Mapping[Path, bytes], *, force: bool) -> None:
+    """Write all of them, or none if one exists and `force` is not set."""
+    if not force and (taken := [path for path in files if path.exists()]):
+        raise InputError(f"{listing(taken)}: there already. Name another file with -o, or add --force.")
+    for path, content in files.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written ({error.strerror}). Name another file with -o.") from None

@@ -1,0 +1,67 @@
+"""`uncertainty fit`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import uncertainty
+
+if TYPE_CHECKING:
+    from uncertainty.api.fit import FittedFunction
+
+
+def command(
+    table: Annotated[str, Argument(metavar="TABLE", help="The weighed trees, one in each row.")],
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FILE", help="For the block; by default outputs/TABLE-fit.toml.")
+    ] = None,
+    species: Annotated[
+        str | None, Option(metavar="NAME", help="The one species to fit, or that of a table without this column.")
+    ] = None,
+    roots: Annotated[bool, Option("--roots", help="Fit the roots in place of the mass above ground.")] = False,
+    dbh: Annotated[str, Option(metavar="COLUMN", help="Diameter in cm.")] = "dbh_cm",
+    height: Annotated[
+        str | None, Option(metavar="COLUMN", help='Height in m; by default height_m, and "" for none.')
+    ] = None,
+    mass: Annotated[
+        str | None, Option(metavar="COLUMN", help="Dry mass in kg; by default biomass_kg or root_kg.")
+    ] = None,
+    group: Annotated[
+        str | None, Option(metavar="COLUMN", help='By default study, stand, site or plot, and "" for none.')
+    ] = None,
+    least_dbh_cm: Annotated[float, Option(metavar="CM", help="Leave out thinner trees.")] = 0.0,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="Only where the file leaves it open.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="Only where the file leaves it open.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace existing files.")] = False,
+) -> None:
+    """Fit a biomass function to weighed trees; write a block for a study file, and diagnostic plots."""
+    from uncertainty.cli.sections import print_section
+
+    source = {"path": table, "sheet": sheet, "encoding": encoding, "decimal": decimal}
+    columns = {"dbh": dbh, "height": height, "mass": mass, "group": group}
+    fitted = uncertainty.fit(source, species=species, roots=roots, least_dbh_cm=least_dbh_cm, **columns)
+    block, *plots = fitted.write(
+        output or Path("outputs", f"{Path(table).stem}-{'roots' if roots else 'fit'}.toml"), force=force
+    )
+    for name, function in fitted.functions.items():
+        print_section(name, _rows(function))
+    print_section("Notes", [("", note) for note in fitted.notes])
+    print_section("Wrote", [("Block to paste into a study", str(block)), *(("Plots", str(plot)) for plot in plots)])
+
+
+def _rows(function: "FittedFunction") -> list[tuple[str, str]]:
+    import math
+
+    fit, trees = function.fit, function.trees
+    powers = "".join(f" · {size}^{power:.4f}" for size, power in zip("dh", fit.coefficients[1:], strict=False))
+    between = "not estimated: too few groups" if fit.group_cv is None else f"{100 * fit.group_cv:.1f} %"
+    return [
+        ("Trees", f"{len(trees.dbh_cm):,} of {trees.dbh_cm.min():g} to {trees.dbh_cm.max():g} cm"),
+        ("Groups", f"{len(trees.group_names):,}"),
+        ("Dry mass", f"{math.exp(fit.coefficients[0]):.4g}{powers} kg"),
+        ("Between trees", f"{100 * fit.tree_cv:.1f} % at the mean mass; the sd grows as mass^{fit.variance_power:.2f}"),
+        ("Between groups", between),
+        ("Shared error", f"{100 * function.model_cv:.1f} % for another forest, beside that of the coefficients"),
+    ]
