@@ -45,7 +45,7 @@ def run(plots: int = 2400) -> Iterator[Row]:
         drawn = Sampler.for_study(trees.shifts.parameters, study).draw(0, DRAWS)
         shifts = trees.shifts.draw(drawn, random.normal(0, 0.01, (trees.curve.rows, DRAWS)))
         kernel = partial(forest_inputs.relative_totals, ledger.kinds, shifts, ledger.estimate.size)
-        twin = partial(twins.Gathered.of(ledger.kinds, ledger.estimate.size, len(shifts)).relative_totals, shifts)
+        twin = partial(twins.Gathered.of(ledger.kinds, ledger.estimate.size, *shifts.shape).relative_totals, shifts)
         yield against_twin(
             f"biomass, {name}: a run's {len(ledger.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3
         )

@@ -50,16 +50,17 @@ class Gathered(NamedTuple):
     slopes: Floats  # (kind, shift)
     shares: sparse.csr_array  # (total, kind)
     rest: Floats  # (total, 1): 1 less their sum
+    scratch: Floats  # (kind, draw)
 
     @classmethod
-    def of(cls, kinds: TreeKinds, totals: int, shifts: int) -> "Gathered":
+    def of(cls, kinds: TreeKinds, totals: int, shifts: int, draws: int) -> "Gathered":
         """From the kernel's form."""
         count = len(kinds.total)
         slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(count, shifts))
         shares = sparse.csr_array((kinds.share, (kinds.total, np.arange(count))), shape=(totals, count))
-        return cls(slopes.toarray(), shares, 1 - shares.sum(axis=1)[:, None])
+        return cls(slopes.toarray(), shares, 1 - shares.sum(axis=1)[:, None], np.empty((count, draws)))
 
     def relative_totals(self, shifts: Floats) -> Floats:
         """The same sum, in one product."""
-        exponents = self.slopes @ np.maximum(shifts, _LOWEST_SHIFT)
+        exponents = np.matmul(self.slopes, np.maximum(shifts, _LOWEST_SHIFT), out=self.scratch)
         return self.shares @ np.exp(exponents, out=exponents) + self.rest

@@ -141,7 +141,7 @@ def test_every_route_reaches_the_projection_which_starts_at_its_stock_and_balanc
     assert drawn.balance_error.max() < 1e-9
     assert len(np.unique(drawn.stock[0, 0, -1])) == len(functions)
     alone = draws_of(plan_of(synthetic(100), biomass={"functions": "de-nfi"}, **keys))
-    assert drawn.stock[0, 0, -1].values[picked == 2][0] == pytest.approx(alone.stock[0, 0, -1], rel=0.03)
+    assert drawn.stock[0, 0, -1].values[picked == 2][0] == pytest.approx(alone.stock.values[0, 0, -1], rel=0.03)
 
 
 def test_an_own_function_has_its_covariance_and_model_error_and_no_proxy():
