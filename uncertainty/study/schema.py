@@ -6,13 +6,14 @@ from typing import Any
 from pydantic import BaseModel, Field, PrivateAttr, model_validator
 
 from uncertainty.errors import InputError
+from uncertainty.study.aggregates import AggregatesSection
 from uncertainty.study.biomass import BiomassSection
 from uncertainty.study.categories import CategoriesSection, ReportingSection
 from uncertainty.study.cluster import ClusterSection, StoreSection
 from uncertainty.study.function import FunctionSection
 from uncertainty.study.inventory import InventorySection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
-from uncertainty.study.pools import ClimateSection, DeadWoodSection, SoilSection
+from uncertainty.study.pools import ClimateSection, DeadWoodSection, RegenerationSection, SoilSection
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.projection import MOST_SCENARIOS, ProjectionSection, ScenarioSection
 from uncertainty.study.run import RunSection
@@ -27,11 +28,13 @@ class Study(Section):
     cluster: ClusterSection = ClusterSection()
     store: StoreSection = StoreSection()
     inventory: InventorySection | None = None
+    aggregates: AggregatesSection | None = None
     biomass: BiomassSection = BiomassSection()
     projection: ProjectionSection | None = None
     climate: ClimateSection = ClimateSection()
     dead_wood: DeadWoodSection = DeadWoodSection()
     soil: SoilSection = SoilSection()
+    regeneration: RegenerationSection | None = None
     scenarios: dict[str, ScenarioSection] = Field(
         default={"baseline": ScenarioSection()}, min_length=1, max_length=MOST_SCENARIOS
     )
@@ -45,22 +48,39 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _has_one_model(self) -> "Study":
-        if not (self.inventory or self.products or self.categories or self.model):
-            raise ValueError("it names no data. Add [inventory], [products], [categories] or [model].")
+        if not (self.inventory or self.aggregates or self.products or self.categories or self.model):
+            raise ValueError("it names no data. Add [inventory], [aggregates], [products], [categories] or [model].")
         if self.model and (self.inventory or self.products):
             raise ValueError("[model] cannot stand beside [inventory] or [products]. Make two studies.")
+        if self.aggregates and (self.inventory or self.model):
+            raise ValueError("[aggregates] cannot stand beside [inventory] or [model]. Make two studies.")
         for name, (needed, present) in self._prerequisites().items():
             if not present and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"[{name}] has no effect without {needed}. Add that, or remove [{name}].")
         return self
 
     def _prerequisites(self) -> dict[str, tuple[str, object]]:
+        forest = self.inventory or self.aggregates
         return {
-            **dict.fromkeys(("biomass", "projection"), ("[inventory]", self.inventory)),
-            **dict.fromkeys(("climate", "dead_wood", "soil"), ("[projection]", self.projection)),
-            "scenarios": ("[projection]", self.projection or (self.products and not self.inventory)),
-            "products": ("[projection]", self.projection or not self.inventory),
+            **dict.fromkeys(("biomass", "projection", "regeneration"), ("[inventory] or [aggregates]", forest)),
+            "climate": ("[projection]", self.projection or (self.soil.stocks and not self.climate.table)),
+            "dead_wood": ("[projection]", self.projection or (forest and self.dead_wood.only_measures)),
+            "soil": ("[projection]", self.projection or (forest and self.soil.only_measures)),
+            "scenarios": ("[projection]", self.projection or (self.products and not forest)),
+            "products": ("[projection]", self.projection or not forest),
         }
+
+    @property
+    def measured_pools(self) -> list[str]:
+        """The pools beside the trees that were measured, once."""
+        tables = {"regeneration": self.regeneration, "dead_wood": self.dead_wood.stocks, "soil": self.soil.stocks}
+        return [pool for pool, table in tables.items() if table]
+
+    @property
+    def constant_pools(self) -> list[str]:
+        """The pools that the projection holds constant in every draw."""
+        soil = self.projection and "soil" in self.projection.pools and list(self.soil.weights) == ["constant"]
+        return [pool for pool, held in {"regeneration": self.regeneration, "soil": soil}.items() if held]
 
     @property
     def name(self) -> str:

@@ -1,94 +1,105 @@
-"""Dead wood: one pool for each species group, decaying at the rate of Zell's (2008) mixed model, eq. 3.2."""
+"""Dead wood: one pool for each species group in each zone of climate, with first-order decay."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.linear import added, multiply
-from uncertainty.coefficients import coefficient_table, covariance_matrix
+from kernels.linear import added
+from uncertainty.errors import Finding
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import constant, positive_parameter
-from uncertainty.inventory.species import Flags, group_column, group_number
-from uncertainty.models.forest.linear_pools import PoolCourse
-from uncertainty.sampling.distributions import Floats, Normal
-from uncertainty.sampling.joint import MultivariateNormal
+from uncertainty.inventory.species import group_number
+from uncertainty.models.forest.alternatives import Alternatives, Outcome
+from uncertainty.models.forest.climate import Climate, Zone
+from uncertainty.models.forest.decay_models import TITLES, DecayModel, model_errors
+from uncertainty.models.forest.linear_pools import Feed, PoolCourse, PoolSet
+from uncertainty.models.forest.measured.dead_wood import WOODS, wood_of
+from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
-LIMIT = "dead-wood decay rate raised to its floor"
-JULY_RANGE_C = (10.0, 27.6)  # of the data behind the model (Zell 2008, Table 2.4)
+_JULY_RANGE_C = (10.0, 27.6)  # of the data behind Zell's models (2008, Table 2.4)
 
 
 @dataclass(frozen=True)
 class DeadWood:
-    """k = β1 + b_species + β2 conifer + β3 July temperature + β4 (for loss of mass) + β5 diameter."""
+    """The study's decay models in its climate."""
 
-    groups: tuple[str, ...]
-    covariates: Floats  # (group, coefficient)
+    choice: Alternatives
+    models: dict[str, DecayModel]
+    zones: list[Zone]
+    holders: list[list[int]]  # for each part of a given stock, the groups that it is shared among
     parameters: list[Parameter]
     least_rate: float
+    limits: tuple[str, ...] = ("dead-wood decay rate raised to its floor",)
 
     @classmethod
-    def for_study(cls, study: Study, classes: Classes) -> "DeadWood":
-        """The model in the study's climate."""
-        rows = coefficient_table("zell_decay_models").query("parameter != 'sigma_species'")
-        covariance = covariance_matrix(coefficient_table("zell_decay_covariance"), rows["parameter"])
+    def for_study(cls, study: Study, classes: Classes, zones: list[Zone]) -> "DeadWood":
+        """For these species groups."""
+        section, floor = study.dead_wood, constant("least_decay_rate")
+        choice = Alternatives("decay_choice", section.weights)
+        models = {name: DecayModel.named(name, classes, section.diameter_cm) for name in choice.weights}
+        largest = max(zones, key=lambda zone: zone.share)
         parameters = [
-            Parameter(
-                "decay_coefficients",
-                "decay_rates",
-                MultivariateNormal.from_covariance(rows["estimate"].to_numpy(), covariance),
-                "1/yr",
-                "all dead wood",
-                "derived",
-                f"{rows['source'].iloc[0]}; the covariance is reconstructed",
-                tuple(rows["term"]),
-            )
+            *(parameter for model in models.values() for parameter in model.parameters),
+            *model_errors(list(models.values()), list(choice.weights.values()), largest.past, floor),
+            *choice.parameters,
         ]
-        for group in coefficient_table("matrix_groups").itertuples():
-            if group.group in classes.groups:
-                effect = Normal(group.decay_effect_per_year, group.decay_effect_sd_per_year)
-                reference = f"that of {group.decay_species} (Zell 2008, Table 7.4); its error is assumed"
-                parameters.append(
-                    Parameter(
-                        f"decay_effect.{group.group}",
-                        "decay_rates",
-                        effect,
-                        "1/yr",
-                        "the group's dead wood",
-                        reference=reference,
-                    )
-                )
-        if (given := study.dead_wood.initial_t_c_per_ha) is not None:
+        if (given := section.initial_t_c_per_ha) is not None:
             parameters.append(positive_parameter("dead_wood_stock", "initial_stocks", "the whole forest", mean=given))
-        conifer = [
-            group_column("wood_type")[group_number(key)] == "conifer" for key in classes.setting("leading_species")
-        ]
-        covariates = [
-            [1.0, is_conifer, study.climate.july_temperature_c, 1.0, study.dead_wood.diameter_cm]
-            for is_conifer in conifer
-        ]
-        return cls(classes.groups, np.array(covariates), parameters, constant("least_decay_rate"))
+        woods = [wood_of(group_number(key)) for key in classes.setting("leading_species")]
+        holders = [_holders(wood, woods) for wood in WOODS] if section.stocks else [list(range(len(woods)))]
+        return cls(choice, models, zones, holders, parameters, floor)
 
-    def decay_rates(self, values: Values) -> Floats:
-        """k (group, draw), before its floor."""
-        effects = np.stack([values[f"decay_effect.{group}"] for group in self.groups])
-        return multiply(self.covariates, values["decay_coefficients"]) + effects
+    @property
+    def in_words(self) -> str:
+        """Its models, for the methods paragraph."""
+        return self.choice.in_words(TITLES)
 
-    def run(
-        self, values: Values, inflow: Floats, reference: Floats, area_ha: Floats, years: int
-    ) -> tuple[PoolCourse, Flags]:
-        """The course under `inflow` (group, scenario, year, draw), and the draws that met the `LIMIT`.
+    def findings(self) -> list[Finding]:
+        """A warning if a model leaves the climate of its data."""
+        (low, high), july = _JULY_RANGE_C, [c.july_temperature_c for zone in self.zones for c in zone.climates]
+        if not {"zell-mixed", "zell-covariate"} & set(self.models) or low <= min(july) <= max(july) <= high:
+            return []
+        message = f"The dead-wood model was fitted to July temperatures of {low:g} to {high:g} °C."
+        return [Finding("warning", "extrapolation", message)]
 
-        It starts at the steady state of `reference`; a given stock is shared out in the same proportions.
+    def run(self, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+        """The course under a feed by group, from the steady state or from a `given` stock (part, draw).
+
+        Each part is shared among its `holders` and the zones in the proportions of the steady state.
         """
-        linear = self.decay_rates(values)
-        rates = np.maximum(linear, self.least_rate)
-        opening = reference / rates
-        if "dead_wood_stock" in values:
-            shares = np.where(added(opening) > 0, opening, 1.0)
-            opening = shares / added(shares) * values["dead_wood_stock"] * area_ha
-        course = PoolCourse.empty(inflow.shape[1], years, inflow.shape[-1])
-        for group in range(len(rates)):
-            course.add(-rates[None, None, group], np.ones((1, 1)), inflow[None, group], opening[None, group])
-        return course, (linear < self.least_rate).any(axis=0)
+        return self.choice.run(values, lambda name: self._run(self.models[name], values, feed, given))
+
+    def _run(self, model: DecayModel, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+        groups, scenarios, years, draws = feed.inflow.shape
+        linear = {climate: model.rates(values, climate) for zone in self.zones for climate in set(zone.climates)}
+
+        def rate(group: int, climate: Climate) -> Floats:
+            return -np.maximum(linear[climate][None, None, group], self.least_rate)
+
+        sets = [
+            (group, PoolSet(functools.partial(rate, group), np.ones((1, 1)), feed.of(slice(group, group + 1)), zone))
+            for zone in self.zones
+            for group in range(groups)
+        ]
+        if given is not None:
+            steady, opening = np.stack([pools.opening for _, pools in sets]), np.zeros((len(sets), 1, draws))
+            for stock, holders in zip(given, self.holders, strict=True):
+                own = [number for number, (group, _) in enumerate(sets) if group in holders]
+                shares = np.where(added(steady[own]) > 0, steady[own], 1.0)
+                opening[own] += shares / added(shares) * stock
+            for (_, pools), stock in zip(sets, opening, strict=True):
+                pools.opening = stock
+        course = PoolCourse.empty(scenarios, years, draws)
+        for _, pools in sets:
+            pools.add_to(course)
+        return course, np.any([(rates < self.least_rate).any(axis=0) for rates in linear.values()], axis=0)
+
+
+def _holders(wood: str, woods: list[str]) -> list[int]:
+    """The groups of this kind of wood; failing that, those of its wood type; failing that, all."""
+    same = [group for group, own in enumerate(woods) if own == wood]
+    akin = [group for group, own in enumerate(woods) if (own == "conifer") == (wood == "conifer")]
+    return same or akin or list(range(len(woods)))

@@ -1,12 +1,26 @@
 """What dead wood and soil share: a steady state, and years of stepping."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from kernels.lanes import padded
+from kernels.linear import multiply
 from kernels.pools import step_pools
+from uncertainty.models.forest.climate import Climate, Zone
 from uncertainty.sampling.distributions import Floats
+
+
+class Feed(NamedTuple):
+    """What a pool receives, in t C a year."""
+
+    inflow: Floats  # (input, scenario, year, draw)
+    past: Floats  # (input, draw): that of the steady state
+
+    def of(self, inputs: slice | list[int]) -> "Feed":
+        """Only these inputs."""
+        return Feed(self.inflow[inputs], self.past[inputs])
 
 
 class PoolCourse(NamedTuple):
@@ -20,10 +34,35 @@ class PoolCourse(NamedTuple):
         """A course to which sets of pools are added."""
         return cls(np.zeros((scenarios, years + 1, draws)), np.zeros((scenarios, years, draws)))
 
-    def add(self, rates: Floats, entry: Floats, inflow: Floats, opening: Floats) -> None:
-        """Step one set of pools from `opening` (pool, draw) in every scenario; see `step_pools`."""
-        state = np.repeat(opening[None], len(self.stock), axis=0)
-        step_pools(padded(rates), np.ascontiguousarray(entry), padded(inflow), padded(state), self.stock, self.emitted)
+    @classmethod
+    def constant(cls, stock: Floats, inflow: Floats) -> "PoolCourse":
+        """A pool that keeps its `stock` (draw,) and so emits all its `inflow` (scenario, year, draw)."""
+        scenarios, years, draws = inflow.shape
+        return cls(np.broadcast_to(stock, (scenarios, years + 1, draws)), inflow)
+
+
+class PoolSet:
+    """Pools that pass carbon among themselves, in one zone. `opening` (pool, draw) is at first their steady state."""
+
+    def __init__(self, rates: Callable[[Climate], Floats], entry: Floats, feed: Feed, zone: Zone) -> None:
+        """`rates` gives M in a climate, and `entry` (pool, input) splits the feed; see `step_pools`."""
+        self._rates, self._past_rates, self._zone = rates, rates(zone.past), zone
+        self._entry, self._inflow = np.ascontiguousarray(entry * zone.share), feed.inflow
+        self.opening = steady_state(self._past_rates, multiply(self._entry, feed.past))
+
+    def add_to(self, course: PoolCourse) -> None:
+        """Step through the zone's spells in every scenario. The draws fill whole tiles."""
+        state, spells = padded(np.repeat(self.opening[None], len(course.stock), axis=0)), self._zone.spells
+        for years, climate in spells:
+            rates = padded(self._past_rates if climate == self._zone.past else self._rates(climate))
+            if len(spells) == 1:
+                step_pools(rates, self._entry, padded(self._inflow), state, *course)
+                continue
+            part = PoolCourse.empty(*course.emitted[:, years].shape)
+            step_pools(rates, self._entry, padded(self._inflow[:, :, years]), state, *part)
+            counted = min(years.start, 1)  # a later spell opens with the stock that the one before has closed with
+            course.stock[:, years.start + counted : years.stop + 1] += part.stock[:, counted:]
+            course.emitted[:, years] += part.emitted
 
 
 def steady_state(rates: Floats, inflow: Floats) -> Floats:

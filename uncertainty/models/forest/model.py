@@ -11,6 +11,7 @@ from uncertainty.inventory.ledger import ClosedLedger, DrawnTotals
 from uncertainty.inventory.sampling_error import LinkedError
 from uncertainty.inventory.shifts import Shifts
 from uncertainty.models.forest.growth import Start
+from uncertainty.models.forest.measured.stocks import MeasuredStocks
 from uncertainty.models.forest.projection import Projection
 from uncertainty.models.forest.surveys import Sum, Surveys
 from uncertainty.models.protocol import Account, Output
@@ -38,6 +39,7 @@ class ForestModel:
     heights: HeightError | None
     surveys: Surveys
     area: Parameter | None  # none where results are per hectare
+    measured: MeasuredStocks
     projection: Projection | None
     group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
     account: Account
@@ -47,12 +49,14 @@ class ForestModel:
         """All uncertain inputs."""
         optional = [self.heights.error.parameter if self.heights else None, self.area]
         projected = self.projection.parameters if self.projection else []
-        return [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected]
+        return self.measured.joined(
+            [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected]
+        )
 
     @property
     def outputs(self) -> list[Output]:
         """The headlines first."""
-        outputs = [estimate.output for estimate in self.surveys.estimates]
+        outputs = [self.measured.widened(estimate.output) for estimate in self.surveys.estimates]
         outputs += self.projection.outputs if self.projection else []
         outputs += [Output("area", {}, "ha", "Forest area at the last survey", "detail")] if self.area else []
         limits = [NEGATIVE_STOCK, *(self.projection.limits if self.projection else [])]
@@ -88,10 +92,13 @@ class ForestModel:
         if self.area:
             forest = self.surveys.stocks[-1].area
             results["area"] = np.maximum(totals.total(forest)[0], 1e-9 * forest.of(totals.estimate)[0]) * area_factor
-        truncated = [negative]
+        truncated, area_ha = [negative], results.get("area", area_factor)
+        measured = self.measured.draw(values, area_ha)
+        for output in (estimate.output for estimate in self.surveys.estimates):
+            results[output.name] = self.measured.beside_trees(output, results[output.name], measured, area_ha)
         if self.projection:
             start = self._start(totals, results["inventory_stock"][-1, :2])
-            projected, limited = self.projection.run(values, start, results.get("area", area_factor))
+            projected, limited = self.projection.run(values, start, area_ha, measured)
             results |= projected
             truncated += limited
         return results | {"truncated": np.stack(truncated)}

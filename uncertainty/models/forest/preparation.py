@@ -1,5 +1,7 @@
 """Read a study's inventory and compute, once, all that no draw changes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import threadpoolctl
 
@@ -12,6 +14,8 @@ from uncertainty.inventory.reading import read_inventory
 from uncertainty.inventory.records import Inventory
 from uncertainty.inventory.sampling_error import LinkedError
 from uncertainty.inventory.trees import TreeModel
+from uncertainty.models.forest.climate import stratified_by
+from uncertainty.models.forest.measured.stocks import MeasuredStocks
 from uncertainty.models.forest.model import ForestModel, HeightError
 from uncertainty.models.forest.projection import prepare_projection
 from uncertainty.models.forest.surveys import Surveys
@@ -23,14 +27,20 @@ _FEW_CLUSTERS = 30
 
 def prepare(study: Study) -> ForestModel:
     """The model of a study with `[inventory]`."""
-    inventory = read_inventory(study)
-    with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
-        return model_of(inventory, study)
-
-
-def model_of(inventory: Inventory, study: Study) -> ForestModel:
-    """The model of an inventory that has been read."""
     assert study.inventory is not None
+    domains = study.inventory.domains
+    groupings = list(dict.fromkeys([*domains, *filter(None, [stratified_by(study)])]))
+    section = study.inventory.model_copy(update={"domains": groupings})
+    return model_of(read_inventory(study.model_copy(update={"inventory": section})), study, domains)
+
+
+def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = ()) -> ForestModel:
+    """The model of an inventory that has been read, with results by these domains too."""
+    with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
+        return _model_of(inventory, study, domains)
+
+
+def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> ForestModel:
     designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
     if min(plots["cluster"].nunique() for plots in designs) < 2:
         raise study.error(
@@ -42,12 +52,17 @@ def model_of(inventory: Inventory, study: Study) -> ForestModel:
     account = _account(trees, dof)
     trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
     ledger = Ledger(cluster_count(inventory), trees.shifts.rows)
-    surveys = Surveys.enter(inventory, trees, ledger, study.inventory.domains)
+    surveys = Surveys.enter(inventory, trees, ledger, domains)
     keys, heights = surveys.key_sums(ledger.size), None
     if fit := trees.curve.fit:
         names = ("height_curve", "heights", "fitted to the measured heights")
         error = LinkedError.from_scores(names, fit.scores, ledger.scores(keys), dof, further=fit.prior_covariance)
         heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
+    plots = inventory.latest.plots
+    area_ha = float(plots["area_ha"] @ plots["forest_share"]) if inventory.has_areas else None
+    measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, account)
+    if len(inventory.surveys) > 1:
+        measured.warn_of_no_change(account)
     projection, group_sums = None, np.empty((0, ledger.size))
     if settings := study.projection:
         classes = Classes.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, settings.classes)
@@ -56,7 +71,9 @@ def model_of(inventory: Inventory, study: Study) -> ForestModel:
             group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
         projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
     area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
-    return ForestModel(ledger.close(dof, keys), trees.shifts, heights, surveys, area, projection, group_sums, account)
+    return ForestModel(
+        ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, account
+    )
 
 
 def _account(trees: TreeModel, dof: int) -> Account:

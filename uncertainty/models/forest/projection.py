@@ -9,16 +9,18 @@ from uncertainty.errors import Finding
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.species import Flags, group_column, group_number
 from uncertainty.inventory.trees import TreeModel
-from uncertainty.models.forest import dead_wood
+from uncertainty.models.forest.climate import Zone, climate_zones
+from uncertainty.models.forest.dead_wood import DeadWood
 from uncertainty.models.forest.flows import CHEMISTRIES
 from uncertainty.models.forest.growth import GrowthModel, Start
 from uncertainty.models.forest.growth_choice import prepare_growth
-from uncertainty.models.forest.linear_pools import PoolCourse
+from uncertainty.models.forest.linear_pools import Feed, PoolCourse
 from uncertainty.models.forest.soil import Soil
 from uncertainty.models.products.chain import Chain, HarvestClasses, prepare_chain
 from uncertainty.models.protocol import Account, Labels, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.schema import Study
 from uncertainty.units import CO2_PER_CARBON
 
 
@@ -29,7 +31,8 @@ class Projection:
     years: range
     scenarios: list[str]
     growth: GrowthModel
-    dead_wood: dead_wood.DeadWood | None
+    regeneration: bool  # as measured, and held constant
+    dead_wood: DeadWood | None
     soil: Soil | None
     chain: Chain | None
     extra_litter_t_c_per_ha: float
@@ -38,7 +41,12 @@ class Projection:
     @property
     def pools(self) -> list[str]:
         """The labels of `pool`."""
-        further = {"dead_wood": self.dead_wood, "soil": self.soil, "products": self.chain}
+        further = {
+            "regeneration": self.regeneration,
+            "dead_wood": self.dead_wood,
+            "soil": self.soil,
+            "products": self.chain,
+        }
         return ["above_ground", "below_ground", *(name for name, part in further.items() if part), "total"]
 
     @property
@@ -49,7 +57,7 @@ class Projection:
     @property
     def limits(self) -> list[str]:
         """What `run` may have to truncate."""
-        return [*self.growth.limits, *([dead_wood.LIMIT] if self.dead_wood else [])]
+        return [limit for part in (self.growth, self.dead_wood, self.soil) if part for limit in part.limits]
 
     @property
     def outputs(self) -> list[Output]:
@@ -71,8 +79,10 @@ class Projection:
         meaning = "Largest gap in a year between uptake and the change of all pools plus emissions, over the stock"
         return [*outputs, Output("balance_error", {}, "1", meaning, "diagnostic")]
 
-    def run(self, values: Values, start: Start, area_ha: Floats) -> tuple[dict[str, Floats], list[Flags]]:
-        """The outputs, and the draws that met each of the `limits`."""
+    def run(
+        self, values: Values, start: Start, area_ha: Floats, measured: dict[str, Floats]
+    ) -> tuple[dict[str, Floats], list[Flags]]:
+        """The outputs, and the draws that met each of the `limits`. `measured` are stocks (part, draw) by pool."""
         years, layout = len(self.years), self.growth.layout
         flows, reference, truncated, details = self.growth.grow(values, start, years + 1)
         during = flows[:, :, :years]
@@ -83,18 +93,19 @@ class Projection:
             for array in (litter[CHEMISTRIES.index("broadleaf")], past_litter[CHEMISTRIES.index("broadleaf")], uptake):
                 array += extra
         results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
-        if self.dead_wood:
-            course, floored = self.dead_wood.run(
-                values, flows[layout.dead_wood], reference[layout.dead_wood], area_ha, years
-            )
+        if self.regeneration:
+            courses.append(PoolCourse.constant(added(measured["regeneration"]), np.zeros_like(uptake)))
+        for name, pool, feed in (
+            ("dead_wood", self.dead_wood, Feed(during[layout.dead_wood], reference[layout.dead_wood])),
+            ("soil", self.soil, Feed(litter, past_litter)),
+        ):
+            if pool is None:
+                emitted.append(added(feed.inflow))
+                continue
+            stated = values[f"{name}_stock"][None] * area_ha if f"{name}_stock" in values else None
+            course, limited = pool.run(values, feed, measured.get(name, stated))
             courses.append(course)
-            truncated.append(floored)
-        else:
-            emitted.append(added(during[layout.dead_wood]))
-        if self.soil:
-            courses.append(self.soil.run(values, litter, past_litter, area_ha, years))
-        else:
-            emitted.append(added(litter))
+            truncated += [limited] * len(pool.limits)
         if self.chain:
             carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
             products = self.chain.evaluate(values, carbon, volume, reference[layout.timber])
@@ -127,35 +138,53 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
         streams = chain.weights
     account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
     growth = prepare_growth(trees, classes, key_scores, streams, account)
-    _describe_pools(trees, chain, account)
-    return Projection(
+    zones = climate_zones(trees, years, account) if {"dead_wood", "soil"} & set(pools) else []
+    projection = Projection(
         years,
         list(study.scenarios),
         growth,
-        dead_wood.DeadWood.for_study(study, classes) if "dead_wood" in pools else None,
-        Soil.for_study(study) if "soil" in pools else None,
+        study.regeneration is not None,
+        DeadWood.for_study(study, classes, zones) if "dead_wood" in pools else None,
+        Soil.for_study(study, zones) if "soil" in pools else None,
         chain,
         study.soil.extra_litter_t_c_per_ha,
         not inventory.has_areas,
     )
+    _describe_pools(projection, study, zones, account)
+    return projection
 
 
-def _describe_pools(trees: TreeModel, chain: Chain | None, account: Account) -> None:
-    study = trees.study
-    assert study.projection is not None
-    models = {"dead_wood": "Dead wood decayed by Zell's (2008) mixed model", "soil": "Litter and soil followed Yasso15"}
-    for pool, sentence in models.items():
-        if pool in study.projection.pools:
-            given = getattr(study, pool).initial_t_c_per_ha
-            account.methods.append(f"{sentence}, from {'the steady state' if given is None else f'{given:g} t C/ha'}.")
-    low, high = dead_wood.JULY_RANGE_C
-    if "dead_wood" in study.projection.pools and not low <= study.climate.july_temperature_c <= high:
-        message = f"The dead-wood model was fitted to July temperatures of {low:g} to {high:g} °C."
-        account.findings.append(Finding("warning", "extrapolation", message))
+def _describe_pools(projection: Projection, study: Study, zones: list[Zone], account: Account) -> None:
+    chain = projection.chain
+    for subject, pool, section in (
+        ("Dead wood", projection.dead_wood, study.dead_wood),
+        ("Litter and soil", projection.soil, study.soil),
+    ):
+        if pool is None:
+            continue
+        given = section.initial_t_c_per_ha
+        start = "the measured stock" if section.stocks else "the steady state" if given is None else f"{given:g} t C/ha"
+        account.methods.append(f"{subject} followed {pool.in_words}, from {start}.")
+        if (section.stocks or given is not None) and list(section.weights) != ["constant"]:
+            message = (
+                f"{subject} will drift from {start} towards the model's steady state. That is a real sink or source "
+                "only if the stock covers all that the model feeds into the pool."
+            )
+            account.findings.append(Finding("note", "opening stocks", message))
+    account.findings += projection.dead_wood.findings() if projection.dead_wood else []
+    for name in study.constant_pools:
+        message = (
+            f"The projection holds the pool {name} constant. Its net emission of 0 is an assumption, and the IPCC "
+            "tables leave it out."
+        )
+        account.findings.append(Finding("warning", "held constant", message))
+        account.omissions.append(f"Any change of the pool {name} in the years ahead.")
+    changing = any(len(zone.spells) > 1 for zone in zones)
     account.omissions += [
         "Changes in harvest behaviour: each scenario's band holds if its harvest rates are kept.",
-        "Trends in climate, disturbances beyond those between the surveys, and swings from year to year.",
-        "The error of the models' form, and of the steady state as the start of a pool.",
+        ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
+        + ", disturbances beyond those between the surveys, and swings from year to year.",
+        "The error of the models' form beyond any weighted alternatives, and of the steady state as a pool's start.",
     ]
     if chain:
         account.facts |= chain.account.facts

@@ -1,71 +1,100 @@
-"""Litter and soil: foliage and fine wood each decay in their own set of Yasso's pools. Stems stay in dead wood."""
+"""Litter and soil, by a version of Yasso or held constant. Stems stay in dead wood."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.linear import added, multiply
-from uncertainty.coefficients import coefficient_table
+from kernels.linear import added
 from uncertainty.inventory.defaults import positive_parameter
-from uncertainty.models.forest import yasso
-from uncertainty.models.forest.flows import CHEMISTRIES
-from uncertainty.models.forest.linear_pools import PoolCourse, steady_state
+from uncertainty.inventory.species import Flags
+from uncertainty.models.forest.alternatives import Alternatives, Outcome
+from uncertainty.models.forest.climate import Zone
+from uncertainty.models.forest.linear_pools import Feed, PoolCourse, PoolSet
+from uncertainty.models.forest.yasso import Yasso
+from uncertainty.models.forest.yasso05 import Yasso05
 from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.joint import Sample
-from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.study.pools import ClimateSection
 from uncertainty.study.schema import Study
+
+_TITLES = {
+    "yasso05": "Yasso (Liski et al. 2005)",
+    "yasso07": "Yasso07",
+    "yasso15": "Yasso15",
+    "yasso20": "Yasso20",
+    "constant": "the assumption of a constant stock",
+}
+_CONSTANT_AT = "yasso15"  # the steady state that a constant soil keeps if no stock is given
+_NO_HUMUS = "given soil stock below the steady state of litter alone"
 
 
 @dataclass(frozen=True)
 class Soil:
-    """The litter's sizes, and for each its split (pool, chemistry) into Yasso's pools."""
+    """The study's soil models in its climate."""
 
-    climate: ClimateSection
-    diameters_cm: list[float]
-    entries: list[Floats]
+    choice: Alternatives
+    versions: dict[str, Yasso | Yasso05]
+    zones: list[Zone]
     parameters: list[Parameter]
+    limits: tuple[str, ...]
 
     @classmethod
-    def for_study(cls, study: Study) -> "Soil":
-        """Refuses parameters of the user's that would create carbon."""
-        parameters = [yasso.yasso15_parameter()]
-        stated = overridden(parameters[0], study).distribution
-        rows = stated.rows if isinstance(stated, Sample) else stated.point[None]
-        if (stated.dimensions and not isinstance(stated, Sample)) or not yasso.valid(rows.T).all():
-            raise study.error(
-                'parameters."yasso15"',
-                "Yasso needs whole rows with positive rates, negative γ, and shares that pass on at most all of a "
-                "pool's decay. Give `table`, a sample of its posterior, or `value`, one such row.",
-            )
-        if (given := study.soil.initial_t_c_per_ha) is not None:
+    def for_study(cls, study: Study, zones: list[Zone]) -> "Soil":
+        """With only the versions that a draw can need."""
+        section = study.soil
+        choice, given = Alternatives("soil_choice", section.weights), section.initial_t_c_per_ha
+        has_stock = given is not None or section.stocks is not None
+        names = [_CONSTANT_AT if name == "constant" and not has_stock else name for name in choice.weights]
+        versions = {
+            name: Yasso05.for_study(study, zones) if name == "yasso05" else Yasso.for_study(name, study)
+            for name in names
+            if name != "constant"
+        }
+        parameters = [*(p for version in versions.values() for p in version.parameters), *choice.parameters]
+        if given is not None:
             parameters.append(positive_parameter("soil_stock", "initial_stocks", "the whole forest", mean=given))
-        table, diameters, entries = coefficient_table("yasso_litter_chemistry"), [], []
-        for compartment in ("foliage", "branches_and_coarse_roots"):
-            litter = table[table["compartment"] == compartment].set_index("species").loc[list(CHEMISTRIES)]
-            shares = litter[[f"{pool}_fraction" for pool in yasso.POOLS[:4]]].to_numpy().T
-            entries.append(np.vstack([shares / shares.sum(axis=0), np.zeros(len(CHEMISTRIES))]))
-            diameters.append(float(litter["assumed_diameter_cm"].iloc[0]))
-        return cls(study.climate, diameters, entries, parameters)
+        return cls(choice, versions, zones, parameters, (_NO_HUMUS,) if has_stock and versions else ())
 
-    def run(self, values: Values, litter: Floats, reference: Floats, area_ha: Floats, years: int) -> PoolCourse:
-        """The course under `litter` (size × chemistry, scenario, year, draw), from the steady state of `reference`.
+    @property
+    def in_words(self) -> str:
+        """Its models, for the methods paragraph."""
+        return self.choice.in_words(_TITLES)
 
-        What a given stock has more or less than that is put into humus, where it invents the least change.
-        """
-        climate, sizes = self.climate, len(self.entries)
-        temperatures = yasso.seasonal_temperatures(climate.mean_temperature_c, climate.temperature_amplitude_c)
-        rates = [
-            yasso.rate_matrix(values["yasso15"], temperatures, climate.precipitation_mm, d) for d in self.diameters_cm
+    def run(self, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+        """The course under litter by size and chemistry, from the steady state or a `given` stock (part, draw)."""
+        stock = None if given is None else added(given)
+        return self.choice.run(values, lambda name: self._run(name, values, feed, stock))
+
+    def _run(self, name: str, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+        _, scenarios, years, draws = feed.inflow.shape
+        limited = np.zeros(draws, dtype=bool)
+        if name == "constant":
+            if given is None:
+                given = added(added(pools.opening) for pools in self._sets(_CONSTANT_AT, values, feed))
+            return PoolCourse.constant(given, added(feed.inflow)), limited
+        sets, course = self._sets(name, values, feed), PoolCourse.empty(scenarios, years, draws)
+        if given is not None:
+            limited = _open_with(given, sets)
+        for pools in sets:
+            pools.add_to(course)
+        return course, limited
+
+    def _sets(self, name: str, values: Values, feed: Feed) -> list[PoolSet]:
+        version = self.versions[name]
+        feeds = [feed.of(litter.rows) for litter in version.litters]
+        return [
+            PoolSet(functools.partial(version.rates, values, number), litter.entry, feeds[number], zone)
+            for zone in self.zones
+            for number, litter in enumerate(version.litters)
         ]
-        inputs = zip(rates, self.entries, np.split(reference, sizes), strict=True)
-        opening = np.stack([steady_state(matrix, multiply(entry, inflow)) for matrix, entry, inflow in inputs])
-        if "soil_stock" in values:
-            given, fast = values["soil_stock"] * area_ha, added(added(opening[:, :-1]))
-            opening *= np.minimum(1.0, given / np.maximum(fast, np.finfo(float).tiny))
-            opening[:, -1] = np.maximum(given - fast, 0.0) / sizes
-        course = PoolCourse.empty(litter.shape[1], years, litter.shape[-1])
-        for matrix, entry, inflow, state in zip(rates, self.entries, np.split(litter, sizes), opening, strict=True):
-            course.add(matrix, entry, inflow, state)
-        return course
+
+
+def _open_with(stock: Floats, sets: list[PoolSet]) -> Flags:
+    """Put what `stock` has more or less than the steady state into the slowest humus, where it invents the least
+    change. Returns the draws in which that is not enough, and the other pools are scaled down."""
+    fast, humus = added(added(pools.opening[:-1]) for pools in sets), np.stack([pools.opening[-1] for pools in sets])
+    shares = np.where(added(humus) > 0, humus, 1.0)
+    for pools, share in zip(sets, shares / added(shares), strict=True):
+        pools.opening = pools.opening * (np.minimum(stock, fast) / np.where(fast > 0, fast, 1.0))
+        pools.opening[-1] = np.maximum(stock - fast, 0.0) * share
+    return stock < fast

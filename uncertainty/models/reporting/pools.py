@@ -67,8 +67,10 @@ def scenario_number(name: str | None, scenarios: Sequence[str], study: Study, ke
     return 0 if name is None else scenarios.index(name)
 
 
-def _rows(labels: Sequence[object]) -> dict[str, int]:
-    return {str(label): row for row, label in enumerate(labels) if label not in _SUMS or len(labels) == 1}
+def _rows(labels: Sequence[object], unchanged: Sequence[str]) -> dict[str, int]:
+    """Without the sums, and without the pools whose change is 0 only by assumption."""
+    left_out = (*_SUMS, *unchanged)
+    return {str(label): row for row, label in enumerate(labels) if label not in left_out or len(labels) == 1}
 
 
 def _yearly_pools(output: Output, study: Study) -> Pools:
@@ -95,7 +97,7 @@ def _yearly_pools(output: Output, study: Study) -> Pools:
     scenarios = [str(name) for name in output.coords["scenario"]]
     scenario = scenario_number(_shown_scenario(study, scenarios), scenarios, study, "reporting.scenario")
     words = {key: period_in_words(period) for key, period in periods.items()}
-    return Pools(_rows(output.coords["pool"]), scenarios, scenario, words, places, output.unit)
+    return Pools(_rows(output.coords["pool"], study.constant_pools), scenarios, scenario, words, places, output.unit)
 
 
 def _shown_scenario(study: Study, scenarios: Sequence[str]) -> str | None:
@@ -116,4 +118,5 @@ def _surveyed_pools(change: Output, stock: Output | None, study: Study) -> Pools
     words = period_in_words(asked.latest_year) if asked.latest_year else f"the period {between}"
     scenario = scenario_number(asked.scenario, ["baseline"], study, "reporting.scenario")
     unit = change.unit.replace("t C", "t CO2")
-    return Pools(_rows(change.coords["inventory_pool"]), ["baseline"], scenario, {"latest_year": words}, None, unit)
+    rows = _rows(change.coords["inventory_pool"], study.measured_pools)
+    return Pools(rows, ["baseline"], scenario, {"latest_year": words}, None, unit)
