@@ -65,7 +65,9 @@ def all_tallies(inventory: Inventory) -> list[Tally]:
 
 
 def degrees_of_freedom(plots: pd.DataFrame) -> int:
-    """Clusters less strata, counting only strata that hold forest; at least 1."""
+    """Clusters less strata, counting only strata that hold forest; at least 1. A given number takes their place."""
+    if "degrees_of_freedom" in plots:
+        return int(plots["degrees_of_freedom"].min())
     wooded = plots[plots.groupby("stratum")["forest_share"].transform("max") > 0]
     return max(1, wooded["cluster"].nunique() - wooded["stratum"].nunique())
 

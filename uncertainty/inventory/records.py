@@ -24,6 +24,7 @@ class Tally:
     | `cluster` | the sampling unit, a whole number from 0 that means the same unit in every tally |
     | `stratum` | a whole number from 0 |
     | `variance_factor` | what the design multiplies the stratified variance by; 1 but for post-stratification |
+    | `degrees_of_freedom` | only where the plots stand in for published totals: those of their errors |
     | `by_NAME` | categorical text, for each NAME of `inventory.domains` that groups plots |
 
     `trees`, one row per living tree:

@@ -11,7 +11,13 @@ from uncertainty.models.reporting.totals import with_totals
 from uncertainty.study.categories import ReportingSection
 from uncertainty.study.schema import Study
 
-_MODULES = {"inventory": "forest", "products": "products", "model": "function", "categories": "categories"}
+_MODULES = {
+    "inventory": "forest",
+    "aggregates": "aggregates",
+    "products": "products",
+    "model": "function",
+    "categories": "categories",
+}
 
 
 def build_model(study: Study) -> Model:

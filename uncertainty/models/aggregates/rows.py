@@ -1,0 +1,75 @@
+"""Each row's carbon above and below ground, and the errors that act on them (Klein & Schulz 2012, section 3.1)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uncertainty.inventory.species import Indices, group_column
+from uncertainty.models.aggregates.expansion import expansion_factors
+from uncertainty.models.aggregates.sharing import sharing_keys
+from uncertainty.models.forest.measured.columns import PER_HA, Amounts, not_negative, read_species, row_names, within
+from uncertainty.models.forest.measured.row_errors import RowErrors, carbon_fraction, stated_error
+from uncertainty.models.forest.pool_defaults import pool_default
+from uncertainty.models.forest.table_notes import note_unused
+from uncertainty.models.protocol import Account
+from uncertainty.sampling.distributions import Floats
+from uncertainty.study.schema import Study
+from uncertainty.tables.table import Table
+
+_ERRORS = ("density_se_pct", "biomass_se_pct", "below_ground_se_pct")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Shoots and roots have errors in common, and each may have some of its own."""
+
+    groups: Indices
+    carbon: Floats  # (above and below ground, row), in t C or t C/ha
+    common: list[RowErrors]
+    own: tuple[list[RowErrors], list[RowErrors]]
+
+    @classmethod
+    def from_table(cls, table: Table, amounts: Amounts, study: Study, account: Account) -> "Rows":
+        """Columns: species, [age_class], above_ground_t_c or volume_m3, se or se_pct, and the optional ones."""
+        section, groups, fraction = study.aggregates, read_species(table, account), carbon_fraction(study)
+        assert section is not None
+        names, point = row_names(table, "species", "age_class"), float(fraction.distribution.point[0])
+        densities = _filled(within(table, "density_t_per_m3", 0.1, 1.3), "basic_density_t_per_m3", groups)
+        ratios = _filled(within(table, "root_shoot_ratio", 0, 2), "root_shoot_ratio", groups)
+        if amounts.quantity == "volume_m3":
+            above = amounts.values * expansion_factors(table, groups, account) * densities * point / (1 + ratios)
+            below, used = above * ratios, ["density_t_per_m3", "expansion_factor"]
+        else:
+            used = [amounts.column.replace("above", "below")]
+            above, below = amounts.values, not_negative(table, used[0], required=False)
+            if amounts.column.endswith(PER_HA) and not amounts.per_ha:
+                below = below * table.numbers("area_ha")
+            below = np.where(np.isnan(below), above * ratios, below)
+        note_unused(table, ["species", "age_class", "root_shoot_ratio", *used, *_ERRORS, *amounts.columns], account)
+        density_cv, biomass_cv, below_cv = (not_negative(table, c, required=False) / 100 for c in _ERRORS)
+        table.refuse(
+            below_cv < amounts.cv, _ERRORS[2], "{value} is below the sampling error, which is part of it. Raise it."
+        )
+
+        def errors(name: str, source: str, cv: Floats, weights: Floats, means: Floats | float = 1.0) -> RowErrors:
+            kind = stated_error(name, source, "rows", table.name, "t/m³" if name == "wood_density" else "1")
+            keys = sharing_keys(getattr(section.shared_by, source), names, groups)
+            return RowErrors.shared(kind, keys, cv, weights, means)
+
+        shoots = [
+            errors("sampling", "sampling", amounts.cv, above),
+            errors("wood_density", "wood_density", density_cv, above, densities),
+            errors("biomass_error", "biomass_functions", biomass_cv, above),
+        ]
+        keys = sharing_keys(section.shared_by.carbon_fraction, names, groups)
+        fractions = RowErrors.alike(fraction, keys) if any(keys) else RowErrors.common(fraction, len(table))
+        carbon = np.stack([above, below])
+        if section.roots_follow_shoots:
+            roots = errors("root_error", "roots", np.sqrt(below_cv**2 - amounts.cv**2), below)
+            return cls(groups, carbon, [*shoots, fractions], ([], [roots]))
+        whole = np.where(np.isnan(below_cv), np.hypot(amounts.cv, pool_default("root_error", "cv")), below_cv)
+        return cls(groups, carbon, [fractions], (shoots, [errors("root_error", "roots", whole, below)]))
+
+
+def _filled(given: Floats, column: str, groups: Indices) -> Floats:
+    return np.where(np.isnan(given), group_column(column)[groups], given)
