@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.forest_studies import draws_of, one_survey, plan_of, synthetic
+from tests.forest_studies import draws_of, one_survey, plan_of, study_of, synthetic
 from uncertainty.errors import InputError
 from uncertainty.inventory.biomass.model_error import default_error
+from uncertainty.inventory.reading import read_inventory
+from uncertainty.inventory.trees import TreeModel
+from uncertainty.study.loading import load_study
 
 TREE = {"dbh_cm": 30, "height_m": 25}
 OWN = {"ln_factor": np.log(0.06), "dbh_exponent": 2.0, "height_exponent": 0.7}
@@ -36,6 +39,15 @@ def test_a_species_own_rule_comes_before_its_groups_and_its_wood_types():
     conifers = (372.59 + 0.1259 * 30**2.035 * 25**0.359 + 404.87) * 0.51 / 0.5
     np.testing.assert_allclose(kilograms(plan)[:2], [conifers + 565.2, 0.25 * conifers + 0.18 * 565.2], atol=0.1)
     assert 'biomass.species."Larix decidua"' in message(plan, "unused keys")
+
+
+def test_the_methods_name_each_route_with_its_weight_and_its_species():
+    biomass = {"functions": BOTH, "roots": 0.25, "species": {"oak": {"functions": "fabio"}}}
+    study = load_study(study_of(one_survey(species=["spruce", "oak"], **TREE), biomass=biomass))
+    trees = TreeModel(read_inventory(study), study)
+    assert trees.summary.startswith("in each draw either from Zell's (2008) functions of type 3 (weight 0.7) or ")
+    assert "(weight 0.3); for oak from FABio's" in trees.methods()[0]
+    assert trees.methods()[1] == "Roots were taken from a ratio of root to shoot of 0.25."
 
 
 def test_what_a_route_lacks_is_reported_by_name_and_count():
