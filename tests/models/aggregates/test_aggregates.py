@@ -60,6 +60,16 @@ def test_sampling_errors_add_as_they_are_shared(level):
     assert drawn.inventory_stock[0, 2].std() == pytest.approx(standard_error(errors, level), rel=0.03)
 
 
+@pytest.mark.parametrize("follow", [True, False])
+def test_default_errors_are_those_of_the_same_route_on_weighed_trees(follow):
+    """Burschel's factors miss a study of pines by 28 %, density included, and the ratio misses their roots by 31 %."""
+    pines = VOLUMES[:1].assign(species="pine")
+    keys = {"sources": ["wood_density", "biomass_functions", "roots"]}
+    drawn = draws_of(aggregated(pines, {"roots_follow_shoots": follow}, run=keys), 8192).inventory_stock[0, :2]
+    roots = np.sqrt((1 + 0.28**2) * (1 + 0.31**2) - 1) if follow else np.hypot(0.31, 0.1)
+    np.testing.assert_allclose(drawn.std("draw") / drawn.mean("draw"), [0.28, roots], rtol=0.04)
+
+
 def test_a_draw_does_not_depend_on_its_block():
     plan = aggregated(VOLUMES, {"area_ha": 20})
     np.testing.assert_array_equal(draws_of(plan, 1).inventory_stock[..., 0], draws_of(plan, 77).inventory_stock[..., 0])
@@ -86,9 +96,10 @@ def test_given_degrees_of_freedom_widen_the_tails():
 
 
 def test_stems_hold_the_carbon_of_the_same_trees_in_a_list():
-    listed = plan_of(one_survey(**STEMS.drop(columns="se").to_dict("list")))
+    biomass = {"species": {"Fichte": {"functions": "de-nfi"}}}
+    listed = plan_of(one_survey(**STEMS.drop(columns="se").to_dict("list")), biomass=biomass)
     totals = STEMS.assign(stems=STEMS["stems_per_ha"] * 50).drop(columns="stems_per_ha")
-    found = draws_of(aggregated(totals, {"area_ha": 50})).inventory_stock
+    found = draws_of(aggregated(totals, {"area_ha": 50}, biomass=biomass)).inventory_stock
     np.testing.assert_allclose(found, 50 * draws_of(listed).inventory_stock)
 
 
@@ -117,6 +128,7 @@ def test_classes_unlike_the_projections_are_flagged():
         (VOLUMES, {}, {"projection": {}}, "projection: this has no use.*stems by diameter"),
         (VOLUMES, {"degrees_of_freedom": 20}, {}, "degrees_of_freedom: this has no use"),
         (STEMS, {"shared_by": {"wood_density": "all"}}, {}, "wood_density: this has no use"),
+        (STEMS, {}, {"biomass": {"species": {"beech": {"roots": "ipcc-2006"}}}}, "needs the stock of each plot"),
         (STEMS, {}, {"projection": {}}, r"projection\.transitions"),
         (STEMS.assign(dbh_cm=[150, 350, 250]), {}, {}, "line 3, dbh_cm: 350 is outside"),
         (STEMS.rename(columns={"stems_per_ha": "stems"}), {}, {}, r"aggregates\.area_ha"),

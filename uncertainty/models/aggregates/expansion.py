@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from uncertainty.coefficients import coefficient_table
+from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.errors import Finding
 from uncertainty.inventory.species import Indices, group_column
 from uncertainty.models.forest.measured.columns import within
@@ -18,17 +18,18 @@ _OPEN = re.compile(r"> ?(\d{1,3})|(\d{1,3}) ?\+")
 
 def expansion_factors(table: Table, groups: Indices, account: Account) -> Floats:
     """Each row's `expansion_factor`, or else the mean of the published ones over the years of its `age_class`."""
-    factors, published = within(table, "expansion_factor", 1, 10), coefficient_table("burschel_expansion_factors")
-    starts, missing, young = published["age_from_yr"].to_numpy(), np.flatnonzero(np.isnan(factors)), 0
+    factors, published = within(table, "expansion_factor", 1, 10), coefficient_table("biomass_class_factors")
+    missing, young = np.flatnonzero(np.isnan(factors)), 0
     if missing.size and not table.has("age_class"):
         table.fail(int(missing[0]), "expansion_factor", "a volume needs this or an age_class. Add one of the columns.")
     for row, text in zip(missing.tolist(), table.text("age_class")[missing] if missing.size else (), strict=True):
-        if not (ages := _ages(text, starts[-1])):
+        species = coefficient_rows("biomass_groups")[group_column("group")[groups[row]]]["burschel_factors"]
+        classes = published[(published["table"] == "burschel") & (published["species"] == species)]
+        ends = classes["above"].to_numpy()[1:]  # of each class but the last
+        if not (ages := _ages(text, int(ends[-1]) + 1)):
             table.fail(row, "age_class", '"{value}" is no span of years. Write it like 41-60, 161+ or >160.')
-        species, conifer = group_column("group")[groups[row]], group_column("wood_type")[groups[row]] == "conifer"
-        column = species if species in published else "spruce" if conifer else "beech"
-        factors[row] = published[column].to_numpy()[np.searchsorted(starts, ages, side="right") - 1].mean()
-        young += ages[0] < starts[1]
+        factors[row] = classes["factor"].to_numpy()[np.searchsorted(ends, ages)].mean()
+        young += ages[0] <= ends[0]
     if young:
         message = (
             f"{table.name}: the expansion factor of the youngest class, in {young} row(s), includes the plants below "

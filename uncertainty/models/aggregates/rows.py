@@ -1,15 +1,18 @@
 """Each row's carbon above and below ground, and the errors that act on them (Klein & Schulz 2012, section 3.1)."""
 
+import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.inventory.biomass.model_error import default_error
 from uncertainty.inventory.species import Indices, group_column
 from uncertainty.models.aggregates.expansion import expansion_factors
 from uncertainty.models.aggregates.sharing import sharing_keys
 from uncertainty.models.forest.measured.columns import PER_HA, Amounts, not_negative, read_species, row_names, within
 from uncertainty.models.forest.measured.row_errors import RowErrors, carbon_fraction, stated_error
-from uncertainty.models.forest.pool_defaults import pool_default
 from uncertainty.models.forest.table_notes import note_unused
 from uncertainty.models.protocol import Account
 from uncertainty.sampling.distributions import Floats
@@ -51,10 +54,12 @@ class Rows:
             below_cv < amounts.cv, _ERRORS[2], "{value} is below the sampling error, which is part of it. Raise it."
         )
 
+        defaults = _default_errors(amounts.quantity, groups)
+
         def errors(name: str, source: str, cv: Floats, weights: Floats, means: Floats | float = 1.0) -> RowErrors:
             kind = stated_error(name, source, "rows", table.name, "t/m³" if name == "wood_density" else "1")
             keys = sharing_keys(getattr(section.shared_by, source), names, groups)
-            return RowErrors.shared(kind, keys, cv, weights, means)
+            return RowErrors.shared(kind, keys, cv, weights, means, defaults.get(name, ()))
 
         shoots = [
             errors("sampling", "sampling", amounts.cv, above),
@@ -67,8 +72,24 @@ class Rows:
         if section.roots_follow_shoots:
             roots = errors("root_error", "roots", np.sqrt(below_cv**2 - amounts.cv**2), below)
             return cls(groups, carbon, [*shoots, fractions], ([], [roots]))
-        whole = np.where(np.isnan(below_cv), np.hypot(amounts.cv, pool_default("root_error", "cv")), below_cv)
-        return cls(groups, carbon, [fractions], (shoots, [errors("root_error", "roots", whole, below)]))
+        defaults["root_error"] = [
+            row | {"cv": math.hypot(row["cv"], cv)} for row, cv in zip(defaults["root_error"], amounts.cv, strict=True)
+        ]
+        return cls(groups, carbon, [fractions], (shoots, [errors("root_error", "roots", below_cv, below)]))
+
+
+def _default_errors(quantity: str, groups: Indices) -> dict[str, list[dict[str, Any]]]:
+    """By parameter and row: those of a tree list under the same route, where the density is part of the whole."""
+    density, species = coefficient_rows("forest_defaults")["wood_density"], group_column("zell_function")[groups]
+    route = "burschel-1993" if quantity == "volume_m3" else "supplied"
+    wholes = (default_error("above_ground", route, key, True) for key in species)
+    return {
+        "wood_density": [density] * len(groups),
+        "biomass_error": [
+            row | {"cv": math.sqrt((1 + row["cv"] ** 2) / (1 + density["cv"] ** 2) - 1)} for row in wholes
+        ],
+        "root_error": [default_error("roots", "ratio", key, True) for key in species],
+    }
 
 
 def _filled(given: Floats, column: str, groups: Indices) -> Floats:

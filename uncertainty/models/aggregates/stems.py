@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from uncertainty.errors import Finding
+from uncertainty.inventory.biomass.rules import Rules
+from uncertainty.inventory.reading.species import known_species
 from uncertainty.inventory.records import Inventory, Tally
 from uncertainty.inventory.species import Indices
 from uncertainty.models.aggregates.sharing import IN_WORDS, independence_omitted, sharing_keys
@@ -13,6 +15,7 @@ from uncertainty.models.forest.preparation import model_of
 from uncertainty.models.forest.table_notes import note_unused
 from uncertainty.models.protocol import Account
 from uncertainty.sampling.distributions import Floats
+from uncertainty.study.inventory import InventorySection
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
 
@@ -26,14 +29,16 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     assert section is not None
     if not (amounts.per_ha or section.area_ha):
         raise study.error("aggregates.area_ha", "totals of stems need the forest's area. Add it, or give stems_per_ha.")
-    if study.projection and not study.projection.transitions:
-        raise study.error("projection.transitions", "aggregates have no plots to calibrate on. Add this table.")
+    if study.projection and not (study.projection.transitions and study.projection.growth == "matrix"):
+        message = 'aggregates have no plots to calibrate or grow. Give this table, with growth = "matrix".'
+        raise study.error("projection.transitions", message)
     table.require("species", "dbh_cm")
     rows = pd.DataFrame({c: within(table, c, *limits) for c, limits in _RANGES.items() if table.has(c)})
     for column in rows:
         table.refuse(rows[column].isna().to_numpy(), column, "the value is missing. Give it in every row.")
     groups, level = read_species(table, own), section.shared_by.sampling
-    rows = rows.assign(species=table.text("species"), group=groups)
+    species = [known.name for known in map(known_species, table.text("species")) if known]
+    rows = rows.assign(species=pd.Categorical(species), group=groups)
     keys = sharing_keys(level, row_names(table, "species", "dbh_cm"), groups)
     per_ha = amounts.values / (1.0 if amounts.per_ha else section.area_ha or 1.0)
     tally = _tally(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.area_ha or 1.0)
@@ -42,6 +47,8 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     note_unused(table, ["species", *_RANGES, *amounts.columns], own)
     facts = {"Aggregates": f"{len(table):,} row(s) of stems from {threshold_cm:g} cm in {table.name}"}
     inventory = Inventory({str(section.year): tally}, (), threshold_cm, bool(section.area_ha), facts, own.findings)
+    study = study.model_copy(update={"inventory": InventorySection()})
+    _refuse_stand_routes(Rules(inventory, study), study)
     model = model_of(inventory, study, ("species_group", "dbh_class"))
     sampling = (
         f"The stems and their standard errors came from {table.name}, with one error for {IN_WORDS[level]} and "
@@ -50,6 +57,14 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     model.account.methods = [sampling if s.startswith("Sampling error") else s for s in model.account.methods]
     model.account.omissions += [*independence_omitted(level), "The spread of diameters within a row's class."]
     return model
+
+
+def _refuse_stand_routes(rules: Rules, study: Study) -> None:
+    """The plots are made up, so what one of them holds per hectare means nothing."""
+    for key, routes in (("functions", rules.routes("above_ground")), ("roots", rules.routes("roots"))):
+        for route in (route for route in routes if route.per_stand):
+            message = f'"{route.name}" needs the stock of each plot, which aggregates lack. Choose another route.'
+            raise study.error(f"biomass.{key}", message)
 
 
 def _tally(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, area_ha: float) -> Tally:

@@ -1,4 +1,4 @@
-"""The single numbers of the pools and of aggregates, from coefficients/pool_defaults.csv."""
+"""The single numbers of dead wood, soil and regeneration, from coefficients/pool_defaults.csv."""
 
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.sampling.distributions import Distribution, Fixed, Lognormal

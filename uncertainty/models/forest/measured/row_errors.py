@@ -1,7 +1,8 @@
 """The errors of a table's rows, as factors that some rows share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,15 +49,24 @@ class RowErrors:
 
     @classmethod
     def shared(
-        cls, kind: Parameter, keys: Sequence[str], cv: Floats, amounts: Floats, means: Floats | float = 1.0
+        cls,
+        kind: Parameter,
+        keys: Sequence[str],
+        cv: Floats,
+        amounts: Floats,
+        means: Floats | float = 1.0,
+        defaults: Sequence[Mapping[str, Any]] = (),
     ) -> "RowErrors":
         """A parameter like `kind` for each key, with its rows' mean and spread; the key "" stands for all rows.
 
-        Where `cv` is NaN, the row of coefficients/pool_defaults.csv that is named like `kind` holds.
+        Where `cv` is NaN the row's entry of `defaults` holds, with its cv, origin and source; without those, the
+        row of coefficients/pool_defaults.csv that is named like `kind`.
         """
         names, assumed = list(dict.fromkeys(keys)), np.isnan(cv)
-        default = coefficient_rows("pool_defaults")[kind.name] if assumed.any() else {}
-        cv, of_row = np.where(assumed, default.get("cv", 0.0), cv), np.array([names.index(key) for key in keys])
+        if assumed.any():
+            defaults = defaults or [coefficient_rows("pool_defaults")[kind.name]] * len(cv)
+            cv = np.where(assumed, [default["cv"] for default in defaults], cv)
+        of_row = np.array([names.index(key) for key in keys])
         parameters, slopes = [], np.ones(len(cv))
         for number, key in enumerate(names):
             own = of_row == number
@@ -70,8 +80,9 @@ class RowErrors:
                 shared_by=f"{kind.shared_by} of {key}" if key else f"all {kind.shared_by}",
                 family=kind.name if key else "",
             )
-            if assumed[own].any():
-                parameter = replace(parameter, origin=default["origin"], reference=default["source"])
+            if taken := [defaults[row] for row in np.flatnonzero(assumed & own).tolist()]:
+                weakest = min(taken, key=lambda default: default["origin"] != "assumed")
+                parameter = replace(parameter, origin=weakest["origin"], reference=weakest["source"])
             parameters.append(parameter)
         return cls(parameters, of_row, slopes)
 
