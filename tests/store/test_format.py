@@ -83,5 +83,4 @@ def test_any_fsspec_url_takes_a_store_and_its_side_file(study, undisturbed, clie
     uncertainty.run(study.file, address.location, client=client, draws=70)
     result = uncertainty.run(study.file, address.location, client=client, force=True)
     assert result.summary.identical(undisturbed.summary)
-    assert address.write_beside(".html", b"page") == "memory://results/s.html"
-    assert address.files.system.cat_file("/results/s.html") == b"page"
+    assert address.beside(".html") == "memory://results/s.html"

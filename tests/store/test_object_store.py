@@ -87,7 +87,7 @@ def test_force_replaces_a_store_on_s3_and_spares_its_neighbours(study, client, u
     run = functools.partial(uncertainty.run, study.file, client=client, draws=20)
     undisturbed = run(study.store)
     address = Address(url)
-    assert address.write_beside(".zarr.txt", b"mine") == f"{url}.txt"
+    address.files.system.pipe_file(f"{url}.txt", b"mine")
     run(url, seed=2, draws=70)
     run(url, force=True)
     assert_same_store(url, undisturbed.path)

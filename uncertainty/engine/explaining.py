@@ -9,7 +9,6 @@ from uncertainty.engine.budget import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget,
 from uncertainty.engine.given_data import FEWEST_DRAWS, given_data_indices
 from uncertainty.engine.plan import ModelFailure
 from uncertainty.engine.session import Session
-from uncertainty.engine.variant_runs import discard
 from uncertainty.errors import Finding
 from uncertainty.sampling.factors import factors_of
 from uncertainty.sampling.variants import OneAtATime
@@ -45,7 +44,7 @@ def _attempt(session: Session, group: str, scratch: str, compute: Callable[[], x
     try:
         session.store.write(group, compute())
     except ModelFailure as error:
-        discard(session, scratch)
+        session.store.discard(scratch)
         return [Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}")]
     return []
 

@@ -24,6 +24,9 @@ _CHANGE_NO_DRAW = (
     "run.precision",
     "run.precision_outputs",
     "run.title",
+    "run.sensitivity",
+    "run.budget_draws",
+    "run.targets",
     "cluster",
     "store",
 )

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,24 +16,10 @@ from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Values
 from uncertainty.sampling.variants import Scheme
-from uncertainty.store.blocks import MARKS
 from uncertainty.store.layout import Variable
 
 _COLUMNS_PER_CALL = 1024
-_VALUES_PER_CHUNK = 2048
-
-
-class _Variants(Variable):
-    """Its blocks hold few draws, so a chunk takes more cells; reading many small chunks costs more than the model."""
-
-    @property
-    def chunk_shape(self) -> tuple[int, ...]:
-        """All variants, the last axes whole as far as they fit, and even parts of the next."""
-        room, lengths = max(1, _VALUES_PER_CHUNK // self.shape[-1]), [self.shape[-1]]
-        for length in reversed(self.shape[:-1]):
-            lengths.append(math.ceil(length / math.ceil(length / room)))
-            room = max(1, room // length)
-        return tuple(reversed(lengths))
+_VALUES_PER_CHUNK = 2048  # blocks hold few draws, and reading many small chunks costs more than the model
 
 
 @dataclass(frozen=True)
@@ -55,7 +40,8 @@ class VariantRuns:
     def variables(self) -> list[Variable]:
         """One for each output."""
         variant = {"variant": self.scheme.labels}
-        return [_Variants(self.name, o.name, {**o.coords, **variant}, {"units": o.unit}) for o in self.outputs]
+        cells = max(_VALUES_PER_CHUNK, len(self.scheme.labels))
+        return [Variable(self.name, o.name, {**o.coords, **variant}, {"units": o.unit}, cells) for o in self.outputs]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """Several variants share a call of the model where the draws are few."""
@@ -114,18 +100,7 @@ def scratch_runs(session: Session, experiment: Experiment, draws: int, *, afresh
     """Fill an experiment's group for the length of the block. An interrupted one resumes, unless `afresh`."""
     store, name = session.store, experiment.name
     if afresh or not store.records.get(name, {}).get("arrays"):  # an earlier run has discarded it
-        store.files.delete_folder(f"{MARKS}/{name}")
-        store.records.pop(name, None)
+        store.forget(name)
     session.fill(experiment, draws)
     yield
-    discard(session, name)
-
-
-def discard(session: Session, name: str) -> None:
-    """Remove an experiment whose group has its name: first what says that blocks are finished, then the blocks."""
-    store = session.store
-    if record := store.records.get(name):
-        store.files.delete_folder(f"{MARKS}/{name}")
-        record.update(finished=0, started=0)
-        store.declare(name, [], 0, record["block_size"])
-        store.files.delete_folder(name)
+    store.discard(name)

@@ -12,14 +12,14 @@ import zarr
 
 from uncertainty.errors import InputError
 from uncertainty.store.checked import CheckedStore
-from uncertainty.store.files import WORK, Files, explained
+from uncertainty.store.files import WORK, Files
 
 FORMAT_VERSION = 1
 PRODUCT = "forest-carbon-uncertainty"
 METADATA = "zarr.json"
 REPLACEMENT = f"{WORK}/replacement"  # the store that --force writes, until it is complete
 
-_CELLS_PER_CHUNK = 256
+
 _SECRET = re.compile(r"://[^/@]*:[^@]*@|://.*\?")  # a password, or a query such as a signed URL has
 
 
@@ -31,6 +31,7 @@ class Variable:
     name: str
     coords: Mapping[str, Sequence[Any]]
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    cells_per_chunk: int = 256
 
     @property
     def path(self) -> str:
@@ -45,7 +46,7 @@ class Variable:
     @property
     def chunk_shape(self) -> tuple[int, ...]:
         """A chunk's shape in one draw: the last axes whole, as far as they fit, and even parts of the next."""
-        room, lengths = _CELLS_PER_CHUNK, []
+        room, lengths = self.cells_per_chunk, []
         for length in reversed(self.shape):
             lengths.append(math.ceil(length / math.ceil(length / room)))
             room = max(1, room // length)
@@ -92,13 +93,6 @@ class Address:
     def beside(self, ending: str) -> str:
         """The path or URL of a side file: `ending`, such as ".html", takes the place of ".zarr"."""
         return self.location.rstrip("/").removesuffix(".zarr") + ending
-
-    def write_beside(self, ending: str, content: bytes) -> str:
-        """Write or replace a side file, and return its path or URL."""
-        side = Files(self.beside(ending))
-        with explained(side.location, "written"):
-            side.system.pipe_file(side.path(), content)
-        return side.location
 
     def __str__(self) -> str:
         return self.location

@@ -80,6 +80,19 @@ class StoreWriter:
         """Record that every block of the declared draws is finished."""
         self._record(name, finished=max(self.records[name]["finished"], self.records[name]["draws"]))
 
+    def forget(self, name: str) -> None:
+        """Let an experiment start afresh, whatever an earlier run finished of it."""
+        self.files.delete_folder(f"{MARKS}/{name}")
+        self.records.pop(name, None)
+
+    def discard(self, name: str) -> None:
+        """Remove an experiment whose group has its name: first what says that blocks are finished, then the blocks."""
+        if record := self.records.get(name):
+            self.files.delete_folder(f"{MARKS}/{name}")
+            record.update(finished=0, started=0)
+            self.declare(name, [], 0, record["block_size"])
+            self.files.delete_folder(name)
+
     def write(self, group_name: str, dataset: xr.Dataset) -> None:
         """Put a dataset into a group, replacing arrays of the same names."""
         self._confirmed_root()
