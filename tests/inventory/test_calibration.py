@@ -31,7 +31,8 @@ def known_rates(plots, growth=0.03, removal=0.02, mortality=0.005, seed=0):
 def test_rates_are_recovered_from_uneven_intervals():
     plan = plan_of(known_rates(2000), **TREES_ONLY)
     fitted = plan.account.tables["calibration"].fitted.sel(dbh_cm=slice(20, 50)).mean(["species_group", "dbh_cm"])
-    np.testing.assert_allclose(fitted, [0.03, 0.02, 0.005], rtol=0.04)
+    # Growth has no noise; some 7,000 trees were removed and 1,800 died, so three standard errors are 5 and 10 %.
+    np.testing.assert_array_less(abs(fitted / [0.03, 0.02, 0.005] - 1), [0.005, 0.05, 0.1])
     stock = draws_of(plan).stock.sel(scenario="baseline", pool="above_ground")
     assert np.log(stock[10] / stock[0]) == pytest.approx(10 * (0.03 - 0.02 - 0.005), abs=0.01)
 

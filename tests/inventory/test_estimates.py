@@ -66,7 +66,7 @@ def test_a_domain_per_hectare_has_the_error_of_the_ratio_estimator():
     inside = frame.owner == "state"
     ratio = np.average(frame[2002][inside], weights=frame.area_ha[inside])
     expected = total_and_half_width(frame, (frame[2002] - ratio) * inside)[1] / frame.area_ha[inside].sum()
-    cell = {"survey": "2002", "owner": "state", "inventory_pool": "above_ground"}
+    cell = {"survey": "2002", "owner": "state", "tree_pool": "above_ground"}
     assert draws_of(plan).inventory_stock_per_ha_by_owner.sel(cell) == pytest.approx(ratio)
     assert half_width(draws_of(plan, DRAWS).inventory_stock_per_ha_by_owner.sel(cell)) == pytest.approx(
         expected, rel=0.03

@@ -122,3 +122,11 @@ def test_volume_and_compartments_have_their_check_values(species, volume_m3, mas
     assert stem_volume_m3(group, *size) == pytest.approx(volume_m3, abs=5e-6)
     parts = [compartment_kg(group, part, *size) for part in ("stem", "branches", "dead_branches", "foliage")]
     np.testing.assert_allclose(parts, masses_kg, atol=0.005)
+
+
+def test_trees_outside_a_functions_range_are_reported_with_their_lines(tmp_path):
+    files = [tmp_path / "plots.csv", tmp_path / "trees.csv"]
+    for table, file in zip(one_survey(species="spruce", dbh_cm=[30, 95]), files, strict=True):
+        table.to_csv(file, index=False)
+    (message,) = (f.message for f in plan_of(files).account.findings if f.topic == "extrapolation")
+    assert "spruce (2 trees), first on line 3, 5" in message

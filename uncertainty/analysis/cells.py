@@ -12,7 +12,7 @@ SCENARIO = "scenario"
 YEAR = "year"
 ROUNDING = 1e-12  # relative; what varies by less is constant
 
-_SUMS = ("total", "living")
+_SUMS = ("living", "total")
 
 
 def compares_scenarios(output: Output) -> bool:

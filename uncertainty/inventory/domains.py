@@ -13,7 +13,19 @@ from uncertainty.inventory.species import Indices, classified
 
 MOST_DOMAINS = 120
 _DBH_LIMITS_CM = np.arange(10, 90, 10)
-_TAKEN = ("survey", "year", "scenario", "pool", "inventory_pool", "draw", "statistic", "area", "limit", "product")
+_TAKEN = (
+    "survey",
+    "year",
+    "scenario",
+    "pool",
+    "inventory_pool",
+    "tree_pool",
+    "draw",
+    "statistic",
+    "area",
+    "limit",
+    "product",
+)
 
 
 @dataclass(frozen=True)

@@ -99,6 +99,10 @@ def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
 
 def _narrowed(array: xr.DataArray, summary: Mapping[str, xr.DataArray]) -> xr.DataArray:
     sums = {"pool": "total"} | ({"inventory_pool": "living"} if "stock" in summary else {})
+    if array.name == "inventory_change" and "living" in array.coords.get(
+        "inventory_pool", ()
+    ):  # others are measured once
+        array = array.sel(inventory_pool=slice(None, "living"))
     for dimension, label in sums.items():
         if dimension in array.dims and label in array[dimension]:
             array = array.sel({dimension: [label]})

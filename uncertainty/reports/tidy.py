@@ -61,9 +61,9 @@ def render_csv(store: StoreReader) -> bytes:
     table = tidy_table(store, result_groups(store))
     for column in table.columns.difference(["value", "confidence", "synthetic"]):
         table[column] = table[column].astype(object)
-        changed = {cell: safe for cell in table[column].dropna().unique() if (safe := _as_text(cell)) != cell}
+        changed = {cell: safe for cell in table[column].dropna().unique() if (safe := as_text(cell)) != cell}
         table[column] = table[column].replace(changed) if changed else table[column]
-    return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n").encode()
+    return table.rename(columns=as_text).to_csv(index=False, lineterminator="\n").encode()
 
 
 def is_our_csv(content: bytes) -> bool:
@@ -72,7 +72,7 @@ def is_our_csv(content: bytes) -> bool:
     return header.startswith(",".join(_FIRST)) and header.endswith(",".join(_LAST))
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     text = printable(cell)

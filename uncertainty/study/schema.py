@@ -92,8 +92,9 @@ class Study(Section):
         return InputError(f"{self.name}, {key}: {message}")
 
     def resolved(self) -> dict[str, Any]:
-        """Every setting, defaults included, as JSON values."""
-        return self.model_dump(mode="json", exclude_none=True)
+        """Every setting that has an effect, defaults included, as JSON values."""
+        idle = {name for name, (_, present) in self._prerequisites().items() if not present}
+        return self.model_dump(mode="json", exclude_none=True, exclude=idle)
 
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each input, by its key in the study."""

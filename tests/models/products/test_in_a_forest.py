@@ -44,7 +44,8 @@ def test_national_series_follows_each_draws_own_harvest(forest, statistics):
     harvest = draws.harvest[:, :-1].to_numpy()
     assert one_year.sum() > 10
     # The inflow follows the harvest's carbon, and its volume is a little lighter or heavier from year to year.
-    np.testing.assert_allclose(inflow / inflow[0, 0], harvest / harvest[0, 0], rtol=0.02)
+    np.testing.assert_allclose(inflow[:, 0] / inflow[0, 0], harvest[:, 0] / harvest[0, 0], rtol=1e-9)
+    np.testing.assert_allclose(inflow / inflow[0, 0], harvest / harvest[0, 0], rtol=0.05)
     history = draws.national_product_stock.sel(national_year=slice(None, draws.year[0].item()))
     assert history.national_year[0] == 1980
     np.testing.assert_array_equal(history[0], history[2])

@@ -50,9 +50,9 @@ def _matching(table: "pd.DataFrame", text: str) -> "pd.DataFrame":
 
 def _write(table: "pd.DataFrame", path: Path, force: bool) -> None:
     from uncertainty.api.new_files import write_files
-    from uncertainty.reports.tidy import _as_text
+    from uncertainty.reports.tidy import as_text
 
-    write_files({path: table.map(_as_text).to_csv(index=False, lineterminator="\n").encode()}, force=force)
+    write_files({path: table.map(as_text).to_csv(index=False, lineterminator="\n").encode()}, force=force)
     print(f"Wrote {path}.")
 
 

@@ -84,7 +84,9 @@ class Biomass:
             unit: Sizes.of(unit.group, unit.taxon, **{name: values[trees] for name, values in columns.items()})
             for unit, trees in rows.items()
         }
-        visit = _Visit(tally, sizes, rows, measuring, Remarks(self.rules.species, self.columns.has_heights))
+        visit = _Visit(
+            tally, sizes, rows, measuring, Remarks(self.rules.species, self.columns.has_heights, tally.measure("line"))
+        )
         shoots = self._shoots(visit)
         return Carbon(self._joined(visit, shoots), self._joined(visit, self._roots(visit, shoots)), visit.remarks)
 

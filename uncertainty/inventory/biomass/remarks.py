@@ -13,6 +13,7 @@ from uncertainty.inventory.biomass.route import Part, Route, Sizes
 from uncertainty.inventory.biomass.rules import Rule, Rules, Unit
 from uncertainty.inventory.defaults import constant
 from uncertainty.inventory.species import Flags
+from uncertainty.sampling.distributions import Floats
 
 _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "proxy species": ("note", "These use another species' function"),
@@ -23,6 +24,7 @@ _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "weighed trees": ("warning", "These functions are off centre on weighed trees, or miss them too often"),
     "untested functions": ("note", "Too few studies of weighed trees test these, so their errors are assumed"),
 }
+_MOST_LINES = 3
 _STAND_INS = {
     "height_m": "the German mean curve",
     "d7_cm": "the middle form",
@@ -38,7 +40,9 @@ class Remarks:
 
     names: dict[Unit, list[str]]
     has_heights: bool
+    line: Floats  # of each tree in its file, where it has one
     counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    lines: dict[tuple[str, str, str], list[int]] = field(default_factory=dict)  # the first few of those counted
     tree_cv: dict[Unit, float] = field(default_factory=dict)  # the scatter of single trees above ground
     outside: dict[Unit, Flags] = field(default_factory=dict)  # the range of any of their functions
 
@@ -55,7 +59,10 @@ class Remarks:
         if asked is not entry.route:
             why = "Burschel's factors include the roots" if entry.part == "roots" else "it has no function for them"
             self.counts["route", names, f": {label}, not {asked.name}, since {why}"] += count
-        self.counts["extrapolation", f"{label} for {sizes.setting('group')}", ""] += int(np.sum(mass.outside))
+        key = ("extrapolation", f"{label} for {sizes.setting('group')}", "")
+        self.counts[key] += int(np.sum(mass.outside))
+        lines = self.line[entry.trees[np.broadcast_to(mass.outside, count)][:_MOST_LINES]]
+        self.lines.setdefault(key, []).extend(lines[np.isfinite(lines)].astype(int))
         for column in mass.columns:
             # Gaps that a fitted curve fills are reported with that curve.
             lacking = count * (not self.has_heights) if column == "height_m" else (~(getattr(sizes, column) > 0)).sum()
@@ -85,12 +92,17 @@ def _label(part: Part, route: Route) -> str:
     return f"roots by {route.name}" if part == "roots" else route.name
 
 
+def _first_lines(surveys: list[Remarks], key: tuple[str, str, str]) -> str:
+    lines = next((remarks.lines[key] for remarks in surveys if remarks.lines.get(key)), [])
+    return f", first on line {listing(sorted(lines)[:_MOST_LINES])}" if lines else ""
+
+
 def findings(surveys: list[Remarks], rules: Rules) -> list[Finding]:
     """One finding for each topic, with the trees of all surveys counted together."""
     counts, found = sum((remarks.counts for remarks in surveys), Counter[tuple[str, str, str]]()), []
     for topic, (level, opening) in _TOPICS.items():
         items = [
-            f"{before} ({count:,} tree{'s' * (count > 1)}){after}"
+            f"{before} ({count:,} tree{'s' * (count > 1)}){after}{_first_lines(surveys, (own, before, after))}"
             for (own, before, after), count in counts.items()
             if own == topic
         ]

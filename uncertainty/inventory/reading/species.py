@@ -90,7 +90,7 @@ class SpeciesNames:
             self.audit.warn(
                 "species",
                 f"Species without coefficients of their own take a proxy's (rows in brackets), {parts}. "
-                "Choose others under [inventory.species].",
+                "Choose others under [inventory.species]. Supplied mass and own functions go first.",
             )
 
     def _identify(self, text: str, mapping: dict[str, str]) -> Species | None:

@@ -11,7 +11,7 @@ from uncertainty.models.aggregates.rows import Rows
 from uncertainty.models.aggregates.sharing import IN_WORDS, independence_omitted
 from uncertainty.models.forest.measured.columns import Amounts
 from uncertainty.models.forest.measured.stocks import MeasuredStocks
-from uncertainty.models.forest.surveys import INVENTORY_POOLS
+from uncertainty.models.forest.surveys import pool_coords
 from uncertainty.models.protocol import Account, Labels, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
@@ -83,7 +83,7 @@ class TotalsModel:
 
 def _sums(table: Table, rows: Rows, section: AggregatesSection, unit: str) -> list[tuple[Output, Floats]]:
     def output(ending: str, unit: str, words: str, **domain: Labels) -> Output:
-        coords = {"survey": [str(section.year)], **domain, "inventory_pool": INVENTORY_POOLS}
+        coords = {"survey": [str(section.year)], **pool_coords(domain)}
         return Output(
             f"inventory_stock{ending}",
             coords,

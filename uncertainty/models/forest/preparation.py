@@ -78,11 +78,9 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> For
 
 def _account(trees: TreeModel, dof: int) -> Account:
     inventory = trees.inventory
-    biomass = "as supplied" if trees.supplied else f"from Zell's (2008) functions of type {trees.function_type}"
-    account = Account("forest", {**inventory.facts, "Biomass": biomass}, [*inventory.findings, *trees.findings()])
+    account = Account("forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()])
     account.methods += [
-        f"Biomass above ground was taken {biomass}, and roots as a share of it (Klein & Schulz 2012); each species' "
-        "errors are shared by all its trees.",
+        *trees.methods(),
         "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
         f"{dof:,} degrees of freedom.",
     ]

@@ -1,6 +1,6 @@
 """Stock and change between the surveys: in total, per hectare and by domain."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +18,11 @@ from uncertainty.sampling.distributions import Floats
 
 INVENTORY_POOLS = ("above_ground", "below_ground", "living")
 _DETAILS = {"stems": ("stems", "Stems"), "basal_area": ("m²", "Basal area"), "volume": ("m³", "Standing volume")}
+
+
+def pool_coords(domain: Mapping[str, Labels]) -> dict[str, Labels]:
+    """The last axes of a carbon output. `inventory_pool` may gain measured pools, which no domain has."""
+    return {**domain, "tree_pool" if domain else "inventory_pool": INVENTORY_POOLS}
 
 
 class Sum(NamedTuple):
@@ -50,7 +55,7 @@ class Estimate(NamedTuple):
             negative, values = (values < 0).reshape(-1, draws).any(axis=0), np.maximum(values, 0)
         else:
             values = values[1:] - values[:1]
-        if "inventory_pool" in self.output.coords:
+        if len(self.sums[0].parts) > 1:
             values = np.concatenate([values, values[:, :, :1] + values[:, :, 1:]], axis=2)
         return values.reshape(*self.output.shape, draws), negative
 
@@ -106,11 +111,7 @@ class Surveys:
             describe = _describer(aspect, inventory.has_areas)
             for domain in [whole, *others] if aspect != "period_change" else [whole]:
                 found = sums[aspect, domain.name] = tuple(carbon(view, domain) for view in views)
-                dims = {
-                    **coords,
-                    **({domain.name: domain.labels} if domain.name else {}),
-                    "inventory_pool": INVENTORY_POOLS,
-                }
+                dims = {**coords, **pool_coords({domain.name: domain.labels} if domain.name else {})}
                 estimates += describe(f"inventory_{aspect}", domain.name, dims, "t C", "Carbon in living trees", found)
             for name, (unit, meaning) in _DETAILS.items():
                 found = sums[aspect, name] = tuple(

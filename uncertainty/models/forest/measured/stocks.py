@@ -78,9 +78,6 @@ class MeasuredStocks:
         """An output of the whole forest gains these pools and `total`. One by domain has only `tree_pool`."""
         if not self.pools or _POOL not in output.coords:
             return output
-        if not _is_whole(output):
-            coords = {"tree_pool" if name == _POOL else name: labels for name, labels in output.coords.items()}
-            return replace(output, coords=coords)
         labels, names = [*map(str, output.coords[_POOL]), *self.pools, "total"], _in_words(list(self.pools))
         added_words = f"; with {names}, measured once" + ("" if "survey" in output.coords else " and so taken as 0")
         return replace(output, coords={**output.coords, _POOL: labels}, description=output.description + added_words)
@@ -91,7 +88,7 @@ class MeasuredStocks:
 
     def beside_trees(self, output: Output, trees: Floats, drawn: dict[str, Floats], area_ha: Floats) -> Floats:
         """The values of `widened(output)`, from those of `output`, whose last pool is `living`."""
-        if not self.pools or not _is_whole(output):
+        if not self.pools or _POOL not in output.coords:
             return trees
         stocks = np.stack([added(parts) for parts in drawn.values()])
         if "survey" not in output.coords:
@@ -100,10 +97,6 @@ class MeasuredStocks:
             stocks = stocks / area_ha
         further = np.broadcast_to(stocks, (*trees.shape[:-2], *stocks.shape))
         return np.concatenate([trees, further, trees[..., -1:, :] + added(stocks)], axis=-2)
-
-
-def _is_whole(output: Output) -> bool:
-    return set(output.coords) - {"survey"} == {_POOL}
 
 
 def _in_words(pools: Sequence[str]) -> str:
