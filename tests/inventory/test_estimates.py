@@ -7,6 +7,7 @@ from scipy import stats
 
 from tests.forest_studies import draws_of, plan_of, synthetic
 from uncertainty.errors import InputError
+from uncertainty.inventory.design import PlotValues, Totals, degrees_of_freedom
 from uncertainty.inventory.species import group_number, mean_height_m
 
 SAMPLING = {"run": {"sources": ["sampling"]}, "biomass": {"functions": "supplied"}}
@@ -118,3 +119,23 @@ def test_filled_heights_are_unbiased_and_their_error_is_that_seen_over_repeated_
         values = simulator.sampler.central(1024) | {"height_curve": simulator.sampler.draw(0, 1024)["height_curve"]}
         heights_only.append(simulator.evaluate(values, 1024)["inventory_stock"][0, 0].std() / truth)
     assert np.mean(heights_only) == pytest.approx(expected, rel=0.25)
+
+
+def test_a_large_stratum_of_one_cluster_is_compared_with_the_others_and_has_few_degrees_of_freedom():
+    plots = pd.DataFrame({"area_ha": [90.0] + [1.0] * 10, "cluster": range(11), "stratum": [0] + [1] * 10})
+    plots = plots.assign(variance_factor=1.0, forest_share=1.0)
+    values = PlotValues(np.arange(11), np.zeros(11, dtype=int), np.array([5.0] + [3.0] * 10), 1)
+    assert Totals(plots, values, 11).scores()[:, 0] == pytest.approx([90 * (5 - 3)] + [0] * 10)
+    assert degrees_of_freedom(plots) == 1
+
+
+def test_a_plot_that_lost_part_of_its_forest_is_left_out_of_the_change():
+    plots, trees = with_mass(48)
+    shrunk = plots.assign(forest_share=np.where((plots["plot"] == 1) & (plots.survey == 2002), 0.5, 1.0))
+    plan = plan_of((shrunk, trees), **SAMPLING)
+    without = plan_of(
+        (plots.query("plot > 1 or survey == 2002"), trees.query("plot > 1 or survey == 2002 and status == 'live'")),
+        **SAMPLING,
+    )
+    np.testing.assert_allclose(plan.central["inventory_change"], without.central["inventory_change"])
+    assert any("lost some of their forest" in finding.message for finding in plan.account.findings)

@@ -7,11 +7,12 @@ import numpy as np
 
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.inventory.design import PlotValues, Totals
-from uncertainty.inventory.records import Tally
+from uncertainty.inventory.records import Inventory, Tally
 from uncertainty.inventory.smoothing import curve_basis, fit_ratio
 from uncertainty.inventory.species import Indices, classified, group_number, mean_height_m, stem_volume_m3
 from uncertainty.sampling.distributions import Floats
 
+_LEAST_SPAN_CM, _HELD, _ROOM_CM, _MOST_CLASSES = 96, 0.995, 25, 200
 _LEAST_STEP = 1.01  # a stem holds at least this much more than one of the class below
 
 
@@ -89,3 +90,13 @@ class Classes:
         fit = fit_ratio(basis, prior, totals, (held.scores(), expected.scores()), totals[0].sum() / len(values))
         steps = _LEAST_STEP ** np.arange(self.count)
         return np.maximum.accumulate((fit.ratio * shape(group, midpoint)).reshape(self.shape) / steps, axis=1) * steps
+
+
+def classes_to_hold(inventory: Inventory, width_cm: float) -> int:
+    """Enough classes for trees of a metre, and for nearly all of the last survey's basal area to grow on."""
+    tally = inventory.latest
+    dbh_cm = tally.measure("dbh_cm")
+    basal_area = dbh_cm**2 * tally.measure("stems_per_ha") * tally.plots["area_ha"].to_numpy()[tally.trees["plot"]]
+    thickest_cm = np.quantile(dbh_cm, _HELD, weights=basal_area, method="inverted_cdf")
+    span_cm = max(_LEAST_SPAN_CM, thickest_cm + _ROOM_CM - inventory.threshold_cm)
+    return min(int(np.ceil(span_cm / width_cm)), _MOST_CLASSES)

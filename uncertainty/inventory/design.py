@@ -32,7 +32,8 @@ class Totals:
     """Σ area · y over the plots, for each column y of `per_ha`.
 
     A stratum's area counts as known, so a plot's residual is area · (y − the stratum's mean), and the scores carry
-    the factor √(n / (n − 1)) for its n clusters. A stratum of one cluster is compared with the mean of all plots.
+    the factor √(n / (n − 1)) for its n clusters. Where the area of its forest is known, the mean is that of the forest
+    and counts by each plot's share of it. A stratum of one cluster is compared with the mean of the other strata.
     """
 
     def __init__(self, plots: pd.DataFrame, per_ha: PlotValues, clusters: int) -> None:
@@ -42,11 +43,17 @@ class Totals:
         sizes = np.bincount(pd.unique(stratum * clusters + cluster) // clusters)
         sums = np.bincount(stratum[plot] * columns + column, area[plot] * values, strata * columns)
         self.estimate: Floats = sums.reshape(strata, columns).sum(axis=0, dtype=np.float64)
-        self._means = sums.reshape(strata, columns) / np.maximum(np.bincount(stratum, area), 1e-300)[:, None]
-        self._means[sizes == 1] = self.estimate / area.sum()
+        known = plots["known_share"].to_numpy() if "known_share" in plots else 1.0
+        sums, extent, alone = (
+            sums.reshape(strata, columns),
+            np.bincount(stratum, area * known)[:, None],
+            sizes[:, None] == 1,
+        )
+        extent = np.where(alone, extent.sum() - extent, extent)
+        self._means = np.where(alone, self.estimate - sums, sums) / np.where(extent > 0, extent, np.inf)
         weight = area * np.sqrt((sizes / np.maximum(sizes - 1, 1))[stratum] * factor)
         self._sums = sparse.csr_array((weight[plot] * values, (cluster[plot], column)), shape=(clusters, columns))
-        self._areas = sparse.csr_array((weight, (cluster, stratum)), shape=(clusters, strata))
+        self._areas = sparse.csr_array((weight * known, (cluster, stratum)), shape=(clusters, strata))
 
     def scores(self, clusters: slice | None = None) -> Floats:
         """The scores (cluster, column) of these clusters, or of all."""
@@ -65,11 +72,17 @@ def all_tallies(inventory: Inventory) -> list[Tally]:
 
 
 def degrees_of_freedom(plots: pd.DataFrame) -> int:
-    """Clusters less strata, counting only strata that hold forest; at least 1. A given number takes their place."""
+    """Clusters less strata, or fewer where much of the area rests on few clusters; a given number takes their place.
+
+    That is Satterthwaite's rule for strata with the same scatter. Only strata that hold forest count.
+    """
     if "degrees_of_freedom" in plots:
         return int(plots["degrees_of_freedom"].min())
     wooded = plots[plots.groupby("stratum")["forest_share"].transform("max") > 0]
-    return max(1, wooded["cluster"].nunique() - wooded["stratum"].nunique())
+    strata = wooded.groupby("stratum").agg(area=("area_ha", "sum"), clusters=("cluster", "nunique"))
+    variance = strata["area"] ** 2 / strata["clusters"]
+    effective = variance.sum() ** 2 / (variance**2 / np.maximum(strata["clusters"] - 1, 1)).sum()
+    return int(max(1, min(wooded["cluster"].nunique() - len(strata), round(effective))))
 
 
 def joint_covariance(parts: Sequence[Totals], clusters: int) -> Floats:

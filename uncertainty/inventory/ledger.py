@@ -46,6 +46,11 @@ class Ledger:
         self._parts: list[Totals] = []
         self._kinds: dict[int, Kinds] = {}  # by their first total
 
+    @property
+    def estimate(self) -> Floats:
+        """All totals so far, at the point values."""
+        return np.concatenate([part.estimate for part in self._parts])
+
     def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> Entry:
         """The forest area, by each plot's `column`."""
         shares = PlotValues(np.arange(len(plots)), column, plots["forest_share"].to_numpy(float), columns)
@@ -91,7 +96,7 @@ class Ledger:
             start[first : first + kinds.start.size] = kinds.start
         reference = "the covariance of the totals under the inventory's design"
         parameter = score_parameter("sampling.totals", "sampling", root.shape[1], degrees_of_freedom, reference)
-        estimate = np.concatenate([part.estimate for part in self._parts])
+        estimate = self.estimate
         return ClosedLedger(parameter, estimate, root, for_kernel(list(self._kinds.values())), start)
 
 

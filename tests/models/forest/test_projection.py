@@ -96,9 +96,9 @@ def test_a_draw_does_not_depend_on_block_size_or_threads(tmp_path):
         xr.testing.assert_equal(first[group], second[group])
 
 
-def given_probabilities(**columns):
+def given_probabilities(pools=(), **columns):
     row = {"species_group": "all", "dbh_cm": 0, "growth": 0.0, "removal": 0.02, "mortality": 0.01, **columns}
-    projection = {"years": 20, "pools": [], "transitions": pd.DataFrame([row])}
+    projection = {"years": 20, "pools": list(pools), "transitions": pd.DataFrame([row])}
     tables = one_survey(species="spruce", dbh_cm=[20, 30, 40], stems_per_ha=100.0)
     return plan_of(tables, projection=projection, run={"sources": ["transition_probabilities"]})
 
@@ -143,3 +143,42 @@ def test_truncations_are_counted():
     truncated = draws_of(plan_of(synthetic(100), projection={"years": 1}, **keys), 2048).truncated.mean("draw")
     assert truncated.sel(limit="dead-wood decay rate raised to its floor") == pytest.approx(0.5, abs=0.04)
     assert truncated.sel(limit="yearly probability above 1") == 0
+
+
+def test_given_probabilities_hold_without_crowding_below_the_cap():
+    stock = draws_of(given_probabilities(pools=["dead_wood"], growth=0.1, removal=0.0, mortality=0.0)).stock[0]
+    assert stock.sel(pool="above_ground")[-1] > 1.5 * stock.sel(pool="above_ground")[0]
+    assert not stock.sel(pool="dead_wood").any()
+
+
+def with_open_land(plots):
+    """The same forest on a third of the clusters."""
+    visits, trees = synthetic(plots)
+    wooded = visits.cluster // 3 % 3 == 0
+    return visits.assign(forest_share=wooded * 1.0), trees[trees["plot"].isin(visits["plot"][wooded])]
+
+
+def test_the_error_of_the_forests_area_is_not_taken_for_one_of_its_density():
+    keys = {"projection": {"years": 80, "pools": []}, "scenarios": {"none": {"harvest_factor": 0}}}
+    drawn = draws_of(plan_of(with_open_land(1200), run={"sources": ["sampling"]}, **keys), 1024)
+    last, area_cv = drawn.stock[0, 0, -1], float(drawn.area.std() / drawn.area.mean())
+    assert area_cv == pytest.approx((2 / 300) ** 0.5, rel=0.1)  # binomial, for a third of 300 clusters
+    assert last.std() / last.mean() == pytest.approx(area_cv, rel=0.15)  # at the cap, every hectare holds the same
+
+
+def test_a_stated_forest_area_has_no_sampling_error():
+    visits, trees = with_open_land(600)
+    keys = {"inventory": {"forest_area_ha": 40_000}, "run": {"sources": ["sampling"]}}
+    visits = visits.drop(columns=["area_ha", "stratum"])
+    listed, left_out = (draws_of(plan_of((v, trees), **keys), 2048) for v in (visits, visits[visits.forest_share > 0]))
+    np.testing.assert_allclose(listed.area, 40_000)
+    assert listed.inventory_stock[1, 0].std() == pytest.approx(float(left_out.inventory_stock[1, 0].std()), rel=0.05)
+
+
+def test_narrow_classes_still_hold_the_trees_and_too_few_get_a_warning():
+    def sink(**keys):
+        plan = plan_of(synthetic(400), projection={"years": 0, "pools": [], **keys})
+        return plan.central["net_emission"][0, 0, 0], "diameter classes" in [f.topic for f in plan.account.findings]
+
+    assert sink(class_width_cm=2) == (pytest.approx(sink()[0], rel=0.05), False)
+    assert sink(classes=12)[1]

@@ -13,6 +13,7 @@ from uncertainty.inventory.reading.listing import Listing, Status
 from uncertainty.inventory.reading.tallies import make_tally
 from uncertainty.inventory.records import Fate, Period
 
+_SAME_SHARE = 0.05  # a smaller difference in the forest share is taken for noise
 _MOST_LOST = 0.9  # beyond this share, lost trees are more likely numbered anew than cut
 
 
@@ -36,6 +37,18 @@ def make_period(pair: Comparison, position: int, audit: Audit) -> Period:
     if "lasting_share" in end.plots:
         share = np.minimum(share, end.plots["lasting_share"].to_numpy()[later])
     _report_plots(pair, earlier, shares, audit)
+    # Unless the layout says which trees stand on lasting forest, those of the part that was gained or lost would count.
+    partly = (share > 0) & (abs(shares[0] - shares[1]) > _SAME_SHARE) & ("lasting_share" not in end.plots)
+    if partly.any():
+        outcome = "count in the change with that gain or loss" if partly.all() else "are left out of the change"
+        lines = listing(end.plots["line"].to_numpy()[later[partly]])
+        audit.warn(
+            "plots",
+            f"{partly.sum():,} plot(s) gained or lost some of their forest by survey {end.label} and {outcome} "
+            f"({end.plot_file}, line {lines}).",
+        )
+        if not partly.all():
+            earlier, later, share = earlier[~partly], later[~partly], share[~partly]
     plots = end.plots.iloc[later].assign(forest_share=share)
     plots = plots.assign(area_ha=scaled_areas(plots, end.plots, f"the change to survey {end.label}", audit))
     before, start_plot = _counted_trees(start, earlier, share, pair.threshold_cm)

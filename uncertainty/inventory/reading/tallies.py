@@ -31,6 +31,7 @@ def with_areas(survey: Listing, section: InventorySection, audit: Audit) -> List
         )
     if stated is None:
         return survey
+    plots = plots.assign(known_share=plots["forest_share"])
     if not isinstance(stated, dict):
         return replace(survey, plots=plots.assign(area_ha=stated / plots["forest_share"].sum()))
     areas, keys = {plain_code(name): area for name, area in stated.items()}, strata.map(plain_code)
@@ -63,7 +64,8 @@ def number_design(surveys: Sequence[Listing], section: InventorySection) -> list
 
 def make_tally(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_], plot: NDArray[np.int64]) -> Tally:
     """The marked trees on these plots; `plot` gives each tree's row among them."""
-    design = ["year", "area_ha", "forest_share", "cluster", "stratum", *(n for n in plots if n.startswith("by_"))]
+    design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
+    design += [name for name in plots if name.startswith("by_") or name == "known_share"]
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
     for name in ("line", "group", "dbh_cm", "stems_per_ha", *(name for name in MEASURES if name in trees)):
         values = trees[name].to_numpy()[rows]

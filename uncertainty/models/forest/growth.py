@@ -16,7 +16,7 @@ class Start(NamedTuple):
     stocks: Floats  # (2,): above and below ground, as the outputs give them
     ratios: Floats  # (2, group): their drawn over their nominal values
     volume_ratio: Floats
-    key_errors: Floats  # (group,): the sampling error of each group's carbon
+    key_errors: Floats  # (group,): the sampling error of each group's carbon, apart from that of the area
     growth_ratio: Floats  # by how much the drawn trees at the last period's end outweigh those at its start, less 1
 
 

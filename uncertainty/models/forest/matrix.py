@@ -7,10 +7,11 @@ import numpy as np
 from kernels.lanes import padded
 from kernels.linear import added, multiply
 from kernels.matrix import Routes, Transitions, project_classes
+from uncertainty.errors import Finding
 from uncertainty.inventory.calibration import RATES, Histories, calibrate
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import constant, positive_parameter
-from uncertainty.inventory.design import cluster_count, degrees_of_freedom
+from uncertainty.inventory.design import PlotValues, Totals, cluster_count, degrees_of_freedom
 from uncertainty.inventory.ingrowth import estimate_ingrowth, lognormal_scores
 from uncertainty.inventory.sampling_error import LinkedError
 from uncertainty.inventory.species import Flags, basal_area_m2, group_column
@@ -29,6 +30,8 @@ from uncertainty.models.protocol import Account, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.tables.reader import read_table
+
+_MOST_IN_THE_LAST_CLASS = 0.02
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class MatrixGrowth:
             cut = removal * (factor * values["future_removal"])
             capped |= _above_one(cut)
             rates = Transitions(
-                cut, mortality, growth, padded(shares.ingrowth * values["future_ingrowth"]), cap, observed
+                cut, mortality, growth, padded(shares.ingrowth * values["future_ingrowth"]), cap, uncrowded
             )
             project_classes(stems, rates, basal_area, self.routes, factors, flows, scenario)
         return Growth(flows, reference[:, 0, 0], [extreme | more_extreme, capped, cap > values["basal_area_cap"]], {})
@@ -158,9 +161,13 @@ def prepare_matrix(
         tally.plots["area_ha"] @ tally.plots["forest_share"],
     )
     stock = carbon.estimate.reshape(classes.shape) / area
+    count = len(tally.plots)
+    forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), tally.plots["forest_share"].to_numpy(), 1)
+    per_ha_scores = carbon.scores() - Totals(tally.plots, forest, clusters).scores() * stock.ravel()
+    account.findings += _last_class_findings(stock, classes)
     stems_error = LinkedError.from_scores(
         ("sampling.diameters", "sampling", "the spread of the last survey's carbon over the diameter classes"),
-        lognormal_scores(carbon.scores() / np.where(carbon.estimate > 0, carbon.estimate, np.inf)),
+        lognormal_scores(per_ha_scores / np.where(carbon.estimate > 0, carbon.estimate, np.inf)),
         key_scores,
         degrees_of_freedom(tally.plots),
     )
@@ -198,6 +205,16 @@ def prepare_matrix(
     )
 
 
+def _last_class_findings(stock: Floats, classes: Classes) -> list[Finding]:
+    if (share := stock[:, -1].sum() / stock.sum()) <= _MOST_IN_THE_LAST_CLASS:
+        return []
+    message = (
+        f"The last diameter class, from {classes.midpoints_cm[-1] - classes.width_cm / 2:g} cm, holds {share:.0%} of "
+        "the carbon. Its trees do not grow, so the projected sink is too small. Raise or remove projection.classes."
+    )
+    return [Finding("warning", "diameter classes", message)]
+
+
 def _calibrated(
     trees: TreeModel, classes: Classes, carbon: tuple[Floats, Floats], key_scores: Floats, account: Account
 ) -> tuple[CalibratedTransitions, float]:
@@ -215,8 +232,17 @@ def _calibrated(
         )
         histories.append(Histories.of(period, (start, end), classes))
     calibration = calibrate(histories, classes, clusters)
-    lowest = min(period.threshold_cm for period in inventory.periods)
-    periods = [period for period in inventory.periods if period.threshold_cm == lowest]
+    nearest = min(
+        (period.threshold_cm for period in inventory.periods), key=lambda cm: abs(cm - inventory.threshold_cm)
+    )
+    periods = [period for period in inventory.periods if period.threshold_cm == nearest]
+    if abs(nearest - inventory.threshold_cm) > classes.width_cm / 4:
+        message = (
+            f"Recruits could be counted only at {nearest:g} cm, but enter the projection at "
+            f"{inventory.threshold_cm:g} cm, which biases the long-run stock. To avoid that, set "
+            f"inventory.threshold_cm = {max(nearest, inventory.threshold_cm):g}."
+        )
+        account.findings.append(Finding("warning", "ingrowth", message))
     ingrowth = estimate_ingrowth(periods, classes, calibration.dbh_growth_cm, clusters)
     dof = max(degrees_of_freedom(period.end.plots) for period in inventory.periods)
     transitions = CalibratedTransitions.from_calibration(calibration, ingrowth, carbon, key_scores, dof)

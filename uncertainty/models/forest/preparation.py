@@ -6,7 +6,7 @@ import numpy as np
 import threadpoolctl
 
 from uncertainty.errors import Finding
-from uncertainty.inventory.classes import Classes
+from uncertainty.inventory.classes import Classes, classes_to_hold
 from uncertainty.inventory.defaults import positive_parameter
 from uncertainty.inventory.design import cluster_count, degrees_of_freedom
 from uncertainty.inventory.ledger import Ledger
@@ -65,10 +65,14 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> For
         measured.warn_of_no_change(account)
     projection, group_sums = None, np.empty((0, ledger.size))
     if settings := study.projection:
-        classes = Classes.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, settings.classes)
+        count = settings.classes or classes_to_hold(inventory, settings.class_width_cm)
+        classes = Classes.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, count)
         group_sums = np.zeros((len(classes.groups), ledger.size))
         for pool in surveys.stocks[-1].parts:
             group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
+        # The trees grow per hectare, so their keys leave out what the error of the area explains: δY − R δX.
+        forest = surveys.stocks[-1].area.rows
+        group_sums[:, forest] = -(group_sums @ ledger.estimate)[:, None] / ledger.estimate[forest]
         projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
     area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
     return ForestModel(
