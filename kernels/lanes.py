@@ -3,6 +3,7 @@
 A kernel reads like scalar code, with `+ - * /` and comparisons acting on all lanes at once. It is vector
 code by construction, and lanes never mix, so a draw's result does not depend on its neighbours.
 The last axis of every array that `load` and `store` touch is contiguous and a multiple of `WIDTH` long.
+Lanes have the precision of the array that they came from, and the two meet only through `narrow` and `widen`.
 """
 
 import operator
@@ -13,53 +14,62 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 from kernels.options import step
 
 WIDTH = 32
+_CACHE_LINE = 64  # bytes
+_FUSE = ("contract",)
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int64]
 Lanes: TypeAlias = Any  # exists only inside compiled code
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
-_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
-
 
 class _VectorType(types.Type):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, element: Any, dtype: Any) -> None:
         super().__init__(name=name)
+        self.vector, self.dtype = ir.VectorType(element, WIDTH), dtype
 
 
-_LANES, _MASK = _VectorType("Lanes"), _VectorType("Mask")
+_LANES = _VectorType("Lanes", ir.DoubleType(), types.float64)
+_SINGLES = _VectorType("Singles", ir.FloatType(), types.float32)
+_MASK = _VectorType("Mask", ir.IntType(1), types.boolean)
+_OF_DTYPE = {kind.dtype: kind for kind in (_LANES, _SINGLES)}
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _DOUBLES if numba_type == _LANES else _FLAGS)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
-def _spread(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    """A number copied to every lane; lanes pass through."""
-    if numba_type == _LANES:
-        return value
-    number = context.cast(builder, value, numba_type, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(ir.VectorType(number.type, WIDTH)(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
 
 
+def _spread(context: Any, builder: Any, value: Any, numba_type: Any, kind: Any) -> Any:
+    """A number copied to every lane of this kind; lanes and masks pass through."""
+    if isinstance(numba_type, _VectorType):
+        return value
+    return _broadcast(builder, context.cast(builder, value, numba_type, kind.dtype))
+
+
 def _lowered(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """The typing and code of an operation whose arguments are lanes, masks or numbers."""
+    """The typing and code of an operation on lanes, masks or numbers; without a `result` it gives such lanes."""
+    if _LANES in arguments and _SINGLES in arguments:
+        return None
+    kind = _SINGLES if _SINGLES in arguments else _LANES
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(v if t == _MASK else _spread(context, builder, v, t) for v, t in pairs))
+        return emit(builder, *(_spread(context, builder, v, t, kind) for v, t in pairs))
 
-    return result(*arguments), generate
+    return (kind if result is None else result)(*arguments), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -68,106 +78,151 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
     pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _DOUBLES.as_pointer())
+    return builder.bitcast(pointer, _OF_DTYPE[array_type.dtype].vector.as_pointer())
 
 
 def _addressable(array: Any, index: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64 and array.ndim == len(index))
+    return bool(array.layout == "C" and array.dtype in _OF_DTYPE and array.ndim == len(index))
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """`load(array, (..., lane))`: the `WIDTH` values from `lane` on."""
+    """`load(array, (..., lane))`: the `WIDTH` values from `lane` on, in the array's precision."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return builder.load(_address(context, builder, signature, values), align=array.dtype.bitwidth // 8)
 
-    return (_LANES(array, index), generate) if _addressable(array, index) else None
+    return (_OF_DTYPE[array.dtype](array, index), generate) if _addressable(array, index) else None
+
+
+def _written(array: Any, index: Any, value: Any, adding: bool) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = _spread(context, builder, values[2], value, _OF_DTYPE[array.dtype])
+        address, align = _address(context, builder, signature, values), array.dtype.bitwidth // 8
+        if adding:
+            lanes = builder.fadd(builder.load(address, align=align), lanes, flags=_FUSE)
+        builder.store(lanes, address, align=align)
+        return context.get_dummy_value()
+
+    fits = _addressable(array, index) and (isinstance(value, types.Number) or value == _OF_DTYPE[array.dtype])
+    return (types.none(array, index, value), generate) if fits else None
 
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """`store(array, (..., lane), value)`: write the `WIDTH` values from `lane` on."""
+    return _written(array, index, value, adding=False)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _spread(context, builder, values[2], value)
-        builder.store(lanes, _address(context, builder, signature, values), align=8)
-        return context.get_dummy_value()
 
-    return (types.none(array, index, value), generate) if _addressable(array, index) else None
+@intrinsic
+def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] += value` on the lanes."""
+    return _written(array, index, value, adding=True)
 
 
 @intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return _lowered(_LANES, (number,), lambda builder, lanes: lanes)
+    return _lowered(None, (number,), lambda builder, lanes: lanes)
+
+
+@intrinsic
+def narrow(typing: Any, value: Any) -> Any:
+    """Lanes, or a number, in single precision."""
+    return _lowered(_SINGLES, (value,), lambda builder, lanes: builder.fptrunc(lanes, _SINGLES.vector))
+
+
+@intrinsic
+def widen(typing: Any, value: Any) -> Any:
+    """Lanes of single precision in double precision."""
+    return _lowered(_LANES, (value,), lambda builder, lanes: builder.fpext(lanes, _LANES.vector))
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """`chosen` in the lanes where a comparison holds, `other` elsewhere."""
-    return _lowered(_LANES, (mask, chosen, other), lambda builder, m, a, b: builder.select(m, a, b))
+    return _lowered(None, (mask, chosen, other), lambda builder, m, a, b: builder.select(m, a, b))
 
 
 @intrinsic
-def sqrt(typing: Any, value: Any) -> Any:
-    """Square root, lane by lane."""
+def in_any_lane(typing: Any, mask: Any) -> Any:
+    """Whether a comparison holds anywhere. Use it only to skip work that would change no lane."""
+    bits = ir.IntType(WIDTH)
+    return _lowered(types.boolean, (mask,), lambda b, flags: b.icmp_unsigned("!=", b.bitcast(flags, bits), bits(0)))
 
+
+def _bits(lanes: Any) -> int:
+    return 64 if lanes.type == _LANES.vector else 32
+
+
+def _of_llvm(name: str) -> Any:
     def emit(builder: Any, lanes: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
-        return builder.call(root, [lanes])
+        kind, full_name = ir.FunctionType(lanes.type, [lanes.type]), f"llvm.{name}.v{WIDTH}f{_bits(lanes)}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [lanes])
 
-    return _lowered(_LANES, (value,), emit)
+    return intrinsic(lambda typing, value: _lowered(None, (value,), emit))
+
+
+sqrt, ceil = _of_llvm("sqrt"), _of_llvm("ceil")
 
 
 def bitwise(emit: Callable[[Any, Any, Callable[[int], Any]], Any]) -> Any:
-    """An operation on the 64 bits of each lane; `emit` gets the builder, the words and a constant maker."""
+    """An operation on the bits of each lane; `emit` gets the builder, the words and a constant maker."""
 
     def on_words(builder: Any, lanes: Any) -> Any:
-        words = emit(builder, builder.bitcast(lanes, _WORDS), lambda number: _WORDS([number] * WIDTH))
-        return builder.bitcast(words, _DOUBLES)
+        kind = ir.VectorType(ir.IntType(_bits(lanes)), WIDTH)
+        words = emit(builder, builder.bitcast(lanes, kind), lambda number: kind([number] * WIDTH))
+        return builder.bitcast(words, lanes.type)
 
-    return intrinsic(lambda typing, value: _lowered(_LANES, (value,), on_words))
+    return intrinsic(lambda typing, value: _lowered(None, (value,), on_words))
+
+
+@intrinsic
+def flip_bits(typing: Any, value: Any, pattern: Any) -> Any:
+    """The bits of each lane of single precision, exclusive-or the low 32 of a whole number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = _broadcast(builder, context.cast(builder, values[1], pattern, types.uint32))
+        return builder.bitcast(builder.xor(builder.bitcast(values[0], words.type), words), _SINGLES.vector)
+
+    return (_SINGLES(value, pattern), generate) if value == _SINGLES else None
 
 
 def _define(result: Any, emit: Callable[..., Any], *operators: Any) -> None:
-    operation = intrinsic(lambda typing, left, right: _lowered(result, (left, right), emit))
+    """Typed and lowered directly; an overload would compile a function for each operator and constant."""
 
-    def resolve(left, right):  # type: ignore[no-untyped-def]  # numba compares this signature with the lambda's
-        numeric = all(side == _LANES or isinstance(side, types.Number) for side in (left, right))
-        return (lambda left, right: operation(left, right)) if numeric and _LANES in (left, right) else None
+    def resolve(left: Any, right: Any) -> Any:
+        kinds = {side for side in (left, right) if not isinstance(side, types.Number)}
+        return _lowered(result, (left, right), emit)[0] if kinds in ({_LANES}, {_SINGLES}) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lowered(result, signature.args, emit)[1](context, builder, signature, values)
 
     for each in operators:
-        overload(each, jit_options={"forceinline": True})(resolve)
+        type_callable(each)(lambda context: resolve)
+        for sides in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
+            lower_builtin(each, *sides)(generate)
 
 
-_FUSE = ("contract",)
-_define(_LANES, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE), operator.add, operator.iadd)
-_define(_LANES, lambda builder, a, b: builder.fsub(a, b, flags=_FUSE), operator.sub, operator.isub)
-_define(_LANES, lambda builder, a, b: builder.fmul(a, b, flags=_FUSE), operator.mul, operator.imul)
-_define(_LANES, lambda builder, a, b: builder.fdiv(a, b), operator.truediv, operator.itruediv)
+_define(None, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE), operator.add, operator.iadd)
+_define(None, lambda builder, a, b: builder.fsub(a, b, flags=_FUSE), operator.sub, operator.isub)
+_define(None, lambda builder, a, b: builder.fmul(a, b, flags=_FUSE), operator.mul, operator.imul)
+_define(None, lambda builder, a, b: builder.fdiv(a, b), operator.truediv, operator.itruediv)
 _define(_MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b), operator.lt)
 _define(_MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b), operator.gt)
 _define(_MASK, lambda builder, a, b: builder.fcmp_ordered("==", a, b), operator.eq)
 
 
-@step
-def add_to(array: Floats, index: tuple[int, ...], value: Lanes) -> None:
-    """`array[index] += value` on the lanes."""
-    store(array, index, load(array, index) + value)
-
-
-@step
-def at_least(value: Lanes, floor: Lanes) -> Lanes:
+@intrinsic
+def at_least(typing: Any, value: Any, floor: Any) -> Any:
     """The larger of the two; a NaN in `value` stays."""
-    return where(value < floor, floor, value)
+    return _lowered(None, (value, floor), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
 
 
-@step
-def at_most(value: Lanes, ceiling: Lanes) -> Lanes:
+@intrinsic
+def at_most(typing: Any, value: Any, ceiling: Any) -> Any:
     """The smaller of the two; a NaN in `value` stays."""
-    return where(value > ceiling, ceiling, value)
+    return _lowered(None, (value, ceiling), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
 
 
 @step
@@ -184,3 +239,10 @@ def padded(array: Floats) -> Floats:
     if missing:
         array = np.concatenate([array, np.repeat(array[..., -1:], missing, axis=-1)], axis=-1)
     return np.require(array, dtype=np.float64, requirements=["C", "W"])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]]) -> NDArray[Any]:
+    """Zeros (*shape, WIDTH) that start on a cache line, so that no load or store straddles two."""
+    size = int(np.prod(shape)) * WIDTH * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(*shape, WIDTH)
