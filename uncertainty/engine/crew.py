@@ -15,6 +15,7 @@ from cluster.errors import CallFailed
 from cluster.fan_out import fan_out
 from cluster.workers import Worker, on_each, present, wait_for_workers
 from uncertainty.engine.plan import ModelFailure
+from uncertainty.engine.progress import Bar, reporting
 from uncertainty.engine.tasks import probe
 from uncertainty.errors import InputError, RunError, listing
 from uncertainty.store.files import StoreFailure
@@ -61,18 +62,26 @@ class Crew:
         function: Callable[..., Returned],
         calls: Sequence[tuple[Any, ...]],
         describe: Callable[[int], str],
+        runs: Sequence[int] = (),
     ) -> Iterator[tuple[int, Returned]]:
-        """Each call's number and result, under a progress bar. `describe` names a call by its number."""
+        """Each call's number and result, under a progress bar. `describe` names a call by its number.
+
+        Given how often each call `runs` a slow model, the bar also moves within the calls.
+        """
         if not calls or not self.workers:
             return
-        bar = self.progress.add_task(escape(label), total=len(calls))
-        stamped = [(__version__, function, *call) for call in calls]
+        bar = Bar(self.progress, self.progress.add_task(escape(label), total=len(calls)))
+        heads = [(reporting, bar.topic, number) if runs else () for number in range(len(calls))]
+        stamped = [(__version__, *head, function, *call) for head, call in zip(heads, calls, strict=True)]
         try:
-            with closing(
-                fan_out(self.client, _in_version, stamped, self.patience_seconds, label, ModelFailure)
-            ) as results:
+            with (
+                bar.following(self.client, runs),
+                closing(
+                    fan_out(self.client, _in_version, stamped, self.patience_seconds, label, ModelFailure)
+                ) as results,
+            ):
                 for done in results:
-                    self.progress.advance(bar)
+                    bar.finish(done[0])
                     yield done
         except CallFailed as failed:
             error = _explain(failed, describe(failed.number))

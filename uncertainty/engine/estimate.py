@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+import time
 import tracemalloc
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,15 @@ from time import perf_counter
 from distributed.system import MEMORY_LIMIT
 
 from uncertainty.engine.experiment import Experiment, MonteCarlo
-from uncertainty.engine.needs import PROCESS_BYTES, Needs, block_size, dropped_arrays, free_bytes, size_text
+from uncertainty.engine.needs import (
+    FEWEST_IN_BLOCK,
+    PROCESS_BYTES,
+    Needs,
+    block_size,
+    dropped_arrays,
+    free_bytes,
+    size_text,
+)
 from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.errors import Finding
@@ -37,9 +46,12 @@ def estimate_run(plan: Plan) -> Estimate:
     """Store, memory and time."""
     study, experiment = plan.study, MonteCarlo(plan.simulator)
     draws, threads, jobs = study.run.draws, expected_threads(study, Execution()), queue_jobs(study, Execution())
-    needs = Needs(experiment.variables, draws, study.store.block_size or block_size(experiment, draws, threads))
+    slow = plan.account.seconds_per_draw
+    needs = Needs(experiment.variables, draws, study.store.block_size or block_size(experiment, draws, threads, slow))
     in_block = min(needs.block_size, draws)
-    seconds_per_draw, bytes_per_draw = _trial(experiment, in_block)
+    seconds_per_draw, bytes_per_draw = (
+        _traced(experiment, min(in_block, FEWEST_IN_BLOCK)) if slow else _trial(experiment, in_block)
+    )
     busy = min(jobs.cores if jobs else threads, needs.blocks)
     return Estimate(
         draws=draws,
@@ -84,13 +96,18 @@ def _trial(experiment: Experiment, most: int) -> tuple[float, float]:
         if seconds > _TRIAL_SECONDS or draws == most:
             break
         draws = min(4 * draws, most)
+    return seconds / draws, _traced(experiment, draws)[1]
+
+
+def _traced(experiment: Experiment, draws: int) -> tuple[float, float]:
+    """The same from one block. Tracing the memory slows all but a model whose time goes into its kernels."""
     traced = tracemalloc.is_tracing()
     tracemalloc.start()
     try:
         tracemalloc.reset_peak()
-        before = tracemalloc.get_traced_memory()[0]
+        before, start = tracemalloc.get_traced_memory()[0], time.thread_time()
         experiment.compute(0, draws)
-        return seconds / draws, (tracemalloc.get_traced_memory()[1] - before) / draws
+        return (time.thread_time() - start) / draws, (tracemalloc.get_traced_memory()[1] - before) / draws
     finally:
         if not traced:
             tracemalloc.stop()

@@ -14,6 +14,7 @@ from uncertainty.sampling.factors import factors_of
 from uncertainty.sampling.variants import OneAtATime
 
 _RUNS_PER_DRAW = 2  # unasked, neither the budget nor the delta method runs the model more often than this
+_SLOW_RUNS_PER_DRAW = 0.5  # for a slow model, so that both together cost no more than the draws
 
 
 def explain(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
@@ -24,16 +25,17 @@ def explain(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
     if draws >= FEWEST_DRAWS and (indices := given_data_indices(session, draws)) is not None:
         session.store.write("sensitivity", indices)
     factors, moves = factors_of(sampler, "source"), directions(sampler.varying)
-    variants, allowed = len(OneAtATime(factors).labels), _RUNS_PER_DRAW * draws
+    slow = bool(session.plan.account.seconds_per_draw)
+    variants, allowed = len(OneAtATime(factors).labels), (_SLOW_RUNS_PER_DRAW if slow else _RUNS_PER_DRAW) * draws
     asked = draws if settings.budget_draws == "all" else settings.budget_draws
     size = asked or next((size for size in BUDGET_DRAWS if size * variants <= allowed), 0)
     findings = []
     if size > 1:
         findings += _attempt(session, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
     else:
-        findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS)))
+        findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS), slow))
     if not asked and 2 * len(moves) > allowed:
-        findings.append(_too_dear("delta method", 2 * len(moves)))
+        findings.append(_too_dear("delta method", 2 * len(moves), slow))
     elif moves:
         findings += _attempt(session, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
     return findings
@@ -49,10 +51,11 @@ def _attempt(session: Session, group: str, scratch: str, compute: Callable[[], x
     return []
 
 
-def _too_dear(what: str, runs: int) -> Finding:
+def _too_dear(what: str, runs: int, slow: bool) -> Finding:
     return Finding(
         "note",
         "sensitivity",
-        f"The {what} was left out, because its {runs:,} runs of the model would cost more than twice the draws. "
+        f"The {what} was left out, because its {runs:,} runs of the model would cost more than "
+        f"{'half' if slow else 'twice'} the draws. "
         f"Take more draws, or ask for it with run.budget_draws = {max(BUDGET_DRAWS)}.",
     )

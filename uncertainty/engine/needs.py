@@ -18,6 +18,9 @@ from uncertainty.store.slabs import SLAB_BYTES
 
 PROCESS_BYTES = 300 * 10**6  # Python with the libraries loaded
 
+FEWEST_IN_BLOCK = 32  # draws; the kernels take as long for fewer
+
+_TASK_SECONDS = 60
 _BLOCK_BYTES = 64 * 2**20
 _SLAB_COPIES = 4  # read, sorted, and two temporaries of the statistics
 
@@ -54,12 +57,17 @@ class Needs:
         return largest if largest > max(SLAB_BYTES, 8 * self.draws) else 0
 
 
-def block_size(experiment: Experiment, draws: int, threads: int) -> int:
+def block_size(experiment: Experiment, draws: int, threads: int, seconds_per_run: float = 0.0) -> int:
     """A power of two: some four blocks for each thread, and no more in one than memory takes with ease."""
     cells = sum(math.prod(variable.shape) for variable in experiment.variables)
     worth_a_task = max(2048 // max(2, threads), 128) // experiment.runs_per_draw
     wanted = min(max(draws // (4 * max(2, threads)), worth_a_task), _BLOCK_BYTES // (8 * max(1, cells)), 8192)
-    return int(2 ** max(5, int(math.log2(max(wanted, 1)))))
+    fewest = FEWEST_IN_BLOCK
+    if seconds_per_run:  # a slow model: a block for every thread, and each done in about a minute
+        brief = int(_TASK_SECONDS / (seconds_per_run * experiment.runs_per_draw))
+        wanted = min(wanted, draws // max(2, threads), brief)
+        fewest //= 4 if experiment.runs_per_draw > 4 else 1  # its variants fill the tiles
+    return int(2 ** int(math.log2(max(wanted, fewest))))
 
 
 def dropped_arrays(plan: Plan) -> set[str]:

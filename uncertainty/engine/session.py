@@ -51,7 +51,9 @@ class Session:
         stops = {start: max(min(start + size, draws), marked.get(start, 0)) for start in range(0, draws, size)}
         spans = [range(start, stop) for start, stop in stops.items() if sound.get(start) != stop]
         calls = [(self._tickets[name], span, marked.get(span.start) == span.stop) for span in spans]
-        for number, _ in self.crew.map(name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}"):
+        runs = [len(span) * experiment.runs_per_draw for span in spans if self.plan.account.seconds_per_draw]
+        ended = self.crew.map(name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}", runs)
+        for number, _ in ended:
             sound[spans[number].start] = spans[number].stop
         store.settle(name)
 
@@ -87,14 +89,14 @@ class Session:
 
     def _fitting_block_size(self, experiment: Experiment, draws: int, blocks_held: int) -> int:
         """The store's block size, or the study's, or one for this cluster; raises if the run cannot fit."""
-        study, execution = self.plan.study, self.execution
+        study, execution, seconds = self.plan.study, self.execution, self.plan.account.seconds_per_draw
         fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
         threads = expected_threads(study, execution)
-        needs = Needs(experiment.variables, draws, fixed or block_size(experiment, draws, threads))
+        needs = Needs(experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         refuse_without_room(self.store.lease.address, (needs.blocks - blocks_held) * needs.block_bytes())
         workers = self.crew.workers  # only now, because it may wait in a queue
         threads = max(threads, sum(worker.threads for worker in workers))
-        needs = Needs(needs.variables, draws, fixed or block_size(experiment, draws, threads))
+        needs = Needs(needs.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         elsewhere = execution.client or execution.scheduler or queue_jobs(study, execution)
         refuse_without_memory(needs, workers, local=not elsewhere)
         return needs.block_size

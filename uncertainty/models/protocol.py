@@ -1,6 +1,7 @@
 """All that the engine, the analysis and the store know of a model."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
@@ -11,6 +12,15 @@ from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 
 Labels: TypeAlias = Sequence[str] | Sequence[int] | Sequence[float]
+
+PROGRESS_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("progress_listener", default=None)
+_SLOW_SECONDS = 0.01  # for a draw
+
+
+def report_progress(draws: float) -> None:
+    """A slow model calls this within `evaluate`, for the work of so many more draws; it may be a fraction."""
+    if listener := PROGRESS_LISTENER.get():
+        listener(draws)
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,16 @@ class Account:
     methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
     omissions: list[str] = field(default_factory=list)  # what the band leaves out
     tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
+
+    def state_cost(self, seconds_per_draw: float) -> None:
+        """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
+        if seconds_per_draw >= _SLOW_SECONDS:
+            self.tables["cost"] = xr.Dataset({"seconds_per_draw": seconds_per_draw})
+
+    @property
+    def seconds_per_draw(self) -> float:
+        """What a slow model expects on one core; 0 for any other."""
+        return float(self.tables["cost"]["seconds_per_draw"]) if "cost" in self.tables else 0.0
 
 
 class Model(Protocol):

@@ -1,0 +1,76 @@
+"""Progress within the tasks of a slow model. It travels as events of the scheduler, and may be lost without harm."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from distributed import Client, get_worker
+from rich.progress import Progress, TaskID
+
+from uncertainty.models.protocol import PROGRESS_LISTENER
+
+Returned = TypeVar("Returned")
+
+_SECONDS_BETWEEN_EVENTS = 1.0
+_NEARLY_DONE = 0.99  # a task is done only when its result is in
+
+
+class Bar:
+    """Counts the finished calls, and the shares that the running ones have reported."""
+
+    def __init__(self, progress: Progress, task: TaskID) -> None:
+        self.topic = f"progress-{uuid.uuid4().hex}"
+        self._progress, self._task, self._lock = progress, task, threading.Lock()
+        self._shares: dict[int, float] = {}
+        self._finished: set[int] = set()
+
+    def finish(self, number: int) -> None:
+        """A call has ended."""
+        with self._lock:
+            self._finished.add(number)
+            self._shares.pop(number, None)
+            self._show()
+
+    @contextmanager
+    def following(self, client: Client, runs: Sequence[int]) -> Iterator[None]:
+        """Listen to the calls, each of which runs the model so many times; to none if `runs` is empty."""
+
+        def hear(event: tuple[float, Any]) -> None:
+            number, done = event[1]
+            with self._lock:
+                if number not in self._finished:
+                    self._shares[number] = min(done / runs[number], _NEARLY_DONE)
+                    self._show()
+
+        if runs:
+            client.subscribe_topic(self.topic, hear)
+        try:
+            yield
+        finally:
+            if runs:
+                with suppress(Exception):  # Dask raises a bare one once the scheduler is lost
+                    client.unsubscribe_topic(self.topic)
+
+    def _show(self) -> None:
+        self._progress.update(self._task, completed=len(self._finished) + sum(self._shares.values()))
+
+
+def reporting(topic: str, number: int, function: Callable[..., Returned], *arguments: Any) -> Returned:
+    """Call `function` on a worker, and pass on how many runs the model says it has done."""
+    done, told = 0.0, -_SECONDS_BETWEEN_EVENTS
+
+    def listen(runs: float) -> None:
+        nonlocal done, told
+        done += runs
+        if time.monotonic() - told >= _SECONDS_BETWEEN_EVENTS:
+            told = time.monotonic()
+            get_worker().log_event(topic, (number, done))
+
+    before = PROGRESS_LISTENER.set(listen)
+    try:
+        return function(*arguments)
+    finally:
+        PROGRESS_LISTENER.reset(before)
