@@ -1,31 +1,54 @@
 """`[projection]` and `[scenarios.NAME]`."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from uncertainty.errors import suggestion
 from uncertainty.study.section import Section
+from uncertainty.study.single_tree import Rule, SingleTreeSection
 from uncertainty.tables.source import TableSource
 
 MOST_YEARS = 1000
 MOST_SCENARIOS = 100
 
+GrowthName = Literal["matrix", "single-tree"]
 FurtherPool = Literal["dead_wood", "soil", "products"]
 
 
 class ProjectionSection(Section):
     """The forest's future."""
 
-    growth: Literal["matrix"] = "matrix"
+    growth: GrowthName | dict[str, Annotated[float, Field(ge=0)]] = "matrix"  # or alternatives with their weights
     years: int = Field(default=50, ge=0, le=MOST_YEARS, strict=True)
     pools: list[FurtherPool] = ["dead_wood", "soil", "products"]  # beside the trees
     classes: int | None = Field(default=None, ge=1, le=200, strict=True)  # by default enough for the trees
     class_width_cm: float = Field(default=4.0, ge=1, le=50)
     transitions: TableSource | None = None  # probabilities in place of a calibration
+    single_tree: SingleTreeSection = SingleTreeSection()
+    management: list[Rule] = []  # of the single-tree model
+
+    @field_validator("growth")
+    @classmethod
+    def _has_known_models(cls, growth: str | dict[str, float]) -> str | dict[str, float]:
+        if isinstance(growth, dict):
+            for name in growth:
+                if name not in get_args(GrowthName):
+                    raise ValueError(f'"{name}" is not known. {suggestion(name, get_args(GrowthName))}')
+            if not any(growth.values()):
+                raise ValueError('no model has a weight. Write { "matrix" = 0.5, "single-tree" = 0.5 }.')
+        return growth
+
+    @property
+    def growth_weights(self) -> dict[str, float]:
+        """The growth models that take part."""
+        weights: dict[str, float] = self.growth if isinstance(self.growth, dict) else {self.growth: 1.0}
+        return {name: weight for name, weight in weights.items() if weight}
 
 
 class ScenarioSection(Section):
     """What differs from the calibrated course. All scenarios share their draws."""
 
     harvest_factor: float = Field(default=1.0, ge=0, le=100)
+    management: list[Rule] = []  # they go before those of `[projection]`
     products: dict[str, Any] = {}  # keys of `[products]` that replace the study's

@@ -1,0 +1,69 @@
+"""Inputs for the single-tree kernel from a prepared study, and the kernel called as its twins are."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.cohorts import INTERCEPT
+from kernels.lanes import WIDTH, Floats
+from kernels.plot_arrays import Cohorts, Members, Plots, Room, Settings, Sums, World
+from kernels.single_tree import grow_plots
+from uncertainty.models.forest.preparation import prepare
+from uncertainty.models.forest.single_tree.defaults import default
+from uncertainty.models.forest.single_tree.growth import SingleTreeGrowth, in_singles
+from uncertainty.study.loading import load_study
+
+
+class Forest(NamedTuple):
+    """The kernel's arguments for any number of draws, in double precision."""
+
+    weights: Floats
+    plots: Plots
+    members: Members
+    cohorts: Cohorts
+    settings: Settings
+    coefficients: Floats
+    rules: Floats
+    drawn: Floats
+
+
+def prepared_growth(study: dict[str, Any]) -> SingleTreeGrowth:
+    """The growth model of a study with `growth = "single-tree"`."""
+    projection = prepare(load_study(study)).projection
+    assert projection is not None and isinstance(projection.growth, SingleTreeGrowth)
+    return projection.growth
+
+
+def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
+    """The published coefficients in expected values; intercepts, cap, ingrowth, harvest and weights vary by `sd`."""
+    random, management = np.random.default_rng(1), growth.unchanged
+    coefficients = np.repeat(growth.rates.coefficients[..., None], draws, axis=-1)
+    coefficients[:, :, INTERCEPT] += random.normal(0, sd, coefficients[:, :, INTERCEPT].shape)
+    cap, ingrowth, harvest = random.lognormal(0, sd, (3, draws))
+    return Forest(
+        random.lognormal(0, sd, (len(management.plots.regime), draws)),
+        management.plots,
+        management.members,
+        growth.cohorts,
+        growth.settings,
+        coefficients,
+        management.draw(harvest)[0],
+        np.stack([cap, default("ingrowth_rate") * ingrowth, np.zeros(draws)]),
+    )
+
+
+def by_kernel(forest: Forest, years: int, room: Room | None = None) -> Sums:
+    """Tile by tile."""
+    room, tiles = room or Room.fitting(forest.plots, forest.members, forest.settings), []
+    for first in range(0, forest.weights.shape[-1], WIDTH):
+        world = World(*(in_singles(array[..., first : first + WIDTH]) for array in forest[-3:]))
+        weights, sums = forest.weights[:, first : first + WIDTH].copy(), Sums.zeros(years, forest.settings)
+        grow_plots(0, weights, forest.plots, forest.members, forest.cohorts, forest.settings, world, room, sums)
+        tiles.append(sums)
+    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*tiles, strict=True)))
+
+
+def largest_gap(ours: Sums, theirs: Sums) -> float:
+    """In any row, species, year and draw, over the largest value of that row."""
+    rows = [pair for both in zip(ours, theirs, strict=True) for pair in np.moveaxis(np.stack(both), -2, 0)]
+    return max(float(np.abs(a - b).max() / (np.abs(b).max() or 1.0)) for a, b in rows)

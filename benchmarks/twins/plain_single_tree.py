@@ -1,0 +1,53 @@
+"""The single-tree kernel's own source as plain numba: one draw at a time, in double precision, with libm."""
+
+import functools
+import math
+import operator
+import types
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from benchmarks.single_tree_inputs import Forest
+from kernels import cohorts, crowding, plot_arrays, single_tree, slots, tree_gains, tree_losses
+from kernels.plot_arrays import Room, Sums, World
+
+_compiled: Any = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
+
+
+def _add_to(array: Any, index: Any, value: float) -> None:
+    array[index] += value
+
+
+@functools.cache
+def _plain_kernel() -> Callable[..., None]:
+    scalars: dict[str, Any] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt, "at_least": max, "at_most": min}
+    scalars |= {"load": operator.getitem, "store": operator.setitem, "add_to": _compiled(_add_to), "in_any_lane": bool}
+    scalars |= {"narrow": float, "widen": float, "spread": float, "where": _compiled(lambda m, a, b: a if m else b)}
+    # Only expected values are compared, so the random counts are never called.
+    scalars |= dict.fromkeys(("uniform", "poisson"), _compiled(lambda a, b: math.nan))
+    scalars |= {"share_hit": _compiled(lambda a, b, c: math.nan)}
+    for module in (cohorts, crowding, plot_arrays, slots, tree_gains, tree_losses, single_tree):
+        names = vars(module) | scalars
+        for name, value in vars(module).items():
+            source: Any = getattr(value, "__wrapped__", None)
+            if getattr(source, "__module__", None) == module.__name__:
+                names[name] = scalars[name] = _compiled(types.FunctionType(source.__code__, names, name))
+    return scalars["grow_plots"]
+
+
+def grow_plots(forest: Forest, years: int) -> Sums:
+    """Draw by draw."""
+
+    def one_lane(arrays: Any, draw: int = 0) -> list[Any]:
+        return [array[..., draw : draw + 1].astype(np.float64, order="C") for array in arrays]
+
+    room, draws = Room(*one_lane(Room.fitting(forest.plots, forest.members, forest.settings))), []
+    empty = one_lane(Sums.zeros(years, forest.settings))
+    for draw in range(forest.weights.shape[-1]):
+        weights, *world = one_lane([forest.weights, *forest[-3:]], draw)
+        draws.append(Sums(*one_lane(empty)))
+        _plain_kernel()(0, weights, *forest[1:5], World(*world), room, draws[-1])
+    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*draws, strict=True)))

@@ -1,0 +1,152 @@
+"""The deaths and the harvest among the cohorts of one species on a plot, which lie in the slots of `span`."""
+
+from typing import TypeAlias
+
+from kernels.chance import event_number, share_hit, uniform
+from kernels.cohorts import (
+    DBH,
+    DYING,
+    FOLIAGE_SHARE,
+    HEIGHT,
+    STEM_SHARE,
+    STEMS,
+    basal_area,
+)
+from kernels.lanes import (
+    Floats,
+    Integers,
+    Lanes,
+    Singles,
+    add_to,
+    at_least,
+    in_any_lane,
+    load,
+    narrow,
+    spread,
+    store,
+    where,
+    widen,
+)
+from kernels.options import step
+from kernels.plot_arrays import (
+    DEAD_STEMS,
+    FELLED_STEMS,
+    FELLED_VOLUME,
+    LEAST_KEY,
+    LOST_ABOVE,
+    LOST_BELOW,
+    LOST_FOLIAGE,
+    TARGET_DBH,
+    TARGET_SHARE,
+    THINNING_FROM,
+    THINNING_SHARE,
+    THINNING_TO,
+    Entry,
+    book,
+)
+
+FEWEST_STEMS = 1e-6  # per hectare; a cohort that falls below it dies
+
+Chance: TypeAlias = tuple[Lanes, int, float]  # the draws' keys, the event, and the hectares that are counted on
+
+
+@step
+def _by_chance(share: Lanes, stems: Lanes, chance: Chance, cohort: int) -> Lanes:
+    key, event, area_ha = chance
+    return where(key > LEAST_KEY, share_hit(stems * area_ha, share, uniform(key, event_number(event, cohort))), share)
+
+
+@step
+def draw_deaths(span: tuple[int, int], trees: Singles, born: Integers, chance: Chance) -> None:
+    """Replace the expected shares of the dying by random ones."""
+    for slot in range(span[0], span[1]):
+        share = _by_chance(load(trees, (slot, DYING, 0)), load(trees, (slot, STEMS, 0)), chance, born[slot])
+        store(trees, (slot, DYING, 0), share)
+
+
+@step
+def _take(trees: Singles, carbon: Floats, slot: int, share: Lanes) -> tuple[Lanes, Lanes]:
+    """Remove a share of the cohort, and return its carbon above and below ground."""
+    above, below = load(carbon, (slot, 0, 0)), load(carbon, (slot, 1, 0))
+    lost_above, lost_below = above * widen(share), below * widen(share)
+    store(carbon, (slot, 0, 0), above - lost_above)
+    store(carbon, (slot, 1, 0), below - lost_below)
+    store(trees, (slot, STEMS, 0), load(trees, (slot, STEMS, 0)) * (1.0 - share))
+    return lost_above, lost_below
+
+
+@step
+def remove_dead(span: tuple[int, int], entry: Entry, trees: Singles, carbon: Floats, flows: Floats) -> None:
+    """At their grown size."""
+    above, below, foliage, stems = spread(0.0), spread(0.0), narrow(0.0), narrow(0.0)
+    for slot in range(span[0], span[1]):
+        share = load(trees, (slot, DYING, 0))
+        share = where(load(trees, (slot, STEMS, 0)) * (1.0 - share) < FEWEST_STEMS, 1.0, share)
+        store(trees, (slot, DYING, 0), 0.0)
+        lost, roots = _take(trees, carbon, slot, share)
+        above, below = above + lost, below + roots
+        foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
+        stems += narrow(lost) * load(trees, (slot, STEM_SHARE, 0))
+    book(flows, entry, LOST_ABOVE, above)
+    book(flows, entry, LOST_BELOW, below)
+    book(flows, entry, LOST_FOLIAGE, widen(foliage))
+    book(flows, entry, DEAD_STEMS, widen(stems))
+
+
+@step
+def _setting(rules: Singles, regime: int, species: int, setting: int, phase: Lanes) -> Lanes:
+    value = load(rules, (regime, 0, species, setting, 0))
+    for number in range(1, rules.shape[1]):
+        value = where(phase == number, load(rules, (regime, number, species, setting, 0)), value)
+    return value
+
+
+@step
+def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[Lanes, ...]:
+    """The settings of the phase that each draw is in."""
+    return (
+        _setting(rules, regime, species, THINNING_FROM, phase),
+        _setting(rules, regime, species, THINNING_TO, phase),
+        _setting(rules, regime, species, THINNING_SHARE, phase),
+        _setting(rules, regime, species, TARGET_DBH, phase),
+        _setting(rules, regime, species, TARGET_SHARE, phase),
+    )
+
+
+@step
+def fell(
+    span: tuple[int, int],
+    entry: Entry,
+    trees: Singles,
+    carbon: Floats,
+    born: Integers,
+    rule: tuple[Lanes, ...],
+    cleared: Lanes,
+    chance: Chance,
+    form_factor: float,
+    bands: Floats,
+    flows: Floats,
+    felled: Floats,
+) -> None:
+    """Thin, take the trees beyond the target diameter, and take all in the draws where `cleared` is 1."""
+    (year, species, weight), (thinning_from, thinning_to, thinning_share, target_dbh, target_share) = entry, rule
+    above, below, foliage = spread(0.0), spread(0.0), narrow(0.0)
+    for slot in range(span[0], span[1]):
+        dbh = load(trees, (slot, DBH, 0))
+        share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, thinning_share, 0.0))
+        share = at_least(where(dbh < target_dbh, share, target_share), cleared)
+        if in_any_lane(chance[0] > LEAST_KEY):
+            share = _by_chance(share, load(trees, (slot, STEMS, 0)), chance, born[slot])
+        volume = share * basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
+        lost, roots = _take(trees, carbon, slot, share)
+        above, below = above + lost, below + roots
+        foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
+        stems = narrow(lost) * load(trees, (slot, STEM_SHARE, 0))
+        for band in range(len(bands) - 1):
+            taken = where(dbh < bands[band], 0.0, where(dbh < bands[band + 1], share, 0.0)) > 0.0
+            if in_any_lane(taken):
+                add_to(felled, (year, species, band, FELLED_STEMS, 0), weight * widen(where(taken, stems, 0.0)))
+                add_to(felled, (year, species, band, FELLED_VOLUME, 0), weight * widen(where(taken, volume, 0.0)))
+    book(flows, entry, LOST_ABOVE, above)
+    book(flows, entry, LOST_BELOW, below)
+    book(flows, entry, LOST_FOLIAGE, widen(foliage))

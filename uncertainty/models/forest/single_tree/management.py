@@ -1,0 +1,121 @@
+"""A scenario's management, as the kernel takes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kernels.plot_arrays import TARGET_SHARE, THINNING_FROM, THINNING_SHARE, THINNING_TO, Members, Plots
+from uncertainty.errors import listing
+from uncertainty.inventory.species import Flags, Indices, group_column
+from uncertainty.models.forest.single_tree.defaults import default, default_rule
+from uncertainty.models.forest.single_tree.rules import PlacedRule, chosen_plots, holding
+from uncertainty.models.forest.single_tree.stands import Stands
+from uncertainty.sampling.distributions import Floats
+from uncertainty.study.schema import Study
+from uncertainty.study.single_tree import PLOT_SETTINGS, TREE_SETTINGS
+
+_SHARES = [THINNING_SHARE, TARGET_SHARE]
+_FEWEST_RECRUIT_COHORTS = 3  # of a species that regenerates on a plot
+
+
+@dataclass(frozen=True)
+class Management:
+    """A regime is the plots that the same rules apply to."""
+
+    plots: Plots
+    members: Members
+    settings: Floats  # (regime, phase, species, setting)
+    stated: Flags  # whether a rule has set it
+    harvest_factor: float = 1.0
+
+    @classmethod
+    def of(cls, rules: Sequence[PlacedRule], stands: Stands, recruit_cohorts: int, study: Study) -> "Management":
+        """At a harvest factor of 1."""
+        met = np.array([np.ones(len(stands.rows), dtype=bool), *(chosen_plots(rule, stands, study) for rule in rules)])
+        kinds, regime = np.unique(met.T, axis=0, return_inverse=True)
+        own = [[rule for rule, applies in zip(rules, kind[1:], strict=True) if applies] for kind in kinds]
+        whole = [{key: holding(of, key, stands.species, study)[0, 0] for key in PLOT_SETTINGS} for of in own]
+        tables = [
+            _tree_settings(of, plot["set_aside"], stands.species, study) for of, plot in zip(own, whole, strict=True)
+        ]
+        age, planted, seeding = np.array([_plot_settings(**plot) for plot in whole]).T[:, regime].copy()
+        plans = np.array([_plan(plot["regeneration"], stands.species) for plot in whole])[regime]
+        shares = np.where(seeding[:, None] > 0, stands.shares, plans)
+        present = (shares > 0) | (stands.counts > 0)
+        slots = np.maximum(np.rint(recruit_cohorts * shares), min(_FEWEST_RECRUIT_COHORTS, recruit_cohorts))
+        members = Members(
+            species=np.nonzero(present)[1].copy(),
+            first_cohort=np.append(0, np.cumsum(stands.counts[present])),
+            recruit_cohorts=(slots * (shares > 0))[present].astype(np.int64),
+            favour=((1 - seeding[:, None]) * shares)[present],
+        )
+        plots = Plots(
+            first_member=np.append(0, np.cumsum(present.sum(axis=1))),
+            site_index=stands.site_index,
+            cap=stands.cap,
+            least_cap=stands.basal_area,
+            regime=regime,
+            first_turn=stands.first_turn,
+            felling_age=age,
+            first_felling=_first_fellings(stands, age),
+            planted=planted,
+            seeding=seeding,
+        )
+        settings, stated = (np.array(part) for part in zip(*tables, strict=True))
+        return cls(plots, members, settings, stated)
+
+    def scaled(self, factor: float, stands: Stands) -> "Management":
+        """With so many times the shares felled, and the age of clear felling divided by as much."""
+        age = self.plots.felling_age / factor if factor else np.full(len(stands.rows), np.inf)
+        plots = self.plots._replace(felling_age=age, first_felling=_first_fellings(stands, age))
+        return replace(self, plots=plots, harvest_factor=factor)
+
+    def draw(self, harvest_level: Floats, future_removal: Floats | float = 1.0) -> tuple[Floats, Flags]:
+        """The settings in each draw, and where a share had to be held at 1. The level acts on default shares only."""
+        rules = np.repeat(self.settings[..., None], len(harvest_level), axis=-1)
+        shares = rules[:, :, :, _SHARES]
+        shares = np.where(self.stated[..., _SHARES, None], shares, 1 - (1 - shares) ** harvest_level)
+        shares *= self.harvest_factor * future_removal
+        rules[:, :, :, _SHARES] = np.minimum(shares, 1)
+        return rules, (shares > 1).any(axis=(0, 1, 2, 3))
+
+
+def _tree_settings(
+    rules: Sequence[PlacedRule], set_aside: bool, species: Indices, study: Study
+) -> tuple[Floats, Flags]:
+    given = np.stack([holding(rules, setting, species, study) for setting in TREE_SETTINGS], axis=-1)
+    stated = np.vectorize(lambda value: value is not None)(given)
+    defaults = np.column_stack([default_rule(setting)[species] for setting in TREE_SETTINGS])
+    settings = np.where(stated, given, defaults).astype(np.float64)
+    if (wrong := np.argwhere(settings[..., THINNING_FROM] >= settings[..., THINNING_TO])).size:
+        start, end = settings[(*wrong[0], [THINNING_FROM, THINNING_TO])]
+        raise study.error(
+            listing(key for rule, key, _ in rules if rule.thinning_from_cm or rule.thinning_to_cm),
+            f"the thinning of {group_column('group')[species[wrong[0, 1]]]} would start at {start:g} cm and end at "
+            f"{end:g} cm. Set both thinning_from_cm and a higher thinning_to_cm, or thinning_share = 0.",
+        )
+    if set_aside:
+        settings[..., _SHARES] = 0.0
+    return settings, stated
+
+
+def _plot_settings(
+    clear_fell_age_years: float | None, planted_stems_per_ha: float | None, regeneration: Any, set_aside: bool | None
+) -> tuple[float, float, float]:
+    return (
+        np.inf if set_aside or not clear_fell_age_years else clear_fell_age_years,
+        default("planted_stems_per_ha") if planted_stems_per_ha is None else planted_stems_per_ha,
+        0.0 if isinstance(regeneration, dict) else default("seeding_share"),
+    )
+
+
+def _plan(regeneration: Any, species: Indices) -> list[float]:
+    shares = regeneration if isinstance(regeneration, dict) else {}
+    return [shares.get(name, 0.0) for name in group_column("group")[species]]
+
+
+def _first_fellings(stands: Stands, felling_age: Floats) -> Indices:
+    """Stands that start beyond their age are not all felled at the first turn."""
+    return np.where(stands.age >= felling_age, stands.lottery * default("backlog_years"), 0).astype(np.int64)

@@ -1,0 +1,73 @@
+"""What each forest plot has ahead of it, as columns (plot, column) whose sampling error the plots' weights keep."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from kernels import plot_arrays as row
+from kernels.lanes import WIDTH
+from kernels.single_tree import grow_plots
+from uncertainty.inventory.records import Tally
+from uncertainty.inventory.species import basal_area_m2, classified
+from uncertainty.models.forest.growth import Start
+from uncertainty.models.forest.single_tree.defaults import default_share_felled
+from uncertainty.models.forest.single_tree.equations import Conditions, forest_shares, rates
+from uncertainty.models.forest.single_tree.growth import world_of
+from uncertainty.models.forest.single_tree.management import Management
+from uncertainty.models.forest.single_tree.rates import Rates
+from uncertainty.models.forest.single_tree.stands import Stands
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter
+
+MOST_PLOTS_TRIED = 5000  # a trial costs as much as a tile of draws
+_HORIZONS = 8
+_LIMITS_CM = np.array([12.0, 18.0, 25.0, 35.0, 45.0, 60.0])
+
+
+def tried_outlook(
+    stands: Stands,
+    settings: row.Settings,
+    model: Rates,
+    parameters: Sequence[Parameter],
+    scenarios: Iterable[Management],
+    years: int,
+) -> Floats:
+    """Each plot's own stock, change and harvest at the point values, in each scenario and up to several years ahead."""
+    values = {
+        p.name: np.multiply.outer(p.distribution.point, np.ones(WIDTH)) for p in (*parameters, model.error.parameter)
+    }
+    values |= {p.name: values[p.name][0] for p in parameters}
+    zero, keys = np.zeros(WIDTH), model.error.matrix.shape[1] - len(model.error.parameter.labels)
+    coefficients, level, _ = model.draw(values, Start(zero, zero, zero, np.zeros((keys, WIDTH)), zero))
+    turns = np.unique(np.ceil(np.linspace(0, 1, _HORIZONS + 1) ** 1.5 * (years + 1) / settings.turn_years))
+    marks, columns = turns.astype(np.int64) * settings.turn_years, []
+    for management in scenarios:
+        plots, members, tiles = management.plots, management.members, []
+        world = world_of(coefficients, management.draw(level)[0], values, zero)
+        room = row.Room.fitting(plots, members, settings)
+        for first in range(0, len(stands.rows), WIDTH):
+            weights, sums = np.eye(WIDTH)[: len(stands.rows) - first], row.Sums.zeros(marks[-1] + 1, settings)
+            grow_plots(first, weights, plots, members, stands.cohorts, settings, world, room, sums)  # a plot to a lane
+            stock = sums.flows[marks, :, row.ABOVE].sum(axis=1)
+            felled = sums.felled[:, :, :, row.FELLED_STEMS].sum(axis=(1, 2)).cumsum(axis=0)[marks[1:] - 1]
+            tiles.append(np.vstack([stock, stock[1:] - stock[0], np.diff(stock, axis=0), felled]).T[: len(weights)])
+        columns.append(np.vstack(tiles))
+    return np.hstack(columns)
+
+
+def guessed_outlook(tally: Tally, stands: Stands, standing: Conditions) -> Floats:
+    """The traits that decide most of it; `standing` describes the tally's trees."""
+    plot, group = np.searchsorted(stands.rows, tally.trees["plot"]), tally.trees["group"].to_numpy()
+    area, size = basal_area_m2(standing.dbh), np.digitize(standing.dbh, _LIMITS_CM)
+    gain, _, hazard = rates(group, standing, stands.site_index[plot])
+    per_tree = [
+        *(area * (size == number) for number in range(len(_LIMITS_CM) + 1)),
+        np.ones(len(plot)),
+        gain,
+        *(area * standing.height * rate for rate in (gain / area, hazard, default_share_felled(group, standing.dbh))),
+    ]
+    stems = tally.measure("stems_per_ha") / forest_shares(stands.plots)[plot]
+    names, kind = classified(stands.species, "compartments")
+    shares = stands.shares @ np.eye(len(names))[kind[stands.species]]
+    sums = [np.bincount(plot, stems * values, len(stands.rows)) for values in per_tree]
+    return np.column_stack([*sums, stands.site_index, shares])

@@ -1,0 +1,100 @@
+"""From the kernel's sums by species to the projection's flows, and to the results by reporting group."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels import plot_arrays as row
+from kernels.linear import added
+from uncertainty.inventory.classes import Classes
+from uncertainty.inventory.defaults import constant
+from uncertainty.inventory.species import Indices, group_column, group_number
+from uncertainty.models.forest.flows import CHEMISTRIES, FlowLayout
+from uncertainty.models.forest.growth import Start
+from uncertainty.models.forest.single_tree.stands import reporting_groups
+from uncertainty.models.forest.single_tree.traits import turnover
+from uncertainty.sampling.distributions import Floats
+
+DETAILS = {  # the unit without and after "/ha", and the meaning
+    "stock_by_reporting_group": ("t C", "", "Carbon in living trees"),
+    "volume_by_reporting_group": ("m³", "", "Standing volume"),
+    "increment_by_reporting_group": ("m³", "/yr", "Gross increment, with the recruits"),
+    "harvest_by_reporting_group": ("m³", "/yr", "Harvest"),
+}
+
+
+@dataclass(frozen=True)
+class Routing:
+    """Where each species' carbon goes."""
+
+    layout: FlowLayout
+    group: Indices  # of the matrix model, by which errors, dead wood and timber go
+    chemistry: Indices
+    reporting: Indices
+    turnover: Floats  # (species, foliage or branches or roots)
+    band_limits_cm: Floats  # between which the timber is split alike
+    streams: Floats  # (stream, group, band)
+    stump_share: float
+
+    @classmethod
+    def of(cls, species: Indices, classes: Classes, streams: Floats) -> "Routing":
+        """A species whose group the inventory lacks goes with the first group of its wood type, or else the first."""
+        wood = group_column("wood_type")
+        leading = wood[[group_number(key) for key in classes.setting("leading_species")]]
+        nearest = (wood[species, None] == leading).argmax(axis=1)
+        group = np.where(classes.group_of[species] < 0, nearest, classes.group_of[species])
+        proxies = group_column("compartments")[species]
+        chemistry = [CHEMISTRIES.index(proxy if proxy in CHEMISTRIES else "broadleaf") for proxy in proxies]
+        reporting = [reporting_groups().index(name) for name in group_column("reporting_group")[species]]
+        by_class = streams.reshape(-1, *classes.shape)
+        changes = 1 + np.flatnonzero(np.diff(by_class).any(axis=(0, 1)))
+        return cls(
+            FlowLayout(len(classes.groups), len(streams)),
+            group,
+            np.array(chemistry),
+            np.array(reporting),
+            turnover(species),
+            np.array([0.0, *(classes.threshold_cm + classes.width_cm * changes), np.inf]),
+            by_class[:, :, np.append(0, changes)],
+            constant("stump_and_top_share"),
+        )
+
+    def flows(self, sums: row.Sums, start: Start, litter_turnover: Floats) -> tuple[Floats, Floats]:
+        """(flow, year, draw) and (detail, reporting group, year, draw), scaled to start at the last survey's stocks."""
+        layout, ratios, (years, _, _, draws) = self.layout, start.ratios[:, self.group], sums.flows.shape
+        nominal = np.stack(
+            [added(ratios[0] * sums.flows[0, :, row.ABOVE]), added(ratios[1] * sums.flows[0, :, row.BELOW])]
+        )
+        scales = start.stocks / np.where(nominal > 0, nominal, np.inf)
+        flows, details = (
+            np.zeros((layout.rows, years, draws)),
+            np.zeros((len(DETAILS), len(reporting_groups()), years, draws)),
+        )
+        volume = start.volume_ratio * scales[0]
+        for species, (group, leafy) in enumerate(zip(self.group, self.chemistry, strict=True)):
+            own, (above, below) = sums.flows[:, species].swapaxes(0, 1), ratios[:, species] * scales
+            stems, felled = np.moveaxis(sums.felled[:, species], (2, 1), (0, 1))
+            stems, felled, woody = stems * above, felled * volume, leafy + len(CHEMISTRIES)
+            foliage, branches, roots = np.outer(self.turnover[species], litter_turnover)
+            flows[layout.above_ground] += above * own[row.ABOVE]
+            flows[layout.below_ground] += below * own[row.BELOW]
+            flows[layout.growth] += above * own[row.GAINED_ABOVE] + below * own[row.GAINED_BELOW]
+            flows[layout.harvest_m3] += added(felled)
+            flows[layout.shed][leafy] += above * foliage * own[row.FOLIAGE]
+            flows[layout.shed][woody] += above * branches * own[row.BRANCHES] + below * roots * own[row.BELOW]
+            flows[layout.left][leafy] += above * own[row.LOST_FOLIAGE]
+            rest = above * (own[row.LOST_ABOVE] - own[row.LOST_FOLIAGE] - own[row.DEAD_STEMS]) - added(stems)
+            flows[layout.left][woody] += rest + below * own[row.LOST_BELOW]
+            flows[layout.dead_wood][group] += above * own[row.DEAD_STEMS] + self.stump_share * added(stems)
+            for stream, band in np.argwhere(self.streams[:, group]):
+                taken = (1 - self.stump_share) * self.streams[stream, group, band]
+                flows[layout.timber][stream] += taken * stems[band]
+                flows[layout.timber_m3][stream] += taken * felled[band]
+            living = above * own[row.ABOVE] + below * own[row.BELOW]
+            details[:, self.reporting[species]] += [
+                living,
+                volume * own[row.VOLUME],
+                volume * own[row.GAINED_VOLUME],
+                added(felled),
+            ]
+        return flows, details
