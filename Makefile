@@ -1,25 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile -c constraints.txt
 
 .PHONY: demo test lint benchmark
 
-demo: $(READY)
+demo: .venv/.product
 	$(BIN)/uncertainty demo
 
-test: $(READY)
+test: .venv/.tools
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-lint: $(READY)
+lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(READY)
+benchmark: .venv/.tools
 	$(BIN)/python -m benchmarks
 
-$(READY): pyproject.toml constraints.txt
+.venv/.product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	$(INSTALL) -e .
+	touch $@
+
+.venv/.tools: .venv/.product
+	$(INSTALL) -e ".[dev]"
 	touch $@

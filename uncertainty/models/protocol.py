@@ -43,7 +43,7 @@ class Output:
 
 @dataclass
 class Account:
-    """What a model says about itself, for `check` and the report. All of it goes into the store."""
+    """What a model says about itself, for `check` and the report."""
 
     kind: str
     facts: dict[str, str] = field(default_factory=dict)  # what was read: {"Plots": "100 in 98 clusters"}
@@ -51,16 +51,12 @@ class Account:
     methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
     omissions: list[str] = field(default_factory=list)  # what the band leaves out
     tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
+    seconds_per_draw: float = 0.0  # what a slow model expects on one core; it sizes the blocks and is not stored
 
     def state_cost(self, seconds_per_draw: float) -> None:
         """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
         if seconds_per_draw >= _SLOW_SECONDS:
-            self.tables["cost"] = xr.Dataset({"seconds_per_draw": seconds_per_draw})
-
-    @property
-    def seconds_per_draw(self) -> float:
-        """What a slow model expects on one core; 0 for any other."""
-        return float(self.tables["cost"]["seconds_per_draw"]) if "cost" in self.tables else 0.0
+            self.seconds_per_draw = seconds_per_draw
 
 
 class Model(Protocol):

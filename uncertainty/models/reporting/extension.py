@@ -56,6 +56,7 @@ def extend(
         own.methods + account.methods,
         own.omissions + account.omissions,
         own.tables | account.tables,
+        own.seconds_per_draw + account.seconds_per_draw,
     )
     return ExtendedModel(model, derive, [*model.parameters, *parameters], [*model.outputs, *outputs], joined)
 

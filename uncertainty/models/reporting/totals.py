@@ -27,7 +27,8 @@ class _Totals:
         if len(total) > 1:
             derived["emission_change"] = total[1] - total[0]
         if self.with_trend:
-            derived["emission_trend"] = 100 * derived["emission_change"] / total[0]
+            change = derived["emission_change"]  # a draw without any forest has 0 in both years
+            derived["emission_trend"] = np.divide(100 * change, total[0], out=np.zeros(draws), where=change != 0)
         return derived
 
 
