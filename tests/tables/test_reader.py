@@ -112,7 +112,7 @@ def test_rows_that_are_not_selected_still_show_the_decimal_mark(read):
         ("", "is empty"),
         (" \n\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "is not a table"),
-        (gzip.compress(b"a,x\n" * 99)[:-9], "cannot be unpacked"),
+        (gzip.compress(b"a,x\n" * 99, mtime=0)[:-9], "cannot be unpacked"),
         (b"PK\x03\x04 and no more", "cannot be unpacked"),
         (b"\xd0\xcf\x11\xe0 and no more", "not a readable workbook"),
         (b"PAR1 and no more PAR1", "not a readable Parquet file"),

@@ -38,7 +38,7 @@ def refuse_implausible(beta: Floats, part: Part, dbh_range_cm: tuple[float, floa
     dbh_cm = np.clip(np.array(_TRIED_CM), *(dbh_range_cm or (0, np.inf)))
     height_m = _TRIED_M_PER_CM * dbh_cm
     with np.errstate(over="ignore"):
-        kg = np.exp(beta @ np.log([np.e, dbh_cm, height_m])[: len(beta)])
+        kg = np.exp(beta @ np.append(1.0, np.log([dbh_cm, height_m]))[: len(beta)])
     least, most = np.array(_KG_PER_CYLINDER_M3[part]) * basal_area_m2(dbh_cm) * height_m
     if not least <= kg <= most:
         raise ValueError(
