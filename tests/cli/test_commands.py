@@ -32,7 +32,7 @@ def test_init_writes_a_study_that_checks_and_overwrites_nothing(command, tmp_pat
     ("before", "after", "expected"),
     [
         ("years = 40", "yeers = 40", ["study.toml, line 20, projection.yeers", '"years"']),
-        ("years = 40", 'years = "forty"', ["line 20, projection.years", "integer"]),
+        ("years = 40", 'years = "forty"', ["line 20, projection.years", "whole number"]),
         ("carbon_fraction = 0.5", "carbon_fraction = 50", ["biomass.carbon_fraction", "less than"]),
         ("synthetic_trees.csv", "absent.csv", ["absent.csv", "relative to the study"]),
         ("seed = 1", 'sources = ["samplng"]', ["run.sources", '"sampling"']),

@@ -9,6 +9,8 @@ from uncertainty.sampling.distributions import Floats
 
 COLUMNS = ("lower", "upper", "sd", "share", "share_mc_error", "narrowed_width", "narrowed_sd")
 
+_NUMBERS_AT_ONCE = 2**17  # a few cells, which stay in the processor's cache
+
 
 def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
     """The variants of `OneAtATime`, (cell, variant, draw), with its `scales`, to (cell, factor + 1, `COLUMNS`).
@@ -20,31 +22,37 @@ def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
     The factors' own deviations are independent, so their covariances in the draws are chance. Every variance of a
     whole is cleared of them: that takes most of the noise out, and leaves an additive model without interaction.
     """
-    return np.stack([_one_cell(cell, scales, confidence) for cell in runs])
+    step = max(1, _NUMBERS_AT_ONCE // runs[0].size)
+    return np.concatenate([_budgets(runs[i : i + step], scales, confidence) for i in range(0, len(runs), step)])
 
 
-def _one_cell(runs: Floats, scales: Floats, confidence: float) -> Floats:
+def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
     factors, draws = scales.shape[1], runs.shape[-1]
     lower, upper = band_edges(runs, confidence)
-    centred = runs - runs[:, :1]
+    centred = runs - runs[..., :1]
     centred -= centred.mean(axis=-1, keepdims=True)
-    own, squares = centred[:factors], centred**2
+    squares = centred**2
     variance = squares.mean(axis=-1)
-    table = np.zeros((factors + 1, len(COLUMNS)))
-    table[:, 0], table[:, 1], table[:, 5:] = lower[: factors + 1], upper[: factors + 1], 1
-    if variance[factors] <= (ROUNDING * runs[factors, 0]) ** 2:
+    table = np.zeros((len(runs), factors + 1, len(COLUMNS)))
+    table[..., 0], table[..., 1], table[..., 5:] = lower[:, : factors + 1], upper[:, : factors + 1], 1
+    varies = variance[:, factors] > (ROUNDING * runs[:, factors, 0]) ** 2
+    if not varies.any():
         return table
-    table[:, 2] = np.sqrt(variance[: factors + 1] * draws / (draws - 1))
-    of_all = squares[:factors].sum(axis=0)
-    total = squares[factors] - own.sum(axis=0) ** 2 + of_all
-    sums = np.einsum("vf,fd->vd", scales, own)
-    narrowed = variance[factors + 1 :] - (sums**2).mean(axis=-1) + (scales**2 * variance[:factors]).sum(axis=-1)
-    if total.mean() <= variance[factors] / 4 or narrowed.min() < 0:  # chance swamps the variance; leave it in
-        total, narrowed = squares[factors], variance[factors + 1 :]
-    parts = np.vstack([squares[:factors], total - of_all])
-    table[:, 3] = parts.mean(axis=-1) / total.mean()
-    table[:, 4] = mean_error(parts - table[:, 3, None] * total, 1) / total.mean()
-    widths = upper[factors:] - lower[factors:]
-    table[: len(scales), 5] = ratio(widths[1:], widths[0], 1.0)
-    table[: len(scales), 6] = np.sqrt(narrowed / total.mean())
+    own, squares, variance = centred[varies, :factors], squares[varies], variance[varies]
+    table[varies, :, 2] = np.sqrt(variance[:, : factors + 1] * draws / (draws - 1))
+    of_all = squares[:, :factors].sum(axis=1)
+    total = squares[:, factors] - own.sum(axis=1) ** 2 + of_all
+    alone = (scales**2 * variance[:, None, :factors]).sum(axis=-1)
+    narrowed = variance[:, factors + 1 :] - (np.einsum("vf,cfd->cvd", scales, own) ** 2).mean(axis=-1) + alone
+    swamped = (total.mean(axis=-1) <= variance[:, factors] / 4) | (narrowed.min(axis=-1) < 0)  # by chance; leave it in
+    total[swamped], narrowed[swamped] = squares[swamped, factors], variance[swamped, factors + 1 :]
+    parts, whole = (
+        np.concatenate([squares[:, :factors], (total - of_all)[:, None]], axis=1),
+        total.mean(axis=-1)[:, None],
+    )
+    shares, widths = parts.mean(axis=-1) / whole, (upper - lower)[varies, factors:]
+    table[varies, :, 3] = shares
+    table[varies, :, 4] = mean_error(parts - shares[..., None] * total[:, None], 1) / whole
+    table[varies, : len(scales), 5] = ratio(widths[:, 1:], widths[:, :1], 1.0)
+    table[varies, : len(scales), 6] = np.sqrt(narrowed / whole)
     return table

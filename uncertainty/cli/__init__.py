@@ -1,5 +1,6 @@
 """The command `uncertainty`. Each module of `commands` is one command and imports its work when called."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -35,6 +36,8 @@ def _before_any_command(
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input and 1 on any other failure."""
+    # The libraries' imports make millions of lasting objects, which the collector would walk again and again.
+    gc.set_threshold(200_000, 20, 100)
     try:
         app(prog_name="uncertainty")
     except Exception as error:

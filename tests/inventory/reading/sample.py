@@ -50,7 +50,7 @@ def assert_same(actual, expected, rtol=0):
     assert (actual.threshold_cm, actual.has_areas) == (expected.threshold_cm, expected.has_areas)
     for ours, theirs in zip(tallies(actual), tallies(expected), strict=True):
         for name in ("plots", "trees"):
-            frames = getattr(ours, name), getattr(theirs, name)
+            frames = [getattr(tally, name).drop(columns="line", errors="ignore") for tally in (ours, theirs)]
             pd.testing.assert_frame_equal(*frames, rtol=rtol, atol=0, check_categorical=False, check_like=True)
     for ours, theirs in zip(actual.periods, expected.periods, strict=True):
         for name in ("years", "fate", "successor"):

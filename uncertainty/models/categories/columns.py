@@ -69,7 +69,7 @@ def refuse_totals(table: Table) -> None:
 
 def emissions(table: Table, column: str) -> Emissions:
     """Numbers, and notation keys alone or joined as in "NO,IE"."""
-    cells = words(table, column)
+    cells = list(table.text(column, required=False))  # here NA is a notation key
     table.refuse(np.array(cells) == "", column, "the cell is empty. Write a number, or NO, NE, IE, NA or C.")
     parts = [re.split(r"[\s,;/]+", cell.upper()) if cell.upper() != "N/A" else ["NA"] for cell in cells]
     keys = np.array([", ".join(part) if set(part) <= _NOTATION_KEYS else "" for part in parts])
