@@ -3,16 +3,17 @@
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
 import uncertainty
-from benchmarks.measure import Row
+from benchmarks.measure import Row, best_seconds
 from cluster.connection import connect
 from uncertainty.sampling.distributions import Floats
 
 DRAWS = 65_536
-STEPS = 30_000
+STEPS = 60_000
 
 
 def gompertz_growth(inputs: dict[str, Floats]) -> dict[str, Floats]:
@@ -45,3 +46,13 @@ def run() -> Iterator[Row]:
     gain = seconds[1] / seconds[2]
     yield Row("Two workers against one", f"{gain:.2f} × ({seconds[1]:.1f} s, {seconds[2]:.1f} s)", "1.8 ×", gain >= 1.8)
     yield Row("Starting two workers, with a run of one draw", f"{ready - start:.1f} s")
+    yield Row("The same function in two plain processes against one: what the machine allows", f"{_ceiling():.2f} ×")
+
+
+def _ceiling() -> float:
+    blocks, seconds = [{"rate": np.linspace(1, 3, 2048)}] * 12, []
+    for workers in (1, 2):
+        with ProcessPoolExecutor(workers) as pool:
+            list(pool.map(gompertz_growth, blocks[:workers]))
+            seconds.append(best_seconds(lambda: list(pool.map(gompertz_growth, blocks)), 1))
+    return seconds[0] / seconds[1]
