@@ -24,7 +24,10 @@ def species_traits(trees: TreeModel, species: Indices) -> Singles:
         trees.curve.heights(tally, survey)[0],
         tally.measure("stems_per_ha"),
     )
-    sizes, shape = np.log([np.full(len(own), np.e), dbh_cm, height_m]).T, np.array([_zell(group) for group in species])
+    sizes, shape = (
+        np.log([np.full(len(own), np.exp(1.0)), dbh_cm, height_m]).T,
+        np.array([_zell(group) for group in species]),
+    )
     roots = shape + np.outer(np.log(group_column("root_shoot_ratio")[species]), [1, 0, 0])
     carbon = [
         _power_functions(prior, own, sizes, pool.nominal, stems)
