@@ -57,7 +57,12 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
         for dimension, labels in coords.items():
             if dimensions.setdefault(dimension, labels) != labels:
                 raise ValueError(f'"{dimension}" has other labels in "{name}" than before. Rename one of the two.')
-        outputs.append(Output(name, coords, stated.unit, stated.description or name, stated.role))
+        if stated.better and tuple(coords) not in (("scenario",), ("scenario", "year")):
+            raise ValueError(
+                f'"{name}" cannot rank scenarios. Give it dimensions = ["scenario"] or ["scenario", "year"], '
+                "or take out `better`."
+            )
+        outputs.append(Output(name, coords, stated.unit, stated.description or name, stated.role, stated.better))
     for dimension in section.labels:
         if dimension not in dimensions:
             raise ValueError(f'no output has the dimension "{dimension}" of model.labels. Add it to its `dimensions`.')

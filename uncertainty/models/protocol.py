@@ -34,6 +34,9 @@ class Output:
     # A headline is shown and screened by default; a detail is stored and summarised; a diagnostic checks the
     # run itself, such as `truncated` (1 in a draw where the limit named by its label was applied).
     role: Literal["headline", "detail", "diagnostic"] = "headline"
+    # Scenarios are ranked by an output that says which way is better. It has `scenario`, and at most `year` besides.
+    better: Literal["higher", "lower"] | None = None
+    terms: tuple[str, ...] = ()  # outputs that add up to this one, and are shown apart where scenarios are compared
 
     @property
     def shape(self) -> tuple[int, ...]:

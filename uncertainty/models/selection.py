@@ -7,6 +7,7 @@ from uncertainty.models.reporting.accounting import with_accounting
 from uncertainty.models.reporting.pool_categories import with_pool_categories
 from uncertainty.models.reporting.pool_changes import with_pool_changes
 from uncertainty.models.reporting.pools import find_pools, scenario_number
+from uncertainty.models.reporting.total_effect import with_total_effect
 from uncertainty.models.reporting.totals import with_totals
 from uncertainty.study.categories import ReportingSection
 from uncertainty.study.schema import Study
@@ -24,6 +25,7 @@ def build_model(study: Study) -> Model:
     """Read the study's data and prepare its model: `prepare(study)` of the first section that is present."""
     name = next(module for section, module in _MODULES.items() if getattr(study, section, None))
     model: Model = importlib.import_module(f"uncertainty.models.{name}").prepare(study)
+    model = with_total_effect(model, study)
     if pools := find_pools(model, study):
         model = with_pool_categories(with_pool_changes(model, pools, study), pools, study)
     elif name == "categories":

@@ -16,6 +16,7 @@ class OutputSection(Section):
     description: str = ""
     dimensions: list[str] | None = None  # the names of its axes before the draw
     role: Literal["headline", "detail", "diagnostic"] = "headline"
+    better: Literal["higher", "lower"] | None = None  # ranks the scenarios by this output
 
 
 class FunctionSection(Section):
