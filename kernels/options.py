@@ -21,19 +21,23 @@ Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+# A step allocates nothing, so it needs no counting of references, which costs an atomic operation for each array that
+# it is given. Python never calls one, so it needs no wrappers, which take longer to compile than the step.
+_STEP_OPTIONS = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _COMPILING = threading.RLock()
 
 
 def step(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Mark a function that only kernels call; LLVM inlines it, so that lanes stay in registers."""
-    return cast("Callable[Arguments, Returned]", numba.njit(forceinline=True, **_OPTIONS)(function))
+    return cast("Callable[Arguments, Returned]", numba.njit(**_STEP_OPTIONS, **_OPTIONS)(function))
 
 
 class Kernel(Generic[Arguments, Returned]):
     """A compiled function that Python calls. It is compiled once per user, CPU and source text."""
 
-    def __init__(self, function: Callable[Arguments, Returned]) -> None:
+    def __init__(self, function: Callable[Arguments, Returned], *, allocates: bool = True) -> None:
         functools.update_wrapper(self, function)
+        self._options = _OPTIONS if allocates else _OPTIONS | {"_nrt": False}
         self.function = function
         self._compiled: dict[object, Callable[..., Returned]] = {}
 
@@ -53,7 +57,7 @@ class Kernel(Generic[Arguments, Returned]):
         cpu_target.target_context.refresh()  # numba's slow start, for which workers should not queue at the lock
         try:
             with _cache_in(folder):
-                return numba.njit([signature], cache=True, **_OPTIONS)(self.function)
+                return numba.njit([signature], cache=True, **self._options)(self.function)
         except (OSError, NotImplementedError):  # no writable cache, or a file system without locks
             return self.uncached(signature)
         except (EOFError, pickle.UnpicklingError):  # a cache that a full disk or a power cut has left in pieces
@@ -61,10 +65,15 @@ class Kernel(Generic[Arguments, Returned]):
 
     def uncached(self, signature: tuple[Any, ...]) -> Any:
         """Compile afresh; only such a dispatcher can show its assembly."""
-        return numba.njit([signature], **_OPTIONS)(self.function)
+        return numba.njit([signature], **self._options)(self.function)
 
 
 kernel = Kernel
+
+
+def kernel_in_place(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
+    """A kernel that allocates nothing, so that its inner loops can take views and call steps at no cost."""
+    return Kernel(function, allocates=False)
 
 
 def _kind(argument: object) -> object:
