@@ -8,6 +8,7 @@ from scipy import stats
 import uncertainty
 from uncertainty import InputError
 from uncertainty.engine.plan import make_plan
+from uncertainty.models.function import prepare
 from uncertainty.study.loading import load_study
 
 Z = stats.norm.ppf(0.975)
@@ -207,3 +208,19 @@ def test_a_draw_does_not_depend_on_how_many_are_computed_with_it():
 def test_what_cannot_be_reported_is_refused_with_its_key(given, message):
     with pytest.raises(InputError, match=message):
         uncertainty.check(given)
+
+
+def test_the_central_run_is_made_once_for_pools_totals_and_plan():
+    blocks = []
+
+    def counted(values):
+        blocks.append(len(values["growth"]))
+        return forest(values)
+
+    given = load_study(study(counted, reporting={"base_year": 2020, "latest_year": 2024}))
+    prepare(given)  # which tries the function out
+    trials, plan = len(blocks), make_plan(given)
+    assert len(blocks) == 2 * trials + 1
+    assert plan.central["total_emission"] == pytest.approx([-600, -1000])
+    other = plan.simulator.evaluate(plan.simulator.sampler.central() | {"growth": np.array([2.0])}, 1)
+    assert other["total_emission"][:, 0] == pytest.approx([-1200, -2000])

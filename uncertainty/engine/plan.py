@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from dask.system import CPU_COUNT
 
 from uncertainty.analysis.cells import cell_name
 from uncertainty.analysis.targets import target_cells
 from uncertainty.errors import InputError, RunError, listing, suggestion
-from uncertainty.models.protocol import Account, Model, Output
+from uncertainty.models.protocol import OWN_THREADS, Account, Model, Output
 from uncertainty.models.selection import build_model
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.overrides import with_overrides
@@ -19,6 +20,7 @@ from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
 
 _INPUTS_NAMED = 100
+_MOST_OWN_THREADS = 8  # the client may be a login node that others share
 
 
 class ModelFailure(Exception):
@@ -127,10 +129,14 @@ class Plan:
 
 def make_plan(study: Study) -> Plan:
     """Read and check everything; bad input ends here."""
-    model = build_model(study)
-    parameters, findings = with_overrides(model.parameters, study)
-    simulator = Simulator(model, Sampler.for_study(parameters, study))
-    central = simulator.evaluate(simulator.sampler.central(), 1, place=lambda _: "the central run")
+    before = OWN_THREADS.set(study.cluster.threads or min(CPU_COUNT, _MOST_OWN_THREADS))
+    try:
+        model = build_model(study)
+        parameters, findings = with_overrides(model.parameters, study)
+        simulator = Simulator(model, Sampler.for_study(parameters, study))
+        central = simulator.evaluate(simulator.sampler.central(), 1, place=lambda _: "the central run")
+    finally:
+        OWN_THREADS.reset(before)
     account = replace(model.account, findings=[*model.account.findings, *findings])
     plan = Plan(study, simulator, account, {name: value[..., 0] for name, value in central.items()})
     plan.chosen(study.run.precision_outputs, "run.precision_outputs")

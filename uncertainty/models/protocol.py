@@ -14,6 +14,8 @@ from uncertainty.sampling.parameter import Parameter, Values
 Labels: TypeAlias = Sequence[str] | Sequence[int] | Sequence[float]
 
 PROGRESS_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("progress_listener", default=None)
+# The threads that a slow model may start. Only the central run has more than 1, since Dask's threads do not exist yet.
+OWN_THREADS: ContextVar[int] = ContextVar("own_threads", default=1)
 _SLOW_SECONDS = 0.01  # for a draw
 
 

@@ -3,6 +3,7 @@
 import importlib
 
 from uncertainty.models.protocol import Model
+from uncertainty.models.remembering import RememberingModel
 from uncertainty.models.reporting.accounting import with_accounting
 from uncertainty.models.reporting.pool_categories import with_pool_categories
 from uncertainty.models.reporting.pool_changes import with_pool_changes
@@ -27,7 +28,7 @@ def build_model(study: Study) -> Model:
     model: Model = importlib.import_module(f"uncertainty.models.{name}").prepare(study)
     model = with_total_effect(model, study)
     if pools := find_pools(model, study):
-        model = with_pool_categories(with_pool_changes(model, pools, study), pools, study)
+        model = with_pool_categories(with_pool_changes(RememberingModel(model), pools, study), pools, study)
     elif name == "categories":
         scenario_number(study.reporting.scenario, ["baseline"], study, "reporting.scenario")
     elif study.categories or study.reporting != ReportingSection():
