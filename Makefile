@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile -c constraints.txt
 
+unexport PYTHONDONTWRITEBYTECODE  # many containers set it, and each start would then compile all libraries again
+
 .PHONY: demo test lint benchmark
 
 demo: .venv/.product
