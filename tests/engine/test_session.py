@@ -97,7 +97,7 @@ def test_a_resumed_store_keeps_nothing_that_the_last_run_did_not_make(opened, tm
         session.fill(Counting(), 5)
         session.fill(Counting("other"), 5)
         session.store.write("stale", xr.Dataset({"a": 1}))
-        session.store.root.attrs["stale"] = 1
+        session.store.note(stale=1)
     with opened(tmp_path / "s") as session:
         session.fill(Counting(), 5)
     result = uncertainty.open_store(tmp_path / "s")

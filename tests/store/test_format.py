@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 import uncertainty
 from uncertainty import InputError
 from uncertainty.store import slabs
-from uncertainty.store.blocks import array_metadata, write_block
+from uncertainty.store.blocks import draws_metadata, write_block
+from uncertainty.store.claim import claim
+from uncertainty.store.encoding import as_json
 from uncertainty.store.layout import Address, Variable
+from uncertainty.store.writer import StoreWriter
 
 SHAPES = st.lists(st.sampled_from([1, 2, 7, 19, 301]), max_size=3).filter(lambda shape: np.prod(shape) < 3000)
 
@@ -22,7 +25,7 @@ SHAPES = st.lists(st.sampled_from([1, 2, 7, 19, 301]), max_size=3).filter(lambda
 def written(folder, shape, draws, size):
     variable = Variable("draws", "c", {f"axis{i}": range(n) for i, n in enumerate(shape)})
     values, files = np.random.default_rng(1).normal(size=(*shape, draws)), Address(folder).files
-    files.write({"draws/c/zarr.json": array_metadata(variable, draws, size)})
+    files.write({"draws/c/zarr.json": as_json(draws_metadata(variable, draws, size))})
     for start in range(0, draws, size):
         span = range(start, min(start + size, draws))
         write_block(files, [variable], {"draws/c": values[..., span]}, span, size)
@@ -36,11 +39,12 @@ def test_zarr_reads_the_chunks_that_workers_encode(shape, draws, size):
         np.testing.assert_array_equal(zarr.open_array(f"{folder}/draws/c", mode="r")[...], values, strict=True)
 
 
-@given(SHAPES, st.integers(1, 40), st.integers(0, 3), st.sampled_from([1500, 10**9]))
-def test_slabs_hold_every_cell_once_in_bounded_memory(shape, wanted, whole, limit):
+@given(SHAPES, st.integers(1, 40), st.integers(0, 3), st.sampled_from([1500, 10**9]), st.sampled_from([1, 10**9]))
+def test_slabs_hold_every_cell_once_in_bounded_memory(shape, wanted, whole, limit, stretch):
     whole = min(whole, len(shape))
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         patch.setattr(slabs, "SLAB_BYTES", limit)
+        patch.setattr(slabs, "LEAST_STRETCH_BYTES", stretch)
         values, array = written(folder, shape, 40, 16)[..., :wanted], Address(folder).array("draws/c")
         seen = np.zeros(shape[: len(shape) - whole], dtype=int)
         for box in slabs.boxes(array, whole):
@@ -49,6 +53,41 @@ def test_slabs_hold_every_cell_once_in_bounded_memory(shape, wanted, whole, limi
             np.testing.assert_array_equal(np.concatenate(parts).reshape(values[box].shape), values[box])
             seen[box] += 1
         assert (seen == 1).all()
+
+
+@pytest.mark.parametrize("stretch", [1, 10**9])
+@pytest.mark.parametrize("harm", ["first byte", "last byte", "cut", "lost"])
+def test_no_way_of_reading_passes_over_a_harmed_chunk(tmp_path, monkeypatch, harm, stretch):
+    monkeypatch.setattr(slabs, "SLAB_BYTES", 1500)
+    monkeypatch.setattr(slabs, "LEAST_STRETCH_BYTES", stretch)
+    written(str(tmp_path), [19], 40, 16)
+    file = tmp_path / "draws/c/c/0/1"
+    content = bytearray(file.read_bytes())
+    content[0 if harm == "first byte" else -1] ^= 1
+    file.unlink() if harm == "lost" else file.write_bytes(content[:900] if harm == "cut" else content)
+    with pytest.raises(uncertainty.RunError, match=f"draws/c/c/0/1 is {'missing' if harm == 'lost' else 'damaged'}"):
+        list(slabs.slabs(Address(str(tmp_path)).array("draws/c"), (slice(0, 19),), 40))
+
+
+def test_xarray_reads_every_type_that_a_group_may_hold(tmp_path):
+    dataset = xr.Dataset(
+        {
+            "numbers": (("word", "year"), np.arange(6.0).reshape(2, 3).T, {"units": "m³", "size": np.int64(3)}),
+            "flags": ("word", [True, False, True]),
+            "singles": ("year", np.array([np.nan, 2], dtype=np.float32)),
+            "none": ("nothing", np.empty(0)),
+            "one": 1.5,
+            "one_word": "ä",
+        },
+        {"word": np.array(["", "Föhre", "=1+1"], dtype=object), "year": [2002, 2012]},
+        {"list": ["a", "b"]},
+    )
+    with claim(Address(str(tmp_path / "s.zarr")), resume=False, force=False) as claimed:
+        store = StoreWriter(claimed, {}, {"outer/inner": dataset})
+        store.finish()
+    for consolidated in (True, False):
+        found = xr.open_zarr(tmp_path / "s.zarr", group="outer/inner", consolidated=consolidated).load()
+        xr.testing.assert_identical(found, dataset)
 
 
 def test_plain_xarray_opens_a_finished_store_without_a_warning(undisturbed):

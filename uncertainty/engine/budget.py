@@ -57,7 +57,7 @@ def delta_method(
     slopes = Slopes(plan.simulator, plan.headlines, directions, SLOPES)
     with scratch_runs(session, slopes, len(directions)):
         for output in plan.headlines:
-            stored = np.asarray(session.store.address.array(f"{SLOPES}/{output.name}")[...])
+            stored = session.store.address.array(f"{SLOPES}/{output.name}").read()
             variances = variance_by_factor(stored, directions, factors, plan.simulator.sampler)
             arrays |= _linear_band(output, variances, summary[output.name], factors, plan.study.run.confidence)
     choices = [p.name for factor in factors for p in factor.parameters if not can_be_narrowed(p)]

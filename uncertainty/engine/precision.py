@@ -1,7 +1,6 @@
 """Add draws until the bands' edges are known well enough, and record how they settled."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -42,7 +41,7 @@ def draw_enough(session: Session) -> tuple[int, list[Finding]]:
             break
         growth = np.clip(1.1 * (reached / settings.precision) ** 2, *_GROWTH)
         draws = min(cap, _STEP * math.ceil(draws * growth / _STEP))
-    session.store.root.attrs["precision"] = {"wanted": settings.precision, "reached": reached}
+    session.store.note(precision={"wanted": settings.precision, "reached": reached})
     message = (
         f"After {draws:,} draws an edge of {worst} is known to {100 * reached:.2g} % of its band's width, not to "
         f"{100 * settings.precision:g} %. Raise run.max_draws, or name other run.precision_outputs."
@@ -57,8 +56,9 @@ def convergence(session: Session, draws: int) -> xr.Dataset:
     arrays = {}
     for output in session.plan.headlines[:_MOST_TRACKED_OUTPUTS]:
         cell = leading_cell(output.coords)
-        index: Any = (*(list(output.coords[name]).index(label) for name, label in cell.items()), slice(draws))
-        values = np.asarray(session.store.address.array(f"draws/{output.name}")[index])
+        index = [list(output.coords[name]).index(label) for name, label in cell.items()]
+        box = tuple(slice(i, i + 1) for i in index)
+        values = session.store.address.array(f"draws/{output.name}").read(box, stop=draws).ravel()
         labels = {name: np.asarray(label).item() for name, label in cell.items()}
         table = np.concatenate([statistics(values[None, :count]) for count in counts])[:, kept]
         arrays[output.name] = (("draws", "statistic"), table, {"units": output.unit, "cell": labels})

@@ -53,7 +53,7 @@ class _AgainstTotal:
 
     def __call__(self, emissions: Floats) -> Floats:
         if self._total is None:
-            self._total = np.asarray(self._address.array(_TOTAL)[-1, : emissions.shape[-1]])
+            self._total = self._address.array(_TOTAL).read(stop=emissions.shape[-1])[-1]
         return category_statistics(emissions, self._total, confidence=self._confidence)
 
 

@@ -73,7 +73,7 @@ def refuse_other_numbers(store: StoreWriter, experiment: Experiment, finished: M
         if variable.attrs.get("role") == "diagnostic":  # may be nothing but rounding
             continue
         with suppress(RunError, FileNotFoundError, ValueError):  # what is damaged or dropped is computed again
-            stored = np.asarray(store.address.array(variable.path)[..., start:stop])
+            stored = store.address.array(variable.path).read((), start, stop)
             if not _agree(stored, fresh[variable.path][..., : stored.shape[-1]]):
                 raise InputError(
                     f"{name} cannot be resumed, because {variable.name} now has other values from draw {start} on. "

@@ -17,7 +17,7 @@ def run_plan(plan: Plan, execution: Execution) -> Address:
     with open_session(plan, execution, "run") as session:
         store = session.store
         draws, findings = draw_enough(session)
-        store.root.attrs["draws"] = draws
+        store.note(draws=draws)
         summary = summarise(session, draws)
         store.write("summary", summary)
         if differences := summarise_differences(session, draws):
@@ -27,5 +27,5 @@ def run_plan(plan: Plan, execution: Execution) -> Address:
         store.write("convergence", convergence(session, draws))
         write_reporting_tables(session, summary, draws)
         if findings := findings + explain(session, summary, draws):
-            store.root.attrs["findings"] = [*store.root.metadata.attributes["findings"], *map(asdict, findings)]
+            store.note(findings=[*store.attrs["findings"], *map(asdict, findings)])
     return session.store.address

@@ -52,7 +52,7 @@ def screen_plan(plan: Plan, execution: Execution, method: Method, by: Grouping) 
         results = (_sobol if method == "sobol" else _morris)(session, runs, factors, bootstrap)
         results.attrs |= {"method": method, "by": by, "draws": settings.draws}
         results.attrs["model_runs"] = settings.draws * runs.runs_per_draw
-        session.store.root.attrs["draws"] = settings.draws
+        session.store.note(draws=settings.draws)
         session.store.write("sensitivity", results)
     return session.store.address
 

@@ -1,7 +1,7 @@
 """A store being written by a cluster. Every command computes through `fill` and `reduce`."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -11,13 +11,13 @@ import numpy as np
 from uncertainty.engine.crew import Crew
 from uncertainty.engine.experiment import Experiment
 from uncertainty.engine.needs import Needs, block_size, refuse_without_memory, refuse_without_room
+from uncertainty.engine.parts import in_batches, parts_of, reduce_parts
 from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.resuming import refuse_other_numbers
-from uncertainty.engine.tasks import Ticket, compute_block, reduce_box
+from uncertainty.engine.tasks import Ticket, compute_block
 from uncertainty.errors import InputError
 from uncertainty.sampling.distributions import Floats
-from uncertainty.store.slabs import boxes
 from uncertainty.store.writer import INPUTS, StoreWriter
 
 Returned = TypeVar("Returned")
@@ -64,21 +64,23 @@ class Session:
         function: Callable[[Floats], Floats],
         draws: int,
         whole: int = 0,
+        less_first: Mapping[str, int] | None = None,
     ) -> dict[str, Floats]:
         """Apply `function` to the first `draws` draws of every cell of each array, on the workers.
 
         It maps a slab (cell, *`whole` last axes, draw) to (cell, ...), each cell on its own; the result
-        for an array is (*leading axes, ...).
+        for an array is (*leading axes, ...). Where `less_first` names an axis of an array, `function` gets each
+        cell's difference to the first along that axis.
         """
         arrays = {path: self.store.address.array(path) for path in paths}
-        parts = [(path, box) for path, array in arrays.items() for box in boxes(array, whole)]
-        calls = [(self.store.address, path, box, draws, function) for path, box in parts]
+        parts = [part for path in paths for part in parts_of(arrays[path], whole, (less_first or {}).get(path))]
+        batches = in_batches(parts, draws)
         results: dict[str, Floats] = {}
-        for number, reduced in self.map(label, reduce_box, calls):
-            path, box = parts[number]
-            if path not in results:
-                results[path] = np.empty(arrays[path].shape[: len(box)] + reduced.shape[1:])
-            results[path][box] = reduced.reshape(results[path][box].shape)
+        for number, done in self.map(label, reduce_parts, [(batch, draws, function) for batch in batches]):
+            for (array, box, _), reduced in zip(batches[number], done, strict=True):
+                if array.path not in results:
+                    results[array.path] = np.empty(array.shape[: len(box)] + reduced.shape[1:])
+                results[array.path][box] = reduced.reshape(results[array.path][box].shape)
         return {path: results[path] for path in paths}
 
     def map(

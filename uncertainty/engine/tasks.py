@@ -6,19 +6,14 @@ import hashlib
 import pickle
 import threading
 import uuid
-from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from uncertainty.engine.experiment import Experiment
 from uncertainty.errors import RunError
-from uncertainty.sampling.distributions import Floats
 from uncertainty.store.blocks import block_keys, faults, mark_done, write_block
 from uncertainty.store.files import WORK, StoreFailure
 from uncertainty.store.layout import Address, Variable
 from uncertainty.store.lock import Lease
-from uncertainty.store.slabs import Box, slabs
 from uncertainty.store.writer import INPUTS
 
 _LOADING = threading.Lock()
@@ -45,11 +40,6 @@ def compute_block(ticket: Ticket, span: range, marked: bool) -> None:
     ticket.lease.confirm()
     write_block(files, variables, arrays, span, ticket.block_size)
     mark_done(files, experiment.name, span)
-
-
-def reduce_box(address: Address, path: str, box: Box, draws: int, function: Callable[[Floats], Floats]) -> Floats:
-    """`function` of each slab of the box, joined along the cells."""
-    return np.concatenate([function(slab) for slab in slabs(address.array(path), box, draws)])
 
 
 async def probe(lease: Lease) -> None:

@@ -1,13 +1,6 @@
-"""A block of draws as chunk files, and the marks that say which blocks are finished.
+"""A block of draws as chunk files, and the marks that say which blocks are finished. Workers touch no metadata."""
 
-Workers encode the chunks themselves: a block touches a hundred small arrays, and Zarr takes longer over each
-than most models take to compute it. They never read or write metadata.
-"""
-
-import itertools
-import json
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import quote
 
@@ -15,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uncertainty.errors import RunError
-from uncertainty.store.checked import fault, sealed
-from uncertainty.store.files import WORK, Files
+from uncertainty.store.encoding import array_metadata, chunk_grid, encoded, fault
+from uncertainty.store.files import WORK, Content, Files
 from uncertainty.store.layout import Variable
 
 MARKS = f"{WORK}/done"
@@ -24,29 +17,10 @@ MARKS = f"{WORK}/done"
 _BATCH_BYTES = 8 * 2**20
 
 
-def array_metadata(variable: Variable, draws: int, block_size: int) -> bytes:
-    """The `zarr.json` of an array of draws. There is no compressor, because random digits do not compress."""
-    metadata = {
-        "zarr_format": 3,
-        "node_type": "array",
-        "shape": [*variable.shape, draws],
-        "data_type": "float64",
-        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [*variable.chunk_shape, block_size]}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-        "fill_value": "NaN",
-        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "crc32c"}],
-        "dimension_names": [*variable.coords, "draw"],
-        "attributes": dict(variable.attrs),
-    }
-    return json.dumps(metadata, indent=2).encode()
-
-
-def chunk_grid(path: str, shape: Sequence[int], chunk_shape: Sequence[int]) -> Iterator[tuple[str, tuple[slice, ...]]]:
-    """The key of each chunk, with the part of the array that it holds."""
-    counts = [math.ceil(length / step) for length, step in zip(shape, chunk_shape, strict=True)]
-    for index in itertools.product(*map(range, counts)):
-        part = tuple(slice(i * step, (i + 1) * step) for i, step in zip(index, chunk_shape, strict=True))
-        yield "/".join([path, "c", *map(str, index)]), part
+def draws_metadata(variable: Variable, draws: int, block_size: int) -> dict[str, Any]:
+    """The `zarr.json` of an array of draws."""
+    sizes = dict(zip(variable.coords, variable.shape, strict=True)) | {"draw": draws}
+    return array_metadata(np.dtype(np.float64), sizes, (*variable.chunk_shape, block_size), variable.attrs)
 
 
 def block_keys(variables: Sequence[Variable], block: int) -> list[str]:
@@ -62,7 +36,7 @@ def write_block(
     block_size: int,
 ) -> None:
     """Write the whole chunks of the draws in `span`, padded with NaN."""
-    batch: dict[str, bytes] = {}
+    batch: dict[str, Content] = {}
     held = 0
     for variable in variables:
         values, wanted = arrays[variable.path], (*variable.shape, len(span))
@@ -73,7 +47,7 @@ def write_block(
             if chunk.shape != (full := (*variable.chunk_shape, block_size)):
                 chunk = np.full(full, np.nan)
                 chunk[tuple(map(slice, values[part].shape))] = values[part]
-            batch[f"{key}/{span.start // block_size}"] = sealed(chunk.astype("<f8", copy=False).tobytes())
+            batch[f"{key}/{span.start // block_size}"] = encoded(chunk.astype(np.float64, copy=False))
             held += chunk.nbytes
             if held > _BATCH_BYTES:
                 files.write(batch)

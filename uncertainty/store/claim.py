@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from uncertainty.errors import InputError
 from uncertainty.store.blocks import MARKS
+from uncertainty.store.encoding import as_json, group_metadata
 from uncertainty.store.files import WORK, Files, StoreFailure
 from uncertainty.store.layout import METADATA, PRODUCT, REPLACEMENT, Address
 from uncertainty.store.lock import Lease, locked
@@ -84,8 +85,8 @@ def _promote(address: Address) -> None:
     if not (attrs and attrs["complete"]):
         return
     files, metadata = address.files, root_metadata(address.inner(REPLACEMENT))
-    unfinished = {"zarr_format": 3, "node_type": "group", "attributes": {**attrs, "complete": False}}
-    files.write({METADATA: json.dumps(unfinished).encode()})
+    unfinished = group_metadata({**attrs, "complete": False})
+    files.write({METADATA: as_json(unfinished)})
     files.delete_folder(MARKS)  # those of an old run that never finished
     groups = set(groups_of(metadata))
     for name in set(files.names()) - groups - {METADATA}:
@@ -93,7 +94,7 @@ def _promote(address: Address) -> None:
             files.delete_folder(name)
     for name in groups.intersection(files.names(REPLACEMENT)):
         files.replace_folder(name, f"{REPLACEMENT}/{name}")
-    files.write({METADATA: json.dumps(metadata, indent=2).encode()})
+    files.write({METADATA: as_json(metadata)})
     _discard_replacement(files)
 
 

@@ -1,13 +1,14 @@
 """The files of a store by their keys, on a disk or behind an fsspec URL. No name is ever read as a pattern."""
 
 import errno
+import os
+import secrets
 import shutil
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import fsspec
 
@@ -15,7 +16,9 @@ from uncertainty.errors import InputError, RunError
 
 Item = TypeVar("Item")
 Returned = TypeVar("Returned")
+Content: TypeAlias = bytes | tuple[Any, ...]  # whole, or buffers that follow each other
 
+METADATA = "zarr.json"
 WORK = "_work"  # the folder with all that only an unfinished run needs
 URL_OPTIONS = {"use_listings_cache": False}  # other machines write here too
 
@@ -65,10 +68,15 @@ class Files:
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
             return list(pool.map(function, items))
 
-    def read(self, key: str) -> bytes | None:
-        """A file's content, or None if there is none."""
+    def read(self, key: str, span: range | None = None) -> bytes | None:
+        """A file's content, or the bytes of `span` in it; None if there is no such file."""
+        start, stop = (span.start, span.stop) if span else (None, None)
         with explained(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
-            return Path(self.path(key)).read_bytes() if self.local else bytes(self.system.cat_file(self.path(key)))
+            if not self.local:
+                return bytes(self.system.cat_file(self.path(key), start=start, end=stop))
+            with open(self.path(key), "rb") as file:
+                file.seek(start or 0)
+                return file.read(len(span) if span else -1)
         return None
 
     def names(self, folder: str = "") -> list[str]:
@@ -84,7 +92,7 @@ class Files:
         with explained(self.location, "read"):
             return bool(self.system.isfile(self.path()))
 
-    def write(self, contents: Mapping[str, bytes]) -> None:
+    def write(self, contents: Mapping[str, Content]) -> None:
         """Write or replace files."""
         with explained(self.location, "written"):
             self.each(lambda key: self._write(self.path(key), contents[key]), contents)
@@ -131,25 +139,27 @@ class Files:
             else:
                 self.each(copy, self.system.find(old))
 
-    def _write(self, path: str, content: bytes) -> None:
+    def _write(self, path: str, content: Content) -> None:
+        parts = content if isinstance(content, tuple) else (content,)
         if not self.local:
             self._make_parent(path)
-            self.system.pipe_file(path, content)
+            self.system.pipe_file(path, b"".join(parts))
             return
-        partial = Path(self.path(f"{WORK}/partial/{uuid.uuid4().hex}"))
+        partial = self.path(f"{WORK}/partial/{secrets.token_hex(16)}")
         try:
-            self._in_folder(partial, lambda: partial.write_bytes(content))
-            self._in_folder(Path(path), lambda: partial.replace(path))
+            with self._in_folder(partial, lambda: open(partial, "wb")) as file:
+                file.writelines(parts)
+            self._in_folder(path, lambda: os.replace(partial, path))
         except OSError:
-            partial.unlink(missing_ok=True)
+            Path(partial).unlink(missing_ok=True)
             raise
 
-    def _in_folder(self, path: Path, action: Callable[[], object]) -> None:
+    def _in_folder(self, path: str, action: Callable[[], Returned]) -> Returned:
         try:
-            action()
+            return action()
         except FileNotFoundError:
-            self._make_parent(str(path))
-            action()
+            os.makedirs(path.rpartition("/")[0], exist_ok=True)
+            return action()
 
     def _make_parent(self, path: str) -> None:
         if not self.system.async_impl:  # object stores have no folders, and would make a bucket

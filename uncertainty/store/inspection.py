@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from uncertainty.store.blocks import chunk_grid, faults, finished_blocks
+from uncertainty.store.blocks import faults, finished_blocks
+from uncertainty.store.encoding import chunk_grid
 from uncertainty.store.files import Files
 from uncertainty.store.layout import METADATA, Address
 from uncertainty.store.lock import holder, is_alive

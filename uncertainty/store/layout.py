@@ -6,17 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any, Literal
-
-import zarr
+from typing import Any
 
 from uncertainty.errors import InputError
-from uncertainty.store.checked import CheckedStore
+from uncertainty.store.draws import DrawArray
+from uncertainty.store.files import METADATA as METADATA
 from uncertainty.store.files import WORK, Files
 
 FORMAT_VERSION = 1
 PRODUCT = "forest-carbon-uncertainty"
-METADATA = "zarr.json"
 REPLACEMENT = f"{WORK}/replacement"  # the store that --force writes, until it is complete
 
 
@@ -81,14 +79,9 @@ class Address:
         """A folder of this store."""
         return Address(f"{self.location}/{folder}")
 
-    def open(self, mode: Literal["r", "r+"]) -> zarr.Group:
-        """The root group, with the metadata as they are now."""
-        store = CheckedStore(self.location, read_only=mode == "r")
-        return zarr.open_group(store, mode=mode, zarr_format=3, use_consolidated=False)
-
-    def array(self, path: str) -> zarr.Array[Any]:
-        """One array, for reading."""
-        return zarr.open_array(CheckedStore(self.location, read_only=True), path=path, mode="r", zarr_format=3)
+    def array(self, path: str) -> DrawArray:
+        """An array of draws, for reading."""
+        return DrawArray.open(self.location, path)
 
     def beside(self, ending: str) -> str:
         """The path or URL of a side file: `ending`, such as ".html", takes the place of ".zarr"."""

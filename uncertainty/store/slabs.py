@@ -4,41 +4,44 @@ import itertools
 import math
 import tempfile
 from collections.abc import Iterator
-from typing import Any, TypeAlias
 
 import numpy as np
-import zarr
 from numpy.typing import NDArray
 
+from uncertainty.store.draws import DrawArray
+from uncertainty.store.encoding import Box
 from uncertainty.store.files import explained
 
-Box: TypeAlias = tuple[slice, ...]
-
 SLAB_BYTES = 16 * 2**20
+LEAST_STRETCH_BYTES = 2**16  # of a chunk, to be worth a request of its own
 
 
-def boxes(array: zarr.Array[Any], whole: int) -> list[Box]:
+def boxes(array: DrawArray, whole: int) -> list[Box]:
     """Parts of the leading axes that follow the chunks; `whole` more axes before `draw` are not divided."""
-    leading = array.ndim - 1 - whole
+    leading = len(array.shape) - 1 - whole
     axes = zip(array.shape[:leading], array.chunks[:leading], strict=True)
     return list(itertools.product(*([slice(i, min(i + step, n)) for i in range(0, n, step)] for n, step in axes)))
 
 
-def slabs(array: zarr.Array[Any], box: Box, draws: int) -> Iterator[NDArray[np.float64]]:
+def slabs(array: DrawArray, box: Box, draws: int) -> Iterator[NDArray[np.float64]]:
     """The box's first `draws` draws as (cell, *whole axes, draw), the cells in order.
 
-    A box too large for memory passes through a temporary file, so that each chunk is still read only once.
+    Each byte is read once. A box too large for memory is read in stretches of its chunks, and where those would be
+    too short it passes through a temporary file.
     """
     cells, inner = math.prod(part.stop - part.start for part in box), array.shape[len(box) : -1]
     cell_bytes = 8 * math.prod(inner)
     per_slab = max(1, SLAB_BYTES // (cell_bytes * draws))
 
     def read(start: int, stop: int) -> NDArray[np.float64]:
-        selection: Any = (*box, ..., slice(start, stop))
-        return np.ascontiguousarray(array[selection]).reshape(cells, *inner, stop - start)
+        return array.read(box, start, stop).reshape(cells, *inner, stop - start)
 
     if cells <= per_slab:
         yield read(0, draws)
+        return
+    if array.is_chunk(box) and per_slab * cell_bytes * array.chunks[-1] >= LEAST_STRETCH_BYTES:
+        for stretch in array.in_stretches(box, draws, per_slab * math.prod(inner)):
+            yield stretch.reshape(-1, *inner, draws)
         return
     width = array.chunks[-1] * max(1, SLAB_BYTES // (cells * cell_bytes * array.chunks[-1]))
     spans = [(start, min(start + width, draws)) for start in range(0, draws, width)]

@@ -1,58 +1,43 @@
 """Change a store's metadata. Only the client does; workers write whole chunks and nothing else."""
 
-import functools
-import json
 import math
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
-import zarr
-from zarr.codecs import Crc32cCodec
-from zarr.storage import MemoryStore
 
-from uncertainty.store.blocks import MARKS, array_metadata, block_keys, finished_blocks
+from uncertainty.store.blocks import MARKS, block_keys, draws_metadata, finished_blocks
 from uncertainty.store.claim import Claim
-from uncertainty.store.files import WORK
-from uncertainty.store.layout import FORMAT_VERSION, METADATA, PRODUCT, Variable
+from uncertainty.store.encoding import array_metadata, as_json, chunk_grid, encoded, group_metadata
+from uncertainty.store.files import METADATA, WORK, Content
+from uncertainty.store.layout import FORMAT_VERSION, PRODUCT, Variable
 
 INPUTS = f"{WORK}/inputs"
 
-_GROUP = {"zarr_format": 3, "node_type": "group"}
+_LIST = "consolidated_metadata"
 
 
 class StoreWriter:
-    """A store that is being written. Nothing in it changes before the first use of `root`."""
+    """A store that is being written. Nothing in it changes before the first call that writes."""
 
     def __init__(self, claim: Claim, attrs: Mapping[str, Any], tables: Mapping[str, xr.Dataset]) -> None:
         self.address, self.files, self.lease = claim.target, claim.target.files, claim.lease
         # By experiment: block_size, arrays, and three counts of draws: the arrays' length (`draws`), how many
         # from the first are finished without a gap (`finished`), and how many may have chunks (`started`).
         self.records: dict[str, dict[str, Any]] = dict((claim.earlier or {}).get("experiments", {}))
-        self._attrs, self._tables = dict(attrs), tables
+        self.attrs = {"product": PRODUCT, "format_version": FORMAT_VERSION, "complete": False, **attrs}
+        self.begun = False  # whether this run has changed the store
+        self._tables = tables
         self._declared: dict[str, Sequence[Variable]] = {}
         self._written: set[str] = set()
+        self._nodes: dict[str, dict[str, Any]] = {}  # the metadata that this run wrote, by path
 
-    @property
-    def begun(self) -> bool:
-        """Whether this run has changed the store."""
-        return "root" in vars(self)
-
-    @functools.cached_property
-    def root(self) -> zarr.Group:
-        """The root group, marked incomplete and without the results that an earlier run made from its draws."""
-        attrs = {"product": PRODUCT, "format_version": FORMAT_VERSION, "complete": False, **self._attrs}
-        self.files.write(
-            {METADATA: json.dumps(_GROUP | {"attributes": attrs | {"experiments": self.records}}).encode()}
-        )
-        for name in set(self.files.names()) - self._groups_of_draws() - {METADATA}:
-            if self.files.read(f"{name}/{METADATA}") is not None:
-                self.files.delete_folder(name)
-        for name, table in self._tables.items():
-            self._write_dataset(name, table)
-        return self.address.open("r+")
+    def note(self, **attrs: Any) -> None:
+        """Set attributes of the root."""
+        self._begin_change()
+        self.attrs |= attrs
+        self._write_root()
 
     def finished_blocks(self, name: str) -> dict[int, int]:
         """Where each block of an experiment that is marked as finished stops, by its first draw."""
@@ -73,7 +58,7 @@ class StoreWriter:
             for group in dict.fromkeys(variable.group for variable in variables):
                 coords = {k: np.array(v) for each in variables if each.group == group for k, v in each.coords.items()}
                 self._write_arrays(group, {key: xr.Variable(key, labels) for key, labels in coords.items()}, {})
-        self.files.write({f"{v.path}/{METADATA}": array_metadata(v, draws, block_size) for v in variables})
+        self._write_nodes({variable.path: draws_metadata(variable, draws, block_size) for variable in variables})
         self._declared[name] = variables
 
     def settle(self, name: str) -> None:
@@ -91,16 +76,16 @@ class StoreWriter:
             self.files.delete_folder(f"{MARKS}/{name}")
             record.update(finished=0, started=0)
             self.declare(name, [], 0, record["block_size"])
-            self.files.delete_folder(name)
+            self._delete(name)
 
     def write(self, group_name: str, dataset: xr.Dataset) -> None:
         """Put a dataset into a group, replacing arrays of the same names."""
-        self._confirmed_root()
+        self._begin_change()
         self._write_dataset(group_name, dataset)
 
     def finish(self, dropped: Collection[str] = ()) -> None:
         """Mark the store complete, without the arrays `dropped`; xarray then finds all metadata in one read."""
-        root = self._confirmed_root()
+        self._begin_change()
         self.files.delete_folder(INPUTS)
         self.files.delete_folder(MARKS)
         for name, record in list(self.records.items()):
@@ -108,21 +93,45 @@ class StoreWriter:
                 self._trim(name)
             for path in record["arrays"]:
                 if path in dropped or name not in self._declared:
-                    self.files.delete_folder(path)
+                    self._delete(path)
         used = {path.partition("/")[0] for name in self._declared for path in self.records[name]["arrays"]}
         for group in self._groups_of_draws() - used - self._written:
-            self.files.delete_folder(group)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="Consolidated metadata is currently not part")
-            warnings.filterwarnings("ignore", message="Object at .* is not recognized")
-            root = zarr.consolidate_metadata(root.store, zarr_format=3)
-        kept = {name: self.records[name] for name, variables in self._declared.items() if variables}
-        root.update_attributes({"complete": True, "experiments": kept})
+            self._delete(group)
+        self.records = {name: self.records[name] for name, variables in self._declared.items() if variables}
+        self.attrs["complete"] = True
+        nodes = {  # Zarr looks into a group on the disk unless its entry says that the list is whole
+            path: node | ({_LIST: _listed({})} if node["node_type"] == "group" else {})
+            for path, node in sorted(self._nodes.items())
+        }
+        self._write_root({_LIST: _listed(nodes)})
 
-    def _confirmed_root(self) -> zarr.Group:
-        """Every change starts here, so none is made without the lock or in a store that still counts as complete."""
+    def _begin_change(self) -> None:
+        """Every change starts here, so none is made without the lock or in a store that still counts as complete.
+
+        The first one also removes the results that an earlier run made from its draws.
+        """
         self.lease.confirm()
-        return self.root
+        if self.begun:
+            return
+        self._write_root()
+        self.begun = True
+        for name in set(self.files.names()) - self._groups_of_draws() - {METADATA}:
+            if self.files.read(f"{name}/{METADATA}") is not None:
+                self._delete(name)
+        for name, table in self._tables.items():
+            self._write_dataset(name, table)
+
+    def _write_root(self, more: Mapping[str, Any] | None = None) -> None:
+        root = group_metadata(self.attrs | {"experiments": self.records})
+        self.files.write({METADATA: as_json(root | dict(more or {}))})
+
+    def _write_nodes(self, nodes: Mapping[str, dict[str, Any]]) -> None:
+        self.files.write({f"{path}/{METADATA}": as_json(node) for path, node in nodes.items()})
+        self._nodes |= nodes
+
+    def _delete(self, path: str) -> None:
+        self.files.delete_folder(path)
+        self._nodes = {key: node for key, node in self._nodes.items() if not f"{key}/".startswith(f"{path}/")}
 
     def _groups_of_draws(self) -> set[str]:
         return {path.partition("/")[0] for record in self.records.values() for path in record["arrays"]}
@@ -137,45 +146,30 @@ class StoreWriter:
             self._record(name, started=draws)
 
     def _record(self, name: str, **entries: Any) -> None:
-        root = self._confirmed_root()
+        self._begin_change()
         self.records[name] = {**self.records.get(name, {}), **entries}
-        root.attrs["experiments"] = self.records
+        self._write_root()
 
     def _write_dataset(self, name: str, dataset: xr.Dataset) -> None:
         self._written.add(name.partition("/")[0])
         self._write_arrays(name, {str(key): variable for key, variable in dataset.variables.items()}, dataset.attrs)
 
     def _write_arrays(self, group: str, variables: Mapping[str, xr.Variable], attrs: Mapping[Any, Any]) -> None:
-        """Zarr encodes them in memory, since it would ask a server several times for each."""
-        encoded: dict[str, Any] = {}
-        before = _attributes_in(self.files.read(f"{group}/{METADATA}"))
-        made = zarr.create_group(MemoryStore(encoded), path=group, attributes=before | dict(attrs))
-        for name, variable in variables.items():
-            _write_array(made, name, variable)
+        """Each as one chunk."""
         for name in variables.keys() & self.files.names(group):
-            self.files.delete_folder(f"{group}/{name}")
-        new = [key for key in encoded if key.startswith(f"{group}/") or self.files.read(key) is None]
-        self.files.write({key: encoded[key].to_bytes() for key in new})
+            self._delete(f"{group}/{name}")
+        parents = (group.rsplit("/", depth)[0] for depth in range(1, group.count("/") + 1))
+        nodes = {parent: group_metadata({}) for parent in parents if parent not in self._nodes}
+        nodes[group] = group_metadata(self._nodes.get(group, {}).get("attributes", {}) | dict(attrs))
+        chunks: dict[str, Content] = {}
+        for name, variable in variables.items():
+            values, path = variable.to_numpy(), f"{group}/{name}"
+            sizes, whole = {str(dim): n for dim, n in variable.sizes.items()}, [max(1, n) for n in values.shape]
+            nodes[path] = array_metadata(values.dtype, sizes, whole, variable.attrs)
+            chunks |= {key: encoded(values) for key, _ in chunk_grid(path, values.shape, whole)}
+        self._write_nodes(nodes)
+        self.files.write(chunks)
 
 
-def _attributes_in(metadata: bytes | None) -> dict[str, Any]:
-    try:
-        return dict(json.loads(metadata or "")["attributes"])
-    except (ValueError, KeyError, TypeError):
-        return {}
-
-
-def _write_array(group: zarr.Group, name: str, variable: xr.Variable) -> None:
-    text = variable.dtype.kind in "OUT"
-    array = group.create_array(
-        name,
-        shape=variable.shape,
-        chunks=tuple(max(1, length) for length in variable.shape),
-        dtype=str if text else variable.dtype,
-        fill_value=np.nan if variable.dtype.kind == "f" else None,
-        compressors=Crc32cCodec(),
-        dimension_names=tuple(map(str, variable.dims)),
-        attributes=dict(variable.attrs),
-        config={"write_empty_chunks": True},
-    )
-    array[...] = variable.to_numpy().astype(object) if text else variable.to_numpy()
+def _listed(nodes: Mapping[str, Any]) -> dict[str, Any]:
+    return {"kind": "inline", "must_understand": False, "metadata": nodes}

@@ -1,0 +1,69 @@
+"""Divide arrays of draws into parts, gather small parts into one task, and reduce them on a worker."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.analysis.cells import difference
+from uncertainty.sampling.distributions import Floats
+from uncertainty.store.draws import DrawArray
+from uncertainty.store.encoding import Box
+from uncertainty.store.slabs import boxes, slabs
+
+_NUMBERS_IN_A_TASK = 2**21  # some 40 ms of sorting, against 5 ms for scheduling a task
+
+
+class Part(NamedTuple):
+    """Some cells of an array; with an `axis`, one step of it, less the first."""
+
+    array: DrawArray
+    box: Box
+    axis: int | None
+
+
+def parts_of(array: DrawArray, whole: int, axis: int | None) -> Iterator[Part]:
+    """All cells, in the `boxes` of the array."""
+    for box in boxes(array, whole):
+        if axis is None:
+            yield Part(array, box, None)
+        else:
+            yield from (Part(array, _at(box, axis, index), axis) for index in range(box[axis].start, box[axis].stop))
+
+
+def in_batches(parts: Sequence[Part], draws: int) -> list[list[Part]]:
+    """The largest first, so that the workers end together."""
+    batches: list[list[Part]] = []
+    held = math.inf
+    for part in sorted(parts, key=_cells, reverse=True):
+        if held + _cells(part) * draws > _NUMBERS_IN_A_TASK:
+            batches.append([])
+            held = 0
+        batches[-1].append(part)
+        held += _cells(part) * draws
+    return batches
+
+
+def reduce_parts(parts: Sequence[Part], draws: int, function: Callable[[Floats], Floats]) -> list[Floats]:
+    """For each part, `function` of its slabs, joined along the cells."""
+    return [_reduce(part, draws, function) for part in parts]
+
+
+def _reduce(part: Part, draws: int, function: Callable[[Floats], Floats]) -> Floats:
+    array, box, axis = part
+    if axis is None:
+        return np.concatenate([function(slab) for slab in slabs(array, box, draws)])
+    if box[axis].start == 0:  # the first less itself
+        cells = math.prod(side.stop - side.start for side in box)
+        return np.repeat(function(np.zeros((1, *array.shape[len(box) : -1], draws))), cells, axis=0)
+    pairs = zip(slabs(array, box, draws), slabs(array, _at(box, axis, 0), draws), strict=True)
+    return np.concatenate([function(difference(own, first)) for own, first in pairs])
+
+
+def _cells(part: Part) -> int:
+    return math.prod(side.stop - side.start for side in part.box) * math.prod(part.array.shape[len(part.box) : -1])
+
+
+def _at(box: Box, axis: int, index: int) -> Box:
+    return (*box[:axis], slice(index, index + 1), *box[axis + 1 :])

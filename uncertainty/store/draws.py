@@ -1,0 +1,102 @@
+"""Read an array of draws from its chunk files. A missing or damaged chunk is an error and not a row of NaN."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.errors import RunError
+from uncertainty.store.encoding import CHECKSUM_BYTES, Box, checksum, fault
+from uncertainty.store.files import METADATA, Files
+
+
+class ChunkError(RunError):
+    """Every chunk of format 1 is written, so one that is absent was lost."""
+
+    @classmethod
+    def of(cls, location: str, key: str, found: str) -> "ChunkError":
+        """`found` is "missing" or "damaged"."""
+        return cls(f"{location}: the chunk {key} is {found}. --resume computes it again.")
+
+
+@dataclass(frozen=True)
+class DrawArray:
+    """An array of float64 whose last axis is the draw."""
+
+    location: str
+    path: str
+    shape: tuple[int, ...]
+    chunks: tuple[int, ...]
+
+    @classmethod
+    def open(cls, location: str, path: str) -> "DrawArray":
+        """With the shape that the store gives it now."""
+        if (content := Files(location).read(f"{path}/{METADATA}")) is None:
+            raise ChunkError.of(location, f"{path}/{METADATA}", "missing")
+        metadata = json.loads(content)
+        chunks = metadata["chunk_grid"]["configuration"]["chunk_shape"]
+        return cls(location, path, tuple(metadata["shape"]), tuple(chunks))
+
+    def read(self, box: Box = (), start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
+        """Draws `start` to `stop` of a part of the first axes, and of the whole of the others."""
+        wanted = (*box, *[slice(None)] * (len(self.shape) - 1 - len(box)), slice(start, stop))
+        spans = [range(length)[part] for part, length in zip(wanted, self.shape, strict=True)]
+        files, values = Files(self.location), np.empty([len(span) for span in spans])
+
+        def copy(overlaps: tuple[tuple[int, slice, slice], ...]) -> None:
+            index, there, here = zip(*overlaps, strict=True)
+            content = files.read(key := self._key(index))
+            if found := fault(content) or self._wrong_length(content or b"", math.prod(self.chunks)):
+                raise ChunkError.of(self.location, key, found)
+            values[here] = np.frombuffer((content or b""), "<f8", math.prod(self.chunks)).reshape(self.chunks)[there]
+
+        files.each(copy, itertools.product(*map(_overlaps, spans, self.chunks)))
+        return values
+
+    def is_chunk(self, box: Box) -> bool:
+        """Whether the box, with the whole of the other axes, holds the cells of one chunk."""
+        wanted = (*box, *(slice(0, length) for length in self.shape[len(box) : -1]))
+        axes = zip(wanted, self.chunks[:-1], self.shape[:-1], strict=True)
+        return all(not part.start % step and part.stop == min(part.start + step, n) for part, step, n in axes)
+
+    def in_stretches(self, box: Box, draws: int, rows: int) -> Iterator[NDArray[np.float64]]:
+        """The cells of one chunk as (cell, draw), `rows` at a time. The checksums are held against the last."""
+        index = [part.start // step for part, step in zip(box, self.chunks, strict=False)]
+        index += [0] * (len(self.shape) - 1 - len(box))
+        cells = math.prod(part.stop - part.start for part in box) * math.prod(self.shape[len(box) : -1])
+        files, width = Files(self.location), self.chunks[-1]
+        sums = [0] * math.ceil(draws / width)
+
+        def copy(block: int) -> None:
+            key, last = self._key((*index, block)), first + rows >= cells
+            count = (math.prod(self.chunks[:-1]) - first if last else rows) * width
+            content = files.read(key, range(8 * first * width, 8 * (first * width + count) + CHECKSUM_BYTES))
+            found = "missing" if content is None else self._wrong_length(content, count)
+            if found := found or (fault(content, sums[block]) if last else None):
+                raise ChunkError.of(self.location, key, found)
+            numbers, target = np.frombuffer(content or b"", "<f8", count), values[:, block * width :][:, :width]
+            sums[block] = sums[block] if last else checksum(numbers.view(np.uint8), sums[block])
+            target[:] = numbers.reshape(-1, width)[: len(target), : target.shape[1]]
+
+        for first in range(0, cells, rows):
+            values = np.empty((min(rows, cells - first), draws))
+            files.each(copy, range(len(sums)))
+            yield values
+
+    def _key(self, index: tuple[int, ...]) -> str:
+        return "/".join([self.path, "c", *map(str, index)])
+
+    @staticmethod
+    def _wrong_length(content: bytes, numbers: int) -> str | None:
+        return None if len(content) == 8 * numbers + CHECKSUM_BYTES else "damaged"
+
+
+def _overlaps(span: range, step: int) -> Iterator[tuple[int, slice, slice]]:
+    """Each chunk that a span of one axis touches, with their common part as the chunk and as the span count it."""
+    for number in range(span.start // step, math.ceil(span.stop / step)):
+        low, high = max(span.start, number * step), min(span.stop, (number + 1) * step)
+        yield number, slice(low - number * step, high - number * step), slice(low - span.start, high - span.start)

@@ -1,0 +1,86 @@
+"""Arrays as the files of Zarr 3: uncompressed little-endian chunks, each followed by its CRC-32C.
+
+A store has some five hundred small arrays, and the Zarr library takes longer over each than most models take to
+compute it. The tests read all that is written here with that library.
+"""
+
+import itertools
+import json
+import math
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import google_crc32c
+import numpy as np
+from numpy.typing import NDArray
+
+Box: TypeAlias = tuple[slice, ...]
+Bytes: TypeAlias = NDArray[np.uint8]
+
+CHECKSUM_BYTES = 4
+
+_TEXT = "OUT"
+_FILL: dict[str, Any] = {"f": "NaN", "i": 0, "u": 0, "b": False} | dict.fromkeys(_TEXT, "")
+
+
+def group_metadata(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    """The `zarr.json` of a group."""
+    return {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
+
+
+def array_metadata(
+    dtype: np.dtype[Any], sizes: Mapping[str, int], chunk_shape: Sequence[int], attrs: Mapping[Any, Any]
+) -> dict[str, Any]:
+    """The `zarr.json` of an array. There is no compressor, because random digits do not compress."""
+    text = dtype.kind in _TEXT
+    codec = ("vlen-utf8", {}) if text else ("bytes", {"endian": "little"})
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(sizes.values()),
+        "data_type": "string" if text else dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk_shape)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": _FILL[dtype.kind],
+        "codecs": [{"name": codec[0], "configuration": codec[1]}, {"name": "crc32c"}],
+        "dimension_names": list(sizes),
+        "attributes": dict(attrs),
+    }
+
+
+def as_json(metadata: Mapping[str, Any]) -> bytes:
+    """Metadata as a file; NumPy's numbers among the attributes become plain ones."""
+    return json.dumps(metadata, default=lambda value: value.tolist()).encode()
+
+
+def chunk_grid(path: str, shape: Sequence[int], chunk_shape: Sequence[int]) -> Iterator[tuple[str, Box]]:
+    """The key of each chunk, with the part of the array that it holds."""
+    counts = [math.ceil(length / step) for length, step in zip(shape, chunk_shape, strict=True)]
+    for index in itertools.product(*map(range, counts)):
+        part = tuple(slice(i * step, (i + 1) * step) for i, step in zip(index, chunk_shape, strict=True))
+        yield "/".join([path, "c", *map(str, index)]), part
+
+
+def encoded(chunk: NDArray[Any]) -> tuple[Bytes, bytes]:
+    """A chunk's file in two parts, so that numbers are not copied: the values, and their checksum."""
+    if chunk.dtype.kind in _TEXT:
+        words = [str(word).encode() for word in chunk.flat]
+        counted = (struct.pack("<I", len(word)) + word for word in words)
+        content = np.frombuffer(struct.pack("<I", len(words)) + b"".join(counted), np.uint8)
+    else:
+        content = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+    return content, checksum(content).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def checksum(content: Bytes, so_far: int = 0) -> int:
+    """The CRC-32C of all that gave `so_far`, followed by `content`."""
+    return int(google_crc32c.extend(so_far, content))
+
+
+def fault(chunk: bytes | None, so_far: int = 0) -> str | None:
+    """Whether it is "missing" or "damaged", for a chunk's file or for its rest after the checksum `so_far`."""
+    if chunk is None:
+        return "missing"
+    content, stated = np.frombuffer(chunk, np.uint8)[:-CHECKSUM_BYTES], chunk[-CHECKSUM_BYTES:]
+    return None if len(content) and checksum(content, so_far) == int.from_bytes(stated, "little") else "damaged"
