@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Floats, Integers, add_to, at_least, at_most, load, spread, store, tiles
-from kernels.options import kernel
+from kernels.lanes import WIDTH, Floats, Integers, Lanes, add_to, at_least, at_most, load, spread, store, tiles
+from kernels.options import kernel, step
 
-STANDING, REMOVED, DIED, ARRIVED = range(4)  # the stems of a class that a route counts
+STANDING, REMOVED, DIED, ARRIVED, BURNT = range(5)  # the stems of a class that a route counts
 _GROWTH, _REMOVAL, _MORTALITY, _STEMS = range(4)
 
 
@@ -26,7 +26,7 @@ class Routes(NamedTuple):
     """Each route adds factor · Σ per_stem · stems, over the classes of one group, to a flow. Sorted by group."""
 
     first: Integers  # of each group, and one past the last
-    stems: Integers  # STANDING, REMOVED, DIED or ARRIVED
+    stems: Integers  # STANDING, REMOVED, DIED or ARRIVED; in `project_parts` also BURNT, a part of the removed and dead
     per_stem: Floats  # (route, class)
     factor: Integers
     flow: Integers
@@ -46,7 +46,6 @@ def project_classes(
     (flow, scenario, year, draw), with what is standing counted at the start of the year.
     """
     groups, classes = stems.shape[:2]
-    first, counted, per_stem, factor, flow = routes
     cells, amounts = np.empty((groups, classes, 4, WIDTH)), np.empty((4, classes, WIDTH))
     sums, scales = np.empty((len(flows), WIDTH)), np.empty((len(factors), WIDTH))
     for lane in tiles(stems):
@@ -62,12 +61,7 @@ def project_classes(
                 store(cells, (group, size, _STEMS, 0), load(stems, (group, size, lane)))
                 occupied += basal_area[size] * load(stems, (group, size, lane))
         for year in range(flows.shape[2]):
-            free, crowding = (
-                at_least(1.0 - occupied / cap, 0.0),
-                at_least(occupied - uncrowded, 0.0) / (cap - uncrowded),
-            )
-            excess = at_least(at_most(crowding * crowding, 1.0) * gained, occupied - cap)
-            spared = 1.0 - excess / at_least(occupied, 1e-300)
+            free, spared = crowding(occupied, gained, cap, uncrowded)
             occupied, gained = spread(0.0), spread(0.0)
             for row in range(len(flows)):
                 store(sums, (row, 0), 0.0)
@@ -87,10 +81,25 @@ def project_classes(
                     standing, arriving = alive - leaving + arriving, leaving
                     store(cells, (group, size, _STEMS, 0), standing)
                     occupied += basal_area[size] * standing
-                for route in range(first[group], first[group + 1]):
-                    total, amount = spread(0.0), counted[route]
-                    for size in range(classes):
-                        total += per_stem[np.uint64(route), size] * load(amounts, (amount, size, 0))
-                    add_to(sums, (flow[route], 0), total * load(scales, (factor[route], 0)))
+                add_routes(routes, group, amounts, scales, sums)
             for row in range(len(flows)):
                 store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
+
+
+@step
+def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes) -> tuple[Lanes, Lanes]:
+    """The free space, and the share of the stems that crowding spares."""
+    crowded = at_least(occupied - uncrowded, 0.0) / (cap - uncrowded)
+    excess = at_least(at_most(crowded * crowded, 1.0) * gained, occupied - cap)
+    return at_least(1.0 - occupied / cap, 0.0), 1.0 - excess / at_least(occupied, 1e-300)
+
+
+@step
+def add_routes(routes: Routes, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
+    """Add what the group's `amounts` (kind of stems, class) carry to the `sums` (flow,) of one tile."""
+    first, counted, per_stem, factor, flow = routes
+    for route in range(first[group], first[group + 1]):
+        total, amount = spread(0.0), counted[route]
+        for size in range(per_stem.shape[1]):
+            total += per_stem[np.uint64(route), size] * load(amounts, (amount, size, 0))
+        add_to(sums, (flow[route], 0), total * load(scales, (factor[route], 0)))

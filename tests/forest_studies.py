@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kernels.lanes import WIDTH
 from uncertainty.engine.plan import make_plan
 from uncertainty.examples.demo import synthetic_inventory
 from uncertainty.study.loading import load_study
@@ -39,3 +40,25 @@ def one_survey(plots=2, **columns):
     )
     trees = pd.concat([trees.assign(plot=plot, tree=trees.index) for plot in range(plots)], ignore_index=True)
     return pd.DataFrame({"plot": range(plots), "survey": 2020, "year": 2020}), trees
+
+
+def given_forest(scenarios, years=10, pools=(), trees=None, rates=None, sources=(), **keys):
+    """Two equal plots of two owners, whose stems follow given yearly probabilities and nothing else."""
+    plots, stems = one_survey(**{"species": "spruce", "dbh_cm": [20, 30, 40], "stems_per_ha": 100.0, **(trees or {})})
+    row = {"species_group": "all", "dbh_cm": 0, "growth": 0.0, "removal": 0.02, "mortality": 0.01, **(rates or {})}
+    return plan_of(
+        (plots.assign(owner=["state", "private"]), stems),
+        inventory={"domains": ["owner"]},
+        projection={"years": years, "pools": list(pools), "transitions": pd.DataFrame([row])},
+        scenarios=scenarios,
+        run={"sources": list(sources)},
+        **keys,
+    )
+
+
+def kernel_stems(plan, years):
+    """The central run's stems per hectare: (standing, removed or died, group, class, scenario, year)."""
+    model, values = plan.simulator.model, plan.simulator.sampler.central(WIDTH)
+    while hasattr(model, "inner"):
+        model = model.inner
+    return model.projection.growth.stems_by_year(values, model.start(values), years + 2)[..., :-1, 0]

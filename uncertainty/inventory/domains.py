@@ -25,6 +25,7 @@ _TAKEN = (
     "area",
     "limit",
     "product",
+    "agent",
 )
 
 

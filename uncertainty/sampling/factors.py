@@ -34,7 +34,7 @@ class Factor(NamedTuple):
 
 def factors_of(sampler: Sampler, by: Grouping) -> list[Factor]:
     """The varying parameters in independent groups, in the model's order."""
-    member = {p.name: p.source if by == "source" else p.name for p in sampler.varying}
+    member = {p.name: p.source if by == "source" else p.stream for p in sampler.varying}
     joined = {name: frozenset([name]) for name in member.values()}
     for copula in sampler.copulas:
         union = frozenset[str]().union(*(joined[member[name]] for name in copula.names if name in member))

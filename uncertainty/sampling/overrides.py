@@ -24,16 +24,26 @@ def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Pa
             raise study.error(
                 f'parameters."{name}"', f"this study has no such parameter. {suggestion(name, parameters)}"
             )
-        parameters[name], share_cut = _overridden(parameters[name], study)
-        if share_cut > _CUT_WORTH_TELLING:
-            message = f"{name}: {100 * share_cut:.2g} % of its distribution is impossible and was cut off."
-            findings.append(Finding("warning", "truncation", message))
+        parameters[name], cut = restated(parameters[name], study.parameters[name], f'parameters."{name}"', study)
+        findings += cut
     return list(parameters.values()), findings
 
 
 def overridden(default: Parameter, study: Study) -> Parameter:
     """One parameter as the study wants it, for a model that is prepared round it."""
-    return _overridden(default, study)[0]
+    if default.name not in study.parameters:
+        return default
+    return restated(default, study.parameters[default.name], f'parameters."{default.name}"', study)[0]
+
+
+def restated(default: Parameter, keys: ParameterSection, place: str, study: Study) -> tuple[Parameter, list[Finding]]:
+    """The parameter with the keys at this place in the study, and a warning if it had to be truncated."""
+    try:
+        parameter, share_cut = _override(default, keys)
+    except ValueError as error:
+        raise study.error(place, str(error)) from None
+    message = f"{default.name}: {100 * share_cut:.2g} % of its distribution is impossible and was cut off."
+    return parameter, [Finding("warning", "truncation", message)] if share_cut > _CUT_WORTH_TELLING else []
 
 
 def declared_parameters(study: Study) -> list[Parameter]:
@@ -50,15 +60,6 @@ def declared_parameters(study: Study) -> list[Parameter]:
             raise study.error(f'parameters."{name}"', str(error)) from None
         parameters.append(Parameter(name, name, distribution, origin="user", labels=labels))
     return parameters
-
-
-def _overridden(default: Parameter, study: Study) -> tuple[Parameter, float]:
-    if default.name not in study.parameters:
-        return default, 0.0
-    try:
-        return _override(default, study.parameters[default.name])
-    except ValueError as error:
-        raise study.error(f'parameters."{default.name}"', str(error)) from None
 
 
 def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, float]:

@@ -30,6 +30,12 @@ class Parameter:
     domain: tuple[float, float] = (-math.inf, math.inf)  # what the model can take; binds users' overrides
     from_plots: bool = False  # its variance falls in proportion as plots are added
     family: str = ""  # single numbers of one family and source are stored as one array
+    paired_with: str = ""  # the parameter whose random numbers it takes, and in whose place it stands in a scenario
+
+    @property
+    def stream(self) -> str:
+        """The name by which its random numbers are keyed."""
+        return self.paired_with or self.name
 
     @property
     def varies(self) -> bool:

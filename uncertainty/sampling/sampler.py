@@ -39,7 +39,7 @@ class Sampler:
             if source not in known:
                 raise study.error("run.sources", f'this study has no source "{source}". {suggestion(source, known)}')
         varying = tuple(p for p in parameters if p.varies and p.source in chosen)
-        joined = copulas({parameter.name: parameter for parameter in parameters}, study)
+        joined = copulas({p.name: p for p in parameters if not p.paired_with}, study)
         axes = sum(parameter.distribution.dimensions for parameter in parameters)
         if study.run.design == "sobol" and axes > MOST_SOBOL_AXES:
             raise study.error(
@@ -63,11 +63,10 @@ class Sampler:
 
     def probabilities(self, start: int, stop: int, stream: str = "") -> dict[str, Floats]:
         """The design's points in the unit cube, before any correlation; by parameter, (dimension, draw)."""
-        wanted = {p.name for p in self.varying} | {name for copula in self.copulas for name in copula.names}
+        wanted = {p.stream for p in self.varying} | {name for copula in self.copulas for name in copula.names}
         # The first axes of Sobol' points are the best, so every parameter gets one before any gets a second.
-        axes = sorted(
-            ((p.name, row) for p in self.parameters for row in range(p.distribution.dimensions)), key=lambda a: a[1]
-        )
+        every = dict.fromkeys((p.stream, row) for p in self.parameters for row in range(p.distribution.dimensions))
+        axes = sorted(every, key=lambda axis: axis[1])
         keys: dict[int, int] = {}
         rows: dict[str, list[int]] = {}
         for axis, (name, row) in enumerate(axes):
@@ -75,7 +74,11 @@ class Sampler:
                 rows.setdefault(name, []).append(len(keys))
                 keys[axis] = stream_key(self.seed, stream, name, row)
         points = self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
-        return {name: points[own] for name, own in rows.items()}
+        return {
+            p.name: points[rows[p.stream][: p.distribution.dimensions]]
+            for p in self.parameters
+            if p.varies and p.stream in rows
+        }
 
     def scores_at(self, probabilities: dict[str, Floats]) -> Scores:
         """The correlated scores for points of the unit cube."""
@@ -83,6 +86,7 @@ class Sampler:
         for names, root in self.copulas:
             mixed = mix(root, np.concatenate([scores[name] for name in names]))
             scores.update(zip(names, mixed[:, None], strict=True))
+            scores.update({p.name: scores[p.paired_with] for p in self.varying if p.paired_with in names})
         return {parameter.name: scores[parameter.name] for parameter in self.varying}
 
     def values(self, scores: Scores, draws: int) -> Values:

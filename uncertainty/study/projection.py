@@ -1,6 +1,6 @@
-"""`[projection]` and `[scenarios.NAME]`."""
+"""`[projection]`."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -10,7 +10,6 @@ from uncertainty.study.single_tree import Rule, SingleTreeSection
 from uncertainty.tables.source import TableSource
 
 MOST_YEARS = 1000
-MOST_SCENARIOS = 100
 
 GrowthName = Literal["matrix", "single-tree"]
 FurtherPool = Literal["dead_wood", "soil", "products"]
@@ -44,11 +43,3 @@ class ProjectionSection(Section):
         """The growth models that take part."""
         weights: dict[str, float] = self.growth if isinstance(self.growth, dict) else {self.growth: 1.0}
         return {name: weight for name, weight in weights.items() if weight}
-
-
-class ScenarioSection(Section):
-    """What differs from the calibrated course. All scenarios share their draws."""
-
-    harvest_factor: float = Field(default=1.0, ge=0, le=100)
-    management: list[Rule] = []  # they go before those of `[projection]`
-    products: dict[str, Any] = {}  # keys of `[products]` that replace the study's

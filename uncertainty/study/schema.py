@@ -10,13 +10,15 @@ from uncertainty.study.aggregates import AggregatesSection
 from uncertainty.study.biomass import BiomassSection
 from uncertainty.study.categories import CategoriesSection, ReportingSection
 from uncertainty.study.cluster import ClusterSection, StoreSection
+from uncertainty.study.disturbances import DisturbancesSection
 from uncertainty.study.function import FunctionSection
 from uncertainty.study.inventory import InventorySection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
 from uncertainty.study.pools import ClimateSection, DeadWoodSection, RegenerationSection, SoilSection
 from uncertainty.study.products import ProductsSection
-from uncertainty.study.projection import MOST_SCENARIOS, ProjectionSection, ScenarioSection
+from uncertainty.study.projection import ProjectionSection
 from uncertainty.study.run import RunSection
+from uncertainty.study.scenarios import FOREST_KEYS, MOST_SCENARIOS, ScenarioSection
 from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource
 
@@ -38,6 +40,7 @@ class Study(Section):
     scenarios: dict[str, ScenarioSection] = Field(
         default={"baseline": ScenarioSection()}, min_length=1, max_length=MOST_SCENARIOS
     )
+    disturbances: DisturbancesSection | None = None
     products: ProductsSection | None = None
     categories: CategoriesSection | None = None
     reporting: ReportingSection = ReportingSection()
@@ -57,6 +60,9 @@ class Study(Section):
         for name, (needed, present) in self._prerequisites().items():
             if not present and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"[{name}] has no effect without {needed}. Add that, or remove [{name}].")
+        for name, scenario in () if self.projection else self.scenarios.items():
+            if idle := [key for key in FOREST_KEYS if getattr(scenario, key)]:
+                raise ValueError(f"scenarios.{name}.{idle[0]} has no effect without [projection]. Remove that key.")
         return self
 
     def _prerequisites(self) -> dict[str, tuple[str, object]]:
@@ -67,6 +73,7 @@ class Study(Section):
             "dead_wood": ("[projection]", self.projection or (forest and self.dead_wood.only_measures)),
             "soil": ("[projection]", self.projection or (forest and self.soil.only_measures)),
             "scenarios": ("[projection]", self.projection or (self.products and not forest)),
+            "disturbances": ("[projection]", self.projection),
             "products": ("[projection]", self.projection or not forest),
         }
 

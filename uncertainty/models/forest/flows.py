@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.matrix import ARRIVED, DIED, REMOVED, STANDING, Routes
+from kernels.matrix import ARRIVED, BURNT, DIED, REMOVED, STANDING, Routes
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import constant
@@ -58,8 +58,13 @@ class FlowLayout:
         return self.timber_m3.stop
 
 
-def class_routes(classes: Classes, per_stem: PerStem, mix: Floats, streams: Floats, layout: FlowLayout) -> Routes:
-    """`mix` is the carbon of each species group in the forest, and `streams` (stream, cell) splits the timber."""
+def class_routes(
+    classes: Classes, per_stem: PerStem, mix: Floats, streams: Floats, layout: FlowLayout, *, fire: bool = False
+) -> Routes:
+    """`mix` is the carbon of each species group in the forest, and `streams` (stream, cell) splits the timber.
+
+    With `fire`, what burns is taken from the litter and goes to one more row after those of the layout.
+    """
     rows, first, stump = [], [0], constant("stump_and_top_share")
     for group, chemistry in enumerate(classes.setting("litter_chemistry")):
         above, below, volume = (values[group] for values in per_stem)
@@ -83,6 +88,10 @@ def class_routes(classes: Classes, per_stem: PerStem, mix: Floats, streams: Floa
             routes.append((lost, foliage, ABOVE, layout.left.start + leafy))
             routes.append((lost, branches, ABOVE, layout.left.start + woody))
             routes.append((lost, below, BELOW, layout.left.start + woody))
+        if fire:
+            routes.append((BURNT, -foliage, ABOVE, layout.left.start + leafy))
+            routes.append((BURNT, -branches, ABOVE, layout.left.start + woody))
+            routes.append((BURNT, foliage + branches, ABOVE, layout.rows))
         for stream, taken in enumerate((1 - stump) * streams.reshape(-1, *classes.shape)[:, group]):
             routes.append((REMOVED, stem * taken, ABOVE, layout.timber.start + stream))
             routes.append((REMOVED, volume * taken, VOLUME, layout.timber_m3.start + stream))
@@ -91,6 +100,14 @@ def class_routes(classes: Classes, per_stem: PerStem, mix: Floats, streams: Floa
         ]
         first.append(len(rows))
     return Routes(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))
+
+
+def stem_routes(shape: tuple[int, int], factor: int) -> Routes:
+    """Routes whose flows are the stems themselves (STANDING, REMOVED or DIED, group, class), if `factor` is 1."""
+    groups, classes = shape
+    group, counted, size = np.indices((groups, DIED + 1, classes)).reshape(3, -1)
+    flow, first = (counted * groups + group) * classes + size, np.searchsorted(group, np.arange(groups + 1))
+    return Routes(first, counted.copy(), np.eye(classes)[size], np.full(len(flow), factor), flow)
 
 
 def _compartment_shares(classes: Classes, group: int, mix: Floats) -> Floats:

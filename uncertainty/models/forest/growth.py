@@ -27,6 +27,8 @@ class Growth(NamedTuple):
     reference: Floats  # (flow, draw): the first year as calibrated, for pools that start at their steady state
     truncated: list[Flags]  # (draw,) for each of its limits
     details: dict[str, Floats]  # as its `outputs` describe them
+    shortfall: Floats | None = None  # (scenario, year, draw), m³ asked for and not cut, if `Scenarios.has_targets`
+    burnt: Floats | None = None  # (scenario, year, draw), t C that fire emits, if there are disturbances; in no flow
 
 
 class GrowthModel(Protocol):
@@ -48,4 +50,7 @@ class GrowthModel(Protocol):
         """Its own details, for a projection of these years."""
 
     def grow(self, values: Values, start: Start, years: int) -> Growth:
-        """The flows in each scenario; `years` is one more than the projection has, for its closing stock."""
+        """The flows in each scenario; `years` is one more than the projection has, for its closing stock.
+
+        `values` holds those of the disturbances and the scenarios' own too; see `Course.values`.
+        """

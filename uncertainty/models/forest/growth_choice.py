@@ -1,5 +1,6 @@
 """Which growth model a study asks for, or which in each draw."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +11,8 @@ from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.flows import FlowLayout
 from uncertainty.models.forest.growth import Growth, GrowthModel, Start
-from uncertainty.models.forest.matrix import prepare_matrix
+from uncertainty.models.forest.matrix_preparation import prepare_matrix
+from uncertainty.models.forest.scenarios import Scenarios
 from uncertainty.models.forest.single_tree.preparation import prepare_single_tree
 from uncertainty.models.protocol import Account, Output
 from uncertainty.sampling.distributions import Choice, Floats
@@ -19,6 +21,7 @@ from uncertainty.study.schema import Study
 from uncertainty.study.single_tree import SingleTreeSection
 
 _PREPARERS: dict[str, Callable[..., GrowthModel]] = {"matrix": prepare_matrix, "single-tree": prepare_single_tree}
+_ONLY_MATRIX = 'only the matrix model follows it. Set projection.growth = "matrix", or remove it.'
 
 
 @dataclass(frozen=True)
@@ -53,25 +56,28 @@ class GrowthAlternatives:
         truncated = {limit: np.zeros(len(chosen), dtype=bool) for limit in self.limits}
         for number, model in enumerate(self.models):
             if (own := np.flatnonzero(chosen == number)).size:
-                inputs = {p.name: padded(values[p.name][..., own]) for p in model.parameters}
+                inputs = {name: padded(value[..., own]) for name, value in values.items()}
                 part = model.grow(inputs, Start(*(padded(array[..., own]) for array in start)), years)
                 parts.append((own, part))
                 for limit, flags in zip(model.limits, part.truncated, strict=True):
                     truncated[limit][own] = flags[: own.size]
-        flows, reference = (np.empty((*array.shape[:-1], len(chosen))) for array in parts[0][1][:2])
-        for own, part in parts:
-            flows[..., own], reference[..., own] = part.flows[..., : own.size], part.reference[..., : own.size]
-        return Growth(flows, reference, list(truncated.values()), {})
+        joined: dict[str, Floats] = {}
+        for (own, part), name in itertools.product(parts, ("flows", "reference", "shortfall", "burnt")):
+            if (array := getattr(part, name)) is not None:
+                if name not in joined:
+                    joined[name] = np.zeros((*array.shape[:-1], len(chosen)))
+                joined[name][..., own] = array[..., : own.size]
+        return Growth(truncated=list(truncated.values()), details={}, **joined)
 
 
 def prepare_growth(
-    trees: TreeModel, classes: Classes, key_scores: Floats, streams: Floats, account: Account
+    trees: TreeModel, classes: Classes, key_scores: Floats, streams: Floats, account: Account, scenarios: Scenarios
 ) -> GrowthModel:
     """`key_scores` (cluster, group) go with `Start.key_errors`; `streams` (stream, cell) splits the timber."""
     assert trees.study.projection is not None
     weights = trees.study.projection.growth_weights
     _refuse_idle_keys(trees.study)
-    models = [_PREPARERS[name](trees, classes, key_scores, streams, account) for name in weights]
+    models = [_PREPARERS[name](trees, classes, key_scores, streams, account, scenarios) for name in weights]
     if len(models) == 1:
         return models[0]
     shares = ", ".join(f"{name} ({weight / sum(weights.values()):.0%})" for name, weight in weights.items())
@@ -100,3 +106,8 @@ def _refuse_idle_keys(study: Study) -> None:
     for name, scenario in study.scenarios.items():
         if scenario.management and "matrix" in models:
             raise study.error(f"scenarios.{name}.management", f"draws of the matrix model would not follow it. {cure}")
+        for key in ("harvest_schedule", "harvest", "set_aside", "growth_trend", "parameters"):
+            if getattr(scenario, key) and "single-tree" in models:
+                raise study.error(f"scenarios.{name}.{key}", _ONLY_MATRIX)
+    if study.disturbances and "single-tree" in models:
+        raise study.error("disturbances", _ONLY_MATRIX)

@@ -10,6 +10,7 @@ from kernels.linear import multiply
 from uncertainty.inventory.ledger import ClosedLedger, DrawnTotals
 from uncertainty.inventory.sampling_error import LinkedError
 from uncertainty.inventory.shifts import Shifts
+from uncertainty.inventory.species import Flags
 from uncertainty.models.forest.growth import Start
 from uncertainty.models.forest.measured.stocks import MeasuredStocks
 from uncertainty.models.forest.projection import Projection
@@ -75,15 +76,35 @@ class ForestModel:
                 result[..., first:last] = part[name][..., : last - first]
         return results
 
+    def start(self, values: Values) -> Start:
+        """Where a projection starts for these values, whose draws fill whole tiles."""
+        totals = self._totals(values)
+        return self._start(totals, self._surveyed(values, totals)[0])
+
     def _evaluate_tiles(self, values: Values) -> dict[str, Floats]:
+        totals = self._totals(values)
+        results, negative, area_ha, measured = self._surveyed(values, totals)
+        truncated = [negative]
+        if self.projection:
+            projected, limited = self.projection.run(values, self._start(totals, results), area_ha, measured)
+            results |= projected
+            truncated += limited
+        return results | {"truncated": np.stack(truncated)}
+
+    def _totals(self, values: Values) -> DrawnTotals:
         errors = self.ledger.sampling_errors(values)
-        draws = errors.shape[-1]
-        knots = np.empty((0, draws))
+        knots = np.empty((0, errors.shape[-1]))
         if self.heights:
             knots = multiply(
                 self.heights.knot_basis, self.heights.error.draw(values, multiply(self.heights.keys, errors))
             )
-        totals = self.ledger.draw(errors, self.shifts.draw(values, knots))
+        return self.ledger.draw(errors, self.shifts.draw(values, knots))
+
+    def _surveyed(
+        self, values: Values, totals: DrawnTotals
+    ) -> tuple[dict[str, Floats], Flags, Floats, dict[str, Floats]]:
+        """The surveys' outputs, the draws with a `NEGATIVE_STOCK`, the area, and the measured pools."""
+        draws = totals.error.shape[-1]
         area_factor = values[self.area.name] if self.area else np.ones(draws)
         results, negative = {}, np.zeros(draws, dtype=bool)
         for estimate in self.surveys.estimates:
@@ -92,18 +113,15 @@ class ForestModel:
         if self.area:
             forest = self.surveys.stocks[-1].area
             results["area"] = np.maximum(totals.total(forest)[0], 1e-9 * forest.of(totals.estimate)[0]) * area_factor
-        truncated, area_ha = [negative], results.get("area", area_factor)
+        area_ha = results.get("area", area_factor)
         measured = self.measured.draw(values, area_ha)
         for output in (estimate.output for estimate in self.surveys.estimates):
             results[output.name] = self.measured.beside_trees(output, results[output.name], measured, area_ha)
-        if self.projection:
-            start = self._start(totals, results["inventory_stock"][-1, :2])
-            projected, limited = self.projection.run(values, start, area_ha, measured)
-            results |= projected
-            truncated += limited
-        return results | {"truncated": np.stack(truncated)}
+        return results, negative, area_ha, measured
 
-    def _start(self, totals: DrawnTotals, stocks: Floats) -> Start:
+    def _start(self, totals: DrawnTotals, surveyed: dict[str, Floats]) -> Start:
+        stocks = surveyed["inventory_stock"][-1, :2]
+
         def ratio(weights: Floats) -> Floats:
             nominal = weights * totals.estimate[:, 0]
             sums = nominal.sum(axis=-1, keepdims=True)

@@ -20,6 +20,7 @@ from uncertainty.models.forest.model import ForestModel, HeightError
 from uncertainty.models.forest.projection import prepare_projection
 from uncertainty.models.forest.surveys import Surveys
 from uncertainty.models.protocol import Account
+from uncertainty.models.reporting.extension import central_results
 from uncertainty.study.schema import Study
 
 _FEW_CLUSTERS = 30
@@ -37,11 +38,17 @@ def prepare(study: Study) -> ForestModel:
 def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = ()) -> ForestModel:
     """The model of an inventory that has been read, with results by these domains too."""
     with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
-        return _model_of(inventory, study, domains)
+        model = _model_of(inventory, study, domains)
+    if model.projection and model.projection.scenarios.has_targets:
+        model.account.findings += model.projection.scenarios.shortfall_findings(central_results(model, study))
+    return model
 
 
 def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> ForestModel:
     designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
+    for name, scenario in study.scenarios.items():
+        if scenario.parameters or scenario.climate:
+            raise study.error(f"scenarios.{name}", "parameters and climate cannot differ by scenario yet.")
     if min(plots["cluster"].nunique() for plots in designs) < 2:
         raise study.error(
             "inventory.plots", "one cluster gives no sampling error. Add plots, or remove the column cluster."

@@ -15,6 +15,7 @@ from uncertainty.models.forest.flows import CHEMISTRIES
 from uncertainty.models.forest.growth import GrowthModel, Start
 from uncertainty.models.forest.growth_choice import prepare_growth
 from uncertainty.models.forest.linear_pools import Feed, PoolCourse
+from uncertainty.models.forest.scenarios import Scenarios, resolve_scenarios
 from uncertainty.models.forest.soil import Soil
 from uncertainty.models.products.chain import Chain, HarvestClasses, prepare_chain
 from uncertainty.models.protocol import Account, Labels, Output
@@ -29,7 +30,7 @@ class Projection:
     """The pools that a study models. What flows into one that it leaves out counts as emitted."""
 
     years: range
-    scenarios: list[str]
+    scenarios: Scenarios
     growth: GrowthModel
     regeneration: bool  # as measured, and held constant
     dead_wood: DeadWood | None
@@ -52,24 +53,27 @@ class Projection:
     @property
     def parameters(self) -> list[Parameter]:
         """Those of all its parts."""
-        return [p for part in (self.growth, self.dead_wood, self.soil, self.chain) if part for p in part.parameters]
+        parts = (self.growth, self.dead_wood, self.soil, self.chain, self.scenarios.disturbances)
+        return [p for part in parts if part for p in part.parameters]
 
     @property
     def limits(self) -> list[str]:
         """What `run` may have to truncate."""
-        return [limit for part in (self.growth, self.dead_wood, self.soil) if part for limit in part.limits]
+        parts = (self.growth, self.scenarios, self.dead_wood, self.soil)
+        return [limit for part in parts if part for limit in part.limits]
 
     @property
     def outputs(self) -> list[Output]:
         """Stocks are those at the start of a year, flows those during it."""
         ha = "/ha" if self.per_hectare else ""
-        by_pool: dict[str, Labels] = {"scenario": self.scenarios, "pool": self.pools, "year": self.years}
-        by_year: dict[str, Labels] = {"scenario": self.scenarios, "year": self.years}
+        by_pool: dict[str, Labels] = {"scenario": self.scenarios.names, "pool": self.pools, "year": self.years}
+        by_year: dict[str, Labels] = {"scenario": self.scenarios.names, "year": self.years}
         outputs = [
             Output("stock", by_pool, f"t C{ha}", "Carbon stock"),
             Output("net_emission", by_pool, f"t CO2{ha}/yr", "Net emission"),
             Output("harvest", by_year, f"m³{ha}/yr", "Harvest"),
             *self.growth.outputs(self.years),
+            *self.scenarios.outputs(ha),
         ]
         if self.chain:
             outputs += [
@@ -84,7 +88,10 @@ class Projection:
     ) -> tuple[dict[str, Floats], list[Flags]]:
         """The outputs, and the draws that met each of the `limits`. `measured` are stocks (part, draw) by pool."""
         years, layout = len(self.years), self.growth.layout
-        flows, reference, truncated, details = self.growth.grow(values, start, years + 1)
+        grown = self.growth.grow(values, start, years + 1)
+        flows, reference = grown.flows, grown.reference
+        details, limited_harvest = self.scenarios.results(values, grown)
+        details, truncated = grown.details | details, [*grown.truncated, *limited_harvest]
         during = flows[:, :, :years]
         litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
         uptake = during[layout.growth] + added(during[layout.shed])
@@ -93,6 +100,8 @@ class Projection:
             for array in (litter[CHEMISTRIES.index("broadleaf")], past_litter[CHEMISTRIES.index("broadleaf")], uptake):
                 array += extra
         results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
+        if grown.burnt is not None:
+            emitted.append(grown.burnt[:, :years])
         if self.regeneration:
             courses.append(PoolCourse.constant(added(measured["regeneration"]), np.zeros_like(uptake)))
         for name, pool, feed in (
@@ -137,11 +146,12 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
         chain = prepare_chain(study, HarvestClasses(species, conifer, dbh_cm, not inventory.has_areas), years)
         streams = chain.weights
     account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
-    growth = prepare_growth(trees, classes, key_scores, streams, account)
+    scenarios = resolve_scenarios(trees, years, account)
+    growth = prepare_growth(trees, classes, key_scores, streams, account, scenarios)
     zones = climate_zones(trees, years, account) if {"dead_wood", "soil"} & set(pools) else []
     projection = Projection(
         years,
-        list(study.scenarios),
+        scenarios,
         growth,
         study.regeneration is not None,
         DeadWood.for_study(study, classes, zones) if "dead_wood" in pools else None,

@@ -11,6 +11,7 @@ from uncertainty.inventory.defaults import positive_parameter
 from uncertainty.inventory.design import degrees_of_freedom
 from uncertainty.inventory.species import Indices, basal_area_m2, group_column
 from uncertainty.inventory.trees import TreeModel
+from uncertainty.models.forest.scenarios import Scenarios
 from uncertainty.models.forest.single_tree.ages import ages
 from uncertainty.models.forest.single_tree.calibration import calibrate, calibration_table
 from uncertainty.models.forest.single_tree.defaults import EVERYWHERE, default, uncertain_default
@@ -36,7 +37,7 @@ _COHORT_YEARS_A_SECOND = 4e7  # on one core, roughly
 
 
 def prepare_single_tree(
-    trees: TreeModel, classes: Classes, key_scores: Floats, streams: Floats, account: Account
+    trees: TreeModel, classes: Classes, key_scores: Floats, streams: Floats, account: Account, resolved: Scenarios
 ) -> SingleTreeGrowth:
     """Turn the last survey into cohorts, calibrate the rates if possible, and settle each scenario's rules."""
     inventory, study = trees.inventory, trees.study

@@ -1,0 +1,181 @@
+"""The matrix model for a forest of parts, under rules of harvest, a trend in growth and disturbances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import WIDTH, Floats, Integers, Lanes, add_to, at_most, load, spread, store, tiles
+from kernels.matrix import ARRIVED, BURNT, DIED, REMOVED, STANDING, Routes, Transitions, add_routes, crowding
+from kernels.matrix_harvest import (
+    BURNING,
+    GAINED,
+    GROWTH,
+    INTENSITY,
+    KILLED,
+    MORTALITY,
+    OCCUPIED,
+    REMOVAL,
+    SALVAGE,
+    SCHEDULED,
+    SPARED,
+    STEMS,
+    Damage,
+    Harvest,
+    Parts,
+    Tile,
+    follow_schedule,
+    settle,
+    strike,
+)
+from kernels.options import kernel, step
+
+
+class Forest(NamedTuple):
+    """Stems and basal areas are per hectare of the whole forest, so that the regions add up."""
+
+    stems: Floats  # (region, group, class, draw)
+    rates: Transitions  # its ingrowth, cap and uncrowded basal area have the region as a further, first axis
+    basal_area: Floats  # (class,), of a stem
+    parts: Parts
+    growth_trend: Floats  # (year,): factors on the probabilities of growth
+
+
+@kernel
+def project_parts(
+    forest: Forest,
+    harvest: Harvest,
+    damage: Damage,
+    routes: Routes,
+    factors: Floats,
+    flows: Floats,
+    shortfall: Floats,
+    scenario: int,
+) -> None:
+    """As `project_classes`, for the sum of the parts; fills one scenario of `shortfall` (scenario, year, draw) too."""
+    parts, holder, (_, groups, classes, _) = forest.parts, harvest.rule, forest.stems.shape
+    count, rules = len(parts.region), len(harvest.kind)
+    tile = Tile(
+        np.zeros((groups, classes, 5, WIDTH)),
+        np.empty((count, groups, classes, 2, WIDTH)),
+        np.empty((count, 3, WIDTH)),
+        np.empty((count, groups, WIDTH)),
+        np.empty((rules, 2, WIDTH)),
+    )
+    amounts, by_schedule = np.empty((5, classes, WIDTH)), np.empty((classes, 2, WIDTH))
+    sums, scales = np.empty((len(flows), WIDTH)), np.empty((len(factors), WIDTH))
+    for lane in tiles(factors):
+        salvage = load(damage.salvage, (lane,))
+        for row in range(len(factors)):
+            store(scales, (row, 0), load(factors, (row, lane)))
+        _open_tile(forest, lane, tile)
+        for year in range(flows.shape[2]):
+            _open_year(forest, year, lane, tile)
+            if len(damage.severity):
+                strike(damage, year, lane, tile.rates)
+            missing = spread(0.0)
+            for rule in range(rules):
+                if _holds(rule, holder[year].ravel()):
+                    missing += settle(rule, harvest, parts, salvage, year, lane, tile)
+            for row in range(len(flows)):
+                store(sums, (row, 0), 0.0)
+            for group in range(groups):
+                if _holds(SCHEDULED, holder[year, :, group]):
+                    missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
+                for part in range(count):
+                    _advance(part, group, holder[year, part, group], forest, by_schedule, tile, amounts)
+                add_routes(routes, group, amounts, scales, sums)
+            store(shortfall, (scenario, year, lane), missing)
+            for row in range(len(flows)):
+                store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
+
+
+@step
+def _holds(rule: int, holders: Integers) -> bool:
+    found = False
+    for holder in holders:
+        found |= holder == rule
+    return found
+
+
+@step
+def _open_tile(forest: Forest, lane: int, tile: Tile) -> None:
+    stems, rates = forest.stems, forest.rates
+    for group in range(stems.shape[1]):
+        for size in range(stems.shape[2]):
+            store(tile.rates, (group, size, REMOVAL, 0), load(rates.removal, (group, size, lane)))
+            store(tile.rates, (group, size, MORTALITY, 0), load(rates.mortality, (group, size, lane)))
+    for part, region in enumerate(forest.parts.region):
+        occupied = spread(0.0)
+        for group in range(stems.shape[1]):
+            for size in range(stems.shape[2]):
+                store(tile.cells, (part, group, size, STEMS, 0), load(stems, (region, group, size, lane)))
+                occupied += forest.basal_area[size] * load(stems, (region, group, size, lane))
+        store(tile.space, (part, OCCUPIED, 0), occupied)
+        store(tile.space, (part, GAINED, 0), 0.0)
+
+
+@step
+def _open_year(forest: Forest, year: int, lane: int, tile: Tile) -> None:
+    """Set the year's growth, and each part's recruits and the share that crowding spares."""
+    rates, trend, space = forest.rates, forest.growth_trend, tile.space
+    groups, classes = rates.growth.shape[:2]
+    if year == 0 or trend[year] != trend[year - 1]:
+        for group in range(groups):
+            for size in range(classes):
+                growth = at_most(trend[year] * load(rates.growth, (group, size, lane)), 1.0)
+                store(tile.rates, (group, size, GROWTH, 0), growth)
+    for part, region in enumerate(forest.parts.region):
+        cap, uncrowded = load(rates.basal_area_cap, (region, lane)), load(rates.uncrowded_basal_area, (region, lane))
+        free, spared = crowding(load(space, (part, OCCUPIED, 0)), load(space, (part, GAINED, 0)), cap, uncrowded)
+        store(space, (part, SPARED, 0), spared)
+        store(space, (part, OCCUPIED, 0), 0.0)
+        store(space, (part, GAINED, 0), 0.0)
+        for group in range(groups):
+            store(tile.recruits, (part, group, 0), load(rates.ingrowth, (region, group, lane)) * free)
+
+
+@step
+def _advance(
+    part: int, group: int, rule: int, forest: Forest, by_schedule: Floats, tile: Tile, amounts: Floats
+) -> None:
+    """One year of a part's group. The first part sets `amounts`, and the others add to them."""
+    rates, cells, cuts, basal_area, share = (
+        tile.rates,
+        tile.cells,
+        tile.cuts,
+        forest.basal_area,
+        forest.parts.share[part],
+    )
+    arriving, spared = load(tile.recruits, (part, group, 0)), load(tile.space, (part, SPARED, 0))
+    occupied, gained = spread(0.0), spread(0.0)
+    for size in range(len(basal_area)):
+        if rule == SCHEDULED:
+            cut, salvage = load(by_schedule, (size, INTENSITY, 0)), load(by_schedule, (size, SALVAGE, 0))
+        else:
+            cut = at_most(load(rates, (group, size, REMOVAL, 0)) * load(cuts, (rule, INTENSITY, 0)), 1.0)
+            salvage = load(cuts, (rule, SALVAGE, 0))
+        standing = load(cells, (part, group, size, STEMS, 0))
+        struck = standing * load(rates, (group, size, KILLED, 0))
+        living = standing - struck
+        uncut = living - living * cut
+        alive = (uncut - uncut * load(rates, (group, size, MORTALITY, 0))) * spared
+        leaving = alive * load(rates, (group, size, GROWTH, 0))
+        _count(amounts, STANDING, size, part, share * standing)
+        _count(amounts, REMOVED, size, part, share * (living * cut + salvage * struck))
+        _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * struck))
+        _count(amounts, ARRIVED, size, part, share * arriving)
+        _count(amounts, BURNT, size, part, share * standing * load(rates, (group, size, BURNING, 0)))
+        gained += basal_area[size] * (arriving - leaving)
+        standing, arriving = alive - leaving + arriving, leaving
+        store(cells, (part, group, size, STEMS, 0), standing)
+        occupied += basal_area[size] * standing
+    add_to(tile.space, (part, OCCUPIED, 0), occupied)
+    add_to(tile.space, (part, GAINED, 0), gained)
+
+
+@step
+def _count(amounts: Floats, kind: int, size: int, part: int, stems: Lanes) -> None:
+    if part:
+        add_to(amounts, (kind, size, 0), stems)
+    else:
+        store(amounts, (kind, size, 0), stems)

@@ -1,0 +1,39 @@
+"""`[scenarios.NAME.parameters]`: another distribution for one scenario, drawn with the same random numbers."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from urllib.parse import quote
+
+from uncertainty.errors import Finding, suggestion
+from uncertainty.sampling.overrides import overridden, restated
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.schema import Study
+
+
+def paired_names(study: Study, scenario: str) -> dict[str, str]:
+    """For each parameter that the scenario states, the name of its own."""
+    return {name: f"scenarios.{quote(scenario, safe=' ')}.{name}" for name in study.scenarios[scenario].parameters}
+
+
+def in_scenario(values: Values, names: Mapping[str, str]) -> Values:
+    """The values as a scenario with these `paired_names` has them."""
+    return values | {name: values[own] for name, own in names.items()} if names else values
+
+
+def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list[Parameter], list[Finding]]:
+    """The scenarios' own parameters, and a warning for each that had to be truncated.
+
+    Keys that a scenario leaves out keep the study's value. Each stays in the source of the study's parameter.
+    """
+    known, parameters, findings = {parameter.name: parameter for parameter in defaults}, [], []
+    for scenario, section in study.scenarios.items():
+        for name, own in paired_names(study, scenario).items():
+            key, keys = f'scenarios.{scenario}.parameters."{name}"', section.parameters[name]
+            if name not in known:
+                raise study.error(key, f"the scenarios have no such parameter. {suggestion(name, known)}")
+            if keys.source:
+                raise study.error(f"{key}.source", "it shares the source of the study's parameter. Remove this key.")
+            parameter, cut = restated(replace(overridden(known[name], study), name=own), keys, key, study)
+            parameters.append(replace(parameter, shared_by=f"the scenario {scenario}", family="", paired_with=name))
+            findings += cut
+    return parameters, findings

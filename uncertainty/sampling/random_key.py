@@ -1,0 +1,42 @@
+"""One parameter that stands for any number of random events."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.sampling.distributions import Choice, Floats, probability
+from uncertainty.sampling.streams import Words
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class RandomKey(Choice):
+    """The choice of one among many streams of random events. Its point value stands for expected values."""
+
+    weights: tuple[float, ...] = (1.0,)
+    EXPECTED: ClassVar[float] = 0.0
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.EXPECTED, 2.0
+
+    def transform(self, scores: Floats) -> Floats:
+        return 1.0 + probability(scores)
+
+    def __str__(self) -> str:
+        return "a key for random events"
+
+
+def keyed_uniforms(key: Floats, events: NDArray[np.int64]) -> Floats:
+    """(event, draw) on the open interval (0, 1), by SplitMix64; each depends on its key and its event's number only."""
+    words = _mixed(_mixed(np.ascontiguousarray(key).view(np.uint64)) + events.astype(np.uint64)[:, None] * _GOLDEN)
+    return ((words >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def _mixed(words: Words) -> Words:
+    words = (words ^ (words >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    words = (words ^ (words >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return words ^ (words >> np.uint64(31))

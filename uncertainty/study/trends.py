@@ -1,0 +1,30 @@
+"""A change over the years of a projection."""
+
+from typing import Annotated, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, Field
+
+from uncertainty.study.product_values import Year, by_year
+
+_STEEPEST, _LEAST_FACTOR, _GREATEST_FACTOR = 0.05, 0.1, 10.0  # the limits catch one form mistaken for the other
+
+
+def _plausible(trend: float | dict[int, float]) -> float | dict[int, float]:
+    forms = "Give a change a year, such as 0.005 for 0.5 %, or factors by year, such as { 2025 = 1.0, 2100 = 1.3 }."
+    if isinstance(trend, dict):
+        if not all(_LEAST_FACTOR <= factor <= _GREATEST_FACTOR for factor in trend.values()):
+            raise ValueError(f"a factor is outside {_LEAST_FACTOR:g} to {_GREATEST_FACTOR:g}. {forms}")
+    elif abs(trend) > _STEEPEST:
+        raise ValueError(f"{trend:g} is a change of more than {_STEEPEST:.0%} a year. {forms}")
+    return trend
+
+
+Trend: TypeAlias = Annotated[float | Annotated[dict[Year, float], Field(min_length=1)], AfterValidator(_plausible)]
+"""A relative change a year, compounded from the first year on, or factors by year."""
+
+
+def trend_factors(trend: float | dict[int, float], years: range) -> NDArray[np.float64]:
+    """The factor in each of these years."""
+    return by_year(trend, years) if isinstance(trend, dict) else (1.0 + trend) ** np.arange(len(years))
