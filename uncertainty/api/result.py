@@ -69,7 +69,7 @@ class Result:
 
     @cached_property
     def _charts(self) -> dict[str, Chart]:
-        from uncertainty.reports.document import charts  # Matplotlib is slow to import
+        from uncertainty.reports.document import charts
 
         return charts(self.store)
 
@@ -83,7 +83,7 @@ class Result:
         return render_digest(digest(self.store))
 
     def __getitem__(self, group: str) -> xr.Dataset:
-        return self.store.dataset(group)
+        return self.store.dataset(group).copy(deep=True)  # the caller's to change
 
 
 def open_store(store: str | PathLike[str]) -> Result:

@@ -73,6 +73,17 @@ def encoded(chunk: NDArray[Any]) -> tuple[Bytes, bytes]:
     return content, checksum(content).to_bytes(CHECKSUM_BYTES, "little")
 
 
+def decoded(chunk: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """The values in a chunk's file, flat."""
+    if dtype.kind not in _TEXT:
+        return np.frombuffer(memoryview(chunk)[:-CHECKSUM_BYTES], dtype.newbyteorder("<"))
+    words, start = np.empty(struct.unpack_from("<I", chunk)[0], dtype=object), 4
+    for number in range(len(words)):
+        stop = start + 4 + struct.unpack_from("<I", chunk, start)[0]
+        words[number], start = chunk[start + 4 : stop].decode(), stop
+    return words
+
+
 def checksum(content: Bytes, so_far: int = 0) -> int:
     """The CRC-32C of all that gave `so_far`, followed by `content`."""
     return int(google_crc32c.extend(so_far, content))

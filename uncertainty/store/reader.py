@@ -1,42 +1,60 @@
 """Open a finished store. This never runs code from it."""
 
+import functools
+import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
 import xarray as xr
 
 from uncertainty.errors import InputError, suggestion
-from uncertainty.store.checked import CheckedStore
+from uncertainty.store.datasets import read_group
 from uncertainty.store.layout import FORMAT_VERSION, METADATA, PRODUCT, Address
 
 
 @dataclass(frozen=True)
 class StoreReader:
-    """A complete store: its root attributes, and its groups as lazy xarray datasets."""
+    """A complete store: its root attributes, and its groups as xarray datasets."""
 
     address: Address
     attrs: dict[str, Any]
     groups: tuple[str, ...]
+    _nodes: dict[str, Any] = field(repr=False)  # the metadata of each group and array, by its path
+    _fingerprint: bytes = field(repr=False)
+    _read: dict[str, xr.Dataset] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def open(cls, location: str | PathLike[str]) -> "StoreReader":
         """Refuse what is no store of this product, of a newer format, or unfinished."""
         address = Address.of(location)
-        metadata = root_metadata(address)
+        content = address.files.read(METADATA)
+        metadata = _parsed(address, content)
         attrs = metadata["attributes"]
         if not attrs["complete"]:
             raise InputError(f"{address}: the run did not finish. Finish it with: {attrs['resume_command']}")
-        return cls(address, attrs, groups_of(metadata))
+        nodes = metadata["consolidated_metadata"]["metadata"]
+        return cls(address, attrs, groups_of(metadata), nodes, _fingerprint(content))
 
     def dataset(self, group: str) -> xr.Dataset:
-        """One group; values are read when they are used."""
+        """One group, read once and shared by all callers, so none may change it. Draws are read when they are used."""
         if group not in self.groups:
             raise InputError(f'{self.address} has no group "{group}". {suggestion(group, self.groups)}')
-        store = CheckedStore(self.address.location, read_only=True)
-        dataset: xr.Dataset = xr.open_zarr(store, group=group, chunks=None, zarr_format=3)
-        return dataset
+        if group not in self._read:
+            guard = functools.partial(_refuse_if_rewritten, self.address, self._fingerprint)
+            self._read[group] = read_group(self.address.files, self._nodes, group, guard)
+        return self._read[group]
+
+
+def _fingerprint(content: bytes | None) -> bytes:
+    return hashlib.sha256(content or b"").digest()
+
+
+def _refuse_if_rewritten(address: Address, fingerprint: bytes) -> None:
+    """The chunks of a later run would pass for those of the run that was opened."""
+    if _fingerprint(address.files.read(METADATA)) != fingerprint:
+        raise InputError(f"{address}: has changed since it was opened. Open it again with `uncertainty.open_store`.")
 
 
 def root_attributes(address: Address) -> dict[str, Any]:
@@ -46,8 +64,12 @@ def root_attributes(address: Address) -> dict[str, Any]:
 
 def root_metadata(address: Address) -> dict[str, Any]:
     """The root's `zarr.json`. In a complete store it holds the metadata of all groups and arrays."""
+    return _parsed(address, address.files.read(METADATA))
+
+
+def _parsed(address: Address, content: bytes | None) -> dict[str, Any]:
     try:
-        metadata: dict[str, Any] = json.loads(address.files.read(METADATA) or "")
+        metadata: dict[str, Any] = json.loads(content or "")
         attrs = dict(metadata["attributes"])
     except (ValueError, KeyError, TypeError):
         attrs = {}

@@ -1,0 +1,61 @@
+"""A group of a finished store as an xarray dataset, straight from the consolidated metadata and the chunks.
+
+Zarr and xarray take some milliseconds to open an array, and a report reads hundreds of small ones.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from uncertainty.store.draws import ChunkError, DrawArray
+from uncertainty.store.encoding import chunk_grid, decoded, fault
+from uncertainty.store.files import Files
+
+
+class _LazyDraws(BackendArray):
+    def __init__(self, array: DrawArray, before_reading: Callable[[], None]) -> None:
+        self.shape, self.dtype = array.shape, np.dtype(np.float64)
+        self._array, self._before_reading = array, before_reading
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        self._before_reading()
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[int | slice, ...]) -> NDArray[np.float64]:
+        """xarray asks for numbers and rising slices."""
+        wanted = [range(length)[part] for length, part in zip(self.shape, key, strict=True)]
+        *box, draws = (slice(w, w + 1) if isinstance(w, int) else slice(w.start, max(w.start, w.stop)) for w in wanted)
+        values = self._array.read(tuple(box), draws.start, draws.stop)
+        return np.asarray(values[tuple(0 if isinstance(w, int) else slice(None, None, w.step) for w in wanted)])
+
+
+def read_group(files: Files, nodes: Mapping[str, Any], group: str, before_reading: Callable[[], None]) -> xr.Dataset:
+    """`nodes` holds the metadata by path. Draws are read when they are used, all else at once."""
+    before_reading()
+
+    def variable(name: str) -> xr.Variable:
+        node = nodes[path := f"{group}/{name}"]
+        dimensions, shape = node.get("dimension_names") or (), tuple(node["shape"])
+        chunks = tuple(node["chunk_grid"]["configuration"]["chunk_shape"])
+        if "draw" in dimensions[-1:]:
+            lazy = indexing.LazilyIndexedArray(
+                _LazyDraws(DrawArray(files.location, path, shape, chunks), before_reading)
+            )
+            return xr.Variable(
+                dimensions, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)), node["attributes"]
+            )
+        values = np.empty(shape, object if node["data_type"] == "string" else node["data_type"])
+        for key, part in chunk_grid(path, shape, chunks):
+            if found := fault(content := files.read(key)):
+                raise ChunkError.of(files.location, key, found)
+            values[*part, ...] = decoded(content or b"", values.dtype).reshape(chunks)
+        return xr.Variable(dimensions, values, node["attributes"])
+
+    places = (path.rpartition("/") for path, node in nodes.items() if node["node_type"] == "array")
+    names = [name for parent, _, name in places if parent == group]
+    return xr.Dataset(dict(zip(names, files.each(variable, names), strict=True)), attrs=nodes[group]["attributes"])
