@@ -3,6 +3,8 @@
 import io
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +128,7 @@ def test_the_workbook_has_real_numbers_with_formats_and_no_formula(result, tmp_p
 def test_the_csv_has_one_number_a_row_with_all_its_digits_and_no_formula(result, tmp_path):
     table = pd.read_csv(uncertainty.report(result, tmp_path / "report.csv"), converters={"value": float})
     assert set(table["category"].dropna()) == {"'=1+1", "'@SUM(A1)", *SHOWN[1:3], SHOWN[4]}
-    assert not table.drop(columns="value").duplicated().any()
+    assert not table.drop(columns=["value", "checksum"]).duplicated().any()
     assert table["synthetic"].all()
     lower = table.query("table == 'summary' and variable == 'emission_change' and statistic == 'lower'")
     assert lower[["value", "unit"]].values.tolist() == [
@@ -167,6 +169,29 @@ def test_only_an_earlier_report_is_replaced(near_zero, tmp_path, ending):
     uncertainty.report(near_zero, file)
     assert file.stat().st_size > 1000
     assert list(tmp_path.iterdir()) == [file]
+
+
+@pytest.mark.parametrize("ending", ["html", "csv"])
+def test_an_edited_report_is_kept_and_that_of_another_store_replaced(result, near_zero, tmp_path, ending):
+    file = Path(uncertainty.report(result, tmp_path / f"report.{ending}"))
+    uncertainty.report(near_zero, file)
+    written = file.read_bytes()
+    for edited in (written.replace(b"sink", b"pond", 1), written + b"my note\n"):
+        file.write_bytes(edited)
+        with pytest.raises(InputError, match="--force"):
+            uncertainty.report(near_zero, file)
+        assert file.read_bytes() == edited
+
+
+def test_a_report_imports_no_library_that_only_a_run_or_python_needs(result, tmp_path):
+    script = (
+        "import sys, uncertainty\n"
+        "for ending in ('html', 'xlsx', 'csv'): uncertainty.report(sys.argv[1], f'{sys.argv[2]}/a.{ending}')\n"
+        "print(*sys.modules)"
+    )
+    imported = set(subprocess.check_output([sys.executable, "-c", script, result.path, tmp_path], text=True).split())
+    assert "xlsxwriter" in imported
+    assert not imported & {"matplotlib", "numba", "distributed", "scipy.stats", "zarr", "pydantic"}
 
 
 def test_a_workbook_that_was_saved_again_is_kept(near_zero, tmp_path):

@@ -1,12 +1,15 @@
 """The dimensions that mean something to every model, and the cell that stands for an output."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from uncertainty.models.protocol import Output
-from uncertainty.sampling.distributions import Floats
+if TYPE_CHECKING:  # these bring SciPy, which a report does without
+    from uncertainty.models.protocol import Output
+    from uncertainty.sampling.distributions import Floats
 
 SCENARIO = "scenario"
 YEAR = "year"

@@ -12,7 +12,6 @@ from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.sampler import Sampler
 
 STEP = 0.01  # standard deviations; large enough for a model that computes in single precision
-PARTING = 0.05  # of the band's width
 
 
 class Direction(NamedTuple):

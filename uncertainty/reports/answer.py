@@ -75,7 +75,7 @@ def _total(table: xr.Dataset, summary: Mapping[str, xr.DataArray], confidence: f
 
 
 def _surveyed(summary: Mapping[str, xr.DataArray], confidence: float) -> Iterator[str]:
-    surveys = summary["inventory_stock"]["survey"].to_numpy().tolist()
+    surveys = summary["inventory_stock"]["survey"].values.tolist()
     if "living" not in summary["inventory_stock"]["inventory_pool"]:
         return
     if "inventory_change" in summary:

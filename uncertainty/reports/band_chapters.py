@@ -3,14 +3,13 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 
 import xarray as xr
 
 from uncertainty.reports.band_figures import MOST_INTERVALS, fan, histogram, intervals
 from uncertainty.reports.content import Chapter, Chart
+from uncertainty.reports.drawing.colours import LINE_STYLES
 from uncertainty.reports.estimates import Estimate, cells_of, headlines, labels_in_words, load_summary, title_of
-from uncertainty.reports.figure_style import LINE_STYLES
 from uncertainty.reports.overview import overview
 from uncertainty.reports.rounding import level
 from uncertainty.store.reader import StoreReader
@@ -22,7 +21,6 @@ _FEWEST_STEPS_OF_A_FAN = 3
 def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
     """The figure that suits each output's shape."""
     confidence = store.attrs["confidence"]
-    draws = store.dataset("draws") if "draws" in store.groups else xr.Dataset()
     lead = (
         f"A band or bar holds {level(confidence)} of the draws, for each value on its own; "
         "its darker core holds half of them. Lines and dots mark the estimate."
@@ -37,13 +35,13 @@ def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Cha
             lead += f" Of {name}, the first {_MOST_FANS_PER_OUTPUT} figures are shown." * (
                 len(fans) > _MOST_FANS_PER_OUTPUT
             )
-        elif array.ndim == 1 and name in draws:
+        elif array.ndim == 1 and "draws" in store.groups and name in (draws := store.dataset("draws")):
             caption = f"{_described(array)}The draws, with the estimate and the {level(confidence)} interval."
-            charts.append(Chart(name, caption, partial(histogram, name, draws[name], Estimate.of(array))))
+            charts.append(Chart(name, caption, histogram(name, draws[name], Estimate.of(array))))
         else:
             shown = f" The first {MOST_INTERVALS} values are shown." if array[..., 0].size > MOST_INTERVALS else ""
             caption = f"{_described(array)}Estimates with their {level(confidence)} intervals.{shown}"
-            charts.append(Chart(name, caption, partial(intervals, name, array)))
+            charts.append(Chart(name, caption, intervals(name, array)))
     return Chapter("Bands", [lead, *charts] if charts else [])
 
 
@@ -90,4 +88,4 @@ def _fans(name: str, array: xr.DataArray, axis: str, confidence: float, less: st
         key = ".".join([name, *map(str, where.values()), *([str(start + 1)] if start else [])]) if number else name
         caption = f"{title}, with its {level(confidence)} band. {_described(array) if number == 0 else ''}".strip()
         shown = part.isel(scenario=slice(start, start + len(LINE_STYLES)))
-        yield Chart(key, caption, partial(fan, title, shown, axis, named=array.sizes["scenario"] > 1))
+        yield Chart(key, caption, fan(title, shown, axis, named=array.sizes["scenario"] > 1))

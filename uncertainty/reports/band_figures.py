@@ -1,101 +1,89 @@
 """A band as a fan over time, a row of intervals, or a histogram of one number."""
 
 import itertools
-import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, title_of, unit_of
-from uncertainty.reports.figure_style import (
-    INK,
-    LINE_STYLES,
-    MUTED,
-    PALETTE,
-    plain_numbers,
-    set_margins,
-    short_label,
-    styled_figure,
-    tick_width_inches,
+from uncertainty.reports.drawing.colours import INK, LINE_STYLES, PALETTE
+from uncertainty.reports.drawing.plot import (
+    Axis,
+    Band,
+    Bars,
+    Line,
+    Mark,
+    Numbers,
+    Panel,
+    Plot,
+    Points,
+    Rule,
+    time_axis,
 )
+from uncertainty.reports.estimates import Estimate, labels_in_words, labels_of, statistics_of, title_of, unit_of
 from uncertainty.reports.rounding import scaled_unit
-from uncertainty.sampling.distributions import Floats
 
 MOST_INTERVALS = 24
+ROW_HEIGHT = 21
 
 _MOST_HISTOGRAM_DRAWS = 100_000
 
 
-def _drawn(array: xr.DataArray) -> tuple[Floats, str]:
+def _drawn(array: xr.DataArray) -> tuple[Numbers, str]:
     """The estimate, the band's edges and its core's on the last axis, in a unit that suits their size."""
-    values = array.sel(statistic=["central", "lower", "upper", "q25", "q75"]).to_numpy()
+    values = statistics_of(array, "central", "lower", "upper", "q25", "q75")
     divisor, unit = scaled_unit(unit_of(array), np.abs(values).max())
     return values / divisor, unit
 
 
-def fan(title: str, array: xr.DataArray, axis: str, *, named: bool) -> Figure:
-    """Bands along `axis` for up to four scenarios, with a legend if they are `named`."""
-    order = np.argsort(array[axis].to_numpy())
-    steps, (paths, unit) = array[axis].to_numpy()[order], _drawn(array.transpose("scenario", axis, "statistic"))
-    paths = paths[:, order].swapaxes(1, 2)
-    with styled_figure() as figure:
-        axes = figure.subplots()
-        handles: list[Any] = []
-        for (central, lower, upper, *core), colour, style in zip(paths, PALETTE, LINE_STYLES, strict=False):
-            band = axes.fill_between(steps, lower, upper, color=colour, alpha=0.16, linewidth=0)
-            axes.fill_between(steps, core[0], core[1], color=colour, alpha=0.2, linewidth=0)
-            handles.append((band, axes.plot(steps, central, color=colour, linestyle=style, linewidth=1.8)[0]))
-        if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
-            axes.axhline(0, color=MUTED, linewidth=0.8)
-        axes.set(title=short_label(title, 42), ylabel=unit, xlabel="" if axis == "year" else axis)
-        axes.margins(x=0)
-        axes.grid(axis="y")
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=steps.dtype.kind != "f"))
-        plain_numbers(axes.yaxis, 6)
-        names = [short_label(name, 24) for name in array["scenario"].to_numpy()] if named else []
-        columns = len(names) if sum(map(len, names)) < 36 else 2
-        if names:
-            figure.legend(handles, names, loc="lower center", ncols=columns, borderaxespad=0)
-        lines_below = (axis != "year") + (math.ceil(len(names) / columns) if names else 0)
-        set_margins(figure, left=0.3 + tick_width_inches(axes.yaxis), bottom=0.36 + 0.22 * lines_below, top=0.4)
-    return figure
+def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "scenario", first: int = 0) -> Plot:
+    """Bands along `axis` for up to four labels of `by`, with a legend if they are `named`.
+
+    `first` is the number of the first one's colour and line style.
+    """
+    steps = np.array(labels_of(array, axis))
+    order, (paths, unit) = np.argsort(steps), _drawn(array.transpose(by, axis, "statistic"))
+    steps, paths = steps[order], paths[:, order].swapaxes(1, 2)
+    bands: list[Mark] = []
+    lines: list[Mark] = []
+    for number, (name, (central, lower, upper, *core)) in enumerate(
+        zip(labels_of(array, by), paths, strict=True), first
+    ):
+        colour, style = PALETTE[number % len(PALETTE)], LINE_STYLES[number % len(LINE_STYLES)]
+        label = str(name) if named else ""
+        bands.append(Band(steps, lower, upper, colour=colour, opacity=0.16, label=label))
+        bands.append(Band(steps, core[0], core[1], colour=colour))
+        lines.append(Line(steps, central, colour=colour, style=style, label=label))
+    x = time_axis(steps, "" if axis == "year" else axis)
+    return Plot(title, [Panel([*bands, *lines, Rule()])], x, Axis(unit, steps=6, grid=True))
 
 
-def intervals(name: str, array: xr.DataArray) -> Figure:
+def intervals(name: str, array: xr.DataArray) -> Plot:
     """One bar for each of the first cells."""
-    cells, (values, unit) = list(itertools.islice(cells_of(array), MOST_INTERVALS)), _drawn(array)
+    dimensions, (values, unit) = [str(key) for key in array.dims[:-1]], _drawn(array)
+    cells = itertools.islice(itertools.product(*(labels_of(array, key) for key in dimensions)), MOST_INTERVALS)
+    names = [labels_in_words(dict(zip(dimensions, cell, strict=True))) for cell in cells]
     central, lower, upper, *core = values.reshape(-1, values.shape[-1])[:MOST_INTERVALS].T
-    rows = np.arange(len(cells))
-    with styled_figure(max(2.4, 1.1 + 0.32 * len(cells))) as figure:
-        axes = figure.subplots()
-        axes.barh(rows, upper - lower, 0.5, lower, color=PALETTE[0], alpha=0.25)
-        axes.barh(rows, core[1] - core[0], 0.5, core[0], color=PALETTE[0], alpha=0.35)
-        axes.use_sticky_edges = False
-        axes.plot(central, rows, "o", color=INK, markersize=5)
-        if lower.min() < 0 < upper.max():
-            axes.axvline(0, color=MUTED, linewidth=0.8)
-        axes.set_yticks(rows, [short_label(labels_in_words(where), 26) for where, _ in cells])
-        axes.set(title=short_label(title_of(name)), xlabel=unit, ylim=(len(cells) - 0.4, -0.6))
-        axes.grid(axis="x")
-        plain_numbers(axes.xaxis)
-    return figure
+    rows = np.arange(len(names))
+    marks: list[Mark] = [
+        Bars(rows, lower, upper, thickness=0.5, opacity=0.25),
+        Bars(rows, core[0], core[1], thickness=0.5, opacity=0.35),
+        Rule(upright=True),
+        Points(central, rows),
+    ]
+    height = max(100, ROW_HEIGHT * len(names))
+    return Plot(title_of(name), [Panel(marks)], Axis(unit, grid=True), Axis(names=names), height=height)
 
 
-def histogram(name: str, draws: xr.DataArray, estimate: Estimate) -> Figure:
+def histogram(name: str, draws: xr.DataArray, estimate: Estimate) -> Plot:
     """The draws of one number, over twice the width of its interval."""
     divisor, unit = scaled_unit(estimate.unit, max(abs(estimate.lower), abs(estimate.upper)))
-    values, estimate = draws[:_MOST_HISTOGRAM_DRAWS].to_numpy() / divisor, estimate.scaled()
+    values, estimate = draws[:_MOST_HISTOGRAM_DRAWS].values / divisor, estimate.scaled()
     width = max(estimate.upper - estimate.lower, 1e-6 * abs(estimate.central)) or 1.0
     counts, edges = np.histogram(values, 48, (estimate.lower - width / 2, estimate.upper + width / 2))
-    with styled_figure(2.4) as figure:
-        axes = figure.subplots()
-        axes.axvspan(estimate.lower, estimate.upper, color=PALETTE[0], alpha=0.12, linewidth=0)
-        axes.stairs(counts, edges, fill=True, color=PALETTE[0], alpha=0.55)
-        axes.axvline(estimate.central, color=INK, linewidth=1.5)
-        axes.set(title=short_label(title_of(name), 46), xlabel=unit, yticks=[])
-        axes.spines["left"].set_visible(False)
-        plain_numbers(axes.xaxis)
-    return figure
+    top = 1.05 * max(counts.max(), 1)
+    marks: list[Mark] = [
+        Band([estimate.lower, estimate.upper], 0, top, opacity=0.12),
+        Band(edges.repeat(2)[1:-1], 0, counts.repeat(2), opacity=0.55),
+        Line(estimate.central, [0, top], colour=INK, width=1.5),
+    ]
+    return Plot(title_of(name), [Panel(marks)], Axis(unit), Axis(tight=True, ticks=()), height=110)

@@ -1,18 +1,18 @@
 """The chapters on categories, pools and accounts."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from uncertainty.reports import category_grids
+from uncertainty.reports.band_figures import ROW_HEIGHT
 from uncertainty.reports.category_rows import CategoryRows
 from uncertainty.reports.content import Chapter, Chart, Grid
-from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, unit_of
-from uncertainty.reports.figure_style import INK, MUTED, PALETTE, plain_numbers, short_label, styled_figure
+from uncertainty.reports.drawing.colours import PALETTE
+from uncertainty.reports.drawing.plot import Axis, Bars, Mark, Panel, Plot, Points, Rule, Whiskers
+from uncertainty.reports.estimates import Estimate, cells_of, labels_in_words, statistics_of, unit_of
 from uncertainty.reports.rounding import level, percent, scaled_unit
 from uncertainty.store.reader import StoreReader
 
@@ -41,9 +41,9 @@ def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Ch
             Chart(
                 "approaches",
                 f"How far the {level(rows.confidence)} intervals of the total and of {which} reach from the estimate.",
-                partial(_approaches, rows, [len(rows.approach2) - 1, *largest.index]),
+                _approaches(rows, [len(rows.approach2) - 1, *largest.index]),
             ),
-            Chart("variance_shares", f"The share of {which} in the total's variance.", partial(_shares, rows, largest)),
+            Chart("variance_shares", f"The share of {which} in the total's variance.", _shares(rows, largest)),
         ]
     parts += _pool_grids(rows, summary)
     parts += [category_grids.approach1_grid(rows), category_grids.approach2_grid(rows)]
@@ -57,7 +57,7 @@ def accounting_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) 
     if "accounting" not in store.groups or not summary:
         return Chapter("Accounting", [])
     accounts = store.dataset("accounting")
-    amounts, sure = summary["accounted_amount"].load(), level(accounts.attrs["conservative_confidence"])
+    amounts, sure = summary["accounted_amount"], level(accounts.attrs["conservative_confidence"])
     largest = float(abs(amounts.sel(statistic=["lower", "upper"])).max())
     lines = []
     for where, cell in cells_of(amounts):
@@ -101,8 +101,8 @@ def _agreement(rows: CategoryRows) -> str:
 
 def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list[Grid]:
     """One grid for each period: carbon and CO2, in total and per hectare."""
-    arrays = {name: summary[name].load() for name in _POOL_CHANGES if name in summary and rows.has_pools}
-    largest = {name: float(abs(array.sel(statistic=["lower", "upper"])).max()) for name, array in arrays.items()}
+    arrays = {name: summary[name] for name in _POOL_CHANGES if name in summary and rows.has_pools}
+    largest = {name: abs(statistics_of(array, "lower", "upper")).max() for name, array in arrays.items()}
     header = ["Pool", *(f"{_POOL_CHANGES[n]}, {scaled_unit(unit_of(a), largest[n])[1]}" for n, a in arrays.items())]
     note = f"Estimate and {level(rows.confidence)} interval. A gain is a negative emission."
     grids = []
@@ -110,56 +110,36 @@ def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list
         if not (words and arrays):
             continue
         lines = []
-        for pool in arrays["pool_net_emission"]["reporting_pool"].to_numpy():
+        for pool in arrays["pool_net_emission"]["reporting_pool"].values:
             where = {"reporting_pool": pool, "reporting_period": period}
-            cells = (Estimate.of(array.sel(where)).scaled(largest[name]).cells() for name, array in arrays.items())
+            cells = (Estimate.of(array, where).scaled(largest[name]).cells() for name, array in arrays.items())
             name = labels_in_words({"reporting_pool": pool}).capitalize()
             lines.append([name, *(f"{value} ({interval})" for value, interval in cells)])
-        grids.append(Grid(f"The pools in {words}", header, lines[:-1], lines[-1], note))
+        grids.append(Grid(f"The pools in {words}", header, lines[:-1], lines[-1] if len(lines) > 2 else (), note))
     return grids
 
 
-def _approaches(rows: CategoryRows, chosen: list[int]) -> Figure:
+def _approaches(rows: CategoryRows, chosen: list[int]) -> Plot:
     drawn, half_width = rows.approach2.loc[chosen], rows.approach1.loc[chosen, "level_uncertainty"]
     divisor, unit = scaled_unit(rows.unit, half_width.max())
     down, up = ((drawn[f"latest_year_{end}"] - drawn["latest_year"]) / divisor for end in ("lower", "upper"))
     places = np.arange(len(chosen))
-    with styled_figure(1.5 + 0.32 * len(chosen)) as figure:
-        axes = figure.subplots()
-        axes.use_sticky_edges = False
-        axes.barh(places, up - down, 0.6, down, color=PALETTE[5], label="Approach 2")
-        axes.errorbar(
-            0 * places,
-            places,
-            xerr=half_width / divisor,
-            fmt="none",
-            color=INK,
-            capsize=3,
-            linewidth=1,
-            label="Approach 1",
-        )
-        axes.axvline(0, color=MUTED, linewidth=0.8)
-        axes.set_xlabel(unit)
-        _finish_bars(figure, f"Intervals in {rows.latest_year}", drawn)
-    return figure
+    marks: list[Mark] = [
+        Bars(places, down, up, colour=PALETTE[5], label="Approach 2"),
+        Whiskers(places, -half_width / divisor, half_width / divisor, caps=0.3, label="Approach 1"),
+    ]
+    return _by_category(f"Intervals in {rows.latest_year}", marks, unit, drawn)
 
 
-def _shares(rows: CategoryRows, largest: pd.DataFrame) -> Figure:
+def _shares(rows: CategoryRows, largest: pd.DataFrame) -> Plot:
     places = np.arange(len(largest))
-    with styled_figure(1.82 + 0.32 * len(largest)) as figure:
-        axes = figure.subplots()
-        axes.barh(places, 100 * largest["covariance_share"], 0.6, color=PALETTE[5], label="joint, with correlations")
-        axes.plot(100 * largest["variance_share"], places, "D", color=INK, markersize=4, label="own variance")
-        axes.set_xlabel("%")
-        _finish_bars(figure, f"Shares of the variance in {rows.latest_year}", largest)
-    return figure
+    marks: list[Mark] = [
+        Bars(places, 0, 100 * largest["covariance_share"], colour=PALETTE[5], label="joint, with correlations"),
+        Points(100 * largest["variance_share"], places, marker="D", label="own variance"),
+    ]
+    return _by_category(f"Shares of the variance in {rows.latest_year}", marks, "%", largest)
 
 
-def _finish_bars(figure: Figure, title: str, shown: pd.DataFrame) -> None:
-    (axes,) = figure.axes
-    axes.set_yticks(range(len(shown)), [short_label(label, 26) for label in shown["label"]], size=9)
-    axes.set_ylim(len(shown) - 0.4, -0.6)
-    axes.grid(axis="x")
-    plain_numbers(axes.xaxis)
-    figure.suptitle(title, x=0.02, ha="left", size=11, weight="bold")
-    figure.legend(loc="outside lower center", ncols=2)
+def _by_category(title: str, marks: list[Mark], unit: str, shown: pd.DataFrame) -> Plot:
+    x, y = Axis(unit, grid=True), Axis(names=shown["label"].tolist())
+    return Plot(title, [Panel([*marks, Rule(upright=True)])], x, y, height=max(60, ROW_HEIGHT * len(shown)))

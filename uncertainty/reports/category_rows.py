@@ -40,7 +40,7 @@ class CategoryRows:
         return f"Net emissions in {years}; a sink is negative.{scenario}"
 
     def _with_total(self, dataset: xr.Dataset) -> pd.DataFrame:
-        totals = {str(name).removeprefix("total_"): a.item() for name, a in dataset.load().items() if not a.dims}
+        totals = {str(name).removeprefix("total_"): a.item() for name, a in dataset.items() if not a.dims}
         rows = self._names.join(dataset[[name for name, a in dataset.items() if a.dims]].to_dataframe())
         unquantified = (rows["latest_year_key"] != "") & (rows["base_year_key"] != "")
         rows.loc[unquantified, rows.select_dtypes("float").columns] = np.nan  # "not estimated" is not "exactly 0"

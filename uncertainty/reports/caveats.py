@@ -42,7 +42,7 @@ def limits(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
 def truncations(summary: Mapping[str, xr.DataArray]) -> dict[str, float]:
     """The share of draws in which each of the model's limits was applied."""
     counts = [v for name, v in summary.items() if name.endswith("truncated") and v.attrs["role"] == "diagnostic"]
-    cells = [cell for count in counts for cell in cells_of(count.load())]
+    cells = [cell for count in counts for cell in cells_of(count)]
     return {labels_in_words(where).replace("_", " "): float(cell.sel(statistic="mean")) for where, cell in cells}
 
 

@@ -1,12 +1,14 @@
 """The parts of a report, apart from any format. All strings are plain text; each format escapes them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from uncertainty.reports.drawing.plot import Plot
 
 SYNTHETIC = "Synthetic data: these results describe no real place."
 
@@ -17,11 +19,17 @@ _NUMERIC_CELL = re.compile(rf"(|–|[A-Z]{{1,2}}(, [A-Z]{{1,2}})*|[<>]? ?{_NUMBE
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure that is drawn only when it is wanted."""
+    """A figure with its caption."""
 
     name: str  # its key in `Result.plot`
     caption: str
-    draw: Callable[[], "Figure"]
+    plot: "Plot"
+
+    def draw(self) -> "Figure":
+        """With Matplotlib, which the page does without."""
+        from uncertainty.reports.drawing.figure import figure_of
+
+        return figure_of(self.plot)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,6 @@
 """Which chapters a store's report has, and in what order."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-
-from matplotlib.figure import Figure
 
 from uncertainty.reports import caveats, sensitivity
 from uncertainty.reports.answer import answer
@@ -13,10 +9,8 @@ from uncertainty.reports.calibration import calibration_chapter
 from uncertainty.reports.category_chapters import accounting_chapter, table_chapter
 from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
 from uncertainty.reports.estimates import headlines, load_summary
-from uncertainty.reports.figure_style import mark_synthetic
 from uncertainty.reports.methods import methods_paragraph, provenance
 from uncertainty.reports.overview import overview
-from uncertainty.reports.remembering import remembering
 from uncertainty.store.reader import StoreReader
 
 
@@ -31,7 +25,7 @@ def store_name(store: StoreReader) -> str:
 
 
 def compose(store: StoreReader) -> Report:
-    """The report of any finished store. No figure is drawn yet."""
+    """The report of any finished store."""
     summary, attrs = load_summary(store), store.attrs
     chapters = [
         Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
@@ -59,7 +53,6 @@ def compose(store: StoreReader) -> Report:
 
 def digest(store: StoreReader) -> Digest:
     """The answer, the main results and the warnings; for a screening, its paragraphs and tables."""
-    store = remembering(store)
     summary, attrs = load_summary(store), store.attrs
     parts: list[str | Grid] = []
     if attrs["command"] == "screen":
@@ -72,13 +65,10 @@ def digest(store: StoreReader) -> Digest:
 
 def charts(store: StoreReader) -> dict[str, Chart]:
     """Each figure of the report, by its name."""
-    chapters = compose(remembering(store)).chapters
+    chapters = compose(store).chapters
     return {part.name: part for chapter in chapters for part in chapter.parts if isinstance(part, Chart)}
 
 
 def _marked_synthetic(chapter: Chapter) -> Chapter:
-    def marked(draw: Callable[[], Figure]) -> Figure:
-        return mark_synthetic(draw())
-
-    parts = [replace(p, draw=partial(marked, p.draw)) if isinstance(p, Chart) else p for p in chapter.parts]
+    parts = [replace(p, plot=replace(p.plot, synthetic=True)) if isinstance(p, Chart) else p for p in chapter.parts]
     return replace(chapter, parts=parts)

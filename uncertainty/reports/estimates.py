@@ -2,11 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
+from uncertainty.reports.drawing.plot import Numbers
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, scaled_unit, significant, with_interval
 from uncertainty.store.reader import StoreReader
 
@@ -43,10 +45,10 @@ class Estimate(NamedTuple):
     unit: str = ""
 
     @classmethod
-    def of(cls, cell: xr.DataArray) -> "Estimate":
-        """From an array whose only dimension is `statistic`."""
-        values = dict(zip(cell.indexes["statistic"], cell.to_numpy().tolist(), strict=True))
-        return cls(values["central"], values["lower"], values["upper"], unit_of(cell))
+    def of(cls, array: xr.DataArray, where: Mapping[str, Any] | None = None) -> "Estimate":
+        """From the cell that `where` names, or from an array whose only dimension is `statistic`."""
+        values = dict(zip(labels_of(array, "statistic"), values_at(array, where or {}).tolist(), strict=True))
+        return cls(values["central"], values["lower"], values["upper"], unit_of(array))
 
     @property
     def spans_zero(self) -> bool:
@@ -93,22 +95,44 @@ def load_summary(store: StoreReader, group: str = "summary") -> dict[str, xr.Dat
 
 def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
     """The outputs that are shown without being asked for."""
-    shown = {name: array.load() for name, array in summary.items() if array.attrs.get("role") == "headline"}
-    return {name: without_sum_of_one(array) for name, array in shown.items()}
+    return {name: without_sum_of_one(array) for name, array in summary.items() if array.attrs.get("role") == "headline"}
 
 
 def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
     """The total of a single pool only repeats it."""
-    return array.drop_sel(pool="total") if array.sizes.get("pool") == 2 and "total" in array["pool"] else array
+    pool = only_pool(labels_of(array, "pool")) if "pool" in array.dims else None
+    return array if pool is None else array.sel(pool=[pool])
+
+
+def only_pool(labels: Sequence[Any]) -> Any:
+    """The label of a single pool that stands beside its total; else None."""
+    return next(label for label in labels if label != "total") if len(labels) == 2 and "total" in labels else None
 
 
 def cells_of(array: xr.DataArray, *kept: str) -> Iterator[tuple[dict[str, Any], xr.DataArray]]:
     """Each combination of labels with its part of the array; `statistic` and the `kept` dimensions stay whole."""
     dimensions = [str(name) for name in array.dims if name not in ("statistic", *kept)]
-    labels = {name: array[name].to_numpy().tolist() for name in dimensions}
+    labels = {name: labels_of(array, name) for name in dimensions}
     for index in itertools.product(*(range(array.sizes[name]) for name in dimensions)):
         places = dict(zip(dimensions, index, strict=True))
         yield {name: labels[name][place] for name, place in places.items()}, array.isel(places)
+
+
+def labels_of(array: xr.DataArray | xr.Dataset, dimension: str) -> list[Any]:
+    """The labels along one dimension."""
+    return array.get_index(dimension).tolist()
+
+
+def values_at(array: xr.DataArray, where: Mapping[str, Any]) -> Numbers:
+    """The numbers of `array.sel(where)`, in a small part of its time."""
+    index = (array.get_index(key).get_loc(where[str(key)]) if key in where else slice(None) for key in array.dims)
+    return np.asarray(array.values[tuple(index)])
+
+
+def statistics_of(array: xr.DataArray, *names: str) -> Numbers:
+    """These statistics on the last axis, as in the store."""
+    statistics = labels_of(array, "statistic")
+    return array.values[..., [statistics.index(name) for name in names]]
 
 
 def unit_of(array: xr.DataArray) -> str:

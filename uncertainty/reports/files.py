@@ -1,31 +1,16 @@
-"""Write a report in the format that its ending names, over nothing but an earlier report."""
+"""Write a report in the format that its ending names, over nothing but an unedited earlier report."""
 
+import importlib
 import uuid
-from collections.abc import Callable
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
 
 from uncertainty.errors import InputError
-from uncertainty.reports.document import compose
-from uncertainty.reports.page import is_our_page, render_page
-from uncertainty.reports.remembering import remembering
-from uncertainty.reports.tidy import is_our_csv, render_csv
-from uncertainty.reports.workbook import is_our_workbook, render_workbook
+from uncertainty.reports.seal import is_unchanged, sealed
 from uncertainty.store.files import Files, StoreFailure, explained
 from uncertainty.store.layout import Address
 from uncertainty.store.reader import StoreReader
 
-
-class _Format(NamedTuple):
-    render: Callable[[StoreReader], bytes]
-    is_ours: Callable[[bytes], bool]
-
-
-_FORMATS = {
-    ".html": _Format(lambda store: render_page(compose(store)), is_our_page),
-    ".xlsx": _Format(render_workbook, is_our_workbook),
-    ".csv": _Format(render_csv, is_our_csv),
-}
+_FORMATS = {".html": "page", ".xlsx": "workbook", ".csv": "tidy"}  # modules with `render`; only one is imported
 
 
 def write_report(store: StoreReader, target: Address, *, force: bool = False) -> None:
@@ -36,12 +21,12 @@ def write_report(store: StoreReader, target: Address, *, force: bool = False) ->
     file = target.files
     try:
         earlier = file.read("")
-        if earlier is not None and not force and not _FORMATS[ending].is_ours(earlier):
+        if earlier is not None and not force and not is_unchanged(earlier):
             raise InputError(
                 f"{target} exists and is not a report as this program wrote it. "
                 "Name another file with `uncertainty report STORE -o FILE`, or add --force there."
             )
-        _write(file, _FORMATS[ending].render(remembering(store)))
+        _write(file, sealed(importlib.import_module(f"{__package__}.{_FORMATS[ending]}").render(store)))
     except StoreFailure as failure:
         if not str(failure).startswith(f"{target}:"):  # the store could not be read
             raise

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from uncertainty.analysis.allometry_fit import AllometryFit
-from uncertainty.reports.figure_style import INK, MUTED, PALETTE, plain_numbers, short_label, styled_figure
+from uncertainty.reports.drawing.colours import INK, MUTED, PALETTE
+from uncertainty.reports.drawing.figure_style import plain_numbers, styled_figure
+from uncertainty.reports.drawing.lettering import short_label
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.stated import Z_95
 
@@ -21,6 +23,7 @@ def fit_figure(title: str, fit: AllometryFit, dbh_cm: Floats, mass_kg: Floats, g
         figure.suptitle(short_label(title, 80), x=0.01, ha="left", weight="bold")
         masses, spread, shape, levels = figure.subplots(2, 2).ravel()
         dots = {"marker": "o", "linestyle": "", "markersize": 3.5, "alpha": 0.55, "markeredgewidth": 0}
+        dots["color"] = PALETTE[0]
         masses.plot(dbh_cm, mass_kg, **dots, label="weighed")
         masses.plot(dbh_cm, fit.predicted, "_", color=PALETTE[1], markersize=4, label="fitted")
         masses.set(title="Mass", xlabel="Diameter, cm", ylabel="Dry mass, kg", xscale="log", yscale="log")

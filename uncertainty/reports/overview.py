@@ -14,6 +14,7 @@ from uncertainty.reports.estimates import (
     cells_of,
     headlines,
     labels_in_words,
+    statistics_of,
     title_of,
 )
 from uncertainty.reports.rounding import MISSING, level, rounded
@@ -51,7 +52,7 @@ def main_results(summary: Mapping[str, xr.DataArray]) -> list[MainResult]:
             if name == "emission_trend" and "total_emission" in summary:
                 denominator = Estimate.of(summary["total_emission"][0])
             told = {key: label for key, label in where.items() if label != "baseline" or array.sizes[key] > 1}
-            mean = float(cell.sel(statistic="mean"))
+            mean = statistics_of(cell, "mean").item()
             results.append(MainResult(name, labels_in_words(told), estimate, mean, denominator.spans_zero))
     return results
 

@@ -1,5 +1,6 @@
 """Worksheets of one look. Numbers are written as numbers with all their digits, and text only ever as text."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -9,12 +10,13 @@ import xlsxwriter
 
 from uncertainty.errors import InputError
 from uncertainty.reports.content import SYNTHETIC, printable
-from uncertainty.reports.figure_style import FAINT, INK, MUTED
+from uncertainty.reports.drawing.colours import FAINT, INK, MUTED
 from uncertainty.reports.rounding import decimals
 
 _LINE_POINTS = 15
 _MOST_ROWS = 1_048_576
 _MOST_PLACES = 10
+_FLAGS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
 
 
 class Number(NamedTuple):
@@ -57,6 +59,7 @@ class Sheet:
 
     def __init__(self, book: Book, name: str, title: str, widths: Sequence[int]) -> None:
         self._book, self._widths, self._row = book, widths, 0
+        self._cell_formats: dict[tuple[str, ...], dict[tuple[str, bool, bool], Any]] = {}
         self._sheet = book.workbook.add_worksheet(name)
         self._sheet.hide_gridlines(2)
         self._sheet.set_landscape()
@@ -121,21 +124,21 @@ class Sheet:
             raise InputError(
                 f'The sheet "{self._sheet.name}" would need more rows than Excel has. Write a .csv report.'
             )
-        lines = 1
+        lines, formats = 1, self._cell_formats.setdefault(tuple(style), {})
         for column, (heading, cell) in enumerate(zip(headings, row, strict=True)):
-            value, places = cell if isinstance(cell, Number) else (cell, None)
-            if isinstance(value, bool | np.bool_):
+            value, places = cell if type(cell) is Number else (cell, None)
+            if isinstance(value, _FLAGS):
                 value = "yes" if value else "no"
-            side = {"align": "right"} if heading.numeric else {"align": "left", "indent": int(column > 0)}
             if isinstance(value, str) and value:
                 lines = max(lines, _lines(value, self._widths[column] - 1))
-                text_format = self._book.format(**style, **side, num_format="@", text_wrap=True, quote_prefix=True)
-                self._sheet.write_string(self._row, column, printable(value), text_format)
-            elif isinstance(value, float | int | np.number) and math.isfinite(value):
-                number_format = self._book.format(**style, **side, num_format=_number_format(places))
-                self._sheet.write_number(self._row, column, value, number_format)
+                write, value, shown = self._sheet.write_string, printable(value), "@"
+            elif isinstance(value, _NUMBERS) and math.isfinite(value):
+                write, shown = self._sheet.write_number, _number_format(places)
             else:
-                self._sheet.write_blank(self._row, column, None, self._book.format(**style))
+                write, value, shown = self._sheet.write_blank, None, ""
+            if (key := (shown, heading.numeric, column > 0)) not in formats:
+                formats[key] = self._book.format(**style, **_cell_style(*key))
+            write(self._row, column, value, formats[key])
         if lines > 1:
             self._sheet.set_row(self._row, _LINE_POINTS * lines)
         self._row += 1
@@ -145,6 +148,18 @@ def _lines(text: str, width: float) -> int:
     return max(1, math.ceil(len(text) / width))
 
 
+def _cell_style(number_format: str, numeric: bool, indented: bool) -> dict[str, Any]:
+    if not number_format:
+        return {}
+    side = {"align": "right"} if numeric else {"align": "left", "indent": int(indented)}
+    return {
+        **side,
+        "num_format": number_format,
+        **({"text_wrap": True, "quote_prefix": True} if number_format == "@" else {}),
+    }
+
+
+@functools.cache
 def _number_format(places: int | None) -> str:
     if places is None:
         return "General"

@@ -1,14 +1,26 @@
 """All results as one tidy table, a number in each row, and as CSV."""
 
-from collections.abc import Iterable
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
-import pandas as pd
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from uncertainty.reports.content import printable
+from uncertainty.reports.estimates import labels_of
+from uncertainty.reports.seal import BLANK_SEAL
 from uncertainty.store.reader import StoreReader
 
-_FIRST, _LAST = ("table", "variable"), ("value", "unit", "confidence", "synthetic")
+Columns: TypeAlias = dict[str, NDArray[np.object_]]
+"""By heading; "" where a row has nothing to say."""
+
+_FIRST, _LAST = ("table", "variable"), ("value", "unit")
+_OURS = (*_FIRST, *_LAST, "output", "confidence", "synthetic", "checksum")
+_SHARES = ("probability_negative", "simultaneous_coverage")  # statistics that have not their output's unit
 _NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws")
 _EXPLANATIONS = ("budget", "convergence", "delta_method", "sensitivity")  # of a run; many times its results in size
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -20,69 +32,73 @@ def result_groups(store: StoreReader) -> list[str]:
     return sorted((group for group in store.groups if group not in left_out), key=lambda group: group != "summary")
 
 
-def tidy_table(store: StoreReader, groups: Iterable[str]) -> pd.DataFrame:
+def tidy_columns(store: StoreReader, groups: Iterable[str]) -> Columns:
     """The numbers of these groups, but no draws, with a column for each dimension."""
-    frames = [
-        labelled_rows(array).assign(table=group, variable=name)
-        for group in groups
-        for name, array in store.dataset(group).items()
-        if "draw" not in array.dims and array.dtype.kind in "biuf"
-    ]
-    table = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*_FIRST, "value", "unit"])
-    table = table.dropna(subset="value").assign(
-        confidence=store.attrs["confidence"], synthetic=store.attrs["synthetic"]
-    )
+    parts: list[Mapping[str, Any]] = [dict.fromkeys((*_FIRST, *_LAST), np.empty(0, dtype=object))]
+    for group in groups:
+        for name, array in store.dataset(group).items():
+            if "draw" not in array.dims and array.dtype.kind in "biuf":
+                values = array.values.astype(float).ravel()
+                columns = label_columns(array) | {"value": values.astype(object)}
+                parts.append({"table": group, "variable": name} | {k: v[~np.isnan(values)] for k, v in columns.items()})
+    table = joined(parts)
+    if "statistic" in table:
+        table["unit"][np.isin(table["statistic"], _SHARES)] = "1"
     if "category" in table and "category_table" in store.groups:
-        table = _with_gas_and_keys(table, store.dataset("category_table").to_dataframe())
+        table |= _gas_and_keys(table, store.dataset("category_table"))
     dimensions = sorted((c for c in table if c not in (*_FIRST, *_LAST)), key=lambda name: name == "statistic")
-    return table[[*_FIRST, *dimensions, *_LAST]]
+    return {name: table[name] for name in (*_FIRST, *dimensions, *_LAST)}
 
 
-def labelled_rows(array: xr.DataArray) -> pd.DataFrame:
-    """One row for each value, with its labels and its unit."""
-    names = [f"{name}_label" if name in (*_FIRST, *_LAST) else name for name in array.dims]
-    labels = [array[name].to_numpy().astype(object) for name in array.dims]
-    rows = (
-        pd.MultiIndex.from_product(labels, names=names).to_frame(index=False).astype(object)
-        if names
-        else pd.DataFrame(index=[0])
-    )
-    unit = array.attrs.get("units", "")
-    if "unit" in array.coords and "unit" not in array.dims:
-        unit = array["unit"].broadcast_like(array).transpose(*array.dims).to_numpy().ravel()
-    rows = rows.assign(value=array.to_numpy().astype(float).ravel(), unit=unit)
-    if "statistic" in rows:
-        rows.loc[rows["statistic"].isin(["probability_negative", "simultaneous_coverage"]), "unit"] = "1"
-    return rows
+def label_columns(array: xr.DataArray, *without: str) -> Columns:
+    """The labels and the unit of each value, in the order of the values."""
+    labels = {str(name): labels_of(array, str(name)) for name in array.dims if name not in without}
+    grids = np.meshgrid(*(np.array(each, dtype=object) for each in labels.values()), indexing="ij")
+    columns = {f"{n}_label" if n in _OURS else n: grid.ravel() for n, grid in zip(labels, grids, strict=True)}
+    return columns | {"unit": np.full(math.prod(map(len, labels.values())), array.attrs.get("units", ""), dtype=object)}
 
 
-def render_csv(store: StoreReader) -> bytes:
+def joined(parts: Sequence[Mapping[str, Any]]) -> Columns:
+    """One part below the other. Each has the column `unit`; a single text fills a part's column."""
+    ends = np.cumsum([len(part["unit"]) for part in parts])
+    table = {name: np.full(ends[-1], "", dtype=object) for name in dict.fromkeys(k for part in parts for k in part)}
+    for part, end in zip(parts, ends, strict=True):
+        for name, cells in part.items():
+            table[name][end - len(part["unit"]) : end] = cells
+    return table
+
+
+def render(store: StoreReader) -> bytes:
     """UTF-8 with all digits. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    table = tidy_table(store, result_groups(store))
-    for column in table.columns.difference(["value", "confidence", "synthetic"]):
-        table[column] = table[column].astype(object)
-        changed = {cell: safe for cell in table[column].dropna().unique() if (safe := as_text(cell)) != cell}
-        table[column] = table[column].replace(changed) if changed else table[column]
-    return table.rename(columns=as_text).to_csv(index=False, lineterminator="\n").encode()
-
-
-def is_our_csv(content: bytes) -> bool:
-    """Whether the file has the header that `render_csv` writes."""
-    header = content.partition(b"\n")[0].decode(errors="replace")
-    return header.startswith(",".join(_FIRST)) and header.endswith(",".join(_LAST))
+    table = {name: cells.tolist() for name, cells in tidy_columns(store, result_groups(store)).items()}
+    for name in table.keys() - {"value"}:
+        if changed := {cell: safe for cell in set(table[name]) if (safe := as_text(cell)) != cell}:
+            table[name] = [changed.get(cell, cell) for cell in table[name]]
+    count = len(table["value"])
+    table |= {name: [str(store.attrs[name])] * count for name in ("confidence", "synthetic")}
+    table["checksum"] = [""] * (count - 1) + [BLANK_SEAL]
+    content = io.StringIO()
+    csv.writer(content, lineterminator="\n").writerows([map(as_text, table), *zip(*table.values(), strict=False)])
+    return content.getvalue().encode()
 
 
 def as_text(cell: object) -> object:
+    """Text that no spreadsheet takes for a formula; a number as it is."""
     if not isinstance(cell, str):
         return cell
     text = printable(cell)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
 
 
-def _with_gas_and_keys(table: pd.DataFrame, categories: pd.DataFrame) -> pd.DataFrame:
+def _gas_and_keys(table: Columns, categories: xr.Dataset) -> Columns:
     """A notation key stands beside the zero that it counts as."""
-    table = table.assign(gas=table["category"].map(categories["gas"]), notation_key="")
+    places = categories.indexes["category"].get_indexer(table["category"])
+
+    def column(name: str) -> NDArray[np.object_]:
+        return np.append(categories[name].values, "")[places]  # -1 in a row without a category
+
+    keys = np.full(len(places), "", dtype=object)
     for year in ("base_year", "latest_year"):
-        rows = table["variable"].str.startswith(year) | (table.get("reporting_period") == year)
-        table.loc[rows, "notation_key"] = table.loc[rows, "category"].map(categories[f"{year}_key"]).fillna("")
-    return table
+        rows = np.char.startswith(table["variable"].astype(str), year) | (table.get("reporting_period") == year)
+        keys[rows] = column(f"{year}_key")[rows]
+    return {"gas": column("gas"), "notation_key": keys}

@@ -5,8 +5,9 @@ import json
 import math
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
-import pandas as pd
+import numpy as np
 import xarray as xr
 import xlsxwriter
 
@@ -15,16 +16,15 @@ from uncertainty.reports.answer import answer
 from uncertainty.reports.category_rows import CategoryRows
 from uncertainty.reports.category_sheets import write_category_sheets
 from uncertainty.reports.document import title
-from uncertainty.reports.estimates import load_summary, unit_of
+from uncertainty.reports.estimates import load_summary, statistics_of
 from uncertainty.reports.methods import methods_paragraph, provenance
 from uncertainty.reports.overview import main_results
 from uncertainty.reports.rounding import decimals, level
+from uncertainty.reports.seal import BLANK_SEAL
 from uncertainty.reports.sheets import Book, Heading, Number, Sheet
-from uncertainty.reports.tidy import labelled_rows, result_groups, tidy_table
-from uncertainty.store.layout import PRODUCT
+from uncertainty.reports.tidy import joined, label_columns, result_groups, tidy_columns
 from uncertainty.store.reader import StoreReader
 
-_MARK = PRODUCT.encode()  # the archive's comment, which a spreadsheet drops when it saves the user's changes
 _BANDS = {
     "central": "Estimate",
     "lower": "Lower",
@@ -38,7 +38,7 @@ _BANDS = {
 _ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "approach1", "approach2", "key_categories")
 
 
-def render_workbook(store: StoreReader) -> bytes:
+def render(store: StoreReader) -> bytes:
     """The whole .xlsx file."""
     content, summary = io.BytesIO(), load_summary(store)
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
@@ -58,13 +58,8 @@ def render_workbook(store: StoreReader) -> bytes:
             if group not in _ON_SHEETS_OF_THEIR_OWN:
                 _group_sheet(book, store, group)
     with zipfile.ZipFile(content, "a") as archive:
-        archive.comment = _MARK
+        archive.comment = BLANK_SEAL.encode()
     return content.getvalue()
-
-
-def is_our_workbook(content: bytes) -> bool:
-    """Whether the file is still as `render_workbook` wrote it."""
-    return content.startswith(b"PK") and content.endswith(_MARK)
 
 
 def _sheet(book: Book, name: str, note: str, headings: Sequence[Heading], rows: Iterable[Sequence[object]]) -> None:
@@ -73,8 +68,8 @@ def _sheet(book: Book, name: str, note: str, headings: Sequence[Heading], rows: 
     sheet.table(headings, rows)
 
 
-def _label_heading(name: str, cells: pd.Series) -> Heading:
-    longest = max(len(name), *(len(str(cell)) for cell in cells.dropna().unique()), 4)
+def _label_heading(name: str, cells: Iterable[object]) -> Heading:
+    longest = max(len(name), *(len(str(cell)) for cell in set(cells)), 4)
     return Heading(name.replace("_", " ").capitalize(), min(longest + 4, 44), numeric=False)
 
 
@@ -97,20 +92,15 @@ def _summary_sheet(book: Book, store: StoreReader, summary: Mapping[str, xr.Data
 
 
 def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataArray]) -> None:
-    frames = []
-    for output, array in arrays.items():
-        labels = (
-            labelled_rows(array.isel(statistic=0)).drop(columns="value").assign(variable=output, unit=unit_of(array))
-        )
-        statistics = array.load().sel(statistic=list(_BANDS)).to_numpy().reshape(-1, len(_BANDS))
-        frames.append(labels.assign(value=statistics.tolist()))
-    if not frames:
+    if not arrays:
         return
-    table = pd.concat(frames, ignore_index=True)
-    labels = table[["variable", *table.columns.difference(["variable", "unit", "value"], sort=False), "unit"]]
+    labels = joined([{"output": key} | label_columns(array, "statistic") for key, array in arrays.items()])
+    labels["unit"] = labels.pop("unit")
+    labels["unit"][labels["unit"] == "1"] = ""
+    numbers = np.vstack([statistics_of(array, *_BANDS).reshape(-1, len(_BANDS)) for array in arrays.values()])
 
     def rows() -> Iterator[list[object]]:
-        for cells, values in zip(labels.itertuples(index=False), table["value"], strict=True):
+        for *cells, values in zip(*labels.values(), numbers.tolist(), strict=True):
             places = decimals(values[0], (values[2] - values[1]) / 2)
             yield [
                 *cells,
@@ -118,18 +108,18 @@ def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataAr
                 *(Number(value, places + 1) for value in values[-2:]),
             ]
 
-    headings = [_label_heading("output" if column == "variable" else column, labels[column]) for column in labels]
+    headings = [_label_heading(column, cells) for column, cells in labels.items()]
     _sheet(book, name, note, [*headings, *(Heading(text, 15) for text in _BANDS.values())], rows())
 
 
 def _group_sheet(book: Book, store: StoreReader, group: str) -> None:
-    table = tidy_table(store, [group]).drop(columns=["table", "confidence", "synthetic"])
-    if table.empty:
+    table: dict[str, Any] = tidy_columns(store, [group])
+    if not len(table.pop("table")):
         return
     headings = [Heading("Value", 16) if c == "value" else _label_heading(c, table[c]) for c in table]
     table["value"] = [Number.within(value, math.nan) for value in table["value"]]
     note = f'The group "{group}" of the store, one value in each row.'
-    _sheet(book, group.replace("_", " ").capitalize()[:31], note, headings, table.itertuples(index=False))
+    _sheet(book, group.replace("_", " ").capitalize()[:31], note, headings, zip(*table.values(), strict=True))
 
 
 def _parameter_sheet(book: Book, store: StoreReader) -> None:

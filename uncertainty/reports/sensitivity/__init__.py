@@ -9,7 +9,7 @@ from uncertainty.store.reader import StoreReader
 
 
 def chapters(store: StoreReader) -> list[Chapter]:
-    """Those that the store has results for. No figure is drawn yet."""
+    """Those that the store has results for."""
     if store.attrs["command"] == "screen":
         return (sobol_chapters if store.attrs["settings"]["method"] == "sobol" else morris_chapters)(store)
     if "convergence" not in store.groups:

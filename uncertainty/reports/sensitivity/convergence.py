@@ -1,15 +1,13 @@
 """How well the draws fix the bands' edges."""
 
-from functools import partial
-
 import xarray as xr
 
 from uncertainty.analysis.cells import YEAR
 from uncertainty.reports.content import Chapter, Chart, Grid
-from uncertainty.reports.estimates import title_of, unit_of
+from uncertainty.reports.estimates import statistics_of, title_of, unit_of
 from uncertainty.reports.rounding import MISSING, percent, rounded, scaled_unit
 from uncertainty.reports.sensitivity.figures import convergence_plot
-from uncertainty.reports.sensitivity.subjects import Subject
+from uncertainty.reports.sensitivity.subjects import Subject, shown_cell
 from uncertainty.store.reader import StoreReader
 
 _DESIGNS = {
@@ -21,7 +19,7 @@ _DESIGNS = {
 
 def convergence_chapter(store: StoreReader) -> Chapter:
     """The Monte Carlo errors of the leading cells, and how the first of them settled."""
-    attrs, tracked = store.attrs, store.dataset("convergence").load()
+    attrs, tracked = store.attrs, store.dataset("convergence")
     lead = (
         f"The {attrs['draws']:,} draws are {_DESIGNS[attrs['study']['run']['design']]}. More draws do not narrow a "
         "band; they fix its edges better. The Monte Carlo error is the standard deviation of an edge between seeds."
@@ -31,7 +29,8 @@ def convergence_chapter(store: StoreReader) -> Chapter:
             f" Draws were added until two such errors were at most {100 * precision['wanted']:g} % of the band's "
             f"width, or up to the limit; the worst edge is at {100 * precision['reached']:.2g} %."
         )
-    shown = [Subject(name, title_of(name), tracked[name].attrs["cell"]) for name in tracked.attrs["outputs"]]
+    summary, names = store.dataset("summary"), tracked.attrs["outputs"]
+    shown = [Subject(name, title_of(name), shown_cell(tracked[name].attrs["cell"], summary[name])) for name in names]
     shown.sort(key=lambda subject: YEAR not in subject.cell)
     header = ["Result", "Unit", "Lower edge", "Upper edge", "Error in % of the width"]
     rows = [[subject.title, *_edges(tracked[subject.name].isel(draws=-1))] for subject in shown]
@@ -39,13 +38,13 @@ def convergence_chapter(store: StoreReader) -> Chapter:
     varying = [subject for subject, row in zip(shown, rows, strict=True) if row[-1] != MISSING]
     if varying and tracked.sizes["draws"] > 1:
         title, caption = varying[0].title, "the edges and the mean as draws are added, within two Monte Carlo errors."
-        draw = partial(convergence_plot, title, tracked[varying[0].name])
-        parts.append(Chart("convergence", f"{title}: {caption}", draw))
+        plot = convergence_plot(title, tracked[varying[0].name])
+        parts.append(Chart("convergence", f"{title}: {caption}", plot))
     return Chapter("Convergence", parts)
 
 
 def _edges(final: xr.DataArray) -> list[str]:
-    values = final.sel(statistic=["lower", "upper", "lower_mc_error", "upper_mc_error"]).to_numpy()
+    values = statistics_of(final, "lower", "upper", "lower_mc_error", "upper_mc_error")
     divisor, unit = scaled_unit(unit_of(final), float(abs(values).max()))
     lower, upper, *errors = (values / divisor).tolist()
     edges = [

@@ -1,11 +1,8 @@
 """What drives the band: the error budget, the delta method and the indices from the run's own draws."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.delta_method import PARTING
 from uncertainty.errors import listing
 from uncertainty.reports.content import Chapter, Chart, Grid
 from uncertainty.reports.estimates import Estimate, title_of, unit_of
@@ -23,6 +20,7 @@ from uncertainty.reports.sensitivity.subjects import (
 from uncertainty.store.reader import StoreReader
 
 _MOST_INPUTS = 8
+_PARTING = 0.05  # of the band's width
 _DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
 
 
@@ -91,12 +89,12 @@ def _budget_charts(budget: xr.Dataset, subject: Subject) -> Parts:
     value = np.append(shares[order], subject.values(budget, "interaction"))
     reach = 2 * np.append(errors[order], subject.values(budget, "interaction_mc_error"))
     bars = {"alone": np.array([value, value - reach, value + reach])}
-    draw = partial(ranked_bars, subject.title, [*(names[index] for index in order), "(interaction)"], bars)
+    plot = ranked_bars(subject.title, [*(names[index] for index in order), "(interaction)"], bars)
     caption = f"{subject.title}: each source's share of the variance, within two Monte Carlo errors."
-    charts: Parts = [Chart(f"{subject.name}.budget", caption, draw)]
+    charts: Parts = [Chart(f"{subject.name}.budget", caption, plot)]
     if (series := subject.series(budget[f"{subject.name}_share"])) is not None:
-        draw = partial(shares_over_time, subject.series_title, series, "others and interaction")
-        charts.append(Chart(f"{subject.name}.shares", f"{subject.series_title}: the shares over time.", draw))
+        plot = shares_over_time(subject.series_title, series, "others and interaction")
+        charts.append(Chart(f"{subject.name}.shares", f"{subject.series_title}: the shares over time.", plot))
     return charts
 
 
@@ -126,23 +124,23 @@ def _budget_grid(budget: xr.Dataset, subject: Subject, confidence: float) -> Gri
 def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
     rows = []
     for subject in subjects(linear, "sd"):
-        drawn = Estimate.of(summary[subject.name].sel(subject.cell))
+        drawn = Estimate.of(summary[subject.name], subject.cell)
         divisor, unit = scaled_unit(drawn.unit, max(abs(drawn.lower), abs(drawn.upper)))
         edges = (float(subject.values(linear, edge)) / divisor for edge in ("lower", "upper"))
-        agree = "no" if subject.values(linear, "parting") > PARTING else "yes"
+        agree = "no" if subject.values(linear, "parting") > _PARTING else "yes"
         rows.append(
             [subject.title, unit, drawn.scaled().cells()[1], with_interval(drawn.central / divisor, *edges)[1], agree]
         )
     apart = [
         title_of(name) + (f" ({int(parts.sum()):,} of {parts.size:,} values)" if parts.size > 1 else "")
         for name in linear.attrs["outputs"]
-        if (parts := linear[f"{name}_parting"].to_numpy() > PARTING).any()
+        if (parts := linear[f"{name}_parting"].values > _PARTING).any()
     ]
     note = (
-        f"The two part, by more than {percent(PARTING)} of the band's width at an edge, for {listing(apart, 8)}. "
+        f"The two part, by more than {percent(_PARTING)} of the band's width at an edge, for {listing(apart, 8)}. "
         "There the model is not linear or the inputs are not normal, and the Monte Carlo band is the one to report."
         if apart
-        else f"For every value the edges agree to {percent(PARTING)} of the band's width, or to Monte Carlo error."
+        else f"For every value the edges agree to {percent(_PARTING)} of the band's width, or to Monte Carlo error."
     )
     if linear.attrs["choices"]:
         note += f" The delta method cannot see a choice between alternatives: {listing(linear.attrs['choices'])}."

@@ -1,16 +1,15 @@
 """Probabilities of targets and of sinks, and bands for all years at once."""
 
 import itertools
-from functools import partial
 
 import xarray as xr
 
 from uncertainty.analysis.cells import YEAR, leading_cell
 from uncertainty.reports.content import Chapter, Chart, Grid
-from uncertainty.reports.estimates import cells_of, labels_in_words, title_of
+from uncertainty.reports.estimates import cells_of, labels_in_words, labels_of, title_of, without_sum_of_one
 from uncertainty.reports.rounding import level, percent
 from uncertainty.reports.sensitivity.figures import simultaneous_plot
-from uncertainty.reports.sensitivity.subjects import Subject
+from uncertainty.reports.sensitivity.subjects import Subject, shown_cell
 from uncertainty.store.reader import StoreReader
 
 _MOST_ROWS = 24
@@ -23,7 +22,7 @@ def probabilities_chapter(store: StoreReader) -> Chapter:
     if "targets" in store.groups:
         parts.append(_targets(store.dataset("targets")))
     if "net_emission" in summary and YEAR in summary["net_emission"].dims:
-        parts.append(_sinks(summary["net_emission"], store.attrs["draws"]))
+        parts.append(_sinks(without_sum_of_one(summary["net_emission"]), store.attrs["draws"]))
     return Chapter("Probabilities", parts + _all_years(summary, store))
 
 
@@ -36,18 +35,18 @@ def _chance(share: float, draws: int) -> str:
 
 
 def _targets(targets: xr.Dataset) -> Grid:
-    columns = (targets[key].to_numpy()[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
+    columns = (targets[key].values[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
     rows = [[str(n), str(c), percent(p, 1), percent(max(e, 0.001), 1)] for n, c, p, e in zip(*columns, strict=True)]
     note = f"The first {len(rows)} of {targets.sizes['target']:,} are shown." * (targets.sizes["target"] > len(rows))
     return Grid("Targets", ["Target", "Condition", "Probability", "Monte Carlo error"], rows, note=note)
 
 
 def _sinks(emission: xr.DataArray, draws: int) -> Grid:
-    years = emission[YEAR].to_numpy().tolist()
+    years = emission[YEAR].values.tolist()
     shown = list(dict.fromkeys([years[0], years[len(years) // 2], years[-1]]))
-    negative = emission.sel(statistic="probability_negative", year=shown).load()
+    negative = emission.sel(statistic="probability_negative", year=shown)
     rows = [
-        [labels_in_words(where) or "all", *(_chance(share, draws) for share in cell.to_numpy())]
+        [labels_in_words(where) or "all", *(_chance(share, draws) for share in cell.values)]
         for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
     ]
     return Grid("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
@@ -65,9 +64,9 @@ def _all_years(summary: xr.Dataset, store: StoreReader) -> list[str | Chart | Gr
         )
         if (coverage := float(series.sel(statistic="simultaneous_coverage").min())) < confidence - 1e-9:
             caption += f" The draws are too few for that: these lines hold only {percent(coverage)}."
-        return [Chart(f"{name}.simultaneous", caption, partial(simultaneous_plot, subject.series_title, series))]
+        return [Chart(f"{name}.simultaneous", caption, simultaneous_plot(subject.series_title, series))]
     return []
 
 
 def _leading(array: xr.DataArray) -> dict[str, object]:
-    return leading_cell({str(key): array[key].to_numpy().tolist() for key in array.dims if key != "statistic"})
+    return shown_cell(leading_cell({str(key): labels_of(array, str(key)) for key in array.dims[:-1]}), array)

@@ -1,12 +1,11 @@
 """The chapters of a screening."""
 
-from functools import partial
-
 import numpy as np
 import xarray as xr
 
 from uncertainty.errors import listing
 from uncertainty.reports.content import Chapter, Chart, Grid
+from uncertainty.reports.drawing.plot import Numbers
 from uncertainty.reports.estimates import title_of, unit_of
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.reports.sensitivity.figures import morris_plot, ranked_bars, shares_over_time
@@ -19,7 +18,6 @@ from uncertainty.reports.sensitivity.subjects import (
     rows_note,
     subjects,
 )
-from uncertainty.sampling.distributions import Floats
 from uncertainty.store.reader import StoreReader
 
 _ENDS = ("", "_lower", "_upper")
@@ -45,14 +43,14 @@ def sobol_chapters(store: StoreReader) -> list[Chapter]:
         parts.append(Grid(subject.title, header, rows, note=rows_note(len(order), len(names))))
         if subject.charted:
             bars = {"first order": first[:, order], "total": total[:, order]}
-            draw = partial(ranked_bars, subject.title, [names[i] for i in order], bars)
-            parts.append(Chart(f"{subject.name}.sobol", f"{subject.title}: indices with {confidence} intervals.", draw))
+            plot = ranked_bars(subject.title, [names[i] for i in order], bars)
+            parts.append(Chart(f"{subject.name}.sobol", f"{subject.title}: indices with {confidence} intervals.", plot))
             if (series := subject.series(indices[f"{subject.name}_first_order"])) is not None:
-                draw = partial(shares_over_time, subject.series_title, series, "others and interaction")
+                plot = shares_over_time(subject.series_title, series, "others and interaction")
                 caption = (
                     f"{subject.series_title}: first-order indices over time, scaled down where their sum exceeds 1."
                 )
-                parts.append(Chart(f"{subject.name}.shares", caption, draw))
+                parts.append(Chart(f"{subject.name}.shares", caption, plot))
     return [Chapter("Sobol' indices", parts)]
 
 
@@ -65,7 +63,7 @@ def morris_chapters(store: StoreReader) -> list[Chapter]:
         "direction, so it has no μ, and its σ is that of the sizes."
     )
     parts: Parts = [lead, *correlation_note(measures)]
-    names, signed = factor_names(measures), measures["factor_signed"].to_numpy()
+    names, signed = factor_names(measures), measures["factor_signed"].values
     for subject in subjects(measures, "mu_star"):
         size, mean, sigma = (_with_ends(measures, subject, kind) for kind in ("mu_star", "mu", "sigma"))
         if not size.any():
@@ -86,21 +84,21 @@ def morris_chapters(store: StoreReader) -> list[Chapter]:
         parts.append(Grid(subject.title + (f", {unit}" if unit else ""), header, rows, note=note))
         if subject.charted:
             caption = f"{subject.title}: each factor's σ against its μ* with {confidence} interval; dotted, σ = μ*."
-            draw = partial(morris_plot, subject.title, names, size, sigma[0], own_unit)
-            parts.append(Chart(f"{subject.name}.morris", caption, draw))
+            plot = morris_plot(subject.title, names, size, sigma[0], own_unit)
+            parts.append(Chart(f"{subject.name}.morris", caption, plot))
     return [Chapter("Morris screening", parts), Chapter("What may be fixed", _fixing(measures, store))]
 
 
 def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
     settings, names = store.attrs["study"]["run"]["screen"], np.array(factor_names(measures), dtype=object)
-    fixable, limit = measures["factor_may_be_fixed"].to_numpy(), settings["negligible_share"]
+    fixable, limit = measures["factor_may_be_fixed"].values, settings["negligible_share"]
     rule = f"at most {100 * limit:g} % of the squared effects, in every value of every screened output"
     if not fixable.any():
         return [f"No factor may be fixed. That would need it to make {rule}."]
     rows, doubtful = [], []
     for name in measures.attrs["outputs"]:
-        error = measures[f"{name}_fixing_error"].load()
-        index = np.unravel_index(np.argmax(error.to_numpy()), error.shape)
+        error = measures[f"{name}_fixing_error"]
+        index = np.unravel_index(np.argmax(error.values), error.shape)
         worst = Subject(
             name, title_of(name), {str(k): error[k].values[i] for k, i in zip(error.dims, index, strict=True)}
         )
@@ -137,7 +135,7 @@ def _constant(subject: Subject) -> str:
     return f"{subject.title} is constant: no factor changes it."
 
 
-def _with_ends(results: xr.Dataset, subject: Subject, measure: str) -> Floats:
+def _with_ends(results: xr.Dataset, subject: Subject, measure: str) -> Numbers:
     return np.array([subject.values(results, measure + end) for end in _ENDS])
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 from uncertainty.analysis.cells import SCENARIO, YEAR, difference_name, leading_cell
 from uncertainty.errors import listing
 from uncertainty.reports.content import Chart, Grid
-from uncertainty.reports.estimates import labels_in_words, title_of
-from uncertainty.sampling.distributions import Floats
+from uncertainty.reports.drawing.plot import Numbers
+from uncertainty.reports.estimates import labels_in_words, labels_of, only_pool, title_of, values_at
 
 Parts = list[str | Chart | Grid]
 
@@ -39,9 +39,9 @@ class Subject:
         rest = {name: label for name, label in self.cell.items() if name != YEAR}
         return self.heading + (f" ({labels_in_words(rest)})" if rest else "")
 
-    def values(self, dataset: xr.Dataset, measure: str) -> Floats:
+    def values(self, dataset: xr.Dataset, measure: str) -> Numbers:
         """`NAME_MEASURE` at the cell."""
-        return dataset[f"{self.name}_{measure}"].sel(self.cell).to_numpy()
+        return values_at(dataset[f"{self.name}_{measure}"], self.cell)
 
     def series(self, array: xr.DataArray) -> xr.DataArray | None:
         """An array at the cell in all years, if there are enough of them for a line."""
@@ -55,22 +55,28 @@ def subjects(dataset: xr.Dataset, measure: str) -> list[Subject]:
     names: list[str] = dataset.attrs["outputs"]
     compared = {difference_name(name): name for name in names}
     found: dict[bool, list[Subject]] = {False: [], True: []}
-    for name in sorted(names, key=lambda name: YEAR not in dataset[f"{name}_{measure}"].dims):
+    for name in sorted(names, key=lambda name: YEAR not in dataset.variables[f"{name}_{measure}"].dims):
         array = dataset[f"{name}_{measure}"]
-        coords = {str(key): array[key].to_numpy().tolist() for key in array.dims if key != "factor"}
-        cell, heading = leading_cell(coords), title_of(name)
+        coords = {str(key): labels_of(array, str(key)) for key in array.dims if key != "factor"}
+        cell, heading = shown_cell(leading_cell(coords), array), title_of(name)
         if is_difference := name in compared and len(coords.get(SCENARIO, ())) > 1:
             cell[SCENARIO], heading = coords[SCENARIO][1], f"{title_of(compared[name])} less {coords[SCENARIO][0]}"
         found[is_difference].append(Subject(name, heading, cell, len(found[is_difference]) < _CHARTED_OUTPUTS))
     return found[False][:_MOST_OUTPUTS] + found[True][:_MOST_DIFFERENCES]
 
 
+def shown_cell(cell: dict[str, Any], array: xr.DataArray) -> dict[str, Any]:
+    """The total of a single pool goes by that pool's name."""
+    pool = only_pool(labels_of(array, "pool")) if cell.get("pool") == "total" else None
+    return cell if pool is None else cell | {"pool": pool}
+
+
 def factor_names(dataset: xr.Dataset) -> list[str]:
     """The labels of the dimension `factor`."""
-    return [str(name) for name in dataset["factor"].to_numpy()]
+    return [str(name) for name in dataset["factor"].values]
 
 
-def largest(values: Floats, most: int = MOST_ROWS) -> list[int]:
+def largest(values: Numbers, most: int = MOST_ROWS) -> list[int]:
     """Where the largest values stand, the very largest first."""
     return [int(index) for index in np.argsort(-values, kind="stable")[:most]]
 

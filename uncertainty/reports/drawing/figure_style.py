@@ -1,4 +1,4 @@
-"""One look for all figures. They are made without pyplot, and no user's text is read as a formula."""
+"""One look for all Matplotlib figures. They are made without pyplot, and no user's text is read as a formula."""
 
 import io
 import re
@@ -7,24 +7,15 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-from cycler import cycler
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from uncertainty.reports.content import printable
-
-# The colours of Okabe and Ito, which stay apart for colour-blind readers. Line styles repeat them for grey print.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-LINE_STYLES = ("-", "--", "-.", ":")
-INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
-
-WIDTH_INCHES = 5.0  # still legible across a phone; two stand side by side on a desktop
+from uncertainty.reports.drawing.colours import FAINT, INK, MUTED
 
 _STRIP_INCHES = 0.1
-_DIGIT_INCHES = 0.09
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -33,7 +24,6 @@ _STYLE: dict[Any, Any] = {
     "text.color": INK,
     "font.family": "sans-serif",
     "font.size": 10,
-    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.titlesize": 11,
     "axes.titleweight": "bold",
     "axes.titley": 1.0,  # spares Matplotlib the search for a place
@@ -76,32 +66,13 @@ class _StyledFigure(Figure):
 
 
 @contextmanager
-def styled_figure(height_inches: float = 3.2, width_inches: float = WIDTH_INCHES) -> Iterator[Figure]:
+def styled_figure(height_inches: float, width_inches: float) -> Iterator[Figure]:
     """An empty figure with constrained layout. Add its axes and text inside the `with` block.
 
     A logarithmic axis needs a formatter of its own, since Matplotlib's writes formulas.
     """
     with matplotlib.rc_context(_STYLE):
         yield _StyledFigure(figsize=(width_inches, height_inches), layout="constrained")
-
-
-def set_margins(figure: Figure, *, left: float, bottom: float, top: float, right: float = 0.2) -> None:
-    """Margins in inches in place of the constrained layout, which takes most of a figure's time."""
-    width, height = figure.get_size_inches()
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
-
-
-def tick_width_inches(axis: Axis) -> float:
-    """About the room that the widest tick label takes."""
-    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
-    return _DIGIT_INCHES * (1 + max(map(len, labels), default=0))
-
-
-def short_label(text: object, most: int = 32) -> str:
-    """A name on one line and short enough for an axis or a legend."""
-    line = printable(str(text))
-    return line if len(line) <= most else line[: most - 1] + "…"
 
 
 class _PlainNumbers(ScalarFormatter):

@@ -1,0 +1,7 @@
+"""One look for charts and sheets."""
+
+# The colours of Okabe and Ito, which stay apart for colour-blind readers. Line styles repeat them for grey print.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+LINE_STYLES = ("-", "--", "-.", ":")
+MARKERS = ("o", "s", "D", "^", "v", "P", "<", ">")
+INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
