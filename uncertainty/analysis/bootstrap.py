@@ -50,7 +50,9 @@ class Bootstrap:
 
     def _counts(self, groups: int) -> Floats:
         """How often each resample holds each group; the first is the sample itself."""
-        picks = (uniforms(stream_key(self.seed, "bootstrap"), 0, self.resamples * groups) * groups).astype(np.int64)
+        picks = (uniforms([stream_key(self.seed, "bootstrap")], 0, self.resamples * groups)[0] * groups).astype(
+            np.int64
+        )
         picks += groups * np.arange(self.resamples).repeat(groups)
         counts = np.bincount(picks, minlength=picks.size).reshape(self.resamples, groups)
         return np.vstack([np.ones(groups), counts])

@@ -53,5 +53,5 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
 
 def _inputs(sampler: Sampler, draws: int) -> Floats:
     """Drawn again, which gives the stored values and is quicker than reading a hundred arrays."""
-    scores = sampler.scores(0, draws)
-    return np.concatenate([p.distribution.transform(np.ascontiguousarray(scores[p.name])) for p in sampler.varying])
+    values = sampler.draw(0, draws)
+    return np.vstack([values[parameter.name] for parameter in sampler.varying])

@@ -1,7 +1,7 @@
 """How the draws fill the unit cube: at random, or stratified in independent replicates of a fixed size."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from uncertainty.study.run import DesignName
 
 MOST_SOBOL_AXES = 21_201  # of the direction numbers that SciPy has
 
-_NUMBERS_AT_ONCE = 2**14
+_NUMBERS_AT_ONCE = 2**16
 _HALF = np.uint64(32)
 _LOW = np.uint64(2**32 - 1)
 
@@ -29,35 +29,41 @@ class Design:
         """How many successive draws form an independent replicate."""
         return 1 if self.name == "random" else self.strata
 
-    def points(self, keys: Mapping[int, int], start: int, stop: int, *, order_key: int) -> Floats:
-        """Draws `start` to `stop` as (axis, draw), for the keys of the streams by the number of their axis.
+    def points(self, streams: Sequence[tuple[int, int]], start: int, stop: int, *, order_key: int) -> Floats:
+        """Draws `start` to `stop` as (axis, draw), for `streams` given by the number of their axis and their key.
 
         Only Sobol' points depend on that number, and on `order_key`, which shuffles each replicate as a whole.
         """
-        points, axes = np.empty((len(keys), stop - start)), list(keys)
-        if self.name == "random":
-            for row, key in enumerate(keys.values()):
-                points[row] = uniforms(key, start, stop)
-            return points
-        first, last = start - start % self.strata, stop + -stop % self.strata
+        points, axes = np.empty((len(streams), stop - start)), [axis for axis, _ in streams]
+        first, last = start - start % self.replicate, stop + -stop % self.replicate
         step = max(1, _NUMBERS_AT_ONCE // max(1, last - first))
         for row in range(0, len(axes), step):
-            some = axes[row : row + step]
-            bits = np.array([words(keys[axis], first, last) for axis in some]).reshape(-1, self.strata)
+            some, target = axes[row : row + step], points[row : row + step]
+            keys = [key for _, key in streams[row : row + step]]
+            if self.name == "random":
+                target[:] = uniforms(keys, start, stop)
+                continue
+            bits = words(keys, first, last).reshape(-1, self.strata)
             if self.name == "latin-hypercube":
                 strata = _permutations(bits)
             else:
-                order = _permutations(words(order_key, first, last).reshape(-1, self.strata))
+                order = _permutations(words([order_key], first, last).reshape(-1, self.strata)) & _LOW
                 plain = _sobol_strata(min(MOST_SOBOL_AXES, 2 ** max(axes).bit_length()), self.strata)[some][:, order]
                 strata = np.take_along_axis(_nested_scrambles(bits), plain.reshape(bits.shape), axis=1)
-            values = (strata + ((bits & _LOW) + 0.5) * 2.0**-32) / self.strata
-            points[row : row + step] = values.reshape(len(some), -1)[:, start - first : stop - first]
+            strata <<= _HALF  # and the lower half of the word is the place within the stratum
+            bits &= _LOW
+            strata |= bits
+            np.add(strata.view(np.int64).reshape(len(some), -1)[:, start - first : stop - first], 0.5, out=target)
+            target *= 2.0**-32 / self.strata
         return points
 
 
 def _permutations(bits: Words) -> Words:
-    """A random order for each row, from the upper half of its words."""
-    return np.sort(bits & ~_LOW | np.arange(bits.shape[1], dtype=np.uint64), axis=1) & _LOW
+    """A random order for each row, from the upper half of its words into their lower half."""
+    tagged = bits & ~_LOW
+    tagged |= np.arange(bits.shape[1], dtype=np.uint64)
+    tagged.sort(axis=1)
+    return tagged
 
 
 def _nested_scrambles(bits: Words) -> Words:

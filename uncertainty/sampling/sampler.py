@@ -1,8 +1,9 @@
 """From draw numbers to parameter values: stream → design → scores → copula → distribution."""
 
+import functools
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import numpy as np
 from scipy import special
@@ -16,8 +17,7 @@ from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.sampling.streams import stream_key
 from uncertainty.study.schema import Study
 
-Scores: TypeAlias = dict[str, Floats]
-"""By parameter name: standard normal numbers (dimension, draw)."""
+_NUMBERS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Sampler:
     copulas: tuple[Copula, ...]
     seed: int
     design: Design = field(default_factory=Design)
+    compiled: bool = False  # four times as fast as SciPy, and equal to rounding; a user's function needs no numba
 
     @classmethod
     def for_study(cls, parameters: Sequence[Parameter], study: Study) -> "Sampler":
@@ -47,55 +48,75 @@ class Sampler:
                 f"Sobol' points serve {MOST_SOBOL_AXES:,} uncertain numbers, and this study has {axes:,}. "
                 'Use "latin-hypercube".',
             )
-        return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design))
+        return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design), not study.model)
 
     def draw(self, start: int, stop: int, stream: str = "") -> Values:
         """The values of draws `start` to `stop`. Another `stream` gives independent ones."""
-        return self.values(self.scores(start, stop, stream), stop - start)
+        return self.values_at(self.probabilities(start, stop, stream))
 
     def central(self, draws: int = 1) -> Values:
         """Every parameter at its point value."""
-        return self.values({}, draws)
+        return {parameter.name: _at_point(parameter, draws) for parameter in self.parameters}
 
-    def scores(self, start: int, stop: int, stream: str = "") -> Scores:
-        """The scores of the varying parameters, correlated as the study says."""
-        return self.scores_at(self.probabilities(start, stop, stream))
+    def probabilities(self, start: int, stop: int, stream: str = "") -> Floats:
+        """The design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
+        keys = [(axis, stream_key(self.seed, stream, name, row)) for axis, name, row in self._axes]
+        return self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
 
-    def probabilities(self, start: int, stop: int, stream: str = "") -> dict[str, Floats]:
-        """The design's points in the unit cube, before any correlation; by parameter, (dimension, draw)."""
-        wanted = {p.stream for p in self.varying} | {name for copula in self.copulas for name in copula.names}
+    def values_at(self, probabilities: Floats) -> Values:
+        """The values for such points, which are overwritten."""
+        scores, draws = probabilities, probabilities.shape[-1]
+        if self.compiled:
+            from kernels.normal_scores import to_scores
+
+            to_scores(scores)
+        else:
+            special.ndtri(scores, out=scores)
+        for names, root in self.copulas:
+            rows = [self.rows[name].start for name in names]
+            scores[rows] = mix(root, scores[rows])
+            for paired in (parameter for parameter in self.varying if parameter.paired_with in names):
+                scores[self.rows[paired.name].start] = scores[self.rows[paired.paired_with].start]
+        values = {}
+        for alike in self._alike:
+            own = scores[self.rows[alike[0].name].start : self.rows[alike[-1].name].stop]
+            if len(alike) == 1:
+                value = alike[0].distribution.transform(own)
+                values[alike[0].name] = value if alike[0].labels else value[0]
+                continue
+            for piece in np.array_split(own, min(len(own), own.size // _NUMBERS_AT_ONCE + 1)):
+                piece[:] = alike[0].distribution.transform(piece.reshape(1, -1)).reshape(piece.shape)
+            values.update(zip((parameter.name for parameter in alike), own, strict=True))
+        return {p.name: values[p.name] if p.name in values else _at_point(p, draws) for p in self.parameters}
+
+    @functools.cached_property
+    def rows(self) -> dict[str, slice]:
+        """The rows of `probabilities` of each parameter that varies, or is correlated with others."""
+        sizes = {p.name: p.distribution.dimensions for alike in self._alike for p in alike}
+        sizes |= {name: 1 for copula in self.copulas for name in copula.names}
+        stops = itertools.accumulate(sizes.values())
+        return {name: slice(stop - size, stop) for (name, size), stop in zip(sizes.items(), stops, strict=True)}
+
+    @functools.cached_property
+    def _alike(self) -> list[list[Parameter]]:
+        """Single numbers of one distribution are drawn together: threads wait for each other between small arrays."""
+        groups: dict[object, list[Parameter]] = {}
+        for parameter in self.varying:
+            single = not parameter.labels and parameter.distribution.dimensions == 1
+            groups.setdefault(parameter.distribution if single else parameter.name, []).append(parameter)
+        return list(groups.values())
+
+    @functools.cached_property
+    def _axes(self) -> list[tuple[int, str, int]]:
+        """For each of the `rows`: its axis in the design, the name of its stream, and its number within that."""
         # The first axes of Sobol' points are the best, so every parameter gets one before any gets a second.
         every = dict.fromkeys((p.stream, row) for p in self.parameters for row in range(p.distribution.dimensions))
-        axes = sorted(every, key=lambda axis: axis[1])
-        keys: dict[int, int] = {}
-        rows: dict[str, list[int]] = {}
-        for axis, (name, row) in enumerate(axes):
-            if name in wanted:
-                rows.setdefault(name, []).append(len(keys))
-                keys[axis] = stream_key(self.seed, stream, name, row)
-        points = self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
-        return {
-            p.name: points[rows[p.stream][: p.distribution.dimensions]]
-            for p in self.parameters
-            if p.varies and p.stream in rows
-        }
+        axes = {pair: axis for axis, pair in enumerate(sorted(every, key=lambda pair: pair[1]))}
+        streams = {parameter.name: parameter.stream for parameter in self.parameters}
+        pairs = [(streams[name], row) for name, own in self.rows.items() for row in range(own.stop - own.start)]
+        return [(axes[pair], *pair) for pair in pairs]
 
-    def scores_at(self, probabilities: dict[str, Floats]) -> Scores:
-        """The correlated scores for points of the unit cube."""
-        scores = {name: special.ndtri(rows) for name, rows in probabilities.items()}
-        for names, root in self.copulas:
-            mixed = mix(root, np.concatenate([scores[name] for name in names]))
-            scores.update(zip(names, mixed[:, None], strict=True))
-            scores.update({p.name: scores[p.paired_with] for p in self.varying if p.paired_with in names})
-        return {parameter.name: scores[parameter.name] for parameter in self.varying}
 
-    def values(self, scores: Scores, draws: int) -> Values:
-        """The values for these scores; a parameter without scores is at its point value."""
-        values = {}
-        for parameter in self.parameters:
-            if parameter.name in scores:
-                value = parameter.distribution.transform(np.ascontiguousarray(scores[parameter.name]))
-            else:
-                value = np.repeat(parameter.distribution.point[:, None], draws, axis=1)
-            values[parameter.name] = value if parameter.labels else value[0]
-        return values
+def _at_point(parameter: Parameter, draws: int) -> Floats:
+    value = np.repeat(parameter.distribution.point[:, None], draws, axis=1)
+    return value if parameter.labels else value[0]

@@ -57,16 +57,16 @@ class Radial:
         return ["start", *(f"step in {factor.name}" for factor in self.factors)]
 
     def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
-        before, after = (sampler.values(sampler.scores_at(p), stop - start) for p in _ends(sampler, start, stop))
+        before, after = map(sampler.values_at, _ends(sampler, start, stop))
         yield before
         yield from (before | _part(after, factor.parameters) for factor in self.factors)
 
     def steps(self, sampler: Sampler, draws: int) -> Floats:
         """Each step's length in probability, (factor, draw); for several numbers their mean, without a sign."""
         before, after = _ends(sampler, 0, draws)
-        steps = []
+        moved, steps = after - before, []
         for factor, signed in zip(self.factors, self.signed(sampler), strict=True):
-            moves = np.concatenate([after[p.name] - before[p.name] for p in factor.parameters])
+            moves = np.concatenate([moved[sampler.rows[p.name]] for p in factor.parameters])
             steps.append(moves[0] if signed else abs(moves).mean(axis=0))
         return np.array(steps)
 
@@ -139,7 +139,6 @@ def _part(values: Values, parameters: Iterable[Parameter]) -> Values:
     return {parameter.name: values[parameter.name] for parameter in parameters}
 
 
-def _ends(sampler: Sampler, start: int, stop: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _ends(sampler: Sampler, start: int, stop: int) -> tuple[Floats, Floats]:
     before, shifts = sampler.probabilities(start, stop), sampler.probabilities(start, stop, "step")
-    after = {name: np.clip((before[name] + 0.25 + shifts[name] / 2) % 1, _MARGIN, 1 - _MARGIN) for name in before}
-    return before, after
+    return before, np.clip((before + 0.25 + shifts / 2) % 1, _MARGIN, 1 - _MARGIN)
