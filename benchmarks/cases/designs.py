@@ -8,7 +8,7 @@ import numpy as np
 
 import uncertainty
 from benchmarks.measure import Row
-from uncertainty.analysis.bands import band_edges
+from uncertainty.analysis.quantiles import band_edges
 from uncertainty.engine.plan import Plan, make_plan
 from uncertainty.sampling.designs import Design
 from uncertainty.sampling.distributions import Floats

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from uncertainty.analysis.bands import STATISTICS, band_statistics, simultaneous_band
+from uncertainty.analysis.bands import STATISTICS, band_statistics, path_statistics, simultaneous_band
 from uncertainty.analysis.given_data import GivenData
 from uncertainty.analysis.monte_carlo_error import mean_error
 from uncertainty.sampling.designs import Design
@@ -12,7 +12,7 @@ from uncertainty.sampling.streams import stream_key
 def scores(design, axis, runs, draws):
     """(run, draw); each run starts at a replicate of its own."""
     length = draws + -draws % 256
-    column = design.points({axis: stream_key("test", axis)}, 0, runs * length, order_key=1)
+    column = design.points([(axis, stream_key("test", axis))], 0, runs * length, order_key=1)
     return special.ndtri(column.reshape(runs, length)[:, :draws])
 
 
@@ -95,3 +95,14 @@ def test_inputs_without_effect_pass_the_chance_limits_in_one_run_of_twenty():
     passed = (abs(found[:, 0]) > given.by_chance()[0]).any(axis=1), (found[:, 1] > given.by_chance()[1]).any(axis=1)
     np.testing.assert_allclose(np.mean(passed, axis=1), 0.05, atol=0.025)
     assert abs(found[:, 1].mean()) < 3e-4
+
+
+@pytest.mark.parametrize("draws", [1, 2, 300, 9000])
+def test_paths_ordered_once_give_what_each_statistic_gives_alone(draws):
+    paths = np.random.default_rng(5).lognormal(size=(2, 30, draws)).cumsum(axis=1)
+    both = path_statistics(paths, confidence=0.9, replicate=256)
+    for cell, table in zip(paths, both, strict=True):
+        alone = [band_statistics(year[None], confidence=0.9, replicate=256)[0] for year in cell]  # by a full sort
+        np.testing.assert_allclose(table[:, : len(STATISTICS)], alone, rtol=1e-12)
+        np.testing.assert_allclose(table[:, 2:4].T, np.quantile(cell, [0.05, 0.95], axis=-1), rtol=1e-13)
+    np.testing.assert_array_equal(both[..., len(STATISTICS) :], simultaneous_band(paths, confidence=0.9))

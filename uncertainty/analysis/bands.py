@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.analysis.cells import ROUNDING, ratio
-from uncertainty.analysis.monte_carlo_error import mean_error
+from uncertainty.analysis.cells import ROUNDING, pieces, ratio
+from uncertainty.analysis.monte_carlo_error import mean_error, share_error
+from uncertainty.analysis.quantiles import Ordered
 from uncertainty.sampling.distributions import Floats
 
 PERCENTS = (2.5, 5, 25, 50, 75, 95, 97.5)
@@ -17,44 +18,45 @@ STATISTICS = (
 )
 SIMULTANEOUS = ("simultaneous_lower", "simultaneous_upper", "simultaneous_coverage")
 
-_NUMBERS_AT_ONCE = 2**17  # so that the passes over a few cells stay in the processor's cache
-
 
 def band_statistics(draws: Floats, *, confidence: float, replicate: int = 1) -> Floats:
     """`STATISTICS` of (cell, draw) as (cell, statistic); `lower` and `upper` hold `confidence` between them."""
-    step = max(1, _NUMBERS_AT_ONCE // draws.shape[-1])
-    return np.concatenate([_statistics(draws[i : i + step], confidence, replicate) for i in range(0, len(draws), step)])
+    levels = _levels(confidence, draws.shape[-1])
+    return np.concatenate([_statistics(some, Ordered(some, levels), levels, replicate) for some in pieces(draws)])
 
 
-def _statistics(draws: Floats, confidence: float, replicate: int) -> Floats:
-    ordered = np.sort(draws, axis=-1)
+def path_statistics(paths: Floats, *, confidence: float, replicate: int = 1) -> Floats:
+    """`STATISTICS` and then `SIMULTANEOUS` of (cell, year, draw) as (cell, year, statistic), ordered only once."""
+    levels, tables = _levels(confidence, paths.shape[-1]), []
+    for some in pieces(paths):
+        ordered = Ordered(some, levels, _tail_draws(confidence, paths.shape[-1]) + 2)
+        joint = [_simultaneous(*pair, confidence) for pair in zip(some, ordered.values, strict=True)]
+        tables.append(np.concatenate([_statistics(some, ordered, levels, replicate), joint], axis=-1))
+    return np.concatenate(tables)
+
+
+def _levels(confidence: float, count: int) -> Floats:
+    """The probabilities of each edge with those two binomial standard errors to either side, then `PERCENTS`."""
     tail = (1 - confidence) / 2
-    quantiles = sorted_quantiles(ordered, np.array([tail, 1 - tail, *(percent / 100 for percent in PERCENTS)]))
-    offsets = draws - ordered[:, :1]  # a constant gets exactly its value and an sd of 0
-    return np.column_stack(
-        [
-            ordered[:, 0] + offsets.mean(axis=-1),
-            offsets.std(axis=-1, ddof=min(1, draws.shape[-1] - 1)),
-            quantiles,
-            mean_error(offsets, replicate),
-            _quantile_error(draws, ordered, tail, replicate),
-            _quantile_error(draws, ordered, 1 - tail, replicate),
-            np.count_nonzero(draws < 0, axis=-1) / draws.shape[-1],
-        ]
-    )
+    steps = np.array([-2, 0, 2]) * math.sqrt(tail * (1 - tail) / count)
+    return np.clip(np.concatenate([tail + steps, 1 - tail + steps, np.array(PERCENTS) / 100]), 0, 1)
 
 
-def sorted_quantiles(ordered: Floats, probabilities: Floats) -> Floats:
-    """Quantiles of sorted draws, linear between neighbours as in `np.quantile`; (..., probability)."""
-    position = probabilities * (ordered.shape[-1] - 1)
-    below, above = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
-    return below + (position % 1) * (above - below)
-
-
-def band_edges(draws: Floats, confidence: float) -> tuple[Floats, Floats]:
-    """The lower and the upper edge of the band of (..., draw)."""
-    edges = sorted_quantiles(np.sort(draws, axis=-1), np.array([1 - confidence, 1 + confidence]) / 2)
-    return edges[..., 0], edges[..., 1]
+def _statistics(draws: Floats, ordered: Ordered, levels: Floats, replicate: int) -> Floats:
+    count, quantiles = draws.shape[-1], np.moveaxis(ordered.quantiles(levels), -1, 0)
+    # The median lies within one sd of the mean, so little cancels; a constant gets exactly its value and an sd of 0.
+    median = quantiles[6 + PERCENTS.index(50)]
+    offsets = draws - median[..., None]
+    shift = offsets.mean(axis=-1)
+    variance = np.maximum(np.einsum("...d,...d", offsets, offsets) - count * shift**2, 0) / max(1, count - 1)
+    columns = [
+        *(median + shift, np.sqrt(variance), quantiles[1], quantiles[4], *quantiles[6:]),
+        mean_error(offsets, replicate, variance),
+        _quantile_error(draws, quantiles[:3], levels[:3], replicate),
+        _quantile_error(draws, quantiles[3:6], levels[3:6], replicate),
+        np.bitwise_count(np.packbits(draws < 0, axis=-1)).sum(axis=-1) / count,
+    ]
+    return np.stack(columns, axis=-1)
 
 
 def edge_precision(statistics: Floats) -> Floats:
@@ -66,20 +68,18 @@ def edge_precision(statistics: Floats) -> Floats:
     return np.where(reach > ROUNDING * abs(lower), ratio(reach, np.maximum(upper - lower, reach)), 0.0)
 
 
-def _quantile_error(draws: Floats, ordered: Floats, probability: float, replicate: int) -> Floats:
+def _quantile_error(draws: Floats, quantiles: Floats, around: Floats, replicate: int) -> Floats:
     """The error of the share of draws beyond the quantile, times the slope of the quantile function there.
 
     The slope is taken over two binomial standard errors to either side. Where draws tie at the quantile, the
     share beyond it says nothing of the design, and the binomial error stands.
     """
-    count = draws.shape[-1]
-    binomial = math.sqrt(probability * (1 - probability) / count)
-    around = np.clip(probability + np.array([-2, 0, 2]) * binomial, 0, 1)
-    before, quantile, after = sorted_quantiles(ordered, around).T
+    count, (before, quantile, after) = draws.shape[-1], quantiles
+    binomial = math.sqrt(around[1] * (1 - around[1]) / count)
     slope = (after - before) / (around[2] - around[0])
     if replicate == 1:
         return slope * binomial
-    of_share = np.maximum(mean_error(draws <= quantile[:, None], replicate), min(binomial, 1 / count))
+    of_share = np.maximum(share_error(draws <= quantile[..., None], replicate), min(binomial, 1 / count))
     return slope * np.where((before == quantile) | (after == quantile), binomial, of_share)
 
 
@@ -90,19 +90,28 @@ def simultaneous_band(paths: Floats, *, confidence: float) -> Floats:
     the paths stay inside the band of the other paths. The coverage is the share that does; it falls short of
     `confidence` only where the draws are too few, and the band is then their whole range.
     """
+    ends = _tail_draws(confidence, paths.shape[-1]) + 2
+    return np.array([_simultaneous(cell, Ordered(cell, np.empty(0), ends).values, confidence) for cell in paths])
+
+
+def _tail_draws(confidence: float, count: int) -> int:
+    return math.floor((count - 1) * (1 - confidence) / 2)
+
+
+def _simultaneous(paths: Floats, ordered: Floats, confidence: float) -> Floats:
+    """`ordered` (year, rank) need hold only the ends of each year's order."""
     count = paths.shape[-1]
-    bands = np.empty((*paths.shape[:2], len(SIMULTANEOUS)))
-    for band, cell in zip(bands, paths, strict=True):
-        ordered = np.sort(cell, axis=-1)
-        low, high = 0, math.floor((count - 1) * (1 - confidence) / 2)
-        suspects = cell[:, _leave(cell, ordered, high)]
-        while low < high:
-            middle = (low + high + 1) // 2
-            holds = _leave(suspects, ordered, middle).sum() <= (1 - confidence) * count
-            low, high = (middle, high) if holds else (low, middle - 1)
-        band[:, 0], band[:, 1] = ordered[:, low], ordered[:, -1 - low]
-        band[:, 2] = 1 - _leave(suspects, ordered, low).sum() / count
-    return bands
+    low, high = 0, _tail_draws(confidence, count)
+    suspects = paths.compress(_leave(paths, ordered, high), axis=-1)
+    while low < high:
+        middle = (low + high + 1) // 2
+        leaving = _leave(suspects, ordered, middle)
+        if leaving.sum() <= (1 - confidence) * count:
+            low = middle
+        else:  # no other path leaves a wider band
+            high, suspects = middle - 1, suspects.compress(leaving, axis=-1)
+    coverage = 1 - _leave(suspects, ordered, low).sum() / count
+    return np.column_stack([ordered[:, low], ordered[:, -1 - low], np.full(len(ordered), coverage)])
 
 
 def _leave(paths: Floats, ordered: Floats, rank: int) -> NDArray[np.bool_]:

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from uncertainty.analysis.bands import band_edges
-from uncertainty.analysis.cells import ROUNDING, ratio
+from uncertainty.analysis.cells import ROUNDING, pieces, ratio
 from uncertainty.analysis.monte_carlo_error import mean_error
+from uncertainty.analysis.quantiles import band_edges
 from uncertainty.sampling.distributions import Floats
 
 COLUMNS = ("lower", "upper", "sd", "share", "share_mc_error", "narrowed_width", "narrowed_sd")
-
-_NUMBERS_AT_ONCE = 2**17  # a few cells, which stay in the processor's cache
 
 
 def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
@@ -22,8 +20,7 @@ def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
     The factors' own deviations are independent, so their covariances in the draws are chance. Every variance of a
     whole is cleared of them: that takes most of the noise out, and leaves an additive model without interaction.
     """
-    step = max(1, _NUMBERS_AT_ONCE // runs[0].size)
-    return np.concatenate([_budgets(runs[i : i + step], scales, confidence) for i in range(0, len(runs), step)])
+    return np.concatenate([_budgets(some, scales, confidence) for some in pieces(runs)])
 
 
 def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
@@ -43,7 +40,7 @@ def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
     of_all = squares[:, :factors].sum(axis=1)
     total = squares[:, factors] - own.sum(axis=1) ** 2 + of_all
     alone = (scales**2 * variance[:, None, :factors]).sum(axis=-1)
-    narrowed = variance[:, factors + 1 :] - (np.einsum("vf,cfd->cvd", scales, own) ** 2).mean(axis=-1) + alone
+    narrowed = variance[:, factors + 1 :] - ((scales @ own) ** 2).mean(axis=-1) + alone
     swamped = (total.mean(axis=-1) <= variance[:, factors] / 4) | (narrowed.min(axis=-1) < 0)  # by chance; leave it in
     total[swamped], narrowed[swamped] = squares[swamped, factors], variance[swamped, factors + 1 :]
     parts, whole = (

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from uncertainty.analysis.bands import band_edges
-from uncertainty.analysis.propagation import ratio
+from uncertainty.analysis.cells import pieces
+from uncertainty.analysis.quantiles import band_edges
 from uncertainty.sampling.distributions import Floats
 
 STATISTICS = (
@@ -18,18 +18,25 @@ def category_statistics(emissions: Floats, total: Floats, *, confidence: float) 
 
     `total` is the sum of all categories in the last period. The trend is 100 (D - C) / C in each draw.
     """
-    latest = _centred(emissions[:, -1])
-    degrees = max(1, emissions.shape[-1] - 1)
-    columns = [(latest * _centred(total)).sum(axis=-1) / degrees]
+    centred = _centred(total)
+    return np.concatenate([_statistics(some, centred, confidence) for some in pieces(emissions)])
+
+
+def _statistics(emissions: Floats, total: Floats, confidence: float) -> Floats:
+    latest, degrees = _centred(emissions[:, -1]), max(1, emissions.shape[-1] - 1)
+    columns = [np.einsum("cd,d->c", latest, total) / degrees]
     if emissions.shape[1] > 1:
         base, change = emissions[:, 0], emissions[:, 1] - emissions[:, 0]
-        columns += [(latest * _centred(base)).sum(axis=-1) / degrees, *band_edges(change, confidence)]
-        trend = 100 * ratio(change, base)
+        columns += [np.einsum("cd,cd->c", latest, _centred(base)) / degrees, *band_edges(change, confidence)]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            trend = np.divide(change, base, out=change)
         defined = np.isfinite(trend).all(axis=-1)
-        columns += [np.where(defined, edge, np.nan) for edge in band_edges(trend, confidence)]
+        trend[~defined] = 0
+        columns += [np.where(defined, 100 * edge, np.nan) for edge in band_edges(trend, confidence)]
     return np.column_stack(columns)
 
 
 def _centred(draws: Floats) -> Floats:
     offsets = draws - draws[..., :1]  # a constant becomes exactly 0
-    return offsets - offsets.mean(axis=-1, keepdims=True)
+    offsets -= offsets.mean(axis=-1, keepdims=True)
+    return offsets

@@ -15,6 +15,7 @@ SCENARIO = "scenario"
 YEAR = "year"
 ROUNDING = 1e-12  # relative; what varies by less is constant
 
+_NUMBERS_AT_ONCE = 2**19
 _SUMS = ("living", "total")
 
 
@@ -28,10 +29,17 @@ def difference_name(name: str) -> str:
     return f"{name}_difference"
 
 
+def pieces(cells: Floats) -> list[Floats]:
+    """Parts of the first axis: small enough for the processor's cache, and large enough to keep Python's share low."""
+    return np.array_split(cells, min(len(cells), max(1, cells.size // _NUMBERS_AT_ONCE)))
+
+
 def difference(values: Floats, first: Floats) -> Floats:
     """values - first, without what only rounding has made."""
     gap = values - first
-    gap[abs(gap) <= ROUNDING * abs(first)] = 0
+    noise = np.abs(first)
+    noise *= ROUNDING
+    np.putmask(gap, abs(gap) <= noise, 0)
     return gap
 
 

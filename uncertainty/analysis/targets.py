@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from uncertainty.analysis.cells import SCENARIO, compares_scenarios
-from uncertainty.analysis.monte_carlo_error import mean_error
+from uncertainty.analysis.monte_carlo_error import share_error
 from uncertainty.errors import suggestion
 from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
@@ -38,4 +38,4 @@ def probability_met(draws: Floats, *, above: float | None, below: float | None, 
     The error is never less than the weight of one draw, as a share of 0 or 1 is not certain either.
     """
     met = (draws > (-np.inf if above is None else above)) & (draws < (np.inf if below is None else below))
-    return np.column_stack([met.mean(axis=-1), np.maximum(mean_error(met, replicate), 1 / draws.shape[-1])])
+    return np.column_stack([met.mean(axis=-1), np.maximum(share_error(met, replicate), 1 / draws.shape[-1])])

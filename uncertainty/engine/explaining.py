@@ -28,7 +28,8 @@ def explain(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
     slow = bool(session.plan.account.seconds_per_draw)
     variants, allowed = len(OneAtATime(factors).labels), (_SLOW_RUNS_PER_DRAW if slow else _RUNS_PER_DRAW) * draws
     asked = draws if settings.budget_draws == "all" else settings.budget_draws
-    size = asked or next((size for size in BUDGET_DRAWS if size * variants <= allowed), 0)
+    affordable = [size for size in BUDGET_DRAWS if size * variants <= allowed]
+    size = asked or next((size for size in affordable if size * variants <= draws), min(affordable, default=0))
     findings = []
     if size > 1:
         findings += _attempt(session, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.analysis.cells import difference
+from uncertainty.analysis.cells import difference, pieces
 from uncertainty.sampling.distributions import Floats
 from uncertainty.store.draws import DrawArray
 from uncertainty.store.encoding import Box
@@ -58,7 +58,9 @@ def _reduce(part: Part, draws: int, function: Callable[[Floats], Floats]) -> Flo
         cells = math.prod(side.stop - side.start for side in box)
         return np.repeat(function(np.zeros((1, *array.shape[len(box) : -1], draws))), cells, axis=0)
     pairs = zip(slabs(array, box, draws), slabs(array, _at(box, axis, 0), draws), strict=True)
-    return np.concatenate([function(difference(own, first)) for own, first in pairs])
+    return np.concatenate(
+        [function(difference(*some)) for pair in pairs for some in zip(*map(pieces, pair), strict=True)]
+    )
 
 
 def _cells(part: Part) -> int:

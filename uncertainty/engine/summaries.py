@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.bands import SIMULTANEOUS, STATISTICS, band_statistics, simultaneous_band
+from uncertainty.analysis.bands import SIMULTANEOUS, STATISTICS, band_statistics, path_statistics, simultaneous_band
 from uncertainty.analysis.cells import SCENARIO, YEAR, compares_scenarios, difference
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.reductions import Reduction, labelled, reduce_differences, reduce_outputs
+from uncertainty.engine.reductions import labelled, reduce_differences, reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
@@ -35,7 +35,7 @@ def summarise_differences(session: Session, draws: int) -> xr.Dataset:
     return _summary(session, outputs, central, reduce_differences, draws)
 
 
-def plan_statistics(plan: Plan) -> Reduction:
+def plan_statistics(plan: Plan) -> functools.partial[Floats]:
     """`band_statistics` for the study's confidence and design."""
     replicate = plan.simulator.sampler.design.replicate
     return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
@@ -50,13 +50,19 @@ def _summary(
 ) -> xr.Dataset:
     confidence = session.plan.study.run.confidence
     label = "bands" if reduce is reduce_outputs else "differences"
-    pointwise = reduce(session, label, "draws", outputs, plan_statistics(session.plan), draws)
-    series = [output for output in outputs if len(output.coords.get(YEAR, ())) > 1]
-    over_years = functools.partial(simultaneous_band, confidence=confidence)
-    joint = reduce(session, f"{label} over all years", "draws", series, over_years, min(draws, MOST_PATHS), 1)
+    pointwise, series = plan_statistics(session.plan), [o for o in outputs if len(o.coords.get(YEAR, ())) > 1]
+    if draws <= MOST_PATHS:
+        both = functools.partial(path_statistics, **pointwise.keywords)
+        tables = reduce(session, label, "draws", series, both, draws, 1)
+        joint = {name: table[..., len(STATISTICS) :] for name, table in tables.items()}
+    else:
+        over_years = functools.partial(simultaneous_band, confidence=confidence)
+        tables, joint = {}, reduce(session, f"{label} over all years", "draws", series, over_years, MOST_PATHS, 1)
+    rest = [output for output in outputs if output.name not in tables]
+    tables |= reduce(session, f"other {label}" if tables else label, "draws", rest, pointwise, draws)
     arrays = {}
     for output in outputs:
-        bands = pointwise[output.name]
+        bands = tables[output.name][..., : len(STATISTICS)]
         lower, upper = bands[..., _LOWER], bands[..., _UPPER]
         whole = joint.get(output.name, np.stack([lower, upper, np.full_like(lower, confidence)], axis=-1))
         edges = [np.minimum(whole[..., 0], lower), np.maximum(whole[..., 1], upper), whole[..., 2]]
