@@ -1,5 +1,6 @@
 """The command `uncertainty`. Each module of `commands` is one command and imports its work when called."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -32,12 +33,16 @@ def _before_any_command(
 ) -> None:
     """Monte Carlo uncertainty for forest carbon. Start with `uncertainty demo`."""
     refuse_shadowed_packages()
+    from cluster.memory import keep_freed_memory
+
+    keep_freed_memory()
 
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input and 1 on any other failure."""
     # The libraries' imports make millions of lasting objects, which the collector would walk again and again.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(1_000_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="uncertainty")
     except Exception as error:

@@ -13,6 +13,7 @@ from rich.progress import Progress
 
 from cluster.errors import CallFailed
 from cluster.fan_out import fan_out
+from cluster.memory import keep_freed_memory
 from cluster.workers import Worker, on_each, present, wait_for_workers
 from uncertainty.engine.plan import ModelFailure
 from uncertainty.engine.progress import Bar, reporting
@@ -36,6 +37,7 @@ class Crew:
     lease: Lease
     progress: Progress
     patience_seconds: float
+    own_processes: bool = False  # whether this run started the workers, as processes of their own
 
     @functools.cached_property
     def workers(self) -> list[Worker]:
@@ -72,12 +74,14 @@ class Crew:
             return
         bar = Bar(self.progress, self.progress.add_task(escape(label), total=len(calls)))
         heads = [(reporting, bar.topic, number) if runs else () for number in range(len(calls))]
-        stamped = [(__version__, *head, function, *call) for head, call in zip(heads, calls, strict=True)]
+        stamped = [
+            (__version__, self.own_processes, *head, function, *call) for head, call in zip(heads, calls, strict=True)
+        ]
         try:
             with (
                 bar.following(self.client, runs),
                 closing(
-                    fan_out(self.client, _in_version, stamped, self.patience_seconds, label, ModelFailure)
+                    fan_out(self.client, _on_worker, stamped, self.patience_seconds, label, ModelFailure)
                 ) as results,
             ):
                 for done in results:
@@ -94,9 +98,11 @@ class _WrongVersion(Exception):
     """Carries the version of a worker that joined after the start."""
 
 
-def _in_version(version: str, function: Callable[..., Returned], *arguments: Any) -> Returned:
+def _on_worker(version: str, own_process: bool, function: Callable[..., Returned], *arguments: Any) -> Returned:
     if version != __version__:
         raise _WrongVersion(__version__)
+    if own_process:
+        keep_freed_memory()
     return function(*arguments)
 
 

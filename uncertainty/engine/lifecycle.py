@@ -13,7 +13,7 @@ from rich.progress import Progress
 from cluster.errors import ClusterError, ClusterSettingError
 from uncertainty.engine.crew import Crew
 from uncertainty.engine.needs import dropped_arrays
-from uncertainty.engine.placement import Execution, open_client, patience_seconds
+from uncertainty.engine.placement import Execution, open_client, patience_seconds, queue_jobs
 from uncertainty.engine.plan import ModelFailure, Plan
 from uncertainty.engine.provenance import continued, parameter_table, root_attributes
 from uncertainty.engine.resuming import refuse_changes, resume_command
@@ -50,7 +50,8 @@ def open_session(
         with _explained_stop(store, again, execution.progress), ExitStack() as stack:
             client = stack.enter_context(open_client(study, execution))
             bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
-            crew = Crew(client, claimed.lease, bars, patience_seconds(study, execution))
+            own_processes = bool(execution.workers or queue_jobs(study, execution))
+            crew = Crew(client, claimed.lease, bars, patience_seconds(study, execution), own_processes)
             yield Session(plan, store, crew, execution)
             store.finish(dropped)
     store.address = address

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import optimize
 
 from uncertainty.sampling.distributions import (
     Distribution,
@@ -94,6 +93,8 @@ def _triangular(minus: float, plus: float) -> Triangular:
     def side(limit: float, width: float) -> float:
         half = _TAIL * width / 2
         return limit + half + math.sqrt(half * (half + 2 * limit))
+
+    from scipy import optimize  # a third of a second, which few studies need
 
     span = minus + plus
     width = optimize.brentq(lambda width: side(minus, width) + side(plus, width) - width, span, 2 * span, xtol=1e-15)
