@@ -86,7 +86,7 @@ def yasso15_parameter() -> Parameter:
     """Whole rows of a table made from the posterior's published moments, of which only the valid ones are kept."""
     table, names = coefficient_table("yasso_parameters"), parameter_names()
     correlation = coefficient_table("yasso15_correlation").set_index("parameter").loc[list(names), list(names)]
-    scores = special.ndtri([uniforms(stream_key("yasso15", name), 0, _CANDIDATES) for name in names])
+    scores = special.ndtri(uniforms([stream_key("yasso15", name) for name in names], 0, _CANDIDATES))
     spread = table["yasso15_sd"].to_numpy()[:, None] * mix(lower_root(correlation.to_numpy()), scores)
     candidates = table["yasso15_mean"].to_numpy()[:, None] + spread
     sample = Sample(candidates[:, valid(candidates)].T[:_ROWS], table["yasso15"].to_numpy())
