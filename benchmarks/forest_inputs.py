@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from kernels import biomass, matrix, pools
+from kernels import biomass, matrix, matrix_parts, pools
 from kernels.lanes import Floats
+from kernels.matrix_harvest import FACTOR, INCREMENT, SCHEDULED, VOLUME, Damage, Harvest, Parts
 
 
 def tree_kinds(random: np.random.Generator, trees: int, totals: int, shifts: int, terms: int) -> biomass.TreeKinds:
@@ -56,6 +57,55 @@ def project_classes(
     flows = np.empty((shape[0], 1, shape[1], stems.shape[-1]))
     matrix.project_classes(stems, rates, basal_area, routes, factors, flows, 0)
     return flows[:, 0]
+
+
+def model_in_parts(
+    random: np.random.Generator, shape: tuple[int, int, int, int], flows: tuple[int, int, int], agents: int
+) -> tuple[matrix_parts.Forest, Harvest, Damage, matrix.Routes, Floats]:
+    """A forest of (part, group, class, draw) in two regions, with `flows` (rows, routes per group, years).
+
+    In each year its trees fall at random under a schedule, a factor, a share of the increment, or one of two volumes,
+    of which the larger cannot be met.
+    """
+    (parts, groups, classes, draws), (rows, routes_per_group, years) = shape, flows
+    stems, rates, basal_area, routes, factors = class_model(random, shape[1:], rows, routes_per_group)
+    rates.removal[random.random((groups, classes)) < 0.1] = 0.0
+    stems, *regional = (np.stack([0.7 * whole, 0.3 * whole]) for whole in (stems, *rates[3:]))
+    forest = matrix_parts.Forest(
+        stems * random.uniform(0.8, 1.2, stems.shape),
+        matrix.Transitions(*rates[:3], *regional),
+        basal_area,
+        Parts(np.arange(parts) % 2, random.uniform(0.1, 1, parts)),
+        random.choice([1.0, 1.2], years),
+    )
+    kinds, chances = np.array([FACTOR, INCREMENT, VOLUME, VOLUME]), [0.2, 0.26, 0.26, 0.26, 0.02]
+    harvest = Harvest(
+        random.choice(np.arange(SCHEDULED, len(kinds)), (years, parts, groups), p=chances),
+        kinds,
+        random.random((years, len(kinds))) * [2, 1.5, 5, 5000],
+        random.exponential(20 / (groups * classes), (years, groups, classes)),
+        random.uniform(0.8, 1.2, draws),
+        np.cumsum(random.random((groups, classes)), axis=1) / classes,
+        factors,
+    )
+    severity = random.random((agents, years, draws)) * (random.random((agents, years, draws)) < 0.2) / 5
+    damage = Damage(severity, random.random((agents, groups, classes)), *random.random((2, draws)))
+    return forest, harvest, damage, routes._replace(stems=random.integers(5, size=len(routes.stems))), factors
+
+
+def project_parts(
+    forest: matrix_parts.Forest,
+    harvest: Harvest,
+    damage: Damage,
+    routes: matrix.Routes,
+    factors: Floats,
+    shape: tuple[int, int],
+) -> tuple[Floats, Floats]:
+    """The kernel's flows and shortfall of one scenario."""
+    flows = np.empty((shape[0], 1, shape[1], factors.shape[-1]))
+    shortfall = np.empty(flows.shape[1:])
+    matrix_parts.project_parts(forest, harvest, damage, routes, factors, flows, shortfall, 0)
+    return flows[:, 0], shortfall[0]
 
 
 def linear_pools(

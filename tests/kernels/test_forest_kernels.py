@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from benchmarks import forest_inputs as ours
 from benchmarks.twins import forest as twins
+from benchmarks.twins import forest_parts
 from kernels.lanes import WIDTH
 from kernels.matrix import STANDING, Routes, Transitions
 
@@ -26,6 +27,15 @@ def test_matrix_model_equals_its_twin(seed, groups, classes, flows, routes, year
     forest = ours.class_model(np.random.default_rng(seed), (groups, classes, tiles * WIDTH), flows, routes)
     inputs = *forest, (flows, years)
     np.testing.assert_allclose(ours.project_classes(*inputs), twins.project_classes(*inputs), rtol=1e-10, atol=1e-10)
+
+
+@given(seeds, lengths, lengths, lengths, st.integers(0, 3), st.integers(1, 20), tiles)
+@example(0, 1, 1, 1, 0, 1, 1)
+def test_matrix_model_in_parts_equals_its_twin(seed, parts, groups, classes, agents, years, tiles):
+    shape = parts, groups, classes, tiles * WIDTH
+    inputs = *ours.model_in_parts(np.random.default_rng(seed), shape, (4, 8, years), agents), (4, years)
+    for actual, expected in zip(ours.project_parts(*inputs), forest_parts.project_parts(*inputs), strict=True):
+        np.testing.assert_allclose(actual, expected, rtol=1e-9, atol=1e-9)
 
 
 @given(seeds, lengths, lengths, lengths, st.integers(1, 30), tiles)

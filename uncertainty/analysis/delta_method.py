@@ -50,6 +50,12 @@ def variance_by_factor(
         columns.setdefault(direction.parameter, []).append(column)
     distributions = {parameter.name: parameter.distribution for parameter in sampler.varying}
     slopes = slopes.copy()
+    for paired in (parameter for parameter in sampler.varying if parameter.paired_with):
+        own = columns.get(paired.name, [])  # it moves with the parameter whose random numbers it takes
+        for column, shared in zip(own, columns.setdefault(paired.paired_with, own), strict=False):
+            if column != shared:
+                slopes[..., shared] += slopes[..., column]
+                slopes[..., column] = 0.0
     for names, root in sampler.copulas:
         if rows := [row for row, name in enumerate(names) if name in columns]:
             joined = [columns[names[row]][0] for row in rows]

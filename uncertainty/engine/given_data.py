@@ -24,7 +24,8 @@ _MOST_VALUES = 2**22  # inputs × draws, and cells × draws
 def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
     """`NAME_rank_correlation` and `NAME_first_order` for each single input; `None` if there is no such input."""
     plan, sampler = session.plan, session.plan.simulator.sampler
-    short = tuple(parameter for parameter in sampler.varying if len(parameter.labels) <= _MOST_LABELS)
+    varying = {parameter.name for parameter in sampler.varying}  # a scenario's parameter has the ranks of the study's
+    short = tuple(p for p in sampler.varying if len(p.labels) <= _MOST_LABELS and p.paired_with not in varying)
     names = [name for p in short for name in [f"{p.name}[{label}]" for label in p.labels] or [p.name]]
     if not names:
         return None

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from urllib.parse import quote
 
 from uncertainty.errors import Finding, suggestion
 from uncertainty.sampling.overrides import overridden, restated
@@ -12,7 +11,7 @@ from uncertainty.study.schema import Study
 
 def paired_names(study: Study, scenario: str) -> dict[str, str]:
     """For each parameter that the scenario states, the name of its own."""
-    return {name: f"scenarios.{quote(scenario, safe=' ')}.{name}" for name in study.scenarios[scenario].parameters}
+    return {name: f"scenarios.{scenario}.{name}" for name in study.scenarios[scenario].parameters}
 
 
 def in_scenario(values: Values, names: Mapping[str, str]) -> Values:
@@ -33,7 +32,14 @@ def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list
                 raise study.error(key, f"the scenarios have no such parameter. {suggestion(name, known)}")
             if keys.source:
                 raise study.error(f"{key}.source", "it shares the source of the study's parameter. Remove this key.")
-            parameter, cut = restated(replace(overridden(known[name], study), name=own), keys, key, study)
+            base = overridden(known[name], study)
+            parameter, cut = restated(replace(base, name=own), keys, key, study)
             parameters.append(replace(parameter, shared_by=f"the scenario {scenario}", family="", paired_with=name))
             findings += cut
+            if base.varies and not parameter.varies:
+                message = (
+                    f"The scenario {scenario} fixes {name}, which varies in the others, so its error does not cancel "
+                    "in their difference. Give `mean` in place of a value to keep them paired."
+                )
+                findings.append(Finding("note", "scenarios", message))
     return parameters, findings

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -87,3 +88,16 @@ def test_growth_rate_of_a_series_from_zero(country, statistics):
 def test_forest(chain, keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
         chain(keys)
+
+
+def test_a_parameter_of_a_scenario_acts_as_it_would_in_a_study_of_its_own(country):
+    longer = {"half_life_ratio.sawnwood": {"mean": 1.5}}
+    both = country(16, study={"scenarios": {"usual": {}, "longer": {"parameters": longer}}}).draws.stock
+    np.testing.assert_array_equal(both[0], country(16).draws.stock[0])
+    np.testing.assert_array_equal(both[1], country(16, study={"parameters": longer}).draws.stock[0])
+    assert (both[1] > both[0]).all()
+
+
+def test_keys_of_a_forests_scenario_are_refused_without_a_forest(country):
+    with pytest.raises(InputError, match=r"scenarios\.a\.set_aside has no effect"):
+        country(study={"scenarios": {"a": {"set_aside": 0.1}}})

@@ -13,9 +13,12 @@ from uncertainty.models.forest.pool_defaults import pool_default
 from uncertainty.models.forest.table_notes import note_unused
 from uncertainty.models.protocol import Account
 from uncertainty.study.pools import CLIMATE_RANGES, ClimateSection
+from uncertainty.study.product_values import by_year
+from uncertainty.study.scenarios import ScenarioClimate
 from uncertainty.study.schema import Study
 from uncertainty.tables.column import fold
 from uncertainty.tables.reader import read_table
+from uncertainty.tables.source import TableSource
 from uncertainty.tables.table import Table
 
 MONTHS = tuple(f"temperature_{month:02}_c" for month in range(1, 13))
@@ -77,41 +80,96 @@ class Zone(NamedTuple):
         return [self.past, *(spell.climate for spell in self.spells)]
 
 
+class _Stratum(NamedTuple):
+    share: float
+    earlier: list[dict[str, float]]  # a row of the table for each year before the projection, or else its first
+    yearly: list[dict[str, float]]
+
+
 def stratified_by(study: Study) -> str | None:
-    """The grouping of plots that the climate's table needs, if any."""
-    source, by = study.climate.table, study.climate.by
-    if source and read_table(source).has(by):
+    """The grouping of plots that the climate's tables need, if any."""
+    by, sources = (
+        study.climate.by,
+        [study.climate.table, *(s.climate.table for s in study.scenarios.values() if s.climate)],
+    )
+    if any(read_table(source).has(by) for source in sources if source):
         return by
     if by != ClimateSection().by:
         raise study.error("climate.by", f'climate.table has no column "{by}". Add it, or remove the key.')
     return None
 
 
-def climate_zones(trees: TreeModel, years: range, account: Account) -> list[Zone]:
-    """A row of the table holds from its year up to the next row's; a stratum's first row holds before it too."""
-    section, by = trees.study.climate, stratified_by(trees.study)
-    if section.table is None:
-        return [Zone(1.0, climate := Climate.of(section), [Spell(slice(0, len(years)), climate)])]
-    table = read_table(section.table)
-    climates = [Climate.of(section, row) for row in _rows(table)]
-    note_unused(table, [section.by, "year", *CLIMATE_RANGES, *MONTHS], account)
-    strata = np.array([fold(label) for label in table.text(by)] if by else [""] * len(table))
-    starts = table.years("year", whole=True).astype(np.int64) if table.has("year") else np.full(len(table), years[0])
-    counts = Counter(zip(strata, starts, strict=True))
-    twice = np.array([counts[key] > 1 for key in zip(strata, starts, strict=True)])
-    table.refuse(twice, "year", f"another row is for the same {section.by} and year. Keep one, or tell them apart.")
+def climate_zones(trees: TreeModel, years: range, account: Account) -> tuple[list[Zone], list[list[Zone]]]:
+    """The study's zones, and those of each scenario. All have the study's past."""
+    study = trees.study
+    strata = _strata(study.climate.table, "climate.table", trees, years, account)
+    zones, by_scenario = _zones(study.climate, strata, strata, [{}] * len(years)), []
+    for name, scenario in study.scenarios.items():
+        if (own := scenario.climate) is None:
+            by_scenario.append(zones)
+            continue
+        key = f"scenarios.{name}.climate"
+        ahead = _strata(own.table, f"{key}.table", trees, years, account) if own.table else strata
+        _check_paths(own, next(iter(ahead.values())).yearly[0], key, study, account)
+        paths = {column: by_year(path, years).tolist() for column, path in own.paths.items()}
+        changes = [{column: path[year] for column, path in paths.items()} for year in range(len(years))]
+        by_scenario.append(_zones(study.climate, strata, ahead, changes))
+    return zones, by_scenario
+
+
+def _zones(
+    section: ClimateSection, past: dict[str, _Stratum], ahead: dict[str, _Stratum], changes: list[dict[str, float]]
+) -> list[Zone]:
+    """The stratum "" is the whole forest. `changes` go before the rows of `ahead`, year by year."""
     shares: dict[tuple[Climate, ...], float] = {}
-    for stratum, share in (_carbon_shares(trees, by, table, account) if by else {"": 1.0}).items():
-        own = sorted(np.flatnonzero(strata == stratum), key=starts.__getitem__)
+    for name, stratum in (past if "" in ahead else ahead).items():
+        earlier, yearly = past[name if name in past else ""].earlier, ahead[name if name in ahead else ""].yearly
+        course = (
+            _mean([Climate.of(section, row) for row in earlier]),
+            *(Climate.of(section, row | change) for row, change in zip(yearly, changes, strict=True)),
+        )
+        shares[course] = shares.get(course, 0.0) + stratum.share
+    return [Zone(share, course[0], _spells(course[1:])) for course, share in shares.items()]
+
+
+def _strata(
+    source: TableSource | None, key: str, trees: TreeModel, years: range, account: Account
+) -> dict[str, _Stratum]:
+    """A row of the table holds from its year up to the next row's; a stratum's first row holds before it too."""
+    if source is None:
+        return {"": _Stratum(1.0, [{}], [{}] * len(years))}
+    table, column = read_table(source), trees.study.climate.by
+    rows, by = _rows(table), column if table.has(column) else None
+    note_unused(table, [column, "year", *CLIMATE_RANGES, *MONTHS], account)
+    labels = np.array([fold(label) for label in table.text(by)] if by else [""] * len(table))
+    starts = table.years("year", whole=True).astype(np.int64) if table.has("year") else np.full(len(table), years[0])
+    counts = Counter(zip(labels, starts, strict=True))
+    twice = np.array([counts[pair] > 1 for pair in zip(labels, starts, strict=True)])
+    table.refuse(twice, "year", f"another row is for the same {column} and year. Keep one, or tell them apart.")
+    strata = {}
+    for name, share in (_carbon_shares(trees, by, table, key, account) if by else {"": 1.0}).items():
+        own = sorted(np.flatnonzero(labels == name), key=starts.__getitem__)
         span = np.arange(min(starts[own[0]], years[0]), years.stop)
-        yearly = [climates[own[max(row - 1, 0)]] for row in np.searchsorted(starts[own], span, side="right")]
-        course = (_mean(yearly[: -len(years)] or yearly[:1]), *yearly[-len(years) :])
-        shares[course] = shares.get(course, 0.0) + share
+        yearly = [rows[own[max(row - 1, 0)]] for row in np.searchsorted(starts[own], span, side="right")]
+        strata[name] = _Stratum(share, yearly[: -len(years)] or yearly[:1], yearly[-len(years) :])
     account.methods.append(
-        f"The climate came from {table.name}"
+        f"The climate{'' if key == 'climate.table' else ' of a scenario'} came from {table.name}"
         + (f"; litter and dead wood were shared by each {by}'s part of the last survey's carbon." if by else ".")
     )
-    return [Zone(share, course[0], _spells(course[1:])) for course, share in shares.items()]
+    return strata
+
+
+def _check_paths(own: ScenarioClimate, row: dict[str, float], key: str, study: Study, account: Account) -> None:
+    """Temperatures that are stated elsewhere would not follow the scenario's. `row` is one of the table in force."""
+    if not (changed := [name for name in ("mean_temperature_c", "temperature_amplitude_c") if name in own.paths]):
+        return
+    if MONTHS[0] in row:
+        message = "the monthly temperatures of the table would not follow it. Give the scenario a table of its own."
+        raise study.error(f"{key}.{changed[0]}", message)
+    stated = [name for name in ("july_temperature_c", "degree_days") if name in row or getattr(study.climate, name)]
+    if kept := [name for name in stated if name not in own.paths]:
+        message = f"{key} changes {changed[0]}, but the stated {' and '.join(kept)} will not follow. Change that too."
+        account.findings.append(Finding("warning", "climate", message))
 
 
 def _degree_days(months: list[float]) -> float:
@@ -131,11 +189,11 @@ def _rows(table: Table) -> list[dict[str, float]]:
     return [{key: float(values[row]) for key, values in columns.items()} for row in range(len(table))]
 
 
-def _carbon_shares(trees: TreeModel, by: str, table: Table, account: Account) -> dict[str, float]:
+def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, account: Account) -> dict[str, float]:
     """Each stratum's part of the last survey's carbon, where it has any."""
     tally = trees.inventory.latest
     if f"by_{by}" not in tally.plots:
-        raise trees.study.error("climate.table", f"this forest has no plots with a {by}. Remove that column.")
+        raise trees.study.error(key, f"this forest has no plots with a {by}. Remove that column.")
     labels, plot = tally.plots[f"by_{by}"].astype(str).map(fold).to_numpy(), tally.trees["plot"].to_numpy()
     per_tree = trees.measure(tally, len(trees.inventory.surveys) - 1).above_ground.nominal
     names, stratum = np.unique(labels, return_inverse=True)
@@ -146,7 +204,7 @@ def _carbon_shares(trees: TreeModel, by: str, table: Table, account: Account) ->
     if missing := [name for name in shares if name not in given]:
         if len(names) == 1:
             message = f"the plots do not differ in {by}. Give them that column, or remove it from the climate's table."
-            raise trees.study.error("climate.table", message)
+            raise trees.study.error(key, message)
         raise InputError(
             f"{table.name}: no row is for the {by} {listing(map(repr, missing))}. Add one. "
             + suggestion(missing[0], given)

@@ -65,25 +65,30 @@ class DeadWood:
         message = f"The dead-wood model was fitted to July temperatures of {low:g} to {high:g} °C."
         return [Finding("warning", "extrapolation", message)]
 
-    def run(self, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+    def run(self, values: Values, feed: Feed, given: Floats | None, ahead: Values | None = None) -> Outcome:
         """The course under a feed by group, from the steady state or from a `given` stock (part, draw).
 
-        Each part is shared among its `holders` and the zones in the proportions of the steady state.
+        Each part is shared among its `holders` and the zones in the proportions of the steady state. `ahead` replaces
+        `values` from the first year on.
         """
-        return self.choice.run(values, lambda name: self._run(self.models[name], values, feed, given))
+        return self.choice.run(values, lambda name: self._run(self.models[name], values, feed, given, ahead))
 
-    def _run(self, model: DecayModel, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+    def _run(
+        self, model: DecayModel, values: Values, feed: Feed, given: Floats | None, ahead: Values | None
+    ) -> Outcome:
         groups, scenarios, years, draws = feed.inflow.shape
-        linear = {climate: model.rates(values, climate) for zone in self.zones for climate in set(zone.climates)}
+        pasts, spells = {zone.past for zone in self.zones}, {s.climate for zone in self.zones for s in zone.spells}
+        linear = {climate: model.rates(values, climate) for climate in (pasts if ahead else pasts | spells)}
+        later = {climate: model.rates(ahead, climate) for climate in spells} if ahead else {}
 
-        def rate(group: int, climate: Climate) -> Floats:
-            return -np.maximum(linear[climate][None, None, group], self.least_rate)
+        def rate(rates: dict[Climate, Floats], group: int, climate: Climate) -> Floats:
+            return -np.maximum(rates[climate][None, None, group], self.least_rate)
 
-        sets = [
-            (group, PoolSet(functools.partial(rate, group), np.ones((1, 1)), feed.of(slice(group, group + 1)), zone))
-            for zone in self.zones
-            for group in range(groups)
-        ]
+        def pool_set(group: int, zone: Zone) -> PoolSet:
+            own, changed = feed.of(slice(group, group + 1)), functools.partial(rate, later, group) if later else None
+            return PoolSet(functools.partial(rate, linear, group), np.ones((1, 1)), own, zone, changed)
+
+        sets = [(group, pool_set(group, zone)) for zone in self.zones for group in range(groups)]
         if given is not None:
             steady, opening = np.stack([pools.opening for _, pools in sets]), np.zeros((len(sets), 1, draws))
             for stock, holders in zip(given, self.holders, strict=True):
@@ -95,7 +100,8 @@ class DeadWood:
         course = PoolCourse.empty(scenarios, years, draws)
         for _, pools in sets:
             pools.add_to(course)
-        return course, np.any([(rates < self.least_rate).any(axis=0) for rates in linear.values()], axis=0)
+        every = [*linear.values(), *later.values()]
+        return course, np.any([(rates < self.least_rate).any(axis=0) for rates in every], axis=0)
 
 
 def _holders(wood: str, woods: list[str]) -> list[int]:

@@ -1,7 +1,7 @@
 """What dead wood and soil share: a steady state, and years of stepping."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from kernels.linear import multiply
 from kernels.pools import step_pools
 from uncertainty.models.forest.climate import Climate, Zone
 from uncertainty.sampling.distributions import Floats
+
+Rates: TypeAlias = Callable[[Climate], Floats]
+"""M (to, from, draw) in a climate."""
 
 
 class Feed(NamedTuple):
@@ -44,9 +47,9 @@ class PoolCourse(NamedTuple):
 class PoolSet:
     """Pools that pass carbon among themselves, in one zone. `opening` (pool, draw) is at first their steady state."""
 
-    def __init__(self, rates: Callable[[Climate], Floats], entry: Floats, feed: Feed, zone: Zone) -> None:
-        """`rates` gives M in a climate, and `entry` (pool, input) splits the feed; see `step_pools`."""
-        self._rates, self._past_rates, self._zone = rates, rates(zone.past), zone
+    def __init__(self, rates: Rates, entry: Floats, feed: Feed, zone: Zone, ahead: Rates | None = None) -> None:
+        """`entry` (pool, input) splits the feed; see `step_pools`. `ahead` replaces `rates` in the years ahead."""
+        self._rates, self._past_rates, self._zone, self._as_before = ahead or rates, rates(zone.past), zone, not ahead
         self._entry, self._inflow = np.ascontiguousarray(entry * zone.share), feed.inflow
         self.opening = steady_state(self._past_rates, multiply(self._entry, feed.past))
 
@@ -54,7 +57,7 @@ class PoolSet:
         """Step through the zone's spells in every scenario. The draws fill whole tiles."""
         state, spells = padded(np.repeat(self.opening[None], len(course.stock), axis=0)), self._zone.spells
         for years, climate in spells:
-            rates = padded(self._past_rates if climate == self._zone.past else self._rates(climate))
+            rates = padded(self._past_rates if self._as_before and climate == self._zone.past else self._rates(climate))
             if len(spells) == 1:
                 step_pools(rates, self._entry, padded(self._inflow), state, *course)
                 continue

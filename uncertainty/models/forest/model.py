@@ -1,6 +1,6 @@
 """The forest model: from drawn parameters to the surveys' totals, and on into the projection."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from uncertainty.models.forest.projection import Projection
 from uncertainty.models.forest.surveys import Sum, Surveys
 from uncertainty.models.protocol import Account, Output
 from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.paired import in_scenario
 from uncertainty.sampling.parameter import Parameter, Values
 
 NEGATIVE_STOCK = "stock below 0 in a survey or domain"
@@ -44,6 +45,8 @@ class ForestModel:
     projection: Projection | None
     group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
     account: Account
+    paired: list[Parameter] = field(default_factory=list)  # the scenarios' own
+    other_pasts: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -51,7 +54,7 @@ class ForestModel:
         optional = [self.heights.error.parameter if self.heights else None, self.area]
         projected = self.projection.parameters if self.projection else []
         return self.measured.joined(
-            [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected]
+            [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected, *self.paired]
         )
 
     @property
@@ -82,6 +85,18 @@ class ForestModel:
         return self._start(totals, self._surveyed(values, totals)[0])
 
     def _evaluate_tiles(self, values: Values) -> dict[str, Floats]:
+        results = self._evaluate_past(values)
+        for scenario, names in self.other_pasts.items():
+            own = self._evaluate_past(in_scenario(values, names))
+            for output in self.outputs:
+                if "scenario" in output.coords:
+                    results[output.name][scenario] = own[output.name][scenario]
+                elif output.role == "diagnostic":
+                    results[output.name] = np.maximum(results[output.name], own[output.name])
+        return results
+
+    def _evaluate_past(self, values: Values) -> dict[str, Floats]:
+        """The surveys, and every scenario as it goes on from them."""
         totals = self._totals(values)
         results, negative, area_ha, measured = self._surveyed(values, totals)
         truncated = [negative]

@@ -1,6 +1,7 @@
 """Read a study's inventory and compute, once, all that no draw changes."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import threadpoolctl
@@ -17,10 +18,12 @@ from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.climate import stratified_by
 from uncertainty.models.forest.measured.stocks import MeasuredStocks
 from uncertainty.models.forest.model import ForestModel, HeightError
+from uncertainty.models.forest.other_pasts import other_pasts
 from uncertainty.models.forest.projection import prepare_projection
 from uncertainty.models.forest.surveys import Surveys
 from uncertainty.models.protocol import Account
 from uncertainty.models.reporting.extension import central_results
+from uncertainty.sampling.paired import paired_parameters
 from uncertainty.study.schema import Study
 
 _FEW_CLUSTERS = 30
@@ -46,9 +49,6 @@ def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = ()) ->
 
 def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> ForestModel:
     designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
-    for name, scenario in study.scenarios.items():
-        if scenario.parameters or scenario.climate:
-            raise study.error(f"scenarios.{name}", "parameters and climate cannot differ by scenario yet.")
     if min(plots["cluster"].nunique() for plots in designs) < 2:
         raise study.error(
             "inventory.plots", "one cluster gives no sampling error. Add plots, or remove the column cluster."
@@ -82,9 +82,14 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> For
         group_sums[:, forest] = -(group_sums @ ledger.estimate)[:, None] / ledger.estimate[forest]
         projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
     area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
-    return ForestModel(
+    model = ForestModel(
         ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, account
     )
+    if projection is None:
+        return model
+    paired, findings = paired_parameters(model.parameters, study)
+    account.findings += findings
+    return replace(model, paired=paired, other_pasts=other_pasts(projection.parameters, study, account))
 
 
 def _account(trees: TreeModel, dof: int) -> Account:

@@ -1,6 +1,6 @@
 """One world's course through trees, dead wood, soil and products, in every scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from uncertainty.models.forest.flows import CHEMISTRIES
 from uncertainty.models.forest.growth import GrowthModel, Start
 from uncertainty.models.forest.growth_choice import prepare_growth
 from uncertainty.models.forest.linear_pools import Feed, PoolCourse
+from uncertainty.models.forest.pool_scenarios import run_in_scenarios
 from uncertainty.models.forest.scenarios import Scenarios, resolve_scenarios
 from uncertainty.models.forest.soil import Soil
 from uncertainty.models.products.chain import Chain, HarvestClasses, prepare_chain
@@ -38,6 +39,7 @@ class Projection:
     chain: Chain | None
     extra_litter_t_c_per_ha: float
     per_hectare: bool
+    zones: list[list[Zone]]  # by scenario
 
     @property
     def pools(self) -> list[str]:
@@ -95,10 +97,12 @@ class Projection:
         during = flows[:, :, :years]
         litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
         uptake = during[layout.growth] + added(during[layout.shed])
+        ahead = [course.values(values) for course in self.scenarios.courses]
         if self.extra_litter_t_c_per_ha:
-            extra = self.extra_litter_t_c_per_ha * area_ha * values["litter_turnover"]
-            for array in (litter[CHEMISTRIES.index("broadleaf")], past_litter[CHEMISTRIES.index("broadleaf")], uptake):
-                array += extra
+            extra, row = self.extra_litter_t_c_per_ha * area_ha, CHEMISTRIES.index("broadleaf")
+            past_litter[row] += extra * values["litter_turnover"]
+            for array in (litter[row], uptake):
+                array += extra * np.stack([own["litter_turnover"] for own in ahead])[:, None]
         results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
         if grown.burnt is not None:
             emitted.append(grown.burnt[:, :years])
@@ -112,12 +116,13 @@ class Projection:
                 emitted.append(added(feed.inflow))
                 continue
             stated = values[f"{name}_stock"][None] * area_ha if f"{name}_stock" in values else None
-            course, limited = pool.run(values, feed, measured.get(name, stated))
+            scenarios = list(zip(self.scenarios.courses, self.zones, strict=True))
+            course, limited = run_in_scenarios(pool, scenarios, values, feed, measured.get(name, stated))
             courses.append(course)
             truncated += [limited] * len(pool.limits)
         if self.chain:
             carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
-            products = self.chain.evaluate(values, carbon, volume, reference[layout.timber])
+            products = self.chain.evaluate(values, carbon, volume, reference[layout.timber], ahead)
             courses.append(PoolCourse(products.stock, products.emitted))
             results |= {"substitution": products.substitution, **products.details}
         else:
@@ -148,7 +153,11 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
     account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
     scenarios = resolve_scenarios(trees, years, account)
     growth = prepare_growth(trees, classes, key_scores, streams, account, scenarios)
-    zones = climate_zones(trees, years, account) if {"dead_wood", "soil"} & set(pools) else []
+    decaying = {"dead_wood", "soil"} & set(pools)
+    if not decaying and (idle := [name for name, scenario in study.scenarios.items() if scenario.climate]):
+        message = "the climate acts on dead wood and soil only. Add them to projection.pools, or use growth_trend."
+        raise study.error(f"scenarios.{idle[0]}.climate", message)
+    zones, by_scenario = climate_zones(trees, years, account) if decaying else ([], [])
     projection = Projection(
         years,
         scenarios,
@@ -159,8 +168,9 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
         chain,
         study.soil.extra_litter_t_c_per_ha,
         not inventory.has_areas,
+        by_scenario,
     )
-    _describe_pools(projection, study, zones, account)
+    _describe_pools(projection, study, [*zones, *(zone for own in by_scenario for zone in own)], account)
     return projection
 
 
@@ -181,7 +191,7 @@ def _describe_pools(projection: Projection, study: Study, zones: list[Zone], acc
                 "only if the stock covers all that the model feeds into the pool."
             )
             account.findings.append(Finding("note", "opening stocks", message))
-    account.findings += projection.dead_wood.findings() if projection.dead_wood else []
+    account.findings += replace(projection.dead_wood, zones=zones).findings() if projection.dead_wood else []
     for name in study.constant_pools:
         message = (
             f"The projection holds the pool {name} constant. Its net emission of 0 is an assumption, and the IPCC "
@@ -189,11 +199,12 @@ def _describe_pools(projection: Projection, study: Study, zones: list[Zone], acc
         )
         account.findings.append(Finding("warning", "held constant", message))
         account.omissions.append(f"Any change of the pool {name} in the years ahead.")
-    changing = any(len(zone.spells) > 1 for zone in zones)
+    changing = any(len(set(zone.climates)) > 1 for zone in zones)
     account.omissions += [
         "Changes in harvest behaviour: each scenario's band holds if its harvest rates are kept.",
         ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
-        + ", disturbances beyond those between the surveys, and swings from year to year.",
+        + (", and other" if study.disturbances else ", disturbances beyond those between the surveys, and")
+        + " swings from year to year.",
         "The error of the models' form beyond any weighted alternatives, and of the steady state as a pool's start.",
     ]
     if chain:

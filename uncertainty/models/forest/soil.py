@@ -60,30 +60,34 @@ class Soil:
         """Its models, for the methods paragraph."""
         return self.choice.in_words(_TITLES)
 
-    def run(self, values: Values, feed: Feed, given: Floats | None) -> Outcome:
-        """The course under litter by size and chemistry, from the steady state or a `given` stock (part, draw)."""
-        stock = None if given is None else added(given)
-        return self.choice.run(values, lambda name: self._run(name, values, feed, stock))
+    def run(self, values: Values, feed: Feed, given: Floats | None, ahead: Values | None = None) -> Outcome:
+        """The course under litter by size and chemistry, from the steady state or a `given` stock (part, draw).
 
-    def _run(self, name: str, values: Values, feed: Feed, given: Floats | None) -> Outcome:
+        `ahead` replaces `values` from the first year on.
+        """
+        stock = None if given is None else added(given)
+        return self.choice.run(values, lambda name: self._run(name, values, feed, stock, ahead))
+
+    def _run(self, name: str, values: Values, feed: Feed, given: Floats | None, ahead: Values | None) -> Outcome:
         _, scenarios, years, draws = feed.inflow.shape
         limited = np.zeros(draws, dtype=bool)
         if name == "constant":
             if given is None:
                 given = added(added(pools.opening) for pools in self._sets(_CONSTANT_AT, values, feed))
             return PoolCourse.constant(given, added(feed.inflow)), limited
-        sets, course = self._sets(name, values, feed), PoolCourse.empty(scenarios, years, draws)
+        sets, course = self._sets(name, values, feed, ahead), PoolCourse.empty(scenarios, years, draws)
         if given is not None:
             limited = _open_with(given, sets)
         for pools in sets:
             pools.add_to(course)
         return course, limited
 
-    def _sets(self, name: str, values: Values, feed: Feed) -> list[PoolSet]:
+    def _sets(self, name: str, values: Values, feed: Feed, ahead: Values | None = None) -> list[PoolSet]:
         version = self.versions[name]
         feeds = [feed.of(litter.rows) for litter in version.litters]
+        later = [functools.partial(version.rates, ahead, number) if ahead else None for number in range(len(feeds))]
         return [
-            PoolSet(functools.partial(version.rates, values, number), litter.entry, feeds[number], zone)
+            PoolSet(functools.partial(version.rates, values, number), litter.entry, feeds[number], zone, later[number])
             for zone in self.zones
             for number, litter in enumerate(version.litters)
         ]

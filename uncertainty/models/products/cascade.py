@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from uncertainty.errors import suggestion
 from uncertainty.models.products.allocation import ENERGY
 from uncertainty.models.products.cases import Case
@@ -67,14 +69,23 @@ class Cascade:
         *,
         past: Mapping[str, Floats] | None = None,
         opening: Mapping[str, Floats] | None = None,
+        before: tuple["Cascade", Values] | None = None,
     ) -> dict[str, Fate]:
-        """The fate of the first pools, as many as have an inflow (year, draw) of `fresh` wood."""
+        """The fate of the first pools, as many as have an inflow (year, draw) of `fresh` wood.
+
+        The inherited wood keeps the lifetimes of `before`, if that is given.
+        """
         inflow, past, opening, fates = dict(fresh), past or {}, opening or {}, {}
         for name in inflow:
             shares = self._shares(values, name)
-            stock, outflow = self.pools[name].run(
-                values, inflow[name], past=past.get(name), opening=opening.get(name), returned=shares.get(name)
-            )
+            inherited, returned = {"past": past.get(name), "opening": opening.get(name)}, shares.get(name)
+            if before:
+                old = before[0].pools[name].run(before[1], np.zeros_like(inflow[name]), **inherited)
+                entering = inflow[name] if returned is None else inflow[name] + returned * old.outflow
+                new = self.pools[name].run(values, entering, returned=returned)
+                stock, outflow = old.stock + new.stock, old.outflow + new.outflow
+            else:
+                stock, outflow = self.pools[name].run(values, inflow[name], returned=returned, **inherited)
             for target in shares.keys() & inflow.keys() - {name}:
                 inflow[target] = inflow[target] + shares[target] * outflow
             fates[name] = Fate(stock, outflow * (1 - sum(shares.values())) if shares else outflow)

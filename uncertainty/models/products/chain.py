@@ -1,6 +1,7 @@
 """The product chain of a forest study: harvest to uses, through the pools, and into the air."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -70,23 +71,32 @@ class Chain:
     study_key: Key
     routes: list[list[_Route]]  # by scenario and alternative
     national_years: range  # of the joined series, if there is one
+    lifetimes_differ: bool  # between scenarios; then all inherited wood is followed apart, with the study's
 
-    def evaluate(self, values: Values, carbon: Floats, volume: Floats, reference: Floats) -> ChainResult:
-        """Follow `carbon` and `volume` (scenario, stream, year, draw); see `Harvest`. All draws are padded."""
+    def evaluate(
+        self, values: Values, carbon: Floats, volume: Floats, reference: Floats, ahead: Sequence[Values] = ()
+    ) -> ChainResult:
+        """Follow `carbon` and `volume` (scenario, stream, year, draw); see `Harvest`. All draws are padded.
+
+        `ahead` holds each scenario's values, which replace `values` for all but the inherited products.
+        """
         scenarios = []
         for number, routes in enumerate(self.routes):
             harvest = Harvest(padded(carbon[number]), padded(volume[number]), reference)
-            scenarios.append(chosen_results(routes, values, functools.partial(self._follow, values, harvest)))
+            follow = functools.partial(self._follow, values, ahead[number] if ahead else values, harvest)
+            scenarios.append(chosen_results(routes, values, follow))
         results = stacked(scenarios)
         details = {output.name: results[output.name] for output in self.outputs}
         return ChainResult(results["stock"], results["emitted"], results["substitution"], details)
 
-    def _follow(self, values: Values, harvest: Harvest, route: _Route) -> dict[str, Floats]:
+    def _follow(self, past: Values, values: Values, harvest: Harvest, route: _Route) -> dict[str, Floats]:
         shares = route.key.drawn(values, self.study_key)
         carbon, volume = allocate(harvest.carbon, shares), allocate(harvest.volume, shares)
         pools = route.cascade.pools
         inflow = dict(zip(pools, carbon, strict=False))
-        fates = route.cascade.run(values, inflow, **self._inherited(values, harvest.reference, route)).values()
+        before = (route.past_cascade, past) if self.lifetimes_differ else None
+        inherited = self._inherited(past, harvest.reference, route)
+        fates = route.cascade.run(values, inflow, before=before, **inherited).values()
         emitted = added([fate.discarded for fate in fates] + ([] if ENERGY in pools else [carbon[-1]]))
         kinds, potential = route.substitution.avoided(values, route.cascade, carbon, volume)
         results = {
@@ -126,8 +136,14 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
     every = [route for alternatives in routes for route in alternatives]
     study_key = allocation_key(Case(settings, settings, study.name, ""))
     parameters = [*study_key.parameters(), *choice_parameters(study), *substitution_parameters()]
+    restated = {name for scenario in study.scenarios.values() for name in (*scenario.parameters, *scenario.products)}
+    of_lifetimes = {"decay", "half_lives", "half_life_factor"}
     for route in every:
-        parameters += lifetime_parameters(route.case, [pool.lifetime for pool in route.cascade.pools.values()])
+        lifetimes = [
+            pool.lifetime for cascade in (route.cascade, route.past_cascade) for pool in cascade.pools.values()
+        ]
+        parameters += (own := lifetime_parameters(route.case, lifetimes))
+        of_lifetimes |= {parameter.name for parameter in own}
         parameters += route.cascade.parameters() + route.past_cascade.parameters()
     parameters.append(ratio("initial_stock_ratio", shared_by="all products in use at the start"))
     outputs = _outputs(settings, list(by_scenario), list(every[0].cascade.pools), years, classes.per_hectare)
@@ -150,6 +166,7 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
         study_key,
         routes,
         national_years,
+        bool(restated & of_lifetimes),
     )
 
 

@@ -17,6 +17,7 @@ from uncertainty.models.products.surveys import Surveys
 from uncertainty.models.protocol import Account, Labels, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.overrides import with_overrides
+from uncertainty.sampling.paired import in_scenario, paired_names, paired_parameters
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
@@ -35,6 +36,7 @@ class ProductsModel:
     surveys: Surveys | None
     parameters: list[Parameter]
     account: Account
+    paired: list[dict[str, str]]  # by scenario, the names of its own parameters
 
     @property
     def outputs(self) -> list[Output]:
@@ -60,8 +62,8 @@ class ProductsModel:
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Run every scenario on the same draws."""
         values = {name: padded(value) for name, value in values.items()}
-        one_case = functools.partial(self._results, values)
-        results = stacked([chosen_results(cases, values, one_case) for cases in self.scenarios.values()])
+        owns = zip(self.scenarios.values(), (in_scenario(values, names) for names in self.paired), strict=True)
+        results = stacked([chosen_results(cases, own, functools.partial(self._results, own)) for cases, own in owns])
         if self.surveys:
             results |= self.surveys.evaluate(values, results["stock"], self.years)
         for name in ("stock", "net_emission"):
@@ -109,17 +111,19 @@ def prepare(study: Study) -> ProductsModel:
     surveys = Surveys.read(settings.surveys)
     parameters = [parameter for pools in every for parameter in pools.parameters(country.statistics.years)]
     parameters += choice_parameters(study) + (surveys.parameters() if surveys else [])
+    paired, findings = paired_parameters(parameters, study)
     model = ProductsModel(
         scenarios,
         range(max(pools.timeline.first_reported for pools in every), end_year + 1),
         [] if settings.detail == "none" else list(dict.fromkeys(part.label for p in every for part in p.pools)),
         [HOME, EXPORT] if settings.split_exports else [HOME],
         surveys,
-        list({parameter.name: parameter for parameter in parameters}.values()),
+        list({parameter.name: parameter for parameter in parameters + paired}.values()),
         describe(country, every),
+        [paired_names(study, name) for name in by_scenario for _ in range(len(scenarios) // len(by_scenario))],
     )
     model.account.methods += stated_changes(cases)
-    model.account.findings += surveys.findings if surveys else []
+    model.account.findings += findings + (surveys.findings if surveys else [])
     central = Sampler.for_study(with_overrides(model.parameters, study)[0], study).central()
     compare_methods(model.account, country, every, {name: padded(value) for name, value in central.items()})
     return model

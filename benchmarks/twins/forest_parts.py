@@ -1,0 +1,89 @@
+"""The twin of the matrix model in parts. It sorts the classes to meet a target, where the kernel iterates."""
+
+import numpy as np
+
+from kernels.lanes import Floats
+from kernels.matrix import Routes
+from kernels.matrix_harvest import FACTOR, INCREMENT, SCHEDULED, Damage, Harvest
+from kernels.matrix_parts import Forest
+
+
+def project_parts(
+    forest: Forest, harvest: Harvest, damage: Damage, routes: Routes, factors: Floats, shape: tuple[int, int]
+) -> tuple[Floats, Floats]:
+    """The flows (flow, year, draw) and the shortfall (year, draw) of one scenario; `shape` is (flows, years)."""
+    rates, basal_area, (region, share) = forest.rates, forest.basal_area, forest.parts
+    stems, cap, uncrowded = forest.stems[region], rates.basal_area_cap[region], rates.uncrowded_basal_area[region]
+    group = np.repeat(np.arange(stems.shape[1]), np.diff(routes.first))
+    gather, scales = np.eye(shape[0])[:, routes.flow], factors[routes.factor]
+    flows, shortfall = np.empty((*shape, stems.shape[-1])), np.empty((shape[1], stems.shape[-1]))
+    gained = np.zeros_like(cap)
+    for year in range(shape[1]):
+        occupied = basal_area @ stems.sum(axis=1)
+        crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
+        spared = 1 - np.maximum(crowding**2 * gained, occupied - cap) / np.maximum(occupied, 1e-300)
+        surviving = (1 - rates.mortality) * spared[:, None, None]
+        growth = np.minimum(rates.growth * forest.growth_trend[year], 1)
+        recruits = rates.ingrowth[region] * np.maximum(1 - occupied / cap, 0)[:, None]
+        struck, burnt = np.zeros_like(stems), np.zeros_like(stems)
+        if len(damage.severity):
+            kills = damage.susceptibility[..., None] * damage.severity[:, year, None, None]
+            struck, burnt = stems * (1 - (1 - kills).prod(axis=0)), stems * kills[0] * damage.burnt
+        living, weight = stems - struck, share[:, None, None, None]
+        state = (weight * living, weight * struck, surviving * growth, weight[..., 0] * recruits)
+        cut, salvage, shortfall[year] = _shares_taken(harvest, year, rates.removal, damage.salvage, state)
+        removed, alive = living * cut + struck * salvage, living * (1 - cut) * surviving
+        leaving = alive * growth
+        arrived = np.concatenate([recruits[:, :, None], leaving[:, :, :-1]], axis=2)
+        amounts = np.stack(
+            [(weight * own).sum(axis=0) for own in (stems, removed, stems - removed - alive, arrived, burnt)]
+        )
+        flows[:, year] = gather @ (np.einsum("rc,rcd->rd", routes.per_stem, amounts[routes.stems, group]) * scales)
+        stems, gained = alive + arrived - leaving, basal_area @ (arrived - leaving).sum(axis=1)
+    return flows, shortfall
+
+
+def _shares_taken(
+    harvest: Harvest, year: int, removal: Floats, salvage_share: Floats, state: tuple[Floats, Floats, Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """Of the living and of the killed stems, each (part, group, class, draw), and the volume that is missing."""
+    living, struck, moving, recruits = state
+    volume = harvest.volume[..., None] * harvest.volume_factor[:, None]
+    gain = living * moving * np.diff(volume, axis=1, append=volume[:, -1:])
+    cut, salvage, missing = np.zeros_like(living), np.zeros_like(living), np.zeros(living.shape[-1])
+    for rule in np.unique(harvest.rule[year]):
+        own = harvest.rule[year] == rule
+        chosen, amount = own[..., None, None], harvest.amount[year, rule]
+        if rule == SCHEDULED:
+            wanted = harvest.scheduled[year][..., None] * own.any(axis=0)[:, None, None]
+            killed, standing = (struck * chosen).sum(axis=0), (living * chosen).sum(axis=0)
+            salvaged = np.minimum(killed * salvage_share, wanted)
+            felled = np.minimum(wanted - salvaged, standing)
+            shares = felled / np.maximum(standing, 1e-300), salvaged / np.maximum(killed, 1e-300)
+            missing += ((wanted - salvaged - felled) * volume).sum(axis=(0, 1))
+        elif harvest.kind[rule] == FACTOR:
+            shares = np.minimum(removal * amount * harvest.drift, 1), salvage_share * min(amount, 1)
+        else:
+            wanted, yields, killed = amount, living * volume, (struck * volume)[own].sum(axis=(0, 1))
+            if harvest.kind[rule] == INCREMENT:
+                wanted = amount * (gain.sum(axis=2) + recruits * volume[:, 0])[own].sum(axis=0)
+                yields = yields + amount * gain
+            salvaged, cells = np.minimum(killed * salvage_share, wanted), (-1, len(missing))
+            probabilities = np.broadcast_to(removal, yields.shape)[own].reshape(cells)
+            intensity, short = _intensity(yields[own].reshape(cells), probabilities, wanted - salvaged)
+            shares = np.minimum(removal * intensity, 1), salvaged / np.maximum(killed, 1e-300)
+            missing += short
+        cut, salvage = np.where(chosen, shares[0], cut), np.where(chosen, shares[1], salvage)
+    return cut, salvage, missing
+
+
+def _intensity(yields: Floats, removal: Floats, wanted: Floats) -> tuple[Floats, Floats]:
+    """The x with Σ yield · min(x · removal, 1) = wanted, and what is missing.
+
+    The sum is the least of the lines that take the first k cells whole, so x is the greatest of their solutions.
+    """
+    order = np.argsort(-removal, axis=0)
+    yields, removal = np.take_along_axis(yields * (removal > 0), order, 0), np.take_along_axis(removal, order, 0)
+    emptied, slopes = np.cumsum(yields, axis=0) - yields, np.cumsum((yields * removal)[::-1], axis=0)[::-1]
+    solutions = np.divide(wanted - emptied, slopes, out=np.zeros_like(slopes), where=slopes > 0)
+    return np.maximum(solutions.max(axis=0), 0), np.maximum(wanted - yields.sum(axis=0), 0)
