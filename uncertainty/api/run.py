@@ -1,9 +1,9 @@
 """`uncertainty.run`."""
 
 from os import PathLike
+from typing import Unpack
 
-from distributed import Client
-
+from uncertainty.api.execution import ExecutionOptions
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
 from uncertainty.engine.plan import make_plan
@@ -17,21 +17,11 @@ def run(
     *,
     draws: int | None = None,
     seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Client | None = None,
-    resume: bool = False,
-    force: bool = False,
-    progress: bool = False,
+    **options: Unpack[ExecutionOptions],
 ) -> Result:
-    """Run a study (a TOML file, or a mapping with its keys) into the Zarr store `output`."""
-    execution = Execution(
-        output=output,
-        workers=workers,
-        scheduler=scheduler,
-        client=client,
-        resume=resume,
-        force=force,
-        progress=progress,
-    )
+    """Run a study (a TOML file, or a mapping with its keys) into the Zarr store `output`.
+
+    The `options` are workers, scheduler, client, resume, force and progress.
+    """
+    execution = Execution(output=output, **options)
     return open_store(run_plan(make_plan(load_study(study, draws=draws, seed=seed)), execution).location)

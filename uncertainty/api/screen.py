@@ -1,10 +1,9 @@
 """`uncertainty.screen`."""
 
 from os import PathLike
-from typing import get_args
+from typing import Unpack, get_args
 
-from distributed import Client
-
+from uncertainty.api.execution import ExecutionOptions
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
 from uncertainty.engine.plan import make_plan
@@ -22,29 +21,16 @@ def screen(
     by: Grouping = "source",
     draws: int | None = None,
     seed: int | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    client: Client | None = None,
-    resume: bool = False,
-    force: bool = False,
-    progress: bool = False,
+    **options: Unpack[ExecutionOptions],
 ) -> Result:
     """Find the inputs that make the bands; the results are in the group `sensitivity`.
 
     A draw costs about one run of the model for each factor, so `draws` is not the study's: by default it is
-    1,024 for "sobol" and 64 for "morris".
+    1,024 for "sobol" and 64 for "morris". The `options` are those of `run`.
     """
     for flag, given, known in (("--method", method, get_args(Method)), ("--by", by, get_args(Grouping))):
         if given not in known:
             raise InputError(f'{flag}: "{given}" is not known. {suggestion(str(given), known)}')
-    execution = Execution(
-        output=output,
-        workers=workers,
-        scheduler=scheduler,
-        client=client,
-        resume=resume,
-        force=force,
-        progress=progress,
-    )
+    execution = Execution(output=output, **options)
     plan = make_plan(load_study(study, draws=DEFAULT_DRAWS[method] if draws is None else draws, seed=seed))
     return open_store(screen_plan(plan, execution, method, by).location)

@@ -1,5 +1,8 @@
 """Arguments that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Annotated
 
 from typer import Argument, Option
@@ -13,3 +16,26 @@ Workers = Annotated[int | None, Option(metavar="N", help="Start N worker process
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler's address or file.")]
 Resume = Annotated[bool, Option("--resume", help="Finish or extend the store, computing only what is missing.")]
 Force = Annotated[bool, Option("--force", help="Replace an existing store.")]
+
+
+def computing(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command that writes a store the flags that all of them have; they arrive in its `**shared`."""
+
+    def flags(
+        *,
+        seed: Seed = None,
+        workers: Workers = None,
+        scheduler: Scheduler = None,
+        resume: Resume = False,
+        force: Force = False,
+    ) -> None: ...
+
+    @functools.wraps(command)
+    def with_flags(**given: object) -> None:
+        command(**given, progress=True)
+
+    *own, _ = inspect.signature(command).parameters.values()
+    parameters = [*own, *inspect.signature(flags).parameters.values()]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags

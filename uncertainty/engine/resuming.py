@@ -27,6 +27,7 @@ _CHANGE_NO_DRAW = (
     "run.sensitivity",
     "run.budget_draws",
     "run.targets",
+    "optimize.reoptimized_draws",
     "cluster",
     "store",
 )

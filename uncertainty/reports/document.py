@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import xarray as xr
+
 from uncertainty.reports import caveats, sensitivity
 from uncertainty.reports.answer import answer
 from uncertainty.reports.band_chapters import band_chapter, difference_chapter
@@ -27,7 +29,9 @@ def store_name(store: StoreReader) -> str:
 def compose(store: StoreReader) -> Report:
     """The report of any finished store."""
     summary, attrs = load_summary(store), store.attrs
+    optimized, sentences, diagnostics = _optimization(store)
     chapters = [
+        *optimized,
         Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
         band_chapter(store, summary),
         difference_chapter(store),
@@ -36,7 +40,7 @@ def compose(store: StoreReader) -> Report:
         *sensitivity.chapters(store),
         calibration_chapter(store),
         caveats.assumed_defaults(store),
-        caveats.limits(store, summary),
+        caveats.limits(store, summary | diagnostics),
         caveats.input_notes(store),
         Chapter("What the band leaves out", [Bullets(caveats.omissions(store))]),
         Chapter(
@@ -48,7 +52,7 @@ def compose(store: StoreReader) -> Report:
     draws = [f"{attrs['draws']:,} draws"] if "draws" in attrs else []
     byline = " · ".join([attrs["created"][:10], *draws, f"seed {attrs['seed']}"])
     filled = [chapter for chapter in chapters if chapter.parts]
-    return Report(title(store), attrs["synthetic"], byline, answer(store, summary), filled)
+    return Report(title(store), attrs["synthetic"], byline, sentences or answer(store, summary), filled)
 
 
 def digest(store: StoreReader) -> Digest:
@@ -57,6 +61,9 @@ def digest(store: StoreReader) -> Digest:
     parts: list[str | Grid] = []
     if attrs["command"] == "screen":
         parts += [p for chapter in sensitivity.chapters(store) for p in chapter.parts if isinstance(p, str | Grid)]
+    elif attrs["command"] == "optimize":
+        chapters, sentences, _ = _optimization(store)
+        parts += [*sentences, *(p for chapter in chapters for p in chapter.parts if isinstance(p, Grid))]
     elif headlines(summary):
         parts += [*answer(store, summary), overview(summary, attrs["confidence"])]
     parts += [f"Warning: {finding['message']}" for finding in attrs["findings"] if finding["level"] == "warning"]
@@ -67,6 +74,16 @@ def charts(store: StoreReader) -> dict[str, Chart]:
     """Each figure of the report, by its name."""
     chapters = compose(store).chapters
     return {part.name: part for chapter in chapters for part in chapter.parts if isinstance(part, Chart)}
+
+
+def _optimization(store: StoreReader) -> tuple[list[Chapter], list[str], dict[str, xr.DataArray]]:
+    """The chapters, the answer and the diagnostics of a store that `optimize` wrote."""
+    if store.attrs["command"] != "optimize":
+        return [], [], {}
+    from uncertainty.reports.optimization import Optima, chapters
+
+    optima = Optima.of(store)
+    return chapters(optima), optima.answer(), optima.diagnostics
 
 
 def _marked_synthetic(chapter: Chapter) -> Chapter:

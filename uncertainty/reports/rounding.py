@@ -47,6 +47,14 @@ def percent(share: float, places: int = 0) -> str:
     return f"{fixed(100 * share, places)} %" if math.isfinite(share) else MISSING
 
 
+def chance(share: float, draws: int) -> str:
+    """No number of draws shows that something is certain: after n without an exception, the bound is 3 / n."""
+    least = 0.01 if draws >= 300 else min(0.5, 3 / draws)
+    return (
+        f"< {percent(least)}" if share < least else f"> {percent(1 - least)}" if share > 1 - least else percent(share)
+    )
+
+
 def level(confidence: float) -> str:
     """A confidence level with all its digits: "95 %", "97.5 %"."""
     return f"{100 * confidence:.10g} %"

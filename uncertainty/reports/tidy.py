@@ -21,7 +21,7 @@ Columns: TypeAlias = dict[str, NDArray[np.object_]]
 _FIRST, _LAST = ("table", "variable"), ("value", "unit")
 _OURS = (*_FIRST, *_LAST, "output", "confidence", "synthetic", "checksum")
 _SHARES = ("probability_negative", "simultaneous_coverage")  # statistics that have not their output's unit
-_NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws")
+_NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws", "schedules")
 _EXPLANATIONS = ("budget", "convergence", "delta_method", "sensitivity")  # of a run; many times its results in size
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

@@ -13,6 +13,7 @@ from uncertainty.study.cluster import ClusterSection, StoreSection
 from uncertainty.study.disturbances import DisturbancesSection
 from uncertainty.study.function import FunctionSection
 from uncertainty.study.inventory import InventorySection
+from uncertainty.study.optimize import OptimizeSection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
 from uncertainty.study.pools import ClimateSection, DeadWoodSection, RegenerationSection, SoilSection
 from uncertainty.study.products import ProductsSection
@@ -41,6 +42,7 @@ class Study(Section):
         default={"baseline": ScenarioSection()}, min_length=1, max_length=MOST_SCENARIOS
     )
     disturbances: DisturbancesSection | None = None
+    optimize: OptimizeSection | None = None
     products: ProductsSection | None = None
     categories: CategoriesSection | None = None
     reporting: ReportingSection = ReportingSection()
@@ -72,6 +74,7 @@ class Study(Section):
             "climate": ("[projection]", self.projection or (self.soil.stocks and not self.climate.table)),
             "dead_wood": ("[projection]", self.projection or (forest and self.dead_wood.only_measures)),
             "soil": ("[projection]", self.projection or (forest and self.soil.only_measures)),
+            "optimize": ("[projection]", self.projection),
             "scenarios": ("[projection]", self.projection or (self.products and not forest)),
             "disturbances": ("[projection]", self.projection),
             "products": ("[projection]", self.projection or not forest),

@@ -1,6 +1,6 @@
 """`uncertainty screen`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -8,6 +8,7 @@ import uncertainty
 from uncertainty.cli import options
 
 
+@options.computing
 def command(
     study: options.Study,
     method: Annotated[
@@ -18,26 +19,10 @@ def command(
     draws: Annotated[
         int | None, Option(metavar="N", help="Draws for each factor; by default 64 for morris and 1024 for sobol.")
     ] = None,
-    seed: options.Seed = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
-    resume: options.Resume = False,
-    force: options.Force = False,
+    **shared: Any,
 ) -> None:
     """Find the inputs that make the bands, for every output, year and scenario."""
     from uncertainty.cli.results import present
 
-    result = uncertainty.screen(
-        study,
-        output,
-        method=method,
-        by=by,
-        draws=draws,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        force=force,
-        progress=True,
-    )
+    result = uncertainty.screen(study, output, method=method, by=by, draws=draws, **shared)
     present(result)

@@ -27,17 +27,7 @@ class GivenTransitions:
     def from_table(cls, table: Table, classes: Classes, basal_area_m2_per_ha: float) -> "GivenTransitions":
         """Columns: species_group, dbh_cm, growth, removal, mortality, [trees, growth_se, …, ingrowth, ingrowth_se]."""
         table.require("species_group", "dbh_cm", *RATES)
-        names, dbh_cm = np.char.lower(np.asarray(table.text("species_group"), dtype=str)), table.numbers("dbh_cm")
-        known, seen = ["all", *dict.fromkeys(group_column("matrix_group"))], set()
-        for row, name in enumerate(names):
-            if name not in known:
-                table.fail(
-                    row, "species_group", f'"{{value}}" is no group of the matrix model. {suggestion(name, known)}'
-                )
-            if (name, dbh_cm[row]) in seen:
-                table.fail(row, "dbh_cm", "this group has another row for {value} cm. Keep one of them.")
-            seen.add((name, dbh_cm[row]))
-        rows = np.array([_rows(table, names, dbh_cm, group, classes.midpoints_cm) for group in classes.groups])
+        names, dbh_cm, rows = class_rows(table, classes)
         first = np.array([min(np.flatnonzero(names == names[row]), key=dbh_cm.__getitem__) for row in rows[:, 0]])
         if table.has("ingrowth"):
             thicker = np.array([dbh_cm[row] > dbh_cm[names == name].min() for row, name in enumerate(names)])
@@ -76,6 +66,20 @@ class GivenTransitions:
         growth[:, -1] = 0.0
         shares = Probabilities(growth * (1 - mortality) * (1 - removal), removal, mortality * (1 - removal), ingrowth)
         return shares, np.zeros(drawn.shape[-1], dtype=bool)
+
+
+def class_rows(table: Table, classes: Classes) -> tuple[Indices, Floats, Indices]:
+    """A table's columns species_group and dbh_cm, and the row (group, class) that holds for each cell."""
+    names, dbh_cm = np.char.lower(np.asarray(table.text("species_group"), dtype=str)), table.numbers("dbh_cm")
+    known, seen = ["all", *dict.fromkeys(group_column("matrix_group"))], set()
+    for row, name in enumerate(names):
+        if name not in known:
+            table.fail(row, "species_group", f'"{{value}}" is no group of the matrix model. {suggestion(name, known)}')
+        if (name, dbh_cm[row]) in seen:
+            table.fail(row, "dbh_cm", "this group has another row for {value} cm. Keep one of them.")
+        seen.add((name, dbh_cm[row]))
+    rows = np.array([_rows(table, names, dbh_cm, group, classes.midpoints_cm) for group in classes.groups])
+    return names, dbh_cm, rows
 
 
 def _rows(table: Table, names: Indices, dbh_cm: Floats, group: str, midpoints_cm: Floats) -> Indices:

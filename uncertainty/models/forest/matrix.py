@@ -108,12 +108,18 @@ class MatrixGrowth:
     def grow(self, values: Values, start: Start, years: int) -> Growth:
         """The flows of so many years in each scenario."""
         inputs, rows, disturbed = self.inputs(values, start), self.layout.rows, bool(self.scenarios.disturbances)
-        reference = np.empty((rows, 1, 1, len(inputs.drift)))
-        project_classes(inputs.stems, inputs.past, inputs.basal_area, self.routes, inputs.factors, reference, 0)
         flows, shortfall, truncated = self._project(
             inputs, values, start, (rows + disturbed, years), self.routes_with_fire
         )
-        return Growth(flows[:rows], reference[:, 0, 0], truncated, {}, shortfall, flows[rows] if disturbed else None)
+        return Growth(
+            flows[:rows], self.reference(inputs), truncated, {}, shortfall, flows[rows] if disturbed else None
+        )
+
+    def reference(self, inputs: KernelInputs) -> Floats:
+        """The flows (flow, draw) of the first year as calibrated."""
+        flows = np.empty((self.layout.rows, 1, 1, len(inputs.drift)))
+        project_classes(inputs.stems, inputs.past, inputs.basal_area, self.routes, inputs.factors, flows, 0)
+        return flows[:, 0, 0]
 
     def stems_by_year(self, values: Values, start: Start, years: int) -> Floats:
         """The kernel's stems per hectare: (STANDING, REMOVED or DIED, group, class, scenario, year, draw)."""
@@ -121,6 +127,10 @@ class MatrixGrowth:
         routes = stem_routes(self.classes.shape, len(inputs.factors) - 1)
         flows = self._project(inputs, values, start, (len(routes.flow), years), routes)[0]
         return flows.reshape(-1, *self.classes.shape, *flows.shape[1:])
+
+    def flows_along(self, routes: Routes, values: Values, start: Start, years: int) -> tuple[Floats, Floats | None]:
+        """The flows (flow, scenario, year, draw) along a caller's own routes, and `Growth.shortfall`."""
+        return self._project(self.inputs(values, start), values, start, (routes.flow.max() + 1, years), routes)[:2]
 
     def _project(
         self, inputs: KernelInputs, values: Values, start: Start, shape: tuple[int, int], routes: Routes

@@ -7,7 +7,7 @@ import xarray as xr
 from uncertainty.analysis.cells import YEAR, leading_cell
 from uncertainty.reports.content import Chapter, Chart, Grid
 from uncertainty.reports.estimates import cells_of, labels_in_words, labels_of, title_of, without_sum_of_one
-from uncertainty.reports.rounding import level, percent
+from uncertainty.reports.rounding import chance, level, percent
 from uncertainty.reports.sensitivity.figures import simultaneous_plot
 from uncertainty.reports.sensitivity.subjects import Subject, shown_cell
 from uncertainty.store.reader import StoreReader
@@ -26,14 +26,6 @@ def probabilities_chapter(store: StoreReader) -> Chapter:
     return Chapter("Probabilities", parts + _all_years(summary, store))
 
 
-def _chance(share: float, draws: int) -> str:
-    """No number of draws shows that something is certain: after n without an exception, the bound is 3 / n."""
-    least = 0.01 if draws >= 300 else min(0.5, 3 / draws)
-    return (
-        f"< {percent(least)}" if share < least else f"> {percent(1 - least)}" if share > 1 - least else percent(share)
-    )
-
-
 def _targets(targets: xr.Dataset) -> Grid:
     columns = (targets[key].values[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
     rows = [[str(n), str(c), percent(p, 1), percent(max(e, 0.001), 1)] for n, c, p, e in zip(*columns, strict=True)]
@@ -46,7 +38,7 @@ def _sinks(emission: xr.DataArray, draws: int) -> Grid:
     shown = list(dict.fromkeys([years[0], years[len(years) // 2], years[-1]]))
     negative = emission.sel(statistic="probability_negative", year=shown)
     rows = [
-        [labels_in_words(where) or "all", *(_chance(share, draws) for share in cell.values)]
+        [labels_in_words(where) or "all", *(chance(share, draws) for share in cell.values)]
         for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
     ]
     return Grid("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)

@@ -51,7 +51,7 @@ class Decisions:
         return by_rise * self.limits.current[group, None]
 
     def _most_cut(self, forest: Forest) -> Floats:
-        """No cut exceeds what would stand without harvest and crowding, in its own step or as it fades in later ones."""
+        """No cut exceeds what would stand without harvest and crowding, in its step or as it fades in later ones."""
         limits, years = self.limits, len(self.limits.step_of_year)
         roomy = forest._replace(basal_area_cap=_BOUNDLESS, uncrowded_basal_area=_BOUNDLESS / 2)
         standing = follow(roomy, np.zeros((years, *forest.stems.shape))).standing[:-1]

@@ -49,4 +49,3 @@ class Limits:
         """The least volume (floor, group) in m³, for each of `FLOORS`."""
         stems = np.stack([self.harvest_floor * self.current, self.stock_floor * forest.stems])
         return (stems * forest.volume_m3).sum(axis=-1)
-

@@ -69,7 +69,10 @@ def linearise(forest: Forest, decisions: Decisions, trial: Trial, watched: Flags
     ]
     rows, columns, values = np.concatenate([np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries], axis=1)
     used, gain = (columns >= 0) & (values != 0), _gain(tangent, decisions, aim)
-    places, shape = (rows[used].astype(np.int32), columns[used].astype(np.int32)), (defining.size + counts[-1], len(gain))
+    places, shape = (
+        (rows[used].astype(np.int32), columns[used].astype(np.int32)),
+        (defining.size + counts[-1], len(gain)),
+    )
 
     lower, upper = np.zeros(len(gain)), np.full(len(gain), np.inf)
     lower[at.rises], upper[at.rises] = -trial.rises, decisions.upper - trial.rises
