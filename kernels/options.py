@@ -80,7 +80,8 @@ def _kind(argument: object) -> object:
     """All that decides an argument's type in numba, whose own `typeof` takes longer than many a kernel."""
     if isinstance(argument, np.ndarray):
         flags = argument.flags
-        return argument.dtype, argument.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        return argument.dtype, argument.ndim, layout, flags.writeable
     return (type(argument), *map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
 
 
