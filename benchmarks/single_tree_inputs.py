@@ -7,10 +7,12 @@ import numpy as np
 from kernels.cohorts import INTERCEPT
 from kernels.lanes import WIDTH, Floats
 from kernels.plot_arrays import Cohorts, Members, Plots, Room, Settings, Sums, World
-from kernels.single_tree import grow_plots
+from kernels.scenario_arrays import Accounts, Orders, Threats
+from kernels.single_tree import FROM_THE_START, grow_plots
 from uncertainty.models.forest.preparation import prepare
+from uncertainty.models.forest.single_tree.damage import in_singles
 from uncertainty.models.forest.single_tree.defaults import default
-from uncertainty.models.forest.single_tree.growth import SingleTreeGrowth, in_singles
+from uncertainty.models.forest.single_tree.growth import SingleTreeGrowth
 from uncertainty.study.loading import load_study
 
 
@@ -36,7 +38,7 @@ def prepared_growth(study: dict[str, Any]) -> SingleTreeGrowth:
 
 def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
     """The published coefficients in expected values; intercepts, cap, ingrowth, harvest and weights vary by `sd`."""
-    random, management = np.random.default_rng(1), growth.unchanged
+    random, management = np.random.default_rng(1), growth.unchanged.management
     coefficients = np.repeat(growth.rates.coefficients[..., None], draws, axis=-1)
     coefficients[:, :, INTERCEPT] += random.normal(0, sd, coefficients[:, :, INTERCEPT].shape)
     cap, ingrowth, harvest = random.lognormal(0, sd, (3, draws))
@@ -47,9 +49,15 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
         growth.cohorts,
         growth.settings,
         coefficients,
-        management.draw(harvest)[0],
+        management.draw(harvest),
         np.stack([cap, default("ingrowth_rate") * ingrowth, np.zeros(draws)]),
     )
+
+
+def undisturbed(forest: Forest, years: int) -> tuple[Orders, Threats]:
+    """No scenario and no disturbance."""
+    species = len(forest.settings.traits)
+    return Orders.none(len(forest.plots.regime), years, species), Threats.none(years, species)
 
 
 def by_kernel(forest: Forest, years: int, room: Room | None = None) -> Sums:
@@ -58,7 +66,9 @@ def by_kernel(forest: Forest, years: int, room: Room | None = None) -> Sums:
     for first in range(0, forest.weights.shape[-1], WIDTH):
         world = World(*(in_singles(array[..., first : first + WIDTH]) for array in forest[-3:]))
         weights, sums = forest.weights[:, first : first + WIDTH].copy(), Sums.zeros(years, forest.settings)
-        grow_plots(0, weights, forest.plots, forest.members, forest.cohorts, forest.settings, world, room, sums)
+        future = (world, *undisturbed(forest, years))
+        books = (sums, Accounts.zeros(forest.settings, *future))
+        grow_plots(np.arange(len(weights)), weights, FROM_THE_START, forest[1:5], future, room, books)
         tiles.append(sums)
     return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*tiles, strict=True)))
 

@@ -19,9 +19,10 @@ def positions(*bounds: int) -> list[int]:
 
 
 # The fields of `trees`. ALIKE is the sum of the squared shares of the cohorts that were merged into this one.
+# OWED is the share that average years of disturbance have taken, and that the harvest must spare; see `strike`.
 STEMS, DBH, HEIGHT, AGE, ALIKE, DYING, LN_DBH, LN_HEIGHT = positions(8)
-TREE_ABOVE, TREE_BELOW, STEM_SHARE, BRANCH_SHARE, FOLIAGE_SHARE = positions(8, 13)
-FIELDS = 13
+TREE_ABOVE, TREE_BELOW, STEM_SHARE, BRANCH_SHARE, FOLIAGE_SHARE, OWED = positions(8, 14)
+FIELDS = 14
 
 # The columns of `traits` (species, trait). The first five are power functions: ln a, b and c of a d^b h^c.
 ABOVE_T_C, BELOW_T_C, BRANCHES_PER_STEM, DEAD_BRANCHES_PER_STEM, FOLIAGE_PER_STEM = positions(0, 15, 3)
@@ -160,6 +161,7 @@ def merge_with_next(trees: Singles, carbon: Floats, slot: int, traits: Singles, 
     alike = rest * rest * load(trees, (slot, ALIKE, 0)) + by_area * by_area * load(trees, (slot + 1, ALIKE, 0))
     store(trees, (slot, ALIKE, 0), alike)
     store(trees, (slot, AGE, 0), _between(trees, slot, AGE, by_stems))
+    store(trees, (slot, OWED, 0), _between(trees, slot, OWED, by_area))
     store(trees, (slot, STEMS, 0), stems)
     store(trees, (slot, DBH, 0), dbh)
     store(trees, (slot, HEIGHT, 0), _between(trees, slot, HEIGHT, by_area))

@@ -14,7 +14,11 @@ GAINED_ABOVE, GAINED_BELOW, GAINED_VOLUME, LOST_ABOVE, LOST_BELOW, LOST_FOLIAGE,
 FLOWS = 12
 FELLED_STEMS, FELLED_VOLUME = positions(2)
 THINNING_FROM, THINNING_TO, THINNING_SHARE, TARGET_DBH, TARGET_SHARE = positions(5)  # the settings of `World.rules`
+THINNING_BY_DEFAULT, TARGET_BY_DEFAULT = positions(5, 7)  # 1 where no rule states that share
 CAP_FACTOR, INGROWTH_RATE, KEY = positions(3)  # the rows of `World.drawn`
+# The rows of `Room.waiting`. BARE_YEARS pass until the trees that follow a clear felling count.
+PHASE, CLEARED, BARE_YEARS = positions(3)
+PLACES = 4  # see kernels/slots.py
 LEAST_KEY = 1.0  # a draw whose key is no higher takes expected values
 
 Entry: TypeAlias = tuple[int, int, Lanes]  # the year, the species, and the hectares that the plot stands for
@@ -86,24 +90,39 @@ class Sums(NamedTuple):
 
 
 class Room(NamedTuple):
-    """The state of one plot. After a call it holds the last plot's closing cohorts, and no stems in other slots."""
+    """The state of plots, each in a seat. A seat keeps its last plot's closing cohorts, and no stems in other slots."""
 
     trees: Singles  # (slot, field, lane)
     carbon: Floats  # (slot, pool, lane)
+    waiting: Singles  # (seat, row, lane)
     line: Singles  # see kernels/crowding.py
     areas: Singles  # (member, lane): basal area
+    first_slot: Integers  # of each seat, and one past the last
+    born: Integers  # (slot,), see kernels/slots.py
+    places: Integers  # (seat, member, place)
+    slots: Integers  # those in `line`
 
     @classmethod
-    def fitting(cls, plots: Plots, members: Members, settings: Settings) -> "Room":
-        """Enough for the largest plot. A member has two slots to spare: for this year's recruits and their pattern."""
-        ends = members.first_cohort + np.append(0, np.cumsum(members.recruit_cohorts + 2))
-        slots = int(np.diff(ends[plots.first_member]).max())
+    def fitting(cls, plots: Plots, members: Members, settings: Settings, seated: Integers | None = None) -> "Room":
+        """A seat for each of these plots, or else one that takes any plot."""
+        needed, species = slots_needed(plots, members), len(settings.traits)
+        sizes = needed.max(keepdims=True) if seated is None else needed[seated]
+        slots, most = int(sizes.sum()), int(needed.max())
         return cls(
             aligned_zeros((slots, FIELDS), np.float32),
             aligned_zeros((slots, 2), np.float64),
-            aligned_zeros((slots, 2), np.float32),
-            aligned_zeros((len(settings.traits),), np.float32),
+            aligned_zeros((len(sizes), 3), np.float32),
+            aligned_zeros((most, 2), np.float32),
+            aligned_zeros((species,), np.float32),
+            np.append(0, np.cumsum(sizes)),
+            *(np.zeros(shape, np.int64) for shape in (slots, (len(sizes), species, PLACES), most)),
         )
+
+
+def slots_needed(plots: Plots, members: Members) -> Integers:
+    """By each plot. A member has two to spare: for this year's recruits and their pattern."""
+    ends = members.first_cohort + np.append(0, np.cumsum(members.recruit_cohorts + 2))
+    return np.diff(ends[plots.first_member])
 
 
 @step

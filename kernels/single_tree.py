@@ -1,28 +1,18 @@
-"""The single-tree model FABio (Böttcher et al. 2018): a plot runs through all its years while it is in the cache."""
-
-import numpy as np
+"""The single-tree model FABio (Böttcher et al. 2018): a plot runs through its years while it is in the cache."""
 
 from kernels.chance import event_number, poisson, uniform
-from kernels.cohorts import (
-    FORM_FACTOR,
-    TINY,
-    positions,
-)
+from kernels.cohorts import FORM_FACTOR, TINY, positions
 from kernels.crowding import area_above, line_up, mean_age, thin_to_cap
-from kernels.lanes import (
-    Floats,
-    at_least,
-    in_any_lane,
-    load,
-    narrow,
-    where,
-)
-from kernels.options import kernel, step
+from kernels.lanes import Floats, Integers, add_to, at_least, in_any_lane, load, narrow, store, where, widen
+from kernels.options import kernel_in_place, step
 from kernels.plot_arrays import (
+    BARE_YEARS,
     CAP_FACTOR,
+    CLEARED,
     INGROWTH_RATE,
     KEY,
     LEAST_KEY,
+    PHASE,
     Cohorts,
     Members,
     Plots,
@@ -31,82 +21,123 @@ from kernels.plot_arrays import (
     Sums,
     World,
 )
-from kernels.slots import PLACES, START, STOP, keep_within, recruit, set_up, take_stock
+from kernels.scenario_arrays import CLEARED_M3, INCREMENT_M3, KILLED_M3, ON_AGE, Accounts, Orders, Threats
+from kernels.slots import START, STOP, keep_within, recruit, set_up, take_stock
+from kernels.tree_damage import strike
 from kernels.tree_gains import grow_member
-from kernels.tree_losses import draw_deaths, fell, remove_dead, rule_for
+from kernels.tree_harvest import fell, offer, rule_for
+from kernels.tree_losses import draw_deaths, remove_dead
 
+FROM_THE_START = -1
 _DEATH, _HARVEST, _INGROWTH = positions(3)  # the events of a year
 
 
-@kernel
+@kernel_in_place
 def grow_plots(
-    first: int,
+    chosen: Integers,
     weights: Floats,
-    plots: Plots,
-    members: Members,
-    cohorts: Cohorts,
-    settings: Settings,
-    world: World,
+    since: int,
+    forest: tuple[Plots, Members, Cohorts, Settings],
+    future: tuple[World, Orders, Threats],
     room: Room,
-    sums: Sums,
+    books: tuple[Sums, Accounts],
 ) -> None:
-    """Add the plots from `first` on, times their `weights` (plot, lane) in hectares, to the `sums`.
+    """Add the `chosen` plots, times their `weights` (plot, lane) in hectares, to the `books`.
 
-    A year brings growth, deaths, the cap on basal area, the harvest if it is due, and the recruits, in this order.
+    A year brings growth, disturbances, deaths, the cap on basal area, the recruits, and the harvest if it is due.
+    If `Orders.waits`, each plot stops before its next harvest in a seat of its own in the `room`. A later call with
+    that year as `since` takes it on from there.
     """
-    (trees, carbon, line, areas), (coefficients, rules, drawn), (flows, felled) = room, world, sums
+    (plots, members, cohorts, settings), ((coefficients, rules, drawn), orders, threats) = forest, future
+    (flows, felled), (killed, scorched, by_rule, offered) = books
     traits, phase_limits, bands = settings.traits, settings.phase_limits_cm, settings.band_limits_cm
-    places = np.zeros((len(traits), PLACES), np.int64)
-    slots, born = np.zeros(len(trees), np.int64), np.zeros(len(trees), np.int64)
-    key, area_ha = load(drawn, (KEY, 0)), settings.chance_area_ha
+    slots, line, areas, waiting, factors = room.slots, room.line, room.areas, room.waiting, orders.factors
+    key, area_ha, turn = load(drawn, (KEY, 0)), settings.chance_area_ha, settings.turn_years
     random = in_any_lane(key > LEAST_KEY)
-    for plot in range(first, first + len(weights)):
-        weight, site, seeding = load(weights, (plot - first, 0)), plots.site_index[plot], plots.seeding[plot]
+    for number in range(len(chosen)):
+        plot, weight, seat = chosen[number], load(weights, (number, 0)), number if orders.waits else 0
+        low, high, places = room.first_slot[seat], room.first_slot[seat + 1], room.places[seat]
+        trees, carbon, born = room.trees[low:high], room.carbon[low:high], room.born[low:high]
+        site, seeding, zone, regime = plots.site_index[plot], plots.seeding[plot], orders.zone[plot], plots.regime[plot]
         offset, present = plots.first_member[plot], plots.first_member[plot + 1] - plots.first_member[plot]
         cap = at_least(plots.cap[plot] * load(drawn, (CAP_FACTOR, 0)), plots.least_cap[plot])
-        bare_years = narrow(-1.0)  # until the trees that follow a clear felling count
-        set_up(offset, present, members, cohorts, traits, trees, carbon, places, born)
-        for year in range(len(flows)):
-            event = event_number(event_number(0, plot), year)
-            count, stand = take_stock(present, trees, places, slots, line, areas)
-            due, phase, cleared = year % settings.turn_years == plots.first_turn[plot], narrow(0.0), narrow(0.0)
-            if due:
-                for limit in range(len(phase_limits)):
-                    phase = where(area_above(line, count, phase_limits[limit]) > 0.5 * stand[0], phase + 1.0, phase)
-                if year >= plots.first_felling[plot]:
-                    age = mean_age(trees, slots, count, line, stand[0])
-                    cleared = where(age < plots.felling_age[plot], cleared, 1.0)
-            for member in range(present):
-                span, species = (places[member, START], places[member, STOP]), members.species[offset + member]
-                entry = (year, species, weight)
-                grow_member(span, entry, trees, carbon, line, count, traits, coefficients, stand, site, flows)
-                if random:
-                    draw_deaths(span, trees, born, (key, _event(event, _DEATH, species), area_ha))
-            area = line_up(trees, slots, 0, count, line)[0]
-            if in_any_lane(area > cap):
-                thin_to_cap(trees, slots, count, line, area, cap)
-            bare_years = where(cleared > 0.0, settings.regrowth_years, at_least(bare_years - 1.0, -1.0))
-            seeded = load(drawn, (INGROWTH_RATE, 0)) * at_least(settings.most_stems - stand[1], 0.0)
-            seeded = where(bare_years > 0.0, 0.0, seeded)
-            for member in range(present):
-                span, species = (places[member, START], places[member, STOP]), members.species[offset + member]
-                entry, favour = (year, species, weight), members.favour[offset + member]
-                remove_dead(span, entry, trees, carbon, flows)
+        if since == FROM_THE_START:
+            set_up(offset, present, members, cohorts, traits, trees, carbon, places, born)
+            store(waiting, (seat, BARE_YEARS, 0), -1.0)
+        for year in range(max(since, 0), len(flows)):
+            event, due = event_number(event_number(0, plot), year), year % turn == plots.first_turn[plot]
+            if year > since:
+                count, stand = take_stock(present, trees, places, slots, line, areas)
+                cleared = narrow(0.0)
                 if due:
-                    rule, form = rule_for(rules, plots.regime[plot], species, phase), traits[species, FORM_FACTOR]
-                    chance = (key, _event(event, _HARVEST, species), area_ha)
-                    fell(span, entry, trees, carbon, born, rule, cleared, chance, form, bands, flows, felled)
-                most = members.recruit_cohorts[offset + member]
-                if most:
-                    held = load(areas, (member, 0)) / at_least(stand[0], TINY)
-                    share = favour + seeding * where(stand[0] > 0.0, held, favour / (1.0 - seeding))
-                    stems = seeded * share
+                    phase, haste = narrow(0.0), narrow(0.0)
+                    for limit in range(len(phase_limits)):
+                        phase = where(area_above(line, count, phase_limits[limit]) > 0.5 * stand[0], phase + 1.0, phase)
+                    if year >= plots.first_felling[plot]:
+                        for member in range(present):
+                            rule = orders.rule[year, zone, members.species[offset + member]]
+                            haste += load(areas, (member, 0)) * load(factors, (year, rule, ON_AGE, 0))
+                        age = mean_age(trees, slots, count, line, stand[0]) * (haste / at_least(stand[0], TINY))
+                        cleared = where(age < plots.felling_age[plot], cleared, 1.0)
+                    store(waiting, (seat, PHASE, 0), phase)
+                    store(waiting, (seat, CLEARED, 0), cleared)
+                for member in range(present):
+                    span, species = (places[member, START], places[member, STOP]), members.species[offset + member]
+                    entry, rule = (year, species, weight), orders.rule[year, zone, species]
+                    around, form = (stand, site, orders.ln_growth[year]), traits[species, FORM_FACTOR]
+                    grown = grow_member(span, entry, trees, carbon, line, count, traits, coefficients, around, flows)
+                    if orders.waits:
+                        add_to(by_rule, (year, rule, INCREMENT_M3, 0), weight * widen(grown))
+                    if len(killed):
+                        # The first harvest stands for a whole turn, so it also holds the salvage of the years before.
+                        years = 1.0 if year else float(turn - plots.first_turn[plot])
+                        into = (flows, killed[year, zone, species], scorched)
+                        lost = strike(span, entry, trees, carbon, threats, years, form, bands, into)
+                        if orders.waits:
+                            add_to(by_rule, (year, rule, KILLED_M3, 0), weight * widen(lost))
                     if random:
-                        counted = poisson(stems * area_ha, uniform(key, _event(event, _INGROWTH, species)))
-                        stems = where(key > LEAST_KEY, counted / area_ha, stems)
-                    stems = where(bare_years == 0.0, at_least(stems, plots.planted[plot] * share), stems)
-                    recruit(member, entry, stems, trees, carbon, places, born, traits, flows)
-                    keep_within(most, member, entry, trees, carbon, places, born, traits)
+                        draw_deaths(span, trees, born, (key, _event(event, _DEATH, species), area_ha))
+                area = line_up(trees, slots, 0, count, line)[0]
+                if in_any_lane(area > cap):
+                    thin_to_cap(trees, slots, count, line, area, cap)
+                bare_years = at_least(load(waiting, (seat, BARE_YEARS, 0)) - 1.0, -1.0)
+                bare_years = where(cleared > 0.0, settings.regrowth_years, bare_years)
+                store(waiting, (seat, BARE_YEARS, 0), bare_years)
+                seeded = load(drawn, (INGROWTH_RATE, 0)) * at_least(settings.most_stems - stand[1], 0.0)
+                seeded = where(bare_years > 0.0, 0.0, seeded)
+                for member in range(present):
+                    span, species = (places[member, START], places[member, STOP]), members.species[offset + member]
+                    entry, favour = (year, species, weight), members.favour[offset + member]
+                    remove_dead(span, entry, trees, carbon, flows)
+                    most = members.recruit_cohorts[offset + member]
+                    if most:
+                        held = load(areas, (member, 0)) / at_least(stand[0], TINY)
+                        share = favour + seeding * where(stand[0] > 0.0, held, favour / (1.0 - seeding))
+                        stems = seeded * share
+                        if random:
+                            counted = poisson(stems * area_ha, uniform(key, _event(event, _INGROWTH, species)))
+                            stems = where(key > LEAST_KEY, counted / area_ha, stems)
+                        stems = where(bare_years == 0.0, at_least(stems, plots.planted[plot] * share), stems)
+                        grown = recruit(member, entry, stems, trees, carbon, places, born, traits, flows)
+                        if orders.waits:
+                            rule = orders.rule[year, zone, species]
+                            add_to(by_rule, (year, rule, INCREMENT_M3, 0), weight * widen(grown))
+                        keep_within(most, member, entry, trees, carbon, places, born, traits)
+            if due:
+                phase, cleared = load(waiting, (seat, PHASE, 0)), load(waiting, (seat, CLEARED, 0))
+                stops = orders.waits and year > since
+                for member in range(present):
+                    span, species = (places[member, START], places[member, STOP]), members.species[offset + member]
+                    entry, rule = (year, species, weight), orders.rule[year, zone, species]
+                    cut, form = (rule_for(rules, regime, species, phase), cleared), traits[species, FORM_FACTOR]
+                    if stops:
+                        whole = offer(span, entry, trees, cut, phase, form, offered[year % turn, zone, regime])
+                        add_to(by_rule, (year, rule, CLEARED_M3, 0), weight * widen(whole))
+                    else:
+                        chance, wood = (key, _event(event, _HARVEST, species), area_ha), (flows, felled[year, species])
+                        fell(span, entry, trees, carbon, born, cut, factors[year, rule], chance, form, bands, wood)
+                if stops:
+                    break
 
 
 @step

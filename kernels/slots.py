@@ -13,6 +13,7 @@ from kernels.cohorts import (
     DYING,
     FORM_FACTOR,
     HEIGHT,
+    OWED,
     RECRUIT_AGE,
     RECRUIT_DBH,
     RECRUIT_HEIGHT,
@@ -41,14 +42,14 @@ from kernels.options import step
 from kernels.plot_arrays import (
     GAINED_ABOVE,
     GAINED_VOLUME,
+    PLACES,
     Cohorts,
     Entry,
     Members,
     book,
 )
 
-START, _RECRUITS, STOP, _PATTERN = range(4)
-PLACES = 4
+START, _RECRUITS, STOP, _PATTERN = range(PLACES)
 
 
 @step
@@ -87,6 +88,7 @@ def set_up(
             for pool in range(2):
                 store(carbon, (slot, pool, 0), cohorts.carbon[first + number, pool] if number < count else 0.0)
             store(trees, (slot, DYING, 0), 0.0)
+            store(trees, (slot, OWED, 0), 0.0)
             take_logarithms(trees, slot)
             weigh(trees, slot, traits, species)
         start = pattern + 1
@@ -120,8 +122,8 @@ def recruit(
     born: Integers,
     traits: Singles,
     flows: Floats,
-) -> None:
-    """Add a cohort of so many stems."""
+) -> Lanes:
+    """Add a cohort of so many stems, and return its m³/ha."""
     slot = places[member, STOP]
     places[member, STOP], born[slot] = slot + 1, entry[0]
     copy(trees, carbon, places[member, _PATTERN], slot)
@@ -131,6 +133,7 @@ def recruit(
         book(flows, entry, GAINED_ABOVE + pool, load(carbon, (slot, pool, 0)))
     volume = basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * traits[entry[1], FORM_FACTOR]
     book(flows, entry, GAINED_VOLUME, widen(volume))
+    return volume
 
 
 @step

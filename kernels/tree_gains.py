@@ -50,15 +50,15 @@ def grow_member(
     count: int,
     traits: Singles,
     coefficients: Singles,
-    stand: tuple[Lanes, ...],
-    site: float,
+    surroundings: tuple[tuple[Lanes, ...], float, float],
     flows: Floats,
-) -> None:
-    """Count what stands, mark the share that will die, and grow the cohorts in the slots of `span`.
+) -> Lanes:
+    """Count what stands, mark the share that will die, grow the cohorts in the slots of `span`, and return their m³/ha.
 
+    `surroundings` are the stand, the site index, and the logarithm of the year's factor on growth.
     The work is cut into short loops, in which the processor can start on a cohort before the last is done.
     """
-    species, form_factor = entry[1], traits[entry[1], FORM_FACTOR]
+    species, form_factor, (stand, site, ln_growth) = entry[1], traits[entry[1], FORM_FACTOR], surroundings
     above, below, foliage, branches, cylinders = spread(0.0), spread(0.0), narrow(0.0), narrow(0.0), narrow(0.0)
     for slot in range(span[0], span[1]):
         held, area = load(carbon, (slot, 0, 0)), basal_area(trees, slot)
@@ -73,8 +73,8 @@ def grow_member(
     book(flows, entry, FOLIAGE, widen(foliage))
     book(flows, entry, BRANCHES, widen(branches))
     book(flows, entry, VOLUME, widen(cylinders * form_factor))
-    for_area = stand_effect(coefficients, species, BASAL_AREA_GROWTH, stand, site)
-    for_height = stand_effect(coefficients, species, HEIGHT_GROWTH, stand, site)
+    for_area = stand_effect(coefficients, species, BASAL_AREA_GROWTH, stand, site) + ln_growth
+    for_height = stand_effect(coefficients, species, HEIGHT_GROWTH, stand, site) + ln_growth
     for_death = stand_effect(coefficients, species, MORTALITY, stand, site)
     for slot in range(span[0], span[1]):
         larger = load(trees, (slot, DYING, 0))  # that field holds each step on the way to the share
@@ -97,4 +97,6 @@ def grow_member(
         grown_cylinders += basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0))
     book(flows, entry, GAINED_ABOVE, above)
     book(flows, entry, GAINED_BELOW, below)
-    book(flows, entry, GAINED_VOLUME, widen((grown_cylinders - cylinders) * form_factor))
+    volume = (grown_cylinders - cylinders) * form_factor
+    book(flows, entry, GAINED_VOLUME, widen(volume))
+    return volume

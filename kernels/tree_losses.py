@@ -1,4 +1,4 @@
-"""The deaths and the harvest among the cohorts of one species on a plot, which lie in the slots of `span`."""
+"""How trees leave the cohorts of one species on a plot, which lie in the slots of `span`."""
 
 from typing import TypeAlias
 
@@ -18,7 +18,6 @@ from kernels.lanes import (
     Lanes,
     Singles,
     add_to,
-    at_least,
     in_any_lane,
     load,
     narrow,
@@ -36,11 +35,6 @@ from kernels.plot_arrays import (
     LOST_ABOVE,
     LOST_BELOW,
     LOST_FOLIAGE,
-    TARGET_DBH,
-    TARGET_SHARE,
-    THINNING_FROM,
-    THINNING_SHARE,
-    THINNING_TO,
     Entry,
     book,
 )
@@ -51,7 +45,8 @@ Chance: TypeAlias = tuple[Lanes, int, float]  # the draws' keys, the event, and 
 
 
 @step
-def _by_chance(share: Lanes, stems: Lanes, chance: Chance, cohort: int) -> Lanes:
+def by_chance(share: Lanes, stems: Lanes, chance: Chance, cohort: int) -> Lanes:
+    """A random share with this mean, in the draws that have a key."""
     key, event, area_ha = chance
     return where(key > LEAST_KEY, share_hit(stems * area_ha, share, uniform(key, event_number(event, cohort))), share)
 
@@ -60,7 +55,7 @@ def _by_chance(share: Lanes, stems: Lanes, chance: Chance, cohort: int) -> Lanes
 def draw_deaths(span: tuple[int, int], trees: Singles, born: Integers, chance: Chance) -> None:
     """Replace the expected shares of the dying by random ones."""
     for slot in range(span[0], span[1]):
-        share = _by_chance(load(trees, (slot, DYING, 0)), load(trees, (slot, STEMS, 0)), chance, born[slot])
+        share = by_chance(load(trees, (slot, DYING, 0)), load(trees, (slot, STEMS, 0)), chance, born[slot])
         store(trees, (slot, DYING, 0), share)
 
 
@@ -94,59 +89,24 @@ def remove_dead(span: tuple[int, int], entry: Entry, trees: Singles, carbon: Flo
 
 
 @step
-def _setting(rules: Singles, regime: int, species: int, setting: int, phase: Lanes) -> Lanes:
-    value = load(rules, (regime, 0, species, setting, 0))
-    for number in range(1, rules.shape[1]):
-        value = where(phase == number, load(rules, (regime, number, species, setting, 0)), value)
-    return value
-
-
-@step
-def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[Lanes, ...]:
-    """The settings of the phase that each draw is in."""
-    return (
-        _setting(rules, regime, species, THINNING_FROM, phase),
-        _setting(rules, regime, species, THINNING_TO, phase),
-        _setting(rules, regime, species, THINNING_SHARE, phase),
-        _setting(rules, regime, species, TARGET_DBH, phase),
-        _setting(rules, regime, species, TARGET_SHARE, phase),
-    )
-
-
-@step
-def fell(
-    span: tuple[int, int],
-    entry: Entry,
+def take_timber(
     trees: Singles,
     carbon: Floats,
-    born: Integers,
-    rule: tuple[Lanes, ...],
-    cleared: Lanes,
-    chance: Chance,
+    slot: int,
+    share: Lanes,
+    weight: Lanes,
     form_factor: float,
     bands: Floats,
-    flows: Floats,
-    felled: Floats,
-) -> None:
-    """Thin, take the trees beyond the target diameter, and take all in the draws where `cleared` is 1."""
-    (year, species, weight), (thinning_from, thinning_to, thinning_share, target_dbh, target_share) = entry, rule
-    above, below, foliage = spread(0.0), spread(0.0), narrow(0.0)
-    for slot in range(span[0], span[1]):
-        dbh = load(trees, (slot, DBH, 0))
-        share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, thinning_share, 0.0))
-        share = at_least(where(dbh < target_dbh, share, target_share), cleared)
-        if in_any_lane(chance[0] > LEAST_KEY):
-            share = _by_chance(share, load(trees, (slot, STEMS, 0)), chance, born[slot])
-        volume = share * basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
-        lost, roots = _take(trees, carbon, slot, share)
-        above, below = above + lost, below + roots
-        foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
-        stems = narrow(lost) * load(trees, (slot, STEM_SHARE, 0))
-        for band in range(len(bands) - 1):
-            taken = where(dbh < bands[band], 0.0, where(dbh < bands[band + 1], share, 0.0)) > 0.0
-            if in_any_lane(taken):
-                add_to(felled, (year, species, band, FELLED_STEMS, 0), weight * widen(where(taken, stems, 0.0)))
-                add_to(felled, (year, species, band, FELLED_VOLUME, 0), weight * widen(where(taken, volume, 0.0)))
-    book(flows, entry, LOST_ABOVE, above)
-    book(flows, entry, LOST_BELOW, below)
-    book(flows, entry, LOST_FOLIAGE, widen(foliage))
+    by_band: Floats,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Remove a share and add its stems to `by_band` (band, row, lane). Returns its carbon in both pools and its m³."""
+    dbh = load(trees, (slot, DBH, 0))
+    volume = share * basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
+    above, below = _take(trees, carbon, slot, share)
+    stems = narrow(above) * load(trees, (slot, STEM_SHARE, 0))
+    for band in range(len(bands) - 1):
+        taken = where(dbh < bands[band], 0.0, where(dbh < bands[band + 1], share, 0.0)) > 0.0
+        if in_any_lane(taken):
+            add_to(by_band, (band, FELLED_STEMS, 0), weight * widen(where(taken, stems, 0.0)))
+            add_to(by_band, (band, FELLED_VOLUME, 0), weight * widen(where(taken, volume, 0.0)))
+    return above, below, volume

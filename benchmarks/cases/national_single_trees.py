@@ -43,13 +43,13 @@ def run() -> Iterator[Row]:
 
 
 def _seconds(plots: int, draws: int) -> float:
-    """Of the model alone, on one core."""
+    """Of the model alone, as the processor time of one thread."""
     tables = synthetic_inventory(plots)._asdict()
     study = load_study({"inventory": tables, "projection": {"growth": "single-tree", "years": YEARS}})
     model = prepare(study)
     values, times = Sampler.for_study(model.parameters, study).draw(0, draws), []
     for _ in range(2 if plots * draws == _FEW_PLOTS * _FEW_DRAWS else 1):  # the very first call may compile
-        start = time.perf_counter()
+        start = time.thread_time()
         model.evaluate(values, draws)
-        times.append(time.perf_counter() - start)
+        times.append(time.thread_time() - start)
     return min(times)

@@ -10,9 +10,20 @@ from typing import Any
 import numba
 import numpy as np
 
-from benchmarks.single_tree_inputs import Forest
-from kernels import cohorts, crowding, plot_arrays, single_tree, slots, tree_gains, tree_losses
+from benchmarks.single_tree_inputs import Forest, undisturbed
+from kernels import (
+    cohorts,
+    crowding,
+    plot_arrays,
+    single_tree,
+    slots,
+    tree_damage,
+    tree_gains,
+    tree_harvest,
+    tree_losses,
+)
 from kernels.plot_arrays import Room, Sums, World
+from kernels.scenario_arrays import Accounts
 
 _compiled: Any = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 
@@ -29,7 +40,17 @@ def _plain_kernel() -> Callable[..., None]:
     # Only expected values are compared, so the random counts are never called.
     scalars |= dict.fromkeys(("uniform", "poisson"), _compiled(lambda a, b: math.nan))
     scalars |= {"share_hit": _compiled(lambda a, b, c: math.nan)}
-    for module in (cohorts, crowding, plot_arrays, slots, tree_gains, tree_losses, single_tree):
+    for module in (
+        cohorts,
+        crowding,
+        plot_arrays,
+        slots,
+        tree_gains,
+        tree_losses,
+        tree_damage,
+        tree_harvest,
+        single_tree,
+    ):
         names = vars(module) | scalars
         for name, value in vars(module).items():
             source: Any = getattr(value, "__wrapped__", None)
@@ -44,10 +65,12 @@ def grow_plots(forest: Forest, years: int) -> Sums:
     def one_lane(arrays: Any, draw: int = 0) -> list[Any]:
         return [array[..., draw : draw + 1].astype(np.float64, order="C") for array in arrays]
 
-    room, draws = Room(*one_lane(Room.fitting(forest.plots, forest.members, forest.settings))), []
-    empty = one_lane(Sums.zeros(years, forest.settings))
+    room, (orders, threats) = Room.fitting(forest.plots, forest.members, forest.settings), undisturbed(forest, years)
+    room, empty, draws = Room(*one_lane(room[:5]), *room[5:]), one_lane(Sums.zeros(years, forest.settings)), []
+    accounts = Accounts.zeros(forest.settings, World(*one_lane(forest[-3:])), orders, threats)
     for draw in range(forest.weights.shape[-1]):
         weights, *world = one_lane([forest.weights, *forest[-3:]], draw)
         draws.append(Sums(*one_lane(empty)))
-        _plain_kernel()(0, weights, *forest[1:5], World(*world), room, draws[-1])
+        future, books = (World(*world), orders, threats), (draws[-1], accounts)
+        _plain_kernel()(np.arange(len(weights)), weights, single_tree.FROM_THE_START, forest[1:5], future, room, books)
     return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*draws, strict=True)))

@@ -52,8 +52,6 @@ class _Plot:
         dying = self._within_cap(dying)
         dead = self._take(np.where(stems * (1 - dying) < FEWEST_STEMS, 1.0, dying), parts, flows)
         flows[:, row.DEAD_STEMS] += self._total(dead)
-        if due:
-            self._fell(phase, cleared, parts, flows, felled)
         self.bare_years = np.where(cleared, settings.regrowth_years, self.bare_years - 1)
         room = np.maximum(settings.most_stems - counted, 0) * (self.bare_years <= 0)
         seeded = self.forest.drawn[row.INGROWTH_RATE] * room
@@ -65,6 +63,8 @@ class _Plot:
                 share = np.where(whole > 0, favour + seeding * shares[species], favour / (1 - seeding))
                 self._recruit(year, species, coming * share, flows)
                 self._merge(year, species, most)
+        if due:
+            self._fell(phase, cleared, self._masses(self.species, self.state[1], self.state[2]), flows, felled)
 
     def _by_species(self, values: Floats) -> Floats:
         return (self.species == np.arange(len(self.traits))[:, None]) @ values
@@ -132,7 +132,7 @@ class _Plot:
 
     def _fell(self, phase: Integers, cleared: Floats, parts: Floats, flows: Floats, felled: Floats) -> None:
         rules, dbh = self.forest.rules[self.forest.plots.regime[self.number]], self.state[1]
-        start, end, thinned, target, beyond = rules[phase, :, :, np.arange(len(phase))].T[:, self.species]
+        start, end, thinned, target, beyond = rules[phase, :, :5, np.arange(len(phase))].T[:, self.species]
         share = np.maximum(np.where(dbh >= target, beyond, thinned * ((start <= dbh) & (dbh < end))), cleared)
         volume, band = self._volume() * share, np.digitize(dbh, self.forest.settings.band_limits_cm) - 1
         stems = self._take(share, parts, flows)

@@ -106,8 +106,5 @@ def _refuse_idle_keys(study: Study) -> None:
     for name, scenario in study.scenarios.items():
         if scenario.management and "matrix" in models:
             raise study.error(f"scenarios.{name}.management", f"draws of the matrix model would not follow it. {cure}")
-        for key in ("harvest_schedule", "harvest", "set_aside", "growth_trend", "parameters"):
-            if getattr(scenario, key) and "single-tree" in models:
-                raise study.error(f"scenarios.{name}.{key}", _ONLY_MATRIX)
-    if study.disturbances and "single-tree" in models:
-        raise study.error("disturbances", _ONLY_MATRIX)
+        if scenario.harvest_schedule and "single-tree" in models:
+            raise study.error(f"scenarios.{name}.harvest_schedule", _ONLY_MATRIX)

@@ -101,7 +101,7 @@ def test_a_given_site_index_reaches_its_plot():
     plots, trees = one_survey(species=["oak"], dbh_cm=30.0)
     projection = {"growth": "single-tree", "single_tree": {"site_index": "site"}}
     study = study_of((plots.assign(site=[35, 8]), trees), {"domains": ["site"]}, projection=projection)
-    assert prepared_growth(study).unchanged.plots.site_index.tolist() == [35, 8]
+    assert prepared_growth(study).unchanged.management.plots.site_index.tolist() == [35, 8]
 
 
 def test_a_missing_age_follows_the_diameter_and_the_known_ages_of_its_species():

@@ -74,7 +74,8 @@ def test_stand_types_go_by_the_leading_group_and_its_mixture():
         {"stand": "spruce", "mixture": "with-broadleaves", "target_dbh_cm": 52},
         {"stand": "beech", "mixture": "with-conifers", "target_dbh_cm": 53},
     ]
-    own = prepared_growth(study_of((plots, trees), projection={"growth": "single-tree", "management": rules})).unchanged
+    own = prepared_growth(study_of((plots, trees), projection={"growth": "single-tree", "management": rules}))
+    own = own.unchanged.management
     assert own.settings[own.plots.regime, 0, 0, TARGET_DBH].tolist() == [51, 52, 53, 45]
 
 

@@ -1,43 +1,54 @@
 """The forest's growth tree by tree, from the last survey on."""
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Singles, aligned_zeros
+from kernels.lanes import WIDTH
 from kernels.linear import added
-from kernels.plot_arrays import LEAST_KEY, Cohorts, Room, Settings, Sums, World
-from kernels.single_tree import grow_plots
+from kernels.plot_arrays import Cohorts, Settings, World
+from kernels.scenario_arrays import Threats
+from uncertainty.inventory.species import Flags, Indices
+from uncertainty.models.forest.disturbances import BEYOND_RATES
 from uncertainty.models.forest.flows import FlowLayout
 from uncertainty.models.forest.growth import Growth, Start
-from uncertainty.models.forest.single_tree.management import Management
+from uncertainty.models.forest.scenarios import Scenarios
+from uncertainty.models.forest.single_tree.damage import beyond_default_shares, burn, in_singles, threats_of
 from uncertainty.models.forest.single_tree.plot_weights import PlotWeights
 from uncertainty.models.forest.single_tree.rates import EXTREME, Rates, in_future
+from uncertainty.models.forest.single_tree.regimen import Regimen
 from uncertainty.models.forest.single_tree.routing import DETAILS, Routing
 from uncertainty.models.forest.single_tree.stands import reporting_groups
-from uncertainty.models.protocol import Labels, Output, report_progress
-from uncertainty.sampling.distributions import Choice, Floats, probability
+from uncertainty.models.forest.single_tree.targets import Batch
+from uncertainty.models.forest.single_tree.tile_run import TileRun
+from uncertainty.models.protocol import Labels, Output
+from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 
 CHANCE = "tree_chance"
-_PLOTS_AT_ONCE = 512
+ABOVE_ONE = "share of stems to be felled above 1"
+BEYOND_TARGET = "clear felling beyond the harvest that was asked for"
 
 
-@dataclass(frozen=True)
-class RandomKey(Choice):
-    """The choice of one among millions of streams of random events. Its point value stands for expected values."""
+class _Past(NamedTuple):
+    """What a tile's scenarios share."""
 
-    weights: tuple[float, ...] = (1.0,)
+    values: Values
+    start: Start
+    errors: Floats  # that decide the plots' weights
+    volume_ratio: Floats  # the outputs' m³ over the kernel's
 
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, LEAST_KEY + 1
 
-    def transform(self, scores: Floats) -> Floats:
-        return LEAST_KEY + probability(scores)
+class _Outcome(NamedTuple):
+    """Of a scenario in a tile; each array is (..., year, draw)."""
 
-    def __str__(self) -> str:
-        return "a key for random deaths, fellings and recruits"
+    flows: Floats
+    details: Floats
+    shortfall: Floats
+    burnt: Floats
+    truncated: dict[str, Flags]
 
 
 @dataclass(frozen=True)
@@ -49,12 +60,22 @@ class SingleTreeGrowth:
     rates: Rates
     weights: PlotWeights
     routing: Routing
-    unchanged: Management  # that of `[projection]`
-    scenarios: dict[str, Management]
+    species: Indices
+    unchanged: Regimen  # one turn under the management of `[projection]`
+    scenarios: Scenarios
+    regimens: list[Regimen]  # of each scenario
+    batches: list[list[Batch]]
     own_parameters: list[Parameter]
     stochastic: bool
     per_hectare: bool
-    limits: tuple[str, ...] = (EXTREME, "share of stems to be felled above 1")
+
+    @property
+    def limits(self) -> list[str]:
+        """What it may have to truncate."""
+        clears = any(
+            np.isfinite(own.management.plots.felling_age).any() for own in self.regimens if own.parts[0].has_targets
+        )
+        return [EXTREME, ABOVE_ONE] + [BEYOND_TARGET] * clears + [BEYOND_RATES] * bool(self.scenarios.disturbances)
 
     @property
     def layout(self) -> FlowLayout:
@@ -69,7 +90,7 @@ class SingleTreeGrowth:
     def outputs(self, years: range) -> list[Output]:
         """The trees by reporting group."""
         coords: dict[str, Labels] = {
-            "scenario": list(self.scenarios),
+            "scenario": self.scenarios.names,
             "reporting_group": reporting_groups(),
             "year": years,
         }
@@ -80,47 +101,71 @@ class SingleTreeGrowth:
 
     def grow(self, values: Values, start: Start, years: int) -> Growth:
         """The flows of so many years in each scenario, a tile of draws at a time."""
-        draws, scenarios = start.stocks.shape[-1], len(self.scenarios)
+        draws, scenarios = start.stocks.shape[-1], len(self.regimens)
         flows, reference = np.empty((self.layout.rows, scenarios, years, draws)), np.empty((self.layout.rows, draws))
         details = np.empty((len(DETAILS), scenarios, len(reporting_groups()), years, draws))
-        truncated = np.zeros((len(self.limits), draws), dtype=bool)
-        turn = self.settings.turn_years
-        pace = WIDTH / (turn + scenarios * years) / len(self.weights.area_ha)  # the draws that a plot's year is worth
+        shortfall, burnt = np.empty((2, scenarios, years, draws))
+        truncated = {limit: np.zeros(draws, dtype=bool) for limit in self.limits}
+        pace = WIDTH / sum(regimen.plot_years for regimen in (self.unchanged, *self.regimens))
         for first in range(0, draws, WIDTH):
             tile = np.s_[..., first : first + WIDTH]
-            own, begin = {p.name: values[p.name][tile] for p in self.parameters}, Start(*(part[tile] for part in start))
-            past, level, truncated[0][tile] = self.rates.draw(own, begin)
-            # One whole turn, in which every plot is cut once, and without the luck of single trees.
-            world = world_of(past, self.unchanged.draw(level)[0], own, np.zeros(WIDTH))
-            reference[tile] = added(self._run(self.unchanged, world, own, begin, turn, pace)[0].swapaxes(0, 1)) / turn
-            own["ingrowth_rate"] = own["ingrowth_rate"] * own["future_ingrowth"]
-            for number, management in enumerate(self.scenarios.values()):
-                rules, above_one = management.draw(level, own["future_removal"])
-                truncated[1][tile] |= above_one
-                world = world_of(in_future(past, own), rules, own, own[CHANCE] if self.stochastic else np.zeros(WIDTH))
-                flows[:, number][tile], details[:, number][tile] = self._run(management, world, own, begin, years, pace)
-        return Growth(flows, reference, list(truncated), dict(zip(DETAILS, details[..., :-1, :], strict=True)))
+            own, begin = {name: value[tile] for name, value in values.items()}, Start(*(part[tile] for part in start))
+            reference[tile], past = self._past(own, begin, pace)
+            for number in range(scenarios):
+                outcome = self._scenario(number, past, pace)
+                flows[:, number][tile], details[:, number][tile] = outcome.flows, outcome.details
+                shortfall[number][tile], burnt[number][tile] = outcome.shortfall, outcome.burnt
+                for limit in truncated.keys() & outcome.truncated.keys():
+                    truncated[limit][tile] |= outcome.truncated[limit]
+        return Growth(
+            flows,
+            reference,
+            list(truncated.values()),
+            dict(zip(DETAILS, details[..., :-1, :], strict=True)),
+            shortfall if self.scenarios.has_targets else None,
+            burnt if self.scenarios.disturbances else None,
+        )
+
+    def _past(self, values: Values, start: Start, pace: float) -> tuple[Floats, _Past]:
+        """The mean flows of a whole turn, in which every plot is cut once, without luck or disturbance."""
+        (coefficients, level, _), turn, zero = self.rates.draw(values, start), self.settings.turn_years, np.zeros(WIDTH)
+        world = world_of(coefficients, self.unchanged.management.draw(level), values, zero)
+        errors, threats = self.weights.errors(values, start.key_errors), Threats.none(turn, len(self.species))
+        sums = self._run(self.unchanged, world, threats, errors, 1.0, zero).totals([], zero, pace)[0]
+        flows = self.routing.flows(sums, start, values["litter_turnover"])[0]
+        return added(flows.swapaxes(0, 1)) / turn, _Past(values, start, errors, self.routing.ratios(sums, start)[1])
+
+    def _scenario(self, number: int, past: _Past, pace: float) -> _Outcome:
+        regimen, values, start = self.regimens[number], self.scenarios.courses[number].values(past.values), past.start
+        (coefficients, level, extreme), years, zero = self.rates.draw(values, start), len(regimen.rule), np.zeros(WIDTH)
+        rules, ingrowth = regimen.management.draw(level), values["ingrowth_rate"] * values["future_ingrowth"]
+        key = values[CHANCE] if self.stochastic else zero
+        world = world_of(in_future(coefficients, values), rules, values | {"ingrowth_rate": ingrowth}, key)
+        truncated = {EXTREME: extreme, ABOVE_ONE: regimen.above_one(rules, values["future_removal"])}
+        threats, events = Threats.none(years, len(self.species)), None
+        if disturbances := self.scenarios.disturbances:
+            events = disturbances.events(values)
+            threats = threats_of(disturbances, self.species, events, disturbances.expected(past.values))
+            truncated[BEYOND_RATES] = beyond_default_shares(threats, rules, self.settings.turn_years)
+        run = self._run(
+            regimen, world, threats, past.errors, values["future_removal"], events.salvage if events else zero
+        )
+        sums, scorched, missing = run.totals(self.batches[number], past.volume_ratio, pace)
+        truncated[BEYOND_TARGET] = (missing[:-1] < 0).any(axis=(0, 1))
+        shortfall = added(np.maximum(missing, 0).swapaxes(0, 1)) * past.volume_ratio
+        burnt = np.zeros((years, WIDTH))
+        if events:
+            burnt = added(burn(sums, scorched, events.burnt) * self.routing.ratios(sums, start)[0][0, :, None])
+        return _Outcome(*self.routing.flows(sums, start, values["litter_turnover"]), shortfall, burnt, truncated)
 
     def _run(
-        self, management: Management, world: World, values: Values, start: Start, years: int, pace: float
-    ) -> tuple[Floats, Floats]:
-        plots, members, errors = management.plots, management.members, self.weights.errors(values, start.key_errors)
-        room, sums = Room.fitting(plots, members, self.settings), Sums.zeros(years, self.settings)
-        for first in range(0, len(plots.regime), _PLOTS_AT_ONCE):
-            weights = self.weights.draw(errors, slice(first, first + _PLOTS_AT_ONCE))
-            grow_plots(first, weights, plots, members, self.cohorts, self.settings, world, room, sums)
-            report_progress(pace * years * len(weights))
-        return self.routing.flows(sums, start, values["litter_turnover"])
+        self, regimen: Regimen, world: World, threats: Threats, errors: Floats, removal: Floats | float, salvage: Floats
+    ) -> TileRun:
+        forest = (regimen.management.plots, regimen.management.members, self.cohorts, self.settings)
+        return TileRun(regimen, forest, world, threats, partial(self.weights.draw, errors), removal, salvage)
 
 
 def world_of(coefficients: Floats, rules: Floats, values: Values, key: Floats) -> World:
     """A tile of draws as the kernel takes it."""
     drawn = np.stack([values["basal_area_cap_factor"], values["ingrowth_rate"], key])
     return World(*map(in_singles, (coefficients, rules, drawn)))
-
-
-def in_singles(tile: Floats) -> Singles:
-    """A tile in single precision."""
-    array = aligned_zeros(tile.shape[:-1], np.float32)
-    array[...] = tile
-    return array

@@ -16,7 +16,7 @@ from uncertainty.sampling.distributions import Floats
 from uncertainty.study.schema import Study
 from uncertainty.study.single_tree import PLOT_SETTINGS, TREE_SETTINGS
 
-_SHARES = [THINNING_SHARE, TARGET_SHARE]
+SHARES = [THINNING_SHARE, TARGET_SHARE]
 _FEWEST_RECRUIT_COHORTS = 3  # of a species that regenerates on a plot
 
 
@@ -28,11 +28,11 @@ class Management:
     members: Members
     settings: Floats  # (regime, phase, species, setting)
     stated: Flags  # whether a rule has set it
-    harvest_factor: float = 1.0
+    set_aside: Flags  # (regime,)
 
     @classmethod
     def of(cls, rules: Sequence[PlacedRule], stands: Stands, recruit_cohorts: int, study: Study) -> "Management":
-        """At a harvest factor of 1."""
+        """Before any factor on the harvest."""
         met = np.array([np.ones(len(stands.rows), dtype=bool), *(chosen_plots(rule, stands, study) for rule in rules)])
         kinds, regime = np.unique(met.T, axis=0, return_inverse=True)
         own = [[rule for rule, applies in zip(rules, kind[1:], strict=True) if applies] for kind in kinds]
@@ -64,22 +64,20 @@ class Management:
             seeding=seeding,
         )
         settings, stated = (np.array(part) for part in zip(*tables, strict=True))
-        return cls(plots, members, settings, stated)
+        return cls(plots, members, settings, stated, np.array([bool(plot["set_aside"]) for plot in whole]))
 
-    def scaled(self, factor: float, stands: Stands) -> "Management":
-        """With so many times the shares felled, and the age of clear felling divided by as much."""
-        age = self.plots.felling_age / factor if factor else np.full(len(stands.rows), np.inf)
-        plots = self.plots._replace(felling_age=age, first_felling=_first_fellings(stands, age))
-        return replace(self, plots=plots, harvest_factor=factor)
+    def hastened(self, factor: Floats, stands: Stands) -> "Management":
+        """For a scenario that starts by dividing each plot's age of clear felling by this factor."""
+        age = np.divide(self.plots.felling_age, factor, out=np.full(len(factor), np.inf), where=factor > 0)
+        return replace(self, plots=self.plots._replace(first_felling=_first_fellings(stands, age)))
 
-    def draw(self, harvest_level: Floats, future_removal: Floats | float = 1.0) -> tuple[Floats, Flags]:
-        """The settings in each draw, and where a share had to be held at 1. The level acts on default shares only."""
-        rules = np.repeat(self.settings[..., None], len(harvest_level), axis=-1)
-        shares = rules[:, :, :, _SHARES]
-        shares = np.where(self.stated[..., _SHARES, None], shares, 1 - (1 - shares) ** harvest_level)
-        shares *= self.harvest_factor * future_removal
-        rules[:, :, :, _SHARES] = np.minimum(shares, 1)
-        return rules, (shares > 1).any(axis=(0, 1, 2, 3))
+    def draw(self, harvest_level: Floats) -> Floats:
+        """`World.rules`. The level acts on default shares only."""
+        by_default = ~self.stated[..., SHARES]
+        rules = np.repeat(np.concatenate([self.settings, by_default], axis=-1)[..., None], len(harvest_level), axis=-1)
+        shares = rules[:, :, :, SHARES]
+        rules[:, :, :, SHARES] = np.where(by_default[..., None], 1 - (1 - shares) ** harvest_level, shares)
+        return rules
 
 
 def _tree_settings(
@@ -97,7 +95,7 @@ def _tree_settings(
             f"{end:g} cm. Set both thinning_from_cm and a higher thinning_to_cm, or thinning_share = 0.",
         )
     if set_aside:
-        settings[..., _SHARES] = 0.0
+        settings[..., SHARES] = 0.0
     return settings, stated
 
 

@@ -6,15 +6,16 @@ import numpy as np
 
 from kernels import plot_arrays as row
 from kernels.lanes import WIDTH
-from kernels.single_tree import grow_plots
+from kernels.scenario_arrays import Accounts, Threats
+from kernels.single_tree import FROM_THE_START, grow_plots
 from uncertainty.inventory.records import Tally
-from uncertainty.inventory.species import basal_area_m2, classified
+from uncertainty.inventory.species import Indices, basal_area_m2, classified
 from uncertainty.models.forest.growth import Start
 from uncertainty.models.forest.single_tree.defaults import default_share_felled
 from uncertainty.models.forest.single_tree.equations import Conditions, forest_shares, rates
 from uncertainty.models.forest.single_tree.growth import world_of
-from uncertainty.models.forest.single_tree.management import Management
 from uncertainty.models.forest.single_tree.rates import Rates
+from uncertainty.models.forest.single_tree.regimen import Regimen
 from uncertainty.models.forest.single_tree.stands import Stands
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter
@@ -29,10 +30,13 @@ def tried_outlook(
     settings: row.Settings,
     model: Rates,
     parameters: Sequence[Parameter],
-    scenarios: Iterable[Management],
+    scenarios: Iterable[Regimen],
     years: int,
 ) -> Floats:
-    """Each plot's own stock, change and harvest at the point values, in each scenario and up to several years ahead."""
+    """Each plot's own stock, change and harvest at the point values, in each scenario and up to several years ahead.
+
+    A plot on its own can meet no target, so there it follows the shares of its management.
+    """
     values = {
         p.name: np.multiply.outer(p.distribution.point, np.ones(WIDTH)) for p in (*parameters, model.error.parameter)
     }
@@ -41,18 +45,27 @@ def tried_outlook(
     coefficients, level, _ = model.draw(values, Start(zero, zero, zero, np.zeros((keys, WIDTH)), zero))
     turns = np.unique(np.ceil(np.linspace(0, 1, _HORIZONS + 1) ** 1.5 * (years + 1) / settings.turn_years))
     marks, columns = turns.astype(np.int64) * settings.turn_years, []
-    for management in scenarios:
-        plots, members, tiles = management.plots, management.members, []
-        world = world_of(coefficients, management.draw(level)[0], values, zero)
-        room = row.Room.fitting(plots, members, settings)
-        for first in range(0, len(stands.rows), WIDTH):
-            weights, sums = np.eye(WIDTH)[: len(stands.rows) - first], row.Sums.zeros(marks[-1] + 1, settings)
-            grow_plots(first, weights, plots, members, stands.cohorts, settings, world, room, sums)  # a plot to a lane
+    for regimen in (own.lasting(marks[-1] + 1) for own in scenarios):
+        world = world_of(coefficients, regimen.management.draw(level), values, zero)
+        columns.append(_futures(stands, settings, regimen, world, marks))
+    return np.hstack(columns)
+
+
+def _futures(stands: Stands, settings: row.Settings, regimen: Regimen, world: row.World, marks: Indices) -> Floats:
+    """A plot to a lane."""
+    (plots, members), years = (regimen.management.plots, regimen.management.members), len(regimen.rule)
+    forest, room = (plots, members, stands.cohorts, settings), row.Room.fitting(plots, members, settings)
+    futures, threats = np.zeros((len(stands.rows), 4 * len(marks) - 3)), Threats.none(years, len(stands.species))
+    for part in regimen.parts:
+        future = (world, regimen.orders(part, 1.0)._replace(waits=False), threats)
+        accounts = Accounts.zeros(settings, *future)
+        for chosen in np.split(part.plots, range(WIDTH, len(part.plots), WIDTH)):
+            weights, sums = np.eye(len(chosen), WIDTH) * part.share[chosen, None], row.Sums.zeros(years, settings)
+            grow_plots(chosen, weights, FROM_THE_START, forest, future, room, (sums, accounts))
             stock = sums.flows[marks, :, row.ABOVE].sum(axis=1)
             felled = sums.felled[:, :, :, row.FELLED_STEMS].sum(axis=(1, 2)).cumsum(axis=0)[marks[1:] - 1]
-            tiles.append(np.vstack([stock, stock[1:] - stock[0], np.diff(stock, axis=0), felled]).T[: len(weights)])
-        columns.append(np.vstack(tiles))
-    return np.hstack(columns)
+            futures[chosen] += np.vstack([stock, stock[1:] - stock[0], np.diff(stock, axis=0), felled]).T[: len(chosen)]
+    return futures
 
 
 def guessed_outlook(tally: Tally, stands: Stands, standing: Conditions) -> Floats:

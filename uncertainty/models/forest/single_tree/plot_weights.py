@@ -13,6 +13,7 @@ from kernels.linear import multiply
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.design import PlotValues, Totals, degrees_of_freedom
 from uncertainty.inventory.sampling_error import LinkedError
+from uncertainty.inventory.species import Indices
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.single_tree.equations import forest_shares
 from uncertainty.models.forest.single_tree.stands import Stands
@@ -65,7 +66,7 @@ class PlotWeights:
         """(total, draw)."""
         return np.concatenate([key_errors, self.error.draw(values, key_errors)])
 
-    def draw(self, errors: Floats, plots: slice) -> Floats:
+    def draw(self, errors: Floats, plots: Indices) -> Floats:
         """(plot, draw), in hectares."""
         ratio = 1 + multiply(self.response[plots], errors)
         tail = _LINEAR_DOWN_TO**2 / np.maximum(2 * _LINEAR_DOWN_TO - ratio, _LINEAR_DOWN_TO)

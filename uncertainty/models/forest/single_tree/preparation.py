@@ -1,4 +1,4 @@
-"""Prepare the single-tree model of a study, and say what was assumed."""
+"""Prepare the single-tree model of a study."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from uncertainty.errors import Finding, listing
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import positive_parameter
 from uncertainty.inventory.design import degrees_of_freedom
-from uncertainty.inventory.species import Indices, basal_area_m2, group_column
+from uncertainty.inventory.species import Indices, basal_area_m2
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.scenarios import Scenarios
 from uncertainty.models.forest.single_tree.ages import ages
@@ -17,23 +17,28 @@ from uncertainty.models.forest.single_tree.calibration import calibrate, calibra
 from uncertainty.models.forest.single_tree.defaults import EVERYWHERE, default, uncertain_default
 from uncertainty.models.forest.single_tree.equations import conditions
 from uncertainty.models.forest.single_tree.followed import Followed
-from uncertainty.models.forest.single_tree.growth import CHANCE, RandomKey, SingleTreeGrowth
+from uncertainty.models.forest.single_tree.growth import CHANCE, SingleTreeGrowth
 from uncertainty.models.forest.single_tree.management import Management
 from uncertainty.models.forest.single_tree.outlook import MOST_PLOTS_TRIED, guessed_outlook, tried_outlook
 from uncertainty.models.forest.single_tree.plot_weights import PlotWeights
 from uncertainty.models.forest.single_tree.rates import SOURCE, Rates
+from uncertainty.models.forest.single_tree.regimen import Regimen
+from uncertainty.models.forest.single_tree.remarks import describe, rule_findings, target_findings
 from uncertainty.models.forest.single_tree.routing import Routing
-from uncertainty.models.forest.single_tree.rules import PlacedRule, chosen_plots, placed_rules, planted_species
+from uncertainty.models.forest.single_tree.rules import placed_rules, planted_species
 from uncertainty.models.forest.single_tree.sites import given_sites, same_plots, sites_from_growth
 from uncertainty.models.forest.single_tree.stands import Stands
+from uncertainty.models.forest.single_tree.targets import batches_of
 from uncertainty.models.forest.single_tree.traits import recruit, species_traits
 from uncertainty.models.protocol import Account
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.random_key import RandomKey
 from uncertainty.study.single_tree import SingleTreeSection
 
 _DRIFTING = ("growth", "removal", "mortality", "ingrowth")
-_COHORT_YEARS_A_SECOND = 4e7  # on one core, roughly
+_COHORT_YEARS_A_SECOND = 5e7  # on one core, roughly
+_MORE_TIME = 0.4  # for targets, and again for disturbances
 
 
 def prepare_single_tree(
@@ -49,20 +54,18 @@ def prepare_single_tree(
     periods = [Followed.through(period, trees) for period in inventory.periods if len(period.fate)]
     *sites, site_index = _sites(trees, periods, keys)
     stands = Stands.of(trees, species, site_index, keys.cohorts)
-    _describe(trees, stands, keys, bool(periods), account)
+    describe(trees, stands, keys, bool(periods), account)
     standing = conditions(tally, trees.curve.heights(tally, len(inventory.surveys) - 1)[0], ages(tally))
     weight = tally.measure("stems_per_ha") * basal_area_m2(standing.dbh)
     larger_area = float(np.average(standing.larger_basal_area, weights=weight))
-    unchanged, scenarios = Management.of(rules[None], stands, keys.recruit_cohorts, study), {}
-    for name, scenario in study.scenarios.items():
-        own = (
-            Management.of(rules[None] + rules[name], stands, keys.recruit_cohorts, study) if rules[name] else unchanged
-        )
-        scenarios[name] = own.scaled(scenario.harvest_factor, stands)
-    cohorts = sum(len(stands.cohorts.sizes) + own.members.recruit_cohorts.sum() for own in scenarios.values())
-    account.state_cost(cohorts * (study.projection.years + 1) / _COHORT_YEARS_A_SECOND)
+    unchanged, regimens = Management.of(rules[None], stands, keys.recruit_cohorts, study), []
+    for course in resolved.courses:
+        own = rules[course.name]
+        management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
+        regimens.append(Regimen.of(management, course, resolved.region[stands.rows], stands))
+    account.state_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
     routing = Routing.of(species, classes, streams)
-    account.findings += _rule_findings(every_rule, trees, stands, classes, routing)
+    account.findings += rule_findings(every_rule, trees, stands, classes, routing)
     recruit_cm, _, recruit_age = (float(each[0]) for each in recruit(species, inventory.threshold_cm))
     settings = Settings(
         traits=species_traits(trees, species),
@@ -75,24 +78,37 @@ def prepare_single_tree(
     )
     rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, account), _parameters(keys)
     if len(stands.rows) <= MOST_PLOTS_TRIED:
-        outlook = tried_outlook(stands, settings, rates, parameters, scenarios.values(), study.projection.years)
+        outlook = tried_outlook(stands, settings, rates, parameters, regimens, study.projection.years)
     else:
         outlook = guessed_outlook(tally, stands, standing)
         account.omissions.append(
             "The sampling error of the plots' futures beyond what their size, site and species tell."
         )
+    weights = PlotWeights.of(trees, stands, outlook, classes, key_scores)
+    batches = [batches_of(regimen, stands, weights.area_ha, settings.turn_years) for regimen in regimens]
+    account.findings += target_findings(resolved.names, regimens, batches)
     return SingleTreeGrowth(
         cohorts=stands.cohorts,
         settings=settings,
         rates=rates,
-        weights=PlotWeights.of(trees, stands, outlook, classes, key_scores),
+        weights=weights,
         routing=routing,
-        unchanged=unchanged,
-        scenarios=scenarios,
+        species=species,
+        unchanged=Regimen.unchanged(unchanged, stands, settings.turn_years),
+        scenarios=resolved,
+        regimens=regimens,
+        batches=batches,
         own_parameters=parameters,
         stochastic=keys.stochastic,
         per_hectare=not inventory.has_areas,
     )
+
+
+def _seconds(regimen: Regimen, stands: Stands, resolved: Scenarios) -> float:
+    """Of a draw."""
+    cohorts = len(stands.cohorts.sizes) + regimen.management.members.recruit_cohorts.sum()
+    slower = 1 + _MORE_TIME * (regimen.parts[0].has_targets + bool(resolved.disturbances))
+    return float(slower * cohorts / len(stands.rows) * regimen.plot_years / _COHORT_YEARS_A_SECOND)
 
 
 def _parameters(keys: SingleTreeSection) -> list[Parameter]:
@@ -164,49 +180,3 @@ def _rates(
         message = f"The plots show nothing of {listing(lacking)}, which keeps its default and an assumed error."
         account.findings.append(Finding("warning", "single-tree model", message))
     return Rates.calibrated(species, corrections, key_scores, dof, float(stock / gain), larger_area)
-
-
-def _describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, account: Account) -> None:
-    tally, mode = (
-        trees.inventory.latest,
-        f"drawn on {keys.stochastic_area_ha:g} ha" if keys.stochastic else "expected values",
-    )
-    site = "estimated from each plot's growth" if remeasured else f"assumed to be {default('site_index'):g}"
-    account.facts["Single trees"] = f"{len(stands.cohorts.sizes):,} cohorts on {len(stands.rows):,} forest plots"
-    account.methods.append(
-        "Trees were projected yearly by the single-tree model FABio (Böttcher et al. 2018), with assumed rules for "
-        f"ingrowth and management and an assumed cap on basal area. Deaths, fellings and recruits were {mode}, and the "
-        f"site index was {site if keys.site_index is None else 'given'}."
-    )
-    account.omissions.append("In the single-tree model: errors of site index and age, and changes of stand type.")
-    if (threshold := trees.inventory.threshold_cm) >= (usual := default("recruit_dbh_cm")) + 1:
-        message = (
-            f"FABio counts trees from {usual:g} cm, and this inventory from {threshold:g} cm. Recruits enter at that "
-            "size, and fewer of them. If the threshold is really lower, set inventory.threshold_cm."
-        )
-        account.findings.append(Finding("warning", "single-tree model", message))
-    notes = {
-        f"of {len(tally.trees):,} ages are estimated from the diameter.": (~(tally.measure("age") > 0)).sum(),
-        "forest plot(s) without trees regenerate with the forest's species. If they are no forest, leave them out.": (
-            stands.basal_area == 0
-        ).sum(),
-        "plot(s) start above the cap on basal area, and have their own basal area as their cap.": (
-            stands.basal_area > stands.cap
-        ).sum(),
-    }
-    account.findings += [Finding("note", "single-tree model", f"{n:,} {text}") for text, n in notes.items() if n]
-
-
-def _rule_findings(
-    rules: Sequence[PlacedRule], trees: TreeModel, stands: Stands, classes: Classes, routing: Routing
-) -> list[Finding]:
-    messages = [
-        f"{rule.key} applies to no plot." for rule in rules if not chosen_plots(rule, stands, trees.study).any()
-    ]
-    messages += [
-        f"The inventory has no {group_column('matrix_group')[species]}, so the biomass errors, dead wood and timber of "
-        f"the planted {group_column('group')[species]} are those of {classes.groups[group]}."
-        for species, group in zip(stands.species, routing.group, strict=True)
-        if classes.group_of[species] < 0
-    ]
-    return [Finding("warning", "management", message) for message in messages]

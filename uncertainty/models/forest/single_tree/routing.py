@@ -59,20 +59,24 @@ class Routing:
             constant("stump_and_top_share"),
         )
 
-    def flows(self, sums: row.Sums, start: Start, litter_turnover: Floats) -> tuple[Floats, Floats]:
-        """(flow, year, draw) and (detail, reporting group, year, draw), scaled to start at the last survey's stocks."""
-        layout, ratios, (years, _, _, draws) = self.layout, start.ratios[:, self.group], sums.flows.shape
+    def ratios(self, sums: row.Sums, start: Start) -> tuple[Floats, Floats]:
+        """The outputs over the kernel's sums: of carbon (pool, species, draw), and of volume."""
+        ratios = start.ratios[:, self.group]
         nominal = np.stack(
             [added(ratios[0] * sums.flows[0, :, row.ABOVE]), added(ratios[1] * sums.flows[0, :, row.BELOW])]
         )
         scales = start.stocks / np.where(nominal > 0, nominal, np.inf)
+        return ratios * scales[:, None], start.volume_ratio * scales[0]
+
+    def flows(self, sums: row.Sums, start: Start, litter_turnover: Floats) -> tuple[Floats, Floats]:
+        """(flow, year, draw) and (detail, reporting group, year, draw), scaled to start at the last survey's stocks."""
+        layout, (ratios, volume), (years, _, _, draws) = self.layout, self.ratios(sums, start), sums.flows.shape
         flows, details = (
             np.zeros((layout.rows, years, draws)),
             np.zeros((len(DETAILS), len(reporting_groups()), years, draws)),
         )
-        volume = start.volume_ratio * scales[0]
         for species, (group, leafy) in enumerate(zip(self.group, self.chemistry, strict=True)):
-            own, (above, below) = sums.flows[:, species].swapaxes(0, 1), ratios[:, species] * scales
+            own, (above, below) = sums.flows[:, species].swapaxes(0, 1), ratios[:, species]
             stems, felled = np.moveaxis(sums.felled[:, species], (2, 1), (0, 1))
             stems, felled, woody = stems * above, felled * volume, leafy + len(CHEMISTRIES)
             foliage, branches, roots = np.outer(self.turnover[species], litter_turnover)
