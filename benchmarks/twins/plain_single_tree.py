@@ -66,7 +66,7 @@ def grow_plots(forest: Forest, years: int) -> Sums:
         return [array[..., draw : draw + 1].astype(np.float64, order="C") for array in arrays]
 
     room, (orders, threats) = Room.fitting(forest.plots, forest.members, forest.settings), undisturbed(forest, years)
-    room, empty, draws = Room(*one_lane(room[:5]), *room[5:]), one_lane(Sums.zeros(years, forest.settings)), []
+    room, empty, draws = Room._make([*one_lane(room[:5]), *room[5:]]), one_lane(Sums.zeros(years, forest.settings)), []
     accounts = Accounts.zeros(forest.settings, World(*one_lane(forest[-3:])), orders, threats)
     for draw in range(forest.weights.shape[-1]):
         weights, *world = one_lane([forest.weights, *forest[-3:]], draw)

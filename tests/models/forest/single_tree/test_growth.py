@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import zarr
 
 import uncertainty
 from benchmarks.single_tree_inputs import by_kernel, forest_of, prepared_growth
@@ -162,7 +163,7 @@ def test_a_slow_study_runs_through_to_its_reports_in_small_blocks(run, monkeypat
     monkeypatch.setattr(protocol, "_SLOW_SECONDS", 0.0)
     result = run(study_of(synthetic(48), projection=single(5, stochastic=True), run={"draws": 64}))
     assert "would cost more than half the draws" in str(result.attrs["findings"])
-    assert result.draws.stock.encoding["chunks"][-1] == 32
+    assert zarr.open_array(result.path, path="draws/stock", mode="r").chunks[-1] == 32
     assert result.parameters["tree_chance"].attrs["source"] == "tree_chance"
     for name in ("page.html", "book.xlsx"):
         uncertainty.report(result, tmp_path / name)

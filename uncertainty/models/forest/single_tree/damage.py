@@ -21,9 +21,9 @@ def in_singles(tile: Floats) -> Singles:
 def threats_of(disturbances: Disturbances, species: Indices, events: Events, expected: Expected) -> Threats:
     """For a tile."""
     knots = np.array(sorted({cm for own in disturbances.by_dbh_cm for cm in own}), dtype=np.float64)
-    tables = map(np.ascontiguousarray, (disturbances.by_size(knots), disturbances.by_species[:, species]))
+    by_size, by_species = map(np.ascontiguousarray, (disturbances.by_size(knots), disturbances.by_species[:, species]))
     lanes = map(in_singles, (events.severity.swapaxes(0, 1), expected.severity, 1 - expected.salvage))
-    return Threats(knots, *tables, *lanes)
+    return Threats(knots, by_size, by_species, *lanes)
 
 
 def beyond_default_shares(threats: Threats, rules: Floats, turn_years: int) -> Flags:

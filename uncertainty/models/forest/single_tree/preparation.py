@@ -38,7 +38,7 @@ from uncertainty.study.single_tree import SingleTreeSection
 
 _DRIFTING = ("growth", "removal", "mortality", "ingrowth")
 _COHORT_YEARS_A_SECOND = 5e7  # on one core, roughly
-_MORE_TIME = 0.4  # for targets, and again for disturbances
+_FOR_TARGETS, _FOR_DISTURBANCES = 0.2, 0.6  # more time, as a share
 
 
 def prepare_single_tree(
@@ -107,7 +107,7 @@ def prepare_single_tree(
 def _seconds(regimen: Regimen, stands: Stands, resolved: Scenarios) -> float:
     """Of a draw."""
     cohorts = len(stands.cohorts.sizes) + regimen.management.members.recruit_cohorts.sum()
-    slower = 1 + _MORE_TIME * (regimen.parts[0].has_targets + bool(resolved.disturbances))
+    slower = 1 + _FOR_TARGETS * regimen.parts[0].has_targets + _FOR_DISTURBANCES * bool(resolved.disturbances)
     return float(slower * cohorts / len(stands.rows) * regimen.plot_years / _COHORT_YEARS_A_SECOND)
 
 
