@@ -67,6 +67,13 @@ class Result:
         results = main_results(load_summary(self.store))
         return pd.DataFrame([(r.output, r.labels, *r.estimate, r.mean, r.near_zero) for r in results], columns=columns)
 
+    def comparison_table(self) -> pd.DataFrame:
+        """Each scenario against each other in the last year, by every output that ranks them; not rounded."""
+        from uncertainty.reports.comparison.rankings import Pair, rankings
+
+        pairs = [pair for ranking in rankings(self.store) for pair in ranking.pairs.values()]
+        return pd.DataFrame(pairs, columns=list(Pair._fields))
+
     @cached_property
     def _charts(self) -> dict[str, Chart]:
         from uncertainty.reports.document import charts

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from uncertainty.engine.comparison import compare_scenarios
 from uncertainty.engine.explaining import explain
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan
@@ -22,6 +23,8 @@ def run_plan(plan: Plan, execution: Execution) -> Address:
         store.write("summary", summary)
         if differences := summarise_differences(session, draws):
             store.write("differences", differences)
+        if comparison := compare_scenarios(session, draws):
+            store.write("comparison", comparison)
         if plan.study.run.targets:
             store.write("targets", target_probabilities(session, draws))
         store.write("convergence", convergence(session, draws))

@@ -26,8 +26,10 @@ def summarise(session: Session, draws: int) -> xr.Dataset:
 
 
 def summarise_differences(session: Session, draws: int) -> xr.Dataset:
-    """The same for each scenario less the first, of the headlines that compare scenarios."""
-    outputs = [output for output in session.plan.headlines if compares_scenarios(output)]
+    """The same for each scenario less the first, of the headlines and of all that ranks scenarios."""
+    every = session.plan.simulator.model.outputs
+    names = {o.name for o in session.plan.headlines} | {name for o in every if o.better for name in (o.name, *o.terms)}
+    outputs = [output for output in every if output.name in names and compares_scenarios(output)]
     central = {}
     for output in outputs:
         values = session.plan.central[output.name]

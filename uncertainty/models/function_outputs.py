@@ -57,11 +57,8 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
         for dimension, labels in coords.items():
             if dimensions.setdefault(dimension, labels) != labels:
                 raise ValueError(f'"{dimension}" has other labels in "{name}" than before. Rename one of the two.')
-        if stated.better and tuple(coords) not in (("scenario",), ("scenario", "year")):
-            raise ValueError(
-                f'"{name}" cannot rank scenarios. Give it dimensions = ["scenario"] or ["scenario", "year"], '
-                "or take out `better`."
-            )
+        if stated.better:
+            _check_ranking(name, coords)
         outputs.append(Output(name, coords, stated.unit, stated.description or name, stated.role, stated.better))
     for dimension in section.labels:
         if dimension not in dimensions:
@@ -72,6 +69,17 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
         if folded.count(name.casefold()) > 1:
             raise ValueError(f'"{name}" also names a dimension, a difference or another output. Rename the output.')
     return outputs
+
+
+def _check_ranking(name: str, coords: Mapping[str, Labels]) -> None:
+    years = np.array(coords.get("year", [0]))
+    if tuple(coords) not in (("scenario",), ("scenario", "year")):
+        cure = 'Give it dimensions = ["scenario"] or ["scenario", "year"]'
+    elif years.dtype.kind not in "iuf" or (np.diff(years) <= 0).any():
+        cure = "Label its years with numbers in rising order"
+    else:
+        return
+    raise ValueError(f'"{name}" cannot rank scenarios. {cure}, or take out `better`.')
 
 
 def _coords(

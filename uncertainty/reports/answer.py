@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
+from uncertainty.reports.comparison.rankings import rankings
+from uncertainty.reports.comparison.words import leader
 from uncertainty.reports.estimates import Estimate, title_of, without_sum_of_one
 from uncertainty.reports.overview import main_results
 from uncertainty.reports.rounding import level, significant
@@ -28,7 +30,8 @@ def answer(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> list[str]
         for result in main_results(summary)[:1]:
             name = title_of(result.output) + (f" ({result.labels})" if result.labels else "")
             sentences.append(f"{name} is {result.estimate.in_words(confidence)} with all inputs at their point values.")
-    return sentences[:_MOST_SENTENCES]
+    leaders = [leader(ranking) for ranking in rankings(store) if not ranking.is_term]
+    return sentences[:_MOST_SENTENCES] + leaders[:_MOST_SENTENCES]
 
 
 def _has(summary: Mapping[str, xr.DataArray], name: str, *dimensions: str) -> bool:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import xarray as xr
 
-from uncertainty.reports.drawing.colours import INK, LINE_STYLES, PALETTE
+from uncertainty.reports.drawing.colours import INK, colour_and_style
 from uncertainty.reports.drawing.plot import (
     Axis,
     Band,
@@ -48,7 +48,7 @@ def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "s
     for number, (name, (central, lower, upper, *core)) in enumerate(
         zip(labels_of(array, by), paths, strict=True), first
     ):
-        colour, style = PALETTE[number % len(PALETTE)], LINE_STYLES[number % len(LINE_STYLES)]
+        colour, style = colour_and_style(number)
         label = str(name) if named else ""
         bands.append(Band(steps, lower, upper, colour=colour, opacity=0.16, label=label))
         bands.append(Band(steps, core[0], core[1], colour=colour))

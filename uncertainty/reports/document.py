@@ -6,9 +6,10 @@ import xarray as xr
 
 from uncertainty.reports import caveats, sensitivity
 from uncertainty.reports.answer import answer
-from uncertainty.reports.band_chapters import band_chapter, difference_chapter
+from uncertainty.reports.band_chapters import band_chapter
 from uncertainty.reports.calibration import calibration_chapter
 from uncertainty.reports.category_chapters import accounting_chapter, table_chapter
+from uncertainty.reports.comparison.chapters import comparison_chapter, comparison_digest, difference_chapter
 from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
 from uncertainty.reports.estimates import headlines, load_summary
 from uncertainty.reports.methods import methods_paragraph, provenance
@@ -34,6 +35,7 @@ def compose(store: StoreReader) -> Report:
         *optimized,
         Chapter("Results", [overview(summary, attrs["confidence"])] if headlines(summary) else []),
         band_chapter(store, summary),
+        comparison_chapter(store),
         difference_chapter(store),
         table_chapter(store, summary),
         accounting_chapter(store, summary),
@@ -56,7 +58,7 @@ def compose(store: StoreReader) -> Report:
 
 
 def digest(store: StoreReader) -> Digest:
-    """The answer, the main results and the warnings; for a screening, its paragraphs and tables."""
+    """The answer, the main results, the comparison and the warnings; for a screening, its paragraphs and tables."""
     summary, attrs = load_summary(store), store.attrs
     parts: list[str | Grid] = []
     if attrs["command"] == "screen":
@@ -65,7 +67,7 @@ def digest(store: StoreReader) -> Digest:
         chapters, sentences, _ = _optimization(store)
         parts += [*sentences, *(p for chapter in chapters for p in chapter.parts if isinstance(p, Grid))]
     elif headlines(summary):
-        parts += [*answer(store, summary), overview(summary, attrs["confidence"])]
+        parts += [*answer(store, summary), overview(summary, attrs["confidence"]), *comparison_digest(store)]
     parts += [f"Warning: {finding['message']}" for finding in attrs["findings"] if finding["level"] == "warning"]
     return Digest(title(store), attrs["synthetic"], parts)
 

@@ -17,6 +17,7 @@ from uncertainty.store.layout import PRODUCT
 from uncertainty.store.reader import StoreReader
 
 _LONG_WORD = re.compile(r"\S{24}")  # may be split anywhere, such as a checksum
+_INNER_SPACE = re.compile(r" (?=%|[^(]*\))|(?<=[<>]) ")
 _UNFOLDED_ROWS = 15  # of a long table on a screen; print shows all
 
 
@@ -44,9 +45,14 @@ def _templates() -> jinja2.Environment:
     environment.globals.update(
         PRODUCT=PRODUCT, SEAL=BLANK_SEAL, SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next
     )
-    environment.filters.update(picture=picture_of, runs=_runs)
+    environment.filters.update(picture=picture_of, runs=_runs, glued=_glued)
     environment.tests["unbroken"] = lambda cell: bool(_LONG_WORD.search(cell))
     return environment
+
+
+def _glued(number: str) -> Markup:
+    """On a narrow screen a number may part from its interval, but neither breaks."""
+    return Markup("&nbsp;").join(_INNER_SPACE.split(number))
 
 
 def _runs(parts: Sequence[object]) -> list[tuple[str, list[Any]]]:

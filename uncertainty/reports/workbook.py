@@ -15,6 +15,7 @@ from uncertainty.reports import caveats
 from uncertainty.reports.answer import answer
 from uncertainty.reports.category_rows import CategoryRows
 from uncertainty.reports.category_sheets import write_category_sheets
+from uncertainty.reports.comparison.sheets import write_comparison_sheets
 from uncertainty.reports.document import title
 from uncertainty.reports.estimates import load_summary, statistics_of
 from uncertainty.reports.methods import methods_paragraph, provenance
@@ -35,7 +36,7 @@ _BANDS = {
     "lower_mc_error": "Monte Carlo error of lower",
     "upper_mc_error": "Monte Carlo error of upper",
 }
-_ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "approach1", "approach2", "key_categories")
+_ON_SHEETS_OF_THEIR_OWN = ("summary", "differences", "comparison", "approach1", "approach2", "key_categories")
 
 
 def render(store: StoreReader) -> bytes:
@@ -51,6 +52,7 @@ def render(store: StoreReader) -> bytes:
         _band_sheet(book, "Bands", f"Every output. {interval}", summary)
         compared = load_summary(store, "differences")
         _band_sheet(book, "Differences", f"Each scenario less the first, draw by draw. {interval}", compared)
+        write_comparison_sheets(book, store)
         _parameter_sheet(book, store)
         _notes_sheet(book, store, summary)
         _provenance_sheet(book, store)

@@ -5,3 +5,8 @@ PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 LINE_STYLES = ("-", "--", "-.", ":")
 MARKERS = ("o", "s", "D", "^", "v", "P", "<", ">")
 INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
+
+
+def colour_and_style(number: int) -> tuple[str, str]:
+    """Of a series, such as a scenario, that keeps its look from chart to chart."""
+    return PALETTE[number % len(PALETTE)], LINE_STYLES[number % len(LINE_STYLES)]

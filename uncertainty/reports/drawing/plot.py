@@ -192,6 +192,6 @@ def coordinates(mark: Mark) -> Sequence[Numbers]:
     return columns_of(mark.x, mark.y)
 
 
-def time_axis(steps: Numbers, label: str = "") -> Axis:
+def time_axis(steps: Numbers, label: str = "", *, least: float | None = None, most: float | None = None) -> Axis:
     """From the first of the years or other steps to the last."""
-    return Axis(label, tight=True, steps=6, years=steps.dtype.kind != "f")
+    return Axis(label, least=least, most=most, tight=True, steps=6, years=steps.dtype.kind != "f")
