@@ -130,6 +130,22 @@ def test_table_workbook_and_csv_hold_the_same_odds(result, tmp_path):
     assert rows["value"].tolist() == pytest.approx([0, odds, 0])
 
 
+@pytest.mark.parametrize(("scenarios", "years", "draws"), [(2, 1, 1), (10, 3, 40)])
+def test_few_draws_one_year_or_many_scenarios_still_rank(run, tmp_path, scenarios, years, draws):
+    def rising(values):
+        return {"y": np.arange(scenarios)[:, None, None] * np.ones((years, 1)) * np.exp(values["x"])}
+
+    section = {"function": rising, "outputs": {"y": {"dimensions": ["scenario", "year"], "better": "higher"}}}
+    ranked = run(study() | {"model": section, "store": {"keep_draws": []}}, draws=draws)
+    assert ranked["comparison"]["y_probability_best"][:, -1].values.tolist() == [0] * (scenarios - 1) + [1]
+    page = Path(uncertainty.report(ranked, tmp_path / "a.html")).read_text(encoding="utf-8")
+    assert f"the scenario {scenarios - 1} ranks first in more than" in page
+    shown = [name for name in ranked.figures if name.startswith("difference.")]
+    assert [text.get_text() for name in shown for text in ranked.plot(name).legends[0].texts] == [
+        str(number) for number in range(1, scenarios) if years > 2
+    ]
+
+
 @pytest.mark.parametrize(
     ("keys", "cure"),
     [

@@ -7,7 +7,7 @@ import pytest
 
 import uncertainty
 from uncertainty.cli.results import present
-from uncertainty.reports.content import Grid
+from uncertainty.reports.content import Chart, Grid
 from uncertainty.reports.document import compose
 from uncertainty.reports.sensitivity import chapters
 
@@ -69,6 +69,19 @@ def test_a_functions_report_names_its_outputs_and_the_sources_held_still(result,
     present(result)
     assert "single is 0.50 [red]$x$ (80 % interval 0.10 to 0.90)" in capsys.readouterr().out
     assert "point values: y." in Path(result.store.address.beside(".html")).read_text(encoding="utf-8")
+
+
+def test_the_total_of_a_single_pool_is_not_shown_beside_it(run):
+    def one_pool(values):
+        return {"net_emission": np.ones((2, 2, 3, 1)) * np.arange(1, 3)[:, None, None, None] * values["x"]}
+
+    outputs = {"net_emission": {"dimensions": ["scenario", "pool", "year"]}}
+    section = {"function": one_pool, "outputs": outputs, "labels": {"pool": ["products", "total"]}}
+    parts = [p for c in compose(run(study() | {"model": section}, draws=64).store).chapters for p in c.parts]
+    names = [p.caption for p in parts if isinstance(p, Chart | Grid)]
+    names += [row[0] for p in parts if isinstance(p, Grid) for row in p.rows]
+    assert [name for name in names if "products" in name]
+    assert not [name for name in names if "total" in name]
 
 
 def test_one_draw_without_kept_draws_has_a_report(run, tmp_path):

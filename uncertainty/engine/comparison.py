@@ -32,12 +32,12 @@ def compare_scenarios(session: Session, draws: int) -> xr.Dataset:
             names.append(output.name)
             calls.append((array, starts[first : first + _READS_IN_A_TASK], draws, output.better == "higher"))
     tallies: dict[str, Tally] = {}
-    for number, part in session.map("comparison", _tally_of, calls):
+    for number, part in session.map("comparison", tally_draws, calls):
         tallies[names[number]] = tallies[names[number]].plus(part) if names[number] in tallies else part
-    confidence, arrays = session.plan.study.run.confidence, {}
+    arrays: dict[str, tuple[Any, ...]] = {}
     coords = {name: list(labels) for output in outputs for name, labels in output.coords.items()}
     for output in outputs:
-        measures = _measures(output, tallies[output.name], draws, confidence)
+        measures = _measures(output, tallies[output.name], draws, session.plan.study.run.confidence)
         arrays |= {f"{output.name}_{name}": measure for name, measure in measures.items()}
     coords |= {_OTHER: coords[SCENARIO]} | ({"statistic": ["lower", "q50", "upper"]} if YEAR in coords else {})
     attrs = {
@@ -48,7 +48,9 @@ def compare_scenarios(session: Session, draws: int) -> xr.Dataset:
     return xr.Dataset(arrays, coords, attrs)
 
 
-def _tally_of(array: DrawArray, starts: range, draws: int, higher: bool) -> Tally:
+def tally_draws(array: DrawArray, starts: range, draws: int, higher: bool) -> Tally:
+    """Of the draws from each of `starts` to the next, one such part at a time."""
+
     def part(start: int) -> Tally:
         values = array.read((), start, min(start + starts.step, draws))
         return tally((values if higher else -values).reshape(len(values), -1, values.shape[-1]))

@@ -43,17 +43,16 @@ def read_group(files: Files, nodes: Mapping[str, Any], group: str, before_readin
         dimensions, shape = node.get("dimension_names") or (), tuple(node["shape"])
         chunks = tuple(node["chunk_grid"]["configuration"]["chunk_shape"])
         if "draw" in dimensions[-1:]:
-            lazy = indexing.LazilyIndexedArray(
+            lazy: Any = indexing.LazilyIndexedArray(
                 _LazyDraws(DrawArray(files.location, path, shape, chunks), before_reading)
             )
-            return xr.Variable(
-                dimensions, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)), node["attributes"]
-            )
+            kept = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))  # type: ignore[no-untyped-call]
+            return xr.Variable(dimensions, kept, node["attributes"])
         values = np.empty(shape, object if node["data_type"] == "string" else node["data_type"])
         for key, part in chunk_grid(path, shape, chunks):
             if found := fault(content := files.read(key)):
                 raise ChunkError.of(files.location, key, found)
-            values[*part, ...] = decoded(content or b"", values.dtype).reshape(chunks)
+            values[part or ...] = decoded(content or b"", values.dtype).reshape(chunks)
         return xr.Variable(dimensions, values, node["attributes"])
 
     places = (path.rpartition("/") for path, node in nodes.items() if node["node_type"] == "array")

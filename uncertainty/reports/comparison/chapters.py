@@ -29,6 +29,7 @@ def comparison_chapter(store: StoreReader) -> Chapter:
             f"{words.leader(ranking)} Scenarios are compared within each draw, where they share all errors: one "
             f"beats another if {ranking.words} is {ranking.better}."
             + f" {ranking.title}: {meaning}." * (meaning != ranking.name)
+            + " Nothing else counts in this ranking."
             + f" The odds are charted for the first {MOST_SCENARIOS}." * (len(ranking.scenarios) > MOST_SCENARIOS)
         )
         parts += [Bullets(_sentences(ranking)), grids.effect_grid(ranking)]
@@ -65,8 +66,10 @@ def difference_chapter(store: StoreReader) -> Chapter:
 
 def comparison_digest(store: StoreReader) -> list[str | Grid]:
     """Each scenario against the first."""
-    shown = [ranking for ranking in rankings(store) if not ranking.is_term]
-    return [part for ranking in shown for part in (*_sentences(ranking), grids.effect_grid(ranking))]
+    parts: list[str | Grid] = []
+    for ranking in rankings(store):
+        parts += [] if ranking.is_term else [*_sentences(ranking), grids.effect_grid(ranking)]
+    return parts
 
 
 def _sentences(ranking: Ranking) -> list[str]:

@@ -1,6 +1,7 @@
 """The comparison as worksheets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from uncertainty.reports.comparison import words
 from uncertainty.reports.comparison.rankings import Ranking, rankings
@@ -27,7 +28,7 @@ def write_comparison_sheets(book: Book, store: StoreReader) -> None:
         "Shares of the draws, in the last year. From the start: ahead then, and never behind. Overtakes: behind for a "
         "time, then ahead from some year to the end; the years are those of these draws. Never: not ahead at the end."
     )
-    pairs = (pair for ranking in every for pair in ranking.pairs.values())
+    pairs: Iterator[Sequence[Any]] = (pair for ranking in every for pair in ranking.pairs.values())
     rows = ([*p[:3], *(Number(share, _PLACES) for share in p[3 : -len(years)]), *p[-len(years) :]] for p in pairs)
     sheet.table(headings, rows)
     if any(ranking.years for ranking in every):

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from uncertainty.reports.drawing.figure_style import mark_synthetic, styled_figure
+from uncertainty.reports.drawing.colours import MUTED
+from uncertainty.reports.drawing.figure_style import styled_figure
 from uncertainty.reports.drawing.layout import SMALL_SIZE, WIDTH, Layout, lay_out
 from uncertainty.reports.drawing.lettering import short_label
 from uncertainty.reports.drawing.plot import Band, Bars, Labels, Line, Mark, Plot, Points, Rule, Whiskers, columns_of
@@ -21,7 +22,8 @@ def figure_of(plot: Plot) -> Figure:
     """A new figure that pyplot does not hold, with the limits and ticks of the page."""
     layout, count = lay_out(plot), len(plot.panels)
     with styled_figure(layout.height / _POINTS_PER_INCH + 0.15, WIDTH / _POINTS_PER_INCH) as figure:
-        rows, artists = math.ceil(count / layout.columns), {}
+        rows = math.ceil(count / layout.columns)
+        artists: dict[int, Artist | None] = {}
         grid = figure.subplots(rows, layout.columns, sharex=True, sharey=True, squeeze=False).ravel()
         for number, (panel, axes) in enumerate(zip(plot.panels, grid, strict=False)):
             artists |= {id(mark): _draw(axes, mark) for mark in panel.marks}
@@ -35,19 +37,21 @@ def figure_of(plot: Plot) -> Figure:
         else:
             grid[count - 1].set_xlabel(short_label(plot.x.label, 50))
             grid[0].set_ylabel(short_label(plot.y.label, 40))
-        figure.suptitle("\n".join(layout.title), x=0.01, ha="left", size=10.5, weight="bold")
+        if plot.synthetic:  # in an empty first line of the title
+            figure.text(0.99, 0.99, "synthetic data", ha="right", va="top", size=8, color=MUTED)
+        figure.suptitle("\n" * plot.synthetic + "\n".join(layout.title), x=0.01, ha="left", size=10.5, weight="bold")
         if layout.legend:
             step = layout.legend_columns  # Matplotlib fills columns, the page rows
             entries = [entry for column in range(step) for entry in layout.legend[column::step]]
             handles: Any = [tuple(artists[id(mark)] for mark in entry.marks) for entry in entries]
             figure.legend(handles, [entry.text for entry in entries], loc="outside lower center", ncols=step)
-        return mark_synthetic(figure) if plot.synthetic else figure
+    return figure
 
 
 def _set_axes(axes: Axes, plot: Plot, layout: Layout) -> None:
     axes.set(xscale="log" if layout.x.log else "linear", yscale="log" if layout.y.log else "linear")
     for side, axis, scale in ((axes.xaxis, plot.x, layout.x), (axes.yaxis, plot.y, layout.y)):
-        side.set_ticks(list(scale.ticks), list(scale.labels), **({"size": 9} if axis.names else {}))
+        side.set_ticks(list(scale.ticks), list(scale.labels), size=9 if axis.names else 10)
         side.set_ticks([], minor=True)
         side.grid(axis.grid)
     axes.set(xlim=(layout.x.start, layout.x.end), ylim=(layout.y.start, layout.y.end))

@@ -10,12 +10,10 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from uncertainty.reports.drawing.colours import FAINT, INK, MUTED
 
-_STRIP_INCHES = 0.1
 _STYLE: dict[Any, Any] = {
     "figure.autolayout": False,
     "figure.constrained_layout.use": False,
@@ -87,12 +85,3 @@ def plain_numbers(axis: Axis, most_steps: int = 5) -> None:
     formatter.set_powerlimits((-5, 9))
     axis.set_major_formatter(formatter)
     axis.set_major_locator(MaxNLocator(most_steps, steps=[1, 2, 2.5, 5, 10]))
-
-
-def mark_synthetic(figure: Figure) -> Figure:
-    """Say so in a strip of its own at the top, which stays with the figure when it is copied."""
-    strip = _STRIP_INCHES / figure.get_figheight()
-    if isinstance(layout := figure.get_layout_engine(), ConstrainedLayoutEngine):
-        layout.set(rect=(0, 0, 1, 1 - strip))
-    figure.text(0.995, 0.995, "synthetic data", ha="right", va="top", size=8, style="italic", color=MUTED)
-    return figure
