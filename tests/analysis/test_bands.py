@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from uncertainty.analysis.bands import STATISTICS, band_statistics, path_statistics, simultaneous_band
-from uncertainty.analysis.given_data import GivenData
+from uncertainty.analysis.given_data import GivenData, by_chance
 from uncertainty.analysis.monte_carlo_error import mean_error
 from uncertainty.sampling.designs import Design
 from uncertainty.sampling.streams import stream_key
@@ -92,7 +92,7 @@ def test_inputs_without_effect_pass_the_chance_limits_in_one_run_of_twenty():
     random = np.random.default_rng(6)
     given = GivenData(random.normal(size=(10, 1024)))
     found = given.measures(random.normal(size=(1000, 1024)))
-    passed = (abs(found[:, 0]) > given.by_chance()[0]).any(axis=1), (found[:, 1] > given.by_chance()[1]).any(axis=1)
+    passed = (abs(found[:, 0]) > by_chance(10, 1024)[0]).any(axis=1), (found[:, 1] > by_chance(10, 1024)[1]).any(axis=1)
     np.testing.assert_allclose(np.mean(passed, axis=1), 0.05, atol=0.025)
     assert abs(found[:, 1].mean()) < 3e-4
 

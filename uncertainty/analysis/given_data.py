@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse, special
 
 from uncertainty.analysis.cells import ratio, without_rounding
@@ -10,50 +11,57 @@ from uncertainty.sampling.distributions import Floats
 
 MEASURES = ("rank_correlation", "first_order")
 
+_CELLS_AT_ONCE = 64  # the classes take their draws in any order, so these should lie in the processor's cache
 
-def centred_ranks(values: Floats) -> Floats:
-    """Twice the ranks of (row, draw) less their mean, which are whole numbers; ties share their mean rank."""
-    count = values.shape[-1]
-    ranks, plain = np.empty(values.shape), np.arange(1.0 - count, count, 2)
-    for row, target in zip(values, ranks, strict=True):
-        order = np.argsort(row)
-        ordered = row[order]
-        if (ordered[1:] == ordered[:-1]).any():
-            _, first, ties = np.unique(ordered, return_index=True, return_counts=True)
-            target[order] = np.repeat(2 * first + ties - count, ties)
-        else:
-            target[order] = plain
-    return ranks
+
+def centred_ranks(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """Twice the ranks of (row, draw) less their mean, which are whole numbers, and the draws in rising order.
+
+    Ties share their mean rank.
+    """
+    count, order = values.shape[-1], np.argsort(values)
+    places = order + count * np.arange(len(values))[:, None]
+    ordered, ranks = values.take(places), np.empty(values.shape)
+    ranks.ravel()[places] = np.arange(1.0 - count, count, 2)
+    ranks[ordered[:, 0] == ordered[:, -1]] = 0
+    for row in np.flatnonzero((ordered[:, 1:] == ordered[:, :-1]).any(axis=1) & (ordered[:, 0] < ordered[:, -1])):
+        _, first, ties = np.unique(ordered[row], return_index=True, return_counts=True)
+        ranks[row, order[row]] = np.repeat(2 * first + ties - count, ties)
+    return ranks, order
+
+
+def by_chance(inputs: int, draws: int) -> tuple[float, float]:
+    """For each measure, what any of the inputs reaches in one run of twenty though none has an effect."""
+    freedom, risk = _classes(draws) - 1, 0.05 / inputs
+    correlation = -special.ndtri(risk / 2) / math.sqrt(draws - 1)
+    return float(correlation), float((special.chdtri(freedom, risk) - freedom) / (draws - _classes(draws)))
+
+
+def _classes(draws: int) -> int:
+    return max(2, round(math.sqrt(draws) / 2))
 
 
 class GivenData:
     """The inputs (input, draw), sorted into classes of equal size; a tie is never split."""
 
     def __init__(self, inputs: Floats) -> None:
-        count, draws = inputs.shape
-        self.ranks = centred_ranks(inputs)
-        self.classes = max(2, round(math.sqrt(draws) / 2))
-        classes = ((self.ranks + draws) * self.classes / (2 * draws)).astype(np.int64)
-        rows = (classes + self.classes * np.arange(count)[:, None]).ravel()
-        columns = np.tile(np.arange(draws), count)
-        self.members = sparse.csr_array((np.ones(rows.size), (rows, columns)), shape=(count * self.classes, draws))
-        self.sizes = self.members.sum(axis=1).reshape(count, self.classes)
+        (count, draws), classes = inputs.shape, _classes(inputs.shape[-1])
+        self.ranks, order = centred_ranks(inputs)
+        self.squares = np.einsum("id,id->i", self.ranks, self.ranks)
+        rows = ((self.ranks + draws) * classes / (2 * draws)).astype(np.int64) + classes * np.arange(count)[:, None]
+        self.sizes = np.bincount(rows.ravel(), minlength=count * classes).reshape(count, classes)
+        members = (np.ones(order.size), order.ravel(), np.r_[0, self.sizes.cumsum()])
+        self.members = sparse.csr_array(members, shape=(count * classes, draws))
 
     def measures(self, outputs: Floats) -> Floats:
         """(cell, draw) to (cell, `MEASURES`, input); 0 for a constant."""
         outputs = without_rounding(outputs)
-        return np.stack([self._spearman(outputs), self._first_order(outputs)], axis=1)
-
-    def by_chance(self) -> tuple[float, float]:
-        """For each measure, what any of the inputs reaches in one run of twenty though none has an effect."""
-        count, draws = self.ranks.shape
-        freedom, risk = self.classes - 1, 0.05 / count
-        correlation = -special.ndtri(risk / 2) / math.sqrt(draws - 1)
-        return float(correlation), float((special.chdtri(freedom, risk) - freedom) / (draws - self.classes))
+        parts = np.array_split(outputs, math.ceil(len(outputs) / _CELLS_AT_ONCE))
+        return np.stack([self._spearman(outputs), np.concatenate([self._first_order(part) for part in parts])], axis=1)
 
     def _spearman(self, outputs: Floats) -> Floats:
-        ranks = centred_ranks(outputs)
-        scale = np.sqrt(np.outer((ranks**2).sum(axis=1), (self.ranks**2).sum(axis=1)))
+        ranks, _ = centred_ranks(outputs)
+        scale = np.sqrt(np.outer((ranks**2).sum(axis=1), self.squares))
         return ratio(ranks @ self.ranks.T, scale)  # whole numbers, so exact in any order
 
     def _first_order(self, outputs: Floats) -> Floats:

@@ -59,6 +59,14 @@ class MonteCarlo:
             arrays[f"parameters/{name}"] = np.stack(rows) if members[0].family else rows[0]
         return arrays
 
+    def parameter_places(self) -> dict[str, tuple[str, int | None]]:
+        """The array of each parameter that varies, with its row if that holds a family."""
+        return {
+            member.name: (f"parameters/{name}", row if member.family else None)
+            for name, members in self._families().items()
+            for row, member in enumerate(members)
+        }
+
     def _families(self) -> dict[str, list[Parameter]]:
         families: dict[str, list[Parameter]] = {}
         for parameter in self.simulator.sampler.varying:

@@ -1,20 +1,24 @@
 """The group `sensitivity` of a run, from its stored draws and without any further run of the model."""
 
+import functools
 import math
-from dataclasses import replace
+import threading
+import uuid
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.given_data import MEASURES, GivenData
-from uncertainty.engine.reductions import labelled
+from uncertainty.analysis.given_data import MEASURES, GivenData, by_chance
+from uncertainty.engine.experiment import MonteCarlo
+from uncertainty.engine.reductions import labelled, reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.sampler import Sampler
-from uncertainty.store.slabs import boxes, slabs
+from uncertainty.store.layout import Address
 
 FEWEST_DRAWS = 64
 
+_READING = threading.Lock()
 _MOST_LABELS = 12  # a longer vector's single numbers mean little
 _FIRST_DRAWS = (1024, 16_384)  # the range of how many draws are used
 _MOST_SUMS = 2**29  # inputs × cells × draws
@@ -32,27 +36,40 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
     cells = sum(math.prod(output.shape) for output in plan.headlines)
     affordable = min(_MOST_SUMS // (len(names) * cells), _MOST_VALUES // max(len(names), cells))
     used = min(draws, int(np.clip(affordable // 256 * 256, *_FIRST_DRAWS)))
-    given, arrays = GivenData(_inputs(replace(sampler, varying=short), used)), {}
-    for output in plan.headlines:
-        stored = session.store.address.array(f"draws/{output.name}")
-        measures = np.empty((*output.shape, len(MEASURES), len(names)))
-        for box in boxes(stored, 0):
-            parts = [given.measures(slab) for slab in slabs(stored, box, used)]
-            measures[box] = np.concatenate(parts).reshape(measures[box].shape)
-        for index, measure in enumerate(MEASURES):
-            arrays[f"{output.name}_{measure}"] = labelled(output, measures[..., index, :], unit="1", factor=names)
+    places = MonteCarlo(plan.simulator).parameter_places()
+    inputs = _Inputs(session.store.address, tuple(places[p.name] for p in short), used, uuid.uuid4().hex)
+    reduced = reduce_outputs(session, "sensitivity", "draws", plan.headlines, inputs.measures, used)
+    arrays = {
+        f"{output.name}_{measure}": labelled(output, reduced[output.name][..., index, :], unit="1", factor=names)
+        for output in plan.headlines
+        for index, measure in enumerate(MEASURES)
+    }
     attrs = {
         "method": "given-data",
         "draws": used,
         "outputs": [output.name for output in plan.headlines],
         "left_out": [parameter.name for parameter in sampler.varying if len(parameter.labels) > _MOST_LABELS],
         "correlated": [name for copula in sampler.copulas for name in copula.names],
-        **dict(zip((f"{measure}_by_chance" for measure in MEASURES), given.by_chance(), strict=True)),
+        **dict(zip((f"{measure}_by_chance" for measure in MEASURES), by_chance(len(names), used), strict=True)),
     }
     return xr.Dataset(arrays, attrs=attrs)
 
 
-def _inputs(sampler: Sampler, draws: int) -> Floats:
-    """Drawn again, which gives the stored values and is quicker than reading a hundred arrays."""
-    values = sampler.draw(0, draws)
-    return np.vstack([values[parameter.name] for parameter in sampler.varying])
+class _Inputs(NamedTuple):
+    """Where the drawn inputs lie: each one's array, and its row if it shares that."""
+
+    address: Address
+    places: tuple[tuple[str, int | None], ...]
+    draws: int
+    run: str  # tells a worker that has seen this store before that it may have changed
+
+    def measures(self, outputs: Floats) -> Floats:
+        with _READING:
+            given = _given_data(self)
+        return given.measures(outputs)
+
+
+@functools.lru_cache(maxsize=1)
+def _given_data(inputs: _Inputs) -> GivenData:
+    arrays = {path: inputs.address.array(path).read(stop=inputs.draws) for path in dict(inputs.places)}
+    return GivenData(np.vstack([arrays[path] if row is None else arrays[path][row] for path, row in inputs.places]))
