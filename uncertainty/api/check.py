@@ -25,4 +25,10 @@ def check(study: StudyLike, *, draws: int | None = None) -> Checked:
     for parameter in plan.simulator.sampler.varying:
         sources.setdefault(parameter.source, []).append(parameter.name)
     estimate = estimate_run(plan)
-    return Checked(plan.account.facts, [*plan.account.findings, *shortages(plan, estimate)], sources, estimate)
+    facts, findings = plan.account.facts, [*plan.account.findings, *shortages(plan, estimate)]
+    if plan.study.optimize:
+        from uncertainty.engine.optimizing import plan_programme
+
+        account = plan_programme(plan.study)[0].account
+        facts, findings = account.facts | facts, list(dict.fromkeys([*findings, *account.findings]))
+    return Checked(facts, findings, sources, estimate)

@@ -1,5 +1,6 @@
 """Optimize over a grid of prices, then meet the uncertainty both ways: replay the optima, and solve each draw anew."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,8 @@ from uncertainty.models.programme import (
 )
 from uncertainty.store.layout import Address
 from uncertainty.study.schema import Study
+
+_WHOLE_RANGE = 1 - 1e-9
 
 
 def plan_programme(study: Study) -> tuple[Plan, Programme]:
@@ -61,17 +64,24 @@ def optimize_plan(plan: Plan, programme: Programme, execution: Execution) -> Add
         store.write("schedules", optimum[[decisions.name]])
         store.write("optimum", _with_target_prices(optimum[[output.name for output in programme.outputs]]))
 
-        replays = Replays(programme, sampler, prices, terms, decisions.to_numpy())
-        session.fill(replays, plan.study.run.draws)
-        store.note(draws=plan.study.run.draws)
-        store.write(
-            "replay", _summary(session, replays, chosen, plan.study.run.draws).assign({decisions.name: decisions})
-        )
-        if section.reoptimized_draws:
+        replays, settings = Replays(programme, sampler, prices, terms, decisions.to_numpy()), plan.study.run
+        session.fill(replays, settings.draws)
+        store.note(draws=settings.draws)
+        summary = _summary(session, replays, chosen, settings.draws, settings.confidence)
+        store.write("replay", summary.assign({decisions.name: decisions}))
+        if few := section.reoptimized_draws:
             again = Reoptimizations(programme, sampler, prices, terms, decisions.to_numpy())
-            _fill_singly(session, again, section.reoptimized_draws)
-            store.write("reoptimized", _summary(session, again, chosen, section.reoptimized_draws))
+            _fill_singly(session, again, few)
+            store.write("reoptimized", _summary(session, again, chosen, few, span_to_hold(settings.confidence, few)))
     return session.store.address
+
+
+def span_to_hold(confidence: float, draws: int) -> float:
+    """How far apart two quantiles of so few draws must lie to hold `confidence` of all outcomes, as far as they can.
+
+    On average, the share (n − 1) / (n + 1) of all outcomes lies within the range of n draws.
+    """
+    return min(confidence * (draws + 1) / max(draws - 1, 1), _WHOLE_RANGE)
 
 
 def _fill_singly(session: Session, experiment: Experiment, count: int) -> None:
@@ -99,12 +109,15 @@ def _with_target_prices(optimum: xr.Dataset) -> xr.Dataset:
     return optimum.assign(target_price=lowest)
 
 
-def _summary(session: Session, runs: Replays, central: xr.Dataset, draws: int) -> xr.Dataset:
-    """As the group `summary`. What only the draws have is 0 in the central run."""
-    bands = reduce_outputs(session, "bands", runs.name, runs.outputs, plan_statistics(session.plan), draws)
+def _summary(session: Session, runs: Replays, central: xr.Dataset, draws: int, span: float) -> xr.Dataset:
+    """As the group `summary`, with the share `span` between the band's quantiles. A gain over `central` is 0 there."""
+    statistics = functools.partial(plan_statistics(session.plan), confidence=span)
+    bands = reduce_outputs(session, "bands", runs.name, runs.outputs, statistics, draws)
     arrays = {}
     for output in runs.outputs:
         point = central[output.name].to_numpy() if output.name in central else np.zeros(output.shape)
         values = np.concatenate([point[..., None], bands[output.name]], axis=-1)
         arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS])
-    return xr.Dataset(arrays, attrs={"draws": draws, **runs.terms._asdict()})
+    return xr.Dataset(
+        arrays, attrs={"draws": draws, "coverage": span * (draws - 1) / (draws + 1), **runs.terms._asdict()}
+    )

@@ -9,7 +9,7 @@ from uncertainty.reports.drawing.colours import LINE_STYLES, MARKERS, PALETTE
 from uncertainty.reports.drawing.plot import Axis, Band, Labels, Line, Mark, Panel, Plot, Points, Rule, Whiskers
 from uncertainty.reports.estimates import statistics_of, unit_of
 from uncertainty.reports.optimization.optima import Optima, with_band
-from uncertainty.reports.rounding import level, percent
+from uncertainty.reports.rounding import level
 
 _MOST_SCHEDULES = 4
 _APART = 0.04  # of the frontier's width: points that are nearer share the label of the first
@@ -32,15 +32,14 @@ def frontier_chapter(optima: Optima) -> Chapter:
         "present value of the timber are differences to the lowest price, formed draw by draw. Revenue is net of "
         "costs, discounted, and a mean over the years.",
     )
+    banded = again if again and not optima.too_few else replay
     bands = f"The frontier with {optima.terms}, and the {interval} of each price's point "
-    bands += "if the schedule is solved anew in each draw." if again else "if its schedule is kept in every draw."
+    bands += "if the schedule is solved anew in each draw." if banded is again else "if its schedule is kept."
     sinks = f"The mean sink with {optima.terms}, and its {interval}."
     if again:
-        draws = again.attrs["draws"]
-        held = percent(optima.confidence * (draws - 1) / (draws + 1))
         sinks += (
-            f" A kept schedule was run in {replay.attrs['draws']:,} draws, and {draws:,} were solved anew. An interval "
-            f"from {draws:,} draws holds on average {held} of all outcomes; optimize.reoptimized_draws raises that."
+            f" A kept schedule was run in {replay.attrs['draws']:,} draws, and {again.attrs['draws']:,} were solved "
+            f"anew. {optima.too_few}"
         )
     every = f"Each point is the best harvest at one carbon price, with {optima.timber_level} and all inputs at their "
     every += "point values. The price rises to the right."
@@ -49,8 +48,8 @@ def frontier_chapter(optima: Optima) -> Chapter:
         [
             table,
             Chart("frontier", every, _frontiers(optima)),
-            Chart("frontier.band", f"{bands} Labels are in {optima.price_unit}.", _banded(optima, again or replay)),
-            Chart("mean_sink.by_price", sinks, _sinks(optima)),
+            Chart("frontier.band", f"{bands} Labels are in {optima.price_unit}.", _banded(optima, banded)),
+            Chart("mean_sink.by_price", sinks.rstrip(), _sinks(optima)),
         ],
     )
 

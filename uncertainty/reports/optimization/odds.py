@@ -85,6 +85,7 @@ def information_chapter(optima: Optima) -> Chapter:
         f"The gain in {unit_of(value)} over {again.attrs['draws']:,} draws, with {optima.terms}",
         [optima.price_heading, "Mean", "Monte Carlo error", f"{level(optima.confidence)} interval", "Negative"],
         rows,
+        note=optima.too_few,
     )
     return Chapter(title, [lead, table])
 

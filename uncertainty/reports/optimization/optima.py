@@ -6,7 +6,7 @@ import xarray as xr
 
 from uncertainty.models.programme import LEVEL, PRICE, RATE
 from uncertainty.reports.estimates import Estimate, unit_of
-from uncertainty.reports.rounding import level
+from uncertainty.reports.rounding import level, percent
 from uncertainty.store.reader import StoreReader
 
 
@@ -53,6 +53,16 @@ class Optima:
     def terms(self) -> str:
         """Those of the bands, in words."""
         return f"{level(self.replay.attrs[RATE])} interest and {self.timber_level}"
+
+    @property
+    def too_few(self) -> str:
+        """A caveat if the draws that were solved anew cannot give the interval; else nothing."""
+        if not self.reoptimized or (held := self.reoptimized.attrs["coverage"]) > self.confidence - 1e-6:
+            return ""
+        return (
+            f"So few draws give no {level(self.confidence)} interval: their whole range is shown, which holds on "
+            f"average {percent(held)} of all outcomes. Raise optimize.reoptimized_draws."
+        )
 
     @property
     def diagnostics(self) -> dict[str, xr.DataArray]:

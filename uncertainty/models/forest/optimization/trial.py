@@ -56,8 +56,5 @@ class Trial(NamedTuple):
 
 
 def _tightest(margins: Floats, limits: Limits) -> Flags:
-    """Of (year, ...), one year in each step."""
-    chosen = np.zeros(margins.shape, dtype=bool)
-    for first, own in zip(limits.first_years, np.split(margins, limits.first_years[1:]), strict=True):
-        np.put_along_axis(chosen, first + own.argmin(axis=0, keepdims=True), True, axis=0)
-    return chosen
+    """Of (year, ...), the year of each step with the least margin; several if they are equal."""
+    return margins == np.minimum.reduceat(margins, limits.first_years)[limits.step_of_year]
