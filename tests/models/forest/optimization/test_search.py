@@ -147,8 +147,8 @@ def test_the_lower_limit_is_waived_only_where_the_class_cannot_supply_it():
     limits = limits.within_reach(forest)
     assert np.argwhere(limits.waived).tolist() == [[1, 2]]
     ((course, _),) = best_courses(forest, limits, *worths(forest), [0])
-    assert course.cut[0, 1, 2] == pytest.approx(course.standing[1, 1, 2])  # as much as the step's second year allows
-    assert course.cut[0, 1, 2] < limits.current[1, 2]
+    np.testing.assert_array_equal(course.cut[0] < limits.current, limits.waived)
+    assert margins(forest, limits, course.cut, course.standing).min() > -1e-3
 
 
 def test_scipys_public_solver_alone_finds_the_same(monkeypatch):
