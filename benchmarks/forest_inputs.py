@@ -73,7 +73,9 @@ def model_in_parts(
     stems, *regional = (np.stack([0.7 * whole, 0.3 * whole]) for whole in (stems, *rates[3:]))
     forest = matrix_parts.Forest(
         stems * random.uniform(0.8, 1.2, stems.shape),
-        matrix.Transitions(*rates[:3], *regional),
+        matrix.Transitions(
+            *(np.stack([whole, whole * random.uniform(0, 2, whole.shape)]) for whole in rates[:3]), *regional
+        ),
         basal_area,
         Parts(np.arange(parts) % 2, random.uniform(0.1, 1, parts)),
         random.choice([1.0, 1.2], years),

@@ -8,8 +8,8 @@ from kernels.options import step
 FACTOR, VOLUME, INCREMENT = range(3)  # the kinds of rule
 SCHEDULED = -1  # in place of a rule's number
 
-GROWTH, REMOVAL, MORTALITY, KILLED, BURNING = range(5)  # the year's probabilities of a cell (group, class)
-STEMS, YIELD = range(2)  # what a part has in a cell
+KILLED, BURNING = range(2)  # the year's shares of a group's class, in all parts
+GROWTH, REMOVAL, MORTALITY, STEMS, YIELD = range(5)  # of a part's cell; the first three are probabilities
 OCCUPIED, GAINED, SPARED = range(3)  # of a part
 INTENSITY, SALVAGE = range(2)  # of a rule in the year
 
@@ -47,25 +47,25 @@ class Damage(NamedTuple):
 class Tile(NamedTuple):
     """The state of one tile of draws; each array's last axis is the lane."""
 
-    rates: Floats  # (group, class, GROWTH to BURNING)
-    cells: Floats  # (part, group, class, STEMS or YIELD)
+    kills: Floats  # (group, class, KILLED or BURNING)
+    cells: Floats  # (part, group, class, GROWTH to YIELD)
     space: Floats  # (part, OCCUPIED to SPARED)
     recruits: Floats  # (part, group)
     cuts: Floats  # (rule, INTENSITY or SALVAGE)
 
 
 @step
-def strike(damage: Damage, year: int, lane: int, rates: Floats) -> None:
+def strike(damage: Damage, year: int, lane: int, kills: Floats) -> None:
     """Set the year's `KILLED` and `BURNING`."""
     severity, susceptibility = damage.severity, damage.susceptibility
     first, burnt = load(severity, (0, year, lane)), load(damage.burnt, (lane,))
-    for group in range(rates.shape[0]):
-        for size in range(rates.shape[1]):
+    for group in range(kills.shape[0]):
+        for size in range(kills.shape[1]):
             killed = first * susceptibility[0, group, size]
-            store(rates, (group, size, BURNING, 0), killed * burnt)
+            store(kills, (group, size, BURNING, 0), killed * burnt)
             for agent in range(1, len(severity)):
                 killed += (1.0 - killed) * load(severity, (agent, year, lane)) * susceptibility[agent, group, size]
-            store(rates, (group, size, KILLED, 0), killed)
+            store(kills, (group, size, KILLED, 0), killed)
 
 
 @step
@@ -93,7 +93,7 @@ def _weigh(
 
     Sets each cell's `YIELD`: how much nearer to the target it brings to cut it all, which also lowers the increment.
     """
-    rates, cells, volume, holder = tile.rates, tile.cells, harvest.volume, harvest.rule
+    kills, cells, volume, holder = tile.kills, tile.cells, harvest.volume, harvest.rule
     increment, killed, classes = spread(0.0), spread(0.0), volume.shape[1]
     for part in range(len(cells)):
         spared = load(tile.space, (part, SPARED, 0))
@@ -104,9 +104,11 @@ def _weigh(
             increment += scale * volume[group, 0] * load(tile.recruits, (part, group, 0))
             for size in range(classes):
                 standing = scale * load(cells, (part, group, size, STEMS, 0))
-                struck = standing * load(rates, (group, size, KILLED, 0))
+                struck = standing * load(kills, (group, size, KILLED, 0))
                 moving = (
-                    (1.0 - load(rates, (group, size, MORTALITY, 0))) * spared * load(rates, (group, size, GROWTH, 0))
+                    (1.0 - load(cells, (part, group, size, MORTALITY, 0)))
+                    * spared
+                    * load(cells, (part, group, size, GROWTH, 0))
                 )
                 gain = (standing - struck) * moving * (volume[group, min(size + 1, classes - 1)] - volume[group, size])
                 own = (standing - struck) * volume[group, size] + of_increment * gain
@@ -122,15 +124,18 @@ def _solve(rule: int, wanted: Lanes, holder: Integers, year: int, tile: Tile) ->
 
     The sum is concave and piecewise linear, so Newton's steps from 0 rise to x and then repeat it to the last bit.
     """
-    rates, cells, intensity = tile.rates, tile.cells, spread(0.0)
+    cells, intensity = tile.cells, spread(0.0)
     while True:
         emptied, slope = spread(0.0), spread(0.0)
         for part in range(len(cells)):
-            for group in range(len(rates)):
+            for group in range(cells.shape[1]):
                 if holder[year, part, group] != rule:
                     continue
-                for size in range(rates.shape[1]):
-                    own, removal = load(cells, (part, group, size, YIELD, 0)), load(rates, (group, size, REMOVAL, 0))
+                for size in range(cells.shape[2]):
+                    own, removal = (
+                        load(cells, (part, group, size, YIELD, 0)),
+                        load(cells, (part, group, size, REMOVAL, 0)),
+                    )
                     left = where(removal * intensity < 1.0, own, 0.0)
                     emptied += own - left
                     slope += left * removal
@@ -148,13 +153,13 @@ def follow_schedule(
 
     Returns the volume of the scheduled stems that do not stand.
     """
-    rates, cells, holder, missing = tile.rates, tile.cells, harvest.rule, spread(0.0)
-    for size in range(rates.shape[1]):
+    kills, cells, holder, missing = tile.kills, tile.cells, harvest.rule, spread(0.0)
+    for size in range(kills.shape[1]):
         standing, wanted = spread(0.0), harvest.scheduled[year, group, size]
         for part in range(len(cells)):
             if holder[year, part, group] == SCHEDULED:
                 standing += parts.share[part] * load(cells, (part, group, size, STEMS, 0))
-        struck = standing * load(rates, (group, size, KILLED, 0))
+        struck = standing * load(kills, (group, size, KILLED, 0))
         living, rest = standing - struck, at_least(wanted - salvage * struck, 0.0)
         store(shares, (size, SALVAGE, 0), where(salvage * struck > wanted, wanted / struck, salvage))
         store(shares, (size, INTENSITY, 0), where(rest < living, rest / living, 1.0))

@@ -34,7 +34,7 @@ class Forest(NamedTuple):
     """Stems and basal areas are per hectare of the whole forest, so that the regions add up."""
 
     stems: Floats  # (region, group, class, draw)
-    rates: Transitions  # its ingrowth, cap and uncrowded basal area have the region as a further, first axis
+    rates: Transitions  # each of its arrays has the region as a further, first axis
     basal_area: Floats  # (class,), of a stem
     parts: Parts
     growth_trend: Floats  # (year,): factors on the probabilities of growth
@@ -55,8 +55,8 @@ def project_parts(
     parts, holder, (_, groups, classes, _) = forest.parts, harvest.rule, forest.stems.shape
     count, rules = len(parts.region), len(harvest.kind)
     tile = Tile(
-        np.zeros((groups, classes, 5, WIDTH)),
-        np.empty((count, groups, classes, 2, WIDTH)),
+        np.zeros((groups, classes, 2, WIDTH)),
+        np.empty((count, groups, classes, 5, WIDTH)),
         np.empty((count, 3, WIDTH)),
         np.empty((count, groups, WIDTH)),
         np.empty((rules, 2, WIDTH)),
@@ -71,7 +71,7 @@ def project_parts(
         for year in range(flows.shape[2]):
             _open_year(forest, year, lane, tile)
             if len(damage.severity):
-                strike(damage, year, lane, tile.rates)
+                strike(damage, year, lane, tile.kills)
             missing = spread(0.0)
             for rule in range(rules):
                 if _holds(rule, holder[year].ravel()):
@@ -99,17 +99,16 @@ def _holds(rule: int, holders: Integers) -> bool:
 
 @step
 def _open_tile(forest: Forest, lane: int, tile: Tile) -> None:
-    stems, rates = forest.stems, forest.rates
-    for group in range(stems.shape[1]):
-        for size in range(stems.shape[2]):
-            store(tile.rates, (group, size, REMOVAL, 0), load(rates.removal, (group, size, lane)))
-            store(tile.rates, (group, size, MORTALITY, 0), load(rates.mortality, (group, size, lane)))
+    stems, rates, cells = forest.stems, forest.rates, tile.cells
     for part, region in enumerate(forest.parts.region):
         occupied = spread(0.0)
         for group in range(stems.shape[1]):
             for size in range(stems.shape[2]):
-                store(tile.cells, (part, group, size, STEMS, 0), load(stems, (region, group, size, lane)))
-                occupied += forest.basal_area[size] * load(stems, (region, group, size, lane))
+                cell = (region, group, size, lane)
+                store(cells, (part, group, size, REMOVAL, 0), load(rates.removal, cell))
+                store(cells, (part, group, size, MORTALITY, 0), load(rates.mortality, cell))
+                store(cells, (part, group, size, STEMS, 0), load(stems, cell))
+                occupied += forest.basal_area[size] * load(stems, cell)
         store(tile.space, (part, OCCUPIED, 0), occupied)
         store(tile.space, (part, GAINED, 0), 0.0)
 
@@ -118,13 +117,13 @@ def _open_tile(forest: Forest, lane: int, tile: Tile) -> None:
 def _open_year(forest: Forest, year: int, lane: int, tile: Tile) -> None:
     """Set the year's growth, and each part's recruits and the share that crowding spares."""
     rates, trend, space = forest.rates, forest.growth_trend, tile.space
-    groups, classes = rates.growth.shape[:2]
-    if year == 0 or trend[year] != trend[year - 1]:
-        for group in range(groups):
-            for size in range(classes):
-                growth = at_most(trend[year] * load(rates.growth, (group, size, lane)), 1.0)
-                store(tile.rates, (group, size, GROWTH, 0), growth)
+    groups, classes = rates.growth.shape[1:3]
     for part, region in enumerate(forest.parts.region):
+        if year == 0 or trend[year] != trend[year - 1]:
+            for group in range(groups):
+                for size in range(classes):
+                    growth = at_most(trend[year] * load(rates.growth, (region, group, size, lane)), 1.0)
+                    store(tile.cells, (part, group, size, GROWTH, 0), growth)
         cap, uncrowded = load(rates.basal_area_cap, (region, lane)), load(rates.uncrowded_basal_area, (region, lane))
         free, spared = crowding(load(space, (part, OCCUPIED, 0)), load(space, (part, GAINED, 0)), cap, uncrowded)
         store(space, (part, SPARED, 0), spared)
@@ -139,32 +138,27 @@ def _advance(
     part: int, group: int, rule: int, forest: Forest, by_schedule: Floats, tile: Tile, amounts: Floats
 ) -> None:
     """One year of a part's group. The first part sets `amounts`, and the others add to them."""
-    rates, cells, cuts, basal_area, share = (
-        tile.rates,
-        tile.cells,
-        tile.cuts,
-        forest.basal_area,
-        forest.parts.share[part],
-    )
+    kills, cells, cuts = tile.kills, tile.cells, tile.cuts
+    basal_area, share = forest.basal_area, forest.parts.share[part]
     arriving, spared = load(tile.recruits, (part, group, 0)), load(tile.space, (part, SPARED, 0))
     occupied, gained = spread(0.0), spread(0.0)
     for size in range(len(basal_area)):
         if rule == SCHEDULED:
             cut, salvage = load(by_schedule, (size, INTENSITY, 0)), load(by_schedule, (size, SALVAGE, 0))
         else:
-            cut = at_most(load(rates, (group, size, REMOVAL, 0)) * load(cuts, (rule, INTENSITY, 0)), 1.0)
+            cut = at_most(load(cells, (part, group, size, REMOVAL, 0)) * load(cuts, (rule, INTENSITY, 0)), 1.0)
             salvage = load(cuts, (rule, SALVAGE, 0))
         standing = load(cells, (part, group, size, STEMS, 0))
-        struck = standing * load(rates, (group, size, KILLED, 0))
+        struck = standing * load(kills, (group, size, KILLED, 0))
         living = standing - struck
         uncut = living - living * cut
-        alive = (uncut - uncut * load(rates, (group, size, MORTALITY, 0))) * spared
-        leaving = alive * load(rates, (group, size, GROWTH, 0))
+        alive = (uncut - uncut * load(cells, (part, group, size, MORTALITY, 0))) * spared
+        leaving = alive * load(cells, (part, group, size, GROWTH, 0))
         _count(amounts, STANDING, size, part, share * standing)
         _count(amounts, REMOVED, size, part, share * (living * cut + salvage * struck))
         _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * struck))
         _count(amounts, ARRIVED, size, part, share * arriving)
-        _count(amounts, BURNT, size, part, share * standing * load(rates, (group, size, BURNING, 0)))
+        _count(amounts, BURNT, size, part, share * standing * load(kills, (group, size, BURNING, 0)))
         gained += basal_area[size] * (arriving - leaving)
         standing, arriving = alive - leaving + arriving, leaving
         store(cells, (part, group, size, STEMS, 0), standing)

@@ -22,8 +22,8 @@ def project_parts(
         occupied = basal_area @ stems.sum(axis=1)
         crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
         spared = 1 - np.maximum(crowding**2 * gained, occupied - cap) / np.maximum(occupied, 1e-300)
-        surviving = (1 - rates.mortality) * spared[:, None, None]
-        growth = np.minimum(rates.growth * forest.growth_trend[year], 1)
+        surviving = (1 - rates.mortality[region]) * spared[:, None, None]
+        growth = np.minimum(rates.growth[region] * forest.growth_trend[year], 1)
         recruits = rates.ingrowth[region] * np.maximum(1 - occupied / cap, 0)[:, None]
         struck, burnt = np.zeros_like(stems), np.zeros_like(stems)
         if len(damage.severity):
@@ -31,7 +31,7 @@ def project_parts(
             struck, burnt = stems * (1 - (1 - kills).prod(axis=0)), stems * kills[0] * damage.burnt
         living, weight = stems - struck, share[:, None, None, None]
         state = (weight * living, weight * struck, surviving * growth, weight[..., 0] * recruits)
-        cut, salvage, shortfall[year] = _shares_taken(harvest, year, rates.removal, damage.salvage, state)
+        cut, salvage, shortfall[year] = _shares_taken(harvest, year, rates.removal[region], damage.salvage, state)
         removed, alive = living * cut + struck * salvage, living * (1 - cut) * surviving
         leaving = alive * growth
         arrived = np.concatenate([recruits[:, :, None], leaving[:, :, :-1]], axis=2)
@@ -69,8 +69,7 @@ def _shares_taken(
                 wanted = amount * (gain.sum(axis=2) + recruits * volume[:, 0])[own].sum(axis=0)
                 yields = yields + amount * gain
             salvaged, cells = np.minimum(killed * salvage_share, wanted), (-1, len(missing))
-            probabilities = np.broadcast_to(removal, yields.shape)[own].reshape(cells)
-            intensity, short = _intensity(yields[own].reshape(cells), probabilities, wanted - salvaged)
+            intensity, short = _intensity(yields[own].reshape(cells), removal[own].reshape(cells), wanted - salvaged)
             shares = np.minimum(removal * intensity, 1), salvaged / np.maximum(killed, 1e-300)
             missing += short
         cut, salvage = np.where(chosen, shares[0], cut), np.where(chosen, shares[1], salvage)

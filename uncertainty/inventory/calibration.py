@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from kernels.linear import added
@@ -55,6 +56,17 @@ class Histories(NamedTuple):
         return self.stems_per_ha * self.period.end.plots["area_ha"].to_numpy()[self.plot]
 
 
+class Flow(NamedTuple):
+    """Carbon per hectare that was gained, lost or exposed in a period, in pieces that each lie in one cell."""
+
+    plots: pd.DataFrame
+    pieces: PlotValues
+
+    def totals(self, clusters: int) -> Totals:
+        """By cell."""
+        return Totals(self.plots, self.pieces, clusters)
+
+
 @dataclass(frozen=True)
 class Rate:
     """One rate by cell: the fit, its design matrix, and the unsmoothed values beside it."""
@@ -63,6 +75,8 @@ class Rate:
     basis: Floats
     observed: Floats
     observed_se: Floats
+    flows: Sequence[tuple[Flow, Flow]]  # each period's events and exposure
+    typical_event: float
 
 
 @dataclass(frozen=True)
@@ -105,24 +119,31 @@ def calibrate(periods: Sequence[Histories], classes: Classes, clusters: int) -> 
     hazard = -np.log(amount[alive].sum() / amount.sum()) / np.average(years, weights=amount)
     group, midpoint = classes.cells()
 
-    def fitted(name: str, flows: Sequence[tuple[Totals, Totals]], prior: Floats, typical: float) -> Rate:
-        events, exposure = (added(pair[side].estimate for pair in flows) for side in (0, 1))
-        scores = tuple(added(pair[side].scores() for pair in flows) for side in (0, 1))
+    def fitted(name: str, flows: Sequence[tuple[Flow, Flow]], prior: Floats, typical: float) -> Rate:
+        (events, exposure), scores = summed(flows, clusters)
         basis = curve_basis(name, group, len(classes.groups), midpoint)
-        fit = fit_ratio(basis, prior_level(name) * prior, (events, exposure), (scores[0], scores[1]), typical)
+        fit = fit_ratio(basis, prior_level(name) * prior, (events, exposure), scores, typical)
         exposed = np.where(exposure > 0, exposure, np.nan)
         error = np.sqrt(np.square(scores[0] - scores[1] * events / exposed).sum(axis=0)) / exposed
-        return Rate(fit, basis, events / exposed, error)
+        return Rate(fit, basis, events / exposed, error, flows, typical)
 
-    flows = [_growth_flows(trees, classes, clusters) for trees in periods]
+    flows = [_growth_flows(trees, classes) for trees in periods]
     rates = {"growth": fitted("growth", flows, 1 / midpoint, gain / alive.sum())}
-    losses = [_loss_flows(trees, rates["growth"].fit.ratio, dbh_growth, hazard, classes, clusters) for trees in periods]
+    losses = [_loss_flows(trees, rates["growth"].fit.ratio, dbh_growth, hazard, classes) for trees in periods]
     for side, name in enumerate(RATES[1:]):
         rates[name] = fitted(name, [(loss[side], loss[2]) for loss in losses], np.ones(len(group)), amount.mean())
     return Calibration(rates, dbh_growth, amount[alive].sum() / gain)
 
 
-def _growth_flows(trees: Histories, classes: Classes, clusters: int) -> tuple[Totals, Totals]:
+def summed(flows: Sequence[tuple[Flow, Flow]], clusters: int) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+    """The events and the exposure of all periods together, and the scores of both."""
+    totals = [[flow.totals(clusters) for flow in side] for side in zip(*flows, strict=True)]
+    events, exposure = (added(each.estimate for each in side) for side in totals)
+    event_scores, exposure_scores = (added(each.scores() for each in side) for side in totals)
+    return (events, exposure), (event_scores, exposure_scores)
+
+
+def _growth_flows(trees: Histories, classes: Classes) -> tuple[Flow, Flow]:
     """The survivors' gain and exposure."""
     alive = trees.fate == Fate.SURVIVED
     dbh_cm, carbon = (
@@ -131,14 +152,14 @@ def _growth_flows(trees: Histories, classes: Classes, clusters: int) -> tuple[To
     )
     gain = np.where(alive, trees.end_carbon - trees.carbon, 0.0)
     return (
-        _by_cell(trees, dbh_cm, gain / len(_MOMENTS), classes, clusters),
-        _by_cell(trees, dbh_cm, alive * carbon * trees.years / len(_MOMENTS), classes, clusters),
+        _by_cell(trees, dbh_cm, gain / len(_MOMENTS), classes),
+        _by_cell(trees, dbh_cm, alive * carbon * trees.years / len(_MOMENTS), classes),
     )
 
 
 def _loss_flows(
-    trees: Histories, growth: Floats, dbh_growth_cm: float, hazard: float, classes: Classes, clusters: int
-) -> tuple[Totals, Totals, Totals]:
+    trees: Histories, growth: Floats, dbh_growth_cm: float, hazard: float, classes: Classes
+) -> tuple[Flow, Flow, Flow]:
     """Carbon removed, carbon that died, and all exposure.
 
     A lost tree grows like the survivors until it goes, which under a constant hazard h is on average after the
@@ -152,16 +173,16 @@ def _loss_flows(
     dbh_cm = last_dbh_cm * _MOMENTS + trees.dbh_cm * (1 - _MOMENTS)
     exposure = (last_carbon * _MOMENTS + trees.carbon * (1 - _MOMENTS)) * lived / len(_MOMENTS)
     removed, died = (
-        _by_cell(trees, last_dbh_cm[None], last_carbon * (trees.fate == fate), classes, clusters)
+        _by_cell(trees, last_dbh_cm[None], last_carbon * (trees.fate == fate), classes)
         for fate in (Fate.REMOVED, Fate.DIED)
     )
-    return removed, died, _by_cell(trees, dbh_cm, exposure, classes, clusters)
+    return removed, died, _by_cell(trees, dbh_cm, exposure, classes)
 
 
-def _by_cell(trees: Histories, dbh_cm: Floats, values: Floats, classes: Classes, clusters: int) -> Totals:
-    """The totals of `values` by the cell that each tree is in at each moment; `dbh_cm` is (moment, tree)."""
+def _by_cell(trees: Histories, dbh_cm: Floats, values: Floats, classes: Classes) -> Flow:
+    """`values` by the cell that each tree is in at each moment; `dbh_cm` is (moment, tree)."""
     plots = trees.period.end.plots
     plot = np.tile(trees.plot, len(dbh_cm))
     per_ha = np.broadcast_to(values * trees.stems_per_ha, dbh_cm.shape).ravel()
     cell = classes.cell(trees.group, dbh_cm).ravel()
-    return Totals(plots, PlotValues(plot, cell, per_ha, classes.size), clusters)
+    return Flow(plots, PlotValues(plot, cell, per_ha, classes.size))

@@ -1,15 +1,21 @@
-"""How the last survey's stems and area are shared among the regions that scenarios treat differently."""
+"""The regions that scenarios treat differently: their shares of the last survey, and the levels of their rates."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy import linalg
 
 from kernels.linear import added
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.inventory.calibration import RATES, Calibration, Flow, summed
 from uncertainty.inventory.classes import Classes
+from uncertainty.inventory.defaults import default_cv
 from uncertainty.inventory.design import PlotValues, Totals, degrees_of_freedom
 from uncertainty.inventory.ingrowth import lognormal_scores
 from uncertainty.inventory.records import Tally
 from uncertainty.inventory.sampling_error import LinkedError
+from uncertainty.inventory.smoothing import fit_ratio
 from uncertainty.inventory.species import Indices
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Values
@@ -61,3 +67,56 @@ class RegionShares:
         stems, area = self.stems[..., None] * factors[:, :-1, None], self.area[:, None] * factors[:, -1]
         stems /= added(stems)
         return stems, area / added(area)
+
+
+@dataclass(frozen=True)
+class RegionLevels:
+    """Each region's flows over those that the whole forest's curves give its trees. Few plots leave it near 1."""
+
+    central: Floats  # (rate, region): logarithms, for the `RATES`
+    error: LinkedError
+
+    @classmethod
+    def of(
+        cls,
+        calibration: Calibration,
+        labels: pd.DataFrame,
+        region: Indices,
+        key_scores: Floats,
+        degrees_of_freedom: int,
+    ) -> "RegionLevels":
+        """`labels` are the columns of the last survey's forest plots that decide their `region`."""
+        regions, known = int(region.max()) + 1, ~labels.duplicated().to_numpy()
+        index = pd.MultiIndex.from_frame(labels[known].astype(str))
+
+        def by_region(flow: Flow, weight: Floats) -> Flow:
+            found = index.get_indexer(pd.MultiIndex.from_frame(flow.plots[labels.columns].astype(str)))
+            plot, cell, per_ha, _ = flow.pieces
+            counted = per_ha * weight[cell] * (found[plot] >= 0)
+            return Flow(flow.plots, PlotValues(plot, region[known][found[plot]], counted, regions))
+
+        central, scores, priors = [], [], []
+        for name in RATES:
+            rate, sd = calibration.rates[name], default_cv(f"domain_{name}")
+            flows = [
+                (by_region(own, np.ones_like(rate.fit.ratio)), by_region(exposed, rate.fit.ratio))
+                for own, exposed in rate.flows
+            ]
+            shared = coefficient_rows("smoothing_priors")[name]["level_sd"]
+            basis = np.column_stack([np.full(regions, shared), sd * np.eye(regions)])
+            fit = fit_ratio(basis, np.ones(regions), *summed(flows, len(key_scores)), rate.typical_event)
+            central.append(sd * fit.coefficients[1:])
+            scores.append(sd * fit.scores[:, 1:])
+            priors.append(sd**2 * fit.prior_covariance[1:, 1:])
+        source = "transition_probabilities"
+        names = (f"{source}.domains", source, "the levels of the rates in the plots that scenarios select")
+        further = linalg.block_diag(*priors)
+        return cls(
+            np.array(central),
+            LinkedError.from_scores(names, np.hstack(scores), key_scores, degrees_of_freedom, further=further),
+        )
+
+    def draw(self, values: Values, key_errors: Floats) -> Floats:
+        """(rate, region, draw). Only the ratios between the regions mean anything."""
+        errors = np.clip(self.error.draw(values, key_errors), -_FARTHEST, _FARTHEST)
+        return np.exp(self.central[..., None] + errors.reshape(*self.central.shape, -1))

@@ -78,6 +78,30 @@ def test_a_domains_share_has_the_sampling_error_that_the_inventory_gives_it():
     assert kept.std() == pytest.approx(float(estimate.std()), rel=0.1)
 
 
+def test_a_domain_is_harvested_as_its_own_plots_were_and_as_uncertainly():
+    """Half of the trees felled in the state forest count as dead. The yardstick is a bootstrap under the design."""
+    plots, trees = synthetic(1200)
+    visits = plots.drop_duplicates("plot").set_index("plot")
+    state, cluster = trees["plot"].map(visits.owner) == "state", trees["plot"].map(visits.cluster)
+    trees = trees.assign(status=trees.status.mask(state & (trees.status == "removed") & (trees.tree % 2 == 0), "dead"))
+    plan = plan_of(
+        (plots, trees),
+        inventory={"domains": ["owner"]},
+        projection={"years": 0, "pools": []},
+        scenarios={"all": {}, "others": {"set_aside": [{"plots": STATE}]}},
+        run={"sources": ["sampling", "transition_probabilities"]},
+    )
+    harvest = draws_of(plan, 1024).harvest[:, 0]
+    share = 1 - harvest[1] / harvest[0]
+    felled = pd.crosstab(cluster, state, trees.status == "removed", aggfunc="sum").fillna(0)
+    strata, random = felled.groupby(visits.groupby("cluster").stratum.first()), np.random.default_rng(0)
+    totals = sum(random.choice(own.to_numpy(float), (2000, len(own))).sum(axis=1) for _, own in strata)
+    counted = totals[:, 1] / totals.sum(axis=1)  # in an angle count every tree stands for the same basal area
+    assert counted.mean() < 0.16  # of a quarter of the area
+    assert share.mean() == pytest.approx(counted.mean(), rel=0.1)
+    assert share.std() == pytest.approx(counted.std(), rel=0.1)
+
+
 def test_factors_by_period_domain_and_set_aside_follow_their_closed_forms():
     scenarios = {
         "period": rules({"from_year": 2023, "to_year": 2025, "factor": 3}, harvest_factor=0),

@@ -70,7 +70,7 @@ class MatrixGrowth:
     @property
     def parameters(self) -> list[Parameter]:
         """Those of the starting stems, the transitions and the years ahead."""
-        of_regions = [self.regions.shares.error.parameter] if self.regions else []
+        of_regions = self.regions.parameters if self.regions else []
         return [self.stems_error.parameter, *self.transitions.parameters, *self.own_parameters, *of_regions]
 
     @property
@@ -156,19 +156,21 @@ class MatrixGrowth:
         self, inputs: KernelInputs, course: Course, rules: PartRules, values: Values, start: Start, truncated: Flags
     ) -> tuple[Forest, Harvest, Damage]:
         """One scenario as `project_parts` takes it. Marks the draws that meet a limit in `truncated`."""
-        rates, own, nothing = inputs.ahead, course.values(values), np.zeros_like(inputs.drift)
+        own, nothing = course.values(values), np.zeros_like(inputs.drift)
+        stems, rates = inputs.stems[None], Transitions(*(whole[None] for whole in inputs.past))
+        if self.regions:
+            stems, rates = self.regions.divide(inputs.stems, inputs.past, own, start.key_errors, self.least_free_space)
+            truncated[1] |= _above_one(rates.removal) | _above_one(rates.mortality) | _above_one(rates.growth)
         damage = Damage(np.zeros((0, 0, len(nothing))), self.susceptibility, nothing, nothing)
         if disturbances := self.scenarios.disturbances:
-            rates, beyond = without_expected(inputs.past, disturbances.expected(values), self.susceptibility)
-            rates, events = _ahead(rates, own)[0], disturbances.events(own)
+            rates, beyond = without_expected(rates, disturbances.expected(values), self.susceptibility)
+            events = disturbances.events(own)
             damage = Damage(events.severity, self.susceptibility, padded(events.salvage), padded(events.burnt))
             truncated[-1] |= beyond
-        truncated[1] |= (rates.removal.max(axis=1) * rules.highest_factors[:, None] * inputs.drift > 1).any(axis=0)
-        truncated[1] |= rates.growth.max(axis=(0, 1)) * course.growth[:-1].max() > 1
-        if self.regions:
-            stems, rates = self.regions.divide(inputs.stems, rates, own, start.key_errors, self.least_free_space)
-        else:
-            stems, rates = inputs.stems[None], Transitions(*rates[:3], *(whole[None] for whole in rates[3:]))
+        rates, capped = _ahead(rates, own)
+        most_cut = rates.removal.max(axis=2)[rules.parts.region] * rules.highest_factors[..., None] * inputs.drift
+        fastest = rates.growth.max(axis=(0, 1, 2)) * course.growth[:-1].max()
+        truncated[1] |= capped | (most_cut > 1).any(axis=(0, 1)) | (fastest > 1)
         volume_factor = inputs.factors[VOLUME * self.layout.groups :][: self.layout.groups]
         harvest = Harvest(*rules[1:], inputs.drift, self.per_stem.volume, volume_factor)
         return Forest(stems, rates, inputs.basal_area, rules.parts, course.growth), harvest, damage
@@ -207,7 +209,7 @@ def _ahead(past: Transitions, values: Values) -> tuple[Transitions, Flags]:
 
 def _above_one(probabilities: Floats) -> Flags:
     """Cap the array at 1, in place, and return the draws in which that changed it."""
-    above = (probabilities > 1).any(axis=(0, 1))
+    above = (probabilities > 1).any(axis=tuple(range(probabilities.ndim - 1)))
     if above.any():
         np.minimum(probabilities, 1.0, out=probabilities)
     return above

@@ -3,14 +3,14 @@
 import numpy as np
 
 from uncertainty.errors import Finding
-from uncertainty.inventory.calibration import RATES, Histories, calibrate
+from uncertainty.inventory.calibration import RATES, Calibration, Histories, calibrate
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.defaults import positive_parameter
 from uncertainty.inventory.design import PlotValues, Totals, cluster_count, degrees_of_freedom
 from uncertainty.inventory.ingrowth import estimate_ingrowth, lognormal_scores
-from uncertainty.inventory.regions import RegionShares
+from uncertainty.inventory.regions import RegionLevels, RegionShares
 from uncertainty.inventory.sampling_error import LinkedError
-from uncertainty.inventory.species import basal_area_m2, group_column
+from uncertainty.inventory.species import Indices, basal_area_m2, group_column
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.flows import FlowLayout, PerStem, class_routes
 from uncertainty.models.forest.given_transitions import GivenTransitions
@@ -66,14 +66,13 @@ def prepare_matrix(
     stems = stock / per_stem.above_ground
     basal_area = stems @ basal_area_m2(classes.midpoints_cm)
     transitions: CalibratedTransitions | GivenTransitions
+    calibration = None
     if study.projection.transitions:
         table = read_table(study.projection.transitions)
-        transitions, stock_over_growth = GivenTransitions.from_table(table, classes, basal_area.sum()), 0.0
+        transitions = GivenTransitions.from_table(table, classes, basal_area.sum())
         account.methods.append(f"The yearly probabilities come from {table.name} and are drawn independently.")
     else:
-        transitions, stock_over_growth = _calibrated(
-            trees, classes, (per_stem.above_ground, stock), key_scores, account
-        )
+        transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, account)
     weight = (
         measured.above_ground.nominal
         * tally.measure("stems_per_ha")
@@ -95,19 +94,22 @@ def prepare_matrix(
         rules = [PartRules.of(course, trees, classes, scenarios.years, account) for course in scenarios.courses]
     if scenarios.regions > 1:
         shares = RegionShares.of(tally, measured.above_ground.nominal, scenarios.region, classes, key_scores)
-        regions = Regions.of(shares, stems, classes)
+        levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
+        regions = Regions.of(shares, levels, stems, classes)
         account.methods.append(
             f"In every scenario the forest was projected in the {scenarios.regions} parts that the rules tell apart, "
-            "each with its own stems and the sampling error of its share."
+            f"each with its own stems{' and levels of the calibrated rates' if levels else ''}, and their errors."
         )
-        account.omissions.append("Differences in the rates of growth, removal and mortality between domains.")
+        account.omissions.append(
+            "Differences between domains in ingrowth, and in how the rates vary by species and size."
+        )
     return MatrixGrowth(
         classes=classes,
         per_stem=per_stem,
         stems_per_ha=stems,
         stems_error=stems_error,
         transitions=transitions,
-        stock_over_growth=stock_over_growth,
+        stock_over_growth=calibration.stock_over_growth if calibration else 0.0,
         routes=class_routes(classes, per_stem, mix, streams, layout),
         layout=layout,
         own_parameters=own,
@@ -117,6 +119,16 @@ def prepare_matrix(
         susceptibility=class_susceptibility(disturbances, classes, mix) if disturbances else np.zeros((0, 0, 0)),
         routes_with_fire=class_routes(classes, per_stem, mix, streams, layout, fire=bool(disturbances)),
     )
+
+
+def _levels(trees: TreeModel, calibration: Calibration, region: Indices, key_scores: Floats) -> RegionLevels:
+    plots, scenarios = trees.inventory.latest.plots, trees.study.scenarios.values()
+    selections = [own.plots for s in scenarios for own in s.harvest] + [
+        own.plots for s in scenarios for own in s.reserves
+    ]
+    columns, forest = sorted({f"by_{name}" for own in selections for name in own}), plots["forest_share"].to_numpy() > 0
+    dof = max(degrees_of_freedom(period.end.plots) for period in trees.inventory.periods)
+    return RegionLevels.of(calibration, plots.loc[forest, columns], region[forest], key_scores, dof)
 
 
 def _last_class_findings(stock: Floats, classes: Classes) -> list[Finding]:
@@ -131,7 +143,7 @@ def _last_class_findings(stock: Floats, classes: Classes) -> list[Finding]:
 
 def _calibrated(
     trees: TreeModel, classes: Classes, carbon: tuple[Floats, Floats], key_scores: Floats, account: Account
-) -> tuple[CalibratedTransitions, float]:
+) -> tuple[CalibratedTransitions, Calibration]:
     inventory, clusters = trees.inventory, cluster_count(trees.inventory)
     if not inventory.periods:
         raise trees.study.error(
@@ -176,4 +188,4 @@ def _calibrated(
         f"Growth, removal, mortality and ingrowth were calibrated on the plots remeasured from {span}, as smooth "
         "curves over diameter, and drawn with their joint error and its dependence on the starting stock."
     )
-    return transitions, calibration.stock_over_growth
+    return transitions, calibration

@@ -9,8 +9,9 @@ from kernels.linear import added, multiply
 from kernels.matrix import Transitions
 from kernels.matrix_harvest import FACTOR, SCHEDULED, Parts
 from uncertainty.errors import listing
+from uncertainty.inventory.calibration import RATES
 from uncertainty.inventory.classes import Classes
-from uncertainty.inventory.regions import RegionShares
+from uncertainty.inventory.regions import RegionLevels, RegionShares
 from uncertainty.inventory.species import Flags, Indices, basal_area_m2, group_column
 from uncertainty.inventory.trees import TreeModel
 from uncertainty.models.forest.disturbances import Disturbances, Expected
@@ -18,7 +19,7 @@ from uncertainty.models.forest.harvest_schedule import HarvestSchedule
 from uncertainty.models.forest.scenarios import Course
 from uncertainty.models.protocol import Account
 from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.parameter import Values
+from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.tables.reader import read_table
 
 _NEARLY_NOTHING = 1e-12
@@ -52,9 +53,9 @@ class PartRules(NamedTuple):
 
     @property
     def highest_factors(self) -> Floats:
-        """For each group, the highest factor on its removal in any year."""
+        """For each part and group, the highest factor on its removal in any year."""
         factors = np.where(self.kind == FACTOR, self.amount, 0.0)[np.arange(len(self.rule))[:, None, None], self.rule]
-        return np.where(self.rule == SCHEDULED, 0.0, factors)[:-1].max(axis=(0, 1))
+        return np.where(self.rule == SCHEDULED, 0.0, factors)[:-1].max(axis=0)
 
 
 def _by_matrix_group(course: Course, trees: TreeModel, classes: Classes) -> Indices:
@@ -77,15 +78,16 @@ def _by_matrix_group(course: Course, trees: TreeModel, classes: Classes) -> Indi
 
 @dataclass(frozen=True)
 class Regions:
-    """The whole forest's stems, recruits and growing space, shared out. All regions have the same probabilities."""
+    """The whole forest's stems, recruits, growing space and flows, shared out."""
 
     shares: RegionShares
+    levels: RegionLevels | None  # none for probabilities of the user's, which hold everywhere
     basal_area: Floats  # (class,), of a stem
     cap_ratio: Floats  # (region,): the cap of its species over that of the whole forest's
     recruits: Floats  # (region, group): its share, by its area and its mix of species
 
     @classmethod
-    def of(cls, shares: RegionShares, stems_per_ha: Floats, classes: Classes) -> "Regions":
+    def of(cls, shares: RegionShares, levels: RegionLevels | None, stems_per_ha: Floats, classes: Classes) -> "Regions":
         """A region without trees takes the whole forest's mix of species."""
         stems, basal_area = shares.stems * stems_per_ha, basal_area_m2(classes.midpoints_cm)
         stems = np.where(stems.any(axis=(1, 2), keepdims=True), stems, stems_per_ha)
@@ -94,12 +96,21 @@ class Regions:
         recruits = shares.area[:, None] * stems.sum(axis=2) / stems.sum(axis=(1, 2))[:, None]
         recruits = np.where(recruits.any(axis=0), recruits, shares.area[:, None])
         whole = np.average(caps, weights=stems_per_ha @ basal_area)
-        return cls(shares, basal_area, cap / whole, recruits / recruits.sum(axis=0))
+        return cls(shares, levels, basal_area, cap / whole, recruits / recruits.sum(axis=0))
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The errors of the shares and of the levels."""
+        return [part.error.parameter for part in (self.shares, self.levels) if part]
 
     def divide(
         self, stems: Floats, rates: Transitions, values: Values, key_errors: Floats, least_free_space: float
     ) -> tuple[Floats, Transitions]:
-        """Both with the region as a further axis. Crowding starts at the forest's density, or at the region's own."""
+        """Both with the region as a further axis; a probability may then exceed 1.
+
+        Over its stems, each class keeps the whole forest's mean probabilities. Crowding starts at the forest's density,
+        or at the region's own if that is higher.
+        """
         shares, area = self.shares.draw(values, key_errors)
         own, room = shares * stems, area * self.cap_ratio[:, None]
         observed = np.stack([multiply(self.basal_area, added(region)) for region in own])
@@ -108,7 +119,12 @@ class Regions:
         uncrowded = np.maximum(np.nextafter(cap * (rates.uncrowded_basal_area / rates.basal_area_cap), 0), observed)
         recruits = self.recruits[..., None] * (area / self.shares.area[:, None])[:, None]
         ingrowth = rates.ingrowth * (recruits / added(recruits))
-        return own, rates._replace(ingrowth=ingrowth, basal_area_cap=cap, uncrowded_basal_area=uncrowded)
+        levels = self.levels.draw(values, key_errors) if self.levels else np.ones((len(RATES), *area.shape))
+        probabilities = {
+            name: level * (getattr(rates, name) / added(shares * level))
+            for name, level in zip(RATES, levels[:, :, None, None], strict=True)
+        }
+        return own, Transitions(**probabilities, ingrowth=ingrowth, basal_area_cap=cap, uncrowded_basal_area=uncrowded)
 
 
 def class_susceptibility(disturbances: Disturbances, classes: Classes, mix: Floats) -> Floats:
@@ -120,7 +136,7 @@ def class_susceptibility(disturbances: Disturbances, classes: Classes, mix: Floa
 
 
 def without_expected(rates: Transitions, expected: Expected, susceptibility: Floats) -> tuple[Transitions, Flags]:
-    """The probabilities that, after the expected kill, give the calibrated removal and mortality again.
+    """The probabilities that, after the expected kill, give the calibrated removal and mortality again; by region.
 
     The salvaged part of the kill comes out of the removal and the rest out of the mortality; what one of them lacks
     comes out of the other. Also returns the draws in which both together are less than the kill in some class.
@@ -133,4 +149,4 @@ def without_expected(rates: Transitions, expected: Expected, susceptibility: Flo
     felled, left = rates.removal - salvaged, np.maximum(dying - (killed - salvaged), 0.0)
     removal = np.minimum(felled / np.maximum(spared, _NEARLY_NOTHING), 1.0)
     mortality = np.minimum(left / np.maximum(spared - felled, _NEARLY_NOTHING), 1.0)
-    return rates._replace(removal=removal, mortality=mortality), (killed > rates.removal + dying).any(axis=(0, 1))
+    return rates._replace(removal=removal, mortality=mortality), (killed > rates.removal + dying).any(axis=(0, 1, 2))
