@@ -19,7 +19,7 @@ from uncertainty.study.pools import ClimateSection, DeadWoodSection, Regeneratio
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.projection import ProjectionSection
 from uncertainty.study.run import RunSection
-from uncertainty.study.scenarios import FOREST_KEYS, MOST_SCENARIOS, ScenarioSection
+from uncertainty.study.scenarios import FOREST_KEYS, MOST_SCENARIOS, PlotLabels, ScenarioSection
 from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource
 
@@ -91,6 +91,15 @@ class Study(Section):
         """The pools that the projection holds constant in every draw."""
         soil = self.projection and "soil" in self.projection.pools and list(self.soil.weights) == ["constant"]
         return [pool for pool, held in {"regeneration": self.regeneration, "soil": soil}.items() if held]
+
+    @property
+    def plot_selections(self) -> dict[str, PlotLabels]:
+        """The `plots` of each scenario's rules of harvest and entries of set-aside, by their key in the study."""
+        selections = {}
+        for name, scenario in self.scenarios.items():
+            selections |= {f"scenarios.{name}.harvest.{n}": own.plots for n, own in enumerate(scenario.harvest, 1)}
+            selections |= {f"scenarios.{name}.set_aside.{n}": own.plots for n, own in enumerate(scenario.reserves, 1)}
+        return selections
 
     @property
     def name(self) -> str:

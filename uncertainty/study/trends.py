@@ -27,4 +27,6 @@ Trend: TypeAlias = Annotated[float | Annotated[dict[Year, float], Field(min_leng
 
 def trend_factors(trend: float | dict[int, float], years: range) -> NDArray[np.float64]:
     """The factor in each of these years."""
-    return by_year(trend, years) if isinstance(trend, dict) else (1.0 + trend) ** np.arange(len(years))
+    if isinstance(trend, dict):
+        return by_year(trend, years)
+    return np.asarray((1.0 + trend) ** np.arange(len(years)), dtype=np.float64)

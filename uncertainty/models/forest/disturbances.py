@@ -62,7 +62,7 @@ class Disturbances:
     def for_study(cls, study: Study, years: range, account: Account) -> "Disturbances":
         """With the defaults of the tables where the study says nothing."""
         assert study.disturbances is not None
-        agents = [agent for agent in _ORDER if agent in study.disturbances.agents]
+        agents: list[str] = [agent for agent in _ORDER if agent in study.disturbances.agents]
         sections: list[AgentSection] = [getattr(study.disturbances, agent) for agent in agents]
         key, everywhere = RandomKey(), "all trees, years and scenarios"
         reference = "the years and sizes of the events; the central run takes each year's expected loss"

@@ -122,10 +122,7 @@ def prepare_matrix(
 
 
 def _levels(trees: TreeModel, calibration: Calibration, region: Indices, key_scores: Floats) -> RegionLevels:
-    plots, scenarios = trees.inventory.latest.plots, trees.study.scenarios.values()
-    selections = [own.plots for s in scenarios for own in s.harvest] + [
-        own.plots for s in scenarios for own in s.reserves
-    ]
+    plots, selections = trees.inventory.latest.plots, trees.study.plot_selections.values()
     columns, forest = sorted({f"by_{name}" for own in selections for name in own}), plots["forest_share"].to_numpy() > 0
     dof = max(degrees_of_freedom(period.end.plots) for period in trees.inventory.periods)
     return RegionLevels.of(calibration, plots.loc[forest, columns], region[forest], key_scores, dof)

@@ -139,12 +139,7 @@ def resolve_scenarios(trees: TreeModel, years: range, account: Account) -> Scena
     """For a projection of these years."""
     study, plots, steps = trees.study, trees.inventory.latest.plots, range(years.start, years.stop + 1)
     chosen = {
-        f"scenarios.{name}.{key}.{number}": plots_labelled(
-            rule.plots, plots, f"scenarios.{name}.{key}.{number}.plots", study
-        )
-        for name, scenario in study.scenarios.items()
-        for key, rules in (("harvest", scenario.harvest), ("set_aside", scenario.reserves))
-        for number, rule in enumerate(rules, start=1)  # type: ignore[var-annotated]
+        key: plots_labelled(labels, plots, f"{key}.plots", study) for key, labels in study.plot_selections.items()
     }
     region, covered = _regions(chosen, plots, study)
     present = np.isin(np.arange(len(group_column("group"))), trees.present)
