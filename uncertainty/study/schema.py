@@ -95,7 +95,7 @@ class Study(Section):
     @property
     def plot_selections(self) -> dict[str, PlotLabels]:
         """The `plots` of each scenario's rules of harvest and entries of set-aside, by their key in the study."""
-        selections = {}
+        selections: dict[str, PlotLabels] = {}
         for name, scenario in self.scenarios.items():
             selections |= {f"scenarios.{name}.harvest.{n}": own.plots for n, own in enumerate(scenario.harvest, 1)}
             selections |= {f"scenarios.{name}.set_aside.{n}": own.plots for n, own in enumerate(scenario.reserves, 1)}
