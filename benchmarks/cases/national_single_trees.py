@@ -13,7 +13,7 @@ from uncertainty.study.loading import load_study
 
 ON_REQUEST = True
 PLOTS, YEARS, DRAWS, WORKERS = 47_000, 100, 128, 2
-_FEW_PLOTS, _FEW_DRAWS, _TIMES = 500, 32, 4
+_FEW_PLOTS, _FEW_DRAWS, _TIMES = 1500, 32, 4  # with fewer plots, soil and products take a large part
 _STUDY = f"""
 [inventory]
 trees = "synthetic_trees.csv"

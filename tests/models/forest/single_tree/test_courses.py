@@ -222,3 +222,11 @@ def test_a_schedule_of_stems_is_refused():
     schedule = pd.DataFrame({"year": [2020], "species": ["spruce"], "dbh_cm": [30], "stems": [1.0]})
     with pytest.raises(InputError, match=r"scenarios\.a\.harvest_schedule: only the matrix model"):
         spruces({"a": {"harvest_schedule": schedule}})
+
+
+def test_both_growth_models_meet_one_target_as_weighted_alternatives():
+    projection = {"growth": {"matrix": 1, "single-tree": 1}, "years": 3, "pools": []}
+    scenarios = {"a": {"harvest": [{"volume_m3": 1e7}]}}
+    drawn = draws_of(plan_of(synthetic(96), projection=projection, scenarios=scenarios, disturbances={}), 16)
+    np.testing.assert_allclose(drawn.harvest, 1e7, rtol=1e-5)
+    assert drawn.balance_error.max() < 1e-12
