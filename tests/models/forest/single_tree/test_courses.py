@@ -49,6 +49,7 @@ def grown_volume(result):
 @pytest.fixture(scope="module")
 def plan():
     scenarios = {"one": EVERYTHING, "plain": {}, "same": EVERYTHING}
+    scenarios |= {"none": {"harvest_factor": 0}, "part": {"set_aside": 0.3}}
     pools = ["dead_wood", "soil", "products"]
     return forest(scenarios, pools=pools, single_tree={"stochastic": True}, disturbances=OFTEN)
 
@@ -79,8 +80,8 @@ def test_random_fellings_meet_a_target_on_average(draws):
 
 
 def test_the_threads_of_the_central_run_change_no_digit(monkeypatch):
-    monkeypatch.setattr(tile_run, "PLOTS_AT_ONCE", 10)
-    one, three = (forest({"a": {"set_aside": 0.2}}, 3, cluster={"threads": n}).central for n in (1, 3))
+    monkeypatch.setattr(tile_run, "PLOTS_AT_ONCE", 3)
+    one, three = (spruces({"a": {"set_aside": 0.2}}, plots=23, cluster={"threads": n}).central for n in (1, 3))
     for name in one:
         np.testing.assert_array_equal(one[name], three[name], err_msg=name)
 
@@ -139,12 +140,11 @@ def test_a_rule_s_factor_acts_as_the_harvest_factor_on_shares_and_on_the_age_of_
     assert harvest[0, :5].max() < 10 < 50 < harvest[0, 5:].max()  # the stands are 60 at the start, and 52 / 0.8 is 65
 
 
-def test_a_share_set_aside_is_that_share_of_the_forest_without_harvest():
-    scenarios = {"all": {}, "none": {"harvest_factor": 0}, "part": {"set_aside": 0.3}}
-    drawn = draws_of(forest(scenarios, disturbances=OFTEN), 32)
-    for values in (drawn.stock, drawn.harvest, drawn.fire_emission):
-        np.testing.assert_allclose(values[2], 0.7 * values[0] + 0.3 * values[1], rtol=1e-10)
-    assert not drawn.harvest.sel(scenario="none").any()
+def test_a_share_set_aside_is_that_share_of_the_forest_without_harvest(draws):
+    for values in (draws.stock, draws.harvest, draws.fire_emission):
+        plain, none, part = values.sel(scenario=["plain", "none", "part"])
+        np.testing.assert_allclose(part, 0.7 * plain + 0.3 * none, rtol=1e-10)
+    assert not draws.harvest.sel(scenario="none").any()
 
 
 def test_the_increment_of_a_reserve_counts_for_no_rule():
@@ -192,14 +192,14 @@ def test_fire_burns_its_share_of_the_crowns():
 
 
 def test_the_losses_that_the_rates_already_hold_are_not_counted_twice():
-    def closing(**keys):
-        result = draws_of(forest({"a": {}}, 40, single_tree={}, **keys)).isel(scenario=0)
-        return np.array([result.stock.sel(pool=LIVING).sum("pool")[-1], result.harvest[:10].sum()])
+    def closing(scenarios, **keys):
+        result = draws_of(forest(scenarios, 40, single_tree={}, **keys))
+        return np.column_stack([result.stock.sel(pool=LIVING).sum("pool")[:, -1], result.harvest[:, :10].sum("year")])
 
-    on_top = {agent: {"in_calibrated_rates": False} for agent in OFTEN}
-    calm = closing()
-    assert closing(disturbances={"salvage_share": 0.8}) == pytest.approx(calm, rel=0.015)
-    assert closing(disturbances=on_top)[0] < 0.95 * calm[0]
+    (without,), never = closing({"a": {}}), {"parameters": {"future_disturbances": 1e-6}}
+    as_before, spared = closing({"as_before": {}, "spared": never}, disturbances={})
+    assert as_before == pytest.approx(without, rel=0.015)
+    assert spared[0] > 1.05 * without[0]  # so the losses are large enough to show if they were counted twice
 
 
 def test_clear_felling_counts_towards_a_target_and_is_flagged_where_it_exceeds_it():

@@ -1,5 +1,7 @@
 """What the kernel knows of each species: carbon, compartments and volume by size, largest size, and recruits."""
 
+import functools
+
 import numpy as np
 
 from kernels.lanes import Singles
@@ -89,12 +91,18 @@ def _power_functions(prior: Floats, species: Indices, sizes: Floats, carbon: Flo
 
 def _per_stem(group: int, compartment: str) -> Floats:
     """ln a, b and c of a compartment's mass over the stem's (Böttcher et al. 2018, Table 3-2)."""
-    table = coefficient_table("fabio_compartments")
-    own = table[table["species"] == group_column("compartments")[group]].set_index("compartment")
-    if compartment not in own.index:
+    functions, proxy = _compartment_functions(), group_column("compartments")[group]
+    if (proxy, compartment) not in functions:
         return np.array([-REACH, 0.0, 0.0])
-    part, stem = own.loc[[compartment, "stem"], ["a_kg", "dbh_exponent", "height_exponent"]].to_numpy(dtype=np.float64)
+    part, stem = functions[proxy, compartment], functions[proxy, "stem"]
     return np.array([np.log(part[0] / stem[0]), *(part[1:] - stem[1:])])
+
+
+@functools.cache
+def _compartment_functions() -> dict[tuple[str, str], Floats]:
+    table = coefficient_table("fabio_compartments").set_index(["species", "compartment"])
+    values = table[["a_kg", "dbh_exponent", "height_exponent"]].to_numpy(dtype=np.float64)
+    return dict(zip(table.index, values, strict=True))
 
 
 def turnover(species: Indices) -> Floats:
