@@ -31,7 +31,8 @@ def command(
     path = uncertainty.init(folders[0], example, from_files=[*(from_files or []), *further])
     study = shlex.quote(str(path))
     print(f"Wrote {study}.")
-    for number, line in enumerate(path.read_text(encoding="utf-8").split("\n"), start=1):
+    lines = path.read_text(encoding="utf-8").split("\n")
+    for number, line in enumerate(lines, start=1):
         if line.startswith(("# CHECK", "# TO DO")):
             print(f"  line {number}: {line[2:]}")
-    print(f"Next:\n  uncertainty check {study}\n  uncertainty run {study}")
+    print(f"Next:\n  uncertainty check {study}\n  uncertainty {'optimize' if '[optimize]' in lines else 'run'} {study}")

@@ -45,7 +45,9 @@ class Decisions:
 
     def slopes(self, by_cut: Floats, group: Indices) -> Floats:
         """From slopes by the cut (row, year, class) in each row's group to those by the rises (row, step, class)."""
-        by_rise, carried = np.add.reduceat(by_cut, self.limits.first_years, axis=1), self._carried[group]
+        by_rise, carried = np.zeros((len(group), self.limits.steps, by_cut.shape[2])), self._carried[group]
+        for year, step in enumerate(self.limits.step_of_year):
+            by_rise[:, step] += by_cut[:, year]
         for step in reversed(range(self.limits.steps - 1)):
             by_rise[:, step] += carried * by_rise[:, step + 1]
         return by_rise * self.limits.current[group, None]

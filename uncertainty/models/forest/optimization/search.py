@@ -14,7 +14,7 @@ from uncertainty.models.forest.optimization.simplex import Simplex
 from uncertainty.models.forest.optimization.trial import Trial
 from uncertainty.sampling.distributions import Floats
 
-GAP = 1e-7  # by which a constraint may be broken, as a share of the first volume
+GAP = 1e-6  # by which a constraint may be broken, as a share of the first volume
 
 _OBJECTIVE_GAP = 1e-6  # between the gain of a move and what the programme foresaw, as a share of what is at stake
 _TOO_FAR, _MOST_HALVINGS = 0.2, 20  # the overdraft that a move may add, as a share of the first volume

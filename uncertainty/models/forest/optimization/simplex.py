@@ -10,7 +10,7 @@ from uncertainty.errors import RunError
 from uncertainty.sampling.distributions import Floats
 
 try:  # SciPy's public functions cannot start from a basis
-    from scipy.optimize._highspy._core import HighsBasisStatus, HighsLp, HighsModelStatus, MatrixFormat, _Highs
+    from scipy.optimize._highspy._core import HighsBasisStatus, HighsModelStatus, _Highs
 except ImportError:
     _Highs = None
 
@@ -48,12 +48,12 @@ class Simplex:
             highs, loose = _Highs(), HighsBasisStatus.kBasic
             for option, value in _OPTIONS.items():
                 highs.setOptionValue(option, value)
-            highs.passModel(_for_highs(programme))
+            _hand_over(programme, highs)
             if self._basis is not None:
                 self._basis.row_status = [self._binding.get(name, loose) for name in names]
                 highs.setBasis(self._basis)
             highs.run()
-            if highs.getModelStatus() == HighsModelStatus.kOptimal:
+            if highs.getNumRow() == len(names) and highs.getModelStatus() == HighsModelStatus.kOptimal:
                 self._basis = highs.getBasis()
                 rows = zip(names, self._basis.row_status, strict=True)
                 self._binding = {name: status for name, status in rows if status != loose}
@@ -75,12 +75,7 @@ def solve_afresh(programme: LinearProgramme) -> Floats | None:
     return np.asarray(result.x)
 
 
-def _for_highs(programme: LinearProgramme) -> Any:
-    model, matrix = HighsLp(), programme.matrix
-    model.num_row_, model.num_col_ = model.a_matrix_.num_row_, model.a_matrix_.num_col_ = matrix.shape
-    model.a_matrix_.format_ = MatrixFormat.kRowwise
-    model.col_cost_, model.col_lower_, model.col_upper_ = -programme.gain, programme.lower, programme.upper
-    model.row_lower_, model.row_upper_ = programme.row_lower.tolist(), programme.row_upper.tolist()
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr.tolist(), matrix.indices.tolist()
-    model.a_matrix_.value_ = matrix.data.tolist()
-    return model
+def _hand_over(programme: LinearProgramme, highs: Any) -> None:
+    gain, matrix, row_lower, row_upper, lower, upper = programme
+    highs.addCols(len(gain), -gain, lower, upper, 0, np.zeros(len(gain), np.int32), [], [])
+    highs.addRows(len(row_lower), row_lower, row_upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
