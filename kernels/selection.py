@@ -42,7 +42,8 @@ def _shortlist(draws: Floats, ranks: Integers, buckets: int, listed: Floats, pla
         for draw in range(count):
             kept[length] = values[draw]
             length += wanted[bucket_of[draw]]
-        lengths[row], longest = length, max(longest, np.int64(length))
+        lengths[row] = length
+        longest = max(longest, lengths[row])
     for row in range(rows):
         for draw in range(lengths[row], longest):
             listed[row, draw] = np.inf

@@ -69,7 +69,7 @@ class GivenData:
         centred = outputs - outputs.mean(axis=1, keepdims=True)
         draws, total = centred.shape[1], (centred**2).sum(axis=1)
         sums = (self.members @ np.ascontiguousarray(centred.T)).T.reshape(len(centred), *self.sizes.shape)
-        between = ratio(sums**2, self.sizes).sum(axis=-1)
+        between = ratio(sums**2, self.sizes.astype(float)).sum(axis=-1)
         used = np.count_nonzero(self.sizes, axis=1)
         chance = (used - 1) * (total[:, None] - between) / (draws - used)
         return ratio(between - chance, total[:, None])

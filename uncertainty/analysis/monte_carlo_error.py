@@ -27,7 +27,7 @@ def share_error(flags: NDArray[np.bool_], replicate: int) -> Floats:
     count = counts.sum(axis=-1)
     variance = count * (1 - count / draws) / max(1, draws - 1)
     if replicate % 8 or not _tells_replicates_apart(draws, replicate):
-        return mean_error(flags.view(np.uint8), replicate, variance)  # type: ignore[arg-type]
+        return mean_error(flags.view(np.uint8), replicate, variance)
     sums = counts[..., : (draws - draws % replicate) // 8].reshape(*flags.shape[:-1], -1, replicate // 8).sum(axis=-1)
     return _from_replicates(sums, variance, draws, replicate)
 

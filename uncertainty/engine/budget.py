@@ -11,7 +11,8 @@ from scipy import special
 from uncertainty.analysis.budget import COLUMNS, error_budget
 from uncertainty.analysis.cells import ROUNDING, ratio
 from uncertainty.analysis.delta_method import Direction, parting, variance_by_factor
-from uncertainty.engine.reductions import labelled, reduce_with_differences, with_factors
+from uncertainty.engine.labelling import Labelled, labelled, with_factors
+from uncertainty.engine.reductions import reduce_with_differences
 from uncertainty.engine.session import Session
 from uncertainty.engine.variant_runs import Slopes, VariantRuns, scratch_runs
 from uncertainty.models.protocol import Output
@@ -53,7 +54,7 @@ def delta_method(
     session: Session, factors: Sequence[Factor], directions: Sequence[Direction], summary: xr.Dataset
 ) -> xr.Dataset:
     """For each headline: the linearised `_sd`, `_lower`, `_upper`, `_share` by factor, and `_parting`."""
-    plan, arrays = session.plan, dict[str, xr.DataArray]()
+    plan, arrays = session.plan, dict[str, Labelled]()
     slopes = Slopes(plan.simulator, plan.headlines, directions, SLOPES)
     with scratch_runs(session, slopes, len(directions)):
         for output in plan.headlines:
@@ -66,7 +67,7 @@ def delta_method(
 
 def _linear_band(
     output: Output, variances: Floats, summary: xr.DataArray, factors: Sequence[Factor], confidence: float
-) -> dict[str, xr.DataArray]:
+) -> dict[str, Labelled]:
     central = summary.sel(statistic="central").to_numpy()
     variances = np.where(variances.sum(axis=-1, keepdims=True) > (ROUNDING * central[..., None]) ** 2, variances, 0.0)
     sd = np.sqrt(variances.sum(axis=-1))

@@ -11,7 +11,8 @@ import xarray as xr
 
 from uncertainty.analysis.given_data import MEASURES, GivenData, by_chance
 from uncertainty.engine.experiment import MonteCarlo
-from uncertainty.engine.reductions import labelled, reduce_outputs
+from uncertainty.engine.labelling import gathered, labelled
+from uncertainty.engine.reductions import reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.sampling.distributions import Floats
 from uncertainty.store.layout import Address
@@ -52,7 +53,7 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
         "correlated": [name for copula in sampler.copulas for name in copula.names],
         **dict(zip((f"{measure}_by_chance" for measure in MEASURES), by_chance(len(names), used), strict=True)),
     }
-    return xr.Dataset(arrays, attrs=attrs)
+    return gathered(arrays, **attrs)
 
 
 class _Inputs(NamedTuple):

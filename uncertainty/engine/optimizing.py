@@ -8,10 +8,11 @@ import xarray as xr
 
 from uncertainty.analysis.bands import STATISTICS
 from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan, make_plan
 from uncertainty.engine.programme_runs import GridRuns, Reoptimizations, Replays
-from uncertainty.engine.reductions import labelled, reduce_outputs
+from uncertainty.engine.reductions import reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.engine.summaries import plan_statistics
 from uncertainty.errors import Finding
@@ -97,7 +98,7 @@ def _labelled_grid(session: Session, grid: GridRuns) -> xr.Dataset:
     for output in grid.outputs:
         values = runs[output.name].reshape(*output.shape, len(grid.rates), len(grid.levels))
         arrays[output.name] = labelled(output, values, unit=None, **{RATE: grid.rates, LEVEL: grid.levels})
-    return xr.Dataset(arrays).transpose(RATE, LEVEL, ...)
+    return gathered(arrays).transpose(RATE, LEVEL, ...)
 
 
 def _with_target_prices(optimum: xr.Dataset) -> xr.Dataset:
@@ -118,6 +119,4 @@ def _summary(session: Session, runs: Replays, central: xr.Dataset, draws: int, s
         point = central[output.name].to_numpy() if output.name in central else np.zeros(output.shape)
         values = np.concatenate([point[..., None], bands[output.name]], axis=-1)
         arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS])
-    return xr.Dataset(
-        arrays, attrs={"draws": draws, "coverage": span * (draws - 1) / (draws + 1), **runs.terms._asdict()}
-    )
+    return gathered(arrays, draws=draws, coverage=span * (draws - 1) / (draws + 1), **runs.terms._asdict())

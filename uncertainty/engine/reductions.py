@@ -1,18 +1,12 @@
-"""Reduce the stored draws of outputs, and of their differences between scenarios, to labelled arrays."""
+"""Reduce the stored draws of outputs, and of their differences between scenarios."""
 
-import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
-
-import numpy as np
-import xarray as xr
 
 from uncertainty.analysis.cells import SCENARIO, compares_scenarios, difference_name
 from uncertainty.engine.session import Session
-from uncertainty.models.protocol import Labels, Output
+from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.factors import Factor
 
 Reduction = Callable[[Floats], Floats]
 
@@ -44,22 +38,6 @@ def reduce_with_differences(
     return [(output, plain[output.name]) for output in outputs] + [
         (_as_difference(output), compared[output.name]) for output in outputs if output.name in compared
     ]
-
-
-def labelled(output: Output, values: Floats, *, unit: str | None = None, **more: Labels) -> xr.DataArray:
-    """An array with the output's dimensions and then those in `more`."""
-    coords = {name: list(labels) for name, labels in itertools.chain(output.coords.items(), more.items())}
-    attrs = {"units": output.unit if unit is None else unit, "long_name": output.description, "role": output.role}
-    return xr.DataArray(values, dims=tuple(coords), coords=coords, attrs=attrs)
-
-
-def with_factors(arrays: dict[str, xr.DataArray], factors: Sequence[Factor], **attrs: Any) -> xr.Dataset:
-    """A dataset that also says what each factor is made of, and whether correlation joined it."""
-    about = {
-        "factor_members": ("factor", np.array([", ".join(factor.members) for factor in factors], dtype=object)),
-        "factor_correlated": ("factor", np.array([factor.correlated for factor in factors])),
-    }
-    return xr.Dataset({**arrays, **about}, {"factor": [factor.name for factor in factors]}, attrs)
 
 
 def _as_difference(output: Output) -> Output:

@@ -12,10 +12,11 @@ import xarray as xr
 from uncertainty.analysis.bootstrap import Bootstrap
 from uncertainty.analysis.morris import COSTS, MEASURES, cost_of_fixing, may_be_fixed, morris_measures
 from uncertainty.analysis.sobol import INDICES, sobol_indices
+from uncertainty.engine.labelling import Labelled, by_factor, labelled, with_factors
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.needs import size_text
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.reductions import labelled, reduce_with_differences, with_factors
+from uncertainty.engine.reductions import reduce_with_differences
 from uncertainty.engine.session import Session
 from uncertainty.engine.variant_runs import VariantRuns, scratch_runs
 from uncertainty.errors import InputError
@@ -100,8 +101,8 @@ def _morris(session: Session, runs: VariantRuns, factors: Sequence[Factor], boot
     arrays = _with_intervals(reduced, MEASURES, factor=[factor.name for factor in factors])
     at_most = [values[..., MEASURES.index("effect_share"), :, 2].reshape(-1, len(factors)) for _, values in reduced]
     fixed = may_be_fixed(np.concatenate(at_most), settings.screen.negligible_share)
-    arrays["factor_signed"] = xr.DataArray(np.array(signed), dims="factor")
-    arrays["factor_may_be_fixed"] = xr.DataArray(np.array(fixed), dims="factor")
+    arrays["factor_signed"] = by_factor(factors, signed)
+    arrays["factor_may_be_fixed"] = by_factor(factors, fixed)
     if any(fixed):
         check = replace(
             runs, name="check_runs", scheme=Fixing([f for f, fix in zip(factors, fixed, strict=True) if fix])
@@ -115,7 +116,7 @@ def _morris(session: Session, runs: VariantRuns, factors: Sequence[Factor], boot
 
 def _with_intervals(
     reduced: Sequence[tuple[Output, Floats]], measures: Sequence[str], **more: Labels
-) -> dict[str, xr.DataArray]:
+) -> dict[str, Labelled]:
     """`NAME_MEASURE`, `NAME_MEASURE_lower` and `NAME_MEASURE_upper` from arrays (..., measure, *more, 3)."""
     return {
         f"{output.name}_{measure}{end}": labelled(

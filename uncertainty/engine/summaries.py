@@ -8,8 +8,9 @@ import xarray as xr
 
 from uncertainty.analysis.bands import SIMULTANEOUS, STATISTICS, band_statistics, path_statistics, simultaneous_band
 from uncertainty.analysis.cells import SCENARIO, YEAR, compares_scenarios, difference
+from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.reductions import labelled, reduce_differences, reduce_outputs
+from uncertainty.engine.reductions import reduce_differences, reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
@@ -70,4 +71,4 @@ def _summary(
         edges = [np.minimum(whole[..., 0], lower), np.maximum(whole[..., 1], upper), whole[..., 2]]
         values = np.concatenate([central[output.name][..., None], bands, np.stack(edges, axis=-1)], axis=-1)
         arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS, *SIMULTANEOUS])
-    return xr.Dataset(arrays)
+    return gathered(arrays)
