@@ -16,6 +16,7 @@ from uncertainty.models.forest.measured.stocks import MeasuredStocks
 from uncertainty.models.forest.projection import Projection
 from uncertainty.models.forest.surveys import Sum, Surveys
 from uncertainty.models.protocol import Account, Output
+from uncertainty.models.remembering import FirstDraw
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.paired import in_scenario
 from uncertainty.sampling.parameter import Parameter, Values
@@ -47,6 +48,7 @@ class ForestModel:
     account: Account
     paired: list[Parameter] = field(default_factory=list)  # the scenarios' own
     other_pasts: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
+    _first: FirstDraw = field(default_factory=FirstDraw, init=False)  # its own warnings need the central run too
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -71,6 +73,9 @@ class ForestModel:
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Each output for these draws."""
+        return self._first.evaluate(self._evaluate_block, values, draws)
+
+    def _evaluate_block(self, values: Values, draws: int) -> dict[str, Floats]:
         results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
         for first in range(0, draws, _DRAWS_AT_ONCE):
             last = min(first + _DRAWS_AT_ONCE, draws)

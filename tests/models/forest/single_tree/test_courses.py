@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 from scipy import optimize
 
+from kernels.lanes import WIDTH
 from tests.forest_studies import draws_of, one_survey, plan_of, synthetic
 from uncertainty.errors import InputError
 from uncertainty.models.forest.single_tree import targets, tile_run
 from uncertainty.models.forest.single_tree.growth import BEYOND_TARGET
+from uncertainty.models.protocol import PROGRESS_LISTENER
 
 PUBLISHED = {"coefficients": "published"}
 CONIFERS = ["spruce", "pine", "fir", "douglas_fir", "larch"]
@@ -124,6 +126,16 @@ def test_a_target_beyond_the_plots_that_are_due_takes_them_whole_and_reports_the
     assert result.harvest == pytest.approx(grown_volume(result).item() / 5, rel=0.01)  # less the dead and the recruits
     assert result.harvest + result.harvest_shortfall == pytest.approx(1000)
     assert result.truncated.sel(limit="harvest that the forest cannot supply") == 1
+
+
+def test_a_plan_with_a_target_and_a_base_year_makes_one_central_run():
+    reported = []
+    before = PROGRESS_LISTENER.set(reported.append)
+    try:
+        spruces({"a": {"harvest": [{"volume_m3": 5}]}}, reporting={"base_year": 2020, "latest_year": 2023})
+    finally:
+        PROGRESS_LISTENER.reset(before)
+    assert sum(reported) == pytest.approx(WIDTH)
 
 
 def test_a_rule_holds_for_its_plots_and_years_only():
