@@ -82,6 +82,22 @@ def test_a_faulty_function_is_refused_with_the_cause(function, keys, message):
         uncertainty.check(study(function, **keys))
 
 
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        *((name, "keeps this name for itself") for name in ("draw", "zarr.json", "", ".", "..")),
+        ("X", 'share a folder of the store with "x"'),
+        ("shares_label", 'share a folder of the store with "shares"'),
+        pytest.param("ü" * 50, "too long", id="long"),
+    ],
+)
+def test_a_parameter_whose_draws_the_store_would_lose_is_refused(name, message):
+    given = study(lambda v: {"y": v["x"] + v[name]})
+    given["parameters"][name] = UNIFORM
+    with pytest.raises(InputError, match=f'parameters."{name}": .*{message}'):
+        uncertainty.check(given)
+
+
 def test_own_random_numbers_get_a_warning():
     random = np.random.default_rng(1)
     (finding,) = uncertainty.check(study(lambda v: {"y": random.normal(v["x"])})).findings

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
-from urllib.parse import quote
 
 import numpy as np
 
+from uncertainty.engine.parameter_arrays import families, stored
 from uncertainty.engine.plan import Simulator
 from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.parameter import Parameter
 from uncertainty.store.layout import Variable
 
 
@@ -47,14 +46,14 @@ class MonteCarlo:
             Variable("draws", o.name, o.coords, {"units": o.unit, "long_name": o.description, "role": o.role})
             for o in self.simulator.model.outputs
         ]
-        return outputs + [_stored(name, members) for name, members in self._families().items()]
+        return outputs + [stored(name, members) for name, members in families(self.simulator.sampler.varying).items()]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """Draw the inputs and evaluate the model."""
         values = self.simulator.sampler.draw(start, stop)
         results = self.simulator.evaluate(values, stop - start, start)
         arrays = {f"draws/{output.name}": results[output.name] for output in self.simulator.model.outputs}
-        for name, members in self._families().items():
+        for name, members in families(self.simulator.sampler.varying).items():
             rows = [values[member.name] for member in members]
             arrays[f"parameters/{name}"] = np.stack(rows) if members[0].family else rows[0]
         return arrays
@@ -63,19 +62,6 @@ class MonteCarlo:
         """The array of each parameter that varies, with its row if that holds a family."""
         return {
             member.name: (f"parameters/{name}", row if member.family else None)
-            for name, members in self._families().items()
+            for name, members in families(self.simulator.sampler.varying).items()
             for row, member in enumerate(members)
         }
-
-    def _families(self) -> dict[str, list[Parameter]]:
-        families: dict[str, list[Parameter]] = {}
-        for parameter in self.simulator.sampler.varying:
-            families.setdefault(quote(parameter.family or parameter.name, safe=""), []).append(parameter)
-        return families
-
-
-def _stored(name: str, members: list[Parameter]) -> Variable:
-    first = members[0]
-    labels = [member.name for member in members] if first.family else first.labels
-    coords = {f"{name}_label": labels} if labels else {}
-    return Variable("parameters", name, coords, {"source": first.source, "units": first.unit})

@@ -10,6 +10,7 @@ from dask.system import CPU_COUNT
 
 from uncertainty.analysis.cells import cell_name
 from uncertainty.analysis.targets import target_cells
+from uncertainty.engine.parameter_arrays import refuse_unfit_names
 from uncertainty.errors import InputError, RunError, listing, suggestion
 from uncertainty.models.protocol import OWN_THREADS, Account, Model, Output
 from uncertainty.models.selection import build_model
@@ -134,6 +135,7 @@ def make_plan(study: Study) -> Plan:
         model = build_model(study)
         parameters, findings = with_overrides(model.parameters, study)
         simulator = Simulator(model, Sampler.for_study(parameters, study))
+        refuse_unfit_names(simulator.sampler.varying, study)
         central = simulator.evaluate(simulator.sampler.central(), 1, place=lambda _: "the central run")
     finally:
         OWN_THREADS.reset(before)

@@ -1,0 +1,44 @@
+"""The arrays of the group `parameters`: one for each parameter that varies, or for each family of them."""
+
+from collections.abc import Iterable
+from urllib.parse import quote
+
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.store.layout import METADATA, Variable
+from uncertainty.study.schema import Study
+
+_RESERVED = ("", ".", "..", METADATA, "draw")
+_LONGEST_FILE_NAME = 255
+
+
+def families(parameters: Iterable[Parameter]) -> dict[str, list[Parameter]]:
+    """The parameters by the name of their array, which is percent-encoded."""
+    found: dict[str, list[Parameter]] = {}
+    for parameter in parameters:
+        found.setdefault(quote(parameter.family or parameter.name, safe=""), []).append(parameter)
+    return found
+
+
+def stored(name: str, members: list[Parameter]) -> Variable:
+    """The array of one of the `families`."""
+    first = members[0]
+    labels = [member.name for member in members] if first.family else first.labels
+    coords = {f"{name}_label": labels} if labels else {}
+    return Variable("parameters", name, coords, {"source": first.source, "units": first.unit})
+
+
+def refuse_unfit_names(parameters: Iterable[Parameter], study: Study) -> None:
+    """Each array is a folder, so two whose names a file system cannot tell apart would overwrite each other."""
+    owners: dict[str, str] = {}
+    for name, members in families(parameters).items():
+        own = members[0].name
+        for folder in (name, *stored(name, members).coords):
+            if folder.casefold() in _RESERVED:
+                fault = "the store keeps this name for itself"
+            elif len(folder) > _LONGEST_FILE_NAME:
+                fault = "the name is too long for a folder of the store"
+            elif (other := owners.setdefault(folder.casefold(), own)) != own:
+                fault = f'it would share a folder of the store with "{other}" (case is ignored; labels take NAME_label)'
+            else:
+                continue
+            raise study.error(f'parameters."{own}"', f"{fault}. Choose another name.")
