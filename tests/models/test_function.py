@@ -98,6 +98,16 @@ def test_a_parameter_whose_draws_the_store_would_lose_is_refused(name, message):
         uncertainty.check(given)
 
 
+def test_a_unit_that_xarray_would_take_for_dates_is_refused():
+    unit = "t C since 1990"
+    with pytest.raises(ValueError, match="unable to decode time units"):
+        xr.decode_cf(xr.Dataset({"y": ("draw", [1.0], {"units": unit})}))
+    given = study(lambda v: {"y": v["x"]}, outputs={"y": {"unit": unit}})
+    given["parameters"]["x"] = UNIFORM | {"unit": unit}
+    with pytest.raises(InputError, match=r'model.outputs.y.unit: .*"since".*\n.*parameters.x.unit: .*"since"'):
+        load_study(given)
+
+
 def test_own_random_numbers_get_a_warning():
     random = np.random.default_rng(1)
     (finding,) = uncertainty.check(study(lambda v: {"y": random.normal(v["x"])})).findings

@@ -5,14 +5,14 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationInfo, field_serializer, model_validator
 
-from uncertainty.study.section import Section
+from uncertainty.study.section import Section, Unit
 from uncertainty.tables.source import FileSource
 
 
 class OutputSection(Section):
     """`[model.outputs.NAME]`: what one of the returned arrays means."""
 
-    unit: str = ""
+    unit: Unit = ""
     description: str = ""
     dimensions: list[str] | None = None  # the names of its axes before the draw
     role: Literal["headline", "detail", "diagnostic"] = "headline"

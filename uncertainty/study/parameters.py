@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from uncertainty.study.section import Section
+from uncertainty.study.section import Section, Unit
 from uncertainty.tables.source import TableSource
 
 DistributionName = Literal[
@@ -63,7 +63,7 @@ class ParameterSection(DistributionSection):
 
     labels: list[str] | None = None
     source: str | None = None
-    unit: str | None = None
+    unit: Unit | None = None
     reference: str | None = None
 
 

@@ -1,8 +1,8 @@
 """What all sections of a study share."""
 
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
 
 from uncertainty.errors import suggestion
 
@@ -32,3 +32,13 @@ class UnknownKey(ValueError):
     def __init__(self, key: str, advice: str) -> None:
         super().__init__(f"unknown key. {advice}")
         self.key = key
+
+
+def _no_date(unit: str) -> str:
+    if "since" in unit:
+        raise ValueError('xarray reads a unit with "since" as dates, and could not open the store. Write "from".')
+    return unit
+
+
+Unit: TypeAlias = Annotated[str, AfterValidator(_no_date)]
+"""Text that becomes the attribute `units` of an array."""
