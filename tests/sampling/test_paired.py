@@ -3,8 +3,9 @@ import pytest
 
 from uncertainty.analysis.delta_method import directions, variance_by_factor
 from uncertainty.errors import InputError
-from uncertainty.sampling.distributions import Fixed, Normal
+from uncertainty.sampling.distributions import Choice, Fixed, Normal
 from uncertainty.sampling.factors import factors_of
+from uncertainty.sampling.overrides import with_overrides
 from uncertainty.sampling.paired import paired_parameters
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.sampler import Sampler
@@ -55,3 +56,19 @@ def test_analyses_move_a_parameter_and_its_pair_together():
 def test_bad_parameters_of_a_scenario_are_refused(stated, message):
     with pytest.raises(InputError, match=message):
         sampler_of(stated)
+
+
+@pytest.mark.parametrize("place", ["study", "scenario", "scenario of a study that fixes it"])
+@pytest.mark.parametrize(
+    "stated",
+    [0.5, {"distribution": "choice", "weights": [1, 1]}, {"distribution": "uniform", "low": 0, "high": 2}],
+    ids=["between", "too few weights", "continuous"],
+)
+def test_a_choice_must_stay_a_choice_among_all_its_alternatives(place, stated):
+    defaults = [Parameter("pick", "s", Choice((1.0, 1.0, 1.0)), domain=(0, 2))]
+    keys = {"parameters": {"pick": stated}}
+    if place != "study":
+        keys = {"scenarios": {"a": keys}, "parameters": {} if place == "scenario" else {"pick": 1}}
+    study = load_study({"inventory": {"trees": "t", "plots": "p"}, "projection": {}, **keys})
+    with pytest.raises(InputError, match="for all 3 alternatives, or the `value` of one"):
+        (with_overrides if place == "study" else paired_parameters)(defaults, study)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from uncertainty.errors import Finding, suggestion
-from uncertainty.sampling.distributions import Distribution, Normal, TruncatedNormal
+from uncertainty.sampling.distributions import Choice, Distribution, Normal, TruncatedNormal
 from uncertainty.sampling.joint import Dirichlet, MultivariateNormal
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.stated import stated_distribution
@@ -72,6 +72,8 @@ def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, fl
         totals = getattr(stated, "rows", stated.point).sum(axis=-1)
         if isinstance(stated, MultivariateNormal) or (abs(totals - 1) > 1e-6).any():
             raise ValueError("these are shares, which must sum to 1 in every draw. Use dirichlet.")
+    if type(default.distribution) is Choice and not _picks_one(stated, count := len(default.distribution.weights)):
+        raise ValueError(f"give `weights` for all {count} alternatives, or the `value` of one: {default.reference}.")
     distribution = _within(stated, *default.domain)
     changed = replace(
         default,
@@ -83,6 +85,12 @@ def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, fl
         reference=keys.reference or "",
     )
     return changed, getattr(distribution, "share_cut", 0.0) - getattr(stated, "share_cut", 0.0)
+
+
+def _picks_one(distribution: Distribution, alternatives: int) -> bool:
+    if isinstance(distribution, Choice):
+        return len(distribution.weights) == alternatives
+    return not distribution.dimensions and distribution.point[0] in range(alternatives)
 
 
 def _within(distribution: Distribution, low: float, high: float) -> Distribution:

@@ -140,9 +140,6 @@ class Rules:
         """As `[parameters]` may have changed them."""
         stated = overridden(choice, self.study)
         weights = getattr(stated.distribution, "weights", np.arange(count) == stated.distribution.point[0])
-        if len(weights) != count or not sum(weights) or (stated.varies and not isinstance(stated.distribution, Choice)):
-            message = f"give `weights` for all {count} alternatives, or the `value` of one: {choice.reference}."
-            raise self.study.error(f'parameters."{choice.name}"', message)
         return np.array(weights) / sum(weights)
 
 
