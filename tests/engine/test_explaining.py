@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import stats
 
 import uncertainty
+from tests.forest_studies import one_survey, study_of
 from uncertainty import InputError
 from uncertainty.analysis.budget import COLUMNS, error_budget
 from uncertainty.engine.plan import make_plan
@@ -196,3 +197,16 @@ def test_a_model_that_fails_only_in_the_budget_keeps_its_bands(run):
 def test_a_bad_target_is_found_by_check(target, message):
     with pytest.raises(InputError, match=message):
         uncertainty.check(study(targets=[target]))
+
+
+def test_random_events_get_no_index_from_the_draws_which_would_be_0_whatever_they_do(run):
+    rates = pd.DataFrame([{"species_group": "all", "dbh_cm": 0, "growth": 0.0, "removal": 0.02, "mortality": 0.01}])
+    given = study_of(
+        one_survey(species="spruce", dbh_cm=[30.0, 40.0]),
+        projection={"years": 2, "pools": [], "transitions": rates},
+        disturbances={"agents": ["storm"]},
+        run={"sources": ["disturbances"]},
+    )
+    indices = run(given, draws=64)["sensitivity"]
+    assert indices.attrs["left_out"] == ["disturbance_events"]
+    assert "storm_severity" in indices.factor and "disturbance_events" not in indices.factor

@@ -15,6 +15,8 @@ from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.reductions import reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.random_key import RandomKey
 from uncertainty.store.layout import Address
 
 FEWEST_DRAWS = 64
@@ -30,7 +32,7 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
     """`NAME_rank_correlation` and `NAME_first_order` for each single input; `None` if there is no such input."""
     plan, sampler = session.plan, session.plan.simulator.sampler
     varying = {parameter.name for parameter in sampler.varying}  # a scenario's parameter has the ranks of the study's
-    short = tuple(p for p in sampler.varying if len(p.labels) <= _MOST_LABELS and p.paired_with not in varying)
+    short = tuple(p for p in sampler.varying if _shows_in_draws(p) and p.paired_with not in varying)
     names = [name for p in short for name in [f"{p.name}[{label}]" for label in p.labels] or [p.name]]
     if not names:
         return None
@@ -49,11 +51,16 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
         "method": "given-data",
         "draws": used,
         "outputs": [output.name for output in plan.headlines],
-        "left_out": [parameter.name for parameter in sampler.varying if len(parameter.labels) > _MOST_LABELS],
+        "left_out": [parameter.name for parameter in sampler.varying if not _shows_in_draws(parameter)],
         "correlated": [name for copula in sampler.copulas for name in copula.names],
         **dict(zip((f"{measure}_by_chance" for measure in MEASURES), by_chance(len(names), used), strict=True)),
     }
     return gathered(arrays, **attrs)
+
+
+def _shows_in_draws(parameter: Parameter) -> bool:
+    """Neighbouring keys give unrelated events, so a key would get an index of 0 whatever the events do."""
+    return len(parameter.labels) <= _MOST_LABELS and not isinstance(parameter.distribution, RandomKey)
 
 
 class _Inputs(NamedTuple):

@@ -154,7 +154,7 @@ def _single_inputs(indices: xr.Dataset) -> Parts:
     if attrs["correlated"]:
         note += f" The figures of correlated inputs include their partners' effect: {listing(attrs['correlated'])}."
     if attrs["left_out"]:
-        note += f" Long vectors appear only in the budget: {listing(attrs['left_out'])}."
+        note += f" Long vectors and random events appear only in the budget: {listing(attrs['left_out'])}."
     for subject in (subject for subject in subjects(indices, "first_order") if subject.charted):
         first, rank = subject.values(indices, "first_order"), subject.values(indices, "rank_correlation")
         clear_first, clear_rank = (
