@@ -92,3 +92,11 @@ def test_the_resolved_study_means_the_same(load):
     study = load(STUDY + 'units.dbh = "mm"\n[inventory.by_survey.2002]\nunits.height = "dm"\n')
     units = load_study({"inventory": study.resolved()["inventory"]}).inventory.for_survey("2002").units
     assert (units.dbh, units.height) == ("mm", "dm")
+
+
+@pytest.mark.parametrize("cluster", ["", "threads = 2", 'system = "slurm"\ncores = 4'], ids=["none", "local", "queue"])
+def test_the_whole_resolved_study_can_be_loaded_again(load, cluster):
+    study = load(f"{STUDY}[projection]\n[cluster]\n{cluster}\n")
+    again = load_study(study.resolved())
+    assert again.resolved() == study.resolved()
+    assert again.cluster.model_dump() == study.cluster.model_dump()

@@ -112,7 +112,8 @@ class Study(Section):
 
     def resolved(self) -> dict[str, Any]:
         """Every setting that has an effect, defaults included, as JSON values."""
-        idle = {name for name, (_, present) in self._prerequisites().items() if not present}
+        idle: dict[str, Any] = {name: True for name, (_, present) in self._prerequisites().items() if not present}
+        idle["cluster"] = self.cluster.idle_keys
         return self.model_dump(mode="json", exclude_none=True, exclude=idle)
 
     def checksums(self) -> dict[str, str]:
