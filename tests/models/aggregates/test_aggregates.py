@@ -111,6 +111,7 @@ def test_stems_run_through_the_projection():
     assert drawn.balance_error.max() < 1e-12
     assert "from 10 cm" in plan.account.facts["Aggregates"]
     assert not any("remeasured" in sentence for sentence in plan.account.methods)
+    assert sum("The stems and their standard errors came from" in sentence for sentence in plan.account.methods) == 1
 
 
 def test_classes_unlike_the_projections_are_flagged():

@@ -49,12 +49,11 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     inventory = Inventory({str(section.year): tally}, (), threshold_cm, bool(section.area_ha), facts, own.findings)
     study = study.model_copy(update={"inventory": InventorySection()})
     _refuse_stand_routes(Rules(inventory, study), study)
-    model = model_of(inventory, study, ("species_group", "dbh_class"))
     sampling = (
         f"The stems and their standard errors came from {table.name}, with one error for {IN_WORDS[level]} and "
         f"Student's t for {section.degrees_of_freedom:,} degrees of freedom."
     )
-    model.account.methods = [sampling if s.startswith("Sampling error") else s for s in model.account.methods]
+    model = model_of(inventory, study, ("species_group", "dbh_class"), sampling)
     model.account.omissions += [*independence_omitted(level), "The spread of diameters within a row's class."]
     return model
 

@@ -38,16 +38,19 @@ def prepare(study: Study) -> ForestModel:
     return model_of(read_inventory(study.model_copy(update={"inventory": section})), study, domains)
 
 
-def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = ()) -> ForestModel:
-    """The model of an inventory that has been read, with results by these domains too."""
+def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = (), sampling: str = "") -> ForestModel:
+    """The model of an inventory that has been read, with results by these domains too.
+
+    `sampling` is the methods' sentence on the sampling error, where that does not come from real plots.
+    """
     with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
-        model = _model_of(inventory, study, domains)
+        model = _model_of(inventory, study, domains, sampling)
     if model.projection and model.projection.scenarios.has_targets:
         model.account.findings += model.projection.scenarios.shortfall_findings(central_results(model, study))
     return model
 
 
-def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> ForestModel:
+def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampling: str) -> ForestModel:
     designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
     if min(plots["cluster"].nunique() for plots in designs) < 2:
         raise study.error(
@@ -56,7 +59,7 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> For
     if inventory.latest.trees.empty and (study.projection or all(t.trees.empty for t in inventory.surveys.values())):
         raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
     trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
-    account = _account(trees, dof)
+    account = _account(trees, dof, sampling)
     trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
     ledger = Ledger(cluster_count(inventory), trees.shifts.rows)
     surveys = Surveys.enter(inventory, trees, ledger, domains)
@@ -92,12 +95,13 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str]) -> For
     return replace(model, paired=paired, other_pasts=other_pasts(projection.parameters, study, account))
 
 
-def _account(trees: TreeModel, dof: int) -> Account:
+def _account(trees: TreeModel, dof: int, sampling: str) -> Account:
     inventory = trees.inventory
     account = Account("forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()])
     account.methods += [
         *trees.methods(),
-        "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
+        sampling
+        or "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
         f"{dof:,} degrees of freedom.",
     ]
     account.omissions += [
