@@ -69,3 +69,16 @@ def test_ingrowth_counts_true_recruits_and_not_trees_new_to_the_sample(plot_ha):
     assert recruits.mean() == pytest.approx(truth, abs=3 * recruits.std() / len(recruits) ** 0.5)
     new = np.delete(period.end.measure("stems_per_ha"), period.successor[period.successor >= 0]).sum() / len(recruits)
     assert (new > 1.5 * truth) == (plot_ha is None)
+
+
+@pytest.mark.parametrize(("common_cm", "warned"), [(None, True), (25, False)], ids=["lowered", "cured"])
+def test_recruits_counted_at_another_threshold_than_the_projections_are_flagged(common_cm, warned):
+    plots, trees = known_rates(60)
+    trees = trees[(trees.survey == 2) | (trees.dbh_cm >= 25)]
+    stated = {"by_survey": {1: {"threshold_cm": 25}, 2: {"threshold_cm": 15}}}
+    plan = plan_of((plots, trees), inventory={"threshold_cm": common_cm} if common_cm else stated, **TREES_ONLY)
+    messages = [finding.message for finding in plan.account.findings if "Recruits could be counted" in finding.message]
+    assert len(messages) == warned
+    for message in messages:
+        assert "only at 25 cm, but enter the projection at 15 cm" in message
+        assert message.endswith("inventory.threshold_cm = 25.")
