@@ -43,7 +43,7 @@ def fan_out(
     running: dict[int, Future[Any]] = {}
     ended: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
 
-    async def fetch(number: int, future: Future[Any]) -> None:
+    async def fetch(number: int, future: "Future[Any]") -> None:  # not generic in older versions of Dask
         """On the client's loop, since a result that died with its worker may be long in coming."""
         try:
             ended.put((number, await future))
