@@ -20,14 +20,14 @@ Approach: TypeAlias = Literal[
     "stock-change",
     "production",
     "production-domestic-harvest",
-    "production-ipcc2006",
+    "production-ipcc-2006",
     "domestic-origin",
     "activity-based",
     "atmospheric-flow",
 ]
 Decay: TypeAlias = Literal["exponential", "logistic", "linear", "cohort", "gamma"]
 InitialStock: TypeAlias = Literal["steady-state", "growth-rate", "observed-growth", "constant", "zero", "given"]
-HalfLives: TypeAlias = Literal["kp2013", "ipcc2006", "germany", "klein-schulz", "markets"] | dict[str, Positive]
+HalfLives: TypeAlias = Literal["kp2013", "ipcc-2006", "germany", "klein-schulz", "markets"] | dict[str, Positive]
 
 
 class ProductsSection(Section):

@@ -30,7 +30,7 @@ def first_stocks(result):
         ({"approach": "production-domestic-harvest"}, PRODUCED * DOMESTIC),
         ({"approach": "production-domestic-harvest", "recovered_paper_rate": 0}, PRODUCED * [0.75, 0.75, 0.375]),
         ({"approach": "production-domestic-harvest", "recovered_paper_rate": 1}, PRODUCED * [0.75, 0.75, 0.8]),
-        ({"approach": "production-ipcc2006"}, PRODUCED * 4000 / 5000),
+        ({"approach": "production-ipcc-2006"}, PRODUCED * 4000 / 5000),
         ({"approach": "domestic-origin"}, (PRODUCED - EXPORTED) * DOMESTIC),
         *(
             (

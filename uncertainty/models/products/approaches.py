@@ -25,7 +25,7 @@ HOME, EXPORT = "home", "export"
 NEGATIVE_USE, FEEDSTOCK_EXPORTED = "negative_domestic_use_set_to_zero", "domestic_feedstock_share_set_to_zero"
 CONSUMPTION = ("stock-change", "atmospheric-flow")
 DOMESTIC_HARVEST = ("production-domestic-harvest", "domestic-origin", "activity-based")
-PRODUCTION = ("production", "production-domestic-harvest", "production-ipcc2006", "activity-based")
+PRODUCTION = ("production", "production-domestic-harvest", "production-ipcc-2006", "activity-based")
 
 
 class Entering(NamedTuple):
@@ -145,7 +145,7 @@ class Boundary:
         flow, stated = functools.partial(self._flow, values), self.settings.recovered_paper_rate
         if self.settings.approach in DOMESTIC_HARVEST:
             return domestic_shares(flow, None if stated is None else by_year(stated, self.statistics.years))
-        return ipcc2006_shares(flow) if self.settings.approach == "production-ipcc2006" else None
+        return ipcc2006_shares(flow) if self.settings.approach == "production-ipcc-2006" else None
 
     def _net_export(self, values: Values, errors: dict[str, Floats]) -> Floats:
         terms = []
@@ -178,7 +178,7 @@ def needs(settings: ProductsSection) -> dict[str, tuple[str, ...]]:
         rate = settings.recovered_paper_rate
         ignored = rate is not None and not any(rate.values() if isinstance(rate, dict) else [rate])
         needed |= {name: FLOWS for name in with_role("feedstock") if not (ignored and name == "recovered_paper")}
-    elif settings.approach == "production-ipcc2006":
+    elif settings.approach == "production-ipcc-2006":
         needed |= {"industrial_roundwood": FLOWS, "chips": FLOWS[1:], "residues": FLOWS[1:]}
     elif settings.approach == "atmospheric-flow":
         needed |= dict.fromkeys(with_role("feedstock", "traded"), FLOWS[1:])

@@ -19,7 +19,7 @@ _APPROACHES = {
     "stock-change": "the stock-change approach (production plus import less export)",
     "production": "the production approach, variant 1 (all production, that from imported wood included)",
     "production-domestic-harvest": "the production approach, variant 2 (production from the domestic harvest)",
-    "production-ipcc2006": "the production approach of the 2006 IPCC Guidelines",
+    "production-ipcc-2006": "the production approach of the 2006 IPCC Guidelines",
     "domestic-origin": "the stock change of domestic origin (production from the domestic harvest, less export)",
     "activity-based": "the activity-based approach (production from the domestic harvest, without deforestation)",
     "atmospheric-flow": "the atmospheric-flow approach (stock change plus the net export of all wood)",
