@@ -25,7 +25,7 @@ class AggregatesSection(Section):
 
     table: TableSource
     year: int = Field(ge=1000, le=3000, strict=True)
-    area_ha: float | None = Field(default=None, gt=0)
+    forest_area_ha: float | None = Field(default=None, gt=0)
     shared_by: SharingSection = SharingSection()
     roots_follow_shoots: bool = True  # they have the errors of the carbon above ground, beside their own
     threshold_cm: float | None = Field(default=None, gt=0)  # the smallest diameter that counts

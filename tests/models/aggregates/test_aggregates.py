@@ -42,7 +42,7 @@ def test_amounts_per_hectare_take_their_rows_area_or_the_forests():
     per_ha = pd.DataFrame({"species": ["oak", "pine"], "above_ground_t_c_per_ha": [100, 50], "se": 5})
     per_ha["below_ground_t_c_per_ha"] = [30, None]
     np.testing.assert_allclose(draws_of(aggregated(per_ha)).inventory_stock[0], [150, 40, 190])
-    np.testing.assert_allclose(draws_of(aggregated(per_ha, {"area_ha": 2})).inventory_stock[0], [300, 80, 380])
+    np.testing.assert_allclose(draws_of(aggregated(per_ha, {"forest_area_ha": 2})).inventory_stock[0], [300, 80, 380])
     np.testing.assert_allclose(draws_of(aggregated(per_ha.assign(area_ha=[1, 4]))).inventory_stock[0], [300, 70, 370])
 
 
@@ -71,7 +71,7 @@ def test_default_errors_are_those_of_the_same_route_on_weighed_trees(follow):
 
 
 def test_a_draw_does_not_depend_on_its_block():
-    plan = aggregated(VOLUMES, {"area_ha": 20})
+    plan = aggregated(VOLUMES, {"forest_area_ha": 20})
     np.testing.assert_array_equal(draws_of(plan, 1).inventory_stock[..., 0], draws_of(plan, 77).inventory_stock[..., 0])
 
 
@@ -99,7 +99,7 @@ def test_stems_hold_the_carbon_of_the_same_trees_in_a_list():
     biomass = {"species": {"Fichte": {"functions": "de-nfi"}}}
     listed = plan_of(one_survey(**STEMS.drop(columns="se").to_dict("list")), biomass=biomass)
     totals = STEMS.assign(stems=STEMS["stems_per_ha"] * 50).drop(columns="stems_per_ha")
-    found = draws_of(aggregated(totals, {"area_ha": 50}, biomass=biomass)).inventory_stock
+    found = draws_of(aggregated(totals, {"forest_area_ha": 50}, biomass=biomass)).inventory_stock
     np.testing.assert_allclose(found, 50 * draws_of(listed).inventory_stock)
 
 
@@ -132,7 +132,7 @@ def test_classes_unlike_the_projections_are_flagged():
         (STEMS, {}, {"biomass": {"species": {"beech": {"roots": "ipcc-2006"}}}}, "needs the stock of each plot"),
         (STEMS, {}, {"projection": {}}, r"projection\.transitions"),
         (STEMS.assign(dbh_cm=[150, 350, 250]), {}, {}, "line 3, dbh_cm: 350 is outside"),
-        (STEMS.rename(columns={"stems_per_ha": "stems"}), {}, {}, r"aggregates\.area_ha"),
+        (STEMS.rename(columns={"stems_per_ha": "stems"}), {}, {}, r"aggregates\.forest_area_ha"),
     ],
 )
 def test_bad_aggregates_are_refused(table, aggregates, keys, message):

@@ -104,7 +104,7 @@ def test_the_densities_turn_the_published_carbon_of_dead_wood_into_its_published
         cubic_metre = pd.DataFrame(
             {"species": [cell.species], "decay_class": cell.decay_class, "volume_m3": 1, "se": 0}
         )
-        study = {"aggregates": {"table": TABLES["trees"][:1], "year": 2002, "area_ha": 1}}
+        study = {"aggregates": {"table": TABLES["trees"][:1], "year": 2002, "forest_area_ha": 1}}
         plan = make_plan(load_study(study | {"dead_wood": {"stocks": cubic_metre}}))
         volume_m3 += cell.stock_t_c / plan.central["inventory_stock"][0, 3]
     assert volume_m3 / AREA_HA == pytest.approx(13, abs=0.15)

@@ -27,8 +27,10 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     """Columns: species, dbh_cm, stems, se or se_pct, [height_m, biomass_kg]."""
     section, own = study.aggregates, Account("forest")
     assert section is not None
-    if not (amounts.per_ha or section.area_ha):
-        raise study.error("aggregates.area_ha", "totals of stems need the forest's area. Add it, or give stems_per_ha.")
+    if not (amounts.per_ha or section.forest_area_ha):
+        raise study.error(
+            "aggregates.forest_area_ha", "totals of stems need the forest's area. Add it, or give stems_per_ha."
+        )
     if study.projection and not (study.projection.transitions and study.projection.growth == "matrix"):
         message = 'aggregates have no plots to calibrate or grow. Give this table, with growth = "matrix".'
         raise study.error("projection.transitions", message)
@@ -40,13 +42,15 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     species = [known.name for known in map(known_species, table.text("species")) if known]
     rows = rows.assign(species=pd.Categorical(species), group=groups)
     keys = sharing_keys(level, row_names(table, "species", "dbh_cm"), groups)
-    per_ha = amounts.values / (1.0 if amounts.per_ha else section.area_ha or 1.0)
-    tally = _tally(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.area_ha or 1.0)
+    per_ha = amounts.values / (1.0 if amounts.per_ha else section.forest_area_ha or 1.0)
+    tally = _tally(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.forest_area_ha or 1.0)
     tally.plots["year"], tally.plots["degrees_of_freedom"] = float(section.year), section.degrees_of_freedom
     threshold_cm = _threshold(table, rows, study, own)
     note_unused(table, ["species", *_RANGES, *amounts.columns], own)
     facts = {"Aggregates": f"{len(table):,} row(s) of stems from {threshold_cm:g} cm in {table.name}"}
-    inventory = Inventory({str(section.year): tally}, (), threshold_cm, bool(section.area_ha), facts, own.findings)
+    inventory = Inventory(
+        {str(section.year): tally}, (), threshold_cm, bool(section.forest_area_ha), facts, own.findings
+    )
     study = study.model_copy(update={"inventory": InventorySection()})
     _refuse_stand_routes(Rules(inventory, study), study)
     sampling = (

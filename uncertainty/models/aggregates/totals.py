@@ -40,11 +40,11 @@ class TotalsModel:
         assert section is not None
         account = _account(table, amounts, section)
         rows = Rows.from_table(table, amounts, study, account)
-        if study.measured_pools and not (amounts.per_ha or section.area_ha):
-            raise study.error("aggregates.area_ha", "the measured pools need the forest's area. Add it.")
-        measured = MeasuredStocks.for_study(study, section.area_ha, None, account)
-        unit = "t C/ha" if amounts.per_ha and not section.area_ha else "t C"
-        return cls(rows, amounts.per_ha, section.area_ha, _sums(table, rows, section, unit), measured, account)
+        if study.measured_pools and not (amounts.per_ha or section.forest_area_ha):
+            raise study.error("aggregates.forest_area_ha", "the measured pools need the forest's area. Add it.")
+        measured = MeasuredStocks.for_study(study, section.forest_area_ha, None, account)
+        unit = "t C/ha" if amounts.per_ha and not section.forest_area_ha else "t C"
+        return cls(rows, amounts.per_ha, section.forest_area_ha, _sums(table, rows, section, unit), measured, account)
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -94,7 +94,7 @@ def _sums(table: Table, rows: Rows, section: AggregatesSection, unit: str) -> li
 
     everything = np.ones((1, len(table)))
     sums = [(output("", unit, ""), everything)]
-    if section.area_ha:
+    if section.forest_area_ha:
         sums.append((output("_per_ha", "t C/ha", " per hectare"), everything))
     groups, of_group = classified(np.unique(rows.groups), "reporting_group")
     domains = {"species_group": [groups[number][0] for number in of_group[rows.groups]]}
