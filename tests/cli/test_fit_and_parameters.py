@@ -121,7 +121,7 @@ def test_a_look_up_table_has_the_functions_carbon_and_its_intervals(command):
         np.testing.assert_allclose([tree[f"{prefix}lower"], tree[f"{prefix}upper"]], edges, rtol=0.025)
     assert table.carbon.sel(dbh_cm=10, height_m=50).isnull()
     write_study("")
-    assert "outside the range" in command("parameters", "study.toml", "--trees", "--dbh", 100, "--height", 40).out
+    assert "outside the range" in command("parameters", "study.toml", "--trees", "--dbh-cm", 100, "--height-m", 40).out
 
 
 def test_a_function_of_the_stand_gives_no_look_up_table():

@@ -109,7 +109,7 @@ class Fitted:
 
 
 def fit(
-    trees: str | PathLike[str] | pd.DataFrame | dict[str, Any],
+    table: str | PathLike[str] | pd.DataFrame | dict[str, Any],
     *,
     species: str | None = None,
     roots: bool = False,
@@ -117,21 +117,21 @@ def fit(
     height: str | None = None,
     mass: str | None = None,
     group: str | None = None,
-    least_dbh_cm: float = 0.0,
+    min_dbh_cm: float = 0.0,
 ) -> Fitted:
     """Fit mass = factor · dbh^b · height^c to the weighed trees of each species in a table.
 
-    `dbh`, `height`, `mass` and `group` name columns; "" for `height` or `group` fits without it. `trees` may carry
+    `dbh`, `height`, `mass` and `group` name columns; "" for `height` or `group` fits without it. `table` may carry
     the reading options of any table in a study.
     """
     try:
-        source = TableSource.model_validate(trees)
+        source = TableSource.model_validate(table)
     except ValidationError as invalid:
         faults = (f"{'.'.join(map(str, fault['loc']))} {fault['msg']}".strip() for fault in invalid.errors())
         raise InputError(f"the table of trees: {'; '.join(faults)}") from None
     part: Part = "roots" if roots else "above_ground"
     headers = Headers(dbh, mass or ("root_kg" if roots else "biomass_kg"), height, group)
-    samples, notes = read_weighed(source, headers, species, least_dbh_cm)
+    samples, notes = read_weighed(source, headers, species, min_dbh_cm)
     functions: dict[str, FittedFunction] = {}
     for sample in samples:
         try:

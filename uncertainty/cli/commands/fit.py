@@ -30,7 +30,7 @@ def command(
     group: Annotated[
         str | None, Option(metavar="COLUMN", help='By default study, stand, site or plot, and "" for none.')
     ] = None,
-    least_dbh_cm: Annotated[float, Option(metavar="CM", help="Leave out thinner trees.")] = 0.0,
+    min_dbh_cm: Annotated[float, Option(metavar="CM", help="Leave out thinner trees.")] = 0.0,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="Only where the file leaves it open.")] = None,
     decimal: Annotated[str | None, Option(metavar="MARK", help="Only where the file leaves it open.")] = None,
@@ -41,7 +41,7 @@ def command(
 
     source = {"path": table, "sheet": sheet, "encoding": encoding, "decimal": decimal}
     columns = {"dbh": dbh, "height": height, "mass": mass, "group": group}
-    fitted = uncertainty.fit(source, species=species, roots=roots, least_dbh_cm=least_dbh_cm, **columns)
+    fitted = uncertainty.fit(source, species=species, roots=roots, min_dbh_cm=min_dbh_cm, **columns)
     block, *plots = fitted.write(
         output or Path("outputs", f"{Path(table).stem}-{'roots' if roots else 'fit'}.toml"), force=force
     )

@@ -17,18 +17,18 @@ def command(
     match: Annotated[str, Option(metavar="TEXT", help="Only parameters with this in name, source or origin.")] = "",
     trees: Annotated[bool, Option("--trees", help="Give look-up tables of carbon per tree instead.")] = False,
     species: Annotated[list[str] | None, Option(metavar="NAME", help="For --trees; may be repeated.")] = None,
-    dbh: Annotated[list[float] | None, Option(metavar="CM", help="For --trees; may be repeated.")] = None,
-    height: Annotated[list[float] | None, Option(metavar="M", help="For --trees; may be repeated.")] = None,
+    dbh_cm: Annotated[list[float] | None, Option(metavar="CM", help="For --trees; may be repeated.")] = None,
+    height_m: Annotated[list[float] | None, Option(metavar="M", help="For --trees; may be repeated.")] = None,
     output: Annotated[str | None, Option("--output", "-o", metavar="FILE", help="Write a CSV table instead.")] = None,
     force: Annotated[bool, Option("--force", help="Replace an existing file.")] = False,
 ) -> None:
     """List and explain a study's parameters, or give its tables of carbon per tree."""
-    if (trees and match) or (not trees and (species or dbh or height)):
-        raise InputError("--species, --dbh and --height go with --trees, and --match without it. Change the options.")
+    if (trees and match) or (not trees and (species or dbh_cm or height_m)):
+        raise InputError("--species, --dbh-cm and --height-m go with --trees, and --match without it. Change them.")
     if output and Path(output).suffix.lower() != ".csv":
         raise InputError(f"{output}: the table is CSV. End the name with .csv.")
     if trees:
-        found = uncertainty.tree_carbon(study, species=species or (), dbh_cm=dbh or (), height_m=height or ())
+        found = uncertainty.tree_carbon(study, species=species or (), dbh_cm=dbh_cm or (), height_m=height_m or ())
         table = found.to_dataframe().dropna().reset_index()
     else:
         table = _matching(uncertainty.parameters(study).to_dataframe().reset_index(), match)

@@ -40,7 +40,7 @@ def carbon_tables(
     trees: TreeModel, values: Values, species: Sequence[str], dbh_cm: Sequence[float], height_m: Sequence[float]
 ) -> xr.Dataset:
     """By species, diameter and height; `values` are `DRAWS` draws. Without given heights, unusual ones are NaN."""
-    for flag, sizes in (("--dbh", dbh_cm), ("--height", height_m)):
+    for flag, sizes in (("--dbh-cm", dbh_cm), ("--height-m", height_m)):
         if not all(0 < size < np.inf for size in sizes):
             raise InputError(f"{flag}: every size must be a number above 0.")
     units = {name: unit for unit, names in trees.biomass.rules.species.items() for name in names}

@@ -46,7 +46,7 @@ class WeighedTrees(NamedTuple):
 
 
 def read_weighed(
-    source: TableSource, headers: Headers, species: str | None, least_dbh_cm: float
+    source: TableSource, headers: Headers, species: str | None, min_dbh_cm: float
 ) -> tuple[list[WeighedTrees], list[str]]:
     """The trees of each species, or of the one named, and a note on every row that is left out."""
     table = read_table(source)
@@ -65,8 +65,8 @@ def read_weighed(
     ):
         if column:
             values = numbers[column] = table.numbers(column, required=False)
-            if column == headers.dbh and (thin := values < least_dbh_cm).any():
-                notes.append(f"{thin.sum():,} trees thinner than {least_dbh_cm:g} cm were left out.")
+            if column == headers.dbh and (thin := values < min_dbh_cm).any():
+                notes.append(f"{thin.sum():,} trees thinner than {min_dbh_cm:g} cm were left out.")
                 kept &= ~thin
             table.refuse(kept & (values <= 0), column, "{value} must be above 0. Mend it, or leave the cell empty.")
             table.refuse(kept & (values > most), column, f"{{value}} is too large. Give the column in {unit}.")
