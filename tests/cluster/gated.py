@@ -124,8 +124,8 @@ def assert_same_store(actual, expected):
 
 def assert_same_values(actual, expected):
     """For results whose chunks may be cut otherwise."""
-    assert actual.store.groups == expected.store.groups
-    for group in expected.store.groups:
+    assert actual.groups == expected.groups
+    for group in expected.groups:
         assert set(actual[group].variables) == set(expected[group].variables)
         for name, variable in expected[group].variables.items():
             np.testing.assert_array_equal(actual[group][name].values, variable.values, strict=True)

@@ -96,7 +96,7 @@ def test_identical_scenarios_never_beat_each_other(result):
 
 def test_terminal_notebook_and_page_say_the_odds_in_words(result, capsys):
     present(result)
-    out, page = capsys.readouterr().out, Path(result.store.address.beside(".html")).read_text(encoding="utf-8")
+    out, page = capsys.readouterr().out, Path(result._reader.address.beside(".html")).read_text(encoding="utf-8")
     escaped = "=late&lt;b&gt;"
     for text, name in ((out, LATE), (page, escaped), (result._repr_html_(), escaped)):
         first = re.search(rf"By the total effect in 2030, the scenario {name} ranks first in (\d+) % of the", text)

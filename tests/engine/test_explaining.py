@@ -102,7 +102,7 @@ def test_targets_and_differences_are_formed_per_draw(result):
 
 
 def test_nothing_is_nan_and_no_scratch_runs_are_left(result):
-    assert set(result.store.groups) == {*RESULTS, "draws", "parameters", "parameter_table"}
+    assert set(result.groups) == {*RESULTS, "draws", "parameters", "parameter_table"}
     for group in RESULTS:
         assert not [name for name, array in result[group].items() if array.isnull().any()]
 
@@ -160,7 +160,7 @@ def test_precision_stops_at_the_same_draw_with_the_edges_known(run):
     needed = (2 * np.sqrt(0.025 * 0.975) / stats.norm.pdf(1.96) / 3.92 / 0.01) ** 2
     assert 0.7 * needed < first.attrs["draws"] == second.attrs["draws"] == first.draws.sizes["draw"] < 2.5 * needed
     np.testing.assert_allclose(first.summary["y"].sel(statistic=["lower", "upper"]), [-1.96, 1.96], atol=0.06)
-    assert not {"budget", "delta_method", "sensitivity"} & set(first.store.groups)
+    assert not {"budget", "delta_method", "sensitivity"} & set(first.groups)
 
 
 def test_precision_warns_at_its_cap(run):
@@ -171,7 +171,7 @@ def test_precision_warns_at_its_cap(run):
 
 def test_a_small_run_is_not_made_dear_and_says_so(run):
     small = run(study(), draws=100)
-    assert "budget" not in small.store.groups
+    assert "budget" not in small.groups
     assert "run.budget_draws" in small.attrs["findings"][-1]["message"]
 
 
@@ -179,7 +179,7 @@ def test_a_model_that_fails_only_in_the_budget_keeps_its_bands(run):
     two_values = {"distribution": "sample", "table": pd.DataFrame({"x": [0.0, 4.0]})}
     kept = run(single(lambda x: np.where(x == 3, np.nan, x), two_values, draws=512))
     assert kept.summary["y"].sel(statistic="mean") == 2
-    assert not {"budget", "budget_runs"} & set(kept.store.groups)
+    assert not {"budget", "budget_runs"} & set(kept.groups)
     assert 'variant "half the error of x"' in kept.attrs["findings"][-1]["message"]
 
 

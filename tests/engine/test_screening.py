@@ -47,7 +47,7 @@ def test_blocks_and_extension_change_no_bit(screen, method):
     screen(study, "grown", method=method, draws=50)
     grown = screen(study, "grown", method=method, draws=300, resume=True)
     xr.testing.assert_identical(grown["sensitivity"], whole["sensitivity"])
-    assert set(grown.store.groups) == {"design_runs", "parameter_table", "sensitivity"}
+    assert set(grown.groups) == {"design_runs", "parameter_table", "sensitivity"}
 
 
 def test_morris_sorts_out_hundreds_of_parameters_and_checks_the_loss(screen):

@@ -101,7 +101,7 @@ def test_a_resumed_store_keeps_nothing_that_the_last_run_did_not_make(opened, tm
     with opened(tmp_path / "s") as session:
         session.fill(Counting(), 5)
     result = uncertainty.open_store(tmp_path / "s")
-    assert result.store.groups == ("count", "parameter_table")
+    assert result.groups == ("count", "parameter_table")
     assert "stale" not in result.attrs and list(result.attrs["experiments"]) == ["count"]
 
 

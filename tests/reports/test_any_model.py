@@ -47,7 +47,7 @@ def result(run):
 
 
 def grid(result, caption):
-    parts = (part for chapter in compose(result.store).chapters for part in chapter.parts)
+    parts = (part for chapter in compose(result._reader).chapters for part in chapter.parts)
     return next(part for part in parts if isinstance(part, Grid) and part.caption == caption)
 
 
@@ -68,7 +68,7 @@ def test_differences_and_truncations_are_tabled(result):
 def test_a_functions_report_names_its_outputs_and_the_sources_held_still(result, capsys):
     present(result)
     assert "single is 0.50 [red]$x$ (80 % interval 0.10 to 0.90)" in capsys.readouterr().out
-    assert "point values: y." in Path(result.store.address.beside(".html")).read_text(encoding="utf-8")
+    assert "point values: y." in Path(result._reader.address.beside(".html")).read_text(encoding="utf-8")
 
 
 def test_the_total_of_a_single_pool_is_not_shown_beside_it(run):
@@ -77,7 +77,7 @@ def test_the_total_of_a_single_pool_is_not_shown_beside_it(run):
 
     outputs = {"net_emission": {"dimensions": ["scenario", "pool", "year"]}}
     section = {"function": one_pool, "outputs": outputs, "labels": {"pool": ["products", "total"]}}
-    parts = [p for c in compose(run(study() | {"model": section}, draws=64).store).chapters for p in c.parts]
+    parts = [p for c in compose(run(study() | {"model": section}, draws=64)._reader).chapters for p in c.parts]
     names = [p.caption for p in parts if isinstance(p, Chart | Grid)]
     names += [row[0] for p in parts if isinstance(p, Grid) for row in p.rows]
     assert [name for name in names if "products" in name]
@@ -94,7 +94,7 @@ def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_pa
     screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
     present(screened)
     out = capsys.readouterr().out
-    grids = [part for chapter in chapters(screened.store) for part in chapter.parts if isinstance(part, Grid)]
+    grids = [part for chapter in chapters(screened._reader) for part in chapter.parts if isinstance(part, Grid)]
     assert grids
     assert all(grid.caption in out for grid in grids)
     assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")

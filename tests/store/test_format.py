@@ -95,14 +95,14 @@ def test_plain_xarray_opens_a_finished_store_without_a_warning(undisturbed):
         warnings.simplefilter("error")
         for consolidated in (None, False):
             tree = xr.open_datatree(undisturbed.path, engine="zarr", consolidated=consolidated)
-            assert set(tree.children) == set(undisturbed.store.groups) >= {"draws", "parameters", "summary"}
+            assert set(tree.children) == set(undisturbed.groups) >= {"draws", "parameters", "summary"}
         draws, inputs = (xr.open_zarr(undisturbed.path, group=group) for group in ("draws", "parameters"))
     np.testing.assert_array_equal(draws["product"], inputs["a"] * inputs["b"])
     assert tree.attrs["complete"] and tree.attrs["format_version"] == 1
 
 
 def test_a_finished_store_holds_no_pickle_and_no_work(undisturbed):
-    assert set(undisturbed.store.address.files.names()) == {"zarr.json", *undisturbed.store.groups}
+    assert set(undisturbed._reader.address.files.names()) == {"zarr.json", *undisturbed.groups}
 
 
 @pytest.mark.parametrize("url", ["sftp://me:hunter2@127.0.0.1/s.zarr", "http://127.0.0.1/s.zarr?signature=hunter2"])

@@ -34,7 +34,7 @@ def copy(result, tmp_path):
 
 
 def test_every_group_has_the_values_labels_and_attributes_that_xarray_reads(result):
-    for group in result.store.groups:
+    for group in result.groups:
         theirs = xr.open_zarr(result.path, group=group, chunks=None)
         assert result[group].to_dict() == theirs.to_dict()
 

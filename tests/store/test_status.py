@@ -9,7 +9,7 @@ from tests.cluster.gated import MODEL
 
 def test_status_shows_progress_and_provenance_and_counts_every_chunk(command, undisturbed):
     status, out, _ = command("status", undisturbed.path, "--verify")
-    files = undisturbed.store.address.files
+    files = undisturbed._reader.address.files
     chunks = sum(not path.endswith("zarr.json") for path in files.system.find(files.path()))
     assert status == 0
     for words in (

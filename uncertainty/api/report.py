@@ -14,7 +14,7 @@ def report(
 
     An earlier report is replaced, any other file only with `force`.
     """
-    reader = (store if isinstance(store, Result) else open_store(store)).store
+    reader = (store if isinstance(store, Result) else open_store(store))._reader
     target = Address.of(reader.address.beside(".html") if output is None else output)
     write_report(reader, target, force=force)
     return target.location

@@ -20,17 +20,22 @@ if TYPE_CHECKING:
 class Result:
     """The groups of a store as xarray datasets: `result.summary`, or `result["summary"]` for any group."""
 
-    store: StoreReader
+    _reader: StoreReader
 
     @property
     def path(self) -> str:
         """Where the store lies."""
-        return str(self.store.address)
+        return str(self._reader.address)
 
     @property
     def attrs(self) -> dict[str, Any]:
         """The store's root attributes: the study, checksums, versions and findings."""
-        return self.store.attrs
+        return self._reader.attrs
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """The names that `result[...]` takes."""
+        return self._reader.groups
 
     @property
     def summary(self) -> xr.Dataset:
@@ -64,33 +69,33 @@ class Result:
         from uncertainty.reports.overview import main_results
 
         columns = ["output", "labels", "central", "lower", "upper", "unit", "mean", "near_zero"]
-        results = main_results(load_summary(self.store))
+        results = main_results(load_summary(self._reader))
         return pd.DataFrame([(r.output, r.labels, *r.estimate, r.mean, r.near_zero) for r in results], columns=columns)
 
     def comparison_table(self) -> pd.DataFrame:
         """Each scenario against each other in the last year, by every output that ranks them; not rounded."""
         from uncertainty.reports.comparison.rankings import Pair, rankings
 
-        pairs = [pair for ranking in rankings(self.store) for pair in ranking.pairs.values()]
+        pairs = [pair for ranking in rankings(self._reader) for pair in ranking.pairs.values()]
         return pd.DataFrame(pairs, columns=list(Pair._fields))
 
     @cached_property
     def _charts(self) -> dict[str, Chart]:
         from uncertainty.reports.document import charts
 
-        return charts(self.store)
+        return charts(self._reader)
 
     def __repr__(self) -> str:
-        return f"Result({self.path!r}, groups={list(self.store.groups)})"
+        return f"Result({self.path!r}, groups={list(self.groups)})"
 
     def _repr_html_(self) -> str:
         from uncertainty.reports.document import digest
         from uncertainty.reports.page import render_digest
 
-        return render_digest(digest(self.store))
+        return render_digest(digest(self._reader))
 
     def __getitem__(self, group: str) -> xr.Dataset:
-        return self.store.dataset(group).copy(deep=True)  # the caller's to change
+        return self._reader.dataset(group).copy(deep=True)  # the caller's to change
 
 
 def open_store(store: str | PathLike[str]) -> Result:

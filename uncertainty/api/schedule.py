@@ -21,7 +21,7 @@ def schedule(
     The interest rate and the level of timber prices are by default those of the bands.
     """
     result = store if isinstance(store, Result) else open_store(store)
-    if "schedules" not in result.store.groups:
+    if "schedules" not in result.groups:
         raise InputError(f"{result.path} holds no schedules. Name a store that `uncertainty optimize` wrote.")
     schedules, banded = result["schedules"], result["replay"].attrs
     given = {RATE: interest_rate, LEVEL: timber_price_level, PRICE: carbon_price_per_t_c}

@@ -16,6 +16,6 @@ def present(result: Result) -> None:
         outcome, stream = f"Report: {report(result)}", sys.stdout
     except InputError as error:
         outcome, stream = f"No page was written. {error}", sys.stderr
-    print_digest(digest(result.store))
+    print_digest(digest(result._reader))
     print(f"Store:  {printable(result.path)}")
     print(printable(outcome), file=stream)
