@@ -11,25 +11,16 @@ from uncertainty.models.reporting.pools import find_pools, scenario_number
 from uncertainty.models.reporting.total_effect import with_total_effect
 from uncertainty.models.reporting.totals import with_totals
 from uncertainty.study.categories import ReportingSection
-from uncertainty.study.schema import Study
-
-_MODULES = {
-    "inventory": "forest",
-    "aggregates": "aggregates",
-    "products": "products",
-    "model": "function",
-    "categories": "categories",
-}
+from uncertainty.study.schema import MODELS, Study
 
 
 def build_model(study: Study) -> Model:
-    """Read the study's data and prepare its model: `prepare(study)` of the first section that is present."""
-    name = next(module for section, module in _MODULES.items() if getattr(study, section, None))
-    model: Model = importlib.import_module(f"uncertainty.models.{name}").prepare(study)
+    """Read the study's data and prepare its model."""
+    model: Model = importlib.import_module(MODELS[study.model_section]).prepare(study)
     model = with_total_effect(model, study)
     if pools := find_pools(model, study):
         model = with_pool_categories(with_pool_changes(RememberingModel(model), pools, study), pools, study)
-    elif name == "categories":
+    elif study.model_section == "categories":
         scenario_number(study.reporting.scenario, ["baseline"], study, "reporting.scenario")
     elif study.categories or study.reporting != ReportingSection():
         raise study.error(

@@ -23,6 +23,14 @@ from uncertainty.study.scenarios import FOREST_KEYS, MOST_SCENARIOS, PlotLabels,
 from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource
 
+MODELS = {  # by its section, the module whose `prepare(study)` makes the model
+    "inventory": "uncertainty.models.forest",
+    "aggregates": "uncertainty.models.aggregates",
+    "products": "uncertainty.models.products",
+    "categories": "uncertainty.models.categories",
+    "model": "uncertainty.models.function",
+}
+
 
 class Study(Section):
     """Every key but the data has a default."""
@@ -53,12 +61,11 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _has_one_model(self) -> "Study":
-        if not (self.inventory or self.aggregates or self.products or self.categories or self.model):
-            raise ValueError("it names no data. Add [inventory], [aggregates], [products], [categories] or [model].")
-        if self.model and (self.inventory or self.products):
-            raise ValueError("[model] cannot stand beside [inventory] or [products]. Make two studies.")
-        if self.aggregates and (self.inventory or self.model):
-            raise ValueError("[aggregates] cannot stand beside [inventory] or [model]. Make two studies.")
+        if not (sections := self._model_sections()):
+            *others, last = (f"[{section}]" for section in MODELS)
+            raise ValueError(f"it names no data. Add {', '.join(others)} or {last}.")
+        if len(sections) > 1:
+            raise ValueError(f"[{sections[1]}] cannot stand beside [{sections[0]}]. Make two studies.")
         for name, (needed, present) in self._prerequisites().items():
             if not present and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"[{name}] has no effect without {needed}. Add that, or remove [{name}].")
@@ -66,6 +73,12 @@ class Study(Section):
             if idle := [key for key in FOREST_KEYS if getattr(scenario, key)]:
                 raise ValueError(f"scenarios.{name}.{idle[0]} has no effect without [projection]. Remove that key.")
         return self
+
+    def _model_sections(self) -> list[str]:
+        """Those that ask for a model of their own. Products are part of a forest, and categories of any model."""
+        parts = ("categories", "products") if self.inventory or self.aggregates else ("categories",)
+        present = [section for section in MODELS if getattr(self, section)]
+        return [section for section in present if section not in parts] or present
 
     def _prerequisites(self) -> dict[str, tuple[str, object]]:
         forest = self.inventory or self.aggregates
@@ -79,6 +92,11 @@ class Study(Section):
             "disturbances": ("[projection]", self.projection),
             "products": ("[projection]", self.projection or not forest),
         }
+
+    @property
+    def model_section(self) -> str:
+        """The key in `MODELS` of the study's model."""
+        return self._model_sections()[0]
 
     @property
     def measured_pools(self) -> list[str]:
