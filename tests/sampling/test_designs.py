@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from uncertainty import InputError
-from uncertainty.sampling.covariance import covariance_root, pearson_root
+from uncertainty.sampling.covariance import distribution_root, pearson_root
 from uncertainty.sampling.distributions import Beta, Choice, Gamma, Lognormal, Normal, Triangular, Uniform
 from uncertainty.sampling.factors import chosen_factors, factors_of
 from uncertainty.sampling.joint import Dirichlet, Sample, StudentScores
@@ -93,7 +93,7 @@ ROWS = np.array([[1.0, 2, 5], [2, 1, 5], [4, 7, 5], [0, 1, 5]])
     ],
 )
 def test_covariances_match_their_closed_forms(distribution, expected):
-    root = covariance_root(distribution)
+    root = distribution_root(distribution)
     np.testing.assert_allclose(root @ root.T, expected, rtol=1e-4, atol=1e-12)
 
 

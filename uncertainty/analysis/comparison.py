@@ -50,6 +50,6 @@ def counted_quantiles(counts: Counts, values: Floats, probabilities: Floats) -> 
     return np.where(total[..., 0] > 0, values[reached.argmax(axis=-1)], np.nan)
 
 
-def share_error(share: Floats, draws: int) -> Floats:
+def binomial_error(share: Floats, draws: int) -> Floats:
     """The Monte Carlo error of a share of independent draws; never less than the weight of one draw."""
     return np.maximum(np.sqrt(share * (1 - share) / draws), 1 / draws)

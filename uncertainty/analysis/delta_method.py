@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.sampling.covariance import covariance_root, pearson_root
+from uncertainty.sampling.covariance import distribution_root, pearson_root
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.factors import Factor
 from uncertainty.sampling.parameter import Parameter
@@ -27,7 +27,7 @@ def directions(parameters: Sequence[Parameter]) -> list[Direction]:
     """All that the parameters can move along."""
     found = []
     for parameter in parameters:
-        for move in covariance_root(parameter.distribution).T:
+        for move in distribution_root(parameter.distribution).T:
             back, forth = _step(parameter, -move), _step(parameter, move)
             if back + forth:
                 found.append(Direction(parameter.name, move, back, forth))

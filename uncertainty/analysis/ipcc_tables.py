@@ -11,7 +11,7 @@ from scipy import special
 
 from uncertainty.analysis import propagation
 from uncertainty.analysis.key_categories import THRESHOLD, ranking, trend_assessment
-from uncertainty.analysis.propagation import ROUNDING, ratio, total_or_nan
+from uncertainty.analysis.propagation import ROUNDING, quotient_or_nan, total_or_nan
 from uncertainty.sampling.distributions import Distribution, Floats
 
 _INPUTS = ("activity", "factor")
@@ -61,7 +61,7 @@ def approach1(categories: Categories) -> xr.Dataset:
         for kind in _INPUTS
     )
     uncertainty = np.where(pool, score * sd, np.hypot(activity, factor) / 100 * np.abs(latest))
-    of_pool = 100 * ratio(uncertainty, np.abs(latest), ROUNDING * np.abs(latest).sum())
+    of_pool = 100 * quotient_or_nan(uncertainty, np.abs(latest), ROUNDING * np.abs(latest).sum())
     rows = {
         "latest_year": latest,
         "activity_uncertainty_pct": np.where(pool, np.nan, activity),
@@ -128,15 +128,15 @@ def approach2(categories: Categories) -> xr.Dataset:
     size = latest["central"].abs().to_numpy()
     noise, variance = ROUNDING * size[:-1].sum(), latest["sd"].to_numpy() ** 2
     both = _year_columns("latest_year", latest) | {
-        "combined_minus_pct": 100 * ratio(latest["central"] - latest["lower"], size, noise),
-        "combined_plus_pct": 100 * ratio(latest["upper"] - latest["central"], size, noise),
+        "combined_minus_pct": 100 * quotient_or_nan(latest["central"] - latest["lower"], size, noise),
+        "combined_plus_pct": 100 * quotient_or_nan(latest["upper"] - latest["central"], size, noise),
         "level_near_zero": _near_zero(latest),
-        "variance_share": ratio(np.append(variance[:-1], variance[:-1].sum()), variance[:-1].sum()),
-        "covariance_share": ratio(joint["covariance_with_total"], variance[-1]),
+        "variance_share": quotient_or_nan(np.append(variance[:-1], variance[:-1].sum()), variance[:-1].sum()),
+        "covariance_share": quotient_or_nan(joint["covariance_with_total"], variance[-1]),
     }
     if (base := categories.base) is not None:
         change = latest["central"] - base["central"]
-        trend = 100 * ratio(change, base["central"], ROUNDING * base["central"][:-1].abs().sum())
+        trend = 100 * quotient_or_nan(change, base["central"], ROUNDING * base["central"][:-1].abs().sum())
         both |= _year_columns("base_year", base) | {
             "change": change,
             "change_lower": joint["change_lower"],
@@ -159,7 +159,7 @@ def key_categories(categories: Categories, propagated: xr.Dataset) -> xr.Dataset
     if categories.base is not None:
         base, latest = propagated["base_year"].to_numpy(), propagated["latest_year"].to_numpy()
         spread = categories.score * (categories.base["sd"] + categories.latest["sd"]).to_numpy()[:-1]
-        of_pool = np.nan_to_num(100 * ratio(spread, np.abs(base) + np.abs(latest)))
+        of_pool = np.nan_to_num(100 * quotient_or_nan(spread, np.abs(base) + np.abs(latest)))
         percent = np.where(categories.is_pool, of_pool, propagated["combined_uncertainty_pct"])
         weights["trend"] = trend_assessment(base, latest) * percent
     rows = {f"{kind}_{name}": v for kind, w in weights.items() for name, v in ranking(w)._asdict().items()}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.analysis.propagation import ratio, total_or_nan
+from uncertainty.analysis.propagation import quotient_or_nan, total_or_nan
 from uncertainty.sampling.distributions import Floats
 
 THRESHOLD = 0.9
@@ -23,12 +23,12 @@ class Ranking(NamedTuple):
 def trend_assessment(base: Floats, latest: Floats) -> Floats:
     """|D - C - |C| (ΣD - ΣC) / |ΣC|| / Σ|C|: how far a category strays from the total's trend; |D| / Σ|C| if new."""
     total_trend = (latest.sum() - base.sum()) / abs(total_or_nan(base))
-    return ratio(np.abs(latest - base - np.abs(base) * total_trend), np.abs(base).sum())
+    return quotient_or_nan(np.abs(latest - base - np.abs(base) * total_trend), np.abs(base).sum())
 
 
 def ranking(weights: Floats) -> Ranking:
     """The largest are key, up to and with the one that brings their sum to the threshold."""
-    share = ratio(weights, weights.sum())
+    share = quotient_or_nan(weights, weights.sum())
     order = np.argsort(-weights, kind="stable")
     places = np.argsort(order)
     cumulative = np.cumsum(share[order])[places]

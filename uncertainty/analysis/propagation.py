@@ -11,7 +11,7 @@ from uncertainty.sampling.distributions import Distribution, Floats
 ROUNDING = 1e-12  # a total below this share of its terms is zero
 
 
-def ratio(numerator: Floats | float, denominator: Floats | float, noise: float = 0.0) -> Floats:
+def quotient_or_nan(numerator: Floats | float, denominator: Floats | float, noise: float = 0.0) -> Floats:
     """The quotient, or NaN where the denominator is no more than `noise` from zero."""
     return np.asarray(numerator / np.where(np.abs(denominator) > noise, denominator, np.nan))
 
@@ -20,14 +20,16 @@ def limits_pct(distribution: Distribution, score: float) -> tuple[float, float]:
     """How far the values at ∓`score` lie below and above the point value, in percent of it."""
     point = distribution.point[0]
     lower, upper = distribution.transform(np.array([[-score, score]]))[0]
-    return float(100 * ratio(point - lower, abs(point))), float(100 * ratio(upper - point, abs(point)))
+    return float(100 * quotient_or_nan(point - lower, abs(point))), float(
+        100 * quotient_or_nan(upper - point, abs(point))
+    )
 
 
 def uncertainty_pct(distribution: Distribution, score: float) -> float:
     """`score` standard deviations of a distribution that is stated by one, and else its larger side."""
     if (sd := getattr(distribution, "sd", None)) is None:
         return max(limits_pct(distribution, score))
-    return float(100 * ratio(score * sd, abs(distribution.point[0])))
+    return float(100 * quotient_or_nan(score * sd, abs(distribution.point[0])))
 
 
 def total_or_nan(emissions: Floats) -> float:
@@ -39,7 +41,9 @@ def total_or_nan(emissions: Floats) -> float:
 def type_a_sensitivity(base: Floats, latest: Floats) -> Floats:
     """Points of trend when a category rises by 1 % in both years: |100 (ΣD + D/100) / (ΣC + C/100) - 100 ΣD / ΣC|."""
     base_total, latest_total = total_or_nan(base), latest.sum()
-    return np.abs(100 * (ratio(latest_total + latest / 100, base_total + base / 100) - latest_total / base_total))
+    return np.abs(
+        100 * (quotient_or_nan(latest_total + latest / 100, base_total + base / 100) - latest_total / base_total)
+    )
 
 
 def type_b_sensitivity(base: Floats, latest: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.analysis.cells import SCENARIO, YEAR, compares_scenarios
-from uncertainty.analysis.comparison import Tally, counted_quantiles, share_error, tally
+from uncertainty.analysis.comparison import Tally, binomial_error, counted_quantiles, tally
 from uncertainty.engine.session import Session
 from uncertainty.models.protocol import Output
 from uncertainty.store.draws import DrawArray
@@ -67,7 +67,7 @@ def _measures(output: Output, counts: Tally, draws: int, confidence: float) -> d
     pair, better = (SCENARIO, _OTHER), counts.better / draws
     measures = {
         "probability_better": share((*pair, YEAR), better, "it beats the other scenario"),
-        "probability_better_mc_error": share((*pair, YEAR), share_error(better, draws), "for independent draws"),
+        "probability_better_mc_error": share((*pair, YEAR), binomial_error(better, draws), "for independent draws"),
         "probability_best": share((SCENARIO, YEAR), counts.best / draws, "no other scenario beats it"),
     }
     if YEAR not in output.coords:

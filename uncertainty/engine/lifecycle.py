@@ -15,7 +15,7 @@ from uncertainty.engine.crew import Crew
 from uncertainty.engine.needs import dropped_arrays
 from uncertainty.engine.placement import Execution, open_client, patience_seconds, queue_jobs
 from uncertainty.engine.plan import ModelFailure, Plan
-from uncertainty.engine.provenance import continued, parameter_table, root_attributes
+from uncertainty.engine.provenance import continued, parameter_table, plan_attributes
 from uncertainty.engine.resuming import refuse_changes, resume_command
 from uncertainty.engine.session import Session
 from uncertainty.errors import InputError, RunError
@@ -42,7 +42,7 @@ def open_session(
     stem = Path(study.name).stem.replace(" ", "-") + ("" if command == "run" else f"-{command}")
     address = Address.of(execution.output or f"outputs/{stem}.zarr")
     again = resume_command(study, execution, address, command, settings)
-    attrs = root_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
+    attrs = plan_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
     tables = {"parameter_table": parameter_table(plan), **plan.account.tables}
     with _sigterm_unwinds(), claim(address, resume=execution.resume, force=execution.force) as claimed:
         refuse_changes(claimed, attrs)

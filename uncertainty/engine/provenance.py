@@ -15,7 +15,7 @@ from uncertainty.version import __version__
 _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray")
 
 
-def root_attributes(plan: Plan) -> dict[str, Any]:
+def plan_attributes(plan: Plan) -> dict[str, Any]:
     """The resolved study, its inputs' checksums, the versions, and the model's account of itself."""
     study, account = plan.study, plan.account
     versions = {name: metadata.version(name) for name in _LIBRARIES}

@@ -14,7 +14,7 @@ _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _TERMS = 24
 
 
-def covariance_root(distribution: Distribution) -> Floats:
+def distribution_root(distribution: Distribution) -> Floats:
     """L as (value, direction), with L Lᵀ the covariance. A choice has no direction to move in.
 
     Student's t with up to 2 degrees of freedom has no variance, and gets that of its scale.

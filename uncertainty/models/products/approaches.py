@@ -11,7 +11,7 @@ from kernels.linear import added
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.models.products.cases import Case
-from uncertainty.models.products.defaults import constant, ratio
+from uncertainty.models.products.defaults import constant, error_ratio
 from uncertainty.models.products.items import FLOWS, items, with_role
 from uncertainty.models.products.lifetimes import GROUPS
 from uncertainty.models.products.origin import ForestActivities, Marks, Origin, domestic_shares, ipcc2006_shares
@@ -100,7 +100,7 @@ class Boundary:
         """The errors of the statistics and of the carbon factors."""
         flows = {(items()[item].group, flow): None for item, used in needs(self.settings).items() for flow in used}
         parameters = [
-            ratio("activity_ratio", f"{group}.{flow}", shared_by=f"the {flow} of all {group}, in all years")
+            error_ratio("activity_ratio", f"{group}.{flow}", shared_by=f"the {flow} of all {group}, in all years")
             for group, flow in flows
         ]
         cv, labels = Fixed(constant("activity_yearly_cv")), tuple(map(str, data_years))
@@ -113,12 +113,12 @@ class Boundary:
                 Parameter(name, "activity_data", scores, shared_by=shared_by, reference=reference, labels=labels)
             )
         parameters += [
-            ratio("product_density_ratio", group, shared_by=f"all {group}, in all years")
+            error_ratio("product_density_ratio", group, shared_by=f"all {group}, in all years")
             for group in dict.fromkeys(items()[item].group for item in self._counted() if items()[item].unit == "m3")
         ]
-        parameters.append(ratio("product_carbon_fraction_ratio", shared_by="all products, in all years"))
+        parameters.append(error_ratio("product_carbon_fraction_ratio", shared_by="all products, in all years"))
         if self.activities:
-            parameters.append(ratio("deforestation_odds_ratio", shared_by="all products, in all years"))
+            parameters.append(error_ratio("deforestation_odds_ratio", shared_by="all products, in all years"))
         return parameters
 
     def _counted(self) -> list[str]:

@@ -10,7 +10,7 @@ from uncertainty.errors import suggestion
 from uncertainty.models.products.allocation import ENERGY
 from uncertainty.models.products.cases import Case
 from uncertainty.models.products.decay import DecayingPool
-from uncertainty.models.products.defaults import odds_scale, ratio
+from uncertainty.models.products.defaults import error_ratio, odds_scale
 from uncertainty.models.products.lifetimes import lifetimes
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
@@ -50,7 +50,7 @@ class Cascade:
 
     def parameters(self) -> list[Parameter]:
         """The error of each recycled share."""
-        return [ratio("cascade_odds_ratio", name, shared_by=f"all discarded {name}") for name in self.recycled]
+        return [error_ratio("cascade_odds_ratio", name, shared_by=f"all discarded {name}") for name in self.recycled]
 
     def steady_inflow(self, values: Values, fresh: Mapping[str, Floats]) -> dict[str, Floats]:
         """Each pool's whole inflow (draw,) where the inflow of `fresh` wood has never changed."""

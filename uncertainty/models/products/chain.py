@@ -16,7 +16,7 @@ from uncertainty.models.products.cascade import Cascade
 from uncertainty.models.products.cases import Case, choice_parameters, chosen_results, stacked, study_cases
 from uncertainty.models.products.country import Country
 from uncertainty.models.products.decay import given_stocks
-from uncertainty.models.products.defaults import ratio
+from uncertainty.models.products.defaults import error_ratio
 from uncertainty.models.products.description import describe, stated_changes
 from uncertainty.models.products.joined import JoinedSeries, joined_outputs
 from uncertainty.models.products.lifetimes import lifetime_parameters, stated_half_lives
@@ -145,7 +145,7 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Chain:
         parameters += (own := lifetime_parameters(route.case, lifetimes))
         of_lifetimes |= {parameter.name for parameter in own}
         parameters += route.cascade.parameters() + route.past_cascade.parameters()
-    parameters.append(ratio("initial_stock_ratio", shared_by="all products in use at the start"))
+    parameters.append(error_ratio("initial_stock_ratio", shared_by="all products in use at the start"))
     outputs = _outputs(settings, list(by_scenario), list(every[0].cascade.pools), years, classes.per_hectare)
     account, national_years = _account(every[0]), range(0)
     if country:

@@ -19,7 +19,7 @@ def constant(name: str) -> float:
 
 
 @functools.cache
-def ratio(kind: str, of: str = "", *, shared_by: str) -> Parameter:
+def error_ratio(kind: str, of: str = "", *, shared_by: str) -> Parameter:
     """The true value over the stated one, named `kind.of`: lognormal with a mean of 1.
 
     Errors are ratios so that scenarios which state different values still share their draws.

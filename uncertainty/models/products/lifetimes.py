@@ -10,7 +10,7 @@ import numpy as np
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.models.products.cases import Case
-from uncertainty.models.products.defaults import drawn_shares, ratio
+from uncertainty.models.products.defaults import drawn_shares, error_ratio
 from uncertainty.sampling.distributions import Floats, Lognormal
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.product_parts import MarketSection
@@ -60,7 +60,7 @@ def lifetime_parameters(case: Case, used: Iterable[Lifetime]) -> list[Parameter]
     parameters = {}
     for lifetime in used:
         group = lifetime.group
-        error = ratio("half_life_ratio", group, shared_by=f"all products of the kind {group}, in all years")
+        error = error_ratio("half_life_ratio", group, shared_by=f"all products of the kind {group}, in all years")
         row = _lifetime_class(group)
         if group not in GROUPS and not math.isnan(row["decay_rate_sd_per_year"]):
             spread = Lognormal(1.0, row["decay_rate_sd_per_year"] / row["decay_rate_per_year"])

@@ -17,7 +17,7 @@ from uncertainty.models.products.approaches import (
 )
 from uncertainty.models.products.cases import Case
 from uncertainty.models.products.decay import DecayingPool, given_stocks
-from uncertainty.models.products.defaults import constant, ratio
+from uncertainty.models.products.defaults import constant, error_ratio
 from uncertainty.models.products.extension import compounded
 from uncertainty.models.products.lifetimes import GROUPS, Lifetime, lifetime_parameters, lifetimes
 from uncertainty.models.products.rows import averaged, quotient
@@ -94,7 +94,7 @@ class NationalPools:
         """Its uncertain inputs; the yearly errors cover all `data_years`, so that cases share them."""
         parameters = self.boundary.parameters(data_years)
         parameters += lifetime_parameters(self.case, [part.lifetime for part in self.pools])
-        parameters.append(ratio("initial_stock_ratio", shared_by="all wood from before the statistics in use"))
+        parameters.append(error_ratio("initial_stock_ratio", shared_by="all wood from before the statistics in use"))
         if len(self.course):
             reference = "a projection is a scenario; give this a spread to put its growth rate into the band"
             shift = Parameter(GROWTH_SHIFT, "products", Fixed(0.0), "1/yr", reference=reference, domain=(-0.25, 0.25))

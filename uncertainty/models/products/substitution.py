@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.linear import added
 from uncertainty.models.products.cascade import Cascade
-from uncertainty.models.products.defaults import constant, ratio
+from uncertainty.models.products.defaults import constant, error_ratio
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.product_parts import SubstitutionSection
@@ -56,4 +56,6 @@ class Substitution:
 
 def substitution_parameters() -> list[Parameter]:
     """The errors of the two factors."""
-    return [ratio(f"{kind}_substitution_ratio", shared_by="all wood, in all years") for kind in ("material", "energy")]
+    return [
+        error_ratio(f"{kind}_substitution_ratio", shared_by="all wood, in all years") for kind in ("material", "energy")
+    ]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kernels.linear import added
 from uncertainty.errors import Finding, InputError
-from uncertainty.models.products.defaults import constant, ratio
+from uncertainty.models.products.defaults import constant, error_ratio
 from uncertainty.models.products.national import net_emission
 from uncertainty.models.protocol import Labels, Output
 from uncertainty.sampling.distributions import Floats
@@ -65,8 +65,14 @@ class Surveys:
     def parameters(self) -> list[Parameter]:
         """An error for each category that all surveys share, and one for each survey."""
         return [
-            *(ratio("survey_category_ratio", name, shared_by=f"{name} in all surveys") for name in self.categories),
-            *(ratio("survey_year_ratio", str(year), shared_by=f"all of the survey of {year}") for year in self.years),
+            *(
+                error_ratio("survey_category_ratio", name, shared_by=f"{name} in all surveys")
+                for name in self.categories
+            ),
+            *(
+                error_ratio("survey_year_ratio", str(year), shared_by=f"all of the survey of {year}")
+                for year in self.years
+            ),
         ]
 
     def outputs(self, scenarios: list[str], years: range) -> list[Output]:
