@@ -40,8 +40,9 @@ def command(
     from uncertainty.cli.sections import print_section
 
     source = {"path": table, "sheet": sheet, "encoding": encoding, "decimal": decimal}
-    columns = {"dbh": dbh, "height": height, "mass": mass, "group": group}
-    fitted = uncertainty.fit(source, species=species, roots=roots, min_dbh_cm=min_dbh_cm, **columns)
+    fitted = uncertainty.fit(
+        source, species=species, roots=roots, dbh=dbh, height=height, mass=mass, group=group, min_dbh_cm=min_dbh_cm
+    )
     block, *plots = fitted.write(
         output or Path("outputs", f"{Path(table).stem}-{'roots' if roots else 'fit'}.toml"), force=force
     )

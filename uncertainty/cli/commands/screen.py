@@ -24,5 +24,5 @@ def command(
     """Find the inputs that make the bands, for every output, year and scenario."""
     from uncertainty.cli.results import present
 
-    result = uncertainty.screen(study, output, method=method, by=by, draws=draws, **shared)
-    present(result)
+    unchecked: dict[str, Any] = {"method": method, "by": by}  # `screen` refuses unknown ones, with a suggestion
+    present(uncertainty.screen(study, output, draws=draws, **unchecked, **shared))
