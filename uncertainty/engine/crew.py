@@ -15,8 +15,8 @@ from cluster.errors import CallFailed
 from cluster.fan_out import fan_out
 from cluster.memory import keep_freed_memory
 from cluster.workers import Worker, on_each, present, wait_for_workers
-from uncertainty.engine.plan import ModelFailure
 from uncertainty.engine.progress import Bar, reporting
+from uncertainty.engine.simulator import ModelFailure
 from uncertainty.engine.tasks import probe
 from uncertainty.errors import InputError, RunError, listing
 from uncertainty.store.files import StoreFailure

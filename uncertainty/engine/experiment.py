@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from uncertainty.engine.parameter_arrays import families, stored
-from uncertainty.engine.plan import Simulator
+from uncertainty.engine.simulator import Simulator
 from uncertainty.sampling.distributions import Floats
 from uncertainty.store.layout import Variable
 

@@ -7,8 +7,8 @@ import xarray as xr
 from uncertainty.analysis.delta_method import directions
 from uncertainty.engine.budget import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget, delta_method
 from uncertainty.engine.given_data import FEWEST_DRAWS, given_data_indices
-from uncertainty.engine.plan import ModelFailure
 from uncertainty.engine.session import Session
+from uncertainty.engine.simulator import ModelFailure
 from uncertainty.errors import Finding
 from uncertainty.sampling.factors import factors_of
 from uncertainty.sampling.variants import OneAtATime

@@ -14,10 +14,11 @@ from cluster.errors import ClusterError, ClusterSettingError
 from uncertainty.engine.crew import Crew
 from uncertainty.engine.needs import dropped_arrays
 from uncertainty.engine.placement import Execution, open_client, patience_seconds, queue_jobs
-from uncertainty.engine.plan import ModelFailure, Plan
+from uncertainty.engine.plan import Plan
 from uncertainty.engine.provenance import continued, parameter_table, plan_attributes
 from uncertainty.engine.resuming import refuse_changes, resume_command
 from uncertainty.engine.session import Session
+from uncertainty.engine.simulator import ModelFailure
 from uncertainty.errors import InputError, RunError
 from uncertainty.store.claim import claim
 from uncertainty.store.layout import Address

@@ -10,8 +10,8 @@ import numpy as np
 
 from uncertainty.analysis.delta_method import Direction
 from uncertainty.engine.experiment import Experiment
-from uncertainty.engine.plan import Simulator
 from uncertainty.engine.session import Session
+from uncertainty.engine.simulator import Simulator
 from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Values

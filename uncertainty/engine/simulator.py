@@ -1,0 +1,97 @@
+"""Evaluate a model, and say in which draw it fails."""
+
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from uncertainty.analysis.cells import cell_name
+from uncertainty.errors import InputError, RunError, listing
+from uncertainty.models.protocol import Model
+from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Values
+from uncertainty.sampling.sampler import Sampler
+
+_INPUTS_NAMED = 100
+
+
+class ModelFailure(Exception):
+    """The model gave no result for certain inputs."""
+
+
+class ModelRunError(ModelFailure, RunError):
+    """It raised, or a model of the product gave no finite number."""
+
+
+class ModelInputError(ModelFailure, InputError):
+    """The user's function gave no finite number."""
+
+
+@dataclass(frozen=True)
+class Simulator:
+    """A model with its sampler: all that a worker needs."""
+
+    model: Model
+    sampler: Sampler
+
+    def evaluate(
+        self, values: Values, draws: int, first_draw: int = 0, *, place: Callable[[int], str] | None = None
+    ) -> dict[str, Floats]:
+        """The model's outputs, checked for shape and finite values.
+
+        A failure names the first draw at fault and its inputs. `place` names a column where it is no plain draw.
+        """
+        name = place or (lambda column: f"draw {first_draw + column}")
+        try:
+            results = self.model.evaluate(values, draws)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:
+            column = self._first_to_raise(values, draws)
+            if column is None:
+                where = f"the block that starts with {name(0)}, but in no single draw of it"
+                raise ModelRunError(f"The model raised {_describe(error)} in {where}.") from error
+            message = f"The model raised {_describe(self._raised(values, column, column + 1) or error)}"
+            raise ModelRunError(f"{message} in {name(column)}. {self._inputs(values, column)}") from error
+        fault = ModelInputError if self.model.account.kind == "model" else ModelRunError
+        for output in self.model.outputs:
+            result = results[output.name]
+            if result.shape != (*output.shape, draws):
+                raise fault(f"{output.name} has the shape {result.shape}, not {(*output.shape, draws)}.")
+            if not np.isfinite(result).all():
+                column, *index = np.argwhere(~np.isfinite(np.moveaxis(result, -1, 0)))[0]
+                cell = {key: labels[i] for (key, labels), i in zip(output.coords.items(), index, strict=True)}
+                value = str(result[(*index, column)]).replace("nan", "NaN")
+                raise fault(
+                    f"{cell_name(output.name, cell)} is not finite ({value}) in {name(column)}. "
+                    f"{self._inputs(values, column)} Keep the distributions to values that the model can take."
+                )
+        return results
+
+    def _raised(self, values: Values, start: int, stop: int) -> Exception | None:
+        try:
+            self.model.evaluate({name: value[..., start:stop].copy() for name, value in values.items()}, stop - start)
+        except Exception as error:
+            return error
+        return None
+
+    def _first_to_raise(self, values: Values, draws: int) -> int | None:
+        start, stop = 0, draws
+        while stop - start > 1:
+            middle = (start + stop) // 2
+            start, stop = (start, middle) if self._raised(values, start, middle) else (middle, stop)
+        return start if self._raised(values, start, stop) else None
+
+    def _inputs(self, values: Values, column: int) -> str:
+        words = []
+        for parameter in self.sampler.varying or self.sampler.parameters:
+            numbers = listing((f"{number:.6g}" for number in np.atleast_1d(values[parameter.name][..., column])), 4)
+            words.append(f"{parameter.name} = " + (f"[{numbers}]" if parameter.labels else numbers))
+        return f"Its inputs: {listing(words, _INPUTS_NAMED) or 'none'}."
+
+
+def _describe(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{error!r} ({Path(frame.filename).name}, line {frame.lineno})"
