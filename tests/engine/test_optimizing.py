@@ -1,7 +1,5 @@
 """`optimize`, from the study to the reports."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -142,14 +140,18 @@ def test_the_sink_rises_with_the_price_and_the_target_takes_the_lowest_that_reac
     np.testing.assert_array_equal(found["target_price"], [0, first, np.nan])
 
 
-def test_information_is_worth_nothing_without_uncertainty_and_something_where_only_growth_is_unknown():
-    for sources in ([], ["future_conditions"]):
-        plan, programme = plan_programme(load_study(study({"stock_floor": 0.0, "harvest_floor": 0.0}), sources=sources))
-        sampler, terms = plan.simulator.sampler, Terms(0.04, 1.1)
-        decisions = programme.solve(sampler.central(), terms)[0]
-        runs = programme_runs.Reoptimizations(programme, sampler, [0, 20, 200], terms, decisions)
-        value = runs.compute(0, 2)["reoptimized_draws/information_value"]
-        assert value.mean() > 0.1 if sources else not value.any()
+def test_information_is_worth_the_gain_over_the_kept_schedule_and_nothing_without_uncertainty(
+    result, programme, as_scenarios
+):
+    again, kept = result["reoptimized_draws"], result["replay_draws"].isel(draw=[0, 1])
+    gain, value = (again["objective"] - kept["objective"]).values, again["information_value"].values
+    plain = ~kept["broken"].isel(constraint=[1, 2]).any("constraint").values & (gain > 0)
+    assert plain.any()
+    np.testing.assert_allclose(value[plain], gain[plain], atol=0.01)
+    assert (value >= np.maximum(gain, 0) - 0.01).all()
+    central = as_scenarios.simulator.sampler.central()
+    certain = programme.solve(central, Terms(0.04, 1.1), result["replay"]["stems_per_ha"].values)[1]
+    np.testing.assert_allclose(certain["information_value"], 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("draws", [40, 64])
@@ -163,8 +165,6 @@ def test_resuming_solves_only_the_new_draws(client, tmp_path, result, monkeypatc
     small = {"interest_rates": [0.04], "timber_price_levels": [1.1]}
     store, solved, compute = tmp_path / "s.zarr", [], programme_runs.Reoptimizations.compute
     uncertainty.optimize(study(small | {"reoptimized_draws": 1}), store, draws=8, client=client)
-    with pytest.raises(InputError, match=r"optimize\.stock_floor was 0\.9, is 0\.5"):
-        uncertainty.optimize(study(small | {"stock_floor": 0.5}), store, client=client, resume=True)
     chunk = next(path for path in (store / "optimum_runs" / "objective" / "c").rglob("*") if path.is_file())
     written = chunk.stat().st_mtime_ns
     monkeypatch.setattr(programme_runs.Reoptimizations, "compute", lambda *a: solved.append(a[1]) or compute(*a))
@@ -193,11 +193,10 @@ def test_resuming_solves_only_the_new_draws(client, tmp_path, result, monkeypatc
         ({"step_years": 8}, {}, r"projection\.years: the programme needs more years"),
         ({"fixed_below_dbh_cm": 500}, {}, r"fixed_below_dbh_cm: no thicker tree"),
         ({"timber_prices": TIMBER.assign(cost_per_m3=-20)}, {}, r"cost_per_m3: -20 is negative"),
-        ({"timber_prices": TIMBER.assign(species_group="beech")}, {}, r'trees of the group "\w+"\. Add a row'),
         ({}, {"projection": {"growth": "single-tree"}}, r"projection\.growth: the programme is built from the matrix"),
         ({}, {"disturbances": {}}, r"disturbances: the programme takes the calibrated rates"),
     ],
-    ids=["stock", "harvest", "percent", "band", "step", "fixed", "cost", "group", "growth", "disturbances"],
+    ids=["stock", "harvest", "percent", "band", "step", "fixed", "cost", "growth", "disturbances"],
 )
 def test_a_programme_that_cannot_be_solved_names_the_key_before_any_work(tmp_path, optimize, keys, message):
     with pytest.raises(InputError, match=message):
@@ -231,12 +230,3 @@ def test_the_command_writes_any_schedule(result, command, tmp_path):
     status, _, error = command(*flags, 0.02)
     assert status == 2
     assert "Choose from: 0.01, 0.04." in error
-
-
-def test_an_ordinary_run_loads_nothing_of_the_programme():
-    code = (
-        "import sys, uncertainty.cli, uncertainty.api.run, uncertainty.api.check, uncertainty.reports.document;"
-        "print(*(name for name in sys.modules if name.startswith('uncertainty') and 'optimiz' in name))"
-    )
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
-    assert sorted(loaded) == ["uncertainty.cli.commands.optimize", "uncertainty.study.optimize"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uncertainty.errors import RunError
-from uncertainty.models.programme import OBJECTIVE, PRICE, Programme, Terms
+from uncertainty.models.programme import INFORMATION, OBJECTIVE, PRICE, Programme, Terms
 from uncertainty.models.protocol import Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.sampler import Sampler
@@ -94,17 +94,14 @@ class Reoptimizations(Replays):
     def outputs(self) -> list[Output]:
         """The programme's, and that gain."""
         objective = next(output for output in super().outputs if output.name == OBJECTIVE)
-        gain = replace(objective, name="information_value", description="Value of perfect information")
+        gain = replace(objective, name=INFORMATION, description="Value of perfect information")
         return [*super().outputs, gain]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """The draws are the first of `Replays`."""
 
         def frontier(draw: int) -> dict[str, Floats]:
-            values = self.sampler.draw(draw, draw + 1)
-            results = self.programme.solve(values, self.terms)[1]
-            planned = self.programme.replay(values, self.terms, self.decisions)
-            return results | {"information_value": results[OBJECTIVE] - planned[OBJECTIVE]}
+            return self.programme.solve(self.sampler.draw(draw, draw + 1), self.terms, self.decisions)[1]
 
         return _one_by_one(self.variables, frontier, range(start, stop), "In draw {}".format)
 

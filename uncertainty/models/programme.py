@@ -10,6 +10,7 @@ from uncertainty.study.schema import Study
 
 RATE, LEVEL, PRICE = "interest_rate", "timber_price_level", "carbon_price_per_t_c"  # the dimensions of the grid
 OBJECTIVE, REACHED = "objective", "target_reached"  # outputs of every programme; the second only with targets
+INFORMATION = "information_value"
 
 _MOST_YEARS = 100
 
@@ -36,10 +37,11 @@ class Programme(Protocol):
     def outputs(self) -> Sequence[Output]:
         """What comes of a decision."""
 
-    def solve(self, values: Values, terms: Terms) -> tuple[Floats, dict[str, Floats]]:
+    def solve(self, values: Values, terms: Terms, planned: Floats | None = None) -> tuple[Floats, dict[str, Floats]]:
         """The best decisions in the one draw of `values`, and their outputs with `draw` as the last axis.
 
         Constraints that cannot all be kept in a draw are broken as little as possible, and an output says so.
+        `INFORMATION` is the gain over `planned` decisions for one who may break the constraints as far as those do.
         """
 
     def replay(self, values: Values, terms: Terms, decisions: Floats) -> dict[str, Floats]:

@@ -4,7 +4,7 @@ import math
 
 import xarray as xr
 
-from uncertainty.models.programme import PRICE, RATE, REACHED
+from uncertainty.models.programme import INFORMATION, PRICE, RATE, REACHED
 from uncertainty.reports.content import Chapter, Grid
 from uncertainty.reports.estimates import statistics_of, unit_of
 from uncertainty.reports.optimization.optima import Optima
@@ -70,20 +70,19 @@ def information_chapter(optima: Optima) -> Chapter:
     title = "The value of perfect information"
     if not (again := optima.reoptimized):
         return Chapter(title, [])
-    value, rows = again["information_value"], []
-    columns = statistics_of(value, "mean", "mean_mc_error", "lower", "upper", "probability_negative")
-    for price, (mean, error, lower, upper, negative) in zip(optima.prices, columns, strict=True):
+    value, rows = again[INFORMATION], []
+    columns = statistics_of(value, "mean", "mean_mc_error", "lower", "upper")
+    for price, (mean, error, lower, upper) in zip(optima.prices, columns, strict=True):
         interval = with_interval(mean, lower, upper)[1]
-        rows.append([f"{price:g}", rounded(mean, error), rounded(error, error), interval, percent(negative)])
+        rows.append([f"{price:g}", rounded(mean, error), rounded(error, error), interval])
     lead = (
         "A planner who knew the draw beforehand would choose that draw's own best schedule. That knowledge's value "
         "is what the schedule gains, in the net present value of timber and carbon, over the one that is best at the "
-        "point values. It is negative in a draw where the latter profits by breaking a constraint, which the informed "
-        "planner may not; no price is put on the breach."
+        "point values. To compare like with like, the planner may miss a floor by as much as that schedule does."
     )
     table = Grid(
         f"The gain in {unit_of(value)} over {again.attrs['draws']:,} draws, with {optima.terms}",
-        [optima.price_heading, "Mean", "Monte Carlo error", f"{level(optima.confidence)} interval", "Negative"],
+        [optima.price_heading, "Mean", "Monte Carlo error", f"{level(optima.confidence)} interval"],
         rows,
         note=optima.too_few,
     )

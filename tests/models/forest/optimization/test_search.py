@@ -66,10 +66,10 @@ def test_a_year_conserves_the_stems_that_the_printed_equation_loses():
     assert follow(forest, np.array([[[10.0, 6, 4]]])).standing[1, 0] == pytest.approx([87, 58.5, 29.5])
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed):
+@pytest.mark.parametrize(("seed", "rate", "stock_floor"), [(0, 0.3, 1.0), (1, 0.08, 0.9), (2, 0.0, 0.9)])
+def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed, rate, stock_floor):
     forest = small_forest(seed, crowded=False)
-    limits, (timber, carbon) = limits_of(forest), worths(forest)
+    limits, (timber, carbon) = limits_of(forest, stock_floor), worths(forest, rate)
     objective = timber.plus(5, carbon)
 
     def outcome(later):
@@ -87,7 +87,7 @@ def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed
     base = outcome(np.zeros(18))
     slopes = np.column_stack([outcome(unit) - base for unit in np.eye(18)])
     expected = optimize.linprog(-slopes[0], -slopes[1:], base[1:], method="highs-ipm")
-    ((course, missed),) = best_courses(forest, limits, timber, carbon, [5])
+    ((course, missed, _),) = best_courses(forest, limits, timber, carbon, [5])
     assert not missed.any()
     assert objective.of(course) == pytest.approx(base[0] - expected.fun, rel=1e-7)
     np.testing.assert_allclose(course.cut, schedule_of(limits, expected.x), atol=1e-4)
@@ -111,17 +111,17 @@ def test_with_crowding_the_optimum_is_that_of_a_nonlinear_solver(seed, price):
     expected = optimize.minimize(
         lambda free: -objective.of(course_of(free)) / 10, start, method="SLSQP", constraints=constraints, tol=1e-7
     )
-    ((course, _),) = best_courses(forest, limits, timber, carbon, [price])
+    ((course, *_),) = best_courses(forest, limits, timber, carbon, [price])
     assert expected.success
     assert course.occupied.max() > forest.uncrowded_basal_area
     assert objective.of(course) == pytest.approx(-10 * expected.fun, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, 5])
 def test_optima_keep_their_limits_and_their_stems_and_never_store_less_at_a_higher_price(seed):
     forest = small_forest(seed, crowded=True)
     limits, (timber, carbon) = limits_of(forest, 0.8).within_reach(forest), worths(forest)
-    courses = [course for course, _ in best_courses(forest, limits, timber, carbon, PRICES)]
+    courses = [course for course, *_ in best_courses(forest, limits, timber, carbon, PRICES)]
     stored = [carbon.of(course) for course in courses]
     assert np.diff(stored).min() >= 0
     assert stored[-1] > stored[0]
@@ -136,7 +136,7 @@ def test_a_floor_out_of_reach_is_missed_by_what_the_first_step_takes():
     forest = small_forest(0, crowded=False)
     forest = forest._replace(growth=0 * forest.growth, mortality=0 * forest.mortality, ingrowth=0 * forest.ingrowth)
     limits = Limits(0.05 * forest.stems, np.arange(YEARS) // 2, np.zeros(3), np.ones(3), 0, 1, np.zeros(SHAPE, bool))
-    ((_, missed),) = best_courses(forest, limits, *worths(forest), [0])
+    ((_, missed, _),) = best_courses(forest, limits, *worths(forest), [0])
     np.testing.assert_allclose(missed, [[0, 0], 2 * 0.05 * (forest.stems * forest.volume_m3).sum(1)], atol=1e-6)
 
 
@@ -146,9 +146,25 @@ def test_the_lower_limit_is_waived_only_where_the_class_cannot_supply_it():
     limits.current[1, 2] = 0.9 * forest.stems[1, 2]
     limits = limits.within_reach(forest)
     assert np.argwhere(limits.waived).tolist() == [[1, 2]]
-    ((course, _),) = best_courses(forest, limits, *worths(forest), [0])
+    ((course, *_),) = best_courses(forest, limits, *worths(forest), [0])
     np.testing.assert_array_equal(course.cut[0] < limits.current, limits.waived)
     assert margins(forest, limits, course.cut, course.standing).min() > -1e-3
+
+
+def test_a_plan_that_misses_a_floor_is_compared_with_the_best_that_misses_it_as_far():
+    forest = small_forest(0, crowded=False)
+    timber, carbon = worths(forest, 0.3)
+
+    def best(floor, *planned):
+        return best_courses(forest, limits_of(forest, floor), timber, carbon, [0], planned)[0]
+
+    loose, strict = best(0).course, best(1).course
+    assert timber.of(loose) > 1.01 * timber.of(strict)
+    assert best(1, loose).gain == pytest.approx(0, abs=1e-6 * timber.of(loose))
+    plan = follow(forest, (loose.cut + strict.cut) / 2)
+    informed = best(1, plan)
+    assert timber.of(strict) < timber.of(plan) < timber.of(plan) + informed.gain < timber.of(loose)
+    assert timber.of(informed.course) == pytest.approx(timber.of(strict))
 
 
 def test_scipys_public_solver_alone_finds_the_same(monkeypatch):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uncertainty.inventory.species import Flags, Indices
-from uncertainty.models.forest.optimization.course import Forest, follow
+from uncertainty.models.forest.optimization.course import Course, Forest, follow
 from uncertainty.sampling.distributions import Floats
 
 FLOORS = ("harvest_floor", "stock_floor")
@@ -49,3 +49,8 @@ class Limits:
         """The least volume (floor, group) in m³, for each of `FLOORS`."""
         stems = np.stack([self.harvest_floor * self.current, self.stock_floor * forest.stems])
         return (stems * forest.volume_m3).sum(axis=-1)
+
+    def above_floors(self, forest: Forest, course: Course) -> Floats:
+        """m³ (floor, year, group), negative where a floor is missed; the stock is that at the year's end."""
+        volumes = (np.stack([course.cut, course.standing[1:]]) * forest.volume_m3).sum(axis=-1)
+        return volumes - self.floors(forest)[:, None]

@@ -47,6 +47,7 @@ class Aim(NamedTuple):
 
     objective: Worth
     penalty: float  # for a m³ that a floor lacks
+    leeway_m3: Floats | float = 0.0  # (floor, group): what it may lack at no cost
     damping: float = 0.0  # what a squared m² of a move in basal area costs, as m² of the forest
 
 
@@ -77,6 +78,7 @@ def linearise(forest: Forest, decisions: Decisions, trial: Trial, watched: Flags
     lower, upper = np.zeros(len(gain)), np.full(len(gain), np.inf)
     lower[at.rises], upper[at.rises] = -trial.rises, decisions.upper - trial.rises
     lower[at.areas], upper[at.pieces] = -np.inf, np.append(np.diff(_KNOTS_M2)[:-1], np.inf)
+    lower[at.missed] = aim.leeway_m3
     row_lower = np.append(np.zeros(defining.size), -trial.margins[watched])
     row_upper = np.append(np.zeros(defining.size), np.full(counts[-1], np.inf))
     matrix = sparse.csr_array((values[used], places), shape=shape)

@@ -6,11 +6,12 @@ import numpy as np
 
 from kernels.linear import added, multiply
 from uncertainty.errors import RunError
+from uncertainty.models.forest.optimization.course import follow
 from uncertainty.models.forest.optimization.limits import FLOORS, Limits
 from uncertainty.models.forest.optimization.search import best_courses
 from uncertainty.models.forest.optimization.valuation import Valuation
 from uncertainty.models.forest.optimization.worlds import Drawn, Tally, Worlds
-from uncertainty.models.programme import OBJECTIVE, REACHED, Terms
+from uncertainty.models.programme import INFORMATION, OBJECTIVE, REACHED, Terms
 from uncertainty.models.protocol import Account, Labels, Output
 from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Values
@@ -67,7 +68,7 @@ class HarvestProgramme:
             outputs.append(Output(REACHED, {"target_sink_t_c_per_ha": targets}, "1", meaning, "diagnostic"))
         return outputs
 
-    def solve(self, values: Values, terms: Terms) -> tuple[Floats, dict[str, Floats]]:
+    def solve(self, values: Values, terms: Terms, planned: Floats | None = None) -> tuple[Floats, dict[str, Floats]]:
         """Refuses a solution that the kernel values otherwise than the programme does."""
         drawn, valuation = Drawn(self.worlds, values), Valuation.of(self.section, terms, len(self.years))
         forest, (timber, carbon), prices = (
@@ -75,9 +76,9 @@ class HarvestProgramme:
             valuation.worths(drawn),
             self.section.carbon_prices_per_t_c,
         )
-        courses = [
-            best.course for best in best_courses(forest, self.limits.within_reach(forest), timber, carbon, prices)
-        ]
+        kept = [] if planned is None else [follow(forest, schedule) for schedule in planned]
+        optima = best_courses(forest, self.limits.within_reach(forest), timber, carbon, prices, kept)
+        courses = [best.course for best in optima]
         schedules = np.stack([course.cut for course in courses])
         results = {name: result[..., :1] for name, result in self._results(drawn, valuation, schedules).items()}
         kernel = (results["net_present_value"][:, 0], len(self.years) * results["discounted_sink"][:, -1, 0])
@@ -85,7 +86,7 @@ class HarvestProgramme:
             size = np.abs(worth.standing * courses[0].standing).sum()
             if np.abs([worth.of(course) for course in courses] - found).max() > _ROUNDING * size:
                 raise RunError("The matrix model does not follow the programme's course under its schedule.")
-        return schedules, results
+        return schedules, results | {INFORMATION: np.array([[best.gain] for best in optima])}
 
     def replay(self, values: Values, terms: Terms, decisions: Floats) -> dict[str, Floats]:
         """A class that holds fewer stems than scheduled yields what it has."""

@@ -16,6 +16,7 @@ from uncertainty.sampling.distributions import Floats
 
 GAP = 1e-6  # by which a constraint may be broken, as a share of the first volume
 
+_BINDING = 10 * GAP  # a floor that is nearer than this holds the optimum back
 _OBJECTIVE_GAP = 1e-6  # between the gain of a move and what the programme foresaw, as a share of what is at stake
 _TOO_FAR, _MOST_HALVINGS = 0.2, 20  # the overdraft that a move may add, as a share of the first volume
 _PENALTY = 1e3  # a m³ that a floor lacks costs this many times the dearest m³
@@ -28,10 +29,16 @@ class Optimum(NamedTuple):
 
     course: Course
     missed_m3: Floats  # (floor, group)
+    gain: float = 0.0  # over the course that was planned for its price, if there is one
 
 
 def best_courses(
-    forest: Forest, limits: Limits, timber: Worth, carbon: Worth, prices: Sequence[float]
+    forest: Forest,
+    limits: Limits,
+    timber: Worth,
+    carbon: Worth,
+    prices: Sequence[float],
+    planned: Sequence[Course] = (),
 ) -> list[Optimum]:
     """For each price the course with the most `timber` + price · `carbon`.
 
@@ -41,10 +48,14 @@ def best_courses(
     objectives = [timber.plus(price, carbon) for price in prices]
     dearest = max(np.abs(part).sum(axis=(1, 2)).max() for each in objectives for part in each[:3])
     search, per_m3 = _Search(forest, Decisions(forest, limits)), dearest / forest.volume_m3.sum() or 1.0
-    found = [search.settle(Aim(objective, _PENALTY * per_m3), per_m3) for objective in objectives]
-    values = np.array([timber.of(course) - _PENALTY * per_m3 * missed.sum() for course, missed in found])
-    stored = np.array([carbon.of(course) for course, _ in found])
-    return [found[int(np.argmax(values + price * stored))] for price in prices]
+    found = []
+    for number, objective in enumerate(objectives):
+        best = search.settle(aim := Aim(objective, _PENALTY * per_m3), per_m3)
+        found.append(best._replace(gain=search.gain_over(planned[number], best, aim, per_m3)) if planned else best)
+    values = np.array([timber.of(best.course) - _PENALTY * per_m3 * best.missed_m3.sum() for best in found])
+    stored = np.array([carbon.of(best.course) for best in found])
+    choices = [found[int(np.argmax(values + price * stored))] for price in prices]
+    return [choice._replace(gain=own.gain) for choice, own in zip(choices, found, strict=True)]
 
 
 class _Search:
@@ -80,6 +91,15 @@ class _Search:
             "The programme and the matrix model did not come to agree on the crowding of the forest. "
             "Bring optimize.harvest_change_min and harvest_change_max nearer to 1, or take fewer projection.years."
         )
+
+    def gain_over(self, planned: Course, best: Optimum, aim: Aim, per_m3: float) -> float:
+        """What a planner gains who may miss each floor by as much as `planned` does, and may keep that course too."""
+        lacking, spare = (
+            self.decisions.limits.above_floors(self.forest, c).min(axis=1) for c in (planned, best.course)
+        )
+        if ((lacking < -_BINDING * self.volume_m3) & (spare < _BINDING * self.volume_m3)).any():
+            best = self.settle(aim._replace(leeway_m3=np.maximum(-lacking, 0.0)), per_m3)
+        return max(aim.objective.of(best.course) - aim.objective.of(planned), 0.0)
 
     def _moved(self, move: Floats) -> tuple[Trial, bool]:
         """The trial after a move, halved while it cuts far more than stands; and whether the move is whole."""

@@ -26,9 +26,8 @@ class Trial(NamedTuple):
     def of(cls, forest: Forest, decisions: Decisions, rises: Floats) -> "Trial":
         """Follow the schedule that these rises make."""
         course = follow(forest, decisions.schedule(rises), overdraw=True)
-        volumes = (np.stack([course.cut, course.standing[1:]]) * forest.volume_m3).sum(axis=-1)
         supply = (course.standing[:-1] - course.cut) * forest.volume_m3
-        return cls(rises, course, decisions.headroom(rises), supply, volumes - decisions.limits.floors(forest)[:, None])
+        return cls(rises, course, decisions.headroom(rises), supply, decisions.limits.above_floors(forest, course))
 
     @property
     def margins(self) -> Floats:
