@@ -132,7 +132,7 @@ class HarvestProgramme:
             (limits.harvest_floor * current[:, None, None] - tally.cut_m3[:, :, :-1].min(axis=2)).max(axis=0),
             (limits.stock_floor * first[:, None] - tally.standing_m3[:, :, 1:].min(axis=2)).max(axis=0),
         ]
-        return 1.0 * (np.stack(lacking, axis=1) > _BROKEN * added(first))
+        return (np.stack(lacking, axis=1) > _BROKEN * added(first)).astype(np.float64)
 
 
 def _over_years(weights: Floats, series: Floats) -> Floats:

@@ -45,7 +45,7 @@ class Tangent:
         """Each sum is carried back through the years before its own; the year may be the one after the last."""
         years, rows = len(self.kept), len(sums.year)
         order = np.argsort(-sums.year, kind="stable")
-        group, when, uncut, cut = (part[order] for part in sums)
+        group, when, uncut, cut = sums.group[order], sums.year[order], sums.uncut[order], sums.cut[order]
         slopes = Slopes(np.zeros((rows, years, uncut.shape[1])), np.zeros((rows, years)), np.zeros((rows, years)))
         for year in reversed(range(years)):
             later, own = slice(np.count_nonzero(when > year)), when == year

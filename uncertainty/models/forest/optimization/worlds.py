@@ -1,9 +1,10 @@
 """The forest model as the programme sees it: its inputs in one draw, and its own kernel under given schedules."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kernels.lanes import padded
 from kernels.linear import added
@@ -32,7 +33,7 @@ class Tally(NamedTuple):
     standing_m3: Floats
 
     @classmethod
-    def split(cls, rows: Floats, groups: int, classes: int) -> "Tally":
+    def split(cls, rows: NDArray[Any], groups: int, classes: int) -> "Tally":
         """From all the rows, in this order."""
         return cls(*np.split(rows, np.cumsum([1, groups, 4, classes, groups])))
 
@@ -87,10 +88,21 @@ class Drawn:
 
     def first_forest(self) -> Forest:
         """The kernel's inputs in the first draw."""
-        _, mortality, growth, ingrowth, cap, uncrowded = (rate[..., 0] for rate in self.inputs.ahead)
-        yearly = (np.broadcast_to(rate, (self.worlds.years, *rate.shape)) for rate in (mortality, growth, ingrowth))
-        sizes = (self.inputs.basal_area, self.worlds.growth.per_stem.volume)
-        return Forest(self.inputs.stems[..., 0], *yearly, float(cap), float(uncrowded), *sizes)  # type: ignore[call-arg]
+        rates, years = self.inputs.ahead, self.worlds.years
+        mortality, growth, ingrowth = (
+            np.broadcast_to(rate[..., 0], (years, *rate.shape[:-1]))
+            for rate in (rates.mortality, rates.growth, rates.ingrowth)
+        )
+        return Forest(
+            self.inputs.stems[..., 0],
+            mortality,
+            growth,
+            ingrowth,
+            float(rates.basal_area_cap[0]),
+            float(rates.uncrowded_basal_area[0]),
+            self.inputs.basal_area,
+            self.worlds.growth.per_stem.volume,
+        )
 
     def first_weights(self) -> Tally:
         """What a stem adds to each row in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""
