@@ -3,10 +3,10 @@
 import numpy as np
 
 from kernels.lanes import Floats, load, spread, store, tiles
-from kernels.options import kernel
+from kernels.options import kernel_in_place
 
 
-@kernel
+@kernel_in_place
 def _allocate(wood: Floats, shares: Floats, used: Floats) -> None:
     streams, years, _ = wood.shape
     for year in range(years):

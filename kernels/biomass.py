@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Floats, Integers, add_to, load, spread, store, tiles
-from kernels.options import kernel
+from kernels.lanes import Floats, Integers, add_to, aligned_zeros, load, spread, store, tiles
+from kernels.options import kernel_in_place
 from kernels.vector_math import exp
 
 
@@ -19,11 +19,14 @@ class TreeKinds(NamedTuple):
     slope: Floats
 
 
-@kernel
 def relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats) -> None:
     """Add Σ share · (exp(Σ slope · shift) − 1) to each total's `ratio`; shifts (shift, draw), ratio (total, draw)."""
+    _relative_totals(kinds, shifts, ratio, aligned_zeros((len(shifts),), np.float64))
+
+
+@kernel_in_place
+def _relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats, tile: Floats) -> None:
     total, share, first_term, shift, slope = kinds
-    tile = np.empty((len(shifts), WIDTH))
     for lane in tiles(shifts):
         for row in range(len(shifts)):
             store(tile, (row, 0), load(shifts, (row, lane)))

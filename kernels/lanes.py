@@ -4,14 +4,16 @@ A kernel reads like scalar code, with `+ - * /` and comparisons acting on all la
 code by construction, and lanes never mix, so a draw's result does not depend on its neighbours.
 The last axis of every array that `load` and `store` touch is contiguous and a multiple of `WIDTH` long.
 Lanes have the precision of the array that they came from, and the two meet only through `narrow` and `widen`.
+A loop with too many sums for that takes the lanes a register at a time; see `load_register`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -20,7 +22,10 @@ from numpy.typing import NDArray
 from kernels.options import step
 
 WIDTH = 32
+_FEATURES = binding.get_host_cpu_features()
+REGISTER_WIDTH = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2  # in double precision
 _CACHE_LINE = 64  # bytes
+_DATA_INTO_SECOND_CACHE = (0, 2, 1)  # the options of llvm.prefetch
 _FUSE = ("contract",)
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -30,13 +35,14 @@ Lanes: TypeAlias = Any  # exists only inside compiled code
 
 
 class _VectorType(types.Type):
-    def __init__(self, name: str, element: Any, dtype: Any) -> None:
+    def __init__(self, name: str, element: Any, dtype: Any, width: int = WIDTH) -> None:
         super().__init__(name=name)
-        self.vector, self.dtype = ir.VectorType(element, WIDTH), dtype
+        self.vector, self.dtype, self.width = ir.VectorType(element, width), dtype, width
 
 
 _LANES = _VectorType("Lanes", ir.DoubleType(), types.float64)
 _SINGLES = _VectorType("Singles", ir.FloatType(), types.float32)
+REGISTER = _VectorType("Register", ir.DoubleType(), types.float64, REGISTER_WIDTH)
 _MASK = _VectorType("Mask", ir.IntType(1), types.boolean)
 _OF_DTYPE = {kind.dtype: kind for kind in (_LANES, _SINGLES)}
 
@@ -47,23 +53,24 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, numba_type.vector)
 
 
-def _broadcast(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(number.type, WIDTH)(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
+def broadcast(builder: Any, number: Any, width: int = WIDTH) -> Any:
+    """For intrinsics: a vector that is full of one number."""
+    first = builder.insert_element(ir.VectorType(number.type, width)(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)([0] * width))
 
 
 def _spread(context: Any, builder: Any, value: Any, numba_type: Any, kind: Any) -> Any:
     """A number copied to every lane of this kind; lanes and masks pass through."""
     if isinstance(numba_type, _VectorType):
         return value
-    return _broadcast(builder, context.cast(builder, value, numba_type, kind.dtype))
+    return broadcast(builder, context.cast(builder, value, numba_type, kind.dtype), kind.width)
 
 
 def _lowered(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
     """The typing and code of an operation on lanes, masks or numbers; without a `result` it gives such lanes."""
-    if _LANES in arguments and _SINGLES in arguments:
+    kind, *others = [kind for kind in (_LANES, _SINGLES, REGISTER) if kind in arguments] or [_LANES]
+    if others:
         return None
-    kind = _SINGLES if _SINGLES in arguments else _LANES
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
@@ -72,39 +79,51 @@ def _lowered(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) 
     return (kind if result is None else result)(*arguments), generate
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    array_type, index_type = signature.args[:2]
+def address_of(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """For intrinsics: the pointer to an element, from the types and the values of an array and an index."""
+    array_type, index_type = kinds[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
     index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _OF_DTYPE[array_type.dtype].vector.as_pointer())
+    return cgutils.get_item_pointer(context, builder, array_type, array, index)
 
 
 def _addressable(array: Any, index: Any) -> bool:
     return bool(array.layout == "C" and array.dtype in _OF_DTYPE and array.ndim == len(index))
 
 
+def _read(array: Any, index: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(address_of(context, builder, signature.args, values), kind.vector.as_pointer())
+        return builder.load(address, align=array.dtype.bitwidth // 8)
+
+    return (kind(array, index), generate) if _addressable(array, index) and array.dtype == kind.dtype else None
+
+
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """`load(array, (..., lane))`: the `WIDTH` values from `lane` on, in the array's precision."""
+    return _read(array, index, _OF_DTYPE.get(array.dtype))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=array.dtype.bitwidth // 8)
 
-    return (_OF_DTYPE[array.dtype](array, index), generate) if _addressable(array, index) else None
+@intrinsic
+def load_register(typing: Any, array: Any, index: Any) -> Any:
+    """Only `REGISTER_WIDTH` values, in double precision. They take arithmetic, `store` and `add_to`."""
+    return _read(array, index, REGISTER)
 
 
 def _written(array: Any, index: Any, value: Any, adding: bool) -> Any:
+    kind = _OF_DTYPE.get(array.dtype) if isinstance(value, types.Number) else value
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = _spread(context, builder, values[2], value, _OF_DTYPE[array.dtype])
-        address, align = _address(context, builder, signature, values), array.dtype.bitwidth // 8
+        lanes, align = _spread(context, builder, values[2], value, kind), array.dtype.bitwidth // 8
+        address = builder.bitcast(address_of(context, builder, signature.args, values), lanes.type.as_pointer())
         if adding:
             lanes = builder.fadd(builder.load(address, align=align), lanes, flags=_FUSE)
         builder.store(lanes, address, align=align)
         return context.get_dummy_value()
 
-    fits = _addressable(array, index) and (isinstance(value, types.Number) or value == _OF_DTYPE[array.dtype])
+    fits = _addressable(array, index) and isinstance(kind, _VectorType) and kind.dtype == array.dtype
     return (types.none(array, index, value), generate) if fits else None
 
 
@@ -118,6 +137,24 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """`array[index] += value` on the lanes."""
     return _written(array, index, value, adding=True)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to bring these lanes near, so that a later `store` to them need not wait for memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.bitcast(address_of(context, builder, signature.args, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
+        fetch, size = (
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            WIDTH * array.dtype.bitwidth // 8,
+        )
+        for offset in (*range(0, size, _CACHE_LINE), size - 1):
+            builder.call(fetch, [cgutils.gep(builder, first, offset), *map(cgutils.int32_t, _DATA_INTO_SECOND_CACHE)])
+        return context.get_dummy_value()
+
+    return (types.none(array, index), generate) if _addressable(array, index) else None
 
 
 @intrinsic
@@ -182,7 +219,7 @@ def flip_bits(typing: Any, value: Any, pattern: Any) -> Any:
     """The bits of each lane of single precision, exclusive-or the low 32 of a whole number."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = _broadcast(builder, context.cast(builder, values[1], pattern, types.uint32))
+        words = broadcast(builder, context.cast(builder, values[1], pattern, types.uint32))
         return builder.bitcast(builder.xor(builder.bitcast(values[0], words.type), words), _SINGLES.vector)
 
     return (_SINGLES(value, pattern), generate) if value == _SINGLES else None
@@ -193,7 +230,8 @@ def _define(result: Any, emit: Callable[..., Any], *operators: Any) -> None:
 
     def resolve(left: Any, right: Any) -> Any:
         kinds = {side for side in (left, right) if not isinstance(side, types.Number)}
-        return _lowered(result, (left, right), emit)[0] if kinds in ({_LANES}, {_SINGLES}) else None
+        fits = kinds in ({_LANES}, {_SINGLES}) or (kinds == {REGISTER} and result is None)
+        return _lowered(result, (left, right), emit)[0] if fits else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _lowered(result, signature.args, emit)[1](context, builder, signature, values)
@@ -241,8 +279,7 @@ def padded(array: Floats) -> Floats:
     return np.require(array, dtype=np.float64, requirements=["C", "W"])
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]]) -> NDArray[Any]:
-    """Zeros (*shape, WIDTH) that start on a cache line, so that no load or store straddles two."""
-    size = int(np.prod(shape)) * WIDTH * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
-    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(*shape, WIDTH)
+def aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]], width: int = WIDTH) -> NDArray[Any]:
+    """Zeros (*shape, width) that start on a cache line, so that no load or store straddles two."""
+    memory = np.zeros(math.prod(shape) * width * np.dtype(dtype).itemsize + _CACHE_LINE, dtype=np.uint8)
+    return np.ndarray((*shape, width), dtype, memory, -memory.ctypes.data % _CACHE_LINE)

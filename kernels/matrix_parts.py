@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Floats, Integers, Lanes, add_to, at_most, load, spread, store, tiles
-from kernels.matrix import ARRIVED, BURNT, DIED, REMOVED, STANDING, Routes, Transitions, add_routes, crowding
+from kernels.lanes import Floats, Integers, Lanes, add_to, aligned_zeros, at_most, load, spread, store, tiles
+from kernels.linear import three_sums
+from kernels.matrix import ARRIVED, BURNT, DIED, REMOVED, STANDING, Routes, Transitions, crowding
 from kernels.matrix_harvest import (
     BURNING,
     GAINED,
@@ -27,7 +28,7 @@ from kernels.matrix_harvest import (
     settle,
     strike,
 )
-from kernels.options import kernel, step
+from kernels.options import kernel_in_place, step
 
 
 class Forest(NamedTuple):
@@ -40,7 +41,6 @@ class Forest(NamedTuple):
     growth_trend: Floats  # (year,): factors on the probabilities of growth
 
 
-@kernel
 def project_parts(
     forest: Forest,
     harvest: Harvest,
@@ -52,17 +52,29 @@ def project_parts(
     scenario: int,
 ) -> None:
     """As `project_classes`, for the sum of the parts; fills one scenario of `shortfall` (scenario, year, draw) too."""
-    parts, holder, (_, groups, classes, _) = forest.parts, harvest.rule, forest.stems.shape
-    count, rules = len(parts.region), len(harvest.kind)
-    tile = Tile(
-        np.zeros((groups, classes, 2, WIDTH)),
-        np.empty((count, groups, classes, 5, WIDTH)),
-        np.empty((count, 3, WIDTH)),
-        np.empty((count, groups, WIDTH)),
-        np.empty((rules, 2, WIDTH)),
-    )
-    amounts, by_schedule = np.empty((5, classes, WIDTH)), np.empty((classes, 2, WIDTH))
-    sums, scales = np.empty((len(flows), WIDTH)), np.empty((len(factors), WIDTH))
+    (_, groups, classes, _), count = forest.stems.shape, len(forest.parts.region)
+    shapes = (groups, classes, 2), (count, groups, classes, 5), (count, 3), (count, groups), (len(harvest.kind), 2)
+    tile = Tile(*(aligned_zeros(shape, np.float64) for shape in shapes))
+    sizes = (5, classes), (classes, 2), (len(flows),), (len(factors),)
+    room = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
+    _project_parts(forest, harvest, damage, routes, factors, flows, shortfall, scenario, tile, room)
+
+
+@kernel_in_place
+def _project_parts(
+    forest: Forest,
+    harvest: Harvest,
+    damage: Damage,
+    routes: Routes,
+    factors: Floats,
+    flows: Floats,
+    shortfall: Floats,
+    scenario: int,
+    tile: Tile,
+    room: tuple[Floats, ...],
+) -> None:
+    parts, holder, groups = forest.parts, harvest.rule, forest.stems.shape[1]
+    count, rules, (amounts, by_schedule, sums, scales) = len(parts.region), len(harvest.kind), room
     for lane in tiles(factors):
         salvage = load(damage.salvage, (lane,))
         for row in range(len(factors)):
@@ -74,26 +86,27 @@ def project_parts(
                 strike(damage, year, lane, tile.kills)
             missing = spread(0.0)
             for rule in range(rules):
-                if _holds(rule, holder[year].ravel()):
+                if _holds(rule, holder, year, range(groups)):
                     missing += settle(rule, harvest, parts, salvage, year, lane, tile)
             for row in range(len(flows)):
                 store(sums, (row, 0), 0.0)
             for group in range(groups):
-                if _holds(SCHEDULED, holder[year, :, group]):
+                if _holds(SCHEDULED, holder, year, range(group, group + 1)):
                     missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
                 for part in range(count):
                     _advance(part, group, holder[year, part, group], forest, by_schedule, tile, amounts)
-                add_routes(routes, group, amounts, scales, sums)
+                _add_routes(routes, group, amounts, scales, sums)
             store(shortfall, (scenario, year, lane), missing)
             for row in range(len(flows)):
                 store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
 
 
 @step
-def _holds(rule: int, holders: Integers) -> bool:
+def _holds(rule: int, holder: Integers, year: int, groups: range) -> bool:
     found = False
-    for holder in holders:
-        found |= holder == rule
+    for part in range(holder.shape[1]):
+        for group in groups:
+            found |= holder[year, part, group] == rule
     return found
 
 
@@ -173,3 +186,21 @@ def _count(amounts: Floats, kind: int, size: int, part: int, stems: Lanes) -> No
         add_to(amounts, (kind, size, 0), stems)
     else:
         store(amounts, (kind, size, 0), stems)
+
+
+@step
+def _add_routes(routes: Routes, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
+    """Add what the group's `amounts` (kind of stems, class) carry to the `sums` (flow,) of one tile.
+
+    Up to three neighbours that count the same stems are summed together.
+    """
+    first, counted, per_stem, factor, flow = routes
+    route, stop = first[group], first[group + 1]
+    while route < stop:
+        last = route
+        while last + 1 < min(route + 3, stop) and counted[last + 1] == counted[route]:
+            last += 1
+        totals = three_sums(per_stem, route, last, amounts[counted[route]])
+        for own in range(route, last + 1):
+            add_to(sums, (flow[own], 0), totals[own - route] * load(scales, (factor[own], 0)))
+        route = last + 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.lanes import WIDTH, Floats, Lanes, at_most, in_any_lane, load, padded, sqrt, store, tiles, where
-from kernels.options import kernel, step
+from kernels.options import kernel_in_place, step
 from kernels.vector_math import log
 
 # Numerator and denominator of each rational function, the highest power first.
@@ -31,13 +31,11 @@ _FAR_TAIL = (
 
 @step
 def _polynomial(x: Lanes, terms: tuple[float, ...]) -> Lanes:
-    total = x * terms[0] + terms[1]
-    for term in terms[2:]:
-        total = total * x + term
-    return total
+    c = terms
+    return ((((((x * c[0] + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]) * x + c[6]) * x + c[7]
 
 
-@kernel
+@kernel_in_place
 def _to_scores(values: Floats) -> None:
     for lane in tiles(values):
         p = load(values, (lane,))

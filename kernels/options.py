@@ -20,10 +20,10 @@ from numba.core.registry import cpu_target
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
-_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # A step allocates nothing, so it needs no counting of references, which costs an atomic operation for each array that
 # it is given. Python never calls one, so it needs no wrappers, which take longer to compile than the step.
-_STEP_OPTIONS = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_STEP_OPTIONS = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
 _COMPILING = threading.RLock()
 
 

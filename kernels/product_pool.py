@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import WIDTH, Floats, add_to, load, spread, store, tiles
-from kernels.options import kernel
+from kernels.lanes import Floats, add_to, aligned_zeros, load, spread, store, tiles
+from kernels.options import kernel_in_place
 from kernels.retention import Curve, fill_retention, retention_beyond
 
 _LEAST_AGES = 100  # summed one by one for a steady state, before a closed form takes over
@@ -26,10 +26,9 @@ class Course(NamedTuple):
     outflow: Floats
 
 
-@kernel
-def _first_order(inflow: Floats, pool: Pool, lost: Floats, course: Course) -> None:
-    stock, outflow = course
-    lost_at_once, gain = np.empty_like(lost), np.empty_like(lost)
+@kernel_in_place
+def _first_order(inflow: Floats, pool: Pool, lost: Floats, course: Course, room: Floats) -> None:
+    (stock, outflow), lost_at_once, gain = course, room[0], room[1]
     for lane in tiles(inflow):
         life = load(pool.life, (lane,))
         at_once = 1.0 - load(lost, (lane,)) * life
@@ -48,16 +47,15 @@ def _first_order(inflow: Floats, pool: Pool, lost: Floats, course: Course) -> No
 def first_order(inflow: Floats, pool: Pool) -> Course:
     """C(i + 1) = e^-k C(i) + (1 - e^-k) / k · In(i), from C(0) = past / k (Rüter 2017, eqs. 11 and 22)."""
     course = _empty_course(inflow)
-    _first_order(inflow, pool, -np.expm1(-1 / pool.life), course)
+    _first_order(inflow, pool, -np.expm1(-1 / pool.life), course, np.empty((2, inflow.shape[-1])))
     return course
 
 
-@kernel
+@kernel_in_place
 def _cohorts(
-    inflow: Floats, pool: Pool, curve: Curve, stretch: Floats, ages: int, beyond: Floats, course: Course
+    inflow: Floats, pool: Pool, curve: Curve, stretch: Floats, beyond: Floats, course: Course, room: Floats
 ) -> None:
-    years = len(inflow)
-    left, loss, leaving = np.empty((ages + 1, WIDTH)), np.empty((years, WIDTH)), np.empty((years, WIDTH))
+    years, ages, left, loss, leaving = len(inflow), room.shape[1] - 1, room[0], room[1], room[2]
     for lane in tiles(inflow):
         returned, past = load(pool.returned, (lane,)), load(pool.past, (lane,))
         stock = spread(0.0)
@@ -90,7 +88,8 @@ def cohorts(inflow: Floats, pool: Pool, curve: Curve, stretch: Floats) -> Course
     The inflow of year t keeps the service life `life · stretch[t]` for ever; earlier years have the first one.
     """
     course, ages = _empty_course(inflow), max(len(inflow), _LEAST_AGES)
-    _cohorts(inflow, pool, curve, stretch, ages, retention_beyond(curve, pool.life * stretch[0], ages), course)
+    beyond = retention_beyond(curve, pool.life * stretch[0], ages)
+    _cohorts(inflow, pool, curve, stretch, beyond, course, aligned_zeros((3, ages + 1), np.float64))
     return course
 
 

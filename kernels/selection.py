@@ -1,23 +1,24 @@
 """The draws of given ranks, exactly, without sorting them all."""
 
+from typing import Any
+
 import numpy as np
 
 from kernels.lanes import Floats, Integers
-from kernels.options import kernel
+from kernels.options import kernel_in_place
 
 _SAMPLE = 128  # draws that set the range of the buckets
 _DRAWS_PER_BUCKET, _MOST_BUCKETS = 8, 4096
 
 
-@kernel
-def _shortlist(draws: Floats, ranks: Integers, buckets: int, listed: Floats, places: Integers) -> int:
+@kernel_in_place
+def _shortlist(draws: Floats, ranks: Integers, listed: Floats, places: Integers, room: tuple[Any, ...]) -> int:
     """Count each row's draws into buckets of equal width, and list those of the buckets that hold one of the `ranks`.
 
     `places` (row, rank) says where each lies in the list, once that is sorted. Returns the length of the lists.
     """
-    rows, count = draws.shape
-    bucket_of, sizes, wanted = np.empty(count, np.uint16), np.empty(buckets, np.int32), np.empty(buckets, np.uint8)
-    lengths, longest = np.empty(rows, np.int64), 0
+    (rows, count), (bucket_of, sizes, wanted, lengths) = draws.shape, room
+    buckets, longest = len(sizes), 0
     for row in range(rows):
         values, kept = draws[row], listed[row]
         low = high = values[0]
@@ -52,7 +53,14 @@ def _shortlist(draws: Floats, ranks: Integers, buckets: int, listed: Floats, pla
 
 def select(draws: Floats, ranks: Integers) -> Floats:
     """`np.sort(draws)[:, ranks]` for draws (row, draw) without NaN, and rising ranks from 0 to below their number."""
-    draws, buckets = np.require(draws, np.float64, ["C", "W"]), draws.shape[-1] // _DRAWS_PER_BUCKET + 1
+    draws, (rows, count) = np.require(draws, np.float64, ["C", "W"]), draws.shape
+    buckets = min(count // _DRAWS_PER_BUCKET + 1, _MOST_BUCKETS)
     listed, places = np.empty(draws.shape), np.empty((len(draws), len(ranks)), dtype=np.int64)
-    longest = _shortlist(draws, ranks.astype(np.int64), min(buckets, _MOST_BUCKETS), listed, places)
+    room = (
+        np.empty(count, np.uint16),
+        np.empty(buckets, np.int32),
+        np.empty(buckets, np.uint8),
+        np.empty(rows, np.int64),
+    )
+    longest = _shortlist(draws, ranks.astype(np.int64), listed, places, room)
     return np.take_along_axis(np.sort(listed[:, :longest]), places, axis=-1)

@@ -8,6 +8,7 @@ from benchmarks.twins import forest as twins
 from benchmarks.twins import forest_parts
 from kernels.lanes import WIDTH
 from kernels.matrix import STANDING, Routes, Transitions
+from kernels.route_slots import slots_for
 
 seeds, lengths, tiles = st.integers(0, 999), st.integers(1, 6), st.integers(1, 2)
 
@@ -78,3 +79,23 @@ def test_ingrowth_follows_free_space_and_what_exceeds_the_cap_dies(start, expect
 def test_crowding_kills_a_share_of_the_last_years_growth_that_rises_with_the_square():
     stems = stems_by_year([600], [0], [1], 500, years=3, basal_area=0.05, cap=50.0, uncrowded=30.0)[0]
     np.testing.assert_allclose(stems, [600, 600 + 200, 800 - 0.5**2 * 200 + 100])  # at 40 m²/ha, half way to the cap
+
+
+@pytest.mark.parametrize(("departure", "slots"), [(0.0, 1), (1e-12, 2)])
+def test_only_routes_that_are_multiples_of_each_other_share_a_sum(departure, slots):
+    stems, rates, basal_area, _, factors = ours.class_model(np.random.default_rng(0), (1, 3, WIDTH), 1, 1)
+    per_stem = np.array([[0.3, 0.0, 0.7]]) * [[1.0], [-0.1], [0.0]] + [[0, 0, 0], [0, departure, 0], [0, 0, 0]]
+    routes = Routes(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))
+    assert len(set(slots_for(*routes[:3]).slot)) == slots
+    flows = ours.project_classes(stems, rates, basal_area, routes, factors, (3, 1))
+    np.testing.assert_allclose(flows[:, 0], per_stem @ stems[0] * factors, rtol=1e-14)
+
+
+def test_pools_skip_only_what_is_zero_in_the_whole_tile():
+    rates, entry, inflow, state = ours.linear_pools(np.random.default_rng(0), 4, (1, 1, 5, 2 * WIDTH))
+    rates[:2, 2:, 1:] = 0.0  # but for the first draw, the later pools pass nothing back
+    rates[..., -1], inflow[..., -1], state[..., -1] = rates[..., 1], inflow[..., 1], state[..., 1]
+    system = rates, entry, inflow, state
+    for actual, expected in zip(ours.step_pools(*system), twins.step_pools(*system), strict=True):
+        np.testing.assert_allclose(actual, expected, rtol=1e-10, atol=1e-10)
+        np.testing.assert_array_equal(actual[..., -1], actual[..., 1])

@@ -95,6 +95,7 @@ def class_routes(
         for stream, taken in enumerate((1 - stump) * streams.reshape(-1, *classes.shape)[:, group]):
             routes.append((REMOVED, stem * taken, ABOVE, layout.timber.start + stream))
             routes.append((REMOVED, volume * taken, VOLUME, layout.timber_m3.start + stream))
+        routes.sort(key=lambda route: route[0])  # `project_parts` sums like neighbours together
         rows += [
             (stems, each, factor * layout.groups + group, flow) for stems, each, factor, flow in routes if each.any()
         ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import padded
+from kernels.lanes import WIDTH, padded
 from kernels.linear import multiply
 from uncertainty.inventory.ledger import ClosedLedger, DrawnTotals
 from uncertainty.inventory.sampling_error import LinkedError
@@ -22,7 +22,8 @@ from uncertainty.sampling.paired import in_scenario
 from uncertainty.sampling.parameter import Parameter, Values
 
 NEGATIVE_STOCK = "stock below 0 in a survey or domain"
-_DRAWS_AT_ONCE = 256  # so that the flows between the kernels stay in the cache
+_MOST_AT_ONCE, _FEWEST_AT_ONCE = 1024, 64  # draws
+_CELLS_AT_ONCE = 2**17  # draws × scenarios × years: more leave less to Python, but the flows then leave the cache
 
 
 class HeightError(NamedTuple):
@@ -77,8 +78,10 @@ class ForestModel:
 
     def _evaluate_block(self, values: Values, draws: int) -> dict[str, Floats]:
         results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
-        for first in range(0, draws, _DRAWS_AT_ONCE):
-            last = min(first + _DRAWS_AT_ONCE, draws)
+        cells = len(self.projection.years) * len(self.projection.scenarios.names) if self.projection else 1
+        at_once = int(np.clip(_CELLS_AT_ONCE // cells // WIDTH * WIDTH, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
+        for first in range(0, draws, at_once):
+            last = min(first + at_once, draws)
             part = self._evaluate_tiles({name: padded(value[..., first:last]) for name, value in values.items()})
             for name, result in results.items():
                 result[..., first:last] = part[name][..., : last - first]
