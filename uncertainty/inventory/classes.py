@@ -64,9 +64,10 @@ class Classes:
 
     def cell(self, group: Indices, dbh_cm: Floats) -> Indices:
         """The cell of each tree of these matrix groups."""
-        return group * self.count + np.clip((dbh_cm - self.threshold_cm) // self.width_cm, 0, self.count - 1).astype(
-            np.int64
-        )
+        beyond = dbh_cm - self.threshold_cm
+        size = np.floor(beyond / self.width_cm)  # several times as fast as //
+        size -= size * self.width_cm > beyond  # where the quotient was rounded up to a whole number
+        return group * self.count + np.clip(size, 0, self.count - 1, out=size).astype(np.int64)
 
     def totals(self, tally: Tally, values: Floats, clusters: int) -> Totals:
         """The totals of a value of each tree, by cell."""

@@ -17,6 +17,7 @@ from uncertainty.inventory.species import Indices
 from uncertainty.sampling.distributions import Floats
 
 _CLUSTERS_AT_ONCE = 4096
+_CELLS_PER_VALUE = 4
 
 
 class PlotValues(NamedTuple):
@@ -41,7 +42,7 @@ class Totals:
         stratum, (plot, column, values, columns) = plots["stratum"].to_numpy(dtype=np.int64), per_ha
         strata = int(stratum.max()) + 1
         sizes = np.bincount(pd.unique(stratum * clusters + cluster) // clusters)
-        sums = np.bincount(stratum[plot] * columns + column, area[plot] * values, strata * columns)
+        sums = np.bincount((stratum * columns)[plot] + column, area[plot] * values, strata * columns)
         self.estimate: Floats = sums.reshape(strata, columns).sum(axis=0, dtype=np.float64)
         known = plots["known_share"].to_numpy() if "known_share" in plots else 1.0
         sums, extent, alone = (
@@ -52,13 +53,28 @@ class Totals:
         extent = np.where(alone, extent.sum() - extent, extent)
         self._means = np.where(alone, self.estimate - sums, sums) / np.where(extent > 0, extent, np.inf)
         weight = area * np.sqrt((sizes / np.maximum(sizes - 1, 1))[stratum] * factor)
-        self._sums = sparse.csr_array((weight[plot] * values, (cluster[plot], column)), shape=(clusters, columns))
+        self._sums = _summed(weight[plot] * values, (cluster.astype(np.int64), plot, column), (clusters, columns))
         self._areas = sparse.csr_array((weight * known, (cluster, stratum)), shape=(clusters, strata))
 
     def scores(self, clusters: slice | None = None) -> Floats:
         """The scores (cluster, column) of these clusters, or of all."""
         sums, areas = (part[clusters] if clusters else part for part in (self._sums, self._areas))
-        return sums.toarray() - areas @ self._means
+        scores = areas @ -self._means
+        scores += sums if isinstance(sums, np.ndarray) else sums.toarray()
+        return scores
+
+
+def _summed(
+    values: Floats, places: tuple[Indices, Indices, Indices], shape: tuple[int, int]
+) -> Floats | sparse.csr_array:
+    """Sums (cluster, column), from each plot's cluster and each value's plot and column.
+
+    A sparse table must sort the values, so it is used only where a full one would be far larger than they are.
+    """
+    (cluster, plot, column), size = places, shape[0] * shape[1]
+    if size > _CELLS_PER_VALUE * len(values):
+        return sparse.csr_array((values, (cluster[plot], column)), shape=shape)
+    return np.bincount((cluster * shape[1])[plot] + column, values, size).reshape(shape)
 
 
 def cluster_count(inventory: Inventory) -> int:

@@ -33,9 +33,10 @@ def gather(values: TreeValues, weight: Floats, column: Indices, shape: tuple[int
         sums = np.bincount(key, amount, columns * width)
         kept = (sums > 0) & np.repeat(nominal > 0, width)
         keys = np.flatnonzero(kept)
-        place = np.where(kept, np.cumsum(kept) - 1, len(keys))[key]  # a spare row takes the trees without a kind
-        means = np.zeros((len(keys) + 1, shifts))
-        relative = amount / np.append(sums[keys], 1.0)[place]
+        means = np.zeros((len(keys) + 1, shifts))  # a spare row takes the trees without a kind
+        if any(np.ndim(row) or np.ndim(slope) for row, slope in own.terms):
+            place = np.where(kept, np.cumsum(kept) - 1, len(keys))[key]
+            relative = amount / np.append(sums[keys], 1.0)[place]
         for row, slope in own.terms:
             if np.ndim(row):
                 means += np.bincount(place * shifts + row, relative * slope, means.size).reshape(means.shape)

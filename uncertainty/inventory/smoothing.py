@@ -67,5 +67,6 @@ def fit_ratio(
         coefficients += change / max(1.0, reach)  # Newton's step, shortened far from the solution
     else:
         raise ArithmeticError("a smooth curve could not be fitted to the plots")
-    influence = (event_scores - exposure_scores * ratio) @ (weight * basis @ inverse)
+    response = weight * basis @ inverse
+    influence = event_scores @ response - exposure_scores @ (ratio[:, None] * response)
     return SmoothRatio(ratio, coefficients, influence, inverse @ inverse)
