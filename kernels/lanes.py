@@ -141,7 +141,7 @@ def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
-    """Ask the processor to bring these lanes near, so that a later `store` to them need not wait for memory."""
+    """Ask the processor to bring these lanes near, so that a later `load` or `store` need not wait for memory."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.bitcast(address_of(context, builder, signature.args, values), cgutils.voidptr_t)

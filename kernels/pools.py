@@ -4,10 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from kernels.lanes import Floats, Integers, add_to, aligned_zeros, in_any_lane, load, spread, store, tiles, where
+from kernels.lanes import (
+    Floats,
+    Integers,
+    add_to,
+    aligned_zeros,
+    in_any_lane,
+    load,
+    prefetch,
+    spread,
+    store,
+    tiles,
+    where,
+)
 from kernels.options import kernel_in_place, step
 
 _SQUARINGS, _TERMS = 12, 8  # exact to rounding for rates of up to some hundreds a year
+_YEARS_AHEAD = 3  # a tile's years lie too far apart for the processor to fetch them unasked
 
 
 def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:
@@ -51,7 +64,11 @@ def _advance_pools(
                 total += load(now, (pool, 0))
             add_to(stock, (scenario, 0, lane), total)
             for year in range(emitted.shape[1]):
+                soon = min(year + _YEARS_AHEAD, emitted.shape[1] - 1)
+                prefetch(stock, (scenario, soon + 1, lane))
+                prefetch(emitted, (scenario, soon, lane))
                 for row in range(len(inflow)):
+                    prefetch(inflow, (row, scenario, soon, lane))
                     store(now, (pools + row, 0), load(inflow, (row, scenario, year, lane)))
                 total = spread(0.0)
                 for row in range(pools + 1):
