@@ -81,7 +81,7 @@ def test_the_programmes_stems_are_the_kernels_under_its_schedule(result, as_scen
     forest = Drawn(programme.worlds, central).first_forest()
     standing, cut, died = np.moveaxis(kernel_stems(as_scenarios, central)[..., 0], (3, 4), (1, 2))
     for scenario, schedule in enumerate(result["replay"]["stems_per_ha"].values[[0, -1]]):
-        course = follow(forest, schedule)
+        course = follow(forest, schedule[:-1])
         for own, kernel in zip(course, (standing[scenario], cut[scenario, :-1], died[scenario, :-1]), strict=False):
             np.testing.assert_allclose(own, kernel, atol=1e-10)
         np.testing.assert_allclose(schedule[0], cut[2, 0], rtol=1e-9)
@@ -96,7 +96,7 @@ def test_the_sinks_are_those_of_an_ordinary_run_in_every_draw(result, as_scenari
         discounted = np.tensordot(gains, 1.02 ** -np.arange(1, YEARS + 1), (2, 0))
         np.testing.assert_allclose(found["mean_sink"], gains.mean(axis=2), atol=1e-10)
         np.testing.assert_allclose(found["discounted_sink"], discounted / YEARS, atol=1e-10)
-        np.testing.assert_allclose(found["harvest"], (run["harvest"] / run["area"])[:2, :-1], rtol=1e-10)
+        np.testing.assert_allclose(found["harvest"], (run["harvest"] / run["area"])[:2], rtol=1e-10)
     band = result["replay"]["mean_sink"].sel({PRICE: 0, "pool": "total", "statistic": ["lower", "upper"]})
     np.testing.assert_allclose(band, np.quantile(sinks(drawn)[0].sum(axis=0).mean(axis=0), [0.025, 0.975]))
 
@@ -117,7 +117,7 @@ def test_the_value_of_the_timber_follows_zells_formula(result, as_scenarios, pro
 def test_broken_constraints_are_those_of_the_kernels_stems(result, as_scenarios, programme):
     volume = programme.worlds.growth.per_stem.volume[..., None, None]
     standing, cut, _ = kernel_stems(as_scenarios, as_scenarios.simulator.sampler.draw(0, DRAWS))[:, :, :, 0] * volume
-    wanted = np.moveaxis(result["replay"]["stems_per_ha"].values[0], 0, -1)[..., None] * volume
+    wanted = np.moveaxis(result["replay"]["stems_per_ha"].values[0, :-1], 0, -1)[..., None] * volume
     stock, slack = standing.sum(axis=1), 1e-5 * standing[:, :, 0].sum(axis=(0, 1))
     expected = [
         (wanted - cut[:, :, :-1]).sum(axis=(0, 1)).max(axis=0) > slack,

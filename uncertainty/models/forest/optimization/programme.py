@@ -29,15 +29,16 @@ class HarvestProgramme:
     worlds: Worlds
     limits: Limits
     section: OptimizeSection
-    years: range
+    years: range  # in which the cut is chosen
     account: Account
 
     @property
     def decision(self) -> Output:
-        """In the columns of a scenario's `harvest_schedule`."""
+        """In the columns of a scenario's `harvest_schedule`. The projection's last year repeats the one before."""
         classes = self.worlds.growth.classes
         cells: dict[str, Labels] = {"species_group": classes.groups, "dbh_cm": classes.midpoints_cm.tolist()}
-        return Output("stems_per_ha", {"year": self.years, **cells}, "1/ha/yr", "Stems to be cut", "detail")
+        years = range(self.years.start, self.years.stop + 1)
+        return Output("stems_per_ha", {"year": years, **cells}, "1/ha/yr", "Stems to be cut", "detail")
 
     @property
     def pools(self) -> list[str]:
@@ -48,7 +49,7 @@ class HarvestProgramme:
     def outputs(self) -> list[Output]:
         """All are per hectare, and a sink is positive."""
         money, pools = f"{self.section.currency}/ha", {"pool": self.pools}
-        years, sizes = {"year": self.years}, {"dbh_cm": self.decision.coords["dbh_cm"]}
+        years, sizes = {"year": self.decision.coords["year"]}, {"dbh_cm": self.decision.coords["dbh_cm"]}
         outputs = [
             Output("net_present_value", {}, money, "Net present value of the timber"),
             Output("harvest_revenue", {}, f"{money}/yr", "Mean discounted net revenue of the harvest"),
@@ -76,10 +77,10 @@ class HarvestProgramme:
             valuation.worths(drawn),
             self.section.carbon_prices_per_t_c,
         )
-        kept = [] if planned is None else [follow(forest, schedule) for schedule in planned]
+        kept = [] if planned is None else [follow(forest, schedule[:-1]) for schedule in planned]
         optima = best_courses(forest, self.limits.within_reach(forest), timber, carbon, prices, kept)
         courses = [best.course for best in optima]
-        schedules = np.stack([course.cut for course in courses])
+        schedules = np.array([[*c.cut, np.minimum(c.cut[-1], c.standing[-1])] for c in courses])
         results = {name: result[..., :1] for name, result in self._results(drawn, valuation, schedules).items()}
         kernel = (results["net_present_value"][:, 0], len(self.years) * results["discounted_sink"][:, -1, 0])
         for worth, found in zip((timber, carbon), kernel, strict=True):
@@ -105,7 +106,7 @@ class HarvestProgramme:
         stock = np.stack([*stocks, added(stocks)], axis=1)
         money = [_over_years(weights, rows) for weights, rows in zip(valuation.money, tally.money, strict=True)]
         gain, prices = _over_years(valuation.carbon, stock), np.array(self.section.carbon_prices_per_t_c)
-        harvest, missing = added(tally.harvest_m3)[:, :-1], added(shortfall.swapaxes(0, 1))
+        harvest, missing = added(tally.harvest_m3), added(shortfall.swapaxes(0, 1)[:-1])
         sink = (stock[:, :, -1] - stock[:, :, 0]) / years
         return {
             "net_present_value": added(money),
@@ -117,8 +118,8 @@ class HarvestProgramme:
             "truncated": np.broadcast_to(limited, (len(schedules), *limited.shape)),
             OBJECTIVE: added(money) + prices[:, None] * gain[:, -1],
             "harvest": harvest,
-            "harvest_by_size": added(np.moveaxis(tally.harvest_m3, (2, 1), (0, 1))) / years,
-            "shortfall_share": missing / np.maximum(missing + added(harvest.swapaxes(0, 1)), 1e-300),
+            "harvest_by_size": added(np.moveaxis(tally.harvest_m3, (2, 1), (0, 1))[:-1]) / years,
+            "shortfall_share": missing / np.maximum(missing + added(harvest.swapaxes(0, 1)[:-1]), 1e-300),
             "broken": self._broken(drawn, tally, shortfall),
             REACHED: 1.0 * (sink[:, -1:] >= np.array(self.section.target_sinks_t_c_per_ha)[:, None]),
         }
@@ -128,7 +129,7 @@ class HarvestProgramme:
         first, limits = drawn.first_volume_m3(), self.limits
         current = (limits.current * self.worlds.growth.per_stem.volume).sum(axis=1)
         lacking = [
-            shortfall.max(axis=1),
+            shortfall[:, :-1].max(axis=1),
             (limits.harvest_floor * current[:, None, None] - tally.cut_m3[:, :, :-1].min(axis=2)).max(axis=0),
             (limits.stock_floor * first[:, None] - tally.standing_m3[:, :, 1:].min(axis=2)).max(axis=0),
         ]

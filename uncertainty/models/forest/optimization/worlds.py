@@ -115,13 +115,13 @@ class Drawn:
     def under(self, schedules: Floats) -> tuple[Tally, Floats]:
         """Each schedule (schedule, year, group, class) as a scenario.
 
-        The tally's rows and the m³ that do not stand are (schedule, year, draw), with the end of the last year.
+        The tally's rows and the m³ that do not stand are (schedule, year, draw). All have a year beyond `Worlds.years`.
         """
         growth, years = self.worlds.growth, self.worlds.years + 1
         whole, rule = Parts(np.zeros(1, np.int64), np.ones(1)), np.full((years, 1, schedules.shape[2]), SCHEDULED)
         rules = [
             PartRules(whole, rule, np.array([FACTOR]), np.zeros((years, 1)), schedule)
-            for schedule in np.pad(schedules, ((0, 0), (0, 1), (0, 0), (0, 0)))
+            for schedule in np.array(schedules, order="C")
         ]
         scenarios = replace(growth.scenarios, courses=growth.scenarios.courses[:1] * len(rules), has_targets=True)
         growth = replace(growth, rules=rules, scenarios=scenarios)
