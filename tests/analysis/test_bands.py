@@ -106,3 +106,9 @@ def test_paths_ordered_once_give_what_each_statistic_gives_alone(draws):
         np.testing.assert_allclose(table[:, : len(STATISTICS)], alone, rtol=1e-12)
         np.testing.assert_allclose(table[:, 2:4].T, np.quantile(cell, [0.05, 0.95], axis=-1), rtol=1e-13)
     np.testing.assert_array_equal(both[..., len(STATISTICS) :], simultaneous_band(paths, confidence=0.9))
+
+
+def test_draws_that_differ_only_by_rounding_have_a_band_of_no_width():
+    found = named(24.1e6 * (1 + np.array([[1e-15], [1e-9]]) * np.linspace(-1, 1, 256)))
+    assert list(found["upper"] > found["lower"]) == [False, True]
+    assert list(found["lower_mc_error"] > 0) == [False, True]

@@ -35,3 +35,7 @@ def test_large_masses_take_a_prefix_and_the_level_keeps_its_digits():
 
 def test_a_bound_is_rounded_down():
     assert Estimate(8990, 8000, 13000).at_least() == "8,900"
+
+
+def test_an_edge_that_only_rounding_parts_from_the_estimate_is_at_0_percent():
+    assert Estimate(20.0, 18.0, math.nextafter(20, 21)).relative() == "−10 / 0 %"

@@ -46,6 +46,7 @@ def _statistics(draws: Floats, ordered: Ordered, levels: Floats, replicate: int)
     count, quantiles = draws.shape[-1], np.moveaxis(ordered.quantiles(levels), -1, 0)
     # The median lies within one sd of the mean, so little cancels; a constant gets exactly its value and an sd of 0.
     median = quantiles[6 + PERCENTS.index(50)]
+    quantiles = np.where(abs(quantiles - median) <= ROUNDING * abs(median), median, quantiles)  # as of a fixed harvest
     offsets = draws - median[..., None]
     shift = offsets.mean(axis=-1)
     variance = np.maximum(np.einsum("...d,...d", offsets, offsets) - count * shift**2, 0) / max(1, count - 1)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from uncertainty.analysis.cells import ROUNDING
 from uncertainty.reports.drawing.plot import Numbers
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, scaled_unit, significant, with_interval
 from uncertainty.store.reader import StoreReader
@@ -75,7 +76,8 @@ class Estimate(NamedTuple):
             return NEAR_ZERO
         if not self.central or self.lower == self.upper:
             return MISSING
-        ends = (100 * (end - self.central) / abs(self.central) for end in (self.lower, self.upper))
+        shares = ((end - self.central) / abs(self.central) for end in (self.lower, self.upper))
+        ends = (100 * share if abs(share) > ROUNDING else 0.0 for share in shares)
         return " / ".join(("+" if end > 0 else "") + significant(end) for end in ends) + " %"
 
     def in_words(self, confidence: float) -> str:
