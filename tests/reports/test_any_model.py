@@ -11,11 +11,11 @@ from uncertainty.reports.content import Chart, Grid
 from uncertainty.reports.document import compose
 from uncertainty.reports.sensitivity import chapters
 
-SCENARIOS = ["usual", "_hidden", "c", "d", "e"]
+SCENARIOS = ["usual", "_hidden", "c", "d", "e", "f", "g"]
 
 
 def model(values):
-    path = np.arange(1.0, 6)[:, None, None] * np.arange(1.0, 5)[:, None] * values["x"]
+    path = np.arange(1.0, 8)[:, None, None] * np.arange(1.0, 5)[:, None] * values["x"]
     return {
         "single": values["x"],
         "path": path,
@@ -58,6 +58,11 @@ def test_a_fan_shows_the_band_of_the_studys_level_and_every_scenario(result):
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx([0.5, 1, 1.5, 2])
     legends = [text.get_text() for name in ("path", "path.5") for text in result.plot(name).legends[0].texts]
     assert legends == SCENARIOS
+
+
+def test_six_scenarios_share_one_chart(result):
+    legend = result.plot("difference.path").legends[0]
+    assert [text.get_text() for text in legend.texts] == SCENARIOS[1:]
 
 
 def test_differences_and_truncations_are_tabled(result):

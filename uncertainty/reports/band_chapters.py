@@ -1,13 +1,14 @@
 """The figures of the headline outputs."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
 from uncertainty.reports.band_figures import MOST_INTERVALS, fan, histogram, intervals
 from uncertainty.reports.content import Chapter, Chart
-from uncertainty.reports.drawing.colours import LINE_STYLES
+from uncertainty.reports.drawing.colours import PALETTE
 from uncertainty.reports.estimates import Estimate, cells_of, headlines, labels_in_words, labels_of, title_of
 from uncertainty.reports.rounding import level
 from uncertainty.store.reader import StoreReader
@@ -66,13 +67,15 @@ def fans(
     if "scenario" not in array.dims:
         array = array.expand_dims(scenario=[""])
     parts = sorted(cells_of(array, "scenario", axis), key=lambda part: part[0].get("pool") != "total")
-    starts = range(less_first, array.sizes["scenario"], len(LINE_STYLES))
+    count = max(1, array.sizes["scenario"] - less_first)
+    in_each = math.ceil(count / math.ceil(count / len(PALETTE)))  # evenly, so that none stands alone
+    starts = range(less_first, array.sizes["scenario"], in_each)
     less = f" less {labels_of(array, 'scenario')[0]}" if less_first else ""
     for number, ((where, part), start) in enumerate(itertools.product(parts[:most_parts], starts)):
         title = title_of(name) + less + (f": {labels_in_words(where)}" if where else "")
         later = [str(start + 1)] if start > starts[0] else []
         key = ".".join([name, *map(str, where.values()), *later]) if number else name
         described = _described(array) if number == 0 and not less_first else ""
-        shown = part.isel(scenario=slice(start, start + len(LINE_STYLES))) if len(starts) > 1 or start else part
+        shown = part.isel(scenario=slice(start, start + in_each)) if len(starts) > 1 or start else part
         plot = fan(title, shown, axis, named=array.sizes["scenario"] > 1, first=start)
         yield Chart(key, f"{title}, with its {level(confidence)} band. {described}".strip(), plot)

@@ -36,7 +36,7 @@ def _drawn(array: xr.DataArray) -> tuple[Numbers, str]:
 
 
 def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "scenario", first: int = 0) -> Plot:
-    """Bands along `axis` for up to four labels of `by`, with a legend if they are `named`.
+    """Bands along `axis` for a few labels of `by`, with a legend if they are `named`.
 
     `first` is the number of the first one's colour and line style.
     """
