@@ -58,3 +58,14 @@ def test_a_users_own_cluster_py_is_named(tmp_path):
     ended = subprocess.run([sys.executable, "-m", "uncertainty", "demo"], cwd=tmp_path, capture_output=True, text=True)
     assert ended.returncode == 2
     assert str(tmp_path / "cluster.py") in ended.stderr
+
+
+def test_a_second_study_of_the_same_name_is_told_whose_store_is_in_the_way(command):
+    for example in ("own-model", "categories"):
+        command("init", example, "--example", example)
+    assert command("run", "own-model/study.toml", "--draws", 8).status == 0
+    outcome = command("run", "categories/study.toml")
+    assert outcome.status == 2
+    assert "another study" in outcome.err
+    assert "Planting against natural regrowth" in outcome.err
+    assert "--resume" not in outcome.err

@@ -16,7 +16,7 @@ from uncertainty.engine.needs import dropped_arrays
 from uncertainty.engine.placement import Execution, open_client, patience_seconds, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.provenance import continued, parameter_table, plan_attributes
-from uncertainty.engine.resuming import refuse_changes, resume_command
+from uncertainty.engine.resuming import changes_since, refuse_changes, resume_command
 from uncertainty.engine.session import Session
 from uncertainty.engine.simulator import ModelFailure
 from uncertainty.errors import InputError, RunError
@@ -45,7 +45,13 @@ def open_session(
     again = resume_command(study, execution, address, command, settings)
     attrs = plan_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
     tables = {"parameter_table": parameter_table(plan), **plan.account.tables}
-    with _sigterm_unwinds(), claim(address, resume=execution.resume, force=execution.force) as claimed:
+    claiming = claim(
+        address,
+        resume=execution.resume,
+        force=execution.force,
+        is_same_run=lambda earlier: not changes_since(earlier, attrs),
+    )
+    with _sigterm_unwinds(), claiming as claimed:
         refuse_changes(claimed, attrs)
         store = StoreWriter(claimed, continued(attrs, claimed.earlier), tables)
         with _explained_stop(store, again, execution.progress), ExitStack() as stack:

@@ -36,19 +36,23 @@ _ROUNDING = 1e-6  # between types of CPU, with single precision in some kernels
 _CURE = "Undo that, replace the store with --force, or name another with -o."
 
 
-def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
-    """Raise if the run with these root attributes would give other draws than the one that is resumed."""
-    if claim.earlier is None:
-        return
-    before, now = _identity(claim.earlier), _identity(json.loads(json.dumps(attrs)))
-    changes = [
+def changes_since(earlier: Mapping[str, Any], attrs: Mapping[str, Any]) -> list[str]:
+    """What gives the runs with these two sets of root attributes different draws."""
+    before, now = _identity(earlier), _identity(json.loads(json.dumps(attrs)))
+    return [
         f"{key} has changed"
         if key.startswith("the content")
         else f"{key} was {_shown(before, key)}, is {_shown(now, key)}"
         for key in before | now
         if before.get(key) != now.get(key)
     ]
-    if changes:
+
+
+def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
+    """Raise if the run with these root attributes would give other draws than the one that is resumed."""
+    if claim.earlier is None:
+        return
+    if changes := changes_since(claim.earlier, attrs):
         lines = "".join(f"\n  {change}" for change in changes)
         replacing = claim.target != claim.lease.address
         aside = f" To give up the unfinished run with --force and keep the older results, delete {claim.target}."

@@ -1,10 +1,10 @@
 """Take a location for writing: decide whether it is new, resumed or replaced, and keep old results meanwhile."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from uncertainty.errors import InputError
 from uncertainty.store.blocks import MARKS
@@ -13,6 +13,9 @@ from uncertainty.store.files import WORK, Files, StoreFailure
 from uncertainty.store.layout import METADATA, PRODUCT, REPLACEMENT, Address
 from uncertainty.store.lock import Lease, locked
 from uncertainty.store.reader import groups_of, root_attributes, root_metadata
+
+SameRun: TypeAlias = Callable[[dict[str, Any]], bool]
+"""Whether --resume could go on with the run that has these root attributes."""
 
 
 class Claim(NamedTuple):
@@ -24,14 +27,14 @@ class Claim(NamedTuple):
 
 
 @contextmanager
-def claim(address: Address, *, resume: bool, force: bool) -> Iterator[Claim]:
+def claim(address: Address, *, resume: bool, force: bool, is_same_run: SameRun = lambda _: True) -> Iterator[Claim]:
     """Lock the store. If the body succeeds, a replacement takes the old store's place."""
     files = address.files
     _holds_store(address)  # leave no lock in what is not ours
     try:
         with locked(address) as lease:
             _promote(address)
-            yield _decide(lease, resume=resume, force=force)
+            yield _decide(lease, is_same_run, resume=resume, force=force)
             lease.confirm()
             _promote(address)
             for name in set(files.names(WORK)) - {"lock", "partial"}:
@@ -46,7 +49,7 @@ def replacement_attributes(address: Address) -> dict[str, Any] | None:
     return None if inner.files.read(METADATA) is None else root_attributes(inner)
 
 
-def _decide(lease: Lease, *, resume: bool, force: bool) -> Claim:
+def _decide(lease: Lease, is_same_run: SameRun, *, resume: bool, force: bool) -> Claim:
     address = lease.address
     if not _holds_store(address):
         return Claim(lease, address, None)
@@ -54,6 +57,12 @@ def _decide(lease: Lease, *, resume: bool, force: bool) -> Claim:
         _discard_replacement(address.files)
         return Claim(lease, address.inner(REPLACEMENT), None)
     attrs, replacement = root_attributes(address), replacement_attributes(address)
+    if not resume and not is_same_run(replacement or attrs):
+        titled = f' ("{attrs["title"]}")' if attrs.get("title") else ""
+        raise InputError(
+            f"{address} exists, and holds the results of another study or of other settings{titled}. "
+            "Keep them by naming another store with -o, or replace them with --force."
+        )
     if not resume:
         verb = "Extend" if attrs["complete"] and not replacement else "Finish"
         raise InputError(
