@@ -100,3 +100,25 @@ def test_the_whole_resolved_study_can_be_loaded_again(load, cluster):
     again = load_study(study.resolved())
     assert again.resolved() == study.resolved()
     assert again.cluster.model_dump() == study.cluster.model_dump()
+
+
+@pytest.mark.parametrize(
+    ("added", "cure"),
+    [
+        ("[parameters.wood_density.spruce]\ncv = 0.06", '[parameters."wood_density.spruce"]'),
+        ("[scenarios.a.parameters.root_error.oak]\nmean = 1", '[scenarios.a.parameters."root_error.oak"]'),
+        ("[scenarios.a.harvest]\nfactor = 0.5", "[[scenarios.a.harvest]]"),
+        ("[correlations]\nrank = 0.5", "[[correlations]]"),
+        ('[[scenarios]]\nname = "a"', "[scenarios.NAME]"),
+        ("[scenarios.a]\nharvest = 0.5", "harvest_factor = 0.5"),
+        ("[scenarios.a]\nharvest_factor = { 2030 = 2 }", "under [[scenarios.a.harvest]]"),
+        ("[scenarios.a]\nset_aside = 10", "If you mean 10 %, write 0.1."),
+        ("[[scenarios.a.harvest]]\nshare_of_increment = 60", "write 0.6."),
+        ("[[scenarios.a.harvest]]\nfactor = { 5 = 1 }", "5 is no calendar year"),
+        ("[scenarios.a]\nharvest_factor = 0,5", "decimal point"),
+    ],
+)
+def test_a_usual_slip_gets_its_own_cure(load, added, cure):
+    with pytest.raises(InputError) as raised:
+        load(f"{STUDY}[projection]\n{added}")
+    assert cure in str(raised.value)

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from uncertainty.errors import InputError, suggestion
+from uncertainty.study.product_values import FIRST_YEAR
 from uncertainty.study.schema import Study
 from uncertainty.study.section import UnknownKey
 from uncertainty.study.text import line_of, read_text
@@ -28,6 +29,8 @@ _TYPES = {  # by the kind of pydantic's error
     **dict.fromkeys(("model_type", "dict_type"), "a table of keys, under a [heading] or in { braces }"),
     "string_type": 'text in "quotes"',
 }
+_ENTRIES = ("harvest", "management", "targets", "correlations", "circles")  # lists of tables
+_LARGEST_SHARE = 5  # a number with no higher limit is a share or a ratio
 
 
 def load_study(given: StudyLike, **run: object) -> Study:
@@ -41,7 +44,8 @@ def load_study(given: StudyLike, **run: object) -> Study:
             content = tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
-                f'{name}: {error}. A study is TOML: lines like [run], draws = 1000 or trees = "trees.csv".'
+                f'{name}: {error}. A study is TOML: lines like [run], trees = "trees.csv" or cv = 0.05, '
+                "with a decimal point and no separator of thousands."
             ) from None
     overrides = {key: value for key, value in run.items() if value is not None}
     if overrides and isinstance(content.get("run", {}), dict):
@@ -52,7 +56,7 @@ def load_study(given: StudyLike, **run: object) -> Study:
         messages = []
         for keys, details in _faults(invalid, content).items():
             flagged = keys[:1] == ("run",) and keys[-1] in overrides
-            messages.append(f"{f'--{keys[-1]}' if flagged else _place(name, text, keys)}: {_explain(details)}")
+            messages.append(f"{f'--{keys[-1]}' if flagged else _place(name, text, keys)}: {_explain(keys, details)}")
         raise InputError("\n".join(messages)) from None
     study._name = name
     return study
@@ -61,7 +65,7 @@ def load_study(given: StudyLike, **run: object) -> Study:
 def first_fault(invalid: ValidationError, content: dict[str, Any]) -> tuple[str, str]:
     """The key at fault and what is wrong with it, for a section that is validated apart from the study."""
     keys, details = next(iter(_faults(invalid, content).items()))
-    return ".".join(map(str, keys)), _explain(details)
+    return ".".join(map(str, keys)), _explain(keys, details)
 
 
 def _faults(invalid: ValidationError, content: dict[str, Any]) -> dict[Keys, list[ErrorDetails]]:
@@ -93,10 +97,12 @@ def _place(name: str, text: str, keys: Keys) -> str:
     return name + (f", line {line}" if line else "") + (f", {path}" if path else "")
 
 
-def _explain(details: list[ErrorDetails]) -> str:
+def _explain(keys: Keys, details: list[ErrorDetails]) -> str:
     """One message for the ways in which a key failed. A wrong value says more than a wrong type."""
     detail = min(details, key=lambda detail: (detail["type"] in _TYPES, detail["type"] == "literal_error"))
     given, types = detail["input"], [_TYPES[other["type"]] for other in details if other["type"] in _TYPES]
+    if advice := _usual_slip(keys, detail):
+        return advice
     match detail["type"]:
         case "value_error":
             return str(detail["ctx"]["error"])
@@ -111,3 +117,33 @@ def _explain(details: list[ErrorDetails]) -> str:
         case kind if kind in _TYPES:
             return f"{reprlib.repr(given)} should be {' or '.join(dict.fromkeys(types))}."
     return f"{detail['msg'].replace('Input', reprlib.repr(given), 1)}."
+
+
+def _usual_slip(keys: Keys, detail: ErrorDetails) -> str | None:
+    """The cure for mistakes that TOML or the units invite."""
+    given, kind, context = detail["input"], detail["type"], detail.get("ctx", {})
+    if isinstance(context.get("error"), UnknownKey) and keys[-3:-2] == ("parameters",):
+        inner = given[keys[-1]]
+        if isinstance(inner, dict):
+            name = f"{keys[-2]}.{keys[-1]}"
+            heading = ".".join(map(str, keys[:-2]))
+            return f'a name with a dot needs quotes, like [{heading}."{name}"].'
+    if kind == "list_type" and isinstance(given, dict) and keys[-1] in _ENTRIES:
+        return f"this is a list of entries. Head each with two brackets: [[{'.'.join(map(str, keys))}]]."
+    if kind == "dict_type" and isinstance(given, list) and len(keys) == 1:
+        return f"each of these needs a name. Head it with single brackets: [{keys[0]}.NAME]."
+    if keys[:1] == ("scenarios",) and keys[2:] == ("harvest",) and isinstance(given, int | float):
+        return f"this key takes rules. For one factor on the whole harvest, write harvest_factor = {given}."
+    if keys[:1] == ("scenarios",) and keys[2:] == ("harvest_factor",) and isinstance(given, dict):
+        return f"this key takes one number. For a path, write factor = {{ ... }} under [[scenarios.{keys[1]}.harvest]]."
+    if detail["loc"][-1:] == ("[key]",) and context.get("ge") == FIRST_YEAR:
+        return f"{given} is no calendar year. Write the years in full, like {{ 2025 = 1.0, 2050 = 1.2 }}."
+    limit = context.get("le", context.get("lt"))
+    if (
+        isinstance(limit, float)
+        and limit <= _LARGEST_SHARE
+        and isinstance(given, int | float)
+        and 1 < given <= 100 * limit
+    ):
+        return f"{detail['msg'].replace('Input', repr(given), 1)}. If you mean {given} %, write {given / 100:g}."
+    return None

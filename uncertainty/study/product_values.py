@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-Year: TypeAlias = Annotated[int, Field(ge=1500, le=2500)]
+FIRST_YEAR = 1500
+
+Year: TypeAlias = Annotated[int, Field(ge=FIRST_YEAR, le=2500)]
 Count: TypeAlias = Annotated[int, Field(ge=1, strict=True)]
 Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 Positive: TypeAlias = Annotated[float, Field(gt=0, le=10_000)]  # a lifetime in years, or a factor
