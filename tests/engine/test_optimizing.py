@@ -192,6 +192,8 @@ def test_resuming_solves_only_the_new_draws(client, tmp_path, result, monkeypatc
         ({"band_interest_rate": 0.02}, {}, r"band_interest_rate is 0\.02, which is not among"),
         ({"step_years": 8}, {}, r"projection\.years: the programme needs more years"),
         ({"fixed_below_dbh_cm": 500}, {}, r"fixed_below_dbh_cm: no thicker tree"),
+        ({"timber_prices": TIMBER.assign(dbh_cm=[0, 300])}, {}, r"line 3, dbh_cm: 300 .*millimetres"),
+        ({"timber_prices": TIMBER.assign(dbh_cm=[0, 0.3])}, {}, r"line 3, dbh_cm: 0.3 .*metres. Give centimetres"),
         ({"timber_prices": TIMBER.assign(cost_per_m3=-20)}, {}, r"cost_per_m3: -20 is negative"),
         ({}, {"projection": {"growth": "single-tree"}}, r"projection\.growth: the programme is built from the matrix"),
         ({}, {"disturbances": {}}, r"disturbances: the programme takes the calibrated rates"),

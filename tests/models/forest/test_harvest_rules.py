@@ -196,6 +196,8 @@ def test_a_shortfall_of_the_central_run_is_a_warning():
         (schedule(year=[2019, 2021]), "line 2, year.*before the projection"),
         (schedule(species_group="spruce"), '"spruce_fir"'),
         (schedule(dbh_cm=0.3), "Give centimetres"),
+        (schedule(dbh_cm=[150, 400]), "line 3, dbh_cm: 400 .*millimetres"),
+        ({"products": {"decay": "logistic"}}, "scenarios.a.products.*projection.pools"),
         (schedule(stems_per_ha=-1), "negative"),
     ],
 )

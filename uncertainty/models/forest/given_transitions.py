@@ -14,6 +14,8 @@ from uncertainty.sampling.distributions import Beta, Distribution, Fixed, Floats
 from uncertainty.sampling.parameter import POSITIVE, SHARE, Parameter, Values
 from uncertainty.tables.table import Table
 
+_THINNEST_CM, _THICKEST_CM = 2, 200  # assumed limits of a table's thickest row
+
 
 @dataclass(frozen=True)
 class GivenTransitions:
@@ -68,9 +70,22 @@ class GivenTransitions:
         return shares, np.zeros(drawn.shape[-1], dtype=bool)
 
 
+def diameters_cm(table: Table, classes: Classes) -> Floats:
+    """The column dbh_cm of a table by class. The last class is open, and would silently take in all millimetres."""
+    dbh_cm, most_cm = table.numbers("dbh_cm"), max(_THICKEST_CM, classes.midpoints_cm[-1] + classes.width_cm)
+    advice = f"is far above the last class, at {classes.midpoints_cm[-1]:g} cm. If these are millimetres, divide by 10."
+    table.refuse(dbh_cm > most_cm, "dbh_cm", f"{{value}} {advice}")
+    if dbh_cm.any() and dbh_cm.max() < _THINNEST_CM:
+        table.fail(
+            int(dbh_cm.argmax()), "dbh_cm", "{value} is the thickest row, and looks like metres. Give centimetres."
+        )
+    return dbh_cm
+
+
 def class_rows(table: Table, classes: Classes) -> tuple[Indices, Floats, Indices]:
     """A table's columns species_group and dbh_cm, and the row (group, class) that holds for each cell."""
-    names, dbh_cm = np.char.lower(np.asarray(table.text("species_group"), dtype=str)), table.numbers("dbh_cm")
+    names = np.char.lower(np.asarray(table.text("species_group"), dtype=str))
+    dbh_cm = diameters_cm(table, classes)
     known, seen = ["all", *dict.fromkeys(group_column("matrix_group"))], set()
     for row, name in enumerate(names):
         if name not in known:

@@ -7,6 +7,7 @@ import numpy as np
 from uncertainty.errors import Finding, InputError, listing, suggestion
 from uncertainty.inventory.classes import Classes
 from uncertainty.inventory.species import Flags
+from uncertainty.models.forest.given_transitions import diameters_cm
 from uncertainty.models.forest.table_notes import note_unused
 from uncertainty.models.protocol import Account
 from uncertainty.sampling.distributions import Floats
@@ -36,7 +37,11 @@ class HarvestSchedule(NamedTuple):
         for row in np.flatnonzero(~np.isin(names, classes.groups))[:1]:
             advice = suggestion(names[row], classes.groups)
             table.fail(row, "species_group", f'"{{value}}" is no group of this forest\'s matrix model. {advice}')
-        year, dbh_cm, stems = table.years("year", whole=True), table.numbers("dbh_cm"), table.numbers("stems_per_ha")
+        year, dbh_cm, stems = (
+            table.years("year", whole=True),
+            diameters_cm(table, classes),
+            table.numbers("stems_per_ha"),
+        )
         table.refuse(year < years[0], "year", f"{{value}} is before the projection starts, in {years[0]}. Delete it.")
         table.refuse(
             dbh_cm < classes.threshold_cm,

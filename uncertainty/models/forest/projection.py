@@ -150,6 +150,9 @@ def prepare_projection(trees: TreeModel, classes: Classes, key_scores: Floats, a
         conifer = np.array([group_column("wood_type")[group_number(key)] == "conifer" for key in species])
         chain = prepare_chain(study, HarvestClasses(species, conifer, dbh_cm, not inventory.has_areas), years)
         streams = chain.weights
+    elif idle := [name for name, scenario in study.scenarios.items() if scenario.products]:
+        message = 'the study leaves the wood products out. Add "products" to projection.pools, or remove this key.'
+        raise study.error(f"scenarios.{idle[0]}.products", message)
     account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
     scenarios = resolve_scenarios(trees, years, account)
     growth = prepare_growth(trees, classes, key_scores, streams, account, scenarios)
