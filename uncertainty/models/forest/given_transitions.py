@@ -75,7 +75,7 @@ def diameters_cm(table: Table, classes: Classes) -> Floats:
     dbh_cm, most_cm = table.numbers("dbh_cm"), max(_THICKEST_CM, classes.midpoints_cm[-1] + classes.width_cm)
     advice = f"is far above the last class, at {classes.midpoints_cm[-1]:g} cm. If these are millimetres, divide by 10."
     table.refuse(dbh_cm > most_cm, "dbh_cm", f"{{value}} {advice}")
-    if dbh_cm.any() and dbh_cm.max() < _THINNEST_CM:
+    if (dbh_cm % 1).any() and dbh_cm.max() < _THINNEST_CM:
         table.fail(
             int(dbh_cm.argmax()), "dbh_cm", "{value} is the thickest row, and looks like metres. Give centimetres."
         )

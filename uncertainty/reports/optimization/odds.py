@@ -81,7 +81,8 @@ def information_chapter(optima: Optima) -> Chapter:
         "point values. To compare like with like, the planner may miss a floor by as much as that schedule does."
     )
     table = Grid(
-        f"The gain from perfect information, in {unit_of(value)} over {again.attrs['draws']:,} draws, with {optima.terms}",
+        f"The gain from perfect information, in {unit_of(value)} over {again.attrs['draws']:,} draws, "
+        f"with {optima.terms}",
         [optima.price_heading, "Mean", "Monte Carlo error", f"{level(optima.confidence)} interval"],
         rows,
         note=optima.too_few,
