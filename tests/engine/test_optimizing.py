@@ -198,7 +198,7 @@ def test_resuming_solves_only_the_new_draws(client, tmp_path, result, monkeypatc
         ({}, {"projection": {"growth": "single-tree"}}, r"projection\.growth: the programme is built from the matrix"),
         ({}, {"disturbances": {}}, r"disturbances: the programme takes the calibrated rates"),
     ],
-    ids=["stock", "harvest", "percent", "band", "step", "fixed", "cost", "growth", "disturbances"],
+    ids=["stock", "harvest", "percent", "band", "step", "fixed", "mm", "m", "cost", "growth", "disturbances"],
 )
 def test_a_programme_that_cannot_be_solved_names_the_key_before_any_work(tmp_path, optimize, keys, message):
     with pytest.raises(InputError, match=message):
