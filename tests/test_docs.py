@@ -12,9 +12,8 @@ import pytest
 import typer
 
 import uncertainty
-from tests.docs.own_files import PLOTS, write_own_files
+from tests.docs.own_files import small_forest, write_own_files
 from tests.docs.pages import PAGES, anchors, blocks, links, spans
-from tests.forest_studies import synthetic
 from uncertainty import cli
 from uncertainty.engine import lifecycle
 from uncertainty.engine.plan import make_plan
@@ -44,9 +43,18 @@ BASES = {
     r"^\[products\.(markets|alternatives)": {"products": {"activity": "Forestry_E_Europe_NOFLAG.csv"}},
     r'"activity\.Cement': {"categories": {"table": "categories.csv"}},
     r"^\[biomass|^\[\[correlations|^\[cluster\]": {"inventory": INVENTORY},
-    r"^\[parameters\.yasso20": {"inventory": INVENTORY, "projection": {"years": 2}, "soil": {"model": "yasso20"}},
-    r"^\[reporting\]": {"inventory": INVENTORY, "projection": {}, "scenarios": {"baseline": {}, "set_aside": {}}},
-    r"": {"inventory": INVENTORY, "projection": {"years": 40}},
+    r"^\[parameters\.yasso20": {
+        "inventory": INVENTORY,
+        "projection": {"pools": ["soil"]},
+        "soil": {"model": "yasso20"},
+    },
+    r"^\[reporting\]": {
+        "inventory": INVENTORY,
+        "projection": {"pools": []},
+        "scenarios": {"baseline": {}, "set_aside": {}},
+    },
+    r"^\[?(climate|products)": {"inventory": INVENTORY, "projection": {"years": 5}},
+    r"": {"inventory": INVENTORY, "projection": {"years": 40, "pools": []}},
 }
 
 
@@ -65,12 +73,14 @@ def keys_of(block):
 
 
 def shrunk(study):
-    """The same study with few draws and a small grid. A run that is given many more draws still gets more."""
+    """The same study with few draws, a small grid and no pools but the trees. Far more draws are still more."""
     draws = max(32, study.get("run", {}).get("draws", 0) // 1000)
     smaller = {"run": {"draws": draws, "sensitivity": False}}
+    if "projection" in study:
+        smaller["projection"] = {"pools": []}
     if "optimize" in study:
         grid = {"interest_rates": [0.03], "carbon_prices_per_t_c": [0, 20], "timber_price_levels": [1]}
-        smaller |= {"optimize": grid | {"reoptimized_draws": 1}, "projection": {"years": 4}}
+        smaller |= {"optimize": grid | {"reoptimized_draws": 1}, "projection": {"years": 4, "pools": []}}
     return merged(study, smaller)
 
 
@@ -84,7 +94,7 @@ def edits(monkeypatch, client):
 
     monkeypatch.setattr(loading, "Study", SimpleNamespace(model_validate=validate))
     monkeypatch.setattr(lifecycle, "open_client", lambda *_: nullcontext(client))
-    monkeypatch.setattr(demo, "synthetic_inventory", lambda _: synthetic(PLOTS))
+    monkeypatch.setattr(demo, "synthetic_inventory", lambda _: small_forest())
     return keys
 
 

@@ -1,5 +1,6 @@
 """Small synthetic stand-ins for the files that each page takes its reader to have."""
 
+import functools
 from pathlib import Path
 from zipfile import ZipFile
 
@@ -11,7 +12,6 @@ from tests.forest_studies import synthetic
 from uncertainty.coefficients import coefficient_table
 from uncertainty.examples import bavaria_2002, products
 
-PLOTS = 48
 STOCK_STUDY = '[inventory]\ntrees = "trees.csv"\nplots = "plots.csv"\n'
 SCENARIOS_STUDY = f"""{STOCK_STUDY}
 [projection]
@@ -37,6 +37,14 @@ b = { distribution = "normal", mean = 2, sd = 0.1 }
 """
 
 
+@functools.cache
+def small_forest(species=("spruce", "beech")):
+    """A study takes its time to prepare by the species, so all others become the last of these."""
+    tables = synthetic(48)
+    names = tables.trees.species
+    return tables._replace(trees=tables.trees.assign(species=names.where(names.isin(species), species[-1])))
+
+
 def write(name, content):
     if isinstance(content, str):
         Path(name).write_text(content, encoding="utf-8")
@@ -48,7 +56,7 @@ def write(name, content):
 
 def write_own_files(page):
     """Into the working folder."""
-    plots, trees = synthetic(PLOTS)
+    plots, trees = small_forest()
     own = _BY_PAGE[page](plots, trees) if page in _BY_PAGE else {}
     for name, content in ({"plots.csv": plots, "trees.csv": trees} | own).items():
         write(name, content)
@@ -136,5 +144,6 @@ _BY_PAGE = {
     "scenarios": lambda *_: {"study.toml": SCENARIOS_STUDY, "costs.py": COSTS},
     "sensitivity": _a_cheap_study,
     "store": _a_cheap_study,
+    "study": lambda *_: {"trees.csv": small_forest(("pine", "fir", "spruce")).trees},
     "tables": lambda plots, _: {"inventory.xlsx": plots},
 }
