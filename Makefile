@@ -18,7 +18,7 @@ lint: .venv/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/.tools
+benchmark: .venv/.peers
 	$(BIN)/python -m benchmarks
 
 .venv/.product: pyproject.toml constraints.txt
@@ -28,4 +28,8 @@ benchmark: .venv/.tools
 
 .venv/.tools: .venv/.product
 	$(INSTALL) -e ".[dev]"
+	touch $@
+
+.venv/.peers: .venv/.tools
+	$(INSTALL) -e ".[benchmark]"
 	touch $@

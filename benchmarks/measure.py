@@ -1,15 +1,19 @@
 """Timing and memory."""
 
 import contextlib
+import os
 import subprocess
 import sys
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
+
+_LOOK_EVERY, _LOOKS_PER_SEARCH = 0.1, 20  # seconds; a search for children reads every process of the machine
 
 
 class Row(NamedTuple):
@@ -28,14 +32,19 @@ class Usage(NamedTuple):
     peak_gb: float
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+def best_seconds(work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter) -> float:
     """The fastest of several runs."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
+
+
+def best_cpu_seconds(work: Callable[[], object], repeats: int = 15) -> float:
+    """The same in this thread's processor time, for work on one core."""
+    return best_seconds(work, repeats, time.thread_time)
 
 
 def against_twin(work: str, kernel: Callable[[], Any], twin: Callable[[], Any], target: float) -> Row:
@@ -48,19 +57,42 @@ def against_twin(work: str, kernel: Callable[[], Any], twin: Callable[[], Any], 
     return Row(work, measured, f"{target:g} ×", slow / fast >= target)
 
 
-def command_usage(*arguments: str, folder: Path) -> Usage:
+def command_usage(*arguments: str, folder: Path, environment: Mapping[str, str] | None = None) -> Usage:
     """Run `uncertainty` with these arguments in `folder`."""
-    start, peak = time.perf_counter(), 0
+    return module_usage("uncertainty", arguments, folder, environment)
+
+
+def module_usage(
+    module: str, arguments: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
+) -> Usage:
+    """Run `python -m module` in `folder`. It may keep bytecode, as an installed package does."""
+    variables = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    paths = [str(Path(__file__).parents[1]), *filter(None, [variables.get("PYTHONPATH")])]
+    variables |= {"PYTHONPATH": os.pathsep.join(paths), **(environment or {})}
+    peaks, ended, command = [0], threading.Event(), [sys.executable, "-m", module, *arguments]
     with (folder / "benchmark.log").open("w+") as log:
-        process = psutil.Popen([sys.executable, "-m", "uncertainty", *arguments], cwd=folder, stdout=log, stderr=log)
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):  # a process may end while it is looked at
-                peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
-            time.sleep(0.05)
-        if process.returncode:
+        start = time.perf_counter()
+        process = psutil.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log)
+        threading.Thread(target=_watch_memory, args=(process, ended, peaks), daemon=True).start()
+        failed, seconds = process.wait(), time.perf_counter() - start
+        ended.set()
+        if failed:
             log.seek(0)
             raise subprocess.SubprocessError(log.read())
-    return Usage(time.perf_counter() - start, peak / 1e9)
+    return Usage(seconds, max(peaks) / 1e9)
+
+
+def _watch_memory(process: psutil.Process, ended: threading.Event, peaks: list[int]) -> None:
+    family, looks = [process], 0
+    while not ended.wait(_LOOK_EVERY):
+        looks, held = looks + 1, 0
+        if looks % _LOOKS_PER_SEARCH == 0:
+            with contextlib.suppress(psutil.Error):  # a process may end while it is looked at
+                family = [process, *process.children(recursive=True)]
+        for member in family:
+            with contextlib.suppress(psutil.Error):
+                held += member.memory_info().rss
+        peaks.append(held)
 
 
 def within(work: str, usage: Usage, seconds: float, gb: float) -> Row:

@@ -1,7 +1,7 @@
 """Twins of the kernels for tree biomass, diameter classes, linear pools and the matrix product."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg, sparse, special
 
 from kernels.biomass import TreeKinds
 from kernels.lanes import Floats
@@ -26,35 +26,41 @@ def project_classes(
     stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, shape: tuple[int, int]
 ) -> Floats:
     """The flows (flow, year, draw) of one scenario; `shape` is (flows, years)."""
-    groups, classes, draws = stems.shape
-    group = np.repeat(np.arange(groups), np.diff(routes.first))
-    batches = [
-        (own, amount, np.flatnonzero((group == own) & (routes.stems == amount)))
-        for own in range(groups)
-        for amount in range(4)
-    ]
-    gather, scales = np.eye(shape[0])[:, routes.flow], factors[routes.factor]
-    flows, sums = np.empty((*shape, draws)), np.empty((len(group), draws))
-    cap, gained = rates.basal_area_cap, np.zeros(draws)
-    for year in range(shape[1]):
-        occupied = basal_area @ stems.sum(axis=0)
-        removed = stems * rates.removal
-        crowding = np.clip((occupied - rates.uncrowded_basal_area) / (cap - rates.uncrowded_basal_area), 0, 1)
-        alive = (
-            (stems - removed)
-            * (1 - rates.mortality)
-            * (1 - np.maximum(crowding**2 * gained, occupied - cap) / occupied)
-        )
-        leaving = alive * rates.growth
-        recruits = rates.ingrowth * np.maximum(1 - occupied / cap, 0)
-        arrived = np.concatenate([recruits[:, None], leaving[:, : classes - 1]], axis=1)
-        amounts = (stems, removed, stems - removed - alive, arrived)
-        for own, amount, rows in batches:
-            sums[rows] = routes.per_stem[rows] @ amounts[amount][own]
-        flows[:, year] = gather @ (sums * scales)
-        moved = arrived - leaving
-        stems, gained = alive + moved, basal_area @ moved.sum(axis=0)
+    flows = np.empty((*shape, stems.shape[-1]))
+    fill_flows(stems, rates, basal_area, routes, factors, flows)
     return flows
+
+
+def fill_flows(
+    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, flows: Floats
+) -> None:
+    """The same into `flows`. The routes of a group that count the same stems are one matrix product."""
+    groups, _, draws = stems.shape
+    key = np.repeat(np.arange(groups), np.diff(routes.first)) * 4 + routes.stems
+    order = np.argsort(key, kind="stable")
+    ends, per_stem = np.searchsorted(key[order], np.arange(4 * groups + 1)), routes.per_stem[order]
+    batches = [(*divmod(number, 4), slice(*ends[number : number + 2])) for number in np.unique(key)]
+    gather = sparse.csr_array(np.eye(len(flows))[:, routes.flow[order]])
+    scales, sums, surviving = factors[routes.factor[order]], np.empty((len(key), draws)), 1 - rates.mortality
+    stems, (removed, died, arrived, alive) = stems.copy(), np.empty((4, *stems.shape))
+    cap, uncrowded, gained = rates.basal_area_cap, rates.uncrowded_basal_area, np.zeros(draws)
+    for year in range(flows.shape[1]):
+        occupied = (basal_area @ stems).sum(axis=0)
+        crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
+        np.multiply(stems, rates.removal, out=removed)
+        np.subtract(stems, removed, out=died)
+        np.multiply(died, surviving, out=alive)
+        alive *= 1 - np.maximum(crowding**2 * gained, occupied - cap) / occupied
+        died -= alive
+        arrived[:, 0] = rates.ingrowth * np.maximum(1 - occupied / cap, 0)
+        np.multiply(alive[:, :-1], rates.growth[:, :-1], out=arrived[:, 1:])
+        for own, amount, rows in batches:
+            np.matmul(per_stem[rows], (stems, removed, died, arrived)[amount][own], out=sums[rows])
+        sums *= scales
+        flows[:, year] = gather @ sums
+        gained = (np.diff(basal_area, prepend=0) @ arrived).sum(axis=0)
+        np.add(alive, arrived, out=stems)
+        stems[:, :-1] -= arrived[:, 1:]
 
 
 def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> tuple[Floats, Floats]:
@@ -62,7 +68,10 @@ def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> t
     (pools, inputs), draws = entry.shape, rates.shape[-1]
     generator = np.zeros((draws, pools + inputs, pools + inputs))
     generator[:, :pools, :pools], generator[:, :pools, pools:] = rates.transpose(2, 0, 1), entry
-    propagator = np.ascontiguousarray(linalg.expm(generator)[:, :pools].transpose(1, 2, 0))
+    if pools == 1:  # SciPy takes the matrices one by one
+        propagator = np.concatenate([np.exp(rates), entry[..., None] * special.exprel(rates)], axis=1)
+    else:
+        propagator = np.ascontiguousarray(linalg.expm(generator)[:, :pools].transpose(1, 2, 0))
     stock = [state.sum(axis=1)]
     for year in range(inflow.shape[2]):
         state = np.einsum(

@@ -1,0 +1,62 @@
+"""Let the product's models run on NumPy alone."""
+
+import importlib
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy import special
+
+from benchmarks.twins import batched_single_tree, forest, products
+from kernels.biomass import TreeKinds
+from kernels.lanes import Floats, Integers
+from kernels.matrix import Routes, Transitions
+from kernels.options import Kernel
+
+
+def replace_kernels() -> None:
+    """For the rest of this process. A kernel that has no twin here then raises, so none can run unnoticed."""
+    twins: dict[tuple[str, str], Callable[..., Any]] = {
+        ("allocation", "allocate"): products.allocate,
+        ("biomass", "relative_totals"): _relative_totals,
+        ("linear", "multiply"): np.matmul,
+        ("matrix", "project_classes"): _project_classes,
+        ("normal_scores", "to_scores"): lambda probabilities: special.ndtri(probabilities, out=probabilities),
+        ("pools", "step_pools"): _step_pools,
+        ("product_pool", "first_order"): products.first_order,
+        ("selection", "select"): _select,
+        ("single_tree", "grow_plots"): batched_single_tree.grow_plots,
+    }
+    for (source, name), twin in twins.items():
+        original = getattr(importlib.import_module(f"kernels.{source}"), name)
+        for title, module in list(sys.modules.items()):
+            if title.startswith(("kernels.", "uncertainty.")) and vars(module).get(name) is original:
+                setattr(module, name, twin)
+    Kernel.__call__ = _refuse  # type: ignore[method-assign]
+
+
+def _refuse(self: Kernel[..., Any], *args: Any, **kwargs: Any) -> NoReturn:
+    raise NotImplementedError(f"the kernel {self.function.__name__} has no twin")
+
+
+def _relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats) -> None:
+    ratio += forest.relative_totals(kinds, shifts, len(ratio)) - 1
+
+
+def _project_classes(
+    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, flows: Floats, scenario: int
+) -> None:
+    forest.fill_flows(stems, rates, basal_area, routes, factors, flows[:, scenario])
+
+
+def _step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:
+    """`state` is left as it is, which serves under a constant climate."""
+    own = forest.step_pools(rates, entry, inflow, state)
+    stock += own[0]
+    emitted += own[1]
+
+
+def _select(draws: Floats, ranks: Integers) -> Floats:
+    """A sort is about three times as fast as `np.quantile`."""
+    return np.sort(draws)[:, ranks]
