@@ -17,6 +17,7 @@ from kernels.scenario_arrays import ON_AGE, ON_SHARES, Accounts, Orders, Threats
 from kernels.tree_losses import FEWEST_STEMS
 
 NUMBERS_AT_ONCE = 2**15  # in one array; fewer leave more to Python, and more leave the cache
+_PAIRS_AT_ONCE = 2**18
 _OF_SIZE = ("ln_dbh", "dbh_squared", "ln_height", "height_squared", "larger_basal_area")
 _OWN_TERMS = (_OF_SIZE, _OF_SIZE, ("ln_dbh", "dbh", "age", "larger_basal_area"))  # by equation
 _STAND_TERMS = ("basal_area", "stems", "diversity")
@@ -262,5 +263,9 @@ def _masses(traits: Singles, logs: Singles) -> Singles:
 
 
 def _area_where(test: Any, dbh: Singles, area: Singles) -> Singles:
-    """For each cohort (slot, ...), the area of those on its plot whose diameter passes the `test` against its own."""
-    return np.einsum("ji...,j...->i...", test(dbh[:, None], dbh).astype(np.float32), area)
+    """For each cohort (slot, plot, ...), the area of those on its plot whose diameter passes the `test` against its own."""
+    total, step = np.empty_like(area), max(1, _PAIRS_AT_ONCE // (len(dbh) ** 2 * dbh[0, 0].size))
+    for some in (np.s_[:, first : first + step] for first in range(0, dbh.shape[1], step)):
+        own, held = np.ascontiguousarray(dbh[some]), np.ascontiguousarray(area[some])
+        total[some] = np.einsum("ji...,j...->i...", test(own[:, None], own).astype(np.float32), held)
+    return total
