@@ -10,13 +10,14 @@ from uncertainty.sampling.joint import StudentScores
 from uncertainty.sampling.parameter import Parameter, Values
 
 _NEGLIGIBLE = 1e-9  # an eigenvalue of a correlation matrix
+_EQUAL = 1e-7  # two eigenvalues, relative
 
 
 def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats:
     """A matrix R with R Rᵀ = covariance and as few columns as its rank allows (at least one).
 
     Its first columns carry all the variance of the sums in `leading` (sum, value), where a stratified design of
-    draws does most good. Signs are fixed, so that another machine finds the same R to rounding.
+    draws does most good. The axes are settled, so that another machine finds the same R to rounding.
     """
     sd = np.sqrt(np.maximum(np.diag(covariance), 0))
     scale = np.where(sd > 0, sd, np.inf)
@@ -24,13 +25,20 @@ def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats
     kept = np.flatnonzero(variances > _NEGLIGIBLE)[::-1]
     if not kept.size:
         return np.zeros((len(sd), 1))
-    signs = np.where(np.sqrt(np.arange(1, len(sd) + 1)) @ axes[:, kept] < 0, -1.0, 1.0)
-    root = sd[:, None] * axes[:, kept] * signs * np.sqrt(variances[kept])
+    alike = np.split(kept, np.flatnonzero(variances[kept[1:]] < variances[kept[:-1]] * (1 - _EQUAL)) + 1)
+    root = sd[:, None] * np.hstack([_settled(axes[:, own], np.sqrt(variances[own])) for own in alike])
     if leading is None:
         return root
     rotation, triangle = np.linalg.qr((leading @ root).T, mode="complete")
     rotation[:, : min(triangle.shape)] *= np.where(np.diag(triangle) < 0, -1.0, 1.0)
     return root @ rotation
+
+
+def _settled(axes: Floats, lengths: Floats) -> Floats:
+    """Rounding decides an axis's sign, and how axes of equal length are turned. So turn them nearest to fixed ones."""
+    place = np.arange(1, len(axes) + 1)[:, None]
+    left, _, right = np.linalg.svd(axes.T @ (np.sqrt(place) * np.cos(place * np.arange(len(lengths)))))
+    return axes * lengths @ (left @ right)
 
 
 def score_parameter(name: str, source: str, size: int, degrees_of_freedom: int, reference: str) -> Parameter:

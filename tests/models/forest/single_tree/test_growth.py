@@ -90,7 +90,7 @@ def test_the_sampling_error_of_later_years_is_that_of_the_plots_own_futures(monk
     tables, keys = (plots.drop(columns=["cluster", "stratum", "area_ha"]), trees), {"coefficients": "published"}
     forest = forest_of(prepared_growth(study_of(tables, projection=single(**keys))), 128, 0.0)
     by_plot = by_kernel(forest._replace(weights=np.eye(128)), 41).flows[:, :, row.ABOVE].sum(axis=1)
-    drawn = draws_of(plan_of(tables, projection=single(40, **keys), run={"sources": ["sampling"]}), 1024)
+    drawn = draws_of(plan_of(tables, projection=single(40, **keys), run={"sources": ["sampling"]}), 4096)
     stock = drawn.stock.sel(pool="above_ground", scenario="baseline").to_numpy()
     np.testing.assert_allclose(stock.mean(axis=1), by_plot.mean(axis=1), rtol=0.01)
     for ours, theirs in (
