@@ -65,7 +65,7 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     call = partial(project_classes, stems, rates, basal_area, routes, factors, flows, 0)
     yield f"matrix model, {groups} × {classes} classes × {YEARS} years", call, Work(YEARS * yearly)
 
-    forest, harvest, damage, _, _ = forest_inputs.model_in_parts(random, (2, *stems.shape), (1, 1, YEARS), 0)
+    forest, harvest, damage, _, _ = forest_inputs.model_in_parts(random, (2, groups, classes, DRAWS), (1, 1, YEARS), 0)
     harvest.rule[:] = 0  # a factor, whose work is the same in every draw
     # A part's cell takes the 10 above, 1 for its cut, and 4 to add its share to the kinds of stems that occur.
     yearly = 15 * 2 * groups * classes + np.count_nonzero(routes.per_stem) + len(routes.flow)
@@ -86,8 +86,8 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     yield f"biomass, {len(kinds.total)} kinds", call, Work(len(kinds.slope) + 2 * len(kinds.total), len(kinds.total))
 
     matrix = growth.stems_error.matrix
-    call = partial(multiply, matrix, random.normal(size=(matrix.shape[1], DRAWS)))
-    yield f"matrix product, {matrix.shape[0]} × {matrix.shape[1]}", call, Work(matrix.size)
+    product = partial(multiply, matrix, random.normal(size=(matrix.shape[1], DRAWS)))
+    yield f"matrix product, {matrix.shape[0]} × {matrix.shape[1]}", product, Work(matrix.size)
 
 
 def _products(random: np.random.Generator) -> Iterator[Trial]:

@@ -34,20 +34,21 @@ def grow_plots(
     room: row.Room,
     books: tuple[row.Sums, Accounts],
 ) -> None:
-    """A batch holds plots of like size that are cut in the same years."""
+    """A batch holds plots of like size, and if there are enough, only those that are cut in the same years."""
     (world, orders, threats), plots = future, forest[0]
     if since >= 0 or orders.waits or len(threats.by_size) or (world.drawn[row.KEY] > row.LEAST_KEY).any():
         raise NotImplementedError("this twin knows no chance, no target and no disturbance")
     if all((array == array[..., :1]).all() for array in (*world, orders.factors)):  # the central run is one draw
         world, orders = row.World(*(a[..., :1] for a in world)), orders._replace(factors=orders.factors[..., :1])
     sizes, turns = row.slots_needed(plots, forest[1])[chosen], plots.first_turn[chosen]
+    turns = turns * (sizes.sum() * world.drawn.shape[-1] > NUMBERS_AT_ONCE)
     for turn in np.unique(turns):
         own = np.flatnonzero(turns == turn)
         own, numbers = own[np.argsort(sizes[own])], sizes[own].sum() * world.drawn.shape[-1]
         for some in np.array_split(own, np.clip(numbers // NUMBERS_AT_ONCE, 1, len(own))):
             batch = _Batch(chosen[some], weights[some], forest, (world, orders), len(books[0].flows))
             for year, (flows, felled) in enumerate(zip(*books[0], strict=True)):
-                batch.advance(year, year % forest[3].turn_years == turn, flows, felled)
+                batch.advance(year, flows, felled)
 
 
 @functools.cache
@@ -74,7 +75,7 @@ class _Batch:
         self, chosen: Integers, weights: Floats, forest: Forest, future: tuple[row.World, Orders], years: int
     ) -> None:
         (plots, members, cohorts, self.settings), (self.world, self.orders) = forest, future
-        self.plots = row.Plots(*(column[chosen] for column in plots))
+        self.plots = row.Plots._make(column[chosen] for column in plots)
         counts = np.diff(plots.first_member)[chosen]
         self.plot = np.repeat(np.arange(len(chosen)), counts)  # of each member
         member = np.repeat(self.plots.first_member, counts) + _counted(counts)
@@ -121,19 +122,20 @@ class _Batch:
         plan = np.array([_recruiting(*pair, years) for pair in pairs], np.int64).reshape(-1, years, 3).T
         self.plan = np.where(plan < 0, -1, (np.cumsum(slots) - slots + standing)[self.recruiting] + plan)
 
-    def advance(self, year: int, due: bool, flows: Floats, felled: Floats) -> None:
+    def advance(self, year: int, flows: Floats, felled: Floats) -> None:
         """One year."""
         self.books = np.zeros((row.FLOWS, len(self.plot), self.draws))
         area, rule = self._area(), self.orders.rule[year, self.zone, self.species]
         by_member, counted = self.gather @ area, self._of_plots(self.state[0])
         whole = self.of_plot @ by_member
         shares, cleared = by_member / np.maximum(whole, trait.TINY)[self.plot], np.zeros(whole.shape, dtype=bool)
-        if due:
+        due = np.equal(self.plots.first_turn[:, None], year % self.settings.turn_years)
+        if due.any():
             limits, factors = self.settings.phase_limits_cm, self.orders.factors[year, rule]
             phase = np.sum([self._of_plots(area * (self.state[1] > float(cm))) > whole / 2 for cm in limits], axis=0)
             age = self._of_plots(area * self.state[3]) / np.maximum(whole, trait.TINY)
             old = age * (self.of_plot @ (shares * factors[:, ON_AGE])) >= self.plots.felling_age[:, None]
-            cleared = old & (year >= self.plots.first_felling[:, None])
+            cleared = due & old & (year >= self.plots.first_felling[:, None])
         dying = self._within_cap(self._grow(year, area, (whole, counted, 1 - self.of_plot @ shares**2)))
         np.putmask(dying, self.state[0] * (1 - dying) < FEWEST_STEMS, 1)
         self.books[row.DEAD_STEMS] = self.gather @ self._take(dying)
@@ -144,8 +146,8 @@ class _Batch:
         held = np.where(whole[self.plot] > 0, shares, (self.favour / (1 - seeding))[:, None])
         self._recruit(year, (coming[self.plot] * (self.favour[:, None] + seeding[:, None] * held))[self.recruiting])
         self._merge(year)
-        if due:
-            self._fell(phase, cleared, factors[:, ON_SHARES], felled)
+        if due.any():
+            self._fell(phase, cleared, factors[:, ON_SHARES] * due[self.plot], felled)
         flows += (self.of_species @ (self.books * self.weight)).swapaxes(0, 1)
 
     def _area(self) -> Singles:
@@ -170,8 +172,8 @@ class _Batch:
         shared[: trait.MORTALITY] += self.orders.ln_growth[year]
         exponents, product = shared.take(self.owner, axis=1), np.empty_like(dbh)
         for total, slopes in zip(exponents, self.own, strict=True):
-            for name, slope in slopes.items():
-                total += np.multiply(slope, terms[name], out=product)
+            for term, slope in slopes.items():
+                total += np.multiply(slope, terms[term], out=product)
         area_cm2, height_m, odds = np.exp(exponents, out=exponents)
         wider, taller = np.sqrt(terms["dbh_squared"] + 4 / np.pi * area_cm2), height + height_m
         for size, grown, largest in ((dbh, wider, trait.LARGEST_DBH), (height, taller, trait.LARGEST_HEIGHT)):
@@ -263,7 +265,7 @@ def _masses(traits: Singles, logs: Singles) -> Singles:
 
 
 def _area_where(test: Any, dbh: Singles, area: Singles) -> Singles:
-    """For each cohort (slot, plot, ...), the area of those on its plot whose diameter passes the `test` against its own."""
+    """For each cohort (slot, plot, ...), the area of those whose diameter passes the `test` against its own."""
     total, step = np.empty_like(area), max(1, _PAIRS_AT_ONCE // (len(dbh) ** 2 * dbh[0, 0].size))
     for some in (np.s_[:, first : first + step] for first in range(0, dbh.shape[1], step)):
         own, held = np.ascontiguousarray(dbh[some]), np.ascontiguousarray(area[some])
