@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.beside_numpy import Size, race
 from benchmarks.measure import Row
 
-SIZE = Size("single-tree", plots=400, years=100, draws=128)
+SIZE = Size("single-tree", plots=280, years=100, draws=128)
 
 
 def run() -> Iterator[Row]:
