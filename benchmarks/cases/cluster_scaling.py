@@ -42,9 +42,10 @@ def run() -> Iterator[Row]:
                 result = uncertainty.run(study, f"{folder}/{workers}.zarr", draws=DRAWS, client=client)
                 seconds[workers] = time.perf_counter() - ready
                 summaries.append(result.summary["stock"].to_numpy())
-    np.testing.assert_array_equal(*summaries)
+    first, second = summaries
+    np.testing.assert_array_equal(first, second)
     gain = seconds[1] / seconds[2]
-    yield Row("Two workers against one", f"{gain:.2f} × ({seconds[1]:.1f} s, {seconds[2]:.1f} s)", "1.8 ×", gain >= 1.8)
+    yield Row("Two workers against one", f"{gain:.2f} × ({seconds[1]:.1f} s, {seconds[2]:.1f} s)", "1.9 ×", gain >= 1.9)
     yield Row("Starting two workers, with a run of one draw", f"{ready - start:.1f} s")
     yield Row("The same function in two plain processes against one: what the machine allows", f"{_ceiling():.2f} ×")
 
