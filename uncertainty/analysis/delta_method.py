@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncertainty.sampling.covariance import distribution_root, pearson_root
-from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.distributions import Distribution, Floats
 from uncertainty.sampling.factors import Factor
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.sampler import Sampler
@@ -25,18 +25,18 @@ class Direction(NamedTuple):
 
 def directions(parameters: Sequence[Parameter]) -> list[Direction]:
     """All that the parameters can move along."""
-    found = []
+    found, known = [], dict[Distribution, list[tuple[Floats, float, float]]]()
     for parameter in parameters:
-        for move in distribution_root(parameter.distribution).T:
-            back, forth = _step(parameter, -move), _step(parameter, move)
-            if back + forth:
-                found.append(Direction(parameter.name, move, back, forth))
+        if (distribution := parameter.distribution) not in known:
+            moves = distribution_root(distribution).T
+            known[distribution] = [(move, _step(distribution, -move), _step(distribution, move)) for move in moves]
+        found += [Direction(parameter.name, *moved) for moved in known[distribution] if any(moved[1:])]
     return found
 
 
-def _step(parameter: Parameter, move: Floats) -> float:
+def _step(distribution: Distribution, move: Floats) -> float:
     """`STEP`, or half the way to the nearest limit."""
-    point, (low, high) = parameter.distribution.point, parameter.distribution.support
+    point, (low, high) = distribution.point, distribution.support
     room = np.where(move > 0, high - point, point - low)[move != 0] / abs(move[move != 0])
     return float(np.clip(room.min() / 2, 0, STEP))
 

@@ -1,5 +1,6 @@
 """What is computed for each draw. An ordinary run is one experiment; a screening design is another."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,6 +10,7 @@ import numpy as np
 from uncertainty.engine.parameter_arrays import families, stored
 from uncertainty.engine.simulator import Simulator
 from uncertainty.sampling.distributions import Floats
+from uncertainty.sampling.parameter import Parameter
 from uncertainty.store.layout import Variable
 
 
@@ -46,22 +48,26 @@ class MonteCarlo:
             Variable("draws", o.name, o.coords, {"units": o.unit, "long_name": o.description, "role": o.role})
             for o in self.simulator.model.outputs
         ]
-        return outputs + [stored(name, members) for name, members in families(self.simulator.sampler.varying).items()]
+        return outputs + [stored(name, members) for name, members in self._families.items()]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """Draw the inputs and evaluate the model."""
         values = self.simulator.sampler.draw(start, stop)
         results = self.simulator.evaluate(values, stop - start, start)
         arrays = {f"draws/{output.name}": results[output.name] for output in self.simulator.model.outputs}
-        for name, members in families(self.simulator.sampler.varying).items():
+        for name, members in self._families.items():
             rows = [values[member.name] for member in members]
             arrays[f"parameters/{name}"] = np.stack(rows) if members[0].family else rows[0]
         return arrays
+
+    @functools.cached_property
+    def _families(self) -> dict[str, list[Parameter]]:
+        return families(self.simulator.sampler.varying)
 
     def parameter_places(self) -> dict[str, tuple[str, int | None]]:
         """The array of each parameter that varies, with its row if that holds a family."""
         return {
             member.name: (f"parameters/{name}", row if member.family else None)
-            for name, members in families(self.simulator.sampler.varying).items()
+            for name, members in self._families.items()
             for row, member in enumerate(members)
         }

@@ -58,8 +58,12 @@ def _root_by_quadrature(distribution: Distribution) -> Floats:
         scores = np.zeros((distribution.dimensions, _SCORES.size))
         scores[row] = _SCORES
         values = distribution.transform(scores)
+        moved = np.flatnonzero((values != values[:, :1]).any(axis=1))
+        values = values[moved]
         centred = values - (values * _WEIGHTS).sum(axis=1, keepdims=True)
-        roots.append(lower_root(np.einsum("ik,jk->ij", centred * _WEIGHTS, centred)))
+        root = np.zeros((distribution.point.size, len(moved)))
+        root[moved] = lower_root(np.einsum("ik,jk->ij", centred * _WEIGHTS, centred))
+        roots.append(root)
     return np.hstack(roots)
 
 

@@ -12,7 +12,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 
 class Distribution(Protocol):
-    """What the sampler needs of a distribution. A value is an array of `len(point)` numbers."""
+    """What the sampler needs of a distribution. A value is an array of `len(point)` numbers; it can be hashed."""
 
     @property
     def dimensions(self) -> int:

@@ -29,7 +29,7 @@ class Sampler:
     copulas: tuple[Copula, ...]
     seed: int
     design: Design = field(default_factory=Design)
-    compiled: bool = False  # four times as fast as SciPy, and equal to rounding; a user's function needs no numba
+    compiled: bool = False  # by kernels, some four times as fast and equal to rounding; a user's function needs none
 
     @classmethod
     def for_study(cls, parameters: Sequence[Parameter], study: Study) -> "Sampler":
@@ -61,6 +61,10 @@ class Sampler:
     def probabilities(self, start: int, stop: int, stream: str = "") -> Floats:
         """The design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
         keys = [(axis, stream_key(self.seed, stream, name, row)) for axis, name, row in self._axes]
+        if self.compiled and self.design.name == "latin-hypercube":
+            from kernels.hypercube import hypercube_points
+
+            return hypercube_points([key for _, key in keys], self.design.strata, start, stop)
         return self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
 
     def values_at(self, probabilities: Floats) -> Values:

@@ -38,7 +38,7 @@ class CategoryModel:
         for row, years in enumerate(self.multipliers):
             for year, (activity, factor) in enumerate(years):
                 np.multiply(values[activity], values[factor], out=emissions[row, year])
-        emissions *= self.estimates[..., None]
+            emissions[row] *= self.estimates[row, :, None]
         return {"category_emission": emissions}
 
 

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from scipy import special
 
+from kernels.hypercube import hypercube_points
 from kernels.normal_scores import to_scores
 from kernels.selection import select
+from uncertainty.sampling.designs import Design
+from uncertainty.sampling.streams import stream_key
 
 
 def test_scores_equal_scipys_from_the_far_tails_to_the_middle():
@@ -35,3 +38,12 @@ def test_selected_ranks_are_those_of_a_full_sort(shape, count):
     draws, ranks = SHAPES[shape](random, (7, count)), np.unique([0, count - 1, *random.integers(count, size=20)])
     for wanted in (ranks, ranks[len(ranks) // 2 :][:1]):
         np.testing.assert_array_equal(select(draws, wanted), np.sort(draws)[:, wanted])
+
+
+@pytest.mark.parametrize(
+    ("strata", "start", "stop"), [(256, 0, 1024), (256, 255, 258), (32, 10**9 + 5, 10**9 + 70), (4, 3, 4)]
+)
+def test_hypercube_points_are_those_of_numpys_philox_and_sort(strata, start, stop):
+    keys = [0, 2**128 - 1, *(stream_key("test", number) for number in range(20))]
+    expected = Design("latin-hypercube", strata).points(list(enumerate(keys)), start, stop, order_key=0)
+    np.testing.assert_array_equal(hypercube_points(keys, strata, start, stop), expected)
