@@ -1,5 +1,6 @@
 """Fixtures for all tests."""
 
+import gc
 import itertools
 import os
 import sys
@@ -10,7 +11,11 @@ import pytest
 from hypothesis import settings
 
 import uncertainty
+from cluster.memory import keep_freed_memory
 from uncertainty import cli
+
+gc.set_threshold(1_000_000, 20, 100)  # as the command does
+keep_freed_memory()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -1,6 +1,4 @@
-"""The public interface as it is now, one entry a line. To release it:
-
-    python -m tests.interface > tests/released_interface.txt
+"""The public interface as it is now, one entry a line.
 
 An entry is a path of words. One that ends in `required` marks what a user cannot leave out.
 """
@@ -103,7 +101,3 @@ def values(path, annotation):
 
 def entry(path, required):
     return [path, f"{path} required"] if required else [path]
-
-
-if __name__ == "__main__":
-    print(*sorted(entries()), sep="\n")

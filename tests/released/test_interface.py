@@ -1,4 +1,4 @@
-"""What was released keeps working. `tests/interface.py` says how to add to the listing."""
+"""What was released keeps working. `freeze.py` adds to the listing."""
 
 import ast
 import re
@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 import uncertainty
-from tests import interface
+from tests.released import interface
 
-TESTS = Path(__file__).parent
+HERE = Path(__file__).parent
 
 
 def test_nothing_released_has_gone_or_become_required():
-    released = set((TESTS / "released_interface.txt").read_text(encoding="utf-8").splitlines())
+    released = set((HERE / "interface.txt").read_text(encoding="utf-8").splitlines())
     assert {"python run draws", "command run --draws", "study run draws"} <= released
     assert interface.broken_promises(released, interface.entries()) == []
 
@@ -37,7 +37,7 @@ def test_only_a_change_that_breaks_a_caller_counts(function, broken):
 
 
 def test_the_manual_names_every_function_argument_and_attribute():
-    page = (TESTS.parent / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (HERE.parents[1] / "docs" / "python.md").read_text(encoding="utf-8")
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
     public = {entry.removesuffix(" required").split()[-1] for entry in interface.python() if "=" not in entry}
     assert public - named == set()

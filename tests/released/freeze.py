@@ -1,0 +1,55 @@
+"""Make the fixtures of a release: `python -m tests.released.freeze`. It never replaces a store that is there."""
+
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+
+import uncertainty
+from tests.released import interface
+from uncertainty.store.layout import FORMAT_VERSION
+
+HERE = Path(__file__).parent
+STUDIES = sorted(file.stem for file in (HERE / "studies").glob("*.toml"))
+NAMES = HERE / "store_names.txt"
+
+
+def compute(name, studies, output, **options):
+    """A frozen study, by the command that it is for."""
+    command = uncertainty.optimize if name == "optimize" else uncertainty.run
+    return command(studies / f"{name}.toml", output, **options)
+
+
+def names_in(name, result):
+    """A line for each variable of a store, with its dimensions and unit. Parameters may change with the model."""
+    return {
+        f"{name}: {group}/{key}({', '.join(array.dims)}) {array.attrs.get('units', '')}".rstrip()
+        for group in result.groups
+        if group != "parameters"
+        for key, array in result[group].data_vars.items()
+    }
+
+
+def freeze():
+    (HERE / "interface.txt").write_text("".join(f"{entry}\n" for entry in sorted(interface.entries())), "utf-8")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+        studies = shutil.copytree(HERE / "studies", folder / "studies")
+        results = {study: compute(study, studies, folder / f"{study}.zarr") for study in STUDIES}
+        before = set(NAMES.read_text(encoding="utf-8").splitlines()) if NAMES.exists() else set()
+        lines = before.union(*(names_in(*pair) for pair in results.items()))
+        NAMES.write_text("".join(f"{line}\n" for line in sorted(lines)), encoding="utf-8")
+        if (archive := HERE / f"format_{FORMAT_VERSION}.zip").exists():
+            return
+        uncertainty.screen(studies / "own_model.toml", folder / "screen.zarr", method="sobol", draws=64)
+        with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as packed:
+            for store in ("matrix", "optimize", "screen"):
+                for file in sorted(filter(Path.is_file, (folder / f"{store}.zarr").rglob("*"))):
+                    content = file.read_bytes()
+                    if file.name == "zarr.json":
+                        content = content.replace(f"{folder}/".encode(), b"")
+                    packed.writestr(file.relative_to(folder).as_posix(), content)
+
+
+if __name__ == "__main__":
+    freeze()

@@ -1,0 +1,2 @@
+def evaluate(inputs):
+    return {"y": inputs["x1"] + inputs["x2"]}
