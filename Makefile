@@ -10,7 +10,7 @@ demo: .venv/.product
 	$(BIN)/uncertainty demo
 
 test: .venv/.tools
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.tools
 	$(BIN)/ruff check .

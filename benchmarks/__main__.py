@@ -12,6 +12,7 @@ from benchmarks import cases
 def main() -> None:
     """Run the named cases, or all that are not kept for request, and print one row per measurement."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # kernels are compared on one core
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     names = [module.name for module in pkgutil.iter_modules(cases.__path__)]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=f"Cases: {', '.join(names)}.")
     parser.add_argument("chosen", nargs="*", metavar="CASE")

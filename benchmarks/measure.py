@@ -65,8 +65,8 @@ def command_usage(*arguments: str, folder: Path, environment: Mapping[str, str] 
 def module_usage(
     module: str, arguments: Sequence[str], folder: Path, environment: Mapping[str, str] | None = None
 ) -> Usage:
-    """Run `python -m module` in `folder`. It may keep bytecode, as an installed package does."""
-    variables = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    """Run `python -m module` in `folder`."""
+    variables = dict(os.environ)
     paths = [str(Path(__file__).parents[1]), *filter(None, [variables.get("PYTHONPATH")])]
     variables |= {"PYTHONPATH": os.pathsep.join(paths), **(environment or {})}
     peaks, ended, command = [0], threading.Event(), [sys.executable, "-m", module, *arguments]

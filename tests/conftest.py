@@ -21,6 +21,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+SLOW_FIRST = ("test_docs", "single_tree", "test_coverage", "test_object_store", "tests/cluster", "test_projection")
+
+
+def pytest_collection_modifyitems(items):
+    """So that the processes of `make test` end together."""
+    items.sort(key=lambda item: not any(word in item.nodeid.partition("::")[0] for word in SLOW_FIRST))
+
+
 class Outcome(NamedTuple):
     status: int
     out: str

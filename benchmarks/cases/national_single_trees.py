@@ -33,7 +33,7 @@ def run() -> Iterator[Row]:
         work = f"single trees, {_TIMES} times the {what} of {_FEW_PLOTS:,} plots × {_FEW_DRAWS} draws"
         yield Row(work, f"{ratio:.1f} times {base:.1f} s", f"about {_TIMES} times", abs(ratio / _TIMES - 1) < 0.25)
     with tempfile.TemporaryDirectory() as folder:
-        tables = files(PLOTS)
+        tables = files(PLOTS, basal_area_factor=3.5)  # which tallies half a million trees
         for name, text in (tables | {"study.toml": _STUDY}).items():
             (Path(folder) / name).write_text(text, encoding="utf-8")
         lines = tables["synthetic_trees.csv"].splitlines()

@@ -41,7 +41,7 @@ def run() -> Iterator[Row]:
             activity, area = _statistics(folder)
             study = _STUDY.format(activity=json.dumps(str(activity)), area=area, detail=detail)
             (folder / "study.toml").write_text(study, encoding="utf-8")
-            command_usage("check", "study.toml", folder=folder)  # compiles
+            command_usage("run", "study.toml", "-o", "first.zarr", "--draws", "4096", folder=folder)  # compiles
             usage = command_usage("run", "study.toml", "-o", "run.zarr", "--draws", str(_DRAWS), folder=folder)
         yield within(f"Wood products, {area}, 1900-2050, {results}, {_DRAWS:,} draws", usage, 10, 1.5)
 

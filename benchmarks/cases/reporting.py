@@ -44,7 +44,9 @@ def run() -> Iterator[Row]:
     """Whole commands, with their imports."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        usage = command_usage("run", str(write_category_study(folder)), folder=folder)
+        study = str(write_category_study(folder))
+        command_usage("run", study, "-o", "first.zarr", "--draws", "4096", folder=folder)  # compiles
+        usage = command_usage("run", study, folder=folder)
         yield within(f"{CATEGORIES} categories, {DRAWS:,} draws, with the page", usage, 10, 1.5)
         command_usage("demo", folder=folder)
         for ending, work in ((".html", "page"), (".xlsx", "workbook"), (".csv", "CSV table")):

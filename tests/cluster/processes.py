@@ -10,6 +10,7 @@ import signal
 import sys
 import types
 
+import numba
 import psutil
 
 from tests.cluster.gated import wait_until
@@ -104,6 +105,7 @@ def kill_at_change(number, folder, pattern=""):
 def _main(module, words, log, environment, prepare):
     os.chdir(log.parent)
     os.environ.update(environment)
+    numba.core.config.reload_config()  # it has read the environment of the process that this one is forked from
     for stream in (1, 2):
         os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell turns it off for background jobs

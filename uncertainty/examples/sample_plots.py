@@ -9,7 +9,7 @@ from uncertainty.examples.stands import AREA_HA, PLOTS_PER_CLUSTER, STRATA, THRE
 from uncertainty.inventory.species import Indices, basal_area_m2, group_column
 from uncertainty.sampling.distributions import Floats
 
-_BASAL_AREA_FACTOR = 4.0
+BASAL_AREA_FACTOR = 4.0
 _OWNERS = ("private", "private", "state", "municipal")
 _NAMES = {"douglas_fir": "Douglas fir"}
 
@@ -27,6 +27,7 @@ def take_inventory(
     years: tuple[int, ...],
     random: np.random.Generator,
     *,
+    basal_area_factor: float = BASAL_AREA_FACTOR,
     plot_ha: float | None = None,
     heights_measured: float = 0.4,
 ) -> Tables:
@@ -38,7 +39,7 @@ def take_inventory(
     states = [stands.states[year] for year in years]
 
     def reach_ha(dbh_cm: Floats) -> Floats:
-        return np.where(dbh_cm >= THRESHOLD_CM, plot_ha or basal_area_m2(dbh_cm) / _BASAL_AREA_FACTOR, 0.0)
+        return np.where(dbh_cm >= THRESHOLD_CM, plot_ha or basal_area_m2(dbh_cm) / basal_area_factor, 0.0)
 
     widest = reach_ha(states[-1].dbh_cm[chosen])
     found = np.repeat(np.arange(widest.size), random.poisson(states[0].stems[chosen] * widest).ravel())

@@ -118,6 +118,7 @@ class SpeciesNames:
         return Species(name, _groups()[0])
 
 
+@functools.cache
 def _coded(code_list: str, code: int) -> Species | None:
     """The species of the narrowest range of codes that holds this one."""
     table = coefficient_table("species_codes")
