@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -64,10 +65,24 @@ def marks(flags: pa.Array) -> NDArray[np.bool_]:
     return flags.to_numpy(zero_copy_only=False)
 
 
+def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
+    """The bytes of all texts, and perhaps of others. A look at them can spare a pattern for each of a million."""
+    return np.frombuffer(texts.buffers()[2] or b"", np.uint8)
+
+
+def categorical(distinct: pa.Array, codes: NDArray[np.integer]) -> pd.Categorical:
+    """Row `i` holds `distinct[codes[i]]`. pandas need not check that the texts differ, which takes it long."""
+    make = getattr(pd.CategoricalDtype, "_from_fastpath", pd.CategoricalDtype)
+    return pd.Categorical.from_codes(codes, dtype=make(pd.Index(distinct.to_pandas()), False))
+
+
 def text_column(cells: pa.Array | pa.ChunkedArray) -> Column:
     """A column of text."""
     distinct, codes = _encode(cells.fill_null("") if cells.null_count else cells)
-    texts = pc.utf8_trim_whitespace(distinct.cast(pa.string()))
+    texts = distinct.cast(pa.string())
+    if text_bytes(texts).min(initial=ord("!")) >= ord("!") and text_bytes(texts).max(initial=0) <= ord("~"):
+        return Column(texts, codes)
+    texts = pc.utf8_trim_whitespace(texts)
     untidy = pc.match_substring_regex(texts, _UNTIDY)
     if pc.any(untidy).as_py():
         texts = pc.replace_with_mask(texts, untidy, pa.array(map(tidy, texts.filter(untidy).to_pylist()), pa.string()))

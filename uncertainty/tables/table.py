@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uncertainty.errors import InputError, suggestion
-from uncertainty.tables.column import Column, cell_text, fold, loose, marks
+from uncertainty.tables.column import Column, categorical, cell_text, fold, loose, marks, text_bytes
 from uncertainty.tables.dates import read_date
 from uncertainty.tables.numbers import Readings, read_numbers
 from uncertainty.tables.source import TableSource
@@ -83,12 +83,12 @@ class Table:
         cells = self._column(column)
         if required:
             self.refuse(~cells.filled(), column, "the cell is empty. Fill it in or delete the row.")
-        return _categorical(cells.texts, cells.codes)
+        return _sorted_categorical(cells.texts, cells.codes)
 
     def labels(self, column: str, *, required: bool = True) -> pd.Categorical:
         """Identifiers and codes: like `text`, but every spelling of a missing value is ""."""
         cells = self.identifiers(column, required=required)
-        return _categorical(cells.texts, cells.codes)
+        return _sorted_categorical(cells.texts, cells.codes)
 
     def identifiers(self, column: str, *, required: bool = True) -> Column:
         """The cells of `labels`, without the cost of sorting millions of distinct ones."""
@@ -96,9 +96,10 @@ class Table:
         missing = self._missing(cells)
         if required:
             self._refuse_missing(cells.rows_with(missing), column)
-        shortened = cells.rows_with(marks(pc.match_substring_regex(cells.texts, _SHORTENED)))
-        self.refuse(shortened, column, "{value} has lost digits in a spreadsheet. Export the column again, as text.")
-        return Column(pc.if_else(missing, "", cells.texts), cells.codes)
+        if ord("+") in text_bytes(cells.texts):
+            short = cells.rows_with(marks(pc.match_substring_regex(cells.texts, _SHORTENED)))
+            self.refuse(short, column, "{value} has lost digits in a spreadsheet. Export the column again, as text.")
+        return Column(pc.if_else(missing, "", cells.texts) if missing.any() else cells.texts, cells.codes)
 
     def numbers(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
         """Finite numbers; a missing value is NaN unless it is refused."""
@@ -224,8 +225,8 @@ class Table:
         return proven.pop() if len(proven) == 1 else None
 
 
-def _categorical(texts: pa.Array, codes: NDArray[np.int32]) -> pd.Categorical:
+def _sorted_categorical(texts: pa.Array, codes: NDArray[np.int32]) -> pd.Categorical:
     """Categories in sorted order, each once."""
     distinct = pc.unique(texts)
     distinct = distinct.take(pc.sort_indices(distinct))
-    return pd.Categorical.from_codes(pc.index_in(texts, distinct).to_numpy()[codes], pd.Index(distinct.to_pandas()))
+    return categorical(distinct, pc.index_in(texts, distinct).to_numpy()[codes])

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uncertainty.tables.column import fold
+from uncertainty.tables.column import categorical, fold
 from uncertainty.tables.table import Table
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0)?")
@@ -79,4 +79,4 @@ def _texts(values: pd.Categorical) -> pa.Array:
 
 def _regrouped(texts: pa.Array, codes: NDArray[np.integer]) -> pd.Categorical:
     encoded = pc.dictionary_encode(texts)
-    return pd.Categorical.from_codes(encoded.indices.to_numpy()[codes], pd.Index(encoded.dictionary.to_pandas()))
+    return categorical(encoded.dictionary, encoded.indices.to_numpy()[codes])
