@@ -1,3 +1,5 @@
+import importlib
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -99,6 +101,8 @@ def test_inputs_without_effect_pass_the_chance_limits_in_one_run_of_twenty():
 
 @pytest.mark.parametrize("draws", [1, 2, 300, 9000])
 def test_paths_ordered_once_give_what_each_statistic_gives_alone(draws):
+    importlib.import_module("numba")  # so that the long paths are selected from
+
     paths = np.random.default_rng(5).lognormal(size=(2, 30, draws)).cumsum(axis=1)
     both = path_statistics(paths, confidence=0.9, replicate=256)
     for cell, table in zip(paths, both, strict=True):

@@ -1,11 +1,14 @@
 """Exact quantiles, linear between neighbouring draws as in `np.quantile`."""
 
+import sys
+
 import numpy as np
 from numpy.typing import NDArray
 
 from uncertainty.sampling.distributions import Floats
 
-# Selecting takes half the time of sorting for long rows, but a small study would wait longer for numba to load.
+# Selecting gives what sorting gives, in half the time for long rows. That is not worth loading numba for, so a process
+# that runs a user's function sorts.
 _LONG_ROW, _MANY_NUMBERS = 4096, 2**18
 
 
@@ -15,7 +18,7 @@ class Ordered:
     def __init__(self, draws: Floats, probabilities: Floats, ends: int = 0) -> None:
         self.count, outer = draws.shape[-1], np.arange(min(ends, draws.shape[-1]))
         self._ranks = np.unique(np.concatenate([*self._neighbours(probabilities), outer, self.count - 1 - outer]))
-        if self.count >= _LONG_ROW and draws.size >= _MANY_NUMBERS:
+        if self.count >= _LONG_ROW and draws.size >= _MANY_NUMBERS and "numba" in sys.modules:
             from kernels.selection import select
 
             self.values = select(draws.reshape(-1, self.count), self._ranks).reshape(*draws.shape[:-1], -1)
