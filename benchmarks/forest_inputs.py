@@ -1,10 +1,16 @@
-"""Random inputs of any size for the forest's kernels, and each kernel called as its twin is."""
+"""Inputs for the forest's kernels, random or the demo's, and each kernel called as its twin is."""
 
 import numpy as np
 
 from kernels import biomass, matrix, matrix_parts, pools
 from kernels.lanes import Floats
 from kernels.matrix_harvest import FACTOR, INCREMENT, SCHEDULED, VOLUME, Damage, Harvest, Parts
+from uncertainty.examples.demo import synthetic_inventory
+from uncertainty.models.forest.matrix import KernelInputs, MatrixGrowth
+from uncertainty.models.forest.model import ForestModel
+from uncertainty.models.forest.preparation import prepare
+from uncertainty.sampling.sampler import Sampler
+from uncertainty.study.loading import load_study
 
 
 def tree_kinds(random: np.random.Generator, trees: int, totals: int, shifts: int, terms: int) -> biomass.TreeKinds:
@@ -126,3 +132,13 @@ def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> t
     stock, emitted = np.zeros((scenarios, years + 1, draws)), np.zeros((scenarios, years, draws))
     pools.step_pools(rates, entry, inflow, state.copy(), stock, emitted)
     return stock, emitted
+
+
+def demo_forest(draws: int) -> tuple[ForestModel, MatrixGrowth, KernelInputs]:
+    """What a run gives the matrix kernel for the demo's inventory."""
+    study = load_study({"inventory": synthetic_inventory()._asdict(), "projection": {}})
+    model = prepare(study)
+    growth = model.projection and model.projection.growth
+    assert isinstance(growth, MatrixGrowth)
+    values = Sampler.for_study(model.parameters, study).draw(0, draws)
+    return model, growth, growth.inputs(values, model.start(values))

@@ -10,6 +10,7 @@ import gc
 import importlib
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def main(study: str, draws: int, file: str) -> None:
     replace_kernels()
     settings = load_study(study, draws=draws)
     model = build_model(settings)
-    sampler = Sampler.for_study(model.parameters, settings)
+    sampler = replace(Sampler.for_study(model.parameters, settings), compiled=False)
     results = {output.name: np.empty((*output.shape, draws)) for output in model.outputs}
     for first in range(0, draws, _DRAWS_AT_ONCE):
         last = min(first + _DRAWS_AT_ONCE, draws)

@@ -21,6 +21,7 @@ from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.loading import load_study
 
 DRAWS = 256  # what the model gives a kernel at a time
+_BATCH = 1024  # the most draws that the model evaluates at once; up to here its memory grows with them
 _OWN = {"ln_factor": -2.8, "dbh_exponent": 2.0, "height_exponent": 0.7, "covariance": (1e-4 * np.eye(3)).tolist()}
 _FUNCTIONS = ("zell-2008", "zell-2008-volume", "de-nfi", "fabio", "burschel-1993", "ipcc-2006", "klein-schulz-2012")
 _ALL = {"functions": dict.fromkeys(_FUNCTIONS, 1.0), "roots": {"ratio": 1.0, "dieter-elsasser-2002": 1.0}}
@@ -50,7 +51,7 @@ def run(plots: int = 2400) -> Iterator[Row]:
             f"biomass, {name}: a run's {len(ledger.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3
         )
         yield _tree_by_tree(name, trees, shifts)
-    small, large = _working_mb(plots, 2 * DRAWS), _working_mb(10 * plots, 20 * DRAWS)
+    small, large = _working_mb(plots, 2 * _BATCH), _working_mb(10 * plots, 20 * _BATCH)
     work = "biomass, all routes as a choice: memory beside the draws, then with 10 × the trees and 10 × the draws"
     yield Row(work, f"{small:.1f} MB, {large:.1f} MB", "under 1.5 ×", large < 1.5 * small)
 

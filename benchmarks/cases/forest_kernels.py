@@ -18,9 +18,14 @@ def run() -> Iterator[Row]:
     trees = (ours.tree_kinds(random, 100_000, 18, 90, 8), random.normal(0, 0.03, (90, DRAWS)), 18)
     work = f"tree biomass, 100,000 trees × {DRAWS} draws"
     yield against_twin(work, partial(ours.relative_totals, *trees), partial(twins.relative_totals, *trees), 3)
-    forest = (*ours.class_model(random, (5, 24, DRAWS), 30, 22), (30, 100))
-    work = f"matrix model, 5 × 24 classes × 100 years × {DRAWS} draws"
-    yield against_twin(work, partial(ours.project_classes, *forest), partial(twins.project_classes, *forest), 4)
+    _, growth, (stems, _, rates, _, *rest, _) = ours.demo_forest(DRAWS)
+    forests = {
+        "the demo's routes": (stems, rates, *rest, (growth.layout.rows, 100)),
+        "random routes, which take several passes": (*ours.class_model(random, (5, 24, DRAWS), 30, 22), (30, 100)),
+    }
+    for name, forest in forests.items():
+        work = f"matrix model, {name}, 5 × {forest[0].shape[1]} classes × 100 years × {DRAWS} draws"
+        yield against_twin(work, partial(ours.project_classes, *forest), partial(twins.project_classes, *forest), 4)
     soil = ours.linear_pools(random, 5, (3, 5, 100, DRAWS))
     work = f"soil and dead wood, 5 pools × 5 scenarios × 100 years × {DRAWS} draws"
     yield against_twin(work, partial(ours.step_pools, *soil), partial(twins.step_pools, *soil), 4)

@@ -23,11 +23,7 @@ from kernels.pools import step_pools
 from kernels.product_pool import Pool, cohorts, first_order
 from kernels.route_slots import slots_for
 from uncertainty.examples.demo import synthetic_inventory
-from uncertainty.models.forest.matrix import MatrixGrowth
-from uncertainty.models.forest.preparation import prepare
 from uncertainty.models.products.decay import decay_curve
-from uncertainty.sampling.sampler import Sampler
-from uncertainty.study.loading import load_study
 
 DRAWS, YEARS, _TARGET = 256, 100, 0.5  # the draws that a national study gives a kernel at a time
 
@@ -52,12 +48,7 @@ def run() -> Iterator[Row]:
 
 
 def _forest(random: np.random.Generator) -> Iterator[Trial]:
-    study = load_study({"inventory": synthetic_inventory()._asdict(), "projection": {"years": YEARS}})
-    model = prepare(study)
-    growth = model.projection and model.projection.growth
-    assert isinstance(growth, MatrixGrowth)
-    values = Sampler.for_study(model.parameters, study).draw(0, DRAWS)
-    stems, _, rates, _, basal_area, routes, factors, _ = growth.inputs(values, model.start(values))
+    model, growth, (stems, _, rates, _, basal_area, routes, factors, _) = forest_inputs.demo_forest(DRAWS)
     (groups, classes, _), flows = stems.shape, np.empty((growth.layout.rows, 1, YEARS, DRAWS))
     # A cell and year takes 10: removed, uncut, alive (2), died, leaving, moved, the new stems, and two basal areas.
     # Each sum over the classes takes one for each of its weights, and each route one to reach its flow.

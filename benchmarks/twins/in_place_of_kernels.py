@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 import numpy as np
-from scipy import special
 
 from benchmarks.twins import batched_single_tree, forest, products
 from kernels.biomass import TreeKinds
@@ -22,7 +21,6 @@ def replace_kernels() -> None:
         ("biomass", "relative_totals"): _relative_totals,
         ("linear", "multiply"): np.matmul,
         ("matrix", "project_classes"): _project_classes,
-        ("normal_scores", "to_scores"): lambda probabilities: special.ndtri(probabilities, out=probabilities),
         ("pools", "step_pools"): _step_pools,
         ("product_pool", "first_order"): products.first_order,
         ("selection", "select"): _select,
