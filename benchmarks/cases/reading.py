@@ -1,5 +1,6 @@
 """Read and audit a synthetic tree list of one million rows, and of ten million."""
 
+import gc
 import multiprocessing
 import resource
 import sys
@@ -14,6 +15,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.measure import Row, Usage, within
+from cluster.memory import keep_freed_memory
 
 _TREES_PER_PLOT = 10
 _SPECIES = ["Picea abies", "Pinus sylvestris", "Fagus sylvatica", "Quercus robur", "Betula pendula"]
@@ -56,6 +58,8 @@ def write_inventory(folder: Path, rows: int) -> None:
 
 def read(folder: Path) -> tuple[int, float]:
     """The living trees of the first survey, and this process's peak memory in GB."""
+    gc.set_threshold(1_000_000, 20, 100)  # both as the command does
+    keep_freed_memory()
     from uncertainty.inventory.reading import read_inventory
     from uncertainty.study.loading import load_study
 

@@ -66,14 +66,15 @@ def _header(head: list[bytes], delimiter: str, given_line: int | None) -> tuple[
 
 
 def _read_regular(data: bytes, start: int, delimiter: str, width: int, kept: list[int]) -> list[pa.ChunkedArray] | None:
-    if b'"' in data and f'{delimiter} "'.encode() in data:  # Arrow would take these quotes for text
+    quoted = b'"' in data  # without quotes, Arrow can split the file at any line end, which is faster
+    if quoted and f'{delimiter} "'.encode() in data:  # Arrow would take these quotes for text
         return None
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data).slice(start),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), include_columns=[names[position] for position in kept]
             ),

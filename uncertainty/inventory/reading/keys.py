@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from uncertainty.tables.column import categorical, fold
+from uncertainty.tables.column import categorical, fold, marks
 from uncertainty.tables.table import Table
 
 _WHOLE_NUMBER = re.compile(r"0*(\d+)(?:[.,]0)?")
@@ -58,6 +58,11 @@ def joined(parts: Sequence[pd.Categorical]) -> pd.Categorical:
         tails = pc.replace_substring(_texts(part), "/", "//").take(pairs % size)  # 1/2 and 3 is not 1 and 2/3
         key = _regrouped(pc.binary_join_element_wise(_texts(key).take(pairs // size), tails, "/"), codes)
     return key
+
+
+def is_named(values: pd.Categorical) -> NDArray[np.bool_]:
+    """Which rows are not empty. A comparison by pandas would first hash every distinct text."""
+    return marks(pc.not_equal(_texts(values), ""))[values.codes]
 
 
 def codes_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from uncertainty.inventory.reading.audit import Audit, counted, place
-from uncertainty.inventory.reading.keys import codes_in, rows_in
+from uncertainty.inventory.reading.keys import codes_in, is_named, rows_in
 from uncertainty.inventory.reading.listing import Listing, Status
 from uncertainty.study.mapping import Plausible
 
@@ -36,7 +36,7 @@ def link(start: Listing, end: Listing, audit: Audit) -> Links:
     plots[~(years > 0)] = -1
     names = end.trees["previous" if "previous" in end.trees else "tree"].array
     size = len(names.categories)
-    named = np.flatnonzero(np.asarray(names != ""))
+    named = np.flatnonzero(is_named(names))
     keys = pd.Index((end.trees["visit"].to_numpy() * size + names.codes)[named])
     if not keys.is_unique:
         twice = keys.duplicated(keep=False)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uncertainty.errors import listing
 from uncertainty.inventory.reading.audit import Audit, counted, place
-from uncertainty.inventory.reading.keys import plain_code, rows_in
+from uncertainty.inventory.reading.keys import is_named, plain_code, rows_in
 from uncertainty.inventory.reading.listing import Listing, Status
 from uncertainty.inventory.records import MEASURES
 from uncertainty.inventory.species import BREAST_HEIGHT_M
@@ -21,7 +21,7 @@ def screen_plots(survey: Listing, audit: Audit, *, shares_are_adjusted: bool = F
     plots, file = survey.plots, survey.plot_file
     defaults = {"forest_share": 1.0, "cluster": plots["plot"], "stratum": "all", "paired": True, "interval": np.nan}
     plots = plots.assign(**{name: value for name, value in defaults.items() if name not in plots})
-    plots = plots[(plots["plot"] != "").to_numpy()]
+    plots = plots[is_named(plots["plot"].array)]
     if (twice := plots["plot"].duplicated(keep=False).to_numpy()).any():
         audit.errors.append(
             f"{place(file, plots, twice)}: plot {listing(plots['plot'][twice].unique())} stands more than once in "
@@ -49,7 +49,7 @@ def screen_trees(survey: Listing, audit: Audit) -> Listing:
     """The survey with each tree once and on its plot. A tree that does not count becomes `EXCLUDED`."""
     trees, file = survey.trees, survey.tree_file
     trees = trees.assign(visit=rows_in(trees["plot"].array, survey.plots["plot"].array))
-    visit, keyed = trees["visit"].to_numpy(), ((trees["plot"] != "") & (trees["tree"] != "")).to_numpy()
+    visit, keyed = trees["visit"].to_numpy(), is_named(trees["plot"].array) & is_named(trees["tree"].array)
     if (stray := keyed & (visit < 0)).any():
         _refuse_strays(survey, trees[stray], audit)
     trees = _each_once(survey, _rows(trees, keyed & (visit >= 0)), audit)
