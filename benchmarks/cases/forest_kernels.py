@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ def run() -> Iterator[Row]:
     work = f"tree biomass, 100,000 trees × {DRAWS} draws"
     yield against_twin(work, partial(ours.relative_totals, *trees), partial(twins.relative_totals, *trees), 3)
     _, growth, (stems, _, rates, _, *rest, _) = ours.demo_forest(DRAWS)
-    forests = {
+    forests: dict[str, tuple[Any, ...]] = {
         "the demo's routes": (stems, rates, *rest, (growth.layout.rows, 100)),
         "random routes, which take several passes": (*ours.class_model(random, (5, 24, DRAWS), 30, 22), (30, 100)),
     }
