@@ -94,7 +94,7 @@ def edits(monkeypatch, client):
 
     monkeypatch.setattr(loading, "Study", SimpleNamespace(model_validate=validate))
     monkeypatch.setattr(lifecycle, "open_client", lambda *_: nullcontext(client))
-    monkeypatch.setattr(demo, "synthetic_inventory", lambda _: small_forest())
+    monkeypatch.setattr(demo, "synthetic_inventory", lambda *_, **__: small_forest())
     return keys
 
 
