@@ -13,7 +13,8 @@ def main() -> None:
     """Run the named cases, or all that are not kept for request, and print one row per measurement."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # kernels are compared on one core
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
-    names = [module.name for module in pkgutil.iter_modules(cases.__path__)]
+    found = pkgutil.walk_packages(cases.__path__, f"{cases.__name__}.")
+    names = {module.name.rpartition(".")[2]: module.name for module in found if not module.ispkg}
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=f"Cases: {', '.join(names)}.")
     parser.add_argument("chosen", nargs="*", metavar="CASE")
     chosen = parser.parse_args().chosen
@@ -22,7 +23,7 @@ def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Work | Measured | Target | |\n|---|---|---|---|")
     for name in chosen or names:
-        case = importlib.import_module(f"{cases.__name__}.{name}")
+        case = importlib.import_module(names[name])
         if chosen or not getattr(case, "ON_REQUEST", False):
             for row in case.run():
                 verdict = {True: "met", False: "MISSED", None: ""}[row.met]

@@ -2,26 +2,31 @@
 
 import numpy as np
 
-from kernels import biomass, matrix, matrix_parts, pools
-from kernels.lanes import Floats
-from kernels.matrix_harvest import FACTOR, INCREMENT, SCHEDULED, VOLUME, Damage, Harvest, Parts
+from kernels import biomass
+from kernels.matrix import parts as matrix_parts
+from kernels.matrix import projection as matrix
+from kernels.matrix.harvest import FACTOR, INCREMENT, SCHEDULED, VOLUME, DamageArrays, ForestParts, HarvestArrays
+from kernels.pools import linear_pools as pools
+from kernels.simd.lanes import Floats
 from uncertainty.examples.demo import synthetic_inventory
-from uncertainty.models.forest.matrix import KernelInputs, MatrixGrowth
-from uncertainty.models.forest.model import ForestModel
-from uncertainty.models.forest.preparation import prepare
+from uncertainty.forest.matrix.growth import KernelInputs, MatrixGrowth
+from uncertainty.forest.model import ForestModel
+from uncertainty.forest.preparation import prepare
 from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.loading import load_study
 
 
-def tree_kinds(random: np.random.Generator, trees: int, totals: int, shifts: int, terms: int) -> biomass.TreeKinds:
+def tree_kinds(
+    random: np.random.Generator, trees: int, totals: int, shifts: int, terms: int
+) -> biomass.TreeGroupArrays:
     """Trees with `terms` slopes each."""
     total, shift = np.sort(random.integers(totals, size=trees)), random.integers(shifts, size=trees * terms)
-    return biomass.TreeKinds(
+    return biomass.TreeGroupArrays(
         total, random.random(trees), np.arange(trees + 1) * terms, shift, random.uniform(0, 3, trees * terms)
     )
 
 
-def relative_totals(kinds: biomass.TreeKinds, shifts: Floats, totals: int) -> Floats:
+def relative_totals(kinds: biomass.TreeGroupArrays, shifts: Floats, totals: int) -> Floats:
     """The kernel's ratios."""
     ratio = np.ones((totals, shifts.shape[-1]))
     biomass.relative_totals(kinds, shifts, ratio)
@@ -30,7 +35,7 @@ def relative_totals(kinds: biomass.TreeKinds, shifts: Floats, totals: int) -> Fl
 
 def class_model(
     random: np.random.Generator, shape: tuple[int, int, int], flows: int, routes_per_group: int
-) -> tuple[Floats, matrix.Transitions, Floats, matrix.Routes, Floats]:
+) -> tuple[Floats, matrix.Transitions, Floats, matrix.FluxCoefficients, Floats]:
     """A forest of (group, class, draw) that reaches its cap in some draws."""
     groups, classes, draws = shape
     stems, basal_area = random.uniform(0, 1500 / (groups * classes), shape), np.linspace(0.01, 0.08, classes)
@@ -41,7 +46,7 @@ def class_model(
         random.uniform(0, 0.03, shape), random.uniform(0, 0.01, shape), growth, ingrowth, cap, 0.6 * cap
     )
     count = groups * routes_per_group
-    routes = matrix.Routes(
+    routes = matrix.FluxCoefficients(
         np.arange(groups + 1) * routes_per_group,
         random.integers(4, size=count),
         random.random((count, classes)),
@@ -55,7 +60,7 @@ def project_classes(
     stems: Floats,
     rates: matrix.Transitions,
     basal_area: Floats,
-    routes: matrix.Routes,
+    routes: matrix.FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> Floats:
@@ -67,7 +72,7 @@ def project_classes(
 
 def model_in_parts(
     random: np.random.Generator, shape: tuple[int, int, int, int], flows: tuple[int, int, int], agents: int
-) -> tuple[matrix_parts.Forest, Harvest, Damage, matrix.Routes, Floats]:
+) -> tuple[matrix_parts.RegionArrays, HarvestArrays, DamageArrays, matrix.FluxCoefficients, Floats]:
     """A forest of (part, group, class, draw) in two regions, with `flows` (rows, routes per group, years).
 
     In each year its trees fall at random under a schedule, a factor, a share of the increment, or one of two volumes,
@@ -77,17 +82,17 @@ def model_in_parts(
     stems, rates, basal_area, routes, factors = class_model(random, shape[1:], rows, routes_per_group)
     rates.removal[random.random((groups, classes)) < 0.1] = 0.0
     stems, *regional = (np.stack([0.7 * whole, 0.3 * whole]) for whole in (stems, *rates[3:]))
-    forest = matrix_parts.Forest(
+    forest = matrix_parts.RegionArrays(
         stems * random.uniform(0.8, 1.2, stems.shape),
         matrix.Transitions(
             *(np.stack([whole, whole * random.uniform(0, 2, whole.shape)]) for whole in rates[:3]), *regional
         ),
         basal_area,
-        Parts(np.arange(parts) % 2, random.uniform(0.1, 1, parts)),
+        ForestParts(np.arange(parts) % 2, random.uniform(0.1, 1, parts)),
         random.choice([1.0, 1.2], years),
     )
     kinds, chances = np.array([FACTOR, INCREMENT, VOLUME, VOLUME]), [0.2, 0.26, 0.26, 0.26, 0.02]
-    harvest = Harvest(
+    harvest = HarvestArrays(
         random.choice(np.arange(SCHEDULED, len(kinds)), (years, parts, groups), p=chances),
         kinds,
         random.random((years, len(kinds))) * [2, 1.5, 5, 5000],
@@ -97,15 +102,15 @@ def model_in_parts(
         factors,
     )
     severity = random.random((agents, years, draws)) * (random.random((agents, years, draws)) < 0.2) / 5
-    damage = Damage(severity, random.random((agents, groups, classes)), *random.random((2, draws)))
+    damage = DamageArrays(severity, random.random((agents, groups, classes)), *random.random((2, draws)))
     return forest, harvest, damage, routes._replace(stems=random.integers(5, size=len(routes.stems))), factors
 
 
 def project_parts(
-    forest: matrix_parts.Forest,
-    harvest: Harvest,
-    damage: Damage,
-    routes: matrix.Routes,
+    forest: matrix_parts.RegionArrays,
+    harvest: HarvestArrays,
+    damage: DamageArrays,
+    routes: matrix.FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> tuple[Floats, Floats]:

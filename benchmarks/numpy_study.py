@@ -21,16 +21,16 @@ _DRAWS_AT_ONCE = 256
 def main(study: str, draws: int, file: str) -> None:
     """Write each output's statistics, as (..., statistic), into an .npz file."""
     start = time.perf_counter()
-    importlib.import_module("kernels.lanes")
+    importlib.import_module("kernels.simd.lanes")
     unneeded = time.perf_counter() - start
 
     from benchmarks.twins.in_place_of_kernels import replace_kernels
     from cluster.memory import keep_freed_memory
-    from uncertainty.analysis.bands import band_statistics, path_statistics
-    from uncertainty.analysis.cells import SCENARIO, YEAR, compares_scenarios, difference
-    from uncertainty.models.selection import build_model
+    from uncertainty.api.models import build_model
+    from uncertainty.core.cells import SCENARIO, YEAR, compares_scenarios, difference
     from uncertainty.sampling.sampler import Sampler
     from uncertainty.study.loading import load_study
+    from uncertainty.summary.bands import band_statistics, path_statistics
 
     keep_freed_memory()
     replace_kernels()

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.measure import best_cpu_seconds
-from kernels.lanes import WIDTH, aligned_zeros, load, store
-from kernels.options import kernel_in_place
-from kernels.single_math import exp as single_exp
-from kernels.vector_math import exp as double_exp
+from kernels.simd.lanes import WIDTH, aligned_zeros, load, store
+from kernels.simd.options import kernel_in_place
+from kernels.simd.single_math import exp as single_exp
+from kernels.simd.vector_math import exp as double_exp
 
 _TURNS = 200_000
 _ROWS = 32  # of arguments to exp; with their results they fit the first cache

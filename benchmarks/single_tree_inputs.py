@@ -4,15 +4,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.cohorts import INTERCEPT
-from kernels.lanes import WIDTH, Floats
-from kernels.plot_arrays import Cohorts, Members, Plots, Room, Settings, Sums, World
-from kernels.scenario_arrays import Accounts, Orders, Threats
-from kernels.single_tree import FROM_THE_START, grow_plots
-from uncertainty.models.forest.preparation import prepare
-from uncertainty.models.forest.single_tree.damage import in_singles
-from uncertainty.models.forest.single_tree.defaults import default
-from uncertainty.models.forest.single_tree.growth import SingleTreeGrowth
+from kernels.simd.lanes import WIDTH, Floats
+from kernels.single_tree.cohorts import INTERCEPT
+from kernels.single_tree.plot_arrays import (
+    Cohorts,
+    DrawParameters,
+    KernelSettings,
+    PlotArrays,
+    PlotSpecies,
+    PlotSums,
+    Workspace,
+)
+from kernels.single_tree.projection import FROM_THE_START, grow_plots
+from kernels.single_tree.scenario_arrays import DisturbanceInputs, HarvestRules, ScenarioSums
+from uncertainty.forest.preparation import prepare
+from uncertainty.forest.single_tree.defaults import default
+from uncertainty.forest.single_tree.disturbances import in_singles
+from uncertainty.forest.single_tree.growth import SingleTreeGrowth
 from uncertainty.study.loading import load_study
 
 
@@ -20,10 +28,10 @@ class Forest(NamedTuple):
     """The kernel's arguments for any number of draws, in double precision."""
 
     weights: Floats
-    plots: Plots
-    members: Members
+    plots: PlotArrays
+    members: PlotSpecies
     cohorts: Cohorts
-    settings: Settings
+    settings: KernelSettings
     coefficients: Floats
     rules: Floats
     drawn: Floats
@@ -54,26 +62,26 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
     )
 
 
-def undisturbed(forest: Forest, years: int) -> tuple[Orders, Threats]:
+def undisturbed(forest: Forest, years: int) -> tuple[HarvestRules, DisturbanceInputs]:
     """No scenario and no disturbance."""
     species = len(forest.settings.traits)
-    return Orders.none(len(forest.plots.regime), years, species), Threats.none(years, species)
+    return HarvestRules.none(len(forest.plots.regime), years, species), DisturbanceInputs.none(years, species)
 
 
-def by_kernel(forest: Forest, years: int, room: Room | None = None) -> Sums:
+def by_kernel(forest: Forest, years: int, room: Workspace | None = None) -> PlotSums:
     """Tile by tile."""
-    room, tiles = room or Room.fitting(forest.plots, forest.members, forest.settings), []
+    room, tiles = room or Workspace.fitting(forest.plots, forest.members, forest.settings), []
     for first in range(0, forest.weights.shape[-1], WIDTH):
-        world = World(*(in_singles(array[..., first : first + WIDTH]) for array in forest[-3:]))
-        weights, sums = forest.weights[:, first : first + WIDTH].copy(), Sums.zeros(years, forest.settings)
+        world = DrawParameters(*(in_singles(array[..., first : first + WIDTH]) for array in forest[-3:]))
+        weights, sums = forest.weights[:, first : first + WIDTH].copy(), PlotSums.zeros(years, forest.settings)
         future = (world, *undisturbed(forest, years))
-        books = (sums, Accounts.zeros(forest.settings, *future))
+        books = (sums, ScenarioSums.zeros(forest.settings, *future))
         grow_plots(np.arange(len(weights)), weights, FROM_THE_START, forest[1:5], future, room, books)
         tiles.append(sums)
-    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*tiles, strict=True)))
+    return PlotSums(*(np.concatenate(parts, axis=-1) for parts in zip(*tiles, strict=True)))
 
 
-def largest_gap(ours: Sums, theirs: Sums) -> float:
+def largest_gap(ours: PlotSums, theirs: PlotSums) -> float:
     """In any row, species, year and draw, over the largest value of that row."""
     rows = [pair for both in zip(ours, theirs, strict=True) for pair in np.moveaxis(np.stack(both), -2, 0)]
     return max(float(np.abs(a - b).max() / (np.abs(b).max() or 1.0)) for a, b in rows)

@@ -14,12 +14,12 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-from uncertainty.inventory.biomass.catalogue import SUPPLIED, published_routes
-from uncertainty.inventory.biomass.model_error import OTHER
-from uncertainty.inventory.biomass.route import Part, Route, Setup, Sizes
-from uncertainty.inventory.species import group_number, mean_height_m
-from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.stated import Z_95
+from uncertainty.arrays import Floats
+from uncertainty.forest.biomass.catalogue import SUPPLIED, published_equations
+from uncertainty.forest.biomass.equation import BiomassEquation, BiomassSettings, TreeComponent, TreeSizes
+from uncertainty.forest.biomass.model_error import OTHER
+from uncertainty.forest.species import group_number, mean_height_m
+from uncertainty.sampling.from_config import Z_95
 from uncertainty.units import KG_PER_TONNE
 
 _SPECIES = {"Picea": "spruce", "Pinus": "pine", "Fagus": "beech", "Quercus": "oak"}
@@ -74,26 +74,26 @@ def read_trees(folder: Path) -> pd.DataFrame:
     return table.assign(species=table["Species"].str.split().str[0].map(_SPECIES))
 
 
-def compared(trees: pd.DataFrame, part: Part, route: Route, with_heights: bool) -> list[Study]:
+def compared(trees: pd.DataFrame, part: TreeComponent, route: BiomassEquation, with_heights: bool) -> list[Study]:
     """Weighed and predicted kg of the trees of one species. Roots are predicted from the weighed mass above ground."""
     species, dbh_cm = trees["species"].iloc[0], trees["DBH"].to_numpy()
     group, leafless = group_number(species), species in _LEAFLESS and route.name != "fabio"
     above = (trees["Pabo"] - trees["Pf"] * leafless).to_numpy()
     height_m = trees["H tree"].to_numpy() if with_heights else mean_height_m(np.array(group), dbh_cm)
     age = trees["Tree age"].to_numpy(dtype=float)
-    sizes = Sizes.of(group, dbh_cm=dbh_cm, height_m=height_m, age=age, last_age=age, biomass_kg=above)
+    sizes = TreeSizes.of(group, dbh_cm=dbh_cm, height_m=height_m, age=age, last_age=age, biomass_kg=above)
     # A stand is its stem number times the mean of its weighed trees; without that number it is left out.
     each = trees.assign(each=above / KG_PER_TONNE if part == "roots" else sizes.stem_m3)
     mean = each.groupby(["Reference", "Location", "Tree number / ha"], dropna=False)["each"].transform("mean")
     stand = (mean * trees["Tree number / ha"]).to_numpy()
-    predicted = route.weigh(sizes._replace(stand_per_ha=stand), Setup(3 if with_heights else 1)).kg
+    predicted = route.weigh(sizes._replace(stand_per_ha=stand), BiomassSettings(3 if with_heights else 1)).kg
     weighed = trees["Proot"].to_numpy() if part == "roots" else above
     kept, reference = (weighed > 0) & ((stand > 0) | (not route.per_stand)), trees["Reference"].to_numpy()
     rows = (kept & (reference == name) for name in np.unique(reference[kept]))
     return [Study(weighed[own], predicted[own]) for own in rows]
 
 
-def default_errors(studies: Sequence[Study], part: Part) -> Errors:
+def default_errors(studies: Sequence[Study], part: TreeComponent) -> Errors:
     """The shared error is that of a factor of mean 1: a bias counts as error and is not removed.
 
     It is fitted by maximum likelihood and widened by Student's t. Where the studies are too few, so that one odd tree
@@ -123,7 +123,7 @@ def _holds(ln_ratio: Any, variance: float) -> Any:
     return abs(ln_ratio + variance / 2) <= Z_95 * math.sqrt(variance)
 
 
-def judged(studies: list[Study], part: Part) -> dict[str, Any]:
+def judged(studies: list[Study], part: TreeComponent) -> dict[str, Any]:
     """The default errors, and how the intervals did on each study when the others set them."""
     count, trees, studies_held, trees_held = len(studies), sum(study.weighed.size for study in studies), 0, 0
     for number, study in enumerate(studies if count > 1 else ()):
@@ -153,7 +153,9 @@ def _as_cv(errors: Errors) -> dict[str, Any]:
     return {name: round(math.sqrt(math.expm1(v)), 2) for name, v in zip(("cv", "tree_cv"), errors[:2], strict=True)}
 
 
-def route_rows(trees: pd.DataFrame, part: Part, route: Route, with_heights: bool) -> Iterator[dict[str, Any]]:
+def route_rows(
+    trees: pd.DataFrame, part: TreeComponent, route: BiomassEquation, with_heights: bool
+) -> Iterator[dict[str, Any]]:
     """A row for each weighed species that the route serves, and one for all other species."""
     key = {"part": part, "route": route.name, "with_heights": with_heights}
     by_species = {
@@ -173,8 +175,8 @@ def route_rows(trees: pd.DataFrame, part: Part, route: Route, with_heights: bool
 
 def validation_table(folder: Path) -> pd.DataFrame:
     """Every route and species, with measured heights and without."""
-    trees, parts = read_trees(folder), get_args(Part)
-    routes = [(part, route) for part in parts for route in published_routes(part).values() if route is not SUPPLIED]
+    trees, parts = read_trees(folder), get_args(TreeComponent)
+    routes = [(part, route) for part in parts for route in published_equations(part).values() if route is not SUPPLIED]
     return pd.DataFrame(
         row for heights in (True, False) for part, route in routes for row in route_rows(trees, part, route, heights)
     )

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.lanes import Floats, Integers, add_to, aligned_zeros, load, spread, store, tiles
-from kernels.options import kernel_in_place
-from kernels.vector_math import exp
+from kernels.simd.lanes import Floats, Integers, add_to, aligned_zeros, broadcast, load, store, tiles
+from kernels.simd.options import kernel_in_place
+from kernels.simd.vector_math import exp
 
 
-class TreeKinds(NamedTuple):
+class TreeGroupArrays(NamedTuple):
     """Trees, or sets of like trees, with the slopes of their ln mass as a sparse matrix in CSR form."""
 
     total: Integers  # the total that each belongs to
@@ -19,19 +19,19 @@ class TreeKinds(NamedTuple):
     slope: Floats
 
 
-def relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats) -> None:
+def relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats) -> None:
     """Add Σ share · (exp(Σ slope · shift) − 1) to each total's `ratio`; shifts (shift, draw), ratio (total, draw)."""
     _relative_totals(kinds, shifts, ratio, aligned_zeros((len(shifts),), np.float64))
 
 
 @kernel_in_place
-def _relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats, tile: Floats) -> None:
+def _relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats, tile: Floats) -> None:
     total, share, first_term, shift, slope = kinds
     for lane in tiles(shifts):
         for row in range(len(shifts)):
             store(tile, (row, 0), load(shifts, (row, lane)))
         for kind in range(len(total)):
-            exponent = spread(0.0)
+            exponent = broadcast(0.0)
             for term in range(first_term[kind], first_term[kind + 1]):
                 exponent += slope[np.uint64(term)] * load(tile, (shift[np.uint64(term)], 0))
             add_to(ratio, (total[kind], lane), share[kind] * (exp(exponent) - 1.0))

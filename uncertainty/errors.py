@@ -31,10 +31,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
         return "Did you mean " + " or ".join(f'"{names[name]}"' for name in nearest) + "?"
     if not names:
         return "There are none to choose from."
-    return f"Choose from: {listing(names.values(), 16)}."
+    return f"Choose from: {format_list(names.values(), 16)}."
 
 
-def listing(items: Iterable[object], most: int = 5) -> str:
+def format_list(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and how many more there are."""
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")

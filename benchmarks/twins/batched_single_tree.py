@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from kernels import cohorts as trait
-from kernels import plot_arrays as row
-from kernels.lanes import Floats, Integers, Singles
-from kernels.scenario_arrays import ON_AGE, ON_SHARES, Accounts, Orders, Threats
-from kernels.tree_losses import FEWEST_STEMS
+from kernels.simd.lanes import Floats, Integers, Singles
+from kernels.single_tree import cohorts as trait
+from kernels.single_tree import plot_arrays as row
+from kernels.single_tree.mortality import FEWEST_STEMS
+from kernels.single_tree.scenario_arrays import ON_AGE, ON_SHARES, DisturbanceInputs, HarvestRules, ScenarioSums
 
 NUMBERS_AT_ONCE = 2**15  # in one array; fewer leave more to Python, and more leave the cache
 _PAIRS_AT_ONCE = 2**18
@@ -22,7 +22,7 @@ _OF_SIZE = ("ln_dbh", "dbh_squared", "ln_height", "height_squared", "larger_basa
 _OWN_TERMS = (_OF_SIZE, _OF_SIZE, ("ln_dbh", "dbh", "age", "larger_basal_area"))  # by equation
 _STAND_TERMS = ("basal_area", "stems", "diversity")
 
-Forest = tuple[row.Plots, row.Members, row.Cohorts, row.Settings]
+Forest = tuple[row.PlotArrays, row.PlotSpecies, row.Cohorts, row.KernelSettings]
 
 
 def grow_plots(
@@ -30,16 +30,19 @@ def grow_plots(
     weights: Floats,
     since: int,
     forest: Forest,
-    future: tuple[row.World, Orders, Threats],
-    room: row.Room,
-    books: tuple[row.Sums, Accounts],
+    future: tuple[row.DrawParameters, HarvestRules, DisturbanceInputs],
+    room: row.Workspace,
+    books: tuple[row.PlotSums, ScenarioSums],
 ) -> None:
     """A batch holds plots of like size, and if there are enough, only those that are cut in the same years."""
     (world, orders, threats), plots = future, forest[0]
     if since >= 0 or orders.waits or len(threats.by_size) or (world.drawn[row.KEY] > row.LEAST_KEY).any():
         raise NotImplementedError("this twin knows no chance, no target and no disturbance")
     if all((array == array[..., :1]).all() for array in (*world, orders.factors)):  # the central run is one draw
-        world, orders = row.World(*(a[..., :1] for a in world)), orders._replace(factors=orders.factors[..., :1])
+        world, orders = (
+            row.DrawParameters(*(a[..., :1] for a in world)),
+            orders._replace(factors=orders.factors[..., :1]),
+        )
     sizes, turns = row.slots_needed(plots, forest[1])[chosen], plots.first_turn[chosen]
     turns = turns * (sizes.sum() * world.drawn.shape[-1] > NUMBERS_AT_ONCE)
     for turn in np.unique(turns):
@@ -72,10 +75,15 @@ class _Batch:
     """The cohorts' arrays are (place, draw), sorted by plot and member. An empty place has no stems."""
 
     def __init__(
-        self, chosen: Integers, weights: Floats, forest: Forest, future: tuple[row.World, Orders], years: int
+        self,
+        chosen: Integers,
+        weights: Floats,
+        forest: Forest,
+        future: tuple[row.DrawParameters, HarvestRules],
+        years: int,
     ) -> None:
         (plots, members, cohorts, self.settings), (self.world, self.orders) = forest, future
-        self.plots = row.Plots._make(column[chosen] for column in plots)
+        self.plots = row.PlotArrays._make(column[chosen] for column in plots)
         counts = np.diff(plots.first_member)[chosen]
         self.plot = np.repeat(np.arange(len(chosen)), counts)  # of each member
         member = np.repeat(self.plots.first_member, counts) + _counted(counts)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from kernels.biomass import TreeKinds
-from kernels.lanes import Floats, Integers
-from uncertainty.inventory.kinds import Kinds
+from kernels.biomass import TreeGroupArrays
+from kernels.simd.lanes import Floats, Integers
+from uncertainty.forest.estimation.tree_groups import TreeGroups
 
 _TREES_AT_ONCE = 256
 _LOWEST_SHIFT = -300.0  # NumPy's exp is slow where it underflows
@@ -22,7 +22,7 @@ class Batch(NamedTuple):
     shares: Floats
 
 
-def batches(kinds: Kinds) -> list[Batch]:
+def batches(kinds: TreeGroups) -> list[Batch]:
     """A cache's worth of trees in each."""
     found = []
     for total in np.unique(kinds.total).tolist():
@@ -53,7 +53,7 @@ class Gathered(NamedTuple):
     scratch: Floats  # (kind, draw)
 
     @classmethod
-    def of(cls, kinds: TreeKinds, totals: int, shifts: int, draws: int) -> "Gathered":
+    def of(cls, kinds: TreeGroupArrays, totals: int, shifts: int, draws: int) -> "Gathered":
         """From the kernel's form."""
         count = len(kinds.total)
         slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(count, shifts))

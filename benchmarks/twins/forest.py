@@ -3,14 +3,14 @@
 import numpy as np
 from scipy import linalg, sparse, special
 
-from kernels.biomass import TreeKinds
-from kernels.lanes import Floats
-from kernels.matrix import Routes, Transitions
+from kernels.biomass import TreeGroupArrays
+from kernels.matrix.projection import FluxCoefficients, Transitions
+from kernels.simd.lanes import Floats
 
 _TREES_AT_ONCE = 256
 
 
-def relative_totals(kinds: TreeKinds, shifts: Floats, totals: int) -> Floats:
+def relative_totals(kinds: TreeGroupArrays, shifts: Floats, totals: int) -> Floats:
     """1 + Σ share · (exp(slopes · shifts) − 1), a cache's worth of trees at a time."""
     slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(len(kinds.total), len(shifts)))
     dense, shares = slopes.toarray(), np.eye(totals)[:, kinds.total] * kinds.share
@@ -23,7 +23,12 @@ def relative_totals(kinds: TreeKinds, shifts: Floats, totals: int) -> Floats:
 
 
 def project_classes(
-    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, shape: tuple[int, int]
+    stems: Floats,
+    rates: Transitions,
+    basal_area: Floats,
+    routes: FluxCoefficients,
+    factors: Floats,
+    shape: tuple[int, int],
 ) -> Floats:
     """The flows (flow, year, draw) of one scenario; `shape` is (flows, years)."""
     flows = np.empty((*shape, stems.shape[-1]))
@@ -32,7 +37,7 @@ def project_classes(
 
 
 def fill_flows(
-    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, flows: Floats
+    stems: Floats, rates: Transitions, basal_area: Floats, routes: FluxCoefficients, factors: Floats, flows: Floats
 ) -> None:
     """The same into `flows`. The routes of a group that count the same stems are one matrix product."""
     groups, _, draws = stems.shape

@@ -2,14 +2,19 @@
 
 import numpy as np
 
-from kernels.lanes import Floats
-from kernels.matrix import Routes
-from kernels.matrix_harvest import FACTOR, INCREMENT, SCHEDULED, Damage, Harvest
-from kernels.matrix_parts import Forest
+from kernels.matrix.harvest import FACTOR, INCREMENT, SCHEDULED, DamageArrays, HarvestArrays
+from kernels.matrix.parts import RegionArrays
+from kernels.matrix.projection import FluxCoefficients
+from kernels.simd.lanes import Floats
 
 
 def project_parts(
-    forest: Forest, harvest: Harvest, damage: Damage, routes: Routes, factors: Floats, shape: tuple[int, int]
+    forest: RegionArrays,
+    harvest: HarvestArrays,
+    damage: DamageArrays,
+    routes: FluxCoefficients,
+    factors: Floats,
+    shape: tuple[int, int],
 ) -> tuple[Floats, Floats]:
     """The flows (flow, year, draw) and the shortfall (year, draw) of one scenario; `shape` is (flows, years)."""
     rates, basal_area, (region, share) = forest.rates, forest.basal_area, forest.parts
@@ -44,7 +49,11 @@ def project_parts(
 
 
 def _shares_taken(
-    harvest: Harvest, year: int, removal: Floats, salvage_share: Floats, state: tuple[Floats, Floats, Floats, Floats]
+    harvest: HarvestArrays,
+    year: int,
+    removal: Floats,
+    salvage_share: Floats,
+    state: tuple[Floats, Floats, Floats, Floats],
 ) -> tuple[Floats, Floats, Floats]:
     """Of the living and of the killed stems, each (part, group, class, draw), and the volume that is missing."""
     living, struck, moving, recruits = state

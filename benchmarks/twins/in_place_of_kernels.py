@@ -8,23 +8,23 @@ from typing import Any, NoReturn
 import numpy as np
 
 from benchmarks.twins import batched_single_tree, forest, products
-from kernels.biomass import TreeKinds
-from kernels.lanes import Floats, Integers
-from kernels.matrix import Routes, Transitions
-from kernels.options import Kernel
+from kernels.biomass import TreeGroupArrays
+from kernels.matrix.projection import FluxCoefficients, Transitions
+from kernels.simd.lanes import Floats, Integers
+from kernels.simd.options import Kernel
 
 
 def replace_kernels() -> None:
     """For the rest of this process. A kernel that has no twin here then raises, so none can run unnoticed."""
     twins: dict[tuple[str, str], Callable[..., Any]] = {
-        ("allocation", "allocate"): products.allocate,
+        ("pools.allocation", "allocate"): products.allocate,
         ("biomass", "relative_totals"): _relative_totals,
-        ("linear", "multiply"): np.matmul,
-        ("matrix", "project_classes"): _project_classes,
-        ("pools", "step_pools"): _step_pools,
-        ("product_pool", "first_order"): products.first_order,
-        ("selection", "select"): _select,
-        ("single_tree", "grow_plots"): batched_single_tree.grow_plots,
+        ("simd.linear", "ordered_matmul"): np.matmul,
+        ("matrix.projection", "project_classes"): _project_classes,
+        ("pools.linear_pools", "step_pools"): _step_pools,
+        ("pools.product_pool", "first_order"): products.first_order,
+        ("stats.selection", "select"): _select,
+        ("single_tree.projection", "grow_plots"): batched_single_tree.grow_plots,
     }
     for (source, name), twin in twins.items():
         original = getattr(importlib.import_module(f"kernels.{source}"), name)
@@ -38,12 +38,18 @@ def _refuse(self: Kernel[..., Any], *args: Any, **kwargs: Any) -> NoReturn:
     raise NotImplementedError(f"the kernel {self.function.__name__} has no twin")
 
 
-def _relative_totals(kinds: TreeKinds, shifts: Floats, ratio: Floats) -> None:
+def _relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats) -> None:
     ratio += forest.relative_totals(kinds, shifts, len(ratio)) - 1
 
 
 def _project_classes(
-    stems: Floats, rates: Transitions, basal_area: Floats, routes: Routes, factors: Floats, flows: Floats, scenario: int
+    stems: Floats,
+    rates: Transitions,
+    basal_area: Floats,
+    routes: FluxCoefficients,
+    factors: Floats,
+    flows: Floats,
+    scenario: int,
 ) -> None:
     forest.fill_flows(stems, rates, basal_area, routes, factors, flows[:, scenario])
 

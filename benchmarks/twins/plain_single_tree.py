@@ -11,19 +11,19 @@ import numba
 import numpy as np
 
 from benchmarks.single_tree_inputs import Forest, undisturbed
-from kernels import (
+from kernels.single_tree import (
     cohorts,
-    crowding,
+    competition,
+    disturbances,
+    growth,
+    harvest,
+    mortality,
     plot_arrays,
-    single_tree,
+    projection,
     slots,
-    tree_damage,
-    tree_gains,
-    tree_harvest,
-    tree_losses,
 )
-from kernels.plot_arrays import Room, Sums, World
-from kernels.scenario_arrays import Accounts
+from kernels.single_tree.plot_arrays import DrawParameters, PlotSums, Workspace
+from kernels.single_tree.scenario_arrays import ScenarioSums
 
 _compiled: Any = numba.njit(error_model="numpy", fastmath={"contract"}, forceinline=True)
 
@@ -42,14 +42,14 @@ def _plain_kernel() -> Callable[..., None]:
     scalars |= {"share_hit": _compiled(lambda a, b, c: math.nan)}
     for module in (
         cohorts,
-        crowding,
+        competition,
         plot_arrays,
         slots,
-        tree_gains,
-        tree_losses,
-        tree_damage,
-        tree_harvest,
-        single_tree,
+        growth,
+        mortality,
+        disturbances,
+        harvest,
+        projection,
     ):
         names = vars(module) | scalars
         for name, value in vars(module).items():
@@ -59,18 +59,25 @@ def _plain_kernel() -> Callable[..., None]:
     return scalars["grow_plots"]
 
 
-def grow_plots(forest: Forest, years: int) -> Sums:
+def grow_plots(forest: Forest, years: int) -> PlotSums:
     """Draw by draw."""
 
     def one_lane(arrays: Any, draw: int = 0) -> list[Any]:
         return [array[..., draw : draw + 1].astype(np.float64, order="C") for array in arrays]
 
-    room, (orders, threats) = Room.fitting(forest.plots, forest.members, forest.settings), undisturbed(forest, years)
-    room, empty, draws = Room._make([*one_lane(room[:5]), *room[5:]]), one_lane(Sums.zeros(years, forest.settings)), []
-    accounts = Accounts.zeros(forest.settings, World(*one_lane(forest[-3:])), orders, threats)
+    room, (orders, threats) = (
+        Workspace.fitting(forest.plots, forest.members, forest.settings),
+        undisturbed(forest, years),
+    )
+    room, empty, draws = (
+        Workspace._make([*one_lane(room[:5]), *room[5:]]),
+        one_lane(PlotSums.zeros(years, forest.settings)),
+        [],
+    )
+    accounts = ScenarioSums.zeros(forest.settings, DrawParameters(*one_lane(forest[-3:])), orders, threats)
     for draw in range(forest.weights.shape[-1]):
         weights, *world = one_lane([forest.weights, *forest[-3:]], draw)
-        draws.append(Sums(*one_lane(empty)))
-        future, books = (World(*world), orders, threats), (draws[-1], accounts)
-        _plain_kernel()(np.arange(len(weights)), weights, single_tree.FROM_THE_START, forest[1:5], future, room, books)
-    return Sums(*(np.concatenate(parts, axis=-1) for parts in zip(*draws, strict=True)))
+        draws.append(PlotSums(*one_lane(empty)))
+        future, books = (DrawParameters(*world), orders, threats), (draws[-1], accounts)
+        _plain_kernel()(np.arange(len(weights)), weights, projection.FROM_THE_START, forest[1:5], future, room, books)
+    return PlotSums(*(np.concatenate(parts, axis=-1) for parts in zip(*draws, strict=True)))

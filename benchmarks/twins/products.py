@@ -3,18 +3,18 @@
 import numpy as np
 from scipy import special
 
-from kernels.lanes import Floats
-from kernels.product_pool import Course, Pool
-from kernels.retention import COHORT, EXPONENTIAL, LINEAR, LOGISTIC, Curve, retention_beyond
+from kernels.pools.product_pool import PoolInputs, ProductTrajectory
+from kernels.pools.retention import COHORT, EXPONENTIAL, LINEAR, LOGISTIC, DecayCurve, retention_beyond
+from kernels.simd.lanes import Floats
 
 
 def allocate(wood: Floats, shares: Floats) -> Floats:
-    """Twin of `kernels.allocation.allocate`."""
+    """Twin of `kernels.pools.allocation.allocate`."""
     return np.einsum("syd,sud->uyd", wood, shares)
 
 
-def first_order(inflow: Floats, pool: Pool) -> Course:
-    """Twin of `kernels.product_pool.first_order`."""
+def first_order(inflow: Floats, pool: PoolInputs) -> ProductTrajectory:
+    """Twin of `kernels.pools.product_pool.first_order`."""
     kept = np.exp(-1 / pool.life)
     arrived = (1 - kept) * pool.life
     lost, lost_at_once, gain = 1 - kept, 1 - arrived, 1 / (1 - pool.returned * (1 - arrived))
@@ -25,10 +25,10 @@ def first_order(inflow: Floats, pool: Pool) -> Course:
         entering = (fresh + pool.returned * old) * gain
         outflow[year] = old + lost_at_once * entering
         stock[year + 1] = kept * stock[year] + arrived * entering
-    return Course(stock, outflow)
+    return ProductTrajectory(stock, outflow)
 
 
-def retention(curve: Curve, life: Floats, ages: int) -> Floats:
+def retention(curve: DecayCurve, life: Floats, ages: int) -> Floats:
     """R (age, draw) for the ages 0 to `ages`."""
     age = np.arange(1, ages + 1)[:, None]
     if curve.form == EXPONENTIAL:
@@ -45,8 +45,8 @@ def retention(curve: Curve, life: Floats, ages: int) -> Floats:
     return np.vstack([np.ones_like(life), left])
 
 
-def cohorts(inflow: Floats, pool: Pool, curve: Curve, stretch: Floats) -> Course:
-    """Twin of `kernels.product_pool.cohorts`."""
+def cohorts(inflow: Floats, pool: PoolInputs, curve: DecayCurve, stretch: Floats) -> ProductTrajectory:
+    """Twin of `kernels.pools.product_pool.cohorts`."""
     years = len(inflow)
     ages, life = max(years, 100), pool.life * stretch[0]
     left = retention(curve, life, ages)
@@ -57,4 +57,4 @@ def cohorts(inflow: Floats, pool: Pool, curve: Curve, stretch: Floats) -> Course
             loss = -np.diff(retention(curve, pool.life * stretch[year], years - year), axis=0)
         entering[year] = (inflow[year] + pool.returned * outflow[year]) / (1 - pool.returned * loss[0])
         outflow[year:] += entering[year] * loss[: years - year]
-    return Course(np.vstack([opening, opening + np.cumsum(entering - outflow, axis=0)]), outflow)
+    return ProductTrajectory(np.vstack([opening, opening + np.cumsum(entering - outflow, axis=0)]), outflow)

@@ -3,19 +3,19 @@
 import numpy as np
 
 from benchmarks.single_tree_inputs import Forest
-from kernels import cohorts as trait
-from kernels import plot_arrays as row
-from kernels.lanes import Floats, Integers
-from kernels.tree_losses import FEWEST_STEMS
+from kernels.simd.lanes import Floats, Integers
+from kernels.single_tree import cohorts as trait
+from kernels.single_tree import plot_arrays as row
+from kernels.single_tree.mortality import FEWEST_STEMS
 
 _AREA = np.pi / 200**2
 
 
-def grow_plots(forest: Forest, years: int) -> row.Sums:
+def grow_plots(forest: Forest, years: int) -> row.PlotSums:
     """Plot by plot."""
     species, draws = len(forest.settings.traits), forest.weights.shape[-1]
     bands = len(forest.settings.band_limits_cm) - 1
-    sums = row.Sums(np.zeros((years, species, row.FLOWS, draws)), np.zeros((years, species, bands, 2, draws)))
+    sums = row.PlotSums(np.zeros((years, species, row.FLOWS, draws)), np.zeros((years, species, bands, 2, draws)))
     for number in range(len(forest.weights)):
         plot = _Plot(forest, number)
         for year in range(years):

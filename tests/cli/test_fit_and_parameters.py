@@ -7,10 +7,10 @@ import pytest
 from scipy import special
 
 import uncertainty
-from tests.forest_studies import draws_of, one_survey, study_of
+from tests.forest.studies import draws_of, one_survey, study_of
 from uncertainty.engine.plan import make_plan
 from uncertainty.errors import InputError
-from uncertainty.inventory.biomass.model_error import default_error
+from uncertainty.forest.biomass.model_error import default_error
 from uncertainty.study.loading import load_study
 
 STUDY = '[inventory]\nplots = "plots.csv"\ntrees = "trees.csv"\n'

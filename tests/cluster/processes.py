@@ -17,7 +17,7 @@ from tests.cluster.gated import wait_until
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(
-    ["uncertainty.api.run", "uncertainty.cli", "uncertainty.models.function", "numba", "s3fs"]
+    ["uncertainty.api.run", "uncertainty.cli", "uncertainty.own_model.model", "numba", "s3fs"]
 )
 
 

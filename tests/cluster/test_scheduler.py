@@ -131,7 +131,7 @@ def test_tls_admits_only_those_with_the_certificate(processes, study, undisturbe
 
 
 def test_eight_workers_share_a_cold_compile_cache(processes, tmp_path, run):
-    through_kernel = "from kernels.linear import multiply\n" + MODEL.replace(
+    through_kernel = "from kernels.simd.linear import multiply\n" + MODEL.replace(
         "    for trap in", "    a = multiply(np.eye(1), a[None])[0]\n    for trap in"
     )
     study, cache = GatedStudy(tmp_path / "study", model=through_kernel), tmp_path / "cache"
@@ -158,7 +158,7 @@ def _never_pause():
 
 
 def _have_version(version):
-    sys.modules["uncertainty.version"].__version__ = sys.modules["uncertainty.engine.crew"].__version__ = version
+    sys.modules["uncertainty.version"].__version__ = sys.modules["uncertainty.engine.worker_pool"].__version__ = version
 
 
 def _lack_the_package():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tests.docs.pages import blocks
-from tests.forest_studies import synthetic
+from tests.forest.studies import synthetic
 from uncertainty.coefficients import coefficient_table
 from uncertainty.examples import bavaria_2002, products
 

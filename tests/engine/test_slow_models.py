@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 from rich.progress import Progress
 
-from uncertainty.engine.needs import block_size
-from uncertainty.engine.progress import Bar, reporting
-from uncertainty.models.protocol import report_progress
+from uncertainty.core.model import report_progress
+from uncertainty.engine.progress import ProgressBar, reporting
+from uncertainty.engine.resources import block_size
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_the_bar_moves_within_a_block(client):
     progress, moved = Progress(disable=True), threading.Event()
     task, update = progress.add_task("draws", total=2), progress.update
     progress.update = lambda *arguments, **keys: (update(*arguments, **keys), moved.set())
-    bar = Bar(progress, task)
+    bar = ProgressBar(progress, task)
     with bar.following(client, [32, 32]):
         client.submit(reporting, bar.topic, 1, report_progress, 8.0).result(timeout=60)
         assert moved.wait(60)

@@ -4,9 +4,9 @@ import pytest
 from benchmarks import single_tree_inputs as ours
 from benchmarks.beside_numpy import largest_gap
 from benchmarks.twins import batched_single_tree
-from kernels.lanes import WIDTH
-from uncertainty.analysis.bands import STATISTICS
+from kernels.simd.lanes import WIDTH
 from uncertainty.examples.demo import synthetic_inventory
+from uncertainty.summary.bands import STATISTICS
 
 
 def test_single_trees_equal_their_batched_twin(monkeypatch):

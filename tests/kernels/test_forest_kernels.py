@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from benchmarks import forest_inputs as ours
 from benchmarks.twins import forest as twins
 from benchmarks.twins import forest_parts
-from kernels.lanes import WIDTH
-from kernels.matrix import STANDING, Routes, Transitions
-from kernels.route_slots import slots_for
+from kernels.matrix.flux_slots import slots_for
+from kernels.matrix.projection import STANDING, FluxCoefficients, Transitions
+from kernels.simd.lanes import WIDTH
 
 seeds, lengths, tiles = st.integers(0, 999), st.integers(1, 6), st.integers(1, 2)
 
@@ -55,7 +55,7 @@ def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0
     rates = Transitions(
         lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap), np.full(WIDTH, uncrowded)
     )
-    routes = Routes(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
+    routes = FluxCoefficients(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
     return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), routes, lanes(1), (n, years))[..., 0]
 
 
@@ -85,7 +85,7 @@ def test_crowding_kills_a_share_of_the_last_years_growth_that_rises_with_the_squ
 def test_only_routes_that_are_multiples_of_each_other_share_a_sum(departure, slots):
     stems, rates, basal_area, _, factors = ours.class_model(np.random.default_rng(0), (1, 3, WIDTH), 1, 1)
     per_stem = np.array([[0.3, 0.0, 0.7]]) * [[1.0], [-0.1], [0.0]] + [[0, 0, 0], [0, departure, 0], [0, 0, 0]]
-    routes = Routes(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))
+    routes = FluxCoefficients(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))
     assert len(set(slots_for(*routes[:3]).slot)) == slots
     flows = ours.project_classes(stems, rates, basal_area, routes, factors, (3, 1))
     np.testing.assert_allclose(flows[:, 0], per_stem @ stems[0] * factors, rtol=1e-14)

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.twins import products as twins
-from kernels.allocation import allocate
-from kernels.lanes import WIDTH
-from kernels.product_pool import Pool, cohorts, first_order
-from uncertainty.models.products.decay import decay_curve
+from kernels.pools.allocation import allocate
+from kernels.pools.product_pool import PoolInputs, cohorts, first_order
+from kernels.simd.lanes import WIDTH
+from uncertainty.hwp.decay import decay_curve
 from uncertainty.study.products import Decay
 
 FORMS = get_args(Decay)
@@ -23,13 +23,13 @@ NONE = np.zeros(WIDTH)
 def left_of_one_tonne(decay, life, years, shape=3.68):
     inflow = np.zeros((years, WIDTH))
     inflow[0] = 1
-    return cohorts(inflow, Pool(NONE + life, NONE, NONE), decay_curve(decay, shape), np.ones(years)).stock[1:, 0]
+    return cohorts(inflow, PoolInputs(NONE + life, NONE, NONE), decay_curve(decay, shape), np.ones(years)).stock[1:, 0]
 
 
 def random_pool(seed, years):
     random = np.random.default_rng(seed)
     life = np.exp(random.uniform(np.log(0.3), np.log(300), 2 * WIDTH))
-    return random.uniform(0, 5, (years, life.size)), Pool(life, *random.uniform(0, 0.9, (2, life.size)))
+    return random.uniform(0, 5, (years, life.size)), PoolInputs(life, *random.uniform(0, 0.9, (2, life.size)))
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_whole_service_life_survives_the_way_through_a_half_life(life):
 @pytest.mark.parametrize("decay", FORMS)
 @pytest.mark.parametrize("life", [2.9, 50.5, 140.2])
 def test_steady_state_is_the_sum_of_the_curve_and_stays(decay, life):
-    pool = Pool(NONE + life, NONE + 1, NONE)
+    pool = PoolInputs(NONE + life, NONE + 1, NONE)
     course = cohorts(np.ones((3, WIDTH)), pool, decay_curve(decay, 3.68), np.ones(3))
     np.testing.assert_allclose(course.stock, left_of_one_tonne(decay, life, 3000).sum(), rtol=1e-5)
     np.testing.assert_allclose(course.outflow, 1, rtol=1e-13)
@@ -90,7 +90,7 @@ def test_each_inflow_keeps_the_life_of_its_year():
     inflow = np.zeros((30, WIDTH))
     inflow[[0, 2]] = 1
     stretch = np.array([1, 1, *[0.5] * 28])
-    course = cohorts(inflow, Pool(NONE + 20, NONE, NONE), decay_curve("cohort", 1), stretch)
+    course = cohorts(inflow, PoolInputs(NONE + 20, NONE, NONE), decay_curve("cohort", 1), stretch)
     assert np.flatnonzero(course.outflow[:, 0]).tolist() == [2 + 10, 0 + 20]
 
 

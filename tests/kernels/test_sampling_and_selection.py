@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import special
 
-from kernels.hypercube import hypercube_points
-from kernels.normal_scores import to_scores
-from kernels.selection import select
+from kernels.stats.hypercube import hypercube_points
+from kernels.stats.normal_scores import to_scores
+from kernels.stats.selection import select
 from uncertainty.sampling.designs import Design
 from uncertainty.sampling.streams import stream_key
 

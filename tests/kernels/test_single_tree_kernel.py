@@ -6,12 +6,12 @@ from scipy import stats
 
 from benchmarks.single_tree_inputs import by_kernel, forest_of, largest_gap, prepared_growth
 from benchmarks.twins import single_tree as twin
-from kernels import plot_arrays as row
-from kernels.cohorts import DBH, HEIGHT, STEMS
-from kernels.lanes import WIDTH
-from tests.forest_studies import one_survey, study_of, synthetic
-from uncertainty.inventory.species import basal_area_m2, compartment_kg, group_number, stem_volume_m3
-from uncertainty.models.forest.single_tree.equations import Conditions, rates
+from kernels.simd.lanes import WIDTH
+from kernels.single_tree import plot_arrays as row
+from kernels.single_tree.cohorts import DBH, HEIGHT, STEMS
+from tests.forest.studies import one_survey, study_of, synthetic
+from uncertainty.forest.single_tree.equations import TreeConditions, rates
+from uncertainty.forest.species import basal_area_m2, compartment_kg, group_number, stem_volume_m3
 
 # Of a tree of 30 cm, 25 m and 80 years: cm² and m a year, the next diameter, the yearly risk, m³, and kg of stem,
 # branches, dead branches and foliage.
@@ -50,7 +50,7 @@ def pure_stand(species, **keys):
 
 def grown(forest, years):
     """The sums of the first draw, its closing cohorts (stems, diameter, height) and their carbon."""
-    room = row.Room.fitting(forest.plots, forest.members, forest.settings)
+    room = row.Workspace.fitting(forest.plots, forest.members, forest.settings)
     sums, alive = by_kernel(forest, years, room), room.trees[:, STEMS, 0] > 0
     cohorts = room.trees[alive][:, [STEMS, DBH, HEIGHT], 0].T.astype(float)
     return sums.flows[..., 0], sums.felled[..., 0], cohorts, room.carbon[alive, :, 0]
@@ -71,7 +71,9 @@ def closing(species, cohorts):
 @pytest.mark.parametrize("species", CHECKS)
 def test_a_tree_meets_the_check_values(species):
     area_cm2, height_m, dbh_cm, risk, volume, parts = CHECKS[species]
-    found = rates(np.array([group_number(species)]), Conditions(*np.array([[30.0, 25, 80, 15, 30, 500, 0.3]]).T), 20.0)
+    found = rates(
+        np.array([group_number(species)]), TreeConditions(*np.array([[30.0, 25, 80, 15, 30, 500, 0.3]]).T), 20.0
+    )
     np.testing.assert_allclose([*found[:2], -np.expm1(-found[2])], [[area_cm2], [height_m], [risk]], rtol=5e-5)
     own = 15 * (1 - np.sqrt(1 - 2 * 0.3))  # m²/ha, for a diversity of 0.3
     stems = [own / basal_area_m2(30), 15 / basal_area_m2(50)]

@@ -9,11 +9,17 @@ import pytest
 
 from benchmarks import forest_inputs as inputs
 from benchmarks.single_tree_inputs import by_kernel, forest_of, prepared_growth
-from kernels import allocation, biomass, linear, matrix, matrix_parts, normal_scores, pools, product_pool, single_tree
-from kernels.lanes import REGISTER_WIDTH, WIDTH, load, store, tiles
-from kernels.options import kernel_in_place
+from kernels import biomass
+from kernels.matrix import parts
+from kernels.matrix import projection as matrix
+from kernels.pools import allocation, linear_pools, product_pool
+from kernels.simd import linear
+from kernels.simd.lanes import REGISTER_WIDTH, WIDTH, load, store, tiles
+from kernels.simd.options import kernel_in_place
+from kernels.single_tree import projection
+from kernels.stats import normal_scores
 from uncertainty.examples.demo import synthetic_inventory
-from uncertainty.models.products.decay import decay_curve
+from uncertainty.hwp.decay import decay_curve
 
 pytestmark = pytest.mark.skipif(
     platform.machine() not in ("x86_64", "AMD64") or REGISTER_WIDTH < 4, reason="it reads the assembly of AVX"
@@ -22,7 +28,7 @@ pytestmark = pytest.mark.skipif(
 ARITHMETIC = r"^\s+v(?:add|sub|mul|div|sqrt|cmp|min|max|fn?m(?:add|sub)\d+)"
 WIDEST = "zmm" if REGISTER_WIDTH == 8 else "ymm"
 ONES, RANDOM = np.ones((3, WIDTH)), np.random.default_rng(0)
-POOL = product_pool.Pool(*ONES * [[30], [1], [0]])
+POOL = product_pool.PoolInputs(*ONES * [[30], [1], [0]])
 
 
 def assembly(kernel):
@@ -60,14 +66,14 @@ def step_pools():
 CALLS = {
     allocation._allocate: lambda: allocation.allocate(ONES[None], ONES[None]),
     biomass._relative_totals: lambda: inputs.relative_totals(inputs.tree_kinds(RANDOM, 1, 1, 3, 1), ONES, 1),
-    linear._multiply: lambda: linear.multiply(np.ones(3), ONES),
+    linear._ordered_matmul: lambda: linear.ordered_matmul(np.ones(3), ONES),
     matrix._project_classes: lambda: inputs.project_classes(*inputs.class_model(RANDOM, (1, 1, WIDTH), 1, 1), (1, 1)),
-    matrix_parts._project_parts: lambda: inputs.project_parts(
+    parts._project_parts: lambda: inputs.project_parts(
         *inputs.model_in_parts(RANDOM, (1, 1, 1, WIDTH), (1, 1, 1), 0), (1, 1)
     ),
     normal_scores._to_scores: lambda: normal_scores.to_scores(ONES / 2),
-    pools._advance_pools: step_pools,
-    pools._yearly_change: step_pools,
+    linear_pools._advance_pools: step_pools,
+    linear_pools._yearly_change: step_pools,
     product_pool._cohorts: lambda: product_pool.cohorts(ONES, POOL, decay_curve("linear", 1.0), np.ones(3)),
     product_pool._first_order: lambda: product_pool.first_order(ONES, POOL),
 }
@@ -82,7 +88,7 @@ def test_every_innermost_loop_is_vector_code(kernel):
 def test_the_single_trees_have_no_loop_of_mainly_scalar_arithmetic_but_one():
     """That over the knots of a susceptibility, which divides scalars once for all lanes."""
     grow_single_trees()
-    assert [fault.rsplit(maxsplit=1)[0] for fault in faults(assembly(single_tree.grow_plots))] in ([], ["scalar loop"])
+    assert [fault.rsplit(maxsplit=1)[0] for fault in faults(assembly(projection.grow_plots))] in ([], ["scalar loop"])
 
 
 @kernel_in_place

@@ -2,10 +2,10 @@ import numba
 import numpy as np
 import pytest
 
-from kernels.lanes import WIDTH, load, padded, store, tiles
-from kernels.linear import multiply
-from kernels.options import kernel
-from kernels.vector_math import exp, log
+from kernels.simd.lanes import WIDTH, load, padded, store, tiles
+from kernels.simd.linear import ordered_matmul
+from kernels.simd.options import kernel
+from kernels.simd.vector_math import exp, log
 
 SPECIAL = np.array([np.nan, np.inf, -np.inf, 0.0, -0.0, 1.0, -1.0, 5e-324, 1e-310, 709.78, 709.79, 1e308, -800.0])
 
@@ -52,6 +52,6 @@ def test_lanes_compile_to_vector_instructions():
 def test_multiply_is_the_matrix_product_whatever_the_other_draws(shape):
     random = np.random.default_rng(0)
     matrix, values = random.normal(size=shape[:2]), random.normal(size=shape[1:])
-    product = multiply(matrix, values)
+    product = ordered_matmul(matrix, values)
     np.testing.assert_allclose(product, matrix @ values, atol=1e-13)
-    np.testing.assert_array_equal(multiply(matrix, values[:, -1:]), product[:, -1:])
+    np.testing.assert_array_equal(ordered_matmul(matrix, values[:, -1:]), product[:, -1:])

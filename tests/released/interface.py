@@ -11,13 +11,13 @@ from pydantic import BaseModel
 
 import uncertainty
 from uncertainty import cli
-from uncertainty.analysis.allometry_fit import AllometryFit
 from uncertainty.api.check import Checked
 from uncertainty.api.fit import Fitted, FittedFunction
 from uncertainty.api.status import DrawCount, Status
-from uncertainty.engine.estimate import Estimate
+from uncertainty.engine.forecast import Estimate
 from uncertainty.errors import Finding
 from uncertainty.examples.catalogue import example_names
+from uncertainty.forest.biomass.allometry_fit import AllometryFit
 from uncertainty.study.biomass import FUNCTIONS, ROOTS
 from uncertainty.study.schema import Study
 from uncertainty.tables.source import TableSource

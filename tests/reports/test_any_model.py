@@ -7,9 +7,9 @@ import pytest
 
 import uncertainty
 from uncertainty.cli.results import present
-from uncertainty.reports.content import Chart, Grid
+from uncertainty.reports.content import Chart, ReportTable
 from uncertainty.reports.document import compose
-from uncertainty.reports.sensitivity import chapters
+from uncertainty.sensitivity.report import chapters
 
 SCENARIOS = ["usual", "_hidden", "c", "d", "e", "f", "g"]
 
@@ -48,7 +48,7 @@ def result(run):
 
 def grid(result, caption):
     parts = (part for chapter in compose(result._reader).chapters for part in chapter.parts)
-    return next(part for part in parts if isinstance(part, Grid) and part.caption == caption)
+    return next(part for part in parts if isinstance(part, ReportTable) and part.caption == caption)
 
 
 def test_a_fan_shows_the_band_of_the_studys_level_and_every_scenario(result):
@@ -83,8 +83,8 @@ def test_the_total_of_a_single_pool_is_not_shown_beside_it(run):
     outputs = {"net_emission": {"dimensions": ["scenario", "pool", "year"]}}
     section = {"function": one_pool, "outputs": outputs, "labels": {"pool": ["products", "total"]}}
     parts = [p for c in compose(run(study() | {"model": section}, draws=64)._reader).chapters for p in c.parts]
-    names = [p.caption for p in parts if isinstance(p, Chart | Grid)]
-    names += [row[0] for p in parts if isinstance(p, Grid) for row in p.rows]
+    names = [p.caption for p in parts if isinstance(p, Chart | ReportTable)]
+    names += [row[0] for p in parts if isinstance(p, ReportTable) for row in p.rows]
     assert [name for name in names if "products" in name]
     assert not [name for name in names if "total" in name]
 
@@ -99,7 +99,7 @@ def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_pa
     screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
     present(screened)
     out = capsys.readouterr().out
-    grids = [part for chapter in chapters(screened._reader) for part in chapter.parts if isinstance(part, Grid)]
+    grids = [part for chapter in chapters(screened._reader) for part in chapter.parts if isinstance(part, ReportTable)]
     assert grids
     assert all(grid.caption in out for grid in grids)
     assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from uncertainty.reports import rounding
-from uncertainty.reports.estimates import Estimate
+from uncertainty.reports.estimates import IntervalEstimate
 
 
 @pytest.mark.parametrize(
@@ -30,12 +30,12 @@ def test_significant_digits_survive_rounding_up_to_a_power_of_ten():
 
 
 def test_large_masses_take_a_prefix_and_the_level_keeps_its_digits():
-    assert Estimate(12.34e6, 11e6, 13.6e6, "t C").in_words(0.975) == "12.3 Mt C (97.5 % interval 11.0 to 13.6)"
+    assert IntervalEstimate(12.34e6, 11e6, 13.6e6, "t C").in_words(0.975) == "12.3 Mt C (97.5 % interval 11.0 to 13.6)"
 
 
 def test_a_bound_is_rounded_down():
-    assert Estimate(8990, 8000, 13000).at_least() == "8,900"
+    assert IntervalEstimate(8990, 8000, 13000).at_least() == "8,900"
 
 
 def test_an_edge_that_only_rounding_parts_from_the_estimate_is_at_0_percent():
-    assert Estimate(20.0, 18.0, math.nextafter(20, 21)).relative() == "−10 / 0 %"
+    assert IntervalEstimate(20.0, 18.0, math.nextafter(20, 21)).relative() == "−10 / 0 %"

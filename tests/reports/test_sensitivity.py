@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import uncertainty
-from uncertainty.reports.content import Chart, Grid
-from uncertainty.reports.sensitivity import chapters
+from uncertainty.reports.content import Chart, ReportTable
+from uncertainty.sensitivity.report import chapters
 
 PRICE = r"$\price$ <b>"
 
@@ -37,7 +37,7 @@ def drawn(result):
 def test_a_run_names_its_largest_source_and_where_linearisation_fails(run):
     result = run(STUDY, draws=4096)
     assert any(f"the largest source is {PRICE}" in paragraph for paragraph in parts(result, str))
-    budget, _, single, _ = parts(result, Grid)
+    budget, _, single, _ = parts(result, ReportTable)
     shares = {row[0]: float(row[2].rstrip(" %")) for row in budget.rows}
     assert shares == pytest.approx({PRICE: 90, "b": 0, "c": 0, "idle": 0, "(interaction)": 10}, abs=6)
     assert "idle" not in [row[0] for row in single.rows]
@@ -48,14 +48,14 @@ def test_a_run_names_its_largest_source_and_where_linearisation_fails(run):
 
 def test_the_report_says_where_the_delta_method_parts(run):
     result = run(STUDY | {"run": {"sources": ["b", "c"]}}, draws=200)
-    (grid,) = [grid for grid in parts(result, Grid) if "delta method" in grid.caption]
+    (grid,) = [grid for grid in parts(result, ReportTable) if "delta method" in grid.caption]
     assert [row[-1] for row in grid.rows] == ["no", "yes"]
     assert "Carbon stock (2 of 3 values)" in grid.note
 
 
 def test_an_index_that_cannot_be_told_from_zero_is_shown_as_such(client, tmp_path):
     result = uncertainty.screen(STUDY, tmp_path / "s.zarr", method="sobol", client=client)
-    rows = {row[0]: row for row in parts(result, Grid)[0].rows}
+    rows = {row[0]: row for row in parts(result, ReportTable)[0].rows}
     assert (rows["b"][1], rows["idle"][1], rows["idle"][3]) == ("≈ 0", "0", "0")
     assert float(rows["b"][3]) == pytest.approx(0.1, abs=0.03)
     assert "flat is constant: no factor changes it." in parts(result, str)
@@ -82,4 +82,4 @@ def test_the_check_run_objects_to_a_rare_effect_that_morris_missed(client, tmp_p
 def test_a_run_without_spread_has_no_figure_of_it(run, keys):
     result = run(STUDY | {"run": keys})
     assert "convergence" not in drawn(result)
-    assert {row[-1] for row in parts(result, Grid)[-1].rows} == {"–"}
+    assert {row[-1] for row in parts(result, ReportTable)[-1].rows} == {"–"}

@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 from uncertainty import InputError
-from uncertainty.sampling.covariance import distribution_root, pearson_root
 from uncertainty.sampling.distributions import Beta, Choice, Gamma, Lognormal, Normal, Triangular, Uniform
-from uncertainty.sampling.factors import chosen_factors, factors_of
 from uncertainty.sampling.joint import Dirichlet, Sample, StudentScores
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.sampler import Sampler
+from uncertainty.sensitivity.covariance import distribution_root, pearson_root
+from uncertainty.sensitivity.factors import chosen_factors, factors_of
 from uncertainty.study.loading import load_study
 
 DESIGNS = ["random", "latin-hypercube", "sobol"]

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from uncertainty.analysis.delta_method import directions, variance_by_factor
 from uncertainty.errors import InputError
 from uncertainty.sampling.distributions import Choice, Fixed, Normal
-from uncertainty.sampling.factors import factors_of
 from uncertainty.sampling.overrides import with_overrides
 from uncertainty.sampling.paired import paired_parameters
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.sampler import Sampler
+from uncertainty.sensitivity.delta_method import directions, variance_by_factor
+from uncertainty.sensitivity.factors import factors_of
 from uncertainty.study.loading import load_study
 
 DEFAULTS = [Parameter("x", "s", Normal(1, 2)), Parameter("y", "s", Normal(0, 1)), Parameter("k", "t", Fixed(1.0))]

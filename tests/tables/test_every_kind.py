@@ -11,8 +11,8 @@ from tests.tables.forms import CLEAN, FORMS
 from uncertainty.engine.plan import make_plan
 from uncertainty.errors import InputError
 from uncertainty.examples import products
-from uncertainty.models.products.layouts import read_records
-from uncertainty.sampling.stated import stated_distribution
+from uncertainty.hwp.faostat import read_records
+from uncertainty.sampling.from_config import stated_distribution
 from uncertainty.study.loading import load_study
 from uncertainty.study.parameters import DistributionSection
 from uncertainty.tables.reader import read_table

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from uncertainty.engine.estimate import Estimate, estimate_run, shortages
+from uncertainty.engine.forecast import Estimate, estimate_run, shortages
 from uncertainty.engine.plan import make_plan
 from uncertainty.errors import Finding
 from uncertainty.study.loading import StudyLike, load_study
@@ -27,8 +27,8 @@ def check(study: StudyLike, *, draws: int | None = None) -> Checked:
     estimate = estimate_run(plan)
     facts, findings = plan.account.facts, [*plan.account.findings, *shortages(plan, estimate)]
     if plan.study.optimize:
-        from uncertainty.engine.optimizing import plan_programme
+        from uncertainty.optimization.step import plan_optimization
 
-        account = plan_programme(plan.study)[0].account
+        account = plan_optimization(plan.study)[0].account
         facts, findings = account.facts | facts, list(dict.fromkeys([*findings, *account.findings]))
     return Checked(facts, findings, sources, estimate)

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
-from uncertainty.analysis.allometry_fit import FEWEST_GROUPS, AllometryFit, fit_allometry
 from uncertainty.api.new_files import write_files
-from uncertainty.errors import InputError, listing
-from uncertainty.inventory.biomass.model_error import untested_error
-from uncertainty.inventory.biomass.own import COEFFICIENTS, refuse_implausible
-from uncertainty.inventory.biomass.route import Part
-from uncertainty.inventory.biomass.weighed import Headers, WeighedTrees, read_weighed
-from uncertainty.inventory.defaults import default_cv
-from uncertainty.inventory.reading.drafting.mapping import quoted
+from uncertainty.errors import InputError, format_list
+from uncertainty.forest.biomass.allometry_fit import FEWEST_GROUPS, AllometryFit, fit_allometry
+from uncertainty.forest.biomass.equation import TreeComponent
+from uncertainty.forest.biomass.model_error import untested_error
+from uncertainty.forest.biomass.own import COEFFICIENTS, refuse_implausible
+from uncertainty.forest.biomass.weighed_trees import WeighedTreeColumns, WeighedTrees, read_weighed
+from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.inventory.drafting.mapping import quoted
 from uncertainty.tables.source import TableSource
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class FittedFunction:
     """One species' function."""
 
     name: str  # in the study
-    part: Part
+    part: TreeComponent
     trees: WeighedTrees
     fit: AllometryFit
 
@@ -73,7 +73,7 @@ class FittedFunction:
 
     def figure(self) -> "Figure":
         """The diagnostic plots."""
-        from uncertainty.reports.fit_figure import fit_figure
+        from uncertainty.forest.biomass.fit_figure import fit_figure
 
         trees = self.trees
         title = f"{trees.species}, {self.part.replace('_', ' ')}: {len(trees.dbh_cm):,} weighed trees"
@@ -129,8 +129,8 @@ def fit(
     except ValidationError as invalid:
         faults = (f"{'.'.join(map(str, fault['loc']))} {fault['msg']}".strip() for fault in invalid.errors())
         raise InputError(f"the table of trees: {'; '.join(faults)}") from None
-    part: Part = "roots" if roots else "above_ground"
-    headers = Headers(dbh, mass or ("root_kg" if roots else "biomass_kg"), height, group)
+    part: TreeComponent = "roots" if roots else "above_ground"
+    headers = WeighedTreeColumns(dbh, mass or ("root_kg" if roots else "biomass_kg"), height, group)
     samples, notes = read_weighed(source, headers, species, min_dbh_cm)
     functions: dict[str, FittedFunction] = {}
     for sample in samples:
@@ -151,7 +151,7 @@ def fit(
             )
         if (odd := abs(result.residuals) > _ODD_RESIDUAL).any():
             notes.append(
-                f"{sample.species}: check line {listing(sample.lines[odd])}, more than {_ODD_RESIDUAL:g} standard "
+                f"{sample.species}: check line {format_list(sample.lines[odd])}, more than {_ODD_RESIDUAL:g} standard "
                 "deviations from the fit. Such trees were kept."
             )
     return Fitted(functions, notes)

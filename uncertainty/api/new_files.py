@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from uncertainty.errors import InputError, listing
+from uncertainty.errors import InputError, format_list
 
 
 def write_files(files: Mapping[Path, bytes], *, force: bool) -> None:
     """Write all of them, or none if one exists and `force` is not set."""
     if not force and (taken := [path for path in files if path.exists()]):
-        raise InputError(f"{listing(taken)}: there already. Name another file with -o, or add --force.")
+        raise InputError(f"{format_list(taken)}: there already. Name another file with -o, or add --force.")
     for path, content in files.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

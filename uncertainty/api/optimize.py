@@ -6,7 +6,7 @@ from typing import Unpack
 from uncertainty.api.execution import ExecutionOptions
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
-from uncertainty.engine.optimizing import optimize_plan, plan_programme
+from uncertainty.optimization.step import optimize_plan, plan_optimization
 from uncertainty.study.loading import StudyLike, load_study
 
 
@@ -23,5 +23,5 @@ def optimize(
     `draws` are those in which the optimal schedules are replayed. The `options` are those of `run`.
     """
     execution = Execution(output=output, **options)
-    plan, programme = plan_programme(load_study(study, draws=draws, seed=seed))
+    plan, programme = plan_optimization(load_study(study, draws=draws, seed=seed))
     return open_store(optimize_plan(plan, programme, execution).location)

@@ -35,9 +35,9 @@ def tree_carbon(
     height_m: Sequence[float] = (),
 ) -> xr.Dataset:
     """Look-up tables of carbon per tree with intervals, by the functions of a study or of the demo."""
-    from uncertainty.inventory.biomass.lookup import DRAWS, carbon_tables
-    from uncertainty.inventory.reading import read_inventory
-    from uncertainty.inventory.trees import TreeModel
+    from uncertainty.forest.carbon_tables import DRAWS, carbon_tables
+    from uncertainty.forest.inventory.reading import read_inventory
+    from uncertainty.forest.trees import TreeModel
 
     with _loaded(study) as loaded:
         if loaded.inventory is None:

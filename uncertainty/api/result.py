@@ -66,7 +66,7 @@ class Result:
     def table(self) -> pd.DataFrame:
         """The main results, not rounded."""
         from uncertainty.reports.estimates import load_summary
-        from uncertainty.reports.overview import main_results
+        from uncertainty.summary.report.main_results import main_results
 
         columns = ["output", "labels", "central", "lower", "upper", "unit", "mean", "near_zero"]
         results = main_results(load_summary(self._reader))
@@ -74,10 +74,10 @@ class Result:
 
     def comparison_table(self) -> pd.DataFrame:
         """Each scenario against each other in the last year, by every output that ranks them; not rounded."""
-        from uncertainty.reports.comparison.rankings import Pair, rankings
+        from uncertainty.comparison.report.rankings import ScenarioPair, rankings
 
         pairs = [pair for ranking in rankings(self._reader) for pair in ranking.pairs.values()]
-        return pd.DataFrame(pairs, columns=list(Pair._fields))
+        return pd.DataFrame(pairs, columns=list(ScenarioPair._fields))
 
     @cached_property
     def _charts(self) -> dict[str, Chart]:

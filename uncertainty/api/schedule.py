@@ -5,8 +5,8 @@ from os import PathLike
 import pandas as pd
 
 from uncertainty.api.result import Result, open_store
-from uncertainty.errors import InputError, listing
-from uncertainty.models.programme import LEVEL, PRICE, RATE
+from uncertainty.errors import InputError, format_list
+from uncertainty.optimization.problem import LEVEL, PRICE, RATE
 
 
 def schedule(
@@ -30,7 +30,7 @@ def schedule(
         if value not in (known := schedules[key].values.tolist()):
             raise InputError(
                 f"--{key.replace('_', '-')}: {result.path} has no schedule for {value:g}. "
-                f"Choose from: {listing((f'{each:g}' for each in known), 16)}."
+                f"Choose from: {format_list((f'{each:g}' for each in known), 16)}."
             )
     (array,) = schedules.sel(chosen, drop=True).values()
     return array.to_dataframe().reset_index()

@@ -7,9 +7,9 @@ from uncertainty.api.execution import ExecutionOptions
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
 from uncertainty.engine.plan import make_plan
-from uncertainty.engine.screening import DEFAULT_DRAWS, Method, screen_plan
 from uncertainty.errors import InputError, suggestion
-from uncertainty.sampling.factors import Grouping
+from uncertainty.sensitivity.factors import Grouping
+from uncertainty.sensitivity.screening import DEFAULT_DRAWS, Method, screen_plan
 from uncertainty.study.loading import StudyLike, load_study
 
 

@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from uncertainty.arrays import Floats
 from uncertainty.engine.parameter_arrays import families, stored
 from uncertainty.engine.simulator import Simulator
-from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.store.layout import Variable
 

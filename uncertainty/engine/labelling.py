@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from uncertainty.models.protocol import Labels, Output
-from uncertainty.sampling.distributions import Floats
-from uncertainty.sampling.factors import Factor
+from uncertainty.arrays import Floats, Labels
+from uncertainty.core.model import Output
+from uncertainty.sensitivity.factors import Factor
 
 
 class Labelled(NamedTuple):

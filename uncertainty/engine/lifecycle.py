@@ -11,14 +11,14 @@ from rich.console import Console
 from rich.progress import Progress
 
 from cluster.errors import ClusterError, ClusterSettingError
-from uncertainty.engine.crew import Crew
-from uncertainty.engine.needs import dropped_arrays
 from uncertainty.engine.placement import Execution, open_client, patience_seconds, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.provenance import continued, parameter_table, plan_attributes
+from uncertainty.engine.resources import dropped_arrays
 from uncertainty.engine.resuming import changes_since, refuse_changes, resume_command
 from uncertainty.engine.session import Session
 from uncertainty.engine.simulator import ModelFailure
+from uncertainty.engine.worker_pool import WorkerPool
 from uncertainty.errors import InputError, RunError
 from uncertainty.store.claim import claim
 from uncertainty.store.layout import Address
@@ -58,7 +58,7 @@ def open_session(
             client = stack.enter_context(open_client(study, execution))
             bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
             own_processes = bool(execution.workers or queue_jobs(study, execution))
-            crew = Crew(client, claimed.lease, bars, patience_seconds(study, execution), own_processes)
+            crew = WorkerPool(client, claimed.lease, bars, patience_seconds(study, execution), own_processes)
             yield Session(plan, store, crew, execution)
             store.finish(dropped)
     store.address = address

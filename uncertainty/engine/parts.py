@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.analysis.cells import difference, pieces
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import difference, pieces
 from uncertainty.store.draws import DrawArray
 from uncertainty.store.encoding import Box
 from uncertainty.store.slabs import boxes, slabs
@@ -15,7 +15,7 @@ from uncertainty.store.slabs import boxes, slabs
 _NUMBERS_IN_A_TASK = 2**21  # some 40 ms of sorting, against 5 ms for scheduling a task
 
 
-class Part(NamedTuple):
+class ArrayPart(NamedTuple):
     """Some cells of an array; with an `axis`, one step of it, less the first."""
 
     array: DrawArray
@@ -23,18 +23,20 @@ class Part(NamedTuple):
     axis: int | None
 
 
-def parts_of(array: DrawArray, whole: int, axis: int | None) -> Iterator[Part]:
+def parts_of(array: DrawArray, whole: int, axis: int | None) -> Iterator[ArrayPart]:
     """All cells, in the `boxes` of the array."""
     for box in boxes(array, whole):
         if axis is None:
-            yield Part(array, box, None)
+            yield ArrayPart(array, box, None)
         else:
-            yield from (Part(array, _at(box, axis, index), axis) for index in range(box[axis].start, box[axis].stop))
+            yield from (
+                ArrayPart(array, _at(box, axis, index), axis) for index in range(box[axis].start, box[axis].stop)
+            )
 
 
-def in_batches(parts: Sequence[Part], draws: int) -> list[list[Part]]:
+def in_batches(parts: Sequence[ArrayPart], draws: int) -> list[list[ArrayPart]]:
     """The largest first, so that the workers end together."""
-    batches: list[list[Part]] = []
+    batches: list[list[ArrayPart]] = []
     held = math.inf
     for part in sorted(parts, key=_cells, reverse=True):
         if held + _cells(part) * draws > _NUMBERS_IN_A_TASK:
@@ -45,12 +47,12 @@ def in_batches(parts: Sequence[Part], draws: int) -> list[list[Part]]:
     return batches
 
 
-def reduce_parts(parts: Sequence[Part], draws: int, function: Callable[[Floats], Floats]) -> list[Floats]:
+def reduce_parts(parts: Sequence[ArrayPart], draws: int, function: Callable[[Floats], Floats]) -> list[Floats]:
     """For each part, `function` of its slabs, joined along the cells."""
     return [_reduce(part, draws, function) for part in parts]
 
 
-def _reduce(part: Part, draws: int, function: Callable[[Floats], Floats]) -> Floats:
+def _reduce(part: ArrayPart, draws: int, function: Callable[[Floats], Floats]) -> Floats:
     array, box, axis = part
     if axis is None:
         return np.concatenate([function(slab) for slab in slabs(array, box, draws)])
@@ -63,7 +65,7 @@ def _reduce(part: Part, draws: int, function: Callable[[Floats], Floats]) -> Flo
     )
 
 
-def _cells(part: Part) -> int:
+def _cells(part: ArrayPart) -> int:
     return math.prod(side.stop - side.start for side in part.box) * math.prod(part.array.shape[len(part.box) : -1])
 
 

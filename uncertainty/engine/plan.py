@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 
 from dask.system import CPU_COUNT
 
-from uncertainty.analysis.targets import target_cells
+from uncertainty.api.models import build_model
+from uncertainty.arrays import Floats
+from uncertainty.core.model import OWN_THREADS, ModelInfo, Output
 from uncertainty.engine.parameter_arrays import refuse_unfit_names
 from uncertainty.engine.simulator import Simulator
 from uncertainty.errors import suggestion
-from uncertainty.models.protocol import OWN_THREADS, Account, Output
-from uncertainty.models.selection import build_model
-from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.overrides import with_overrides
 from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
+from uncertainty.summary.targets import target_cells
 
 _MOST_OWN_THREADS = 8  # the client may be a login node that others share
 
@@ -25,7 +25,7 @@ class Plan:
 
     study: Study
     simulator: Simulator
-    account: Account
+    account: ModelInfo
     central: dict[str, Floats]  # each output with all inputs at their point values, without the axis `draw`
 
     @property

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from distributed import Client, get_worker
 from rich.progress import Progress, TaskID
 
-from uncertainty.models.protocol import PROGRESS_LISTENER
+from uncertainty.core.model import PROGRESS_LISTENER
 
 Returned = TypeVar("Returned")
 
@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_EVENTS = 1.0
 _NEARLY_DONE = 0.99  # a task is done only when its result is in
 
 
-class Bar:
+class ProgressBar:
     """Counts the finished calls, and the shares that the running ones have reported."""
 
     def __init__(self, progress: Progress, task: TaskID) -> None:

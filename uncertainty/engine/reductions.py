@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from uncertainty.analysis.cells import SCENARIO, compares_scenarios, difference_name
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import SCENARIO, compares_scenarios, difference_name
+from uncertainty.core.model import Output
 from uncertainty.engine.session import Session
-from uncertainty.models.protocol import Output
-from uncertainty.sampling.distributions import Floats
 
 Reduction = Callable[[Floats], Floats]
 

@@ -2,15 +2,14 @@
 
 from dataclasses import asdict
 
-from uncertainty.engine.comparison import compare_scenarios
-from uncertainty.engine.explaining import explain
+from uncertainty.comparison.step import compare_scenarios
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.precision import convergence, draw_enough
-from uncertainty.engine.reporting import write_reporting_tables
-from uncertainty.engine.summaries import summarise, summarise_differences
-from uncertainty.engine.targets import target_probabilities
+from uncertainty.ipcc.step import write_reporting_tables
+from uncertainty.sensitivity.step import analyze
 from uncertainty.store.layout import Address
+from uncertainty.summary.precision import convergence, draw_enough
+from uncertainty.summary.step import summarise, summarise_differences, target_probabilities
 
 
 def run_plan(plan: Plan, execution: Execution) -> Address:
@@ -29,6 +28,6 @@ def run_plan(plan: Plan, execution: Execution) -> Address:
             store.write("targets", target_probabilities(session, draws))
         store.write("convergence", convergence(session, draws))
         write_reporting_tables(session, summary, draws)
-        if findings := findings + explain(session, summary, draws):
+        if findings := findings + analyze(session, summary, draws):
             store.note(findings=[*store.attrs["findings"], *map(asdict, findings)])
     return session.store.address

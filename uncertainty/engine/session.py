@@ -8,16 +8,16 @@ from typing import Any, TypeVar
 import cloudpickle
 import numpy as np
 
-from uncertainty.engine.crew import Crew
+from uncertainty.arrays import Floats
 from uncertainty.engine.experiment import Experiment
-from uncertainty.engine.needs import Needs, block_size, refuse_without_memory, refuse_without_room
 from uncertainty.engine.parts import in_batches, parts_of, reduce_parts
 from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
+from uncertainty.engine.resources import ResourceEstimate, block_size, refuse_without_memory, refuse_without_room
 from uncertainty.engine.resuming import refuse_other_numbers
-from uncertainty.engine.tasks import Ticket, compute_block
+from uncertainty.engine.tasks import TaskPayload, compute_block
+from uncertainty.engine.worker_pool import WorkerPool
 from uncertainty.errors import InputError
-from uncertainty.sampling.distributions import Floats
 from uncertainty.store.writer import INPUTS, StoreWriter
 
 Returned = TypeVar("Returned")
@@ -29,9 +29,9 @@ class Session:
 
     plan: Plan
     store: StoreWriter
-    crew: Crew
+    crew: WorkerPool
     execution: Execution
-    _tickets: dict[str, Ticket] = field(default_factory=dict)
+    _tickets: dict[str, TaskPayload] = field(default_factory=dict)
     _sound: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
 
     def fill(self, experiment: Experiment, draws: int) -> None:
@@ -94,16 +94,16 @@ class Session:
         study, execution, seconds = self.plan.study, self.execution, self.plan.account.seconds_per_draw
         fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
         threads = expected_threads(study, execution)
-        needs = Needs(experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
+        needs = ResourceEstimate(experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         refuse_without_room(self.store.lease.address, (needs.blocks - blocks_held) * needs.block_bytes())
         workers = self.crew.workers  # only now, because it may wait in a queue
         threads = max(threads, sum(worker.threads for worker in workers))
-        needs = Needs(needs.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
+        needs = ResourceEstimate(needs.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         elsewhere = execution.client or execution.scheduler or queue_jobs(study, execution)
         refuse_without_memory(needs, workers, local=not elsewhere)
         return needs.block_size
 
-    def _hand_over(self, experiment: Experiment, size: int) -> Ticket:
+    def _hand_over(self, experiment: Experiment, size: int) -> TaskPayload:
         """Put the prepared inputs where each worker fetches them once."""
         try:
             data = cloudpickle.dumps(experiment)
@@ -114,4 +114,4 @@ class Session:
             ) from error
         digest = hashlib.sha256(data).hexdigest()
         self.store.files.write({f"{INPUTS}/{digest}": data})
-        return Ticket(self.store.lease, self.store.address, digest, size)
+        return TaskPayload(self.store.lease, self.store.address, digest, size)

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from uncertainty.analysis.cells import cell_name
-from uncertainty.errors import InputError, RunError, listing
-from uncertainty.models.protocol import Model
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import cell_name
+from uncertainty.core.model import Model
+from uncertainty.errors import InputError, RunError, format_list
 from uncertainty.sampling.parameter import Values
 from uncertainty.sampling.sampler import Sampler
 
@@ -87,9 +87,9 @@ class Simulator:
     def _inputs(self, values: Values, column: int) -> str:
         words = []
         for parameter in self.sampler.varying or self.sampler.parameters:
-            numbers = listing((f"{number:.6g}" for number in np.atleast_1d(values[parameter.name][..., column])), 4)
+            numbers = format_list((f"{number:.6g}" for number in np.atleast_1d(values[parameter.name][..., column])), 4)
             words.append(f"{parameter.name} = " + (f"[{numbers}]" if parameter.labels else numbers))
-        return f"Its inputs: {listing(words, _INPUTS_NAMED) or 'none'}."
+        return f"Its inputs: {format_list(words, _INPUTS_NAMED) or 'none'}."
 
 
 def _describe(error: Exception) -> str:

@@ -19,7 +19,7 @@ from uncertainty.store.writer import INPUTS
 _LOADING = threading.Lock()
 
 
-class Ticket(NamedTuple):
+class TaskPayload(NamedTuple):
     """Where a pickled experiment lies. The digest comes from the client, so a changed store runs no code."""
 
     lease: Lease
@@ -28,7 +28,7 @@ class Ticket(NamedTuple):
     block_size: int
 
 
-def compute_block(ticket: Ticket, span: range, marked: bool) -> None:
+def compute_block(ticket: TaskPayload, span: range, marked: bool) -> None:
     """Write one block's chunks, then mark it done. One that an earlier run `marked` stays if its chunks are whole."""
     _reach(ticket.lease)
     with _LOADING:

@@ -6,7 +6,7 @@ from importlib import resources
 from pathlib import Path
 
 from uncertainty import examples
-from uncertainty.errors import InputError, listing, suggestion
+from uncertainty.errors import InputError, format_list, suggestion
 
 
 def example_names() -> list[str]:
@@ -27,7 +27,7 @@ def write_example(name: str, folder: Path) -> Path:
 def write_new_files(folder: Path, files: dict[str, str]) -> None:
     """Write all the texts under their names, or none if one of them exists."""
     if taken := [name for name in files if (folder / name).exists()]:
-        raise InputError(f"{folder} already holds {listing(taken)}. Name another folder.")
+        raise InputError(f"{folder} already holds {format_list(taken)}. Name another folder.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():

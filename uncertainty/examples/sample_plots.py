@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from uncertainty.examples.stands import AREA_HA, PLOTS_PER_CLUSTER, STRATA, THRESHOLD_CM, Stands
-from uncertainty.inventory.species import Indices, basal_area_m2, group_column
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats, Indices
+from uncertainty.examples.stands import AREA_HA, PLOTS_PER_CLUSTER, STRATA, THRESHOLD_CM, SyntheticStands
+from uncertainty.forest.species import basal_area_m2, group_column
 
 BASAL_AREA_FACTOR = 4.0
 _OWNERS = ("private", "private", "state", "municipal")
 _NAMES = {"douglas_fir": "Douglas fir"}
 
 
-class Tables(NamedTuple):
+class InventoryTables(NamedTuple):
     """The two tables of the plain layout."""
 
     plots: pd.DataFrame
@@ -22,7 +22,7 @@ class Tables(NamedTuple):
 
 
 def take_inventory(
-    stands: Stands,
+    stands: SyntheticStands,
     clusters: Indices,
     years: tuple[int, ...],
     random: np.random.Generator,
@@ -30,7 +30,7 @@ def take_inventory(
     basal_area_factor: float = BASAL_AREA_FACTOR,
     plot_ha: float | None = None,
     heights_measured: float = 0.4,
-) -> Tables:
+) -> InventoryTables:
     """Visit one point in each stand of these clusters: an angle count, or a circle of `plot_ha`.
 
     Trees stand at random, and one is tallied for as long as it lives and its own circle holds the point.
@@ -76,4 +76,4 @@ def take_inventory(
         ),
     }
     plots = pd.concat([pd.DataFrame({"survey": year, "year": year, **visit}) for year in years], ignore_index=True)
-    return Tables(plots, pd.concat(frames, ignore_index=True))
+    return InventoryTables(plots, pd.concat(frames, ignore_index=True))

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_table
-from uncertainty.inventory.allometry import coefficient_parameter
-from uncertainty.inventory.defaults import constant
-from uncertainty.inventory.species import Indices, basal_area_m2, group_column, group_number, mean_height_m
-from uncertainty.sampling.distributions import Floats
+from uncertainty.forest.biomass.zell_allometry import coefficient_parameter
+from uncertainty.forest.defaults import constant
+from uncertainty.forest.species import basal_area_m2, group_column, group_number, mean_height_m
 from uncertainty.units import KG_PER_TONNE
 
 AREA_HA = 2_430_385
@@ -27,7 +27,7 @@ _SCALED_YEAR = 2002
 _CANOPY, _SAPLINGS = 12, 4  # cohorts in a stand
 
 
-class State(NamedTuple):
+class StandState(NamedTuple):
     """The forest in one year, each (stand, cohort); the stems are per hectare and the losses add up from the start."""
 
     dbh_cm: Floats
@@ -37,12 +37,12 @@ class State(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stands:
+class SyntheticStands:
     """Successive stands form a cluster."""
 
     group: Indices  # (stand, cohort): the species group
     stratum: Indices  # (stand,)
-    states: dict[int, State]  # by year
+    states: dict[int, StandState]  # by year
 
     def carbon_t_per_ha(self, year: int) -> Floats:
         """Above ground in trees past the threshold (stand, cohort), by Zell's functions of type 3."""
@@ -56,7 +56,9 @@ class Stands:
         return carbon * state.stems * (state.dbh_cm >= THRESHOLD_CM)
 
 
-def grow_stands(clusters: int, years: tuple[int, ...], seed: int, later: tuple[float, float] = (1.0, 1.0)) -> Stands:
+def grow_stands(
+    clusters: int, years: tuple[int, ...], seed: int, later: tuple[float, float] = (1.0, 1.0)
+) -> SyntheticStands:
     """The forest in each of `years`, scaled so that each species holds its published carbon in 2002.
 
     `later` multiplies growth and mortality from that year on.
@@ -78,7 +80,7 @@ def grow_stands(clusters: int, years: tuple[int, ...], seed: int, later: tuple[f
     target_cm, died, states = table["target_dbh_cm"].to_numpy()[species], np.zeros_like(stems), {}
     for year in range(years[0], years[-1] + 1):
         if year in years:
-            states[year] = State(dbh_cm, mean_height_m(group, dbh_cm) * slenderness, stems, died)
+            states[year] = StandState(dbh_cm, mean_height_m(group, dbh_cm) * slenderness, stems, died)
         basal_area = stems * basal_area_m2(dbh_cm)
         density = basal_area.sum(axis=1, keepdims=True)
         rank = dbh_cm / ((basal_area * dbh_cm).sum(axis=1, keepdims=True) / density)
@@ -89,14 +91,14 @@ def grow_stands(clusters: int, years: tuple[int, ...], seed: int, later: tuple[f
         share = thinned * 0.15 * np.minimum(density / 32, 2) * (dbh_cm > 10) + felled * 0.55 * (dbh_cm > target_cm)
         stems, died = (stems - dying) * (1 - share), died + dying
     carbon = np.bincount(
-        species.ravel(), Stands(group, stratum, states).carbon_t_per_ha(_SCALED_YEAR).ravel(), len(table)
+        species.ravel(), SyntheticStands(group, stratum, states).carbon_t_per_ha(_SCALED_YEAR).ravel(), len(table)
     )
     published = coefficient_table("bavaria_living_carbon").set_index("species_group").loc[table["published_group"]]
     scale = (published["above_mt_c"].to_numpy() * 1e6 / AREA_HA * count / np.where(carbon > 0, carbon, np.inf))[species]
     scaled = {
         year: state._replace(stems=state.stems * scale, died=state.died * scale) for year, state in states.items()
     }
-    return Stands(group, stratum, scaled)
+    return SyntheticStands(group, stratum, scaled)
 
 
 def _clustered(values: NDArray[Any], random: np.random.Generator, share: float) -> NDArray[Any]:

@@ -1,1 +1,1 @@
-"""A store becomes HTML, Excel, CSV or terminal text. Only the store is read."""
+"""A finished store becomes an HTML page, a workbook, a CSV file or terminal text. The subjects supply the content."""

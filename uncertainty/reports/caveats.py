@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from uncertainty.reports.content import Bullets, Chapter, Grid
+from uncertainty.reports.content import Bullets, Chapter, ReportTable
 from uncertainty.reports.estimates import cells_of, labels_in_words
 from uncertainty.reports.rounding import significant
 from uncertainty.store.reader import StoreReader
@@ -27,15 +27,17 @@ def assumed_defaults(store: StoreReader) -> Chapter:
         [name, row["distribution"] + ("" if row["unit"] in ("", "1") else f" ({row['unit']})"), row["reference"]]
         for name, row in assumed.iterrows()
     ]
-    return Chapter("Assumed defaults", [lead, Grid("Assumed parameters", ["Parameter", "Distribution", "Basis"], rows)])
+    return Chapter(
+        "Assumed defaults", [lead, ReportTable("Assumed parameters", ["Parameter", "Distribution", "Basis"], rows)]
+    )
 
 
 def limits(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
     """Where the model left the range of its data, and where a draw was held to a limit."""
     told = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
-    parts: list[str | Bullets | Grid] = [Bullets(told)] if told else []
+    parts: list[str | Bullets | ReportTable] = [Bullets(told)] if told else []
     if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(summary).items()]:
-        parts.append(Grid("Limits applied within the draws", ["Limit", "Share of draws"], rows))
+        parts.append(ReportTable("Limits applied within the draws", ["Limit", "Share of draws"], rows))
     return Chapter("Extrapolations and truncations", parts or ["The model reported none."])
 
 

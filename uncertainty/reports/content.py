@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from uncertainty.reports.drawing.plot import Plot
+    from uncertainty.reports.charts.plot import Plot
 
 SYNTHETIC = "Synthetic data: these results describe no real place."
 
@@ -27,13 +27,13 @@ class Chart:
 
     def draw(self) -> "Figure":
         """With Matplotlib, which the page does without."""
-        from uncertainty.reports.drawing.figure import figure_of
+        from uncertainty.reports.charts.figure import figure_of
 
         return figure_of(self.plot)
 
 
 @dataclass(frozen=True)
-class Grid:
+class ReportTable:
     """A small table whose cells are already rounded for reading."""
 
     caption: str
@@ -63,7 +63,7 @@ class Chapter:
     """A heading and what stands under it; a string is a paragraph."""
 
     title: str
-    parts: Sequence[str | Chart | Grid | Bullets]
+    parts: Sequence[str | Chart | ReportTable | Bullets]
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Digest:
 
     title: str
     synthetic: bool
-    parts: Sequence[str | Grid]
+    parts: Sequence[str | ReportTable]
 
 
 def printable(text: str) -> str:

@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import xarray as xr
 
-from uncertainty.reports import caveats, sensitivity
-from uncertainty.reports.answer import answer
-from uncertainty.reports.band_chapters import band_chapter
-from uncertainty.reports.calibration import calibration_chapter
-from uncertainty.reports.category_chapters import accounting_chapter, table_chapter
-from uncertainty.reports.comparison.chapters import comparison_chapter, comparison_digest, difference_chapter
-from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Grid, Report
+from uncertainty.comparison.report.chapters import comparison_chapter, comparison_digest, difference_chapter
+from uncertainty.forest.report import calibration_chapter
+from uncertainty.ipcc.report.chapters import accounting_chapter, table_chapter
+from uncertainty.reports import caveats
+from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, Report, ReportTable
 from uncertainty.reports.estimates import headlines, load_summary
 from uncertainty.reports.methods import methods_paragraph, provenance
-from uncertainty.reports.overview import overview
+from uncertainty.sensitivity import report as sensitivity
 from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.bands import band_chapter
+from uncertainty.summary.report.key_findings import key_findings
+from uncertainty.summary.report.main_results import overview
 
 
 def title(store: StoreReader) -> str:
@@ -46,7 +47,8 @@ def compose(store: StoreReader) -> Report:
         caveats.input_notes(store),
         Chapter("What the band leaves out", [Bullets(caveats.omissions(store))]),
         Chapter(
-            "Methods", [methods_paragraph(store, summary), Grid("Provenance", ["Item", "Value"], provenance(store))]
+            "Methods",
+            [methods_paragraph(store, summary), ReportTable("Provenance", ["Item", "Value"], provenance(store))],
         ),
     ]
     if attrs["synthetic"]:
@@ -54,20 +56,22 @@ def compose(store: StoreReader) -> Report:
     draws = [f"{attrs['draws']:,} draws"] if "draws" in attrs else []
     byline = " · ".join([attrs["created"][:10], *draws, f"seed {attrs['seed']}"])
     filled = [chapter for chapter in chapters if chapter.parts]
-    return Report(title(store), attrs["synthetic"], byline, sentences or answer(store, summary), filled)
+    return Report(title(store), attrs["synthetic"], byline, sentences or key_findings(store, summary), filled)
 
 
 def digest(store: StoreReader) -> Digest:
     """The answer, the main results, the comparison and the warnings; for a screening, its paragraphs and tables."""
     summary, attrs = load_summary(store), store.attrs
-    parts: list[str | Grid] = []
+    parts: list[str | ReportTable] = []
     if attrs["command"] == "screen":
-        parts += [p for chapter in sensitivity.chapters(store) for p in chapter.parts if isinstance(p, str | Grid)]
+        parts += [
+            p for chapter in sensitivity.chapters(store) for p in chapter.parts if isinstance(p, str | ReportTable)
+        ]
     elif attrs["command"] == "optimize":
         chapters, sentences, _ = _optimization(store)
-        parts += [*sentences, *(p for chapter in chapters for p in chapter.parts if isinstance(p, Grid))]
+        parts += [*sentences, *(p for chapter in chapters for p in chapter.parts if isinstance(p, ReportTable))]
     elif headlines(summary):
-        parts += [*answer(store, summary), overview(summary, attrs["confidence"]), *comparison_digest(store)]
+        parts += [*key_findings(store, summary), overview(summary, attrs["confidence"]), *comparison_digest(store)]
     parts += [f"Warning: {finding['message']}" for finding in attrs["findings"] if finding["level"] == "warning"]
     return Digest(title(store), attrs["synthetic"], parts)
 
@@ -82,7 +86,7 @@ def _optimization(store: StoreReader) -> tuple[list[Chapter], list[str], dict[st
     """The chapters, the answer and the diagnostics of a store that `optimize` wrote."""
     if store.attrs["command"] != "optimize":
         return [], [], {}
-    from uncertainty.reports.optimization import Optima, chapters
+    from uncertainty.optimization.report import Optima, chapters
 
     optima = Optima.of(store)
     return chapters(optima), optima.answer(), optima.diagnostics

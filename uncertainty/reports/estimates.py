@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from uncertainty.analysis.cells import ROUNDING
-from uncertainty.reports.drawing.plot import Numbers
+from uncertainty.arrays import Numbers
+from uncertainty.core.cells import ROUNDING
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, scaled_unit, significant, with_interval
 from uncertainty.store.reader import StoreReader
 
@@ -37,7 +37,7 @@ _TITLES = {
 _OUR_DIMENSIONS = ("pool", "inventory_pool", "reporting_pool", "reporting_period")  # their labels are not the user's
 
 
-class Estimate(NamedTuple):
+class IntervalEstimate(NamedTuple):
     """The central value of one cell with its interval."""
 
     central: float
@@ -46,7 +46,7 @@ class Estimate(NamedTuple):
     unit: str = ""
 
     @classmethod
-    def of(cls, array: xr.DataArray, where: Mapping[str, Any] | None = None) -> "Estimate":
+    def of(cls, array: xr.DataArray, where: Mapping[str, Any] | None = None) -> "IntervalEstimate":
         """From the cell that `where` names, or from an array whose only dimension is `statistic`."""
         values = dict(zip(labels_of(array, "statistic"), values_at(array, where or {}).tolist(), strict=True))
         return cls(values["central"], values["lower"], values["upper"], unit_of(array))
@@ -56,10 +56,10 @@ class Estimate(NamedTuple):
         """Whether the sign is open."""
         return self.lower <= 0 <= self.upper and self.lower < self.upper
 
-    def scaled(self, largest: float | None = None) -> "Estimate":
+    def scaled(self, largest: float | None = None) -> "IntervalEstimate":
         """In the unit that suits `largest`, by default its own size."""
         divisor, unit = scaled_unit(self.unit, max(abs(self.lower), abs(self.upper)) if largest is None else largest)
-        return Estimate(self.central / divisor, self.lower / divisor, self.upper / divisor, unit)
+        return IntervalEstimate(self.central / divisor, self.lower / divisor, self.upper / divisor, unit)
 
     def cells(self) -> tuple[str, str]:
         """The value and its interval, rounded alike."""

@@ -5,7 +5,7 @@ import uuid
 from pathlib import Path, PurePosixPath
 
 from uncertainty.errors import InputError
-from uncertainty.reports.seal import is_unchanged, sealed
+from uncertainty.reports.checksum import is_unchanged, with_checksum
 from uncertainty.store.files import Files, StoreFailure, explained
 from uncertainty.store.layout import Address
 from uncertainty.store.reader import StoreReader
@@ -26,7 +26,7 @@ def write_report(store: StoreReader, target: Address, *, force: bool = False) ->
                 f"{target} exists and is not a report as this program wrote it. "
                 "Name another file with `uncertainty report STORE -o FILE`, or add --force there."
             )
-        _write(file, sealed(importlib.import_module(f"{__package__}.{_FORMATS[ending]}").render(store)))
+        _write(file, with_checksum(importlib.import_module(f"{__package__}.{_FORMATS[ending]}").render(store)))
     except StoreFailure as failure:
         if not str(failure).startswith(f"{target}:"):  # the store could not be read
             raise

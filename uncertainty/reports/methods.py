@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from uncertainty.errors import listing
+from uncertainty.errors import format_list
 from uncertainty.reports.rounding import level
 from uncertainty.store.layout import PRODUCT
 from uncertainty.store.reader import StoreReader
@@ -17,10 +17,12 @@ def methods_paragraph(store: StoreReader, summary: Mapping[str, xr.DataArray]) -
     attrs, table = store.attrs, store.dataset("parameter_table").to_dataframe()
     varying = table[table["varies"]]
     sentences = ["The input data are synthetic."] * attrs["synthetic"] + list(attrs["methods"])
-    sources = listing(varying["source"].unique(), _MOST_SOURCES)
+    sources = format_list(varying["source"].unique(), _MOST_SOURCES)
     sentences.append(f"Uncertain parameters: {len(varying):,}" + (f", from the sources {sources}." if sources else "."))
     for correlation in attrs["study"].get("correlations", []):
-        sentences.append(f"{listing(correlation['parameters'])} have a rank correlation of {correlation['rank']:g}.")
+        sentences.append(
+            f"{format_list(correlation['parameters'])} have a rank correlation of {correlation['rank']:g}."
+        )
     if summary:
         tail = (1 - attrs["confidence"]) / 2
         sentences.append(

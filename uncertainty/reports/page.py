@@ -9,10 +9,10 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from uncertainty.reports.charts.svg import picture_of
+from uncertainty.reports.checksum import BLANK_CHECKSUM
 from uncertainty.reports.content import SYNTHETIC, Digest, printable
 from uncertainty.reports.document import compose
-from uncertainty.reports.drawing.svg import picture_of
-from uncertainty.reports.seal import BLANK_SEAL
 from uncertainty.store.layout import PRODUCT
 from uncertainty.store.reader import StoreReader
 
@@ -43,7 +43,7 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        PRODUCT=PRODUCT, SEAL=BLANK_SEAL, SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next
+        PRODUCT=PRODUCT, SEAL=BLANK_CHECKSUM, SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next
     )
     environment.filters.update(picture=picture_of, runs=_runs, glued=_glued)
     environment.tests["unbroken"] = lambda cell: bool(_LONG_WORD.search(cell))

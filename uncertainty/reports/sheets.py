@@ -9,8 +9,8 @@ import numpy as np
 import xlsxwriter
 
 from uncertainty.errors import InputError
+from uncertainty.reports.charts.colours import FAINT, INK, MUTED
 from uncertainty.reports.content import SYNTHETIC, printable
-from uncertainty.reports.drawing.colours import FAINT, INK, MUTED
 from uncertainty.reports.rounding import decimals
 
 _LINE_POINTS = 15

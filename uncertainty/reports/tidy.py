@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from uncertainty.reports.checksum import BLANK_CHECKSUM
 from uncertainty.reports.content import printable
 from uncertainty.reports.estimates import labels_of
-from uncertainty.reports.seal import BLANK_SEAL
 from uncertainty.store.reader import StoreReader
 
 Columns: TypeAlias = dict[str, NDArray[np.object_]]
@@ -76,7 +76,7 @@ def render(store: StoreReader) -> bytes:
             table[name] = [changed.get(cell, cell) for cell in table[name]]
     count = len(table["value"])
     table |= {name: [str(store.attrs[name])] * count for name in ("confidence", "synthetic")}
-    table["checksum"] = [""] * (count - 1) + [BLANK_SEAL]
+    table["checksum"] = [""] * (count - 1) + [BLANK_CHECKSUM]
     content = io.StringIO()
     csv.writer(content, lineterminator="\n").writerows([map(as_text, table), *zip(*table.values(), strict=False)])
     return content.getvalue().encode()

@@ -11,20 +11,20 @@ import numpy as np
 import xarray as xr
 import xlsxwriter
 
+from uncertainty.comparison.report.sheets import write_comparison_sheets
+from uncertainty.ipcc.report.rows import CategoryRows
+from uncertainty.ipcc.report.sheets import write_category_sheets
 from uncertainty.reports import caveats
-from uncertainty.reports.answer import answer
-from uncertainty.reports.category_rows import CategoryRows
-from uncertainty.reports.category_sheets import write_category_sheets
-from uncertainty.reports.comparison.sheets import write_comparison_sheets
+from uncertainty.reports.checksum import BLANK_CHECKSUM
 from uncertainty.reports.document import title
 from uncertainty.reports.estimates import load_summary, statistics_of
 from uncertainty.reports.methods import methods_paragraph, provenance
-from uncertainty.reports.overview import main_results
 from uncertainty.reports.rounding import decimals, level
-from uncertainty.reports.seal import BLANK_SEAL
 from uncertainty.reports.sheets import Book, Heading, Number, Sheet
 from uncertainty.reports.tidy import joined, label_columns, result_groups, tidy_columns
 from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.key_findings import key_findings
+from uncertainty.summary.report.main_results import main_results
 
 _BANDS = {
     "central": "Estimate",
@@ -60,7 +60,7 @@ def render(store: StoreReader) -> bytes:
             if group not in _ON_SHEETS_OF_THEIR_OWN:
                 _group_sheet(book, store, group)
     with zipfile.ZipFile(content, "a") as archive:
-        archive.comment = BLANK_SEAL.encode()
+        archive.comment = BLANK_CHECKSUM.encode()
     return content.getvalue()
 
 
@@ -81,7 +81,7 @@ def _summary_sheet(book: Book, store: StoreReader, summary: Mapping[str, xr.Data
     headings += [Heading(f"{end}, {interval}", 16) for end in ("Lower", "Upper")]
     headings += [Heading("Mean", 16), Heading("Unit", 16, False), Heading("Note", 34, False)]
     sheet = Sheet(book, "Summary", title(store), [heading.width for heading in headings])
-    for number, sentence in enumerate(answer(store, summary)):
+    for number, sentence in enumerate(key_findings(store, summary)):
         sheet.paragraph(sentence, bold=number == 0)
     rows = []
     for result in main_results(summary):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.errors import listing, suggestion
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats
+from uncertainty.errors import format_list, suggestion
 from uncertainty.sampling.joint import lower_root
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
@@ -49,6 +49,6 @@ def _copula(names: tuple[str, ...], ranks: dict[tuple[str, str], float], study: 
     except ValueError:
         raise study.error(
             "correlations",
-            f"those between {listing(names)} contradict each other (a pair that is not listed counts as 0). "
+            f"those between {format_list(names)} contradict each other (a pair that is not listed counts as 0). "
             "Weaken them, or add the missing pairs.",
         ) from None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats
 from uncertainty.sampling.streams import Words, uniforms, words
 from uncertainty.study.run import DesignName
 

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from uncertainty.sampling.distributions import Floats, probability
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import probability
 
 _ROUNDING = 1e-10
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from uncertainty.errors import Finding, suggestion
 from uncertainty.sampling.distributions import Choice, Distribution, Normal, TruncatedNormal
+from uncertainty.sampling.from_config import stated_distribution
 from uncertainty.sampling.joint import Dirichlet, MultivariateNormal
 from uncertainty.sampling.parameter import Parameter
-from uncertainty.sampling.stated import stated_distribution
 from uncertainty.study.parameters import ParameterSection
 from uncertainty.study.schema import Study
 

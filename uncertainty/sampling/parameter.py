@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from uncertainty.sampling.distributions import Distribution, Floats
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import Distribution
 
 Origin: TypeAlias = Literal["published", "derived", "assumed", "user"]
 

@@ -6,7 +6,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.sampling.distributions import Choice, Floats, probability
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import Choice, probability
 from uncertainty.sampling.streams import Words
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
+from uncertainty.arrays import Floats
 from uncertainty.errors import suggestion
 from uncertainty.sampling.copula import Copula, copulas
 from uncertainty.sampling.designs import MOST_SOBOL_AXES, Design
-from uncertainty.sampling.distributions import Floats
 from uncertainty.sampling.joint import mix
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.sampling.streams import stream_key
@@ -62,7 +62,7 @@ class Sampler:
         """The design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
         keys = [(axis, stream_key(self.seed, stream, name, row)) for axis, name, row in self._axes]
         if self.compiled and self.design.name == "latin-hypercube":
-            from kernels.hypercube import hypercube_points
+            from kernels.stats.hypercube import hypercube_points
 
             return hypercube_points([key for _, key in keys], self.design.strata, start, stop)
         return self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
@@ -71,7 +71,7 @@ class Sampler:
         """The values for such points, which are overwritten."""
         scores, draws = probabilities, probabilities.shape[-1]
         if self.compiled:
-            from kernels.normal_scores import to_scores
+            from kernels.stats.normal_scores import to_scores
 
             to_scores(scores)
         else:

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.sampling.distributions import Floats
+from uncertainty.arrays import Floats
 
 Words: TypeAlias = NDArray[np.uint64]
 

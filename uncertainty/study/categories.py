@@ -20,7 +20,7 @@ def _as_period(given: Any) -> Any:
     return tuple(years)
 
 
-Period: TypeAlias = Annotated[tuple[int, int], BeforeValidator(_as_period)]
+YearRange: TypeAlias = Annotated[tuple[int, int], BeforeValidator(_as_period)]
 """The first and the last year, both included."""
 
 
@@ -58,8 +58,8 @@ class AccountingSection(Section):
 class ReportingSection(Section):
     """The years that the reporting tables compare, and the accounts."""
 
-    base_year: Period | None = None
-    latest_year: Period | None = None
+    base_year: YearRange | None = None
+    latest_year: YearRange | None = None
     scenario: str | None = None
     pools_from: Literal["projection", "inventory"] | None = None  # by default the projection, where there is one
     accounting: AccountingSection | None = None

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from uncertainty.study.product_values import Share
 from uncertainty.study.section import Section
 from uncertainty.study.trends import Trend
+from uncertainty.study.values import Share
 
 Agent = Literal["storm", "beetle", "fire"]
 AGENTS: tuple[Agent, ...] = get_args(Agent)

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 from pydantic import ValidationInfo, field_serializer, model_validator
 
-from uncertainty.errors import listing, suggestion
+from uncertainty.errors import format_list, suggestion
 from uncertainty.study.mapping import (
     Code,
     Codes,
     Condition,
-    Design,
     Plausible,
     PlotColumns,
+    PlotDesign,
     Positive,
     TreeColumns,
     Units,
@@ -51,7 +51,7 @@ class SurveySection(Section):
     tree_columns: TreeColumns = TreeColumns()
     plot_columns: PlotColumns = PlotColumns()
     units: Units = Units()
-    design: Design | None = None
+    design: PlotDesign | None = None
     status: dict[Code, Literal["live", "removed", "dead", "excluded"]] = {}
     species: dict[Code, str] = {}  # a code or name in the data: a known name or a species group
     tree_filter: dict[str, Condition] = {}
@@ -135,7 +135,9 @@ def _tables_in(folder: str, base: Path, names: list[str]) -> dict[str, dict[str,
     for name in names:
         fitting = [file for file in files if table_name(file) == name.casefold()]
         if len(fitting) > 1:
-            raise ValueError(f'{folder} holds {listing(fitting)}. Choose one under [inventory.tables]: "{name}" = ...')
+            raise ValueError(
+                f'{folder} holds {format_list(fitting)}. Choose one under [inventory.tables]: "{name}" = ...'
+            )
         if fitting:
             found[name] = files[fitting[0]]
     return found

@@ -12,10 +12,10 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from uncertainty.errors import InputError, suggestion
-from uncertainty.study.product_values import FIRST_YEAR
 from uncertainty.study.schema import Study
 from uncertainty.study.section import UnknownKey
 from uncertainty.study.text import line_of, read_text
+from uncertainty.study.values import FIRST_YEAR
 from uncertainty.tables.source import TableSource
 
 StudyLike: TypeAlias = str | PathLike[str] | Mapping[str, Any]

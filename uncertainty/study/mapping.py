@@ -93,7 +93,7 @@ class Circle(PlotSize):
     from_dbh_cm: float = Field(ge=0)
 
 
-class Design(PlotSize):
+class PlotDesign(PlotSize):
     """How trees were selected, and so how many stems per hectare each stands for."""
 
     basal_area_factor_m2_per_ha: Positive | None = None
@@ -101,7 +101,7 @@ class Design(PlotSize):
     circles: list[Circle] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
-    def _has_distinct_circles(self) -> "Design":
+    def _has_distinct_circles(self) -> "PlotDesign":
         if self.circles and len({circle.from_dbh_cm for circle in self.circles}) < len(self.circles):
             raise ValueError("two circles have the same from_dbh_cm. Give each the diameter at which it begins.")
         return self

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.errors import listing
+from uncertainty.errors import format_list
 from uncertainty.study.section import Section
 from uncertainty.tables.source import TableSource
 
@@ -64,7 +64,7 @@ class OptimizeSection(Section):
             chosen, known = getattr(self, f"band_{key}"), getattr(self, f"{key}s")
             if chosen is not None and chosen not in known:
                 raise ValueError(
-                    f"band_{key} is {chosen:g}, which is not among the {key}s ({listing(known, 12)}). Add it there."
+                    f"band_{key} is {chosen:g}, which is not among the {key}s ({format_list(known, 12)}). Add it there."
                 )
         return self
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
-from uncertainty.study.product_values import Amount, Count, GrowthRate, Positive, Schedule, Share, Year
 from uncertainty.study.section import Section
+from uncertainty.study.values import Amount, Count, GrowthRate, Positive, Schedule, Share, Year
 from uncertainty.tables.source import TableSource
 
 
@@ -19,7 +19,7 @@ class HistorySection(Section):
     by: Literal["total", "product"] = "total"
 
 
-class ProjectionSection(Section):
+class ProductProjectionSection(Section):
     """`[products.projection]`: the inflow after the statistics end."""
 
     method: Literal["constant", "growth-rate", "observed-growth", "trend", "harvest", "series"] = "constant"

@@ -7,12 +7,12 @@ from pydantic import field_validator
 from uncertainty.study.product_parts import (
     HistorySection,
     MarketSection,
-    ProjectionSection,
+    ProductProjectionSection,
     SubstitutionSection,
     SurveysSection,
 )
-from uncertainty.study.product_values import Amount, Positive, Schedule, Share, Year
 from uncertainty.study.section import Section
+from uncertainty.study.values import Amount, Positive, Schedule, Share, Year
 from uncertainty.tables.source import TableSource
 
 Approach: TypeAlias = Literal[
@@ -61,7 +61,7 @@ class ProductsSection(Section):
     last_data_year: Year | None = None
     end_year: Year | None = None
     history: HistorySection = HistorySection()
-    projection: ProjectionSection = ProjectionSection()
+    projection: ProductProjectionSection = ProductProjectionSection()
 
     # A forest's harvest
     allocation: Literal["fabio", "klein-schulz"] = "fabio"

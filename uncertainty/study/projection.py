@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from uncertainty.errors import suggestion
 from uncertainty.study.section import Section
-from uncertainty.study.single_tree import Rule, SingleTreeSection
+from uncertainty.study.single_tree import ManagementRule, SingleTreeSection
 from uncertainty.tables.source import TableSource
 
 MOST_YEARS = 1000
@@ -25,7 +25,7 @@ class ProjectionSection(Section):
     class_width_cm: float = Field(default=4.0, ge=1, le=50)
     transitions: TableSource | None = None  # probabilities in place of a calibration
     single_tree: SingleTreeSection = SingleTreeSection()
-    management: list[Rule] = []  # of the single-tree model
+    management: list[ManagementRule] = []  # of the single-tree model
 
     @field_validator("growth")
     @classmethod

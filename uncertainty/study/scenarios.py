@@ -6,10 +6,10 @@ from pydantic import Field, model_validator
 
 from uncertainty.study.parameters import ParameterSection
 from uncertainty.study.pools import CLIMATE_RANGES
-from uncertainty.study.product_values import Amount, Schedule, Share, Year
 from uncertainty.study.section import Section
-from uncertainty.study.single_tree import OneOrMore, Rule
+from uncertainty.study.single_tree import ManagementRule, OneOrMore
 from uncertainty.study.trends import Trend
+from uncertainty.study.values import Amount, Schedule, Share, Year
 from uncertainty.tables.source import TableSource
 
 MOST_SCENARIOS = 100
@@ -99,7 +99,7 @@ class ScenarioSection(Section):
     set_aside: Share | list[SetAside] = 0.0
     growth_trend: Trend = 0.0
     climate: ScenarioClimate | None = None
-    management: list[Rule] = []  # they go before those of `[projection]`
+    management: list[ManagementRule] = []  # they go before those of `[projection]`
     products: dict[str, Any] = {}  # keys of `[products]` that replace the study's
     parameters: dict[str, ParameterSection] = {}  # drawn with the same random numbers as the study's
 

@@ -24,11 +24,11 @@ from uncertainty.study.section import Section
 from uncertainty.tables.source import FileSource
 
 MODELS = {  # by its section, the module whose `prepare(study)` makes the model
-    "inventory": "uncertainty.models.forest",
-    "aggregates": "uncertainty.models.aggregates",
-    "products": "uncertainty.models.products",
-    "categories": "uncertainty.models.categories",
-    "model": "uncertainty.models.function",
+    "inventory": "uncertainty.forest.preparation",
+    "aggregates": "uncertainty.forest.aggregates.preparation",
+    "products": "uncertainty.hwp.model",
+    "categories": "uncertainty.ipcc.categories.model",
+    "model": "uncertainty.own_model.model",
 }
 
 

@@ -18,7 +18,7 @@ PLOT_SETTINGS = ("clear_fell_age_years", "planted_stems_per_ha", "regeneration",
 _SUM_TOLERANCE = 1e-6
 
 
-class Rule(Section):
+class ManagementRule(Section):
     """Whom it applies to, by default all; then what it sets."""
 
     plots: dict[str, OneOrMore[str | int]] = {}  # labels by the name of a domain, such as the owner
@@ -48,7 +48,7 @@ class Rule(Section):
         return {key: value for key in (*TREE_SETTINGS, *PLOT_SETTINGS) if (value := getattr(self, key)) is not None}
 
     @model_validator(mode="after")
-    def _is_consistent(self) -> "Rule":
+    def _is_consistent(self) -> "ManagementRule":
         given = self.settings
         if not given:
             raise ValueError("this rule sets nothing. Add a key such as target_dbh_cm, or remove the rule.")

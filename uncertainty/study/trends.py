@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field
 
-from uncertainty.study.product_values import Year, by_year
+from uncertainty.study.values import Year, by_year
 
 _STEEPEST, _LEAST_FACTOR, _GREATEST_FACTOR = 0.05, 0.1, 10.0  # the limits catch one form mistaken for the other
 

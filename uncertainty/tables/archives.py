@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from uncertainty.errors import InputError, listing, suggestion
+from uncertainty.errors import InputError, format_list, suggestion
 from uncertainty.tables import limits
 from uncertainty.tables.source import TableSource
 
@@ -59,7 +59,9 @@ def _choose_member(archive: zipfile.ZipFile, source: TableSource) -> zipfile.Zip
         what = f'"{source.member}"' if source.member else "table"
         raise InputError(f"{source.path}: holds no {what}. {suggestion(source.member or '', members)}")
     if len(names) > 1:
-        raise InputError(f"{source.path}: holds {listing(names, 16)}. Name one: {source.setting('member', names[0])}.")
+        raise InputError(
+            f"{source.path}: holds {format_list(names, 16)}. Name one: {source.setting('member', names[0])}."
+        )
     return members[names[0]]
 
 

@@ -15,7 +15,7 @@ from uncertainty.errors import InputError
 from uncertainty.tables import limits
 from uncertainty.tables.column import text_column, tidy
 from uncertainty.tables.encodings import to_utf8
-from uncertainty.tables.grid import SAMPLE_ROWS, Grid, find_header
+from uncertainty.tables.grid import SAMPLE_ROWS, CellGrid, find_header
 from uncertainty.tables.source import TableSource
 
 _DELIMITERS = "\t;,|"
@@ -24,7 +24,7 @@ _NAME = re.compile(r"[^\t;,|]*[^\W\d][^\t;,|]*")
 _BATCH_ROWS = 20_000
 
 
-def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> Grid:
+def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> CellGrid:
     """The cells of a text file."""
     data, notes = to_utf8(name, data, source)
     line_count = data.count(b"\n") + (not data.endswith(b"\n"))
@@ -47,7 +47,7 @@ def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable
         cells, lines = _read_irregular(name, data, line, delimiter, headers, kept)
     with ThreadPoolExecutor(pa.cpu_count()) as threads:  # Arrow releases the interpreter's lock
         columns = dict(zip(kept, threads.map(text_column, cells), strict=True))
-    return Grid(name, headers, columns, lines, notes, comma_separated=delimiter == "," or len(headers) == 1)
+    return CellGrid(name, headers, columns, lines, notes, comma_separated=delimiter == "," or len(headers) == 1)
 
 
 def _header(head: list[bytes], delimiter: str, given_line: int | None) -> tuple[int, list[str]]:

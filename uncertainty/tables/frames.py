@@ -10,10 +10,10 @@ import pyarrow.parquet
 from uncertainty.errors import InputError
 from uncertainty.tables import limits
 from uncertainty.tables.column import Column, cell_text, mixed_column, tidy, typed_column
-from uncertainty.tables.grid import Grid
+from uncertainty.tables.grid import CellGrid
 
 
-def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> Grid:
+def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> CellGrid:
     """The cells of a Parquet file."""
     try:
         file = pyarrow.parquet.ParquetFile(pa.py_buffer(data))
@@ -30,10 +30,10 @@ def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> Grid:
         }
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name}: is not a readable Parquet file ({error}). Write it again.") from None
-    return Grid(name, headers, columns, np.arange(2, rows + 2))
+    return CellGrid(name, headers, columns, np.arange(2, rows + 2))
 
 
-def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) -> Grid:
+def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) -> CellGrid:
     """The cells of a DataFrame, a named index included."""
     limits.refuse_beyond(name, len(frame), limits.MOST_ROWS, "rows")
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
@@ -44,7 +44,7 @@ def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) ->
         for position, header in enumerate(headers)
         if header and wanted(header)
     }
-    return Grid(name, headers, columns, np.arange(2, len(frame) + 2))
+    return CellGrid(name, headers, columns, np.arange(2, len(frame) + 2))
 
 
 def _holds_cells(field: pa.Field) -> bool:

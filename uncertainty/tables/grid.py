@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)?")
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
-class Grid(NamedTuple):
+class CellGrid(NamedTuple):
     """The rows below the header. `columns` holds those that were asked for, by their position in `headers`."""
 
     name: str

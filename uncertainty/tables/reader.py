@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from uncertainty.errors import InputError, listing
+from uncertainty.errors import InputError, format_list
 from uncertainty.tables.archives import is_workbook, unpack
 from uncertainty.tables.column import fold, loose
 from uncertainty.tables.delimited import read_delimited
 from uncertainty.tables.frames import read_frame, read_parquet
-from uncertainty.tables.grid import Grid
+from uncertainty.tables.grid import CellGrid
 from uncertainty.tables.source import TableSource
 from uncertainty.tables.table import Table
 from uncertainty.tables.workbooks import read_workbook
@@ -32,7 +32,7 @@ def read_table(source: TableSource, columns: Collection[str] | None = None, *, n
     return table.select(rows)
 
 
-def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) -> Grid:
+def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) -> CellGrid:
     if source.frame is not None:
         return read_frame(name, source.frame, wanted)
     name, data = unpack(source)
@@ -43,7 +43,7 @@ def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) ->
     return read_delimited(name, data, source, wanted)
 
 
-def _data_rows(grid: Grid) -> tuple[NDArray[np.bool_], list[str]]:
+def _data_rows(grid: CellGrid) -> tuple[NDArray[np.bool_], list[str]]:
     """All rows but the empty ones and the footnotes: words that stand alone in the first column, below the data."""
     if not grid.columns:
         return np.ones(len(grid.lines), dtype=bool), []
@@ -57,5 +57,5 @@ def _data_rows(grid: Grid) -> tuple[NDArray[np.bool_], list[str]]:
     unlike_data = len(below) and (len(others) > 1 or below[0] > end)  # it lacks several cells, or is set apart
     if unlike_data and all(" " in first.cell(row) for row in below.tolist()):
         rows[below] = False
-        return rows, [f"{grid.name}: the text below the table (line {listing(grid.lines[below])}) was passed over."]
+        return rows, [f"{grid.name}: the text below the table (line {format_list(grid.lines[below])}) was passed over."]
     return rows, []

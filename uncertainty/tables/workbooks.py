@@ -10,18 +10,18 @@ from xml.etree import ElementTree
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from uncertainty.errors import InputError, listing, suggestion
+from uncertainty.errors import InputError, format_list, suggestion
 from uncertainty.tables import limits
 from uncertainty.tables.archives import DAMAGE
 from uncertainty.tables.column import cell_text, fold, mixed_column
-from uncertainty.tables.grid import SAMPLE_ROWS, Grid, find_header
+from uncertainty.tables.grid import SAMPLE_ROWS, CellGrid, find_header
 from uncertainty.tables.source import TableSource
 
 _PERCENT_FORMATS = {"9", "10"}  # built into Excel
 _ADDRESS = re.compile(rb'<c r="([A-Z]+)(\d+)"')
 
 
-def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> Grid:
+def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> CellGrid:
     """The cells of the named sheet, or of the only one that holds a table."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
@@ -38,20 +38,20 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
     filled = tables or filled
     if len(filled) > 1:
         raise InputError(
-            f"{name}: has the sheets {listing(filled, 16)}. Name one: {source.setting('sheet', filled[0])}."
+            f"{name}: has the sheets {format_list(filled, 16)}. Name one: {source.setting('sheet', filled[0])}."
         )
     name, rows = (f"{name}, sheet {filled[0]}", sheets[filled[0]]) if filled else (name, [])
     head = [[cell_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
     index = source.header_line - 1 if source.header_line else find_header(head)
     if index is None or index >= len(rows):
-        return Grid(name, [], {}, np.zeros(0, dtype=np.int64))
+        return CellGrid(name, [], {}, np.zeros(0, dtype=np.int64))
     headers, body = [cell_text(cell) for cell in rows[index]], rows[index + 1 :]
     columns = {
         position: mixed_column([row[position] for row in body])
         for position, header in enumerate(headers)
         if header and wanted(header)
     }
-    return Grid(name, headers, columns, np.arange(index + 2, len(rows) + 1), notes)
+    return CellGrid(name, headers, columns, np.arange(index + 2, len(rows) + 1), notes)
 
 
 def _is_prose(rows: list[list[Any]]) -> bool:

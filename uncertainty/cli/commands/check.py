@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import uncertainty
 from uncertainty.cli import options
-from uncertainty.errors import listing
+from uncertainty.errors import format_list
 
 if TYPE_CHECKING:
-    from uncertainty.engine.estimate import Estimate
+    from uncertainty.engine.forecast import Estimate
 
 
 def command(study: options.Study, draws: options.Draws = None) -> None:
@@ -16,7 +16,7 @@ def command(study: options.Study, draws: options.Draws = None) -> None:
 
     checked = uncertainty.check(study, draws=draws)
     print_section("Read", list(checked.facts.items()))
-    print_section("Sources that vary", [(source, listing(names, 3)) for source, names in checked.sources.items()])
+    print_section("Sources that vary", [(source, format_list(names, 3)) for source, names in checked.sources.items()])
     for level, heading in (("warning", "Warnings"), ("note", "Notes")):
         rows = [(finding.topic, finding.message) for finding in checked.findings if finding.level == level]
         topics = [topic for topic, _ in rows]
@@ -26,7 +26,7 @@ def command(study: options.Study, draws: options.Draws = None) -> None:
 
 
 def _needs(estimate: "Estimate") -> list[tuple[str, str]]:
-    from uncertainty.engine.needs import size_text
+    from uncertainty.engine.resources import size_text
 
     store, threads = size_text(estimate.store_bytes), f"{estimate.threads:,} thread{'s' * (estimate.threads > 1)}"
     if estimate.peak_store_bytes > estimate.store_bytes:

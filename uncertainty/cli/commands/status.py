@@ -6,7 +6,7 @@ from typer import Option
 
 import uncertainty
 from uncertainty.cli import options
-from uncertainty.errors import RunError, listing
+from uncertainty.errors import RunError, format_list
 
 if TYPE_CHECKING:
     from uncertainty.api.status import Status
@@ -27,7 +27,7 @@ def command(
     latest = found.replacement or found
     for each in (latest, found):
         if each.faults:
-            files = listing(f"{key} is {what}" for key, what in each.faults.items())
+            files = format_list(f"{key} is {what}" for key, what in each.faults.items())
             raise RunError(f"{each.path}: {files}.\nMend it with: {latest.attrs['resume_command']}")
 
 

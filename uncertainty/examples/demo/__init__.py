@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from uncertainty.examples.sample_plots import BASAL_AREA_FACTOR, Tables, take_inventory
+from uncertainty.examples.sample_plots import BASAL_AREA_FACTOR, InventoryTables, take_inventory
 from uncertainty.examples.stands import PLOTS_PER_CLUSTER, grow_stands
 
 _SURVEYS = (1987, 2002)
 
 
-def synthetic_inventory(plots: int = 2400, seed: int = 2002, basal_area_factor: float = BASAL_AREA_FACTOR) -> Tables:
+def synthetic_inventory(
+    plots: int = 2400, seed: int = 2002, basal_area_factor: float = BASAL_AREA_FACTOR
+) -> InventoryTables:
     """Angle counts in clusters of four; 60,000 plots make an inventory of national size."""
     clusters = plots // PLOTS_PER_CLUSTER
     stands = grow_stands(clusters, _SURVEYS, seed)

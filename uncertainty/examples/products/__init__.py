@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from uncertainty.models.products.items import items
+from uncertainty.hwp.items import items
 
 _SEED = 7
 _YEARS = np.arange(1961, 2021)

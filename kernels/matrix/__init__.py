@@ -1,0 +1,1 @@
+"""Kernels of the diameter-class matrix model."""

@@ -1,0 +1,206 @@
+"""The matrix model for a forest of parts, under rules of harvest, a trend in growth and disturbances."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.matrix.harvest import (
+    BURNING,
+    GAINED,
+    GROWTH,
+    INTENSITY,
+    KILLED,
+    MORTALITY,
+    OCCUPIED,
+    REMOVAL,
+    SALVAGE,
+    SCHEDULED,
+    SPARED,
+    STEMS,
+    DamageArrays,
+    ForestParts,
+    HarvestArrays,
+    TileState,
+    apply_disturbance,
+    follow_schedule,
+    settle,
+)
+from kernels.matrix.projection import ARRIVED, BURNT, DIED, REMOVED, STANDING, FluxCoefficients, Transitions, crowding
+from kernels.simd.lanes import Floats, Integers, Lanes, add_to, aligned_zeros, at_most, broadcast, load, store, tiles
+from kernels.simd.linear import three_sums
+from kernels.simd.options import kernel_in_place, step
+
+
+class RegionArrays(NamedTuple):
+    """Stems and basal areas are per hectare of the whole forest, so that the regions add up."""
+
+    stems: Floats  # (region, group, class, draw)
+    rates: Transitions  # each of its arrays has the region as a further, first axis
+    basal_area: Floats  # (class,), of a stem
+    parts: ForestParts
+    growth_trend: Floats  # (year,): factors on the probabilities of growth
+
+
+def project_parts(
+    forest: RegionArrays,
+    harvest: HarvestArrays,
+    damage: DamageArrays,
+    routes: FluxCoefficients,
+    factors: Floats,
+    flows: Floats,
+    shortfall: Floats,
+    scenario: int,
+) -> None:
+    """As `project_classes`, for the sum of the parts; fills one scenario of `shortfall` (scenario, year, draw) too."""
+    (_, groups, classes, _), count = forest.stems.shape, len(forest.parts.region)
+    shapes = (groups, classes, 2), (count, groups, classes, 5), (count, 3), (count, groups), (len(harvest.kind), 2)
+    tile = TileState(*(aligned_zeros(shape, np.float64) for shape in shapes))
+    sizes = (5, classes), (classes, 2), (len(flows),), (len(factors),)
+    room = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
+    _project_parts(forest, harvest, damage, routes, factors, flows, shortfall, scenario, tile, room)
+
+
+@kernel_in_place
+def _project_parts(
+    forest: RegionArrays,
+    harvest: HarvestArrays,
+    damage: DamageArrays,
+    routes: FluxCoefficients,
+    factors: Floats,
+    flows: Floats,
+    shortfall: Floats,
+    scenario: int,
+    tile: TileState,
+    room: tuple[Floats, ...],
+) -> None:
+    parts, holder, groups = forest.parts, harvest.rule, forest.stems.shape[1]
+    count, rules, (amounts, by_schedule, sums, scales) = len(parts.region), len(harvest.kind), room
+    for lane in tiles(factors):
+        salvage = load(damage.salvage, (lane,))
+        for row in range(len(factors)):
+            store(scales, (row, 0), load(factors, (row, lane)))
+        _open_tile(forest, lane, tile)
+        for year in range(flows.shape[2]):
+            _open_year(forest, year, lane, tile)
+            if len(damage.severity):
+                apply_disturbance(damage, year, lane, tile.kills)
+            missing = broadcast(0.0)
+            for rule in range(rules):
+                if _holds(rule, holder, year, range(groups)):
+                    missing += settle(rule, harvest, parts, salvage, year, lane, tile)
+            for row in range(len(flows)):
+                store(sums, (row, 0), 0.0)
+            for group in range(groups):
+                if _holds(SCHEDULED, holder, year, range(group, group + 1)):
+                    missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
+                for part in range(count):
+                    _advance(part, group, holder[year, part, group], forest, by_schedule, tile, amounts)
+                _add_routes(routes, group, amounts, scales, sums)
+            store(shortfall, (scenario, year, lane), missing)
+            for row in range(len(flows)):
+                store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
+
+
+@step
+def _holds(rule: int, holder: Integers, year: int, groups: range) -> bool:
+    found = False
+    for part in range(holder.shape[1]):
+        for group in groups:
+            found |= holder[year, part, group] == rule
+    return found
+
+
+@step
+def _open_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
+    stems, rates, cells = forest.stems, forest.rates, tile.cells
+    for part, region in enumerate(forest.parts.region):
+        occupied = broadcast(0.0)
+        for group in range(stems.shape[1]):
+            for size in range(stems.shape[2]):
+                cell = (region, group, size, lane)
+                store(cells, (part, group, size, REMOVAL, 0), load(rates.removal, cell))
+                store(cells, (part, group, size, MORTALITY, 0), load(rates.mortality, cell))
+                store(cells, (part, group, size, STEMS, 0), load(stems, cell))
+                occupied += forest.basal_area[size] * load(stems, cell)
+        store(tile.space, (part, OCCUPIED, 0), occupied)
+        store(tile.space, (part, GAINED, 0), 0.0)
+
+
+@step
+def _open_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> None:
+    """Set the year's growth, and each part's recruits and the share that crowding spares."""
+    rates, trend, space = forest.rates, forest.growth_trend, tile.space
+    groups, classes = rates.growth.shape[1:3]
+    for part, region in enumerate(forest.parts.region):
+        if year == 0 or trend[year] != trend[year - 1]:
+            for group in range(groups):
+                for size in range(classes):
+                    growth = at_most(trend[year] * load(rates.growth, (region, group, size, lane)), 1.0)
+                    store(tile.cells, (part, group, size, GROWTH, 0), growth)
+        cap, uncrowded = load(rates.basal_area_cap, (region, lane)), load(rates.uncrowded_basal_area, (region, lane))
+        free, spared = crowding(load(space, (part, OCCUPIED, 0)), load(space, (part, GAINED, 0)), cap, uncrowded)
+        store(space, (part, SPARED, 0), spared)
+        store(space, (part, OCCUPIED, 0), 0.0)
+        store(space, (part, GAINED, 0), 0.0)
+        for group in range(groups):
+            store(tile.recruits, (part, group, 0), load(rates.ingrowth, (region, group, lane)) * free)
+
+
+@step
+def _advance(
+    part: int, group: int, rule: int, forest: RegionArrays, by_schedule: Floats, tile: TileState, amounts: Floats
+) -> None:
+    """One year of a part's group. The first part sets `amounts`, and the others add to them."""
+    kills, cells, cuts = tile.kills, tile.cells, tile.cuts
+    basal_area, share = forest.basal_area, forest.parts.share[part]
+    arriving, spared = load(tile.recruits, (part, group, 0)), load(tile.space, (part, SPARED, 0))
+    occupied, gained = broadcast(0.0), broadcast(0.0)
+    for size in range(len(basal_area)):
+        if rule == SCHEDULED:
+            cut, salvage = load(by_schedule, (size, INTENSITY, 0)), load(by_schedule, (size, SALVAGE, 0))
+        else:
+            cut = at_most(load(cells, (part, group, size, REMOVAL, 0)) * load(cuts, (rule, INTENSITY, 0)), 1.0)
+            salvage = load(cuts, (rule, SALVAGE, 0))
+        standing = load(cells, (part, group, size, STEMS, 0))
+        struck = standing * load(kills, (group, size, KILLED, 0))
+        living = standing - struck
+        uncut = living - living * cut
+        alive = (uncut - uncut * load(cells, (part, group, size, MORTALITY, 0))) * spared
+        leaving = alive * load(cells, (part, group, size, GROWTH, 0))
+        _count(amounts, STANDING, size, part, share * standing)
+        _count(amounts, REMOVED, size, part, share * (living * cut + salvage * struck))
+        _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * struck))
+        _count(amounts, ARRIVED, size, part, share * arriving)
+        _count(amounts, BURNT, size, part, share * standing * load(kills, (group, size, BURNING, 0)))
+        gained += basal_area[size] * (arriving - leaving)
+        standing, arriving = alive - leaving + arriving, leaving
+        store(cells, (part, group, size, STEMS, 0), standing)
+        occupied += basal_area[size] * standing
+    add_to(tile.space, (part, OCCUPIED, 0), occupied)
+    add_to(tile.space, (part, GAINED, 0), gained)
+
+
+@step
+def _count(amounts: Floats, kind: int, size: int, part: int, stems: Lanes) -> None:
+    if part:
+        add_to(amounts, (kind, size, 0), stems)
+    else:
+        store(amounts, (kind, size, 0), stems)
+
+
+@step
+def _add_routes(routes: FluxCoefficients, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
+    """Add what the group's `amounts` (kind of stems, class) carry to the `sums` (flow,) of one tile.
+
+    Up to three neighbours that count the same stems are summed together.
+    """
+    first, counted, per_stem, factor, flow = routes
+    route, stop = first[group], first[group + 1]
+    while route < stop:
+        last = route
+        while last + 1 < min(route + 3, stop) and counted[last + 1] == counted[route]:
+            last += 1
+        totals = three_sums(per_stem, route, last, amounts[counted[route]])
+        for own in range(route, last + 1):
+            add_to(sums, (flow[own], 0), totals[own - route] * load(scales, (factor[own], 0)))
+        route = last + 1

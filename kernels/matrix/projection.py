@@ -1,0 +1,171 @@
+"""The diameter-class matrix model (Zell 2008, eq. 2.13), in yearly steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.matrix.flux_slots import SLOTS, FluxSlots, no_sums, slots_for, store_sums, with_class
+from kernels.simd.lanes import (
+    REGISTER_WIDTH,
+    WIDTH,
+    Floats,
+    Integers,
+    Lanes,
+    add_to,
+    aligned_zeros,
+    at_least,
+    at_most,
+    broadcast,
+    load,
+    load_register,
+    prefetch,
+    store,
+    tiles,
+)
+from kernels.simd.options import kernel_in_place, step
+
+STANDING, REMOVED, DIED, ARRIVED, BURNT = range(5)  # the stems of a class that a route counts
+_GROWTH, _REMOVAL, _MORTALITY, _STEMS = range(4)
+_OCCUPIED, _GAINED, _SPARED, _RECRUITS = range(4)
+_REGISTERS = WIDTH // REGISTER_WIDTH
+
+
+class Transitions(NamedTuple):
+    """Yearly probabilities (group, class, draw), applied in this order to what the one before has left."""
+
+    removal: Floats
+    mortality: Floats
+    growth: Floats  # into the next class; 0 in the last
+    ingrowth: Floats  # (group, draw): stems/ha a year that would enter the first class of an empty forest
+    basal_area_cap: Floats  # (draw,) m²/ha
+    uncrowded_basal_area: Floats  # (draw,) m²/ha, below the cap: up to here `mortality` is all that dies
+
+
+class FluxCoefficients(NamedTuple):
+    """Each route adds factor · Σ per_stem · stems, over the classes of one group, to a flow. Sorted by group."""
+
+    first: Integers  # of each group, and one past the last
+    stems: Integers  # STANDING, REMOVED, DIED or ARRIVED; in `project_parts` also BURNT, a part of the removed and dead
+    per_stem: Floats  # (route, class)
+    factor: Integers
+    flow: Integers
+
+
+class _Tile(NamedTuple):
+    """The state of one tile of draws."""
+
+    cells: Floats  # (group, register, class, _GROWTH to _STEMS, lane of the register)
+    space: Floats  # (_OCCUPIED to _RECRUITS, lane)
+    by_slot: Floats  # (slot of a group, lane)
+    scales: Floats  # (route, lane): from its slot to its flow
+    sums: Floats  # (flow, lane)
+
+
+def project_classes(
+    stems: Floats,
+    rates: Transitions,
+    basal_area: Floats,
+    routes: FluxCoefficients,
+    factors: Floats,
+    flows: Floats,
+    scenario: int,
+) -> None:
+    """N' = G (N − A) + e from `stems` (group, class, draw) per hectare; fills one scenario of `flows`.
+
+    Ingrowth e is proportional to the free space 1 − basal area / cap. Crowding kills x² of the basal area that grew in
+    the year before, where x is how far the forest has come from uncrowded to the cap, and at least all that exceeds
+    the cap.
+
+    `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
+    (flow, scenario, year, draw), with what is standing counted at the start of the year.
+    """
+    (groups, classes, _), slots = stems.shape, slots_for(routes.first, routes.stems, routes.per_stem)
+    rows = 4, SLOTS * int(np.diff(slots.first_pass).max()), len(routes.flow), len(flows)
+    cells = aligned_zeros((groups, _REGISTERS, classes, 4), np.float64, REGISTER_WIDTH)
+    tile = _Tile(cells, *(aligned_zeros((count,), np.float64) for count in rows))
+    _project_classes(stems, rates, basal_area, routes, slots, factors, flows, scenario, tile)
+
+
+@kernel_in_place
+def _project_classes(
+    stems: Floats,
+    rates: Transitions,
+    basal_area: Floats,
+    routes: FluxCoefficients,
+    slots: FluxSlots,
+    factors: Floats,
+    flows: Floats,
+    scenario: int,
+    tile: _Tile,
+) -> None:
+    (cells, space, by_slot, scales, sums), (first, _, _, factor, flow) = tile, routes
+    for lane in tiles(stems):
+        cap, uncrowded = load(rates.basal_area_cap, (lane,)), load(rates.uncrowded_basal_area, (lane,))
+        for route in range(len(flow)):
+            store(scales, (route, 0), slots.multiple[route] * load(factors, (factor[route], lane)))
+        store(space, (_OCCUPIED, 0), _open_tile(stems, rates, basal_area, lane, cells))
+        store(space, (_GAINED, 0), 0.0)
+        for year in range(flows.shape[2]):
+            free, spared = crowding(load(space, (_OCCUPIED, 0)), load(space, (_GAINED, 0)), cap, uncrowded)
+            store(space, (_SPARED, 0), spared)
+            store(space, (_OCCUPIED, 0), 0.0)
+            store(space, (_GAINED, 0), 0.0)
+            for group in range(len(cells)):
+                for row in range(group, len(flows), len(cells)):
+                    prefetch(flows, (row, scenario, year, lane))
+                store(space, (_RECRUITS, 0), load(rates.ingrowth, (group, lane)) * free)
+                _advance(group, basal_area, slots, cells, space, by_slot)
+                for route in range(first[group], first[group + 1]):
+                    at = np.uint64(route)
+                    add_to(sums, (flow[at], 0), load(by_slot, (slots.slot[at], 0)) * load(scales, (at, 0)))
+            for row in range(len(flows)):
+                store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
+                store(sums, (row, 0), 0.0)
+
+
+@step
+def _open_tile(stems: Floats, rates: Transitions, basal_area: Floats, lane: int, cells: Floats) -> Lanes:
+    """Fill the cells, and return their basal area."""
+    occupied, by_field = broadcast(0.0), (rates.growth, rates.removal, rates.mortality, stems)
+    for group in range(len(stems)):
+        for size in range(len(basal_area)):
+            occupied += basal_area[size] * load(stems, (group, size, lane))
+            for field in range(len(by_field)):
+                for register in range(_REGISTERS):
+                    values = load_register(by_field[field], (group, size, lane + register * REGISTER_WIDTH))
+                    store(cells, (group, register, size, field, 0), values)
+    return occupied
+
+
+@step
+def _advance(group: int, basal_area: Floats, slots: FluxSlots, cells: Floats, space: Floats, by_slot: Floats) -> None:
+    """One year of a group. Each pass fills its slots, and only the last changes the stems and their basal area."""
+    first, stop, weights = slots.first_pass[group], slots.first_pass[group + 1], slots.weights
+    for turn in range(first, stop):
+        for register in range(_REGISTERS):
+            lane, own, sums = register * REGISTER_WIDTH, cells[group, register], no_sums()
+            occupied, gained = load_register(space, (_OCCUPIED, lane)), load_register(space, (_GAINED, lane))
+            spared, arriving = load_register(space, (_SPARED, lane)), load_register(space, (_RECRUITS, lane))
+            for size in range(len(basal_area)):
+                standing = load_register(own, (size, _STEMS, 0))
+                removed = standing * load_register(own, (size, _REMOVAL, 0))
+                uncut = standing - removed
+                alive = (uncut - uncut * load_register(own, (size, _MORTALITY, 0))) * spared
+                leaving = alive * load_register(own, (size, _GROWTH, 0))
+                sums = with_class(sums, weights, (turn, size, 0), (standing, removed, uncut - alive, arriving))
+                moved, arriving = arriving - leaving, leaving
+                gained += basal_area[size] * moved
+                occupied += basal_area[size] * (alive + moved)
+                store(own, (size, _STEMS, 0), alive + moved if turn == stop - 1 else standing)
+            store_sums(by_slot, ((turn - first) * SLOTS, lane), sums)
+            if turn == stop - 1:
+                store(space, (_OCCUPIED, lane), occupied)
+                store(space, (_GAINED, lane), gained)
+
+
+@step
+def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes) -> tuple[Lanes, Lanes]:
+    """The free space, and the share of the stems that crowding spares."""
+    crowded = at_least(occupied - uncrowded, 0.0) / (cap - uncrowded)
+    excess = at_least(at_most(crowded * crowded, 1.0) * gained, occupied - cap)
+    return at_least(1.0 - occupied / cap, 0.0), 1.0 - excess / at_least(occupied, 1e-300)

@@ -1,0 +1,1 @@
+"""Kernels of the linear pools: dead wood, soil and wood products."""

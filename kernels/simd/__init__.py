@@ -1,0 +1,1 @@
+"""Vector lanes over the draws, their mathematics, and the options of numba."""

@@ -1,0 +1,285 @@
+"""`Lanes`: a value in each of `WIDTH` draws, held in vector registers.
+
+A kernel reads like scalar code, with `+ - * /` and comparisons acting on all lanes at once. It is vector
+code by construction, and lanes never mix, so a draw's result does not depend on its neighbours.
+The last axis of every array that `load` and `store` touch is contiguous and a multiple of `WIDTH` long.
+Lanes have the precision of the array that they came from, and the two meet only through `narrow` and `widen`.
+A loop with too many sums for that takes the lanes a register at a time; see `load_register`.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from kernels.simd.options import step
+
+WIDTH = 32
+_FEATURES = binding.get_host_cpu_features()
+REGISTER_WIDTH = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2  # in double precision
+_CACHE_LINE = 64  # bytes
+_DATA_INTO_SECOND_CACHE = (0, 2, 1)  # the options of llvm.prefetch
+_FUSE = ("contract",)
+
+Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
+Integers: TypeAlias = NDArray[np.int64]
+Lanes: TypeAlias = Any  # exists only inside compiled code
+
+
+class _VectorType(types.Type):
+    def __init__(self, name: str, element: Any, dtype: Any, width: int = WIDTH) -> None:
+        super().__init__(name=name)
+        self.vector, self.dtype, self.width = ir.VectorType(element, width), dtype, width
+
+
+_LANES = _VectorType("Lanes", ir.DoubleType(), types.float64)
+_SINGLES = _VectorType("Singles", ir.FloatType(), types.float32)
+REGISTER = _VectorType("Register", ir.DoubleType(), types.float64, REGISTER_WIDTH)
+_MASK = _VectorType("Mask", ir.IntType(1), types.boolean)
+_OF_DTYPE = {kind.dtype: kind for kind in (_LANES, _SINGLES)}
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, numba_type.vector)
+
+
+def broadcast_ir(builder: Any, number: Any, width: int = WIDTH) -> Any:
+    """For intrinsics: a vector that is full of one number."""
+    first = builder.insert_element(ir.VectorType(number.type, width)(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)([0] * width))
+
+
+def _spread(context: Any, builder: Any, value: Any, numba_type: Any, kind: Any) -> Any:
+    """A number copied to every lane of this kind; lanes and masks pass through."""
+    if isinstance(numba_type, _VectorType):
+        return value
+    return broadcast_ir(builder, context.cast(builder, value, numba_type, kind.dtype), kind.width)
+
+
+def _lowered(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
+    """The typing and code of an operation on lanes, masks or numbers; without a `result` it gives such lanes."""
+    kind, *others = [kind for kind in (_LANES, _SINGLES, REGISTER) if kind in arguments] or [_LANES]
+    if others:
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, v, t, kind) for v, t in pairs))
+
+    return (kind if result is None else result)(*arguments), generate
+
+
+def address_of(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """For intrinsics: the pointer to an element, from the types and the values of an array and an index."""
+    array_type, index_type = kinds[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    return cgutils.get_item_pointer(context, builder, array_type, array, index)
+
+
+def _addressable(array: Any, index: Any) -> bool:
+    return bool(array.layout == "C" and array.dtype in _OF_DTYPE and array.ndim == len(index))
+
+
+def _read(array: Any, index: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = builder.bitcast(address_of(context, builder, signature.args, values), kind.vector.as_pointer())
+        return builder.load(address, align=array.dtype.bitwidth // 8)
+
+    return (kind(array, index), generate) if _addressable(array, index) and array.dtype == kind.dtype else None
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """`load(array, (..., lane))`: the `WIDTH` values from `lane` on, in the array's precision."""
+    return _read(array, index, _OF_DTYPE.get(array.dtype))
+
+
+@intrinsic
+def load_register(typing: Any, array: Any, index: Any) -> Any:
+    """Only `REGISTER_WIDTH` values, in double precision. They take arithmetic, `store` and `add_to`."""
+    return _read(array, index, REGISTER)
+
+
+def _written(array: Any, index: Any, value: Any, adding: bool) -> Any:
+    kind = _OF_DTYPE.get(array.dtype) if isinstance(value, types.Number) else value
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes, align = _spread(context, builder, values[2], value, kind), array.dtype.bitwidth // 8
+        address = builder.bitcast(address_of(context, builder, signature.args, values), lanes.type.as_pointer())
+        if adding:
+            lanes = builder.fadd(builder.load(address, align=align), lanes, flags=_FUSE)
+        builder.store(lanes, address, align=align)
+        return context.get_dummy_value()
+
+    fits = _addressable(array, index) and isinstance(kind, _VectorType) and kind.dtype == array.dtype
+    return (types.none(array, index, value), generate) if fits else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`store(array, (..., lane), value)`: write the `WIDTH` values from `lane` on."""
+    return _written(array, index, value, adding=False)
+
+
+@intrinsic
+def add_to(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """`array[index] += value` on the lanes."""
+    return _written(array, index, value, adding=True)
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Ask the processor to bring these lanes near, so that a later `load` or `store` need not wait for memory."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = builder.bitcast(address_of(context, builder, signature.args, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
+        fetch, size = (
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            WIDTH * array.dtype.bitwidth // 8,
+        )
+        for offset in (*range(0, size, _CACHE_LINE), size - 1):
+            builder.call(fetch, [cgutils.gep(builder, first, offset), *map(cgutils.int32_t, _DATA_INTO_SECOND_CACHE)])
+        return context.get_dummy_value()
+
+    return (types.none(array, index), generate) if _addressable(array, index) else None
+
+
+@intrinsic
+def broadcast(typing: Any, number: Any) -> Any:
+    """The same number in every lane."""
+    return _lowered(None, (number,), lambda builder, lanes: lanes)
+
+
+@intrinsic
+def narrow(typing: Any, value: Any) -> Any:
+    """Lanes, or a number, in single precision."""
+    return _lowered(_SINGLES, (value,), lambda builder, lanes: builder.fptrunc(lanes, _SINGLES.vector))
+
+
+@intrinsic
+def widen(typing: Any, value: Any) -> Any:
+    """Lanes of single precision in double precision."""
+    return _lowered(_LANES, (value,), lambda builder, lanes: builder.fpext(lanes, _LANES.vector))
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes where a comparison holds, `other` elsewhere."""
+    return _lowered(None, (mask, chosen, other), lambda builder, m, a, b: builder.select(m, a, b))
+
+
+@intrinsic
+def in_any_lane(typing: Any, mask: Any) -> Any:
+    """Whether a comparison holds anywhere. Use it only to skip work that would change no lane."""
+    bits = ir.IntType(WIDTH)
+    return _lowered(types.boolean, (mask,), lambda b, flags: b.icmp_unsigned("!=", b.bitcast(flags, bits), bits(0)))
+
+
+def _bits(lanes: Any) -> int:
+    return 64 if lanes.type == _LANES.vector else 32
+
+
+def _of_llvm(name: str) -> Any:
+    def emit(builder: Any, lanes: Any) -> Any:
+        kind, full_name = ir.FunctionType(lanes.type, [lanes.type]), f"llvm.{name}.v{WIDTH}f{_bits(lanes)}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [lanes])
+
+    return intrinsic(lambda typing, value: _lowered(None, (value,), emit))
+
+
+sqrt, ceil = _of_llvm("sqrt"), _of_llvm("ceil")
+
+
+def bitwise(emit: Callable[[Any, Any, Callable[[int], Any]], Any]) -> Any:
+    """An operation on the bits of each lane; `emit` gets the builder, the words and a constant maker."""
+
+    def on_words(builder: Any, lanes: Any) -> Any:
+        kind = ir.VectorType(ir.IntType(_bits(lanes)), WIDTH)
+        words = emit(builder, builder.bitcast(lanes, kind), lambda number: kind([number] * WIDTH))
+        return builder.bitcast(words, lanes.type)
+
+    return intrinsic(lambda typing, value: _lowered(None, (value,), on_words))
+
+
+@intrinsic
+def flip_bits(typing: Any, value: Any, pattern: Any) -> Any:
+    """The bits of each lane of single precision, exclusive-or the low 32 of a whole number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = broadcast_ir(builder, context.cast(builder, values[1], pattern, types.uint32))
+        return builder.bitcast(builder.xor(builder.bitcast(values[0], words.type), words), _SINGLES.vector)
+
+    return (_SINGLES(value, pattern), generate) if value == _SINGLES else None
+
+
+def _define(result: Any, emit: Callable[..., Any], *operators: Any) -> None:
+    """Typed and lowered directly; an overload would compile a function for each operator and constant."""
+
+    def resolve(left: Any, right: Any) -> Any:
+        kinds = {side for side in (left, right) if not isinstance(side, types.Number)}
+        fits = kinds in ({_LANES}, {_SINGLES}) or (kinds == {REGISTER} and result is None)
+        return _lowered(result, (left, right), emit)[0] if fits else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _lowered(result, signature.args, emit)[1](context, builder, signature, values)
+
+    for each in operators:
+        type_callable(each)(lambda context: resolve)
+        for sides in ((_VectorType, _VectorType), (_VectorType, types.Number), (types.Number, _VectorType)):
+            lower_builtin(each, *sides)(generate)
+
+
+_define(None, lambda builder, a, b: builder.fadd(a, b, flags=_FUSE), operator.add, operator.iadd)
+_define(None, lambda builder, a, b: builder.fsub(a, b, flags=_FUSE), operator.sub, operator.isub)
+_define(None, lambda builder, a, b: builder.fmul(a, b, flags=_FUSE), operator.mul, operator.imul)
+_define(None, lambda builder, a, b: builder.fdiv(a, b), operator.truediv, operator.itruediv)
+_define(_MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b), operator.lt)
+_define(_MASK, lambda builder, a, b: builder.fcmp_ordered(">", a, b), operator.gt)
+_define(_MASK, lambda builder, a, b: builder.fcmp_ordered("==", a, b), operator.eq)
+
+
+@intrinsic
+def at_least(typing: Any, value: Any, floor: Any) -> Any:
+    """The larger of the two; a NaN in `value` stays."""
+    return _lowered(None, (value, floor), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
+
+
+@intrinsic
+def at_most(typing: Any, value: Any, ceiling: Any) -> Any:
+    """The smaller of the two; a NaN in `value` stays."""
+    return _lowered(None, (value, ceiling), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
+
+
+@step
+def tiles(array: Floats) -> range:
+    """The first lane of each tile on the last axis of `array`."""
+    if array.shape[-1] % WIDTH:
+        raise ValueError("The draw axis must be padded to whole tiles.")
+    return range(0, array.shape[-1], WIDTH)
+
+
+def padded(array: Floats) -> Floats:
+    """A contiguous array whose last axis is filled up to whole tiles by repeating the last draw."""
+    missing = -array.shape[-1] % WIDTH
+    if missing:
+        array = np.concatenate([array, np.repeat(array[..., -1:], missing, axis=-1)], axis=-1)
+    return np.require(array, dtype=np.float64, requirements=["C", "W"])
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]], width: int = WIDTH) -> NDArray[Any]:
+    """Zeros (*shape, width) that start on a cache line, so that no load or store straddles two."""
+    memory = np.zeros(math.prod(shape) * width * np.dtype(dtype).itemsize + _CACHE_LINE, dtype=np.uint8)
+    return np.ndarray((*shape, width), dtype, memory, -memory.ctypes.data % _CACHE_LINE)

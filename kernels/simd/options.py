@@ -1,0 +1,117 @@
+"""The one place that sets numba's options and its disk cache."""
+
+import functools
+import hashlib
+import pickle
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Generic, ParamSpec, TypeVar, cast
+
+import filelock
+import llvmlite.binding
+import numba
+import numpy as np
+import platformdirs
+from numba.core.registry import cpu_target
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+_OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# A step allocates nothing, so it needs no counting of references, which costs an atomic operation for each array that
+# it is given. Python never calls one, so it needs no wrappers, which take longer to compile than the step.
+_STEP_OPTIONS = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
+_COMPILING = threading.RLock()
+
+
+def step(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Mark a function that only kernels call; LLVM inlines it, so that lanes stay in registers."""
+    return cast("Callable[Arguments, Returned]", numba.njit(**_STEP_OPTIONS, **_OPTIONS)(function))
+
+
+class Kernel(Generic[Arguments, Returned]):
+    """A compiled function that Python calls. It is compiled once per user, CPU and source text."""
+
+    def __init__(self, function: Callable[Arguments, Returned], *, allocates: bool = True) -> None:
+        functools.update_wrapper(self, function)
+        self._options = _OPTIONS if allocates else _OPTIONS | {"_nrt": False}
+        self.function = function
+        self._compiled: dict[object, Callable[..., Returned]] = {}
+
+    def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
+        kinds = _kind(args)
+        if kinds not in self._compiled:
+            with _COMPILING:
+                if kinds not in self._compiled:
+                    self._compiled[kinds] = self._compile(tuple(numba.typeof(argument) for argument in args))
+        return self._compiled[kinds](*args, **kwargs)
+
+    def __reduce__(self) -> str:
+        return self.function.__qualname__
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        folder = cache_folder(Path(self.function.__code__.co_filename))
+        cpu_target.target_context.refresh()  # numba's slow start, for which workers should not queue at the lock
+        try:
+            with _cache_in(folder):
+                return numba.njit([signature], cache=True, **self._options)(self.function)
+        except (OSError, NotImplementedError):  # no writable cache, or a file system without locks
+            return self.uncached(signature)
+        except (EOFError, pickle.UnpicklingError):  # a cache that a full disk or a power cut has left in pieces
+            return self.uncached(signature)
+
+    def uncached(self, signature: tuple[Any, ...]) -> Any:
+        """Compile afresh; only such a dispatcher can show its assembly."""
+        return numba.njit([signature], **self._options)(self.function)
+
+
+kernel = Kernel
+
+
+def kernel_in_place(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
+    """A kernel that allocates nothing, so that its inner loops can take views and call steps at no cost."""
+    return Kernel(function, allocates=False)
+
+
+def _kind(argument: object) -> object:
+    """All that decides an argument's type in numba, whose own `typeof` takes longer than many a kernel."""
+    if isinstance(argument, np.ndarray):
+        flags = argument.flags
+        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
+        return argument.dtype, argument.ndim, layout, flags.writeable
+    return (type(argument), *map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
+
+
+def cache_folder(source: Path) -> Path:
+    """Where the kernels of one source file are cached.
+
+    Numba notices a change only in the kernel's own file, so the name covers every file that it imports.
+    """
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    digest.update(numba.__version__.encode())
+    files = [source]
+    for file in files:
+        text = file.read_text(encoding="utf-8")
+        digest.update(text.encode())
+        for name in re.findall(r"^from kernels\.([\w.]+) import", text, flags=re.MULTILINE):
+            if (imported := _PACKAGE / f"{name.replace('.', '/')}.py") not in files:
+                files.append(imported)
+    root = numba.config.CACHE_DIR or platformdirs.user_cache_path("forest-carbon-uncertainty")
+    return Path(root) / f"{source.stem}-{digest.hexdigest()[:16]}"
+
+
+@contextmanager
+def _cache_in(folder: Path) -> Iterator[None]:
+    """Point numba's cache at `folder` and keep other processes out of it meanwhile."""
+    folder.mkdir(parents=True, exist_ok=True)
+    before = numba.config.CACHE_DIR
+    with filelock.FileLock(folder / "lock"):
+        numba.config.CACHE_DIR = str(folder)
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = before

@@ -1,0 +1,180 @@
+"""One cohort of equal trees: its size, growth and risk of death (Böttcher et al. 2018, eqs. 1 to 12), and merging.
+
+A plot's cohorts lie in the slots of `trees` (slot, field, lane), in single precision, and of `carbon` (slot, pool,
+lane). The carbon is in t/ha and in double precision, so that what one year adds and takes is what the next holds.
+"""
+
+import math
+
+import numpy as np
+
+from kernels.simd.lanes import Floats, Lanes, Singles, add_to, at_least, at_most, load, sqrt, store
+from kernels.simd.options import step
+from kernels.simd.single_math import exp, log
+
+
+def positions(*bounds: int) -> list[int]:
+    """A range as NumPy's integers, because numba compiles a step anew for each of Python's that it is given."""
+    return list(np.array(range(*bounds), dtype=np.int64))
+
+
+# The fields of `trees`. ALIKE is the sum of the squared shares of the cohorts that were merged into this one.
+# OWED is the share that average years of disturbance have taken, and that the harvest must spare; see `strike`.
+STEMS, DBH, HEIGHT, AGE, ALIKE, DYING, LN_DBH, LN_HEIGHT = positions(8)
+TREE_ABOVE, TREE_BELOW, STEM_SHARE, BRANCH_SHARE, FOLIAGE_SHARE, OWED = positions(8, 14)
+FIELDS = 14
+
+# The columns of `traits` (species, trait). The first five are power functions: ln a, b and c of a d^b h^c.
+ABOVE_T_C, BELOW_T_C, BRANCHES_PER_STEM, DEAD_BRANCHES_PER_STEM, FOLIAGE_PER_STEM = positions(0, 15, 3)
+LARGEST_DBH, LARGEST_HEIGHT, FORM_FACTOR, RECRUIT_DBH, RECRUIT_HEIGHT, RECRUIT_AGE = positions(15, 21)
+
+# The axes of `coefficients` (species, equation, term, lane).
+BASAL_AREA_GROWTH, HEIGHT_GROWTH, MORTALITY = positions(3)
+TERMS = (
+    "intercept",
+    "ln_dbh",
+    "larger_basal_area",
+    "site_index",
+    "dbh_squared",
+    "ln_height",
+    "height_squared",
+    "basal_area",
+    "stems",
+    "dbh",
+    "age",
+    "diversity",
+)
+INTERCEPT, BY_LN_DBH, BY_LARGER, _SITE, _DBH_2, _LN_HEIGHT, _HEIGHT_2, _BASAL_AREA, _STEMS = positions(9)
+_DBH, _AGE, _DIVERSITY = positions(9, 12)
+
+M2_PER_CM2 = math.pi / 200**2  # a stem's cross-section over its squared diameter
+TINY = 1e-20
+YEARS_OF_RISK = 10.0
+
+
+@step
+def _power(traits: Singles, species: int, first: int, ln_dbh: Lanes, ln_height: Lanes) -> Lanes:
+    return exp(traits[species, first] + traits[species, first + 1] * ln_dbh + traits[species, first + 2] * ln_height)
+
+
+@step
+def take_logarithms(trees: Singles, slot: int) -> None:
+    """Of a cohort's diameter and height, once they have changed."""
+    store(trees, (slot, LN_DBH, 0), log(load(trees, (slot, DBH, 0))))
+    store(trees, (slot, LN_HEIGHT, 0), log(load(trees, (slot, HEIGHT, 0))))
+
+
+@step
+def weigh(trees: Singles, slot: int, traits: Singles, species: int) -> None:
+    """Set the carbon of one tree and the shares of its compartments, from those logarithms."""
+    ln_dbh, ln_height = load(trees, (slot, LN_DBH, 0)), load(trees, (slot, LN_HEIGHT, 0))
+    branches = _power(traits, species, BRANCHES_PER_STEM, ln_dbh, ln_height)
+    foliage = _power(traits, species, FOLIAGE_PER_STEM, ln_dbh, ln_height)
+    stem = 1.0 / (1.0 + branches + foliage + _power(traits, species, DEAD_BRANCHES_PER_STEM, ln_dbh, ln_height))
+    store(trees, (slot, TREE_ABOVE, 0), _power(traits, species, ABOVE_T_C, ln_dbh, ln_height))
+    store(trees, (slot, TREE_BELOW, 0), _power(traits, species, BELOW_T_C, ln_dbh, ln_height))
+    store(trees, (slot, STEM_SHARE, 0), stem)
+    store(trees, (slot, BRANCH_SHARE, 0), stem * branches)
+    store(trees, (slot, FOLIAGE_SHARE, 0), stem * foliage)
+
+
+@step
+def basal_area(trees: Singles, slot: int) -> Lanes:
+    """Of the whole cohort, in m²/ha."""
+    dbh = load(trees, (slot, DBH, 0))
+    return load(trees, (slot, STEMS, 0)) * (dbh * dbh * M2_PER_CM2)
+
+
+@step
+def stand_effect(coefficients: Singles, species: int, equation: int, stand: tuple[Lanes, ...], site: float) -> Lanes:
+    """The terms that all cohorts of a species share; `stand` is the plot's basal area, stems and diversity."""
+    return (
+        load(coefficients, (species, equation, INTERCEPT, 0))
+        + load(coefficients, (species, equation, _SITE, 0)) * site
+        + load(coefficients, (species, equation, _BASAL_AREA, 0)) * stand[0]
+        + load(coefficients, (species, equation, _STEMS, 0)) * stand[1]
+        + load(coefficients, (species, equation, _DIVERSITY, 0)) * stand[2]
+    )
+
+
+@step
+def increment(
+    trees: Singles, slot: int, coefficients: Singles, species: int, equation: int, shared: Lanes, larger: Lanes
+) -> Lanes:
+    """cm² of basal area or m of height, per tree and year; `larger` is the basal area of the larger trees."""
+    dbh, height = load(trees, (slot, DBH, 0)), load(trees, (slot, HEIGHT, 0))
+    return exp(
+        shared
+        + load(coefficients, (species, equation, BY_LN_DBH, 0)) * load(trees, (slot, LN_DBH, 0))
+        + load(coefficients, (species, equation, _DBH_2, 0)) * (dbh * dbh)
+        + load(coefficients, (species, equation, _LN_HEIGHT, 0)) * load(trees, (slot, LN_HEIGHT, 0))
+        + load(coefficients, (species, equation, _HEIGHT_2, 0)) * (height * height)
+        + load(coefficients, (species, equation, BY_LARGER, 0)) * larger
+    )
+
+
+@step
+def odds_of_death(
+    trees: Singles, slot: int, coefficients: Singles, species: int, shared: Lanes, larger: Lanes
+) -> Lanes:
+    """p / (1 − p), where p is the probability for ten years."""
+    return exp(
+        shared
+        + load(coefficients, (species, MORTALITY, BY_LN_DBH, 0)) * load(trees, (slot, LN_DBH, 0))
+        + load(coefficients, (species, MORTALITY, _DBH, 0)) * load(trees, (slot, DBH, 0))
+        + load(coefficients, (species, MORTALITY, _AGE, 0)) * load(trees, (slot, AGE, 0))
+        + load(coefficients, (species, MORTALITY, BY_LARGER, 0)) * larger
+    )
+
+
+@step
+def yearly_risk(odds: Lanes) -> Lanes:
+    """1 − (1 − p)^0.1."""
+    return at_least(1.0 - exp(log(1.0 + odds) * (-1.0 / YEARS_OF_RISK)), 0.0)
+
+
+@step
+def grow(trees: Singles, slot: int, traits: Singles, species: int, area_cm2: Lanes, height_m: Lanes) -> None:
+    """Add a year. Growth stops at the species' largest size, and a tree that starts beyond it does not shrink."""
+    dbh, height = load(trees, (slot, DBH, 0)), load(trees, (slot, HEIGHT, 0))
+    wider = at_most(sqrt(dbh * dbh + area_cm2 * (4 / math.pi)), traits[species, LARGEST_DBH])
+    taller = at_most(height + height_m, traits[species, LARGEST_HEIGHT])
+    store(trees, (slot, DBH, 0), at_least(wider, dbh))
+    store(trees, (slot, HEIGHT, 0), at_least(taller, height))
+    add_to(trees, (slot, AGE, 0), 1.0)
+
+
+@step
+def _between(trees: Singles, slot: int, field: int, share_of_next: Lanes) -> Lanes:
+    own = load(trees, (slot, field, 0))
+    return own + share_of_next * (load(trees, (slot + 1, field, 0)) - own)
+
+
+@step
+def merge_with_next(trees: Singles, carbon: Floats, slot: int, traits: Singles, species: int) -> None:
+    """One cohort with the stems, basal area, volume and carbon of both."""
+    stems = load(trees, (slot, STEMS, 0)) + load(trees, (slot + 1, STEMS, 0))
+    by_stems, area = load(trees, (slot + 1, STEMS, 0)) / at_least(stems, TINY), basal_area(trees, slot + 1)
+    by_area = area / at_least(area + basal_area(trees, slot), TINY)
+    own, other, rest = load(trees, (slot, DBH, 0)), load(trees, (slot + 1, DBH, 0)), 1.0 - by_area
+    dbh = sqrt((1.0 - by_stems) * own * own + by_stems * other * other)
+    alike = rest * rest * load(trees, (slot, ALIKE, 0)) + by_area * by_area * load(trees, (slot + 1, ALIKE, 0))
+    store(trees, (slot, ALIKE, 0), alike)
+    store(trees, (slot, AGE, 0), _between(trees, slot, AGE, by_stems))
+    store(trees, (slot, OWED, 0), _between(trees, slot, OWED, by_area))
+    store(trees, (slot, STEMS, 0), stems)
+    store(trees, (slot, DBH, 0), dbh)
+    store(trees, (slot, HEIGHT, 0), _between(trees, slot, HEIGHT, by_area))
+    take_logarithms(trees, slot)
+    weigh(trees, slot, traits, species)
+    for pool in range(2):
+        add_to(carbon, (slot, pool, 0), load(carbon, (slot + 1, pool, 0)))
+
+
+@step
+def copy(trees: Singles, carbon: Floats, source: int, slot: int) -> None:
+    """Put the cohort of `source` into `slot`."""
+    for field in range(FIELDS):
+        store(trees, (slot, field, 0), load(trees, (source, field, 0)))
+    for pool in range(2):
+        store(carbon, (slot, pool, 0), load(carbon, (source, pool, 0)))

@@ -1,0 +1,121 @@
+"""The harvest among the cohorts of one species on a plot, which lie in the slots of `span`."""
+
+from typing import TypeAlias
+
+from kernels.simd.lanes import (
+    Floats,
+    Integers,
+    Lanes,
+    Singles,
+    add_to,
+    at_least,
+    at_most,
+    broadcast,
+    in_any_lane,
+    load,
+    narrow,
+    store,
+    where,
+    widen,
+)
+from kernels.simd.options import step
+from kernels.single_tree.cohorts import DBH, FOLIAGE_SHARE, HEIGHT, OWED, STEMS, TINY, basal_area
+from kernels.single_tree.mortality import Chance, by_chance, take_timber
+from kernels.single_tree.plot_arrays import (
+    LEAST_KEY,
+    LOST_ABOVE,
+    LOST_BELOW,
+    LOST_FOLIAGE,
+    TARGET_BY_DEFAULT,
+    TARGET_DBH,
+    TARGET_SHARE,
+    THINNING_BY_DEFAULT,
+    THINNING_FROM,
+    THINNING_SHARE,
+    THINNING_TO,
+    Entry,
+    book,
+)
+from kernels.single_tree.scenario_arrays import BEYOND_TARGET, ON_SHARES, THINNED, WITH_SALVAGE
+
+Cut: TypeAlias = tuple[tuple[Lanes, ...], Lanes]  # the settings of `rule_for`, and 1 in the draws that clear the plot
+
+
+@step
+def _setting(rules: Singles, regime: int, species: int, setting: int, phase: Lanes) -> Lanes:
+    value = load(rules, (regime, 0, species, setting, 0))
+    for number in range(1, rules.shape[1]):
+        value = where(phase == number, load(rules, (regime, number, species, setting, 0)), value)
+    return value
+
+
+@step
+def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[Lanes, ...]:
+    """The settings of the phase that each draw is in."""
+    return (
+        _setting(rules, regime, species, THINNING_FROM, phase),
+        _setting(rules, regime, species, THINNING_TO, phase),
+        _setting(rules, regime, species, THINNING_SHARE, phase),
+        _setting(rules, regime, species, TARGET_DBH, phase),
+        _setting(rules, regime, species, TARGET_SHARE, phase),
+        _setting(rules, regime, species, THINNING_BY_DEFAULT, phase),
+        _setting(rules, regime, species, TARGET_BY_DEFAULT, phase),
+    )
+
+
+@step
+def harvestable_volume(
+    span: tuple[int, int], entry: Entry, trees: Singles, cut: Cut, phase: Lanes, form_factor: float, offered: Floats
+) -> Lanes:
+    """Add the volume that each share would act on to `offered` (phase, species, trees, lane). Returns m³/ha cleared."""
+    (_, species, weight), ((thinning_from, thinning_to, _, target_dbh, _, _, _), cleared) = entry, cut
+    thinned, beyond, whole = narrow(0.0), narrow(0.0), narrow(0.0)
+    for slot in range(span[0], span[1]):
+        dbh = load(trees, (slot, DBH, 0))
+        volume = basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
+        thinned += where(dbh < thinning_from, 0.0, where(dbh < at_most(thinning_to, target_dbh), volume, 0.0))
+        beyond, whole = beyond + where(dbh < target_dbh, 0.0, volume), whole + volume
+    for number in range(len(offered)):
+        area = where(phase == number, weight * widen(1.0 - cleared), 0.0)
+        add_to(offered, (number, species, THINNED, 0), area * widen(thinned))
+        add_to(offered, (number, species, BEYOND_TARGET, 0), area * widen(beyond))
+    return whole * cleared
+
+
+@step
+def fell(
+    span: tuple[int, int],
+    entry: Entry,
+    trees: Singles,
+    carbon: Floats,
+    born: Integers,
+    cut: Cut,
+    factors: Singles,
+    chance: Chance,
+    form_factor: float,
+    bands: Floats,
+    into: tuple[Floats, Floats],
+) -> None:
+    """Thin, take the trees beyond the target diameter, or clear the plot; `into` is the flows and `felled` by band.
+
+    A default share first pays what the cohort owes, as far as it can. Under any other share the debt lapses.
+    """
+    (thinning_from, thinning_to, thinning_share, target_dbh, target_share, thinning_pays, target_pays), cleared = cut
+    (flows, felled), above, below, foliage = into, broadcast(0.0), broadcast(0.0), narrow(0.0)
+    for slot in range(span[0], span[1]):
+        dbh = load(trees, (slot, DBH, 0))
+        share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, thinning_share, 0.0))
+        share, pays = where(dbh < target_dbh, share, target_share), where(dbh < target_dbh, thinning_pays, target_pays)
+        owed = load(trees, (slot, OWED, 0)) * pays * load(factors, (WITH_SALVAGE, 0))
+        paid = at_most(owed, share)
+        store(trees, (slot, OWED, 0), owed - paid)
+        share = (share - paid) / at_least(1.0 - paid, TINY) * load(factors, (ON_SHARES, 0))
+        share = at_least(at_most(share, 1.0), cleared)
+        if in_any_lane(chance[0] > LEAST_KEY):
+            share = by_chance(share, load(trees, (slot, STEMS, 0)), chance, born[slot])
+        lost, roots, _ = take_timber(trees, carbon, slot, share, entry[2], form_factor, bands, felled)
+        above, below = above + lost, below + roots
+        foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
+    book(flows, entry, LOST_ABOVE, above)
+    book(flows, entry, LOST_BELOW, below)
+    book(flows, entry, LOST_FOLIAGE, widen(foliage))

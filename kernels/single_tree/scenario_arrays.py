@@ -1,0 +1,73 @@
+"""What a scenario and its disturbances add to the arguments of the single-tree kernel, for one tile."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.simd.lanes import Floats, Integers, Singles, aligned_zeros
+from kernels.single_tree.cohorts import positions
+from kernels.single_tree.plot_arrays import DrawParameters, KernelSettings
+
+# The rows of `HarvestRules.factors`. Where the last is 1, the default shares include the salvage of an average year.
+ON_SHARES, ON_AGE, WITH_SALVAGE = positions(3)
+INCREMENT_M3, KILLED_M3, CLEARED_M3 = positions(3)  # the rows of `ScenarioSums.by_rule`
+THINNED, BEYOND_TARGET = positions(2)  # the trees of `ScenarioSums.offered`
+SCORCHED_FOLIAGE, SCORCHED_BRANCHES = positions(2)
+
+
+class HarvestRules(NamedTuple):
+    """A scenario. A zone is the plots whose trees of one species follow one rule in any year."""
+
+    zone: Integers  # of each plot
+    rule: Integers  # (year, zone, species)
+    factors: Singles  # (year, rule, row, lane)
+    ln_growth: Floats  # (year,): of the factor on the growth of basal area and height
+    waits: bool  # whether a plot stops before each harvest, so that the factors can be set from all plots' offers
+
+    @classmethod
+    def none(cls, plots: int, years: int, species: int) -> "HarvestRules":
+        """The management as it is."""
+        factors = aligned_zeros((years, 1, 3), np.float32)
+        factors[...] = 1.0
+        return cls(np.zeros(plots, np.int64), np.zeros((years, 1, species), np.int64), factors, np.zeros(years), False)
+
+
+class DisturbanceInputs(NamedTuple):
+    """The agents of disturbance, in the order in which they strike."""
+
+    knots_cm: Floats  # between which the susceptibility is linear in the diameter
+    by_size: Floats  # (agent, knot)
+    by_species: Floats  # (agent, species)
+    severity: Singles  # (year, agent, lane): the share of fully susceptible trees that is killed
+    expected: Singles  # (agent, lane): the mean severity that mortality and the default shares already hold
+    expected_dead: Singles  # (lane,): the part of it that lies in mortality
+
+    @classmethod
+    def none(cls, years: int, species: int) -> "DisturbanceInputs":
+        """No agent."""
+        lanes = (aligned_zeros(shape, np.float32) for shape in ((years, 0), (0,), ()))
+        return cls(np.zeros(1), np.zeros((0, 1)), np.zeros((0, species)), *lanes)
+
+
+class ScenarioSums(NamedTuple):
+    """Further sums over the plots, in t C and m³."""
+
+    killed: Floats  # (year, zone, species, band, FELLED_STEMS or FELLED_VOLUME, lane): by disturbances
+    scorched: Floats  # (year, species, row, lane): the crowns of the trees that the first agent killed
+    by_rule: Floats  # (year, rule, row, lane), if plots wait
+    offered: Floats  # (turn, zone, regime, phase, species, trees, lane): m³ on the plots that wait, by year of the turn
+
+    @classmethod
+    def zeros(
+        cls, settings: KernelSettings, world: DrawParameters, orders: HarvestRules, threats: DisturbanceInputs
+    ) -> "ScenarioSums":
+        """Empty where the kernel has no use for them."""
+        (years, zones, species), bands = orders.rule.shape, len(settings.band_limits_cm) - 1
+        struck = years if len(threats.by_size) else 0
+        shapes = (
+            (struck, zones, species, bands, 2),
+            (struck, species, 2),
+            (years * orders.waits, orders.factors.shape[1], 3),
+            (settings.turn_years * orders.waits, zones, *world.rules.shape[:3], 2),
+        )
+        return cls(*(aligned_zeros(shape, np.float64) for shape in shapes))

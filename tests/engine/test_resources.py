@@ -1,0 +1,77 @@
+"""What `check` estimates, and the refusal of a run that cannot fit."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uncertainty
+from tests.cluster.gated import GatedStudy
+from uncertainty import InputError
+from uncertainty.engine import forecast, resources
+from uncertainty.errors import Finding
+
+
+def wide(cells, **sections):
+    model = {"function": lambda inputs: {"y": np.ones((cells, 1)) * inputs["x"]}}
+    return {"model": model, "parameters": {"x": {"distribution": "uniform", "low": 0, "high": 1}}, **sections}
+
+
+def test_the_estimated_store_is_the_size_of_the_chunks(tmp_path, run):
+    study = GatedStudy(tmp_path)
+    whole = uncertainty.check(study.file).estimate
+    study.edit("[store]", "[store]\nkeep_draws = []")
+    lean = uncertainty.check(study.file).estimate
+    store = Path(run(study.file).path)
+    assert lean.store_bytes == sum(file.stat().st_size for file in store.glob("parameters/*/c/*"))
+    assert lean.peak_store_bytes == whole.store_bytes == 8 * (8 * 64 * (2 + 1 + 2 * 151) + 4 * 5)
+
+
+def test_the_estimates_follow_the_models_own_time_and_memory(monkeypatch):
+    clock = [0.0]
+
+    def hungry(inputs):
+        clock[0] += 0.002 * inputs["x"].size
+        return {"y": (np.ones((5000, 1)) * inputs["x"]).max(axis=0)}
+
+    monkeypatch.setattr(forecast, "perf_counter", lambda: clock[0])
+    study = wide(1, cluster={"threads": 4}, store={"block_size": 1000}) | {"model": {"function": hungry}}
+    found = uncertainty.check(study, draws=16_000).estimate
+    assert found.seconds == pytest.approx(0.002 * 16_000 / 4)
+    assert found.memory_bytes - resources.PROCESS_BYTES == pytest.approx(4 * 1000 * 5000 * 8, rel=0.1)
+
+
+def test_a_store_larger_than_its_disk_is_foreseen_and_refused_at_once(tmp_path, client, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    study = wide(2_560, run={"draws": 10**7})
+    for module in (resources, forecast):
+        monkeypatch.setattr(module, "free_bytes", lambda _: 50e9)
+    warning = "The store needs 205 GB, and there is room for 50 GB. Name another disk with -o."
+    assert Finding("warning", "resources", warning) in uncertainty.check(study).findings
+    with pytest.raises(InputError, match="the draws need 205 GB, and the disk has 50 GB free"):
+        uncertainty.run(study, tmp_path / "s.zarr", client=client)
+    assert not list(tmp_path.iterdir())
+
+
+def test_blocks_larger_than_memory_are_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(resources, "MEMORY_LIMIT", 4e8)
+    study = wide(2000, store={"block_size": 10_000}, cluster={"threads": 1})
+    with pytest.raises(InputError, match="This machine has 400 MB of memory and needs at least 460 MB"):
+        uncertainty.run(study, tmp_path / "s.zarr")
+    assert not list(tmp_path.iterdir())
+
+
+def test_check_groups_its_findings_and_shows_users_text_as_text(command, monkeypatch):
+    findings = [
+        ("note", "plots", "one"),
+        ("warning", "trees", "[red]\x1b[2J"),
+        ("note", "soil", "two"),
+        ("note", "plots", "three"),
+    ]
+    checked = uncertainty.check(wide(1), draws=1234)
+    checked.findings[:] = [Finding(*finding) for finding in findings]
+    monkeypatch.setattr(uncertainty, "check", lambda *_, **__: checked, raising=False)
+    status, out, _ = command("check", "study.toml")
+    assert status == 0
+    assert "Warnings\n  trees  [red]\\x1b[2J\n\nNotes\n  plots  one\n         three\n  soil   two\n" in out
+    assert "A run of 1,234 draws needs\n  Store" in out

@@ -1,0 +1,1 @@
+"""Comparison of scenarios within each draw (common random numbers)."""

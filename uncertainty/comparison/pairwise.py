@@ -1,0 +1,55 @@
+"""Which scenario beats which, and from when. Draws are only counted, so their parts can be taken one at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import ROUNDING
+
+Counts = NDArray[np.int64]
+
+
+class PairwiseCounts(NamedTuple):
+    """Numbers of draws. Those of `better` in the last year are either `from_start` or `overtaking`."""
+
+    better: Counts  # (scenario, other, year): it beats the other
+    best: Counts  # (scenario, year): no other beats it
+    overtaking: Counts  # (scenario, other, year): it was behind once, and is ahead from this year to the last
+    from_start: Counts  # (scenario, other): it is ahead in the last year and was never behind
+
+    def plus(self, other: "PairwiseCounts") -> "PairwiseCounts":
+        """The tally of the draws of both."""
+        return PairwiseCounts(*(own + more for own, more in zip(self, other, strict=True)))
+
+
+def count_pairs(values: Floats) -> PairwiseCounts:
+    """Of (scenario, year, draw), where higher is better. Values that differ only by rounding tie."""
+    scenarios, years, _ = values.shape
+    to_beat = values + ROUNDING * abs(values)
+    better, overtaking = np.zeros((2, scenarios, scenarios, years), dtype=np.int64)
+    from_start, beaten = np.zeros((scenarios, scenarios), dtype=np.int64), np.zeros(values.shape, dtype=bool)
+    following = np.arange(1, years + 1, dtype=np.min_scalar_type(years))[:, None]
+    for one, other in zip(*np.triu_indices(scenarios, 1), strict=True):
+        wins, losses = values[one] > to_beat[other], values[other] > to_beat[one]
+        for pair, ahead, behind in (((one, other), wins, losses), ((other, one), losses, wins)):
+            better[pair] = ahead.sum(axis=-1)
+            beaten[pair[1]] |= ahead
+            ahead_since, was_behind = (~ahead * following).max(axis=0), behind.any(axis=0)
+            overtaking[pair] = np.bincount(ahead_since[ahead[-1] & was_behind], minlength=years)
+            from_start[pair] = np.count_nonzero(ahead[-1] & ~was_behind)
+    return PairwiseCounts(better, (~beaten).sum(axis=-1), overtaking, from_start)
+
+
+def counted_quantiles(counts: Counts, values: Floats, probabilities: Floats) -> Floats:
+    """The least of the rising `values` that this share of the counts (..., value) does not exceed; NaN without any."""
+    so_far = counts.cumsum(axis=-1)[..., None, :]
+    total = so_far[..., -1:]
+    reached = so_far >= (1 - ROUNDING) * probabilities[:, None] * total
+    return np.where(total[..., 0] > 0, values[reached.argmax(axis=-1)], np.nan)
+
+
+def binomial_error(share: Floats, draws: int) -> Floats:
+    """The Monte Carlo error of a share of independent draws; never less than the weight of one draw."""
+    return np.maximum(np.sqrt(share * (1 - share) / draws), 1 / draws)

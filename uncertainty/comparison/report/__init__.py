@@ -1,0 +1,1 @@
+"""The chapters and worksheets that compare scenarios."""

@@ -1,0 +1,82 @@
+"""The chapters that compare scenarios, and what a terminal shows of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import xarray as xr
+
+from uncertainty.comparison.report import sentences, tables
+from uncertainty.comparison.report.charts import MOST_SCENARIOS, odds_charts, overtaking_charts
+from uncertainty.comparison.report.rankings import ScenarioRanking, rankings
+from uncertainty.core.cells import SCENARIO, YEAR
+from uncertainty.reports.content import Bullets, Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import headlines, labels_of, load_summary
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.bands import axis_of_time, fans
+from uncertainty.summary.report.main_results import overview
+
+_BY_POOL = (SCENARIO, "pool", YEAR, "statistic")
+
+
+def comparison_chapter(store: StoreReader) -> Chapter:
+    """For each output that ranks the scenarios: by how much, how surely, and from when."""
+    parts: list[str | Chart | ReportTable | Bullets] = []
+    every = rankings(store)
+    for ranking in (ranking for ranking in every if not ranking.is_term):
+        differences = store.dataset("differences")
+        meaning = differences[ranking.name].attrs["long_name"].rstrip(".")
+        parts.append(
+            f"{sentences.leader(ranking)} Scenarios are compared within each draw, where they share all errors: one "
+            f"beats another if {ranking.words} is {ranking.better}."
+            + f" {ranking.title}: {meaning}." * (meaning != ranking.name)
+            + " Nothing else counts in this ranking."
+            + f" The odds are charted for the first {MOST_SCENARIOS}." * (len(ranking.scenarios) > MOST_SCENARIOS)
+        )
+        parts += [Bullets(_sentences(ranking)), tables.effect_grid(ranking)]
+        for name in (ranking.name, *ranking.terms):
+            parts += _difference_fans(differences[name], store.attrs["confidence"])
+        parts += [tables.odds_grid(each) for each in every if each.name in (ranking.name, *ranking.terms)]
+        if len(ranking.years) > 1:
+            parts += [*odds_charts(ranking), tables.overtaking_grid(ranking), *overtaking_charts(ranking)]
+    return Chapter("Comparison of scenarios", parts)
+
+
+def difference_chapter(store: StoreReader) -> Chapter:
+    """The other main results of each scenario less the first, and the pools one by one."""
+    ranked, confidence = {ranking.name for ranking in rankings(store)}, store.attrs["confidence"]
+    differences = {k: array for k, array in headlines(load_summary(store, "differences")).items() if k not in ranked}
+    if not differences:
+        return Chapter("Differences between scenarios", [])
+    first = labels_of(next(iter(differences.values())), SCENARIO)[0]
+    lead = (
+        f"Each scenario less {first}, formed within each draw. Errors that the two share cancel, so scenarios can "
+        "differ for certain although their bands overlap."
+    )
+    others = {name: array.isel(scenario=slice(1, None)) for name, array in differences.items()}
+    parts: list[str | Chart | ReportTable] = [
+        lead,
+        replace(overview(others, confidence), caption=f"Main results less {first}"),
+    ]
+    pooled = [array for array in differences.values() if array.dims == _BY_POOL]
+    parts += [tables.pool_grid(array, confidence) for array in pooled if array.sizes["pool"] > 1]
+    for number, array in enumerate(pooled or differences.values()):
+        parts += _difference_fans(array, confidence, every_part=bool(pooled) and number == 0)
+    return Chapter("Differences between scenarios", parts)
+
+
+def comparison_digest(store: StoreReader) -> list[str | ReportTable]:
+    """Each scenario against the first."""
+    parts: list[str | ReportTable] = []
+    for ranking in rankings(store):
+        parts += [] if ranking.is_term else [*_sentences(ranking), tables.effect_grid(ranking)]
+    return parts
+
+
+def _sentences(ranking: ScenarioRanking) -> list[str]:
+    return [sentences.against_first(ranking, scenario) for scenario in range(1, len(ranking.scenarios))]
+
+
+def _difference_fans(array: xr.DataArray, confidence: float, *, every_part: bool = False) -> Iterator[Chart]:
+    if axis := axis_of_time(array):
+        for chart in fans(array, axis, confidence, less_first=True, most_parts=None if every_part else 1):
+            yield replace(chart, name=f"difference.{chart.name}")

@@ -1,0 +1,1 @@
+"""What all models share: the model protocol, the pipeline, weighted choices and defaults from tables."""

@@ -1,0 +1,70 @@
+"""The dimensions that mean something to every model, and the cell that stands for an output."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:  # these bring SciPy, which a report does without
+    from uncertainty.arrays import Floats
+    from uncertainty.core.model import Output
+
+SCENARIO = "scenario"
+YEAR = "year"
+ROUNDING = 1e-12  # relative; what varies by less is constant
+
+_NUMBERS_AT_ONCE = 2**19
+_SUMS = ("living", "total")
+
+
+def compares_scenarios(output: Output) -> bool:
+    """Whether it has a second scenario, and is no difference already."""
+    return len(output.coords.get(SCENARIO, ())) > 1 and not output.name.endswith(difference_name(""))
+
+
+def difference_name(name: str) -> str:
+    """The name of an output's difference to the first scenario."""
+    return f"{name}_difference"
+
+
+def pieces(cells: Floats) -> list[Floats]:
+    """Parts of the first axis: small enough for the processor's cache, and large enough to keep Python's share low."""
+    return np.array_split(cells, min(len(cells), max(1, cells.size // _NUMBERS_AT_ONCE)))
+
+
+def difference(values: Floats, first: Floats) -> Floats:
+    """values - first, without what only rounding has made."""
+    gap = values - first
+    noise = np.abs(first)
+    noise *= ROUNDING
+    np.putmask(gap, abs(gap) <= noise, 0)
+    return gap
+
+
+def leading_cell(coords: Mapping[str, Sequence[Any]]) -> dict[str, Any]:
+    """The labels of the cell that is shown for an output: the first scenario, the total, and else the last."""
+    return {
+        name: labels[0] if name == SCENARIO else next((label for label in _SUMS if label in labels), labels[-1])
+        for name, labels in coords.items()
+    }
+
+
+def cell_name(name: str, cell: Mapping[str, Any]) -> str:
+    """Such as "stock (baseline, total, 2070)"."""
+    return f"{name} ({', '.join(map(str, cell.values()))})" if cell else name
+
+
+def ratio(part: Floats, whole: Floats, otherwise: float = 0.0) -> Floats:
+    """part / whole, and `otherwise` where the whole is not positive, as for a constant output."""
+    shape = np.broadcast_shapes(np.shape(part), np.shape(whole))
+    return np.divide(part, whole, out=np.full(shape, otherwise), where=whole > 0)
+
+
+def without_rounding(runs: Floats) -> Floats:
+    """(cell, ...) less each cell's first value; a cell that varies only by rounding becomes 0."""
+    flat = runs.reshape(len(runs), -1)
+    offsets = flat - flat[:, :1]
+    offsets[np.maximum(offsets.max(axis=1), -offsets.min(axis=1)) <= ROUNDING * abs(flat[:, 0])] = 0
+    return offsets.reshape(runs.shape)

@@ -1,0 +1,86 @@
+"""All that the engine, the analysis and the store know of a model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import xarray as xr
+
+from uncertainty.arrays import Floats, Labels
+from uncertainty.errors import Finding
+from uncertainty.sampling.parameter import Parameter, Values
+
+PROGRESS_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("progress_listener", default=None)
+# The threads that a slow model may start. Only the central run has more than 1, since Dask's threads do not exist yet.
+OWN_THREADS: ContextVar[int] = ContextVar("own_threads", default=1)
+_SLOW_SECONDS = 0.01  # for a draw
+
+
+def report_progress(draws: float) -> None:
+    """A slow model calls this within `evaluate`, for the work of so many more draws; it may be a fraction."""
+    if listener := PROGRESS_LISTENER.get():
+        listener(draws)
+
+
+@dataclass(frozen=True)
+class Output:
+    """An array that a model gives for each draw. Dimensions of one name have the same labels in all outputs."""
+
+    name: str
+    coords: Mapping[str, Labels]  # in the order of the array's axes; `draw` follows them
+    unit: str
+    description: str
+    # A headline is shown and screened by default; a detail is stored and summarised; a diagnostic checks the
+    # run itself, such as `truncated` (1 in a draw where the limit named by its label was applied).
+    role: Literal["headline", "detail", "diagnostic"] = "headline"
+    # Scenarios are ranked by an output that says which way is better. It has `scenario`, and at most `year` besides.
+    better: Literal["higher", "lower"] | None = None
+    terms: tuple[str, ...] = ()  # outputs that add up to this one, and are shown apart where scenarios are compared
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape in one draw."""
+        return tuple(len(labels) for labels in self.coords.values())
+
+
+@dataclass
+class ModelInfo:
+    """What a model says about itself, for `check` and the report."""
+
+    kind: str
+    facts: dict[str, str] = field(default_factory=dict)  # what was read: {"Plots": "100 in 98 clusters"}
+    findings: list[Finding] = field(default_factory=list)
+    methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
+    omissions: list[str] = field(default_factory=list)  # what the band leaves out
+    tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
+    seconds_per_draw: float = 0.0  # what a slow model expects on one core; it sizes the blocks and is not stored
+
+    def state_cost(self, seconds_per_draw: float) -> None:
+        """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
+        if seconds_per_draw >= _SLOW_SECONDS:
+            self.seconds_per_draw = seconds_per_draw
+
+
+class Model(Protocol):
+    """A prepared model. It is pickled once for the workers, and several threads evaluate it at a time."""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]:
+        """Its uncertain inputs with their default distributions."""
+
+    @property
+    def outputs(self) -> Sequence[Output]:
+        """What `evaluate` returns."""
+
+    @property
+    def account(self) -> ModelInfo:
+        """What was read, assumed and left out."""
+
+    def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
+        """Each output as (..., draw), without changing `values`.
+
+        A draw's result must not depend, to the last bit, on the other draws or on how many there are. That
+        rules out BLAS (`@`, `einsum`) and NumPy's sums over another axis, which change order for one draw;
+        Python's `sum` over rows and the kernels are safe.
+        """

@@ -1,0 +1,115 @@
+"""What `check` foresees of a run, from the arrays' shapes and a short trial on this machine."""
+
+import math
+import tempfile
+import time
+import tracemalloc
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+
+from distributed.system import MEMORY_LIMIT
+
+from uncertainty.engine.experiment import Experiment, MonteCarlo
+from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
+from uncertainty.engine.plan import Plan
+from uncertainty.engine.resources import (
+    FEWEST_IN_BLOCK,
+    PROCESS_BYTES,
+    ResourceEstimate,
+    block_size,
+    dropped_arrays,
+    free_bytes,
+    size_text,
+)
+from uncertainty.errors import Finding
+
+_TRIAL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A run on the study's own cluster, which by default is the threads of this machine."""
+
+    draws: int
+    blocks: int
+    block_size: int
+    threads: int
+    seconds: float  # of sampling and the model
+    store_bytes: int
+    peak_store_bytes: int  # before `store.keep_draws` drops any
+    memory_bytes: int  # of one worker
+    scratch_bytes: int  # of one worker, in its temporary folder
+
+
+def estimate_run(plan: Plan) -> Estimate:
+    """Store, memory and time."""
+    study, experiment = plan.study, MonteCarlo(plan.simulator)
+    draws, threads, jobs = study.run.draws, expected_threads(study, Execution()), queue_jobs(study, Execution())
+    slow = plan.account.seconds_per_draw
+    needs = ResourceEstimate(
+        experiment.variables, draws, study.store.block_size or block_size(experiment, draws, threads, slow)
+    )
+    in_block = min(needs.block_size, draws)
+    seconds_per_draw, bytes_per_draw = (
+        _traced(experiment, min(in_block, FEWEST_IN_BLOCK)) if slow else _trial(experiment, in_block)
+    )
+    busy = min(jobs.cores if jobs else threads, needs.blocks)
+    return Estimate(
+        draws=draws,
+        blocks=needs.blocks,
+        block_size=needs.block_size,
+        threads=threads,
+        seconds=seconds_per_draw * min(draws, in_block * math.ceil(needs.blocks / threads)),
+        store_bytes=needs.blocks * needs.block_bytes(dropped_arrays(plan)),
+        peak_store_bytes=needs.blocks * needs.block_bytes(),
+        memory_bytes=PROCESS_BYTES + busy * max(needs.thread_bytes, round(bytes_per_draw * in_block)),
+        scratch_bytes=busy * needs.scratch_bytes,
+    )
+
+
+def shortages(plan: Plan, estimate: Estimate) -> list[Finding]:
+    """Warnings only, since the run may go to another disk or cluster than this check sees."""
+    jobs, scratch = queue_jobs(plan.study, Execution()), Path(tempfile.gettempdir())
+    limits = [
+        ("The store", estimate.peak_store_bytes, free_bytes(Path("outputs").absolute()), "Name another disk with -o"),
+        ("A worker's memory", estimate.memory_bytes, jobs.memory_bytes if jobs else MEMORY_LIMIT, "Take fewer threads"),
+        (f"The folder {scratch}", 0 if jobs else estimate.scratch_bytes, free_bytes(scratch), "Set TMPDIR to another"),
+    ]
+    return [
+        Finding(
+            "warning",
+            "resources",
+            f"{what} needs {size_text(wanted)}, and there is room for {size_text(room)}. {cure}.",
+        )
+        for what, wanted, room, cure in limits
+        if wanted > room
+    ]
+
+
+def _trial(experiment: Experiment, most: int) -> tuple[float, float]:
+    """Seconds and bytes of memory per draw, from ever larger blocks of up to `most` draws on this machine."""
+    experiment.compute(0, 2)  # compiles
+    draws = min(8, most)
+    while True:
+        start = perf_counter()
+        experiment.compute(0, draws)
+        seconds = perf_counter() - start
+        if seconds > _TRIAL_SECONDS or draws == most:
+            break
+        draws = min(4 * draws, most)
+    return seconds / draws, _traced(experiment, draws)[1]
+
+
+def _traced(experiment: Experiment, draws: int) -> tuple[float, float]:
+    """The same from one block. Tracing the memory slows all but a model whose time goes into its kernels."""
+    traced = tracemalloc.is_tracing()
+    tracemalloc.start()
+    try:
+        tracemalloc.reset_peak()
+        before, start = tracemalloc.get_traced_memory()[0], time.thread_time()
+        experiment.compute(0, draws)
+        return (time.thread_time() - start) / draws, (tracemalloc.get_traced_memory()[1] - before) / draws
+    finally:
+        if not traced:
+            tracemalloc.stop()

@@ -1,0 +1,111 @@
+"""What an experiment takes in space, memory and time, and the refusal of one that cannot fit."""
+
+import math
+import shutil
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from distributed.system import MEMORY_LIMIT
+
+from cluster.workers import Worker
+from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.plan import Plan
+from uncertainty.errors import InputError
+from uncertainty.store.blocks import block_keys
+from uncertainty.store.layout import Address, Variable
+from uncertainty.store.slabs import SLAB_BYTES
+
+PROCESS_BYTES = 300 * 10**6  # Python with the libraries loaded
+
+FEWEST_IN_BLOCK = 32  # draws; the kernels take as long for fewer
+
+_TASK_SECONDS = 60
+_BLOCK_BYTES = 64 * 2**20
+_SLAB_COPIES = 4  # read, sorted, and two temporaries of the statistics
+
+
+@dataclass(frozen=True)
+class ResourceEstimate:
+    """The sizes that follow from the arrays' shapes."""
+
+    variables: Sequence[Variable]
+    draws: int
+    block_size: int
+
+    @property
+    def blocks(self) -> int:
+        """How many tasks compute the draws."""
+        return math.ceil(self.draws / self.block_size)
+
+    def block_bytes(self, dropped: Collection[str] = ()) -> int:
+        """The chunk files of one block, padding and checksums included."""
+        kept = [variable for variable in self.variables if variable.path not in dropped]
+        return sum(len(block_keys([v], 0)) * (8 * math.prod(v.chunk_shape) * self.block_size + 4) for v in kept)
+
+    @property
+    def thread_bytes(self) -> int:
+        """The memory of one thread for a block or a slab, without what the model holds meanwhile."""
+        cells = [math.prod(variable.shape) for variable in self.variables]
+        slab = min(max(SLAB_BYTES, 8 * self.draws), 8 * self.draws * max(cells, default=0))
+        return max(8 * sum(cells) * self.block_size, _SLAB_COPIES * slab)
+
+    @property
+    def scratch_bytes(self) -> int:
+        """The temporary file of one thread while it summarises."""
+        largest = 8 * self.draws * max((math.prod(variable.chunk_shape) for variable in self.variables), default=0)
+        return largest if largest > max(SLAB_BYTES, 8 * self.draws) else 0
+
+
+def block_size(experiment: Experiment, draws: int, threads: int, seconds_per_run: float = 0.0) -> int:
+    """A power of two: some four blocks for each thread, and no more in one than memory takes with ease."""
+    cells = sum(math.prod(variable.shape) for variable in experiment.variables)
+    worth_a_task = max(2048 // max(2, threads), 128) // experiment.runs_per_draw
+    wanted = min(max(draws // (4 * max(2, threads)), worth_a_task), _BLOCK_BYTES // (8 * max(1, cells)), 8192)
+    fewest = FEWEST_IN_BLOCK
+    if seconds_per_run:  # a slow model: a block for every thread, and each done in about a minute
+        brief = int(_TASK_SECONDS / (seconds_per_run * experiment.runs_per_draw))
+        wanted = min(wanted, draws // max(2, threads), brief)
+        fewest //= 4 if experiment.runs_per_draw > 4 else 1  # its variants fill the tiles
+    return int(2 ** int(math.log2(max(wanted, fewest))))
+
+
+def dropped_arrays(plan: Plan) -> set[str]:
+    """The arrays of the outputs that `store.keep_draws` leaves out."""
+    kept = plan.study.store.keep_draws
+    plan.chosen(kept, "store.keep_draws")
+    return set() if kept is None else {f"draws/{o.name}" for o in plan.simulator.model.outputs if o.name not in kept}
+
+
+def free_bytes(folder: Path) -> int:
+    """The room on the disk that holds, or would hold, a folder."""
+    return shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+
+
+def refuse_without_room(address: Address, wanted_bytes: int) -> None:
+    """Raise if a store's disk has less room than the missing blocks take. An object store tells of no limit."""
+    if address.files.local and wanted_bytes > (free := free_bytes(Path(address.location))):
+        raise InputError(
+            f"{address}: the draws need {size_text(wanted_bytes)}, and the disk has {size_text(free)} free. "
+            "Make room, name a store on another disk with -o, or take fewer draws."
+        )
+
+
+def refuse_without_memory(needs: ResourceEstimate, workers: Sequence[Worker], local: bool) -> None:
+    """Raise if a worker cannot hold its threads' blocks or slabs; `local` workers share this machine."""
+    limits = [(f"Worker {w.label}", w.threads, w.memory_bytes) for w in workers if w.memory_bytes]
+    if local:
+        limits.append(("This machine", sum(worker.threads for worker in workers), MEMORY_LIMIT))
+    for name, threads, limit in limits:
+        if (wanted := PROCESS_BYTES + min(threads, needs.blocks) * needs.thread_bytes) > limit:
+            raise InputError(
+                f"{name} has {size_text(limit)} of memory and needs at least {size_text(wanted)}. "
+                "Give it more memory or fewer threads, or lower store.block_size."
+            )
+
+
+def size_text(size_bytes: float) -> str:
+    """Like "1.2 GB"."""
+    power = min(5, int(math.log10(max(size_bytes, 1)) // 3))
+    value = size_bytes / 1000**power
+    return f"{value:.{1 if power and value < 10 else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"

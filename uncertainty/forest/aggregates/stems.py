@@ -1,0 +1,106 @@
+"""Stems by species and diameter, as an inventory whose design gives each row its standard error."""
+
+import numpy as np
+import pandas as pd
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.core.model import ModelInfo
+from uncertainty.core.table_notes import note_unused
+from uncertainty.errors import Finding
+from uncertainty.forest.aggregates.sharing import IN_WORDS, independence_omitted, sharing_keys
+from uncertainty.forest.biomass.equation_choice import SpeciesEquations
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.forest.model import ForestModel
+from uncertainty.forest.pools.measured.columns import Amounts, read_species, row_names, within
+from uncertainty.forest.preparation import model_of
+from uncertainty.study.inventory import InventorySection
+from uncertainty.study.schema import Study
+from uncertainty.tables.table import Table
+
+_RANGES = {"dbh_cm": (1, 300), "height_m": (1.3, 120), "biomass_kg": (0.01, 200_000)}  # of a row's mean tree
+_WIDTH_TOLERANCE = 0.2
+
+
+def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
+    """Columns: species, dbh_cm, stems, se or se_pct, [height_m, biomass_kg]."""
+    section, own = study.aggregates, ModelInfo("forest")
+    assert section is not None
+    if not (amounts.per_ha or section.forest_area_ha):
+        raise study.error(
+            "aggregates.forest_area_ha", "totals of stems need the forest's area. Add it, or give stems_per_ha."
+        )
+    if study.projection and not (study.projection.transitions and study.projection.growth == "matrix"):
+        message = 'aggregates have no plots to calibrate or grow. Give this table, with growth = "matrix".'
+        raise study.error("projection.transitions", message)
+    table.require("species", "dbh_cm")
+    rows = pd.DataFrame({c: within(table, c, *limits) for c, limits in _RANGES.items() if table.has(c)})
+    for column in rows:
+        table.refuse(rows[column].isna().to_numpy(), column, "the value is missing. Give it in every row.")
+    groups, level = read_species(table, own), section.shared_by.sampling
+    species = [known.name for known in map(known_species, table.text("species")) if known]
+    rows = rows.assign(species=pd.Categorical(species), group=groups)
+    keys = sharing_keys(level, row_names(table, "species", "dbh_cm"), groups)
+    per_ha = amounts.values / (1.0 if amounts.per_ha else section.forest_area_ha or 1.0)
+    tally = _tally(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.forest_area_ha or 1.0)
+    tally.plots["year"], tally.plots["degrees_of_freedom"] = float(section.year), section.degrees_of_freedom
+    threshold_cm = _threshold(table, rows, study, own)
+    note_unused(table, ["species", *_RANGES, *amounts.columns], own)
+    facts = {"Aggregates": f"{len(table):,} row(s) of stems from {threshold_cm:g} cm in {table.name}"}
+    inventory = Inventory(
+        {str(section.year): tally}, (), threshold_cm, bool(section.forest_area_ha), facts, own.findings
+    )
+    study = study.model_copy(update={"inventory": InventorySection()})
+    _refuse_stand_routes(SpeciesEquations(inventory, study), study)
+    sampling = (
+        f"The stems and their standard errors came from {table.name}, with one error for {IN_WORDS[level]} and "
+        f"Student's t for {section.degrees_of_freedom:,} degrees of freedom."
+    )
+    model = model_of(inventory, study, ("species_group", "dbh_class"), sampling)
+    model.account.omissions += [*independence_omitted(level), "The spread of diameters within a row's class."]
+    return model
+
+
+def _refuse_stand_routes(rules: SpeciesEquations, study: Study) -> None:
+    """The plots are made up, so what one of them holds per hectare means nothing."""
+    for key, routes in (("functions", rules.routes("above_ground")), ("roots", rules.routes("roots"))):
+        for route in (route for route in routes if route.per_stand):
+            message = f'"{route.name}" needs the stock of each plot, which aggregates lack. Choose another route.'
+            raise study.error(f"biomass.{key}", message)
+
+
+def _tally(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, area_ha: float) -> Survey:
+    """The rows that share an error make a stratum of two plots, which hold (1 ± cv / c) times their stems.
+
+    With c as the stratum's largest cv and c² as its variance factor, the design's standard error of a row is cv.
+    """
+    largest = pd.Series(cv).groupby(stratum).max().to_numpy()
+    plots = pd.DataFrame(
+        {"stratum": np.repeat(np.arange(len(largest)), 2), "variance_factor": np.repeat(largest**2, 2)}
+    )
+    plots = plots.assign(area_ha=area_ha / len(plots), forest_share=1.0, cluster=plots.index)
+    swing = cv / np.where(largest > 0, largest, 1.0)[stratum]
+    trees = pd.concat(
+        rows.assign(plot=2 * stratum + side, stems_per_ha=per_ha * len(largest) * (1 + sign * swing))
+        for side, sign in enumerate((1, -1))
+    )
+    return Survey(plots, trees[trees["stems_per_ha"] > 0].reset_index(drop=True))
+
+
+def _threshold(table: Table, rows: pd.DataFrame, study: Study, account: ModelInfo) -> float:
+    """The stated one, or else half a class below the thinnest row. Warns of classes unlike the projection's."""
+    assert study.aggregates is not None
+    dbh_cm, projected = rows["dbh_cm"].to_numpy(), study.projection.class_width_cm if study.projection else 0.0
+    steps = rows.sort_values("dbh_cm").groupby("species", observed=True)["dbh_cm"].diff().dropna()
+    width_cm = float(steps.median()) if len(steps) else projected
+    if projected and abs(width_cm / projected - 1) > _WIDTH_TOLERANCE:
+        message = (
+            f"The classes of {table.name} are about {width_cm:g} cm wide, but the probabilities of growth are applied "
+            f"to classes of {projected:g} cm. Set projection.class_width_cm to the width that they were made for."
+        )
+        account.findings.append(Finding("warning", "classes", message))
+    threshold_cm = study.aggregates.threshold_cm or max(float(dbh_cm.min()) - width_cm / 2, 0.0)
+    table.refuse(
+        dbh_cm < threshold_cm, "dbh_cm", "{value} is below aggregates.threshold_cm. Lower that, or drop the row."
+    )
+    return threshold_cm

@@ -1,0 +1,1 @@
+"""Biomass equations: from a tree's measurements to its above-ground and below-ground dry mass."""

@@ -1,0 +1,63 @@
+"""The columns that the routes may read. One that some survey largely lacks is used in none, since the step from
+a stand-in to a measured value would pass for a change of the forest."""
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.forest.biomass import zell_allometry
+from uncertainty.forest.estimation.design import all_surveys
+from uncertainty.forest.estimation.heights import FEWEST_HEIGHTS, measured_heights
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.study.schema import Study
+
+_LEAST_SHARES = {"d7_cm": 0.9, "d03_cm": 0.9, "age": 0.5, "volume_m3": 0.5}
+
+
+class MeasuredColumns:
+    """What all surveys of an inventory have measured."""
+
+    def __init__(self, inventory: Inventory) -> None:
+        self.inventory = inventory
+        self.usable = [column for column, share in _LEAST_SHARES.items() if self.complete(column, share)]
+        self.has_heights = measured_heights(inventory) >= FEWEST_HEIGHTS or self.complete("height_m")
+
+    def complete(self, column: str, share: float = 1.0) -> bool:
+        """Whether this share of the trees of every tally has a value."""
+        known = (np.isfinite(tally.measure(column)) for tally in all_surveys(self.inventory))
+        return all(trees.sum() >= share * trees.size for trees in known)
+
+    def function_type(self, study: Study) -> int:
+        """The type of Zell's functions that the study asks for, or else the best one."""
+        has_form = "d7_cm" in self.usable
+        chosen = study.biomass.function_type or 1 + has_form + 2 * self.has_heights
+        if (chosen in zell_allometry.USES_FORM and not has_form) or (
+            chosen in zell_allometry.USES_HEIGHT and not self.has_heights
+        ):
+            raise study.error(
+                "biomass.function_type",
+                f"type {chosen} needs columns that the trees lack: types 2 and 4 need d7_cm for nine trees in ten, "
+                f"types 3 and 4 need height_m for {FEWEST_HEIGHTS} or more. Remove the key to get the best type.",
+            )
+        return chosen
+
+    def of(self, tally: Survey) -> dict[str, Floats]:
+        """The usable columns of a tally, by their names in `Sizes`."""
+        columns = {column: tally.measure(column) for column in ("dbh_cm", *self.usable)}
+        return columns | ({"last_age": self._last_age(tally)} if "age" in columns else {})
+
+    def _last_age(self, tally: Survey) -> Floats:
+        """The age in the mean year of the last survey. A survivor takes that of its next visit, whatever was noted."""
+        years = tally.plots["year"].to_numpy(dtype=np.float64)[tally.trees["plot"].to_numpy(dtype=np.int64)]
+        age = tally.measure("age") + np.round(self.inventory.latest.plots["year"].mean() - years)
+        for period in self.inventory.periods:
+            if period.start is tally:
+                survived = period.successor >= 0
+                age[survived] = self._last_age(period.end)[period.successor[survived]]
+        return age
+
+
+def stand_per_ha(tally: Survey, values: Floats) -> Floats:
+    """For each tree, the sum of `values` over a hectare of the forest on its plot."""
+    plot = tally.trees["plot"].to_numpy(dtype=np.int64)
+    share = tally.plots["forest_share"].to_numpy(dtype=np.float64)[plot]
+    return np.bincount(plot, values * tally.measure("stems_per_ha"))[plot] / np.where(share > 0, share, 1.0)

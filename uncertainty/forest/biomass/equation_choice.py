@@ -1,0 +1,157 @@
+"""Which routes a study gives to which trees."""
+
+import functools
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.errors import suggestion
+from uncertainty.forest.biomass import de_nfi, factors
+from uncertainty.forest.biomass.catalogue import RATIO, published_equations
+from uncertainty.forest.biomass.equation import BiomassEquation, TreeComponent
+from uncertainty.forest.biomass.own import own_equation
+from uncertainty.forest.estimation.design import all_surveys
+from uncertainty.forest.inventory.identifiers import plain_code
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.forest.species import group_column
+from uncertainty.sampling.distributions import Choice
+from uncertainty.sampling.overrides import overridden
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.schema import Study
+from uncertainty.tables.column import fold
+
+_WOOD_TYPES = {"conifer": "conifers", "broadleaf": "broadleaves"}
+_KEYS: dict[TreeComponent, tuple[str, str]] = {
+    "above_ground": ("functions", "biomass_choice"),
+    "roots": ("roots", "root_choice"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class EquationChoice:
+    """One key `functions` or `roots`: its alternatives, of which each draw takes one."""
+
+    species: str  # the table of `biomass.species` that holds the key; "" for `[biomass]` itself
+    routes: tuple[BiomassEquation, ...]
+    weights: Floats  # they sum to 1
+    choice: Parameter | None
+
+    @property
+    def central(self) -> int:
+        """The alternative of the central run."""
+        return int(np.argmax(self.weights))
+
+
+class SpeciesClass(NamedTuple):
+    """Trees that the study treats alike."""
+
+    group: int
+    taxon: str  # of the German inventory's functions
+    above_ground: EquationChoice
+    roots: EquationChoice
+    carbon_fraction: float | None
+
+
+class SpeciesEquations:
+    """The units of an inventory. A species' own key comes before its group's, that before its wood type's."""
+
+    def __init__(self, inventory: Inventory, study: Study) -> None:
+        self.study = study
+        self.rules: dict[tuple[TreeComponent, str], EquationChoice] = {}
+        self.species: dict[SpeciesClass, list[str]] = {}  # the names in each unit
+        present = sorted({kind for tally in all_surveys(inventory) for kind in _species_of(tally)[0]})
+        self._keys = self._keys_by_name([name for _, name in present])
+        self.unused = set(study.biomass.species)
+        for group, name in present:
+            self.species.setdefault(self._unit(group, name), []).append(name)
+
+    def split(self, tally: Survey) -> dict[SpeciesClass, Indices]:
+        """The rows of each unit's trees, even if there are none."""
+        kinds, kind = _species_of(tally)
+        units = list(self.species)
+        number = np.array([units.index(self._unit(*each)) for each in kinds], dtype=np.int64)[kind]
+        return {unit: np.flatnonzero(number == position) for position, unit in enumerate(units)}
+
+    def routes(self, part: TreeComponent) -> list[BiomassEquation]:
+        """All that some trees may take."""
+        return [route for (own, _), rule in self.rules.items() if own == part for route in rule.routes]
+
+    def _unit(self, group: int, name: str) -> SpeciesClass:
+        settings = self.study.biomass.species
+        kinds = (self._keys.get(name), group_column("group")[group], _WOOD_TYPES[group_column("wood_type")[group]])
+        tables = [key for key in kinds if key in settings]
+        self.unused -= set(tables)
+
+        def holder(key: str) -> str:
+            return next((table for table in tables if getattr(settings[table], key) is not None), "")
+
+        above, roots = (self._rule(part, holder(key)) for part, (key, _) in _KEYS.items())
+        taxon = de_nfi.taxon_of(name if any(route.name == "de-nfi" for route in above.routes) else "", group)
+        own = holder("carbon_fraction")
+        return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None)
+
+    def _keys_by_name(self, names: list[str]) -> dict[str, str]:
+        """The table of `biomass.species` for each species of the data that has one."""
+        assert self.study.inventory is not None
+        codes = {plain_code(code): name for code, name in self.study.inventory.species.items()}
+        kinds, folded = [*group_column("group"), *_WOOD_TYPES.values()], {fold(name): name for name in names}
+        found: dict[str, str] = {}
+        for key in (key for key in self.study.biomass.species if key not in kinds):
+            place, known = (
+                f'biomass.species."{key}"',
+                known_species(key) or known_species(codes.get(plain_code(key), "")),
+            )
+            name = folded.get(fold(plain_code(key))) or (known and folded.get(fold(known.name)))
+            if not name and not known:
+                advice = suggestion(key, [*names, *kinds])
+                raise self.study.error(place, f"this is no species of the inventory and no group. {advice}")
+            if name and found.setdefault(name, key) != key:
+                raise self.study.error(place, f'"{found[name]}" means {name} too. Join the two tables.')
+        return found
+
+    def _rule(self, part: TreeComponent, species: str) -> EquationChoice:
+        if (part, species) not in self.rules:
+            self.rules[part, species] = self._new_rule(part, species)
+        return self.rules[part, species]
+
+    def _new_rule(self, part: TreeComponent, species: str) -> EquationChoice:
+        (key, source), section = _KEYS[part], self.study.biomass
+        given = getattr(section.species[species] if species else section, key)
+        if isinstance(given, float):
+            weigh = functools.partial(factors.root_ratio, ratio=given)
+            return EquationChoice(
+                species,
+                (BiomassEquation(RATIO.name, f"a ratio of root to shoot of {given:g}", weigh),),
+                np.ones(1),
+                None,
+            )
+        weights = {given: 1.0} if isinstance(given, str) else given
+        routes = tuple(published_equations(part).get(name) or own_equation(name, part, self.study) for name in weights)
+        if len(routes) == 1:
+            return EquationChoice(species, routes, np.ones(1), None)
+        name = source + ("." + re.sub(r"\W+", "_", species) if species else "")
+        order = ", ".join(f"{number} is {route.name}" for number, route in enumerate(routes))
+        shared_by = f"all trees of {species}" if species else "all trees without a rule of their own"
+        picked = Choice(tuple(weights.values()))
+        choice = Parameter(name, source, picked, "1", shared_by, "user", order, domain=picked.support)
+        return EquationChoice(species, routes, self._weights(choice, len(routes)), choice)
+
+    def _weights(self, choice: Parameter, count: int) -> Floats:
+        """As `[parameters]` may have changed them."""
+        stated = overridden(choice, self.study)
+        weights = getattr(stated.distribution, "weights", np.arange(count) == stated.distribution.point[0])
+        return np.array(weights) / sum(weights)
+
+
+def _species_of(tally: Survey) -> tuple[list[tuple[int, str]], Indices]:
+    """The distinct pairs of group and name, and each tree's number among them."""
+    names = tally.trees["species"].astype("category").array
+    width = max(len(names.categories), 1)
+    pair = tally.trees["group"].to_numpy(dtype=np.int64) * width + names.codes
+    occurs = np.bincount(pair) > 0
+    kinds = [(number // width, str(names.categories[number % width])) for number in np.flatnonzero(occurs).tolist()]
+    return kinds, (np.cumsum(occurs) - 1)[pair]

@@ -1,0 +1,47 @@
+"""The single functions that Klein & Schulz (2012) fit or quote. They come without a range, and take Zell's."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.coefficients import coefficient_rows, coefficient_table
+from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeComponent, TreeSizes, by_differences
+from uncertainty.forest.biomass.zell_allometry import coefficient_parameter, outside_range
+
+
+@functools.cache
+def functions(part: TreeComponent) -> dict[str, dict[str, dict[str, Any]]]:
+    """The rows by route and species."""
+    found: dict[str, dict[str, dict[str, Any]]] = {}
+    for row in coefficient_table("klein_schulz_functions").to_dict("records"):
+        if row["part"] == part:
+            found.setdefault(row["route"], {})[row["species"]] = row
+    return found
+
+
+def quoted_function(part: TreeComponent, route: str, sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+    """The route's function for the trees' species group."""
+    row = functions(part)[route][sizes.setting("group")]
+    is_power = row["form"].endswith("h^c")
+    with_height = is_power and row["c"] != 0
+    return DryMass(
+        *by_differences(functools.partial(_power if is_power else _parabola, row), sizes),
+        columns=("height_m",) * with_height,
+        outside=outside_range(sizes.species, sizes.dbh_cm, sizes.height_m if with_height else None),
+    )
+
+
+def _power(row: dict[str, Any], sizes: TreeSizes) -> Floats:
+    factor = math.exp(row["a"]) if row["form"].startswith("exp(a)") else row["a"]
+    return factor * sizes.dbh_cm ** row["b"] * sizes.height_m ** row["c"]
+
+
+def _parabola(row: dict[str, Any], sizes: TreeSizes) -> Floats:
+    """It turns negative near 7 cm, so beyond the range its last value goes on with Zell's exponent of type 1."""
+    limits = coefficient_rows("zell_species")[sizes.species]
+    d = np.clip(sizes.dbh_cm, limits["dbh_min_cm"], limits["dbh_max_cm"])
+    exponent = coefficient_parameter(sizes.species, 1).distribution.point[1]
+    return (row["a"] + row["b"] * d + row["c"] * d**2) * (sizes.dbh_cm / d) ** exponent

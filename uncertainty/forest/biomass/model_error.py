@@ -1,0 +1,121 @@
+"""The error of a function that all trees of a species share, from coefficients/biomass_errors.csv."""
+
+import functools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uncertainty.arrays import Indices
+from uncertainty.coefficients import coefficient_table
+from uncertainty.forest.biomass.catalogue import RATIO, ZELL
+from uncertainty.forest.biomass.equation import BiomassEquation, DryMass, TreeComponent
+from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass
+from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.species import group_column
+from uncertainty.sampling.distributions import Fixed, Lognormal
+from uncertainty.sampling.parameter import POSITIVE, Origin, Parameter
+from uncertainty.study.biomass import OwnFunction
+
+OTHER = "other"  # the row for species that were not weighed
+_TINY = 1e-30  # the weight of trees that the last survey lacks
+
+
+class BiomassPrediction(NamedTuple):
+    """A unit's trees under one alternative of their rule."""
+
+    part: TreeComponent
+    unit: SpeciesClass
+    trees: Indices
+    alternative: int
+    route: BiomassEquation  # that alternative, or what stands in for it
+    mass: DryMass
+    own: OwnFunction | None
+    with_heights: bool  # whether measured heights are behind the mass
+
+    @property
+    def rule(self) -> EquationChoice:
+        """The rule for this part."""
+        return self.unit.roots if self.part == "roots" else self.unit.above_ground
+
+    @property
+    def species(self) -> str:
+        """The one of Zell's species whose errors the trees share."""
+        return str(group_column("zell_function")[self.unit.group])
+
+    @property
+    def error_name(self) -> str:
+        """The parameter of its model error."""
+        owner = f"own.{self.route.name}" if self.own else self.species
+        return f"{'root' if self.part == 'roots' else 'biomass'}_error.{owner}"
+
+    @property
+    def takes_density(self) -> bool:
+        """Whether `wood_density` is a part of its error. Roots that follow the shoot have it already."""
+        return not self.own and self.mass.shoot_exponent is None
+
+    @property
+    def error(self) -> dict[str, Any]:
+        """Its row of the table; for the user's function, what the study states of it."""
+        if not self.own:
+            return default_error(self.part, self.route.name, self.species, self.with_heights)
+        row = untested_error(self.part, self.with_heights)
+        row |= {"tree_cv": self.own.tree_cv} if self.own.tree_cv is not None else {}
+        stated = {"cv": self.own.model_cv, "origin": "user", "source": self.own.reference or "the study"}
+        return row | (stated if self.own.model_cv is not None else {})
+
+
+def default_error(part: TreeComponent, route: str, species: str, with_heights: bool) -> dict[str, Any]:
+    """The row for this species, or else that for the others."""
+    rows = _rows()
+    return rows.get((part, route, species, with_heights)) or rows[part, route, OTHER, with_heights]
+
+
+def untested_error(part: TreeComponent, with_heights: bool) -> dict[str, Any]:
+    """For a function of which nothing is known: that of the default route for species that were not weighed."""
+    return dict(default_error(part, (RATIO if part == "roots" else ZELL).name, OTHER, with_heights))
+
+
+@functools.cache
+def _rows() -> dict[tuple[str, str, str, bool], dict[str, Any]]:
+    rows = coefficient_table("biomass_errors").to_dict("records")
+    return {(row["part"], row["route"], row["species"], row["with_heights"]): row for row in rows}
+
+
+def error_parameters(weighed: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
+    """The model errors by name, given each entry's total in the last survey.
+
+    A route's log-variance is that of the table, less the density's and less that between the alternatives, which
+    are parameters of their own. Where a species takes several routes, theirs are averaged by weight and mass.
+    """
+    sums: dict[tuple[str, EquationChoice], Any] = {}
+    for entry, total in zip(weighed, totals, strict=True):
+        key = entry.species, entry.rule
+        sums.setdefault(key, np.full(len(entry.rule.routes), _TINY))[entry.alternative] += total
+    between = {key: float(np.cov(np.log(own), aweights=key[1].weights, ddof=0)) for key, own in sums.items()}
+    shares: dict[str, list[tuple[BiomassPrediction, float, float]]] = defaultdict(list)
+    for entry, total in zip(weighed, totals, strict=True):
+        variance = math.log1p(entry.error["cv"] ** 2) - between[entry.species, entry.rule]
+        variance -= entry.takes_density * math.log1p(default_cv("wood_density") ** 2)
+        own = sums[entry.species, entry.rule]
+        weight = entry.rule.weights[entry.alternative] * own.mean() * (total + _TINY) / own[entry.alternative]
+        shares[entry.error_name].append((entry, variance, weight + _TINY**2))
+    return {name: _parameter(name, *zip(*parts, strict=True)) for name, parts in shares.items()}
+
+
+def _parameter(
+    name: str, entries: Sequence[BiomassPrediction], variances: Sequence[float], weights: Sequence[float]
+) -> Parameter:
+    cv, first = math.sqrt(math.expm1(max(np.average(variances, weights=weights), 0.0))), entries[0]
+    errors = {entry.route.name: entry.error for entry in entries}
+    origins = {row["origin"] for row in errors.values()}
+    origin: Origin = origins.pop() if len(origins) == 1 else "assumed"
+    reference = "; ".join(f"{route}: {100 * row['cv']:.3g} %, {row['source']}" for route, row in errors.items())
+    reference += "; less the density's share" * any(entry.takes_density for entry in entries)
+    reference += "; less the spread between the alternatives" * any(entry.rule.choice is not None for entry in entries)
+    trees = f"that use the function {first.route.name}" if first.own else f"of {first.species} and those it stands for"
+    source = "roots" if first.part == "roots" else "biomass_functions"
+    distribution = Lognormal(1.0, cv) if cv else Fixed(1.0)
+    return Parameter(name, source, distribution, "1", f"all trees {trees}", origin, reference, domain=POSITIVE)

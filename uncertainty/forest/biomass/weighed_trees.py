@@ -1,0 +1,111 @@
+"""Read a table of weighed trees, for a fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.errors import InputError, format_list, suggestion
+from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.study.mapping import Plausible
+from uncertainty.tables.column import fold
+from uncertainty.tables.reader import read_table
+from uncertainty.tables.source import TableSource
+from uncertainty.tables.table import Table
+
+FEWEST_TREES = 10
+_GROUPINGS = ("study", "stand", "site", "plot")
+
+
+class WeighedTreeColumns(NamedTuple):
+    """The columns to read. `height` and `group` are looked for if they are None, and not used if they are ""."""
+
+    dbh: str
+    mass: str
+    height: str | None
+    group: str | None
+
+
+class WeighedTrees(NamedTuple):
+    """Those of one species."""
+
+    species: str
+    lines: Indices
+    dbh_cm: Floats
+    height_m: Floats | None
+    mass_kg: Floats
+    group: Indices
+    group_names: list[str]
+
+    @property
+    def design(self) -> Floats:
+        """(tree, coefficient): 1, ln d and, with heights, ln h."""
+        sizes = [self.dbh_cm] if self.height_m is None else [self.dbh_cm, self.height_m]
+        return np.column_stack([np.ones(len(self.dbh_cm)), *np.log(sizes)])
+
+
+def read_weighed(
+    source: TableSource, headers: WeighedTreeColumns, species: str | None, min_dbh_cm: float
+) -> tuple[list[WeighedTrees], list[str]]:
+    """The trees of each species, or of the one named, and a note on every row that is left out."""
+    table = read_table(source)
+    height = "height_m" * table.has("height_m") if headers.height is None else headers.height
+    group = next(filter(table.has, _GROUPINGS), "") if headers.group is None else headers.group
+    table.require(*filter(None, (headers.dbh, headers.mass, height, group)))
+    notes, names = list(table.notes), _species(table, species)
+    if species:
+        table, names = table.select(names == _name(species)), names[names == _name(species)]
+    limits, kept = Plausible(), np.ones(len(table), dtype=bool)
+    numbers: dict[str, Floats] = {}
+    for column, most, unit in (
+        (headers.dbh, limits.dbh_cm, "cm"),
+        (height, limits.height_m, "m"),
+        (headers.mass, np.inf, "kg"),
+    ):
+        if column:
+            values = numbers[column] = table.numbers(column, required=False)
+            if column == headers.dbh and (thin := values < min_dbh_cm).any():
+                notes.append(f"{thin.sum():,} trees thinner than {min_dbh_cm:g} cm were left out.")
+                kept &= ~thin
+            table.refuse(kept & (values <= 0), column, "{value} must be above 0. Mend it, or leave the cell empty.")
+            table.refuse(kept & (values > most), column, f"{{value}} is too large. Give the column in {unit}.")
+            if (empty := kept & np.isnan(values)).any():
+                notes.append(
+                    f"{empty.sum():,} trees without {column} were left out (line {format_list(table.lines[empty])})."
+                )
+                kept &= ~empty
+    groups = np.full(len(table), "", dtype=object)
+    if group:
+        groups[kept] = np.asarray(table.select(kept).labels(group))
+    found = []
+    for name in dict.fromkeys(names):
+        rows = kept & (names == name)
+        if rows.sum() < FEWEST_TREES:
+            notes.append(f"{name} was left out: it has {rows.sum()} usable trees, and a fit takes {FEWEST_TREES}.")
+            continue
+        labels, number = np.unique(groups[rows], return_inverse=True)
+        dbh_cm, mass_kg = numbers[headers.dbh][rows], numbers[headers.mass][rows]
+        height_m = numbers[height][rows] if height else None
+        found.append(WeighedTrees(name, table.lines[rows], dbh_cm, height_m, mass_kg, number, list(labels)))
+    if not found:
+        raise InputError(" ".join([f"{table.name}: no species has {FEWEST_TREES} usable trees. Add trees.", *notes]))
+    return found, notes
+
+
+def _species(table: Table, chosen: str | None) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+    if not table.has("species"):
+        if not chosen:
+            raise InputError(f'{table.name}: there is no column "species". Add it, or name the species with --species.')
+        return np.full(len(table), _name(chosen), dtype=object)
+    texts = table.text("species")
+    spellings = {fold(_name(text)): _name(text) for text in [*texts.categories, *filter(None, [chosen])]}
+    names = np.array([spellings[fold(_name(text))] for text in texts.categories], dtype=object)
+    if chosen and _name(chosen) not in names:
+        raise InputError(f'--species: {table.name} has no "{chosen}". {suggestion(chosen, names)}')
+    return names[texts.codes]
+
+
+def _name(text: str) -> str:
+    """The scientific name, if the species is known; all spellings of one species are fitted together."""
+    known = known_species(text)
+    return known.name if known else text

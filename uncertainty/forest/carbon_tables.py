@@ -1,0 +1,111 @@
+"""Carbon per tree by diameter and height, from the functions and the draws of a study."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kernels.biomass import relative_totals
+from kernels.simd.lanes import padded
+from uncertainty.arrays import Floats
+from uncertainty.errors import InputError, suggestion
+from uncertainty.forest.biomass.catalogue import SUPPLIED
+from uncertainty.forest.biomass.equation_choice import SpeciesClass
+from uncertainty.forest.estimation.deviations import TreeValues
+from uncertainty.forest.estimation.tree_groups import for_kernel, group_trees
+from uncertainty.forest.inventory.records import Survey
+from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.forest.species import group_column, mean_height_m
+from uncertainty.forest.trees import TreeModel
+from uncertainty.sampling.distributions import Lognormal
+from uncertainty.sampling.parameter import Values
+from uncertainty.tables.column import fold
+from uncertainty.units import CO2_PER_CARBON, KG_PER_TONNE
+
+DRAWS = 4096
+_DBH_CM, _HEIGHTS_M = np.arange(10.0, 81, 5), np.arange(5.0, 51, 5)
+_USUAL_HEIGHTS = (0.6, 1.4)  # over the mean curve
+_MEANINGS = {
+    "above_ground": "Carbon above ground",
+    "below_ground": "Carbon in the roots",
+    "carbon": "Carbon in the tree",
+    "lower": "Lower edge for the mean of many such trees",
+    "upper": "Upper edge for the mean of many such trees",
+    "one_tree_lower": "Lower edge for one tree",
+    "one_tree_upper": "Upper edge for one tree",
+}
+
+
+def carbon_tables(
+    trees: TreeModel, values: Values, species: Sequence[str], dbh_cm: Sequence[float], height_m: Sequence[float]
+) -> xr.Dataset:
+    """By species, diameter and height; `values` are `DRAWS` draws. Without given heights, unusual ones are NaN."""
+    for flag, sizes in (("--dbh-cm", dbh_cm), ("--height-m", height_m)):
+        if not all(0 < size < np.inf for size in sizes):
+            raise InputError(f"{flag}: every size must be a number above 0.")
+    units = {name: unit for unit, names in trees.biomass.rules.species.items() for name in names}
+    chosen = list(dict.fromkeys(name for wanted in species for name in _names(wanted, units))) or list(units)
+    grid = {
+        "dbh_cm": np.unique(dbh_cm) if dbh_cm else _DBH_CM,
+        "height_m": np.unique(height_m) if height_m else _HEIGHTS_M,
+    }
+    dbh, height = (axis.ravel().astype(np.float64) for axis in np.meshgrid(*grid.values(), indexing="ij"))
+    shifts, tables = padded(trees.shifts.draw(values, np.zeros((trees.curve.rows, DRAWS)))), []
+    for name in chosen:
+        _refuse_stand_routes(trees, name, units[name])
+        table = _table(trees, name, units[name], (dbh, height), shifts)
+        relative = height / mean_height_m(np.array(units[name].group), dbh)
+        usual = bool(height_m) | ((relative >= _USUAL_HEIGHTS[0]) & (relative <= _USUAL_HEIGHTS[1]))
+        tables.append(np.where(usual, table, np.nan).reshape(len(table), *map(len, grid.values())))
+    *columns, outside = np.stack(tables, axis=1)
+    dims = ("species", *grid)
+    variables = {
+        key: (dims, column, {"units": "kg C", "long_name": meaning})
+        for (key, meaning), column in zip(_MEANINGS.items(), columns, strict=True)
+    }
+    found = xr.Dataset(variables, {"species": np.array(chosen, dtype=object), **grid})
+    found["co2"] = (found["carbon"] * CO2_PER_CARBON).assign_attrs(units="kg CO2", long_name="The same as CO2")
+    found["outside_range"] = (dims, outside == 1)
+    return found.assign_attrs(confidence=trees.study.run.confidence, methods=" ".join(trees.methods()))
+
+
+def _names(wanted: str, units: dict[str, SpeciesClass]) -> list[str]:
+    known = known_species(wanted)
+    names = [name for name, unit in units.items() if group_column("group")[unit.group] == wanted]
+    names = names or [name for name in units if fold(name) in (fold(wanted), known and fold(known.name))]
+    if not names:
+        raise InputError(f'--species: the inventory has no "{wanted}". {suggestion(wanted, units)}')
+    return names
+
+
+def _refuse_stand_routes(trees: TreeModel, name: str, unit: SpeciesClass) -> None:
+    for route in (*unit.above_ground.routes, *unit.roots.routes):
+        if route.per_stand or route is SUPPLIED:
+            raise trees.study.error(
+                "biomass",
+                f'"{route.name}" gives no value for a tree of {name} from its size alone. '
+                "Make the tables from a study with another route.",
+            )
+
+
+def _table(trees: TreeModel, name: str, unit: SpeciesClass, sizes: tuple[Floats, Floats], shifts: Floats) -> Floats:
+    """A row for each of `_MEANINGS`, and one that marks the trees outside a function's range."""
+    plots = pd.DataFrame({"year": [trees.inventory.latest.plots["year"].mean()], "area_ha": 1.0, "forest_share": 1.0})
+    rows = pd.DataFrame({"plot": 0, "species": name, "group": unit.group, "dbh_cm": sizes[0], "stems_per_ha": 1.0})
+    carbon = trees.biomass.carbon(Survey(plots, rows), sizes[1], None)
+    drawn = _each_tree(carbon.above_ground, shifts) + _each_tree(carbon.below_ground, shifts)
+    scores = np.random.default_rng(trees.study.run.seed).standard_normal(drawn.shape[-1:])
+    scatter, tail = Lognormal(1.0, carbon.remarks.tree_cv[unit]).transform(scores), (1 - trees.study.run.confidence) / 2
+    edges = [edge for own in (drawn, drawn * scatter) for edge in np.quantile(own, [tail, 1 - tail], axis=-1)]
+    above, below = carbon.above_ground.nominal, carbon.below_ground.nominal
+    outside = np.broadcast_to(carbon.remarks.outside[unit], above.shape)
+    return np.vstack([KG_PER_TONNE * np.array([above, below, above + below, *edges]), outside])
+
+
+def _each_tree(values: TreeValues, shifts: Floats) -> Floats:
+    count = len(values.nominal)
+    kinds = group_trees(values, np.ones(count), np.arange(count), (count, len(shifts)))
+    ratio = np.repeat(kinds.start[:, None], shifts.shape[-1], axis=1)
+    relative_totals(for_kernel([kinds]), shifts, ratio)
+    return values.nominal[:, None] * ratio

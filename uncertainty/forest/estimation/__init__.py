@@ -1,0 +1,1 @@
+"""Design-based estimators: totals, ratios and their sampling errors."""

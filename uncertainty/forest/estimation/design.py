@@ -1,0 +1,112 @@
+"""Totals and their covariance under stratified cluster sampling.
+
+A cluster's score is its share of an estimate's error. Any smooth function of totals has the same function's
+derivative applied to the scores, and the covariance of any two estimates is the sum over clusters of the products
+of their scores. So the same plots in two surveys, or in a stock and a rate, are dependent without more ado.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.forest.inventory.records import Inventory, Survey
+
+_CLUSTERS_AT_ONCE = 4096
+_CELLS_PER_VALUE = 4
+
+
+class PlotValues(NamedTuple):
+    """Values per hectare that add up by plot and column."""
+
+    plot: Indices
+    column: Indices
+    values: Floats
+    columns: int
+
+
+class DesignTotals:
+    """Σ area · y over the plots, for each column y of `per_ha`.
+
+    A stratum's area counts as known, so a plot's residual is area · (y − the stratum's mean), and the scores carry
+    the factor √(n / (n − 1)) for its n clusters. Where the area of its forest is known, the mean is that of the forest
+    and counts by each plot's share of it. A stratum of one cluster is compared with the mean of the other strata.
+    """
+
+    def __init__(self, plots: pd.DataFrame, per_ha: PlotValues, clusters: int) -> None:
+        area, cluster, factor = (plots[column].to_numpy() for column in ("area_ha", "cluster", "variance_factor"))
+        stratum, (plot, column, values, columns) = plots["stratum"].to_numpy(dtype=np.int64), per_ha
+        strata = int(stratum.max()) + 1
+        sizes = np.bincount(pd.unique(stratum * clusters + cluster) // clusters)
+        sums = np.bincount((stratum * columns)[plot] + column, area[plot] * values, strata * columns)
+        self.estimate: Floats = sums.reshape(strata, columns).sum(axis=0, dtype=np.float64)
+        known = plots["known_share"].to_numpy() if "known_share" in plots else 1.0
+        sums, extent, alone = (
+            sums.reshape(strata, columns),
+            np.bincount(stratum, area * known)[:, None],
+            sizes[:, None] == 1,
+        )
+        extent = np.where(alone, extent.sum() - extent, extent)
+        self._means = np.where(alone, self.estimate - sums, sums) / np.where(extent > 0, extent, np.inf)
+        weight = area * np.sqrt((sizes / np.maximum(sizes - 1, 1))[stratum] * factor)
+        self._sums = _summed(weight[plot] * values, (cluster.astype(np.int64), plot, column), (clusters, columns))
+        self._areas = sparse.csr_array((weight * known, (cluster, stratum)), shape=(clusters, strata))
+
+    def scores(self, clusters: slice | None = None) -> Floats:
+        """The scores (cluster, column) of these clusters, or of all."""
+        sums, areas = (part[clusters] if clusters else part for part in (self._sums, self._areas))
+        scores = areas @ -self._means
+        scores += sums if isinstance(sums, np.ndarray) else sums.toarray()
+        return scores
+
+
+def _summed(
+    values: Floats, places: tuple[Indices, Indices, Indices], shape: tuple[int, int]
+) -> Floats | sparse.csr_array:
+    """Sums (cluster, column), from each plot's cluster and each value's plot and column.
+
+    A sparse table must sort the values, so it is used only where a full one would be far larger than they are.
+    """
+    (cluster, plot, column), size = places, shape[0] * shape[1]
+    if size > _CELLS_PER_VALUE * len(values):
+        return sparse.csr_array((values, (cluster[plot], column)), shape=shape)
+    return np.bincount((cluster * shape[1])[plot] + column, values, size).reshape(shape)
+
+
+def cluster_count(inventory: Inventory) -> int:
+    """One more than the highest cluster number."""
+    return 1 + max(int(tally.plots["cluster"].max()) for tally in all_surveys(inventory))
+
+
+def all_surveys(inventory: Inventory) -> list[Survey]:
+    """The surveys, then both ends of each period."""
+    return [*inventory.surveys.values(), *(end for period in inventory.periods for end in (period.start, period.end))]
+
+
+def degrees_of_freedom(plots: pd.DataFrame) -> int:
+    """Clusters less strata, or fewer where much of the area rests on few clusters; a given number takes their place.
+
+    That is Satterthwaite's rule for strata with the same scatter. Only strata that hold forest count.
+    """
+    if "degrees_of_freedom" in plots:
+        return int(plots["degrees_of_freedom"].min())
+    wooded = plots[plots.groupby("stratum")["forest_share"].transform("max") > 0]
+    strata = wooded.groupby("stratum").agg(area=("area_ha", "sum"), clusters=("cluster", "nunique"))
+    variance = strata["area"] ** 2 / strata["clusters"]
+    effective = variance.sum() ** 2 / (variance**2 / np.maximum(strata["clusters"] - 1, 1)).sum()
+    return int(max(1, min(wooded["cluster"].nunique() - len(strata), round(effective))))
+
+
+def joint_covariance(parts: Sequence[DesignTotals], clusters: int) -> Floats:
+    """The covariance of all columns of all parts, in their order."""
+    estimate = np.concatenate([part.estimate for part in parts])
+    covariance = np.zeros((estimate.size, estimate.size))
+    for first in range(0, clusters, _CLUSTERS_AT_ONCE):
+        rows = slice(first, min(first + _CLUSTERS_AT_ONCE, clusters)) if clusters > _CLUSTERS_AT_ONCE else None
+        scores = np.hstack([part.scores(rows) for part in parts])
+        covariance += scores.T @ scores
+    varies = np.diag(covariance) > (1e-12 * estimate) ** 2  # a column that is the same on all plots leaves rounding
+    return covariance * np.outer(varies, varies)

@@ -1,0 +1,78 @@
+"""The parts of a forest that results are given for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from uncertainty.arrays import Indices
+from uncertainty.errors import InputError
+from uncertainty.forest.estimation.design import all_surveys
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.forest.species import classified
+
+MOST_DOMAINS = 120
+_DBH_LIMITS_CM = np.arange(10, 90, 10)
+_TAKEN = (
+    "survey",
+    "year",
+    "scenario",
+    "pool",
+    "inventory_pool",
+    "tree_pool",
+    "draw",
+    "statistic",
+    "area",
+    "limit",
+    "product",
+    "agent",
+)
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A division of the plots or of the trees; the name "" is the undivided forest."""
+
+    name: str
+    labels: list[str]
+    by_group: Indices | None = None  # for a division by species
+
+    def of_plots(self, plots: pd.DataFrame) -> tuple[Indices, int]:
+        """Each plot's part and the number of parts. A division of trees leaves the area whole."""
+        if self.name in ("", "species_group", "dbh_class"):
+            return np.zeros(len(plots), dtype=np.int64), 1
+        return pd.Index(self.labels).get_indexer(plots[f"by_{self.name}"].astype(str)), len(self.labels)
+
+    def of_trees(self, tally: Survey, plots: pd.DataFrame) -> Indices:
+        """Each tree's part. A tree that grows past a class limit takes its carbon to the next class."""
+        if self.by_group is not None:
+            return self.by_group[tally.trees["group"].to_numpy()]
+        if self.name == "dbh_class":
+            return np.digitize(tally.measure("dbh_cm"), _DBH_LIMITS_CM)
+        return self.of_plots(plots)[0][tally.trees["plot"].to_numpy()]
+
+
+def study_domains(inventory: Inventory, names: Sequence[str]) -> list[Domain]:
+    """The undivided forest, then each named division."""
+    domains, tallies = [Domain("", ["all"])], all_surveys(inventory)
+    for name in dict.fromkeys(names):
+        if name == "species_group":
+            groups, by_group = classified(
+                np.unique(np.concatenate([t.trees["group"] for t in tallies])), "reporting_group"
+            )
+            domains.append(Domain(name, [group for (group,) in groups], by_group))
+        elif name == "dbh_class":
+            between = [f"{low} to {low + 10} cm" for low in _DBH_LIMITS_CM[:-1]]
+            domains.append(Domain(name, [f"below {_DBH_LIMITS_CM[0]} cm", *between, f"from {_DBH_LIMITS_CM[-1]} cm"]))
+        elif name in _TAKEN or not name.isidentifier():
+            raise InputError(f'inventory.domains: "{name}" cannot name a dimension of the results. Rename the column.')
+        else:
+            domains.append(
+                Domain(name, sorted({str(label) for t in tallies for label in t.plots[f"by_{name}"].unique()}))
+            )
+    if (count := sum(len(domain.labels) for domain in domains[1:])) > MOST_DOMAINS:
+        raise InputError(
+            f"inventory.domains: these make {count:,} parts, and the limit is {MOST_DOMAINS}. Use coarser groups."
+        )
+    return domains

@@ -1,0 +1,140 @@
+"""Sums over trees and plots, drawn with their sampling error and the errors of the trees' values.
+
+In a draw a total is (estimate + sampling error) · the ratio by which the drawn parameters change its trees.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kernels.biomass import TreeGroupArrays, relative_totals
+from kernels.simd.linear import ordered_matmul
+from uncertainty.arrays import Floats, Indices
+from uncertainty.forest.estimation.design import DesignTotals, PlotValues, joint_covariance
+from uncertainty.forest.estimation.deviations import TreeValues
+from uncertainty.forest.estimation.sampling_error import covariance_root, score_parameter
+from uncertainty.forest.estimation.tree_groups import TreeGroups, for_kernel, group_trees
+from uncertainty.forest.inventory.records import Survey
+from uncertainty.sampling.parameter import Parameter, Values
+
+
+class TotalsSlice(NamedTuple):
+    """Some totals of the ledger, as an array."""
+
+    first: int
+    shape: tuple[int, ...]
+
+    @property
+    def rows(self) -> slice:
+        """Their places among all totals."""
+        return slice(self.first, self.first + math.prod(self.shape))
+
+    def of(self, totals: Floats) -> Floats:
+        """Its part of (total, ...), in its own shape."""
+        return totals[self.rows].reshape(*self.shape, *totals.shape[1:])
+
+
+class TotalsBuilder:
+    """Collects the totals of a study, so that their errors are drawn together."""
+
+    def __init__(self, clusters: int, shifts: int) -> None:
+        self.clusters, self.shifts, self.size = clusters, shifts, 0
+        self._parts: list[DesignTotals] = []
+        self._kinds: dict[int, TreeGroups] = {}  # by their first total
+
+    @property
+    def estimate(self) -> Floats:
+        """All totals so far, at the point values."""
+        return np.concatenate([part.estimate for part in self._parts])
+
+    def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> TotalsSlice:
+        """The forest area, by each plot's `column`."""
+        shares = PlotValues(np.arange(len(plots)), column, plots["forest_share"].to_numpy(float), columns)
+        return self._add(DesignTotals(plots, shares, self.clusters), (columns,))
+
+    def add_trees(
+        self,
+        tally: Survey,
+        design: pd.DataFrame,
+        per_plot: Floats,
+        values: TreeValues,
+        column: Indices,
+        shape: tuple[int, ...],
+    ) -> TotalsSlice:
+        """The sum of `values` times a factor `per_plot`, by each tree's `column`, under the design of these plots."""
+        plot, columns = tally.trees["plot"].to_numpy(), math.prod(shape)
+        stems = tally.measure("stems_per_ha") * per_plot[plot]
+        totals = DesignTotals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
+        kinds = group_trees(values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.shifts))
+        self._kinds[self.size] = kinds._replace(total=self.size + kinds.total)
+        return self._add(totals, shape)
+
+    def _add(self, totals: DesignTotals, shape: tuple[int, ...]) -> TotalsSlice:
+        entry = TotalsSlice(self.size, shape)
+        self._parts.append(totals)
+        self.size = entry.rows.stop
+        return entry
+
+    def scores(self, sums: Floats) -> Floats:
+        """The scores (cluster, sum) of weighted sums (sum, total) of the totals."""
+        scores, first = np.zeros((self.clusters, len(sums))), 0
+        for part in self._parts:
+            weights = sums[:, first : (first := first + part.estimate.size)]
+            if weights.any():
+                scores += part.scores() @ weights.T
+        return scores
+
+    def close(self, degrees_of_freedom: int, leading: Floats) -> "TotalsEstimator":
+        """What a draw needs. `leading` (sum, total) are the sums that matter most."""
+        root = covariance_root(joint_covariance(self._parts, self.clusters), leading)
+        start = np.ones(self.size)
+        for first, kinds in self._kinds.items():
+            start[first : first + kinds.start.size] = kinds.start
+        reference = "the covariance of the totals under the inventory's design"
+        parameter = score_parameter("sampling.totals", "sampling", root.shape[1], degrees_of_freedom, reference)
+        estimate = self.estimate
+        return TotalsEstimator(parameter, estimate, root, for_kernel(list(self._kinds.values())), start)
+
+
+@dataclass(frozen=True)
+class TotalsEstimator:
+    """The totals' estimates and what makes them vary."""
+
+    parameter: Parameter
+    estimate: Floats
+    root: Floats
+    kinds: TreeGroupArrays
+    start: Floats  # see `TreeGroups`
+
+    def sampling_errors(self, values: Values) -> Floats:
+        """(total, draw)."""
+        return ordered_matmul(self.root, values[self.parameter.name])
+
+    def draw(self, errors: Floats, shifts: Floats) -> "DrawnTotals":
+        """The totals under these sampling errors and shifts; the draws fill whole tiles."""
+        ratio = np.repeat(self.start[:, None], shifts.shape[-1], axis=1)
+        relative_totals(self.kinds, shifts, ratio)
+        return DrawnTotals(self.estimate[:, None], errors, ratio)
+
+
+class DrawnTotals(NamedTuple):
+    """Each is (total, draw)."""
+
+    estimate: Floats
+    error: Floats
+    ratio: Floats
+
+    def total(self, entry: TotalsSlice) -> Floats:
+        """The entry's totals in each draw."""
+        return (entry.of(self.estimate) + entry.of(self.error)) * entry.of(self.ratio)
+
+    def per_ha(self, entry: TotalsSlice, area: TotalsSlice) -> Floats:
+        """The entry over an area that goes with its first axis, by the ratio estimator R + (δY − R δX) / X."""
+        axes = (-1, *(1,) * (len(entry.shape) - 1))
+        size = area.of(self.estimate).reshape(*axes, 1)
+        size = np.where(size > 0, size, np.inf)  # a domain without forest has 0 per hectare
+        relative = area.of(self.error).reshape(*axes, self.error.shape[-1]) / size
+        return (entry.of(self.estimate) * (1 - relative) + entry.of(self.error)) * entry.of(self.ratio) / size

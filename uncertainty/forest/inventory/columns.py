@@ -1,0 +1,68 @@
+"""What every layout does with a table: find it, filter its rows, and read its domains."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.forest.inventory.audit import Audit
+from uncertainty.forest.inventory.identifiers import plain_code, read_codes, renamed
+from uncertainty.study.inventory import InventorySection
+from uncertainty.study.mapping import Condition
+from uncertainty.study.schema import Study
+from uncertainty.tables.table import Table
+
+TREE_DOMAINS = ("species_group", "dbh_class")
+
+
+def section_of(study: Study) -> InventorySection:
+    """The study's `[inventory]`."""
+    if study.inventory is None:
+        raise study.error("inventory", "this section is required. Add it.")
+    return study.inventory
+
+
+def layout_table(
+    study: Study, audit: Audit, name: str, needed: Collection[str], optional: Collection[str] = ()
+) -> Table:
+    """A table of a ready layout, with the columns that it needs."""
+    section = section_of(study)
+    if name not in section.tables:
+        raise study.error(
+            "inventory.folder",
+            f'the layout "{section.layout}" needs the table {name}. Name the folder that holds {name}.csv, '
+            f'or the file itself under [inventory.tables]: "{name}" = "...".',
+        )
+    table = audit.read(section.tables[name], [*needed, *optional])
+    table.require(*needed)
+    return table
+
+
+def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.bool_]:
+    """The rows that meet every condition. A missing value is the code "" and lies in no range."""
+    rows = np.ones(len(table), dtype=bool)
+    for column, condition in conditions.items():
+        for codes, wanted in ((condition.include, True), (condition.exclude, False)):
+            if codes:
+                rows &= read_codes(table, column, required=False).isin([plain_code(code) for code in codes]) == wanted
+        if condition.min is not None:
+            rows &= table.numbers(column, required=False) >= condition.min
+        if condition.max is not None:
+            rows &= table.numbers(column, required=False) <= condition.max
+    return rows
+
+
+def domain_headers(section: InventorySection, aliases: Mapping[str, str] | None = None) -> dict[str, str]:
+    """The column of the plots for each domain that needs one. `aliases` are a layout's names for its columns."""
+    names = [name for name in section.domains if name not in (*TREE_DOMAINS, "stratum")]
+    headers = {**(aliases or {}), **section.domain_columns}
+    return {name: headers.get(name, name) for name in names}
+
+
+def read_domains(table: Table, headers: Mapping[str, str]) -> dict[str, pd.Categorical]:
+    """The columns `by_NAME`. Plots without a value form a domain of their own."""
+    return {
+        f"by_{name}": renamed(table.labels(header, required=False), lambda text: text or "unknown")
+        for name, header in headers.items()
+    }

@@ -1,0 +1,91 @@
+"""What a column holds and in which unit, judged by its header and then by its values."""
+
+import re
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from uncertainty.study.mapping import Area, Diameter, Mass, PlotColumns, TreeColumns
+from uncertainty.tables.table import Table
+
+# Headers in English, German, Spanish and French, the likeliest first; compared without spaces, signs and unit.
+_HEADERS = {
+    "plot": "plot plotid plotno plotnr plotnumber plotname plotcode pltcn sampleplot probeflaeche probekreis punkt "
+    "stichprobe stichprobenpunkt parcela estadillo placette idp",
+    "survey": "survey surveyid inventory census campaign cycle visit measurement inventur aufnahme inventario campagne",
+    "tree": "tree treeid treeno treenr treenumber tag stem stemid bnr baum baumnr baumnummer arbol narbol arbre",
+    "species": "species speciescode speciesname treespecies scientificname spcd sp spp taxon baumart art ba especie "
+    "essence espar",
+    "status": "status treestatus statuscd state fate pk zustand estado",
+    "dbh": "dbh diameter dia diam d d13 bhd durchmesser dn dap diametro dhp diametre",
+    "stems": "stemsperha stemsha treesperha treesha nha nperha tph sph expansionfactor expf stammzahl "
+    "tpa tpaunadj treesperacre stemsperacre",
+    "height": "height treeheight totalheight ht h hoehe baumhoehe altura hauteur htot",
+    "age": "age treeage alter edad",
+    "d7": "d7",
+    "d03": "d03",
+    "volume": "volume vol volumen",
+    "biomass": "biomass agb abovegroundbiomass drybioag biomasse biomasa",
+    "carbon": "carbon carbonag kohlenstoff",
+    "year": "year measyear invyr date measurementdate surveydate jahr datum aufnahmedatum ano fecha annee",
+    "area": "representedarea arearepresented expns repraesentationsflaeche",
+    "cluster": "cluster clusterid tract trakt tnr conglomerado",
+    "stratum": "stratum strata stratumid straten estrato strate",
+    "forest_share": "forestshare waldanteil",
+    "plot_size": "plotsize plotarea flaechengroesse",
+}
+_UNITS = {
+    **dict.fromkeys(("dbh", "d7", "d03"), get_args(Diameter)),
+    **dict.fromkeys(("biomass", "carbon"), get_args(Mass)),
+    **dict.fromkeys(("area", "plot_size"), get_args(Area)),
+    "height": ("cm", "dm", "m", "ft", "feet"),
+    "volume": ("dm3", "m3", "ft3"),
+}
+_SPELLINGS = str.maketrans(
+    {"ä": "ae", "ö": "oe", "ü": "ue", "ñ": "n", "á": "a", "é": "e", "è": "e", "²": "2", "³": "3"}
+)
+# The median of a column without a unit: below this figure, that unit.
+_BY_MEDIAN = {"dbh": ((1.5, "m"), (80, "cm"), (np.inf, "mm")), "height": ((45, "m"), (450, "dm"), (np.inf, "cm"))}
+
+
+class UnitGuess(NamedTuple):
+    """A column's unit, and why it is in doubt, if it is."""
+
+    name: str | None
+    doubt: str = ""
+
+
+def guess_columns(table: Table, columns: type[TreeColumns | PlotColumns]) -> dict[str, str]:
+    """The header for each key that has a likely one."""
+    found: dict[str, str] = {}
+    for key, field in columns.model_fields.items():
+        own = field.default[0] if isinstance(field.default, list) else field.default
+        names = _HEADERS[key].split()
+        spellings = [_squeezed(own), *(name + unit for name in names for unit in (*_UNITS.get(key, ()), ""))]
+        free = {_squeezed(header): header for header in table.headers if header not in found.values()}
+        if header := next((free[spelling] for spelling in spellings if spelling in free), None):
+            found[key] = header
+    return found
+
+
+def guess_unit(table: Table, key: str, header: str) -> UnitGuess:
+    """The unit that the header ends in, or else the one that the values suggest."""
+    name = _squeezed(header)
+    if key == "stems":
+        return UnitGuess("per_acre" if name.startswith("tpa") or name.endswith("acre") else "per_ha")
+    if key not in _UNITS:
+        return UnitGuess(None)
+    for unit in _UNITS[key]:
+        if name.endswith(unit) and name.removesuffix(unit) in (*_HEADERS[key].split(), key):
+            return UnitGuess(unit)
+    values = table.collecting([]).numbers(header, required=False)
+    if not len(values := values[values > 0]):
+        return UnitGuess(None)
+    median = np.median(values)
+    bounds = _BY_MEDIAN.get("dbh" if key in ("d7", "d03") else key, ())
+    unit = next((unit for bound, unit in bounds if median < bound), None)
+    return UnitGuess(unit, f"has no unit in its name and runs from {values.min():g} to {values.max():g}")
+
+
+def _squeezed(header: str) -> str:
+    return re.sub(r"[\W_]", "", header.casefold().translate(_SPELLINGS))

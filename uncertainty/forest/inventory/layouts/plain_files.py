@@ -1,0 +1,125 @@
+"""Which rows of which files belong to each survey: one file may hold all surveys, or each survey has its own."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from uncertainty.errors import InputError, format_list, suggestion
+from uncertainty.forest.inventory.audit import Audit
+from uncertainty.forest.inventory.columns import domain_headers, passing, section_of
+from uncertainty.forest.inventory.guesses import guess_columns
+from uncertainty.forest.inventory.identifiers import plain_code, read_codes, usual_spellings
+from uncertainty.study.inventory import InventorySection, SurveySection
+from uncertainty.study.mapping import PlotColumns, TreeColumns
+from uncertainty.study.schema import Study
+from uncertainty.tables.column import loose
+from uncertainty.tables.table import Table
+
+MOST_SURVEYS = 200
+
+
+class SurveyTables(NamedTuple):
+    """One survey's rows, and the keys by which they are read."""
+
+    label: str
+    keys: SurveySection
+    plots: Table
+    trees: Table
+
+
+class _File(NamedTuple):
+    table: Table
+    surveys: pd.Categorical | None  # each row's survey, if the file has that column
+
+
+def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
+    """Each survey that the plots or `[inventory.by_survey]` name. Every file is read once."""
+    section = section_of(study)
+    files = {kind: _open(study, kind, audit) for kind in ("plot", "tree")}
+    labels = {plain_code(label): label for label in section.by_survey}
+    shared = files["plot"].get(None)
+    if shared and shared.surveys is not None:
+        named = usual_spellings(shared.table.labels(section.plot_columns.survey, required=False))
+        labels = {plain_code(label): label for label in named.categories if label} | labels
+    if len(labels) > MOST_SURVEYS:
+        raise study.error("inventory", f"has more than the limit of {MOST_SURVEYS} surveys. Check the column survey.")
+    if not labels and shared and shared.surveys is not None:
+        audit.stop_on_errors()
+        raise study.error("inventory.plots", "lists no plot. Add one row for each visit of a plot.")
+    for kind, opened in files.items():
+        if None in opened:
+            _check_shared(opened[None], kind, section, labels, audit)
+
+    def rows(kind: str, label: str) -> Table:
+        file = files[kind].get(label) or files[kind].get(None)
+        if file is None:
+            raise _no_file(study, kind)
+        return file.table if file.surveys is None else file.table.select(np.asarray(file.surveys == plain_code(label)))
+
+    return [SurveyTables(n, section.for_survey(n), rows("plot", n), rows("tree", n)) for n in labels.values()]
+
+
+def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _File]:
+    """The files of one kind: under None the one for all surveys, and under their labels those of single surveys."""
+    section = section_of(study)
+    headers = list(domain_headers(section).values()) if kind == "plot" else []
+    for keys in (section, *map(section.for_survey, section.by_survey)):
+        for header in getattr(keys, f"{kind}_columns").model_dump().values():
+            headers += header if isinstance(header, list) else [header]
+        headers += getattr(keys, f"{kind}_filter")
+    files: dict[str | None, _File] = {}
+    for label, keys in section.by_survey.items():
+        if source := getattr(keys, f"{kind}s"):
+            table, header = audit.read(source, headers), getattr(section.for_survey(label), f"{kind}_columns").survey
+            if table.has(header) and (codes := read_codes(table, header)).categories.size > 1:
+                table = audit.keep(table, np.asarray(codes == plain_code(label)), f"not of survey {label}")
+            files[label] = _File(table, None)
+    if source := getattr(section, f"{kind}s"):
+        table, header = audit.read(source, headers), getattr(section, f"{kind}_columns").survey
+        files[None] = _File(table, read_codes(table, header) if table.has(header) else None)
+    if not files:
+        raise _no_file(study, kind)
+    for file in files.values():
+        _report_unused(file.table, kind, headers, audit)
+    return files
+
+
+def _report_unused(table: Table, kind: str, used: list[str], audit: Audit) -> None:
+    """A column that is passed over may be an optional one under another name, such as the clusters."""
+    known = {loose(header) for header in used}
+    if unused := [header for header in table.headers if loose(header) not in known]:
+        audit.note("columns", f"{table.name}: not used are the columns {format_list(unused, 20)}.")
+    for key, header in guess_columns(table, TreeColumns if kind == "tree" else PlotColumns).items():
+        if header in unused and key not in ("plot", "survey", "tree", "species", "dbh", "stems"):
+            audit.warn(
+                "columns",
+                f"{table.name}: the column {header} is not used. If it gives the {key.replace('_', ' ')}, "
+                f'set inventory.{kind}_columns.{key} = "{header}".',
+            )
+
+
+def _check_shared(file: _File, kind: str, section: InventorySection, labels: dict[str, str], audit: Audit) -> None:
+    table, header = file.table, getattr(section, f"{kind}_columns").survey
+    if file.surveys is not None:
+        stray = ~file.surveys.isin(["", *labels])
+        filtered = stray & ~passing(table, getattr(section, f"{kind}_filter")) if stray.any() else stray
+        audit.count(table.name, filtered, f"by {kind}_filter")
+        apart = [plain_code(label) for label, keys in section.by_survey.items() if getattr(keys, f"{kind}s")]
+        audit.count(table.name, file.surveys.isin(apart), "of surveys that have a file of their own")
+        known = format_list(labels.values())
+        table.refuse(stray & ~filtered, header, f"no plot has the survey {{value}}, only {known}. Write both alike.")
+        return
+    # Without that column, all surveys can share the plots, but trees only if each has its own diameter or rows.
+    readers = [section.for_survey(label) for label in labels.values()]
+    views = [(str(keys.tree_columns.dbh), str(keys.tree_filter)) for keys in readers if keys.trees is section.trees]
+    if not labels or (kind == "tree" and len(set(views)) < len(views)):
+        raise InputError(
+            f'{table.name}: the column "{header}" is missing. Add it, name yours as inventory.{kind}_columns.survey, '
+            f"or give each survey its files under [inventory.by_survey.LABEL]. {suggestion(header, table.headers)}"
+        )
+
+
+def _no_file(study: Study, kind: str) -> InputError:
+    why = " Plots without trees count as zero, and only that table can list them." if kind == "plot" else ""
+    return study.error(f"inventory.{kind}s", f'this key is required for every survey: {kind}s = "{kind}s.csv".{why}')

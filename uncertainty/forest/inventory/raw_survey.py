@@ -1,0 +1,57 @@
+"""What a layout hands on: each survey's rows in metric units, not yet checked, each with its line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import pandas as pd
+
+from uncertainty.forest.inventory.records import Fate
+
+
+class TreeStatus(IntEnum):
+    """A tree's state at a visit. The numbers are those of the `Fate` that it means for the visit before."""
+
+    LIVE = Fate.SURVIVED
+    REMOVED = Fate.REMOVED
+    DEAD = Fate.DIED
+    EXCLUDED = Fate.UNKNOWN
+
+
+@dataclass(frozen=True)
+class RawSurvey:
+    """One survey. Keys are categorical text in lower case; columns in brackets may be left out.
+
+    `plots`: `plot`, `line`, `year`, [`area_ha`, `forest_share`, `cluster`, `stratum`, `by_NAME`], and
+
+    | [`interval`] | years since the visit before, where the difference of `year` is not the best figure |
+    | [`paired`] | false if the visit must not be compared with one before it |
+    | [`lasting_share`] | the part of the plot that was also forest at the visit before |
+    | [`unit`] | the estimation unit, within which the strata are post-strata |
+
+    `trees`: `plot`, `tree`, `line`, `status`, `species`, `dbh_cm`, `stems_per_ha`, [each of `MEASURES`], and
+
+    | [`previous`] | the tree's key at the visit before, if it is not `tree` |
+    | [`fate`] | the `TreeStatus` by the next visit, where this survey's table records it |
+    | [`paired`] | false if the tree counts in the stock but not in the change |
+
+    The checks add `visit`, the row of `plots`, and `group`.
+    """
+
+    label: str
+    plots: pd.DataFrame
+    trees: pd.DataFrame
+    plot_file: str
+    tree_file: str
+    threshold_cm: float | None = None
+    headers: Mapping[str, str] = field(default_factory=dict)  # the file's name for a column of ours
+
+
+@dataclass(frozen=True)
+class RawInventory:
+    """All that a layout has read."""
+
+    surveys: list[RawSurvey]
+    restated: Mapping[str, RawSurvey] = field(default_factory=dict)  # by label: the survey as the next one compares it
+    code_list: str = ""  # of coefficients/species_codes.csv
+    unlisted: Fate = Fate.UNKNOWN  # of a tree that the next visit does not mention

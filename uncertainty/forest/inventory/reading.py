@@ -1,0 +1,123 @@
+"""Read, check, link and count: the steps from a study to its `Inventory`."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from uncertainty.errors import format_list, suggestion
+from uncertainty.forest.inventory.audit import Audit
+from uncertainty.forest.inventory.columns import section_of
+from uncertainty.forest.inventory.facts import describe
+from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, ifn, plain
+from uncertainty.forest.inventory.periods import SurveyPair, make_period
+from uncertainty.forest.inventory.plausibility import check_units
+from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
+from uncertainty.forest.inventory.records import Inventory, Period, Survey
+from uncertainty.forest.inventory.remeasurement import check_survivors, link
+from uncertainty.forest.inventory.species_names import SpeciesNames
+from uncertainty.forest.inventory.surveys import make_survey, number_design, with_areas
+from uncertainty.forest.inventory.thresholds import own_threshold, pair_thresholds
+from uncertainty.forest.inventory.validation import validate_plots, validate_trees
+from uncertainty.study.inventory import InventorySection
+from uncertainty.study.schema import Study
+
+_LAYOUTS = {"plain": plain.read, "bwi-bw": bwi_bw.read, "bwi": bwi.read, "fiadb": fiadb.read, "ifn": ifn.read}
+
+
+def read_inventory(study: Study) -> Inventory:
+    """The study's inventory. Raises one `InputError` that lists every fault found."""
+    section, audit = section_of(study), Audit()
+    found = _LAYOUTS[section.layout](study, audit)
+    surveys = _chosen(found.surveys, study, audit)
+    restated = [found.restated[survey.label] for survey in surveys[:-1] if survey.label in found.restated]
+    names = SpeciesNames(section, found.code_list, audit)
+    checked = [_checked(survey, section, names, audit) for survey in (*surveys, *restated)]
+    names.report()
+    has_areas = {"area_ha" in survey.plots for survey in checked}
+    if len(has_areas) > 1:
+        audit.errors.append("inventory: only some surveys have areas. Give them for all surveys or for none.")
+    if any(survey.plots.empty for survey in checked):
+        audit.stop_on_errors()
+    checked = number_design(checked, section)
+    surveys, restated = checked[: len(surveys)], checked[len(surveys) :]
+    found = replace(found, surveys=surveys, restated={survey.label: survey for survey in restated})
+    periods, threshold_cm = _periods(found, section, audit)
+    audit.stop_on_errors()
+    _require_trees(surveys, audit)
+    inventory = Inventory({survey.label: _stock(survey) for survey in surveys}, periods, threshold_cm, all(has_areas))
+    return replace(inventory, facts=describe(inventory, section, audit), findings=audit.report())
+
+
+def _chosen(surveys: list[RawSurvey], study: Study, audit: Audit) -> list[RawSurvey]:
+    """The surveys that the study asks for, which must follow one another."""
+    section, labels = section_of(study), [survey.label for survey in surveys]
+    positions = {label.casefold(): position for position, label in enumerate(labels)}
+    for key, names in (("surveys", section.surveys or []), ("by_survey", section.by_survey)):
+        for name in (name for name in names if name.casefold() not in positions):
+            raise study.error(f"inventory.{key}", f'there is no survey "{name}". {suggestion(name, labels)}')
+    chosen = sorted({positions[name.casefold()] for name in section.surveys or labels})
+    if skipped := [labels[position] for position in range(chosen[0], chosen[-1]) if position not in chosen]:
+        raise study.error("inventory.surveys", f"trees cannot be followed across a gap. Add {format_list(skipped)}.")
+    for survey in surveys[: chosen[0]] + surveys[chosen[-1] + 1 :]:
+        for file, rows in ((survey.plot_file, survey.plots), (survey.tree_file, survey.trees)):
+            audit.count(file, np.ones(len(rows), dtype=bool), "of surveys that were not chosen")
+    return [surveys[position] for position in chosen]
+
+
+def _checked(survey: RawSurvey, section: InventorySection, names: SpeciesNames, audit: Audit) -> RawSurvey:
+    stated = section.for_survey(survey.label).threshold_cm
+    if stated and survey.threshold_cm and stated < survey.threshold_cm:
+        audit.errors.append(
+            f"inventory.threshold_cm: survey {survey.label} counts trees only from {survey.threshold_cm:g} cm. "
+            "Give that or more."
+        )
+    survey = replace(survey, threshold_cm=stated or survey.threshold_cm)
+    survey = validate_plots(survey, audit, shares_are_adjusted=section.layout == "fiadb")
+    if survey.plots.empty:
+        return survey
+    if section.post_stratified:
+        survey = replace(survey, plots=survey.plots.assign(unit=0))
+    survey = validate_trees(with_areas(survey, section, audit), audit)
+    check_units(survey, section.plausible, audit)
+    return replace(survey, trees=names.resolve(survey))
+
+
+def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tuple[tuple[Period, ...], float]:
+    """The periods, and the threshold of the last survey."""
+    periods, last_cm = [], own_threshold(found.surveys[0])
+    for position, (earlier, end) in enumerate(itertools.pairwise(found.surveys)):
+        start = found.restated.get(earlier.label, earlier)
+        links = link(start, end, audit)
+        first_cm, last_cm = pair_thresholds(start, end, links, audit)
+        check_survivors(start, end, links, section.plausible, audit)
+        in_forest = (start.plots["forest_share"].to_numpy() > 0) & (
+            end.plots["forest_share"].to_numpy()[links.plots] > 0
+        )
+        if (in_forest & (links.plots >= 0)).any():
+            periods.append(
+                make_period(SurveyPair(start, end, links, max(first_cm, last_cm), found.unlisted), position, audit)
+            )
+        else:
+            audit.warn(
+                "plots",
+                f"Surveys {start.label} and {end.label} have no forest plot in common, so there is no change between "
+                "them. If the plots are permanent, give them the same names in both.",
+            )
+    return tuple(periods), last_cm
+
+
+def _require_trees(surveys: list[RawSurvey], audit: Audit) -> None:
+    bare = [survey for survey in surveys if not (survey.trees["status"] == TreeStatus.LIVE).any()]
+    for survey in bare:
+        message = f"{survey.tree_file}: no living tree counts in survey {survey.label}. Check its name and the filters."
+        if len(bare) == len(surveys):
+            audit.errors.append(message)
+        else:
+            audit.warn("trees", message)
+    audit.stop_on_errors()
+
+
+def _stock(survey: RawSurvey) -> Survey:
+    trees = survey.trees
+    return make_survey(survey.plots, trees, trees["status"].to_numpy() == TreeStatus.LIVE, trees["visit"].to_numpy())

@@ -1,0 +1,94 @@
+"""An inventory as every layout delivers it: checked, in metric units, and with its visits paired."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.errors import Finding
+
+MEASURES = ("height_m", "age", "d7_cm", "d03_cm", "volume_m3", "biomass_kg", "carbon_kg")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The plots of one survey and the living trees on them. Both frames have a plain range index.
+
+    `plots`, one row per plot; a plot without trees counts as zero:
+
+    | `year` | of the visit; may have a fraction |
+    | `area_ha` | the land that the plot stands for, forest or not; 1 where the inventory has no areas |
+    | `forest_share` | the part of that land which is forest, usually 1; FIA's adjustments can lift it above 1 |
+    | `cluster` | the sampling unit, a whole number from 0 that means the same unit in every tally |
+    | `stratum` | a whole number from 0 |
+    | `variance_factor` | what the design multiplies the stratified variance by; 1 but for post-stratification |
+    | `degrees_of_freedom` | only where the plots stand in for published totals: those of their errors |
+    | `known_share` | the forest share again, where the area of forest is known rather than that of the land |
+    | `by_NAME` | categorical text, for each NAME of `inventory.domains` that groups plots |
+
+    `trees`, one row per living tree:
+
+    | `plot` | the row of `plots` |
+    | `line` | its line in the file, for messages; may be left out |
+    | `species` | categorical text: the species as it is named in messages |
+    | `group` | the row of coefficients/species_groups.csv |
+    | `dbh_cm`, `stems_per_ha` | both positive; stems per hectare of the plot's land, not of its forest |
+    | each of `MEASURES` | NaN where unknown; a column without any value may be left out |
+
+    `biomass_kg` and `carbon_kg` are dry mass and carbon above ground.
+    """
+
+    plots: pd.DataFrame
+    trees: pd.DataFrame
+
+    def measure(self, column: str) -> NDArray[np.float64]:
+        """A column of `trees` as floats; NaN if it was left out."""
+        if column not in self.trees:
+            return np.full(len(self.trees), np.nan)
+        return self.trees[column].to_numpy(dtype=np.float64)
+
+
+class Fate(IntEnum):
+    """What became of a tree by the end of a period."""
+
+    SURVIVED = 0
+    REMOVED = 1
+    DIED = 2
+    UNKNOWN = 3  # it left the sample or cannot be linked; it counts in stock and change, but not in calibration
+
+
+@dataclass(frozen=True)
+class Period:
+    """Two successive surveys on the plots that were visited both times, above a diameter threshold common to both.
+
+    Row i of `start.plots` and of `end.plots` is the same plot. The design (areas, strata, domains, forest share) is
+    read from `end.plots`, whose areas are scaled so that the pairs stand for all the land of the later survey.
+    A plot that entered or left the forest is left out, or has no trees and a forest share of 0.
+    """
+
+    start: Survey
+    end: Survey
+    surveys: tuple[int, int]  # positions in `Inventory.surveys`
+    years: NDArray[np.float64]  # each plot's interval, positive
+    fate: NDArray[np.int64]  # a `Fate` for each tree of `start`
+    successor: NDArray[np.int64]  # for each survivor its row in `end.trees`, otherwise -1
+    threshold_cm: float
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """Everything that the estimators and the calibration use."""
+
+    surveys: dict[str, Survey]  # by label, the earliest first
+    periods: tuple[Period, ...]  # the earliest first; none if no plot was visited twice
+    threshold_cm: float  # the smallest diameter that the last survey counts
+    has_areas: bool  # if not, results are per hectare
+    facts: dict[str, str] = field(default_factory=dict)  # what was read
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def latest(self) -> Survey:
+        """The last survey."""
+        return list(self.surveys.values())[-1]

@@ -1,0 +1,85 @@
+"""Find each plot and each tree of one survey again in the next, and check what happened to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.forest.inventory.audit import Audit, counted, place
+from uncertainty.forest.inventory.identifiers import codes_in, is_named, rows_in
+from uncertainty.forest.inventory.raw_survey import RawSurvey, TreeStatus
+from uncertainty.study.mapping import Plausible
+
+_ROUNDING_CM = 1e-4
+
+
+class RemeasurementLinks(NamedTuple):
+    """Rows of the later survey, or -1."""
+
+    plots: NDArray[np.int64]  # for each earlier plot, if the two visits may be compared
+    trees: NDArray[np.int64]  # for each earlier tree, whatever the status of either row
+    years: NDArray[np.float64]  # for each earlier plot, the time to its next visit
+
+
+def link(start: RawSurvey, end: RawSurvey, audit: Audit) -> RemeasurementLinks:
+    """Match plots by their key, and trees by their key within the plot."""
+    plots = rows_in(start.plots["plot"].array, end.plots["plot"].array)
+    plots = np.where(end.plots["paired"].to_numpy()[plots], plots, -1)
+    stated = end.plots["interval"].to_numpy()[plots]
+    years = np.where(np.isnan(stated), end.plots["year"].to_numpy()[plots] - start.plots["year"].to_numpy(), stated)
+    if (backward := (plots >= 0) & (years <= 0)).any():
+        audit.errors.append(
+            f"{place(end.plot_file, end.plots.iloc[plots[backward]])}: the visit of survey {end.label} is not later "
+            f"than that of survey {start.label}. Mend the year, or give dates."
+        )
+    plots[~(years > 0)] = -1
+    names = end.trees["previous" if "previous" in end.trees else "tree"].array
+    size = len(names.categories)
+    named = np.flatnonzero(is_named(names))
+    keys = pd.Index((end.trees["visit"].to_numpy() * size + names.codes)[named])
+    if not keys.is_unique:
+        twice = keys.duplicated(keep=False)
+        audit.warn(
+            "trees",
+            f"{place(end.tree_file, end.trees.iloc[named[twice]])}: these trees name the same earlier tree; "
+            "only the first is linked to it.",
+        )
+        named, keys = named[~keys.duplicated()], keys.drop_duplicates()
+    visit, name = plots[start.trees["visit"].to_numpy()], codes_in(start.trees["tree"].array, names)
+    found = keys.get_indexer(np.where((visit >= 0) & (name >= 0), visit * size + name, -1))
+    return RemeasurementLinks(plots, np.append(named, -1)[found], years)
+
+
+def later_status(links: RemeasurementLinks, end: RawSurvey) -> NDArray[np.int64]:
+    """For each earlier tree the `TreeStatus` of its later row, or -1."""
+    return np.append(end.trees["status"].to_numpy(dtype=np.int64), -1)[links.trees]
+
+
+def check_survivors(
+    start: RawSurvey, end: RawSurvey, links: RemeasurementLinks, limits: Plausible, audit: Audit
+) -> None:
+    """Warn of trees that shrank, grew beyond belief, changed their species or came back to life. All are kept."""
+    status, live_later = start.trees["status"].to_numpy(), later_status(links, end) == TreeStatus.LIVE
+    before = np.flatnonzero((status == TreeStatus.LIVE) & live_later)
+    after = links.trees[before]
+    growth = end.trees["dbh_cm"].to_numpy()[after] - start.trees["dbh_cm"].to_numpy()[before]
+    yearly = growth / links.years[start.trees["visit"].to_numpy()[before]]
+    species = end.trees["species"].array
+    revived = np.isin(status, (TreeStatus.REMOVED, TreeStatus.DEAD)) & live_later
+    for rows, what in (
+        (after[growth < -limits.shrinkage_cm - _ROUNDING_CM], f"shrank, by up to {-growth.min(initial=0):.3g} cm"),
+        (
+            after[yearly > limits.growth_cm_per_year],
+            f"grew implausibly fast, by {limits.growth_cm_per_year:g} to {yearly.max(initial=0):.3g} cm a year",
+        ),
+        (after[codes_in(start.trees["species"].array, species)[before] != species.codes[after]], "changed species"),
+        (links.trees[revived], "came back after being dead or removed"),
+    ):
+        if len(rows):
+            audit.warn(
+                "trees",
+                f"{place(end.tree_file, end.trees[['line']].iloc[rows])}: between surveys {start.label} and "
+                f"{end.label}, {counted(len(rows), 'tree')} {what} ({len(before):,} were measured both times). "
+                "They count as recorded; check their numbers and measurements.",
+            )

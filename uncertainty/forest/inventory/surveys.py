@@ -1,0 +1,85 @@
+"""From checked listings to tallies: areas, the design as whole numbers, and the living trees."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.errors import format_list
+from uncertainty.forest.inventory.audit import Audit
+from uncertainty.forest.inventory.identifiers import plain_code, usual_spellings
+from uncertainty.forest.inventory.raw_survey import RawSurvey
+from uncertainty.forest.inventory.records import MEASURES, Survey
+from uncertainty.study.inventory import InventorySection
+
+
+def with_areas(survey: RawSurvey, section: InventorySection, audit: Audit) -> RawSurvey:
+    """The survey with a stated forest area spread evenly over its plots, in all or by stratum."""
+    plots, stated = survey.plots, section.for_survey(survey.label).forest_area_ha
+    strata = plots["stratum"].astype(str)
+    if stated is not None and "area_ha" in plots:
+        audit.errors.append(
+            f"inventory.forest_area_ha: {survey.plot_file} has areas of its own. Remove one of the two."
+        )
+    if strata.nunique() > 1 and "area_ha" not in plots and not isinstance(stated, dict):
+        audit.warn(
+            "strata",
+            "The strata have no areas, so every plot weighs the same. If the strata were sampled at different "
+            "densities, give inventory.forest_area_ha by stratum.",
+        )
+    if stated is None:
+        return survey
+    plots = plots.assign(known_share=plots["forest_share"])
+    if not isinstance(stated, dict):
+        return replace(survey, plots=plots.assign(area_ha=stated / plots["forest_share"].sum()))
+    areas, keys = {plain_code(name): area for name, area in stated.items()}, strata.map(plain_code)
+    forest = plots["forest_share"].groupby(keys).sum()
+    if unmatched := sorted(set(areas) ^ set(keys) | set(forest.index[forest == 0])):
+        audit.errors.append(
+            f"inventory.forest_area_ha: stratum {format_list(unmatched)} has either no area or no forest plot in survey "
+            f"{survey.label}. Give one area for each stratum, or merge strata."
+        )
+    return replace(survey, plots=plots.assign(area_ha=keys.map(areas) / keys.map(forest)))
+
+
+def number_design(surveys: Sequence[RawSurvey], section: InventorySection) -> list[RawSurvey]:
+    """The surveys with clusters and strata as numbers, and domains as categories, that mean the same in all."""
+    plots = pd.concat([survey.plots.drop(columns="plot") for survey in surveys], ignore_index=True)
+    columns = {name: pd.factorize(plots[name].astype(str).str.lower(), sort=True)[0] for name in ("cluster", "stratum")}
+    if "stratum" in section.domains:
+        plots["by_stratum"] = plots["stratum"]
+    for name in (name for name in plots if name.startswith("by_")):
+        labels = usual_spellings(pd.Categorical(plots[name].astype(str)))
+        columns[name] = labels.reorder_categories(sorted(labels.categories))
+    ends = np.cumsum([len(survey.plots) for survey in surveys])
+    numbered = []
+    for survey, end in zip(surveys, ends, strict=True):
+        own = {name: values[end - len(survey.plots) : end] for name, values in columns.items()}
+        own |= {"stratum_name": survey.plots["stratum"]} | ({} if "area_ha" in survey.plots else {"area_ha": 1.0})
+        numbered.append(replace(survey, plots=survey.plots.assign(**own)))
+    return numbered
+
+
+def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_], plot: NDArray[np.int64]) -> Survey:
+    """The marked trees on these plots; `plot` gives each tree's row among them."""
+    design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
+    design += [name for name in plots if name.startswith("by_") or name == "known_share"]
+    columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
+    for name in ("line", "group", "dbh_cm", "stems_per_ha", *(name for name in MEASURES if name in trees)):
+        values = trees[name].to_numpy()[rows]
+        if name not in MEASURES or not np.isnan(values).all():
+            columns[name] = values
+    frame = plots[design].assign(variance_factor=_variance_factors(plots)).reset_index(drop=True)
+    return Survey(frame, pd.DataFrame(columns, copy=False))
+
+
+def _variance_factors(plots: pd.DataFrame) -> NDArray[np.float64]:
+    """The post-stratified variance A² [W + (1 - W) / n] s² / n over the stratified one, A² W² s² / n_h."""
+    if "unit" not in plots:
+        return np.ones(len(plots))
+    unit, stratum = plots.groupby("unit", observed=True), plots.groupby("stratum")
+    n, n_h = unit["cluster"].transform("nunique"), stratum["cluster"].transform("nunique")
+    weight = stratum["area_ha"].transform("sum") / unit["area_ha"].transform("sum")
+    return (n_h / n * (weight + (1 - weight) / n) / weight**2).to_numpy()

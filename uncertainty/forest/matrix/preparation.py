@@ -1,0 +1,190 @@
+"""Sort the last survey into the matrix model's classes, and settle all that no draw changes."""
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.core.model import ModelInfo
+from uncertainty.errors import Finding
+from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.estimation.design import DesignTotals, PlotValues, cluster_count, degrees_of_freedom
+from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.flows import FlowLayout, PerStem, class_fluxes
+from uncertainty.forest.matrix.calibration import RATES, MatrixCalibration, TreeHistories, calibrate
+from uncertainty.forest.matrix.given_transitions import GivenTransitions
+from uncertainty.forest.matrix.growth import MatrixGrowth
+from uncertainty.forest.matrix.ingrowth import estimate_ingrowth, lognormal_scores
+from uncertainty.forest.matrix.regions import RegionLevels, RegionShares
+from uncertainty.forest.matrix.scenarios import PartRules, Regions, class_susceptibility
+from uncertainty.forest.matrix.transitions import CalibratedTransitions, ingrowth_findings
+from uncertainty.forest.scenarios import Scenarios
+from uncertainty.forest.species import basal_area_m2, group_column
+from uncertainty.forest.trees import TreeModel
+from uncertainty.tables.reader import read_table
+
+_MOST_IN_THE_LAST_CLASS = 0.02
+
+
+def prepare_matrix(
+    trees: TreeModel,
+    classes: DiameterClasses,
+    key_scores: Floats,
+    streams: Floats,
+    account: ModelInfo,
+    scenarios: Scenarios,
+) -> MatrixGrowth:
+    """Sort the last survey into the classes, and calibrate or read the probabilities."""
+    inventory, study = trees.inventory, trees.study
+    assert study.projection is not None
+    account.methods.append(
+        f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
+        f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
+        "ingrowth falls and mortality rises as the basal area reaches its cap."
+    )
+    if not study.projection.transitions and classes.threshold_cm >= classes.width_cm:
+        by_class = streams.reshape(-1, *classes.shape)
+        streams = (by_class + by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]).reshape(streams.shape) / 2
+        classes = classes.centred()
+    tally, clusters = inventory.latest, cluster_count(inventory)
+    measured = trees.measure(tally, len(inventory.surveys) - 1)
+    per_stem = PerStem(
+        *(classes.per_stem(tally, values.nominal, clusters) for values in (*measured[:2], measured.volume))
+    )
+    carbon, area = (
+        classes.totals(tally, measured.above_ground.nominal, clusters),
+        tally.plots["area_ha"] @ tally.plots["forest_share"],
+    )
+    stock = carbon.estimate.reshape(classes.shape) / area
+    count = len(tally.plots)
+    forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), tally.plots["forest_share"].to_numpy(), 1)
+    per_ha_scores = carbon.scores() - DesignTotals(tally.plots, forest, clusters).scores() * stock.ravel()
+    account.findings += _last_class_findings(stock, classes)
+    stems_error = LinkedError.from_scores(
+        ("sampling.diameters", "sampling", "the spread of the last survey's carbon over the diameter classes"),
+        lognormal_scores(per_ha_scores / np.where(carbon.estimate > 0, carbon.estimate, np.inf)),
+        key_scores,
+        degrees_of_freedom(tally.plots),
+    )
+    stems = stock / per_stem.above_ground
+    basal_area = stems @ basal_area_m2(classes.midpoints_cm)
+    transitions: CalibratedTransitions | GivenTransitions
+    calibration = None
+    if study.projection.transitions:
+        table = read_table(study.projection.transitions)
+        transitions = GivenTransitions.from_table(table, classes, basal_area.sum())
+        account.methods.append(f"The yearly probabilities come from {table.name} and are drawn independently.")
+    else:
+        transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, account)
+    weight = (
+        measured.above_ground.nominal
+        * tally.measure("stems_per_ha")
+        * tally.plots["area_ha"].to_numpy()[tally.trees["plot"]]
+    )
+    mix, layout = (
+        np.bincount(tally.trees["group"], weight, len(group_column("group"))).astype(float),
+        FlowLayout(len(classes.groups), len(streams)),
+    )
+    cap = np.average(classes.setting("basal_area_cap_m2_per_ha"), weights=basal_area)
+    everywhere = "all trees, years and scenarios"
+    own = [
+        positive_parameter("basal_area_cap", "future_conditions", everywhere, mean=float(cap)),
+        *(positive_parameter(f"future_{rate}", "future_conditions", everywhere) for rate in (*RATES, "ingrowth")),
+        positive_parameter("litter_turnover", "soil", everywhere),
+    ]
+    rules, regions, disturbances = [], None, scenarios.disturbances
+    if disturbances or scenarios.has_targets or scenarios.regions > 1 or not all(c.is_plain for c in scenarios.courses):
+        rules = [PartRules.of(course, trees, classes, scenarios.years, account) for course in scenarios.courses]
+    if scenarios.regions > 1:
+        shares = RegionShares.of(tally, measured.above_ground.nominal, scenarios.region, classes, key_scores)
+        levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
+        regions = Regions.of(shares, levels, stems, classes)
+        account.methods.append(
+            f"In every scenario the forest was projected in the {scenarios.regions} parts that the rules tell apart, "
+            f"each with its own stems{' and levels of the calibrated rates' if levels else ''}, and their errors."
+        )
+        account.omissions.append(
+            "Differences between domains in ingrowth, and in how the rates vary by species and size."
+        )
+    return MatrixGrowth(
+        classes=classes,
+        per_stem=per_stem,
+        stems_per_ha=stems,
+        stems_error=stems_error,
+        transitions=transitions,
+        stock_over_growth=calibration.stock_over_growth if calibration else 0.0,
+        routes=class_fluxes(classes, per_stem, mix, streams, layout),
+        layout=layout,
+        own_parameters=own,
+        scenarios=scenarios,
+        rules=rules,
+        regions=regions,
+        susceptibility=class_susceptibility(disturbances, classes, mix) if disturbances else np.zeros((0, 0, 0)),
+        routes_with_fire=class_fluxes(classes, per_stem, mix, streams, layout, fire=bool(disturbances)),
+    )
+
+
+def _levels(trees: TreeModel, calibration: MatrixCalibration, region: Indices, key_scores: Floats) -> RegionLevels:
+    plots, selections = trees.inventory.latest.plots, trees.study.plot_selections.values()
+    columns, forest = sorted({f"by_{name}" for own in selections for name in own}), plots["forest_share"].to_numpy() > 0
+    dof = max(degrees_of_freedom(period.end.plots) for period in trees.inventory.periods)
+    return RegionLevels.of(calibration, plots.loc[forest, columns], region[forest], key_scores, dof)
+
+
+def _last_class_findings(stock: Floats, classes: DiameterClasses) -> list[Finding]:
+    if (share := stock[:, -1].sum() / stock.sum()) <= _MOST_IN_THE_LAST_CLASS:
+        return []
+    message = (
+        f"The last diameter class, from {classes.midpoints_cm[-1] - classes.width_cm / 2:g} cm, holds {share:.0%} of "
+        "the carbon. Its trees do not grow, so the projected sink is too small. Raise or remove projection.classes."
+    )
+    return [Finding("warning", "diameter classes", message)]
+
+
+def _calibrated(
+    trees: TreeModel, classes: DiameterClasses, carbon: tuple[Floats, Floats], key_scores: Floats, account: ModelInfo
+) -> tuple[CalibratedTransitions, MatrixCalibration]:
+    inventory, clusters = trees.inventory, cluster_count(trees.inventory)
+    if not inventory.periods:
+        raise trees.study.error(
+            "projection",
+            "no plot was visited twice, so nothing can be calibrated. Add a survey, or give projection.transitions.",
+        )
+    histories = []
+    for period in inventory.periods:
+        start, end = (
+            trees.measure(tally, survey).above_ground.nominal
+            for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
+        )
+        histories.append(TreeHistories.of(period, (start, end), classes))
+    calibration = calibrate(histories, classes, clusters)
+    nearest = min(
+        (period.threshold_cm for period in inventory.periods), key=lambda cm: abs(cm - inventory.threshold_cm)
+    )
+    periods = [period for period in inventory.periods if period.threshold_cm == nearest]
+    if abs(nearest - inventory.threshold_cm) > classes.width_cm / 4:
+        message = (
+            f"Recruits could be counted only at {nearest:g} cm, but enter the projection at "
+            f"{inventory.threshold_cm:g} cm, which biases the long-run stock. To avoid that, set "
+            f"inventory.threshold_cm = {max(nearest, inventory.threshold_cm):g}."
+        )
+        account.findings.append(Finding("warning", "ingrowth", message))
+    ingrowth = estimate_ingrowth(periods, classes, calibration.dbh_growth_cm, clusters)
+    dof = max(degrees_of_freedom(period.end.plots) for period in inventory.periods)
+    transitions = CalibratedTransitions.from_calibration(calibration, ingrowth, carbon, key_scores, dof)
+    if (fastest := transitions.central[0].max()) > 1:
+        raise trees.study.error(
+            "projection.class_width_cm", f"trees grow through {fastest:.1f} classes a year. Make the classes wider."
+        )
+    labels = list(inventory.surveys)
+    span = f"{labels[inventory.periods[0].surveys[0]]} to {labels[inventory.periods[-1].surveys[1]]}"
+    account.tables["calibration"] = calibration.table(classes)
+    account.findings += ingrowth_findings(ingrowth)
+    account.facts["Calibration"] = (
+        f"{sum(len(h.fate) for h in histories):,} trees followed from {span}; diameter growth "
+        f"{calibration.dbh_growth_cm:.2f} cm and {ingrowth.stems_per_ha.sum():.1f} recruits per hectare a year"
+    )
+    account.methods.append(
+        f"Growth, removal, mortality and ingrowth were calibrated on the plots remeasured from {span}, as smooth "
+        "curves over diameter, and drawn with their joint error and its dependence on the starting stock."
+    )
+    return transitions, calibration

@@ -1,0 +1,123 @@
+"""The regions that scenarios treat differently: their shares of the last survey, and the levels of their rates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Floats, Indices
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.estimation.design import DesignTotals, PlotValues, degrees_of_freedom
+from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.estimation.smoothing import fit_ratio
+from uncertainty.forest.inventory.records import Survey
+from uncertainty.forest.matrix.calibration import RATES, CarbonFlow, MatrixCalibration, summed
+from uncertainty.forest.matrix.ingrowth import lognormal_scores
+from uncertainty.sampling.parameter import Values
+
+_FARTHEST = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+
+
+@dataclass(frozen=True)
+class RegionShares:
+    """A region's share of each species group and of the area has the sampling error of the design."""
+
+    stems: Floats  # (region, group, class); each cell's sum to 1
+    area: Floats  # (region,)
+    error: LinkedError  # of the logarithms of the shares (region, group or else area)
+
+    @classmethod
+    def of(
+        cls, tally: Survey, carbon: Floats, region: Indices, classes: DiameterClasses, key_scores: Floats
+    ) -> "RegionShares":
+        """`carbon` is that of each tree, and `region` that of each plot."""
+        plots, plot, regions = tally.plots, tally.trees["plot"].to_numpy(), int(region.max()) + 1
+        group, columns = classes.group_of[tally.trees["group"].to_numpy()], len(classes.groups) + 1
+        per_ha = carbon * tally.measure("stems_per_ha")
+        values = PlotValues(
+            np.append(plot, np.arange(len(plots))),
+            np.append(region[plot] * columns + group, region * columns + columns - 1),
+            np.append(per_ha, plots["forest_share"]),
+            regions * columns,
+        )
+        totals = DesignTotals(plots, values, len(key_scores))
+        own, scores = totals.estimate.reshape(regions, columns), totals.scores().reshape(-1, regions, columns)
+        whole = own.sum(axis=0)
+        relative = scores / np.where(own > 0, own, np.inf)
+        relative -= (own > 0) * (scores.sum(axis=1) / np.where(whole > 0, whole, np.inf))[:, None]
+        error = LinkedError.from_scores(
+            ("sampling.domains", "sampling", "the shares of carbon and area in the plots that scenarios select"),
+            lognormal_scores(relative.reshape(len(relative), -1)),
+            key_scores,
+            degrees_of_freedom(plots),
+        )
+        cell = region[plot] * classes.size + classes.cell(group, tally.measure("dbh_cm"))
+        held = np.bincount(cell, per_ha * plots["area_ha"].to_numpy()[plot], regions * classes.size)
+        held, area = held.reshape(regions, *classes.shape), own[:, -1] / whole[-1]
+        held = np.where(held.any(axis=0), held, area[:, None, None])
+        return cls(held / held.sum(axis=0), area, error)
+
+    def draw(self, values: Values, key_errors: Floats) -> tuple[Floats, Floats]:
+        """The shares of the stems (region, group, class, draw) and of the area (region, draw)."""
+        errors = np.clip(self.error.draw(values, key_errors), -_FARTHEST, _FARTHEST)
+        factors = np.exp(errors).reshape(len(self.area), -1, errors.shape[-1])
+        stems, area = self.stems[..., None] * factors[:, :-1, None], self.area[:, None] * factors[:, -1]
+        stems /= ordered_sum(stems)
+        return stems, area / ordered_sum(area)
+
+
+@dataclass(frozen=True)
+class RegionLevels:
+    """Each region's flows over those that the whole forest's curves give its trees. Few plots leave it near 1."""
+
+    central: Floats  # (rate, region): logarithms, for the `RATES`
+    error: LinkedError
+
+    @classmethod
+    def of(
+        cls,
+        calibration: MatrixCalibration,
+        labels: pd.DataFrame,
+        region: Indices,
+        key_scores: Floats,
+        degrees_of_freedom: int,
+    ) -> "RegionLevels":
+        """`labels` are the columns of the last survey's forest plots that decide their `region`."""
+        regions, known = int(region.max()) + 1, ~labels.duplicated().to_numpy()
+        index = pd.MultiIndex.from_frame(labels[known].astype(str))
+
+        def by_region(flow: CarbonFlow, weight: Floats) -> CarbonFlow:
+            found = index.get_indexer(pd.MultiIndex.from_frame(flow.plots[labels.columns].astype(str)))
+            plot, cell, per_ha, _ = flow.pieces
+            counted = per_ha * weight[cell] * (found[plot] >= 0)
+            return CarbonFlow(flow.plots, PlotValues(plot, region[known][found[plot]], counted, regions))
+
+        central, scores, priors = [], [], []
+        for name in RATES:
+            rate, sd = calibration.rates[name], default_cv(f"domain_{name}")
+            flows = [
+                (by_region(own, np.ones_like(rate.fit.ratio)), by_region(exposed, rate.fit.ratio))
+                for own, exposed in rate.flows
+            ]
+            shared = coefficient_rows("smoothing_priors")[name]["level_sd"]
+            basis = np.column_stack([np.full(regions, shared), sd * np.eye(regions)])
+            fit = fit_ratio(basis, np.ones(regions), *summed(flows, len(key_scores)), rate.typical_event)
+            central.append(sd * fit.coefficients[1:])
+            scores.append(sd * fit.scores[:, 1:])
+            priors.append(sd**2 * fit.prior_covariance[1:, 1:])
+        source = "transition_probabilities"
+        names = (f"{source}.domains", source, "the levels of the rates in the plots that scenarios select")
+        further = linalg.block_diag(*priors)
+        return cls(
+            np.array(central),
+            LinkedError.from_scores(names, np.hstack(scores), key_scores, degrees_of_freedom, further=further),
+        )
+
+    def draw(self, values: Values, key_errors: Floats) -> Floats:
+        """(rate, region, draw). Only the ratios between the regions mean anything."""
+        errors = np.clip(self.error.draw(values, key_errors), -_FARTHEST, _FARTHEST)
+        return np.exp(self.central[..., None] + errors.reshape(*self.central.shape, -1))

@@ -1,0 +1,123 @@
+"""The matrix model's yearly probabilities in each draw, as calibrated on the repeated plots."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from kernels.simd.linear import ordered_matmul
+from uncertainty.arrays import Flags, Floats
+from uncertainty.errors import Finding
+from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.matrix.calibration import RATES, MatrixCalibration
+from uncertainty.forest.matrix.ingrowth import Ingrowth
+from uncertainty.sampling.parameter import Parameter, Values
+
+_FARTHEST = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+EXTREME = "sampling error of a rate or a stem number beyond a factor of e^10"
+
+
+class TransitionProbabilities(NamedTuple):
+    """Shares of a class's opening stems (group, class, draw), and recruits per hectare (group, draw), all a year."""
+
+    growth: Floats
+    removal: Floats
+    mortality: Floats
+    ingrowth: Floats
+
+
+def varied(central: Floats, weights: Floats, errors: Floats) -> tuple[Floats, Flags]:
+    """central · exp(error) for each cell (cell, draw), and the draws in which an error was out of all reach.
+
+    exp would lift the sum over cells, the more so the less is known of each. So the cells are rescaled such that
+    Σ weight · value has just the log-error that its linearisation gives it.
+    """
+    amounts = central * weights
+    shares, bounded = amounts / (amounts.sum() or 1.0), np.clip(errors, -_FARTHEST, _FARTHEST)
+    factors = np.exp(bounded)
+    if amounts.any():
+        factors *= np.exp(ordered_matmul(shares, bounded)) / ordered_matmul(shares, factors)
+    return central[:, None] * factors, (bounded != errors).any(axis=0)
+
+
+@dataclass(frozen=True)
+class CalibratedTransitions:
+    """Growth, removal, mortality and ingrowth with their joint error, given the starting stock."""
+
+    shape: tuple[int, int]
+    central: list[Floats]  # the `RATES` by cell, then the ingrowth by group
+    weights: list[Floats]
+    bases: list[Floats]
+    error: LinkedError
+    basal_area_m2_per_ha: float  # at which the ingrowth holds
+
+    @classmethod
+    def from_calibration(
+        cls,
+        calibration: MatrixCalibration,
+        ingrowth: Ingrowth,
+        carbon: tuple[Floats, Floats],
+        key_scores: Floats,
+        degrees_of_freedom: int,
+    ) -> "CalibratedTransitions":
+        """`carbon` is that of one stem and that of all stems, each (group, class).
+
+        A stem moves up with the probability that gives its class the observed gain of carbon.
+        """
+        per_stem, stock = carbon
+        rates, steps = [calibration.rates[name] for name in RATES], np.diff(per_stem, axis=1, append=np.inf)
+        growth, removal, mortality = (rate.fit.ratio for rate in rates)
+        lost = (removal + mortality).reshape(per_stem.shape)[:, 0] * ingrowth.years  # before they could be counted
+        recruits = ingrowth.stems_per_ha * lost / -np.expm1(-lost)
+        central = [growth * (per_stem / steps).ravel(), removal, mortality, recruits]
+        weights = [
+            np.where(np.isfinite(steps), stock / per_stem * np.nan_to_num(steps, posinf=0), 0).ravel(),
+            stock.ravel(),
+            stock.ravel(),
+            np.ones(len(recruits)),
+        ]
+        shares = recruits / (recruits.sum() or 1.0)
+        bases = [*(rate.basis for rate in rates), np.column_stack([np.ones(len(shares)), np.eye(len(shares)) - shares])]
+        error = LinkedError.from_scores(
+            (
+                "transition_probabilities",
+                "transition_probabilities",
+                "calibrated on the repeated plots, given the starting stock",
+            ),
+            np.hstack([*(rate.fit.scores for rate in rates), ingrowth.scores]),
+            key_scores,
+            degrees_of_freedom,
+            further=linalg.block_diag(*(rate.fit.prior_covariance for rate in rates), np.zeros((1 + len(shares),) * 2)),
+            leading=linalg.block_diag(*((c * w) @ basis for c, w, basis in zip(central, weights, bases, strict=True))),
+        )
+        return cls(per_stem.shape, central, weights, bases, error, ingrowth.basal_area_m2_per_ha)
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """One vector of scores."""
+        return [self.error.parameter]
+
+    def draw(self, values: Values, key_errors: Floats) -> tuple[TransitionProbabilities, Flags]:
+        """The probabilities, and the draws with an `EXTREME` error."""
+        errors = np.split(self.error.draw(values, key_errors), np.cumsum([basis.shape[1] for basis in self.bases])[:-1])
+        drawn, extreme = zip(
+            *(
+                varied(c, w, ordered_matmul(basis, e))
+                for c, w, basis, e in zip(self.central, self.weights, self.bases, errors, strict=True)
+            ),
+            strict=True,
+        )
+        growth, removal, mortality = (rate.reshape(*self.shape, -1) for rate in drawn[:3])
+        return TransitionProbabilities(growth, removal, mortality, drawn[3]), np.any(extreme, axis=0)
+
+
+def ingrowth_findings(ingrowth: Ingrowth) -> list[Finding]:
+    """A warning if the plots hardly tell the ingrowth from 0."""
+    if ingrowth.estimate_per_ha > 2 * ingrowth.standard_error_per_ha:
+        return []
+    message = (
+        f"The plots give {ingrowth.estimate_per_ha:.1f} ± {ingrowth.standard_error_per_ha:.1f} recruits per "
+        f"hectare and year. The projection uses {ingrowth.stems_per_ha.sum():.1f}, the mean of the part above 0."
+    )
+    return [Finding("warning", "ingrowth", message)]

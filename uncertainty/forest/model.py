@@ -1,0 +1,166 @@
+"""The forest model: from drawn parameters to the surveys' totals, and on into the projection."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.simd.lanes import WIDTH, padded
+from kernels.simd.linear import ordered_matmul
+from uncertainty.arrays import Flags, Floats
+from uncertainty.core.model import ModelInfo, Output
+from uncertainty.core.remembering import FirstDraw
+from uncertainty.forest.estimation.deviations import ParameterDeviations
+from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.estimation.totals import DrawnTotals, TotalsEstimator
+from uncertainty.forest.growth import InitialState
+from uncertainty.forest.pools.measured.stocks import MeasuredStocks
+from uncertainty.forest.projection import Projection
+from uncertainty.forest.stock_change import StockChangeEstimator, SurveyTotal
+from uncertainty.sampling.paired import in_scenario
+from uncertainty.sampling.parameter import Parameter, Values
+
+NEGATIVE_STOCK = "stock below 0 in a survey or domain"
+_MOST_AT_ONCE, _FEWEST_AT_ONCE = 1024, 64  # draws
+_CELLS_AT_ONCE = 2**17  # draws × scenarios × years: more leave less to Python, but the flows then leave the cache
+
+
+class HeightError(NamedTuple):
+    """The height curve's error, from the errors of `keys` (key, total) and its own rest."""
+
+    keys: Floats
+    error: LinkedError
+    knot_basis: Floats  # (shift, coefficient)
+
+
+@dataclass(frozen=True)
+class ForestModel:
+    """Stock and change of an inventory, and its projection if the study has one."""
+
+    ledger: TotalsEstimator
+    shifts: ParameterDeviations
+    heights: HeightError | None
+    surveys: StockChangeEstimator
+    area: Parameter | None  # none where results are per hectare
+    measured: MeasuredStocks
+    projection: Projection | None
+    group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
+    account: ModelInfo
+    paired: list[Parameter] = field(default_factory=list)  # the scenarios' own
+    other_pasts: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
+    _first: FirstDraw = field(default_factory=FirstDraw, init=False)  # its own warnings need the central run too
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """All uncertain inputs."""
+        optional = [self.heights.error.parameter if self.heights else None, self.area]
+        projected = self.projection.parameters if self.projection else []
+        return self.measured.joined(
+            [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected, *self.paired]
+        )
+
+    @property
+    def outputs(self) -> list[Output]:
+        """The headlines first."""
+        outputs = [self.measured.widened(estimate.output) for estimate in self.surveys.estimates]
+        outputs += self.projection.outputs if self.projection else []
+        outputs += [Output("area", {}, "ha", "Forest area at the last survey", "detail")] if self.area else []
+        limits = [NEGATIVE_STOCK, *(self.projection.limits if self.projection else [])]
+        outputs.append(
+            Output("truncated", {"limit": limits}, "1", "Whether a limit was applied in the draw", "diagnostic")
+        )
+        return sorted(outputs, key=lambda output: ("headline", "detail", "diagnostic").index(output.role))
+
+    def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
+        """Each output for these draws."""
+        return self._first.evaluate(self._evaluate_block, values, draws)
+
+    def _evaluate_block(self, values: Values, draws: int) -> dict[str, Floats]:
+        results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
+        cells = len(self.projection.years) * len(self.projection.scenarios.names) if self.projection else 1
+        at_once = int(np.clip(_CELLS_AT_ONCE // cells // WIDTH * WIDTH, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
+        for first in range(0, draws, at_once):
+            last = min(first + at_once, draws)
+            part = self._evaluate_tiles({name: padded(value[..., first:last]) for name, value in values.items()})
+            for name, result in results.items():
+                result[..., first:last] = part[name][..., : last - first]
+        return results
+
+    def start(self, values: Values) -> InitialState:
+        """Where a projection starts for these values, whose draws fill whole tiles."""
+        totals = self._totals(values)
+        return self._start(totals, self._surveyed(values, totals)[0])
+
+    def _evaluate_tiles(self, values: Values) -> dict[str, Floats]:
+        results = self._evaluate_past(values)
+        for scenario, names in self.other_pasts.items():
+            own = self._evaluate_past(in_scenario(values, names))
+            for output in self.outputs:
+                if "scenario" in output.coords:
+                    results[output.name][scenario] = own[output.name][scenario]
+                elif output.role == "diagnostic":
+                    results[output.name] = np.maximum(results[output.name], own[output.name])
+        return results
+
+    def _evaluate_past(self, values: Values) -> dict[str, Floats]:
+        """The surveys, and every scenario as it goes on from them."""
+        totals = self._totals(values)
+        results, negative, area_ha, measured = self._surveyed(values, totals)
+        truncated = [negative]
+        if self.projection:
+            projected, limited = self.projection.run(values, self._start(totals, results), area_ha, measured)
+            results |= projected
+            truncated += limited
+        return results | {"truncated": np.stack(truncated)}
+
+    def _totals(self, values: Values) -> DrawnTotals:
+        errors = self.ledger.sampling_errors(values)
+        knots = np.empty((0, errors.shape[-1]))
+        if self.heights:
+            knots = ordered_matmul(
+                self.heights.knot_basis, self.heights.error.draw(values, ordered_matmul(self.heights.keys, errors))
+            )
+        return self.ledger.draw(errors, self.shifts.draw(values, knots))
+
+    def _surveyed(
+        self, values: Values, totals: DrawnTotals
+    ) -> tuple[dict[str, Floats], Flags, Floats, dict[str, Floats]]:
+        """The surveys' outputs, the draws with a `NEGATIVE_STOCK`, the area, and the measured pools."""
+        draws = totals.error.shape[-1]
+        area_factor = values[self.area.name] if self.area else np.ones(draws)
+        results, negative = {}, np.zeros(draws, dtype=bool)
+        for estimate in self.surveys.estimates:
+            results[estimate.output.name], below_zero = estimate.draw(totals, area_factor)
+            negative |= below_zero
+        if self.area:
+            forest = self.surveys.stocks[-1].area
+            results["area"] = np.maximum(totals.total(forest)[0], 1e-9 * forest.of(totals.estimate)[0]) * area_factor
+        area_ha = results.get("area", area_factor)
+        measured = self.measured.draw(values, area_ha)
+        for output in (estimate.output for estimate in self.surveys.estimates):
+            results[output.name] = self.measured.beside_trees(output, results[output.name], measured, area_ha)
+        return results, negative, area_ha, measured
+
+    def _start(self, totals: DrawnTotals, surveyed: dict[str, Floats]) -> InitialState:
+        stocks = surveyed["inventory_stock"][-1, :2]
+
+        def ratio(weights: Floats) -> Floats:
+            nominal = weights * totals.estimate[:, 0]
+            sums = nominal.sum(axis=-1, keepdims=True)
+            return 1 + ordered_matmul(nominal / np.where(sums > 0, sums, 1.0), totals.ratio - 1)
+
+        def mask(part: SurveyTotal, pool: int = 0) -> Floats:
+            chosen = np.zeros(len(totals.estimate))
+            chosen[part.parts[pool].rows] = 1.0
+            return chosen
+
+        ratios = ratio(np.stack([self.group_sums * mask(self.surveys.stocks[-1], pool) for pool in (0, 1)]))
+        ends = [ratio(mask(end)) for end in self.surveys.change]
+        growth_ratio = ends[1] / ends[0] - 1 if ends else np.zeros(stocks.shape[-1])
+        return InitialState(
+            stocks,
+            ratios,
+            ratio(mask(self.surveys.volume)),
+            ordered_matmul(self.group_sums, totals.error),
+            growth_ratio,
+        )

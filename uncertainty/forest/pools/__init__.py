@@ -1,0 +1,1 @@
+"""Dead wood, litter and soil, and the climate that drives their decay."""

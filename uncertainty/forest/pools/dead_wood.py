@@ -1,0 +1,111 @@
+"""Dead wood: one pool for each species group in each zone of climate, with first-order decay."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Floats
+from uncertainty.errors import Finding
+from uncertainty.forest.defaults import constant, positive_parameter
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.pools.alternatives import Alternatives, Outcome
+from uncertainty.forest.pools.climate import Climate, ClimateZone
+from uncertainty.forest.pools.decay_models import TITLES, DecayModel, model_errors
+from uncertainty.forest.pools.linear_pools import PoolInflow, PoolSet, PoolTrajectory
+from uncertainty.forest.pools.measured.dead_wood import WOODS, wood_of
+from uncertainty.forest.species import group_number
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.schema import Study
+
+_JULY_RANGE_C = (10.0, 27.6)  # of the data behind Zell's models (2008, Table 2.4)
+
+
+@dataclass(frozen=True)
+class DeadWood:
+    """The study's decay models in its climate."""
+
+    choice: Alternatives
+    models: dict[str, DecayModel]
+    zones: list[ClimateZone]
+    holders: list[list[int]]  # for each part of a given stock, the groups that it is shared among
+    parameters: list[Parameter]
+    least_rate: float
+    limits: tuple[str, ...] = ("dead-wood decay rate raised to its floor",)
+
+    @classmethod
+    def for_study(cls, study: Study, classes: DiameterClasses, zones: list[ClimateZone]) -> "DeadWood":
+        """For these species groups."""
+        section, floor = study.dead_wood, constant("least_decay_rate")
+        choice = Alternatives("decay_choice", section.weights)
+        models = {name: DecayModel.named(name, classes, section.diameter_cm) for name in choice.weights}
+        largest = max(zones, key=lambda zone: zone.share)
+        parameters = [
+            *(parameter for model in models.values() for parameter in model.parameters),
+            *model_errors(list(models.values()), list(choice.weights.values()), largest.past, floor),
+            *choice.parameters,
+        ]
+        if (given := section.initial_t_c_per_ha) is not None:
+            parameters.append(positive_parameter("dead_wood_stock", "initial_stocks", "the whole forest", mean=given))
+        woods = [wood_of(group_number(key)) for key in classes.setting("leading_species")]
+        holders = [_holders(wood, woods) for wood in WOODS] if section.stocks else [list(range(len(woods)))]
+        return cls(choice, models, zones, holders, parameters, floor)
+
+    @property
+    def in_words(self) -> str:
+        """Its models, for the methods paragraph."""
+        return self.choice.in_words(TITLES)
+
+    def findings(self) -> list[Finding]:
+        """A warning if a model leaves the climate of its data."""
+        (low, high), july = _JULY_RANGE_C, [c.july_temperature_c for zone in self.zones for c in zone.climates]
+        if not {"zell-mixed", "zell-covariate"} & set(self.models) or low <= min(july) <= max(july) <= high:
+            return []
+        message = f"The dead-wood model was fitted to July temperatures of {low:g} to {high:g} °C."
+        return [Finding("warning", "extrapolation", message)]
+
+    def run(self, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None = None) -> Outcome:
+        """The course under a feed by group, from the steady state or from a `given` stock (part, draw).
+
+        Each part is shared among its `holders` and the zones in the proportions of the steady state. `ahead` replaces
+        `values` from the first year on.
+        """
+        return self.choice.run(values, lambda name: self._run(self.models[name], values, feed, given, ahead))
+
+    def _run(
+        self, model: DecayModel, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None
+    ) -> Outcome:
+        groups, scenarios, years, draws = feed.inflow.shape
+        pasts, spells = {zone.past for zone in self.zones}, {s.climate for zone in self.zones for s in zone.spells}
+        linear = {climate: model.rates(values, climate) for climate in (pasts if ahead else pasts | spells)}
+        later = {climate: model.rates(ahead, climate) for climate in spells} if ahead else {}
+
+        def rate(rates: dict[Climate, Floats], group: int, climate: Climate) -> Floats:
+            return -np.maximum(rates[climate][None, None, group], self.least_rate)
+
+        def pool_set(group: int, zone: ClimateZone) -> PoolSet:
+            own, changed = feed.of(slice(group, group + 1)), functools.partial(rate, later, group) if later else None
+            return PoolSet(functools.partial(rate, linear, group), np.ones((1, 1)), own, zone, changed)
+
+        sets = [(group, pool_set(group, zone)) for zone in self.zones for group in range(groups)]
+        if given is not None:
+            steady, opening = np.stack([pools.opening for _, pools in sets]), np.zeros((len(sets), 1, draws))
+            for stock, holders in zip(given, self.holders, strict=True):
+                own = [number for number, (group, _) in enumerate(sets) if group in holders]
+                shares = np.where(ordered_sum(steady[own]) > 0, steady[own], 1.0)
+                opening[own] += shares / ordered_sum(shares) * stock
+            for (_, pools), stock in zip(sets, opening, strict=True):
+                pools.opening = stock
+        course = PoolTrajectory.empty(scenarios, years, draws)
+        for _, pools in sets:
+            pools.add_to(course)
+        every = [*linear.values(), *later.values()]
+        return course, np.any([(rates < self.least_rate).any(axis=0) for rates in every], axis=0)
+
+
+def _holders(wood: str, woods: list[str]) -> list[int]:
+    """The groups of this kind of wood; failing that, those of its wood type; failing that, all."""
+    same = [group for group, own in enumerate(woods) if own == wood]
+    akin = [group for group, own in enumerate(woods) if (own == "conifer") == (wood == "conifer")]
+    return same or akin or list(range(len(woods)))

@@ -1,0 +1,115 @@
+"""The columns that tables of amounts have in common: the amount, its standard error, the species."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.core.model import ModelInfo
+from uncertainty.errors import Finding, InputError, format_list, suggestion
+from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.forest.species import group_column, group_number
+from uncertainty.tables.column import fold
+from uncertainty.tables.table import Table
+
+PER_HA = "_per_ha"
+ERROR_COLUMNS = ("se", "se_pct")
+
+
+class Amounts(NamedTuple):
+    """Each row's total, or its amount per hectare of the whole forest."""
+
+    quantity: str
+    column: str
+    values: Floats
+    cv: Floats  # NaN where the table gives no error
+    per_ha: bool
+
+    @property
+    def columns(self) -> list[str]:
+        """Those that were read."""
+        return [self.column, *ERROR_COLUMNS, *(["area_ha"] if self.column.endswith(PER_HA) else [])]
+
+
+def read_amounts(table: Table, quantities: Sequence[str], *, needs_error: bool = True) -> Amounts:
+    """The one quantity that the table has, as a total or per hectare. With `area_ha` that is of the row's own area."""
+    known = [quantity + ending for quantity in quantities for ending in ("", PER_HA)]
+    found = [column for column in known if table.has(column)]
+    if len(found) != 1:
+        has = format_list(found) if found else "none"
+        raise InputError(f"{table.name}: it needs exactly one of the columns {format_list(known, 8)}, and has {has}.")
+    require_rows(table)
+    (column,), values = found, not_negative(table, found[0])
+    cv = relative_errors(table, values)
+    if needs_error:
+        require_errors(table, cv)
+    own_areas = column.endswith(PER_HA) and table.has("area_ha")
+    values = values * not_negative(table, "area_ha") if own_areas else values
+    return Amounts(column.removesuffix(PER_HA), column, values, cv, column.endswith(PER_HA) and not own_areas)
+
+
+def require_rows(table: Table) -> None:
+    """Refuse a table that has only its header."""
+    if not len(table):
+        raise InputError(f"{table.name}: has no rows. Add them below the column names.")
+
+
+def not_negative(table: Table, column: str, *, required: bool = True) -> Floats:
+    """A column's numbers. One that is not required is NaN where it is empty, or throughout if it is missing."""
+    if not (required or table.has(column)):
+        return np.full(len(table), np.nan)
+    values = table.numbers(column, required=required)
+    table.refuse(values < 0, column, "{value} is negative. Give 0 or more.")
+    return values
+
+
+def within(table: Table, column: str, low: float, high: float) -> Floats:
+    """An optional column whose numbers lie in this range."""
+    values = table.numbers(column, required=False) if table.has(column) else np.full(len(table), np.nan)
+    table.refuse((values < low) | (values > high), column, f"{{value}} is outside {low:g} to {high:g}. Check the unit.")
+    return values
+
+
+def relative_errors(table: Table, values: Floats) -> Floats:
+    """One standard error over the value, from `se` in the value's unit or from `se_pct`; NaN without either."""
+    se, percent = (not_negative(table, column, required=False) for column in ERROR_COLUMNS)
+    table.refuse(np.isfinite(se) & np.isfinite(percent), "se_pct", "the row has se as well. Keep one of them.")
+    table.refuse((values == 0) & (se > 0), "se", "an amount of 0 cannot vary. Give its expected value, or se = 0.")
+    return np.where(values == 0, 0.0, np.where(np.isnan(se), percent / 100, se / np.where(values > 0, values, 1.0)))
+
+
+def require_errors(table: Table, cv: Floats) -> None:
+    """Refuse rows without an error: taking them as exact would narrow the band unseen."""
+    column = "se_pct" if table.has("se_pct") else "se"
+    table.refuse(np.isnan(cv), column, "the standard error is missing. Give se or se_pct; write 0 if there is none.")
+
+
+def read_species(table: Table, account: ModelInfo, further: Collection[str] = ()) -> Indices:
+    """Each row's species group; -1 for one of the `further` words."""
+    texts, groups, proxies = table.text("species"), {}, []
+    for text in texts.unique():
+        if fold(text) in further:
+            groups[text] = -1
+            continue
+        if (species := known_species(text)) is None:
+            advice = suggestion(text, [*further, *group_column("group")])
+            table.fail(list(texts).index(text), "species", f'"{{value}}" is no known species or group. {advice}')
+        groups[text] = group_number(species.group)
+        proxies += [f"{text} as {species.group}"] * species.proxy
+    if proxies:
+        message = f"{table.name}: species without coefficients of their own take a proxy's: {format_list(proxies, 12)}."
+        account.findings.append(Finding("warning", "species", message))
+    return np.array([groups[text] for text in texts], dtype=np.int64)
+
+
+def row_names(table: Table, *columns: str) -> list[str]:
+    """What tells the rows apart, for the names of their parameters. Refuses a row that stands there twice."""
+    present = [column for column in columns if table.has(column)]
+    cells = zip(*map(table.text, present), strict=True)
+    names = [".".join(fold(cell).replace(" ", "_") for cell in row) for row in cells]
+    counts = Counter(names)
+    twice = np.array([counts[name] > 1 for name in names])
+    table.refuse(twice, present[-1], f"another row has the same {' and '.join(present)}. Make one row of them.")
+    return names

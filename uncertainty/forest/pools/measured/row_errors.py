@@ -1,0 +1,103 @@
+"""The errors of a table's rows, as factors that some rows share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Indices
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.pools.defaults import positive
+from uncertainty.sampling.distributions import Fixed
+from uncertainty.sampling.parameter import POSITIVE, Parameter, Values
+from uncertainty.study.schema import Study
+
+
+@dataclass(frozen=True)
+class RowErrors:
+    """A row's factor is 1 + slope · (its parameter over that parameter's default mean − 1).
+
+    So rows that share a parameter are fully correlated, each keeps its own mean and standard error, and their
+    sum is lognormal. Only a row whose error is well above the others' can fall below 0.
+    """
+
+    parameters: list[Parameter]
+    of_row: Indices
+    slopes: Floats
+
+    @classmethod
+    def common(cls, parameter: Parameter, rows: int) -> "RowErrors":
+        """One factor for all rows."""
+        return cls([parameter], np.zeros(rows, dtype=np.int64), np.ones(rows))
+
+    @classmethod
+    def alike(cls, parameter: Parameter, keys: Sequence[str]) -> "RowErrors":
+        """A copy of the parameter for each key."""
+        names = list(dict.fromkeys(keys))
+        copies = [
+            replace(
+                parameter,
+                name=f"{parameter.name}.{key}",
+                shared_by=f"rows of {key}",
+                family=f"{parameter.name}_by_species",
+            )
+            for key in names
+        ]
+        return cls(copies, np.array([names.index(key) for key in keys]), np.ones(len(keys)))
+
+    @classmethod
+    def shared(
+        cls,
+        kind: Parameter,
+        keys: Sequence[str],
+        cv: Floats,
+        amounts: Floats,
+        means: Floats | float = 1.0,
+        defaults: Sequence[Mapping[str, Any]] = (),
+    ) -> "RowErrors":
+        """A parameter like `kind` for each key, with its rows' mean and spread; the key "" stands for all rows.
+
+        Where `cv` is NaN the row's entry of `defaults` holds, with its cv, origin and source; without those, the
+        row of coefficients/pool_defaults.csv that is named like `kind`.
+        """
+        names, assumed = list(dict.fromkeys(keys)), np.isnan(cv)
+        if assumed.any():
+            defaults = defaults or [coefficient_rows("pool_defaults")[kind.name]] * len(cv)
+            cv = np.where(assumed, [default["cv"] for default in defaults], cv)
+        of_row = np.array([names.index(key) for key in keys])
+        parameters, slopes = [], np.ones(len(cv))
+        for number, key in enumerate(names):
+            own = of_row == number
+            weights = amounts[own] if amounts[own].any() else None
+            mean, spread = (float(np.average(np.broadcast_to(v, cv.shape)[own], weights=weights)) for v in (means, cv))
+            slopes[own] = cv[own] / spread if spread else 1.0
+            parameter = replace(
+                kind,
+                name=f"{kind.name}.{key}" if key else kind.name,
+                distribution=positive(mean, spread),
+                shared_by=f"{kind.shared_by} of {key}" if key else f"all {kind.shared_by}",
+                family=kind.name if key else "",
+            )
+            if taken := [defaults[row] for row in np.flatnonzero(assumed & own).tolist()]:
+                weakest = min(taken, key=lambda default: default["origin"] != "assumed")
+                parameter = replace(parameter, origin=weakest["origin"], reference=weakest["source"])
+            parameters.append(parameter)
+        return cls(parameters, of_row, slopes)
+
+    def draw(self, values: Values) -> Floats:
+        """The factors (row, draw)."""
+        ratios = np.stack([values[parameter.name] / parameter.distribution.point[0] for parameter in self.parameters])
+        return 1 + self.slopes[:, None] * (ratios[self.of_row] - 1)
+
+
+def stated_error(name: str, source: str, shared_by: str, table_name: str, unit: str = "1") -> Parameter:
+    """The `kind` of an error that a user's table gives."""
+    return Parameter(name, source, Fixed(1.0), unit, shared_by, "user", table_name, domain=POSITIVE)
+
+
+def carbon_fraction(study: Study) -> Parameter:
+    """The one that the trees have too."""
+    shared_by = "all trees and pools"
+    return positive_parameter("carbon_fraction", "carbon_fraction", shared_by, mean=study.biomass.carbon_fraction)

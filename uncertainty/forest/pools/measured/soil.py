@@ -1,0 +1,131 @@
+"""Soil carbon by stratum, from profiles or from the regression of Klein & Schulz (2012, eq. 20)."""
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.coefficients import coefficient_table
+from uncertainty.core.model import ModelInfo
+from uncertainty.core.table_notes import note_unused
+from uncertainty.errors import Finding, InputError, suggestion
+from uncertainty.forest.pools.measured.columns import (
+    ERROR_COLUMNS,
+    not_negative,
+    relative_errors,
+    require_errors,
+    require_rows,
+    row_names,
+    within,
+)
+from uncertainty.forest.pools.measured.pool import MeasuredPool
+from uncertainty.forest.pools.measured.row_errors import RowErrors, stated_error
+from uncertainty.sampling.joint import Dirichlet
+from uncertainty.sampling.parameter import SHARE, Parameter
+from uncertainty.study.pools import CLIMATE_RANGES
+from uncertainty.study.schema import Study
+from uncertainty.tables.column import fold
+from uncertainty.tables.table import Table
+
+_SOURCE, _STOCK = "soil_stock", "stock_t_c_per_ha"
+_SITE = {"clay_pct": (0, 100), "fine_earth_t_per_m3": (0.05, 2.2), "topsoil_share": (0.01, 1)}
+_FEW_DEGREES, _AREA_TOLERANCE = 30, 0.05
+
+
+def measured_soil(table: Table, study: Study, area_ha: float | None, account: ModelInfo) -> MeasuredPool:
+    """Columns: stratum, stock_t_c_per_ha, area_ha or profiles, and se, se_pct or sd; or the `_SITE` for a stock."""
+    table.require("stratum")
+    require_rows(table)
+    names, profiles = row_names(table, "stratum"), within(table, "profiles", 1, np.inf)
+    sums = np.isin(names, ["all", "total", "sum"]) & (len(table) > 1)
+    table.refuse(sums, "stratum", '"{value}" would count the other strata twice. Delete the row.')
+    if not table.has("clay_pct"):
+        table.require(_STOCK)
+    stocks, sd = within(table, _STOCK, 0, 5000), not_negative(table, "sd", required=False)
+    cv, unmeasured = relative_errors(table, stocks), np.isnan(stocks)
+    cv = np.where(np.isnan(cv), sd / np.sqrt(profiles) / np.where(stocks > 0, stocks, 1.0), cv)
+    if unmeasured.any():
+        stocks[unmeasured], cv[unmeasured] = _from_regression(table.select(unmeasured), study, account)
+    table.refuse(np.isnan(cv) & np.isfinite(sd), "profiles", "sd needs the number of profiles. Add it, or give se.")
+    require_errors(table, cv)
+    shares, drawn_shares = _area_shares(table, names, area_ha, account)
+    carbon = stocks * shares
+    account.findings += _few_profiles(table, (carbon * cv) ** 2, profiles)
+    if drawn_shares:
+        # The strata's means scatter by their own errors too, so the drawn shares already carry part of those.
+        cv = np.where(unmeasured, cv, cv * np.sqrt((profiles - 1) / (profiles + 1 - shares)))
+    used = ["stratum", _STOCK, "area_ha", "profiles", "sd", *ERROR_COLUMNS]
+    note_unused(table, used + [*_SITE, "mean_temperature_c", "forest_type"] * bool(unmeasured.any()), account)
+    errors = RowErrors.shared(
+        stated_error("soil_stock", _SOURCE, "soil", table.name, "t C/ha"),
+        names,
+        cv,
+        carbon,
+        np.where(stocks > 0, stocks, 1.0),
+    )
+    return MeasuredPool(table.name, carbon[None], True, [errors], drawn_shares)
+
+
+def _area_shares(
+    table: Table, names: list[str], forest_ha: float | None, account: ModelInfo
+) -> tuple[Floats, Parameter | None]:
+    """Known areas; or else the strata's shares of the profiles, with the variance p (1 − p) / n of such a count."""
+    if table.has("area_ha"):
+        areas = not_negative(table, "area_ha")
+        if not areas.any():
+            table.fail(0, "area_ha", "no stratum has an area. Fill the column in.")
+        if forest_ha and abs(areas.sum() / forest_ha - 1) > _AREA_TOLERANCE:
+            message = (
+                f"{table.name}: the strata cover {areas.sum():,.0f} ha. Their mean stock is applied to the forest's "
+                f"{forest_ha:,.0f} ha."
+            )
+            account.findings.append(Finding("warning", "soil", message))
+        return areas / areas.sum(), None
+    if len(table) == 1:
+        return np.ones(1), None
+    if not table.has("profiles"):
+        raise InputError(f"{table.name}: the strata have no weights. Add the column area_ha or profiles.")
+    counts = table.numbers("profiles")
+    shares, reference = Dirichlet(counts / counts.sum(), counts.sum() - 1), f"the profiles of {table.name}"
+    return shares.point, Parameter(
+        "soil_area_shares", _SOURCE, shares, "1", "all soil", "derived", reference, tuple(names), SHARE
+    )
+
+
+def _few_profiles(table: Table, variances: Floats, profiles: Floats) -> list[Finding]:
+    """A warning if the total's error has few degrees of freedom (Welch and Satterthwaite)."""
+    unsure = np.nansum(variances**2 / np.maximum(profiles - 1, 1))
+    if not unsure or (degrees := variances.sum() ** 2 / unsure) >= _FEW_DEGREES:
+        return []
+    message = f"{table.name}: the error rests on about {degrees:.0f} degrees of freedom, so the band can be too narrow."
+    return [Finding("warning", "soil", message)]
+
+
+def _from_regression(table: Table, study: Study, account: ModelInfo) -> tuple[Floats, Floats]:
+    """Each row's stock and its cv. A layer holds C % · fine earth in t/m³ · thickness in cm, in t C/ha.
+
+    The coefficients have no published covariance and stay fixed. The layers share one site's residual.
+    """
+    site = [within(table, column, *limits) for column, limits in _SITE.items()]
+    for column, values in zip(_SITE, site, strict=True):
+        table.refuse(np.isnan(values), _STOCK, f"the value is missing. Fill it in, or give {column} for a regression.")
+    (clay, fine_earth, topsoil_share), layers = site, coefficient_table("soil_carbon_regression")
+    temperature = within(table, "mean_temperature_c", *CLIMATE_RANGES["mean_temperature_c"])
+    temperature = np.where(np.isnan(temperature), study.climate.mean_temperature_c, temperature)
+    kinds = table.text("forest_type", required=False) if table.has("forest_type") else [""] * len(table)
+    sums, errors = np.empty((2, len(table)))
+    for row, kind in enumerate(kinds):
+        own = layers[layers["forest_type"] == (fold(kind) or "all")]
+        if own.empty:
+            table.fail(row, "forest_type", f'"{{value}}" is not known. {suggestion(kind, layers["forest_type"])}')
+        percent = own["intercept_pct_c"] + own["clay_slope_per_pct"] * clay[row]
+        percent += own["temperature_slope_per_deg_c"] * temperature[row]
+        if percent.min() <= 0:
+            table.fail(row, "clay_pct", f"the regression gives no carbon on so warm and sandy a site. Give {_STOCK}.")
+        thickness_cm = own["depth_to_cm"] - own["depth_from_cm"]
+        sums[row], errors[row] = percent @ thickness_cm, own["residual_se_pct_c"] @ thickness_cm
+    message = (
+        f"{table.name}: {len(table):,} stock(s) come from the regression of Klein & Schulz (2012) for the top 20 cm of "
+        "Bavarian mineral soils, each with the error of one site."
+    )
+    account.findings.append(Finding("note", "soil", message))
+    account.omissions.append(f"The errors of the fine earth and the topsoil's share in {table.name}.")
+    return sums * fine_earth / topsoil_share, errors / sums

@@ -1,0 +1,104 @@
+"""A study's measured pools, and how they join the trees in the outputs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Floats
+from uncertainty.core.model import ModelInfo, Output
+from uncertainty.errors import Finding, InputError
+from uncertainty.forest.pools.measured.dead_wood import measured_dead_wood
+from uncertainty.forest.pools.measured.pool import MeasuredPool
+from uncertainty.forest.pools.measured.regeneration import THICKEST_CM, measured_regeneration
+from uncertainty.forest.pools.measured.soil import measured_soil
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.schema import Study
+from uncertainty.tables.reader import read_table
+
+_POOL = "inventory_pool"
+
+
+@dataclass(frozen=True)
+class MeasuredStocks:
+    """They were measured once, so every survey has the same stock, and the change of 0 is an assumption."""
+
+    pools: dict[str, MeasuredPool]
+
+    @classmethod
+    def for_study(
+        cls, study: Study, area_ha: float | None, threshold_cm: float | None, account: ModelInfo
+    ) -> "MeasuredStocks":
+        """For a forest of this area, if it has one, whose trees count from this diameter, if that is known."""
+        pools = {}
+        if study.regeneration:
+            pools["regeneration"] = measured_regeneration(read_table(study.regeneration.stems), study, account)
+            if threshold_cm and threshold_cm < THICKEST_CM:
+                raise study.error(
+                    "regeneration",
+                    f"the trees count from {threshold_cm:g} cm, so plants up to {THICKEST_CM:g} cm would count twice. "
+                    f"Set threshold_cm = {THICKEST_CM:g}, or remove this section.",
+                )
+        if study.dead_wood.stocks:
+            pools["dead_wood"] = measured_dead_wood(read_table(study.dead_wood.stocks), study, account)
+        if study.soil.stocks:
+            pools["soil"] = measured_soil(read_table(study.soil.stocks), study, area_ha, account)
+        for name, pool in pools.items():
+            if area_ha is None and not pool.per_ha:
+                raise InputError(
+                    f"{pool.table_name}: holds totals, but the forest has no area. Give it one, or amounts per hectare."
+                )
+            account.facts[_in_words([name]).capitalize()] = f"{pool.carbon.shape[1]:,} row(s) of {pool.table_name}"
+        if pools:
+            account.methods.append(f"The stocks of {_in_words(list(pools))} were drawn from tables with their errors.")
+            account.omissions.append(
+                "Dependence between the sampling errors of the measured pools' rows and the trees."
+            )
+        return cls(pools)
+
+    def joined(self, parameters: list[Parameter]) -> list[Parameter]:
+        """The trees' parameters, and those of the pools that are not among them."""
+        known = {parameter.name for parameter in parameters}
+        own = {p.name: p for pool in self.pools.values() for p in pool.parameters if p.name not in known}
+        return [*parameters, *own.values()]
+
+    def warn_of_no_change(self, account: ModelInfo) -> None:
+        """For an inventory with more than one survey."""
+        if self.pools:
+            names = _in_words(list(self.pools))
+            message = (
+                f"The stocks of {names} were measured once. Every survey shows that stock, so their surveyed change "
+                "of 0 is no measurement, and the IPCC tables of the surveys leave them out."
+            )
+            account.findings.append(Finding("warning", "measured once", message))
+            account.omissions.append(f"Any change of {names} between the surveys.")
+
+    def widened(self, output: Output) -> Output:
+        """An output of the whole forest gains these pools and `total`. One by domain has only `tree_pool`."""
+        if not self.pools or _POOL not in output.coords:
+            return output
+        labels, names = [*map(str, output.coords[_POOL]), *self.pools, "total"], _in_words(list(self.pools))
+        added_words = f"; with {names}, measured once" + ("" if "survey" in output.coords else " and so taken as 0")
+        return replace(output, coords={**output.coords, _POOL: labels}, description=output.description + added_words)
+
+    def draw(self, values: Values, area_ha: Floats) -> dict[str, Floats]:
+        """Each pool's stock (part, draw)."""
+        return {name: pool.draw(values, area_ha) for name, pool in self.pools.items()}
+
+    def beside_trees(self, output: Output, trees: Floats, drawn: dict[str, Floats], area_ha: Floats) -> Floats:
+        """The values of `widened(output)`, from those of `output`, whose last pool is `living`."""
+        if not self.pools or _POOL not in output.coords:
+            return trees
+        stocks = np.stack([ordered_sum(parts) for parts in drawn.values()])
+        if "survey" not in output.coords:
+            stocks = np.zeros_like(stocks)
+        elif output.unit.endswith("/ha"):
+            stocks = stocks / area_ha
+        further = np.broadcast_to(stocks, (*trees.shape[:-2], *stocks.shape))
+        return np.concatenate([trees, further, trees[..., -1:, :] + ordered_sum(stocks)], axis=-2)
+
+
+def _in_words(pools: Sequence[str]) -> str:
+    *others, last = (pool.replace("_", " ") for pool in pools)
+    return f"{', '.join(others)} and {last}" if others else last

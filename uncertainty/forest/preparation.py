@@ -1,0 +1,142 @@
+"""Read a study's inventory and compute, once, all that no draw changes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import threadpoolctl
+
+from uncertainty.core.model import ModelInfo
+from uncertainty.core.pipeline import central_results
+from uncertainty.errors import Finding, format_list
+from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.diameter_classes import DiameterClasses, classes_to_hold
+from uncertainty.forest.estimation.design import cluster_count, degrees_of_freedom
+from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.estimation.totals import TotalsBuilder
+from uncertainty.forest.inventory.reading import read_inventory
+from uncertainty.forest.inventory.records import Inventory
+from uncertainty.forest.model import ForestModel, HeightError
+from uncertainty.forest.pools.climate import stratified_by
+from uncertainty.forest.pools.measured.stocks import MeasuredStocks
+from uncertainty.forest.projection import prepare_projection
+from uncertainty.forest.stock_change import StockChangeEstimator
+from uncertainty.forest.trees import TreeModel
+from uncertainty.sampling.paired import paired_names, paired_parameters
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.schema import Study
+
+_FEW_CLUSTERS = 30
+_PAST_SOURCES, _PAST_NAMES = ("sampling", "initial_stocks"), ("initial_stock_ratio",)
+
+
+def prepare(study: Study) -> ForestModel:
+    """The model of a study with `[inventory]`."""
+    assert study.inventory is not None
+    domains = study.inventory.domains
+    groupings = list(dict.fromkeys([*domains, *filter(None, [stratified_by(study)])]))
+    section = study.inventory.model_copy(update={"domains": groupings})
+    return model_of(read_inventory(study.model_copy(update={"inventory": section})), study, domains)
+
+
+def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = (), sampling: str = "") -> ForestModel:
+    """The model of an inventory that has been read, with results by these domains too.
+
+    `sampling` is the methods' sentence on the sampling error, where that does not come from real plots.
+    """
+    with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
+        model = _model_of(inventory, study, domains, sampling)
+    if model.projection and model.projection.scenarios.has_targets:
+        model.account.findings += model.projection.scenarios.shortfall_findings(central_results(model, study))
+    return model
+
+
+def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampling: str) -> ForestModel:
+    designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
+    if min(plots["cluster"].nunique() for plots in designs) < 2:
+        raise study.error(
+            "inventory.plots", "one cluster gives no sampling error. Add plots, or remove the column cluster."
+        )
+    if inventory.latest.trees.empty and (study.projection or all(t.trees.empty for t in inventory.surveys.values())):
+        raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
+    trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
+    account = _account(trees, dof, sampling)
+    trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
+    ledger = TotalsBuilder(cluster_count(inventory), trees.shifts.rows)
+    surveys = StockChangeEstimator.enter(inventory, trees, ledger, domains)
+    keys, heights = surveys.key_sums(ledger.size), None
+    if fit := trees.curve.fit:
+        names = ("height_curve", "heights", "fitted to the measured heights")
+        error = LinkedError.from_scores(names, fit.scores, ledger.scores(keys), dof, further=fit.prior_covariance)
+        heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
+    plots = inventory.latest.plots
+    area_ha = float(plots["area_ha"] @ plots["forest_share"]) if inventory.has_areas else None
+    measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, account)
+    if len(inventory.surveys) > 1:
+        measured.warn_of_no_change(account)
+    projection, group_sums = None, np.empty((0, ledger.size))
+    if settings := study.projection:
+        count = settings.classes or classes_to_hold(inventory, settings.class_width_cm)
+        classes = DiameterClasses.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, count)
+        group_sums = np.zeros((len(classes.groups), ledger.size))
+        for pool in surveys.stocks[-1].parts:
+            group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
+        # The trees grow per hectare, so their keys leave out what the error of the area explains: δY − R δX.
+        forest = surveys.stocks[-1].area.rows
+        group_sums[:, forest] = -(group_sums @ ledger.estimate)[:, None] / ledger.estimate[forest]
+        projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
+    area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
+    model = ForestModel(
+        ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, account
+    )
+    if projection is None:
+        return model
+    paired, findings = paired_parameters(model.parameters, study)
+    account.findings += findings
+    return replace(model, paired=paired, other_pasts=initial_state_overrides(projection.parameters, study, account))
+
+
+def _account(trees: TreeModel, dof: int, sampling: str) -> ModelInfo:
+    inventory = trees.inventory
+    account = ModelInfo(
+        "forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()]
+    )
+    account.methods += [
+        *trees.methods(),
+        sampling
+        or "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
+        f"{dof:,} degrees of freedom.",
+    ]
+    account.omissions += [
+        f"Trees thinner than {inventory.threshold_cm:g} cm, and land converted to or from forest.",
+        "A measuring bias that differs between the surveys.",
+    ]
+    if dof < _FEW_CLUSTERS:
+        message = f"With {dof} degrees of freedom a skewed forest can make the band too narrow."
+        account.findings.append(Finding("warning", "design", message))
+    return account
+
+
+def initial_state_overrides(
+    projected: Sequence[Parameter], study: Study, account: ModelInfo
+) -> dict[int, dict[str, str]]:
+    """By the number of each such scenario, the `paired_names` of those parameters.
+
+    Of the past are the surveys' parameters, those of the opening stocks, and the choices between models, since one
+    model cannot go on from another's state. The rest of the `projected` act from the first year on.
+    """
+    ahead = {
+        p.name
+        for p in projected
+        if p.source not in _PAST_SOURCES and p.name not in _PAST_NAMES and not p.source.endswith("_choice")
+    }
+    pasts = {}
+    for number, scenario in enumerate(study.scenarios):
+        if names := {name: own for name, own in paired_names(study, scenario).items() if name not in ahead}:
+            pasts[number] = names
+            message = (
+                f"The scenario {scenario} restates {format_list(names)}, on which the opening stocks may depend. Its "
+                "difference from the others shows the effect of an assumption, and is no effect of management."
+            )
+            account.findings.append(Finding("warning", "scenarios", message))
+    return pasts

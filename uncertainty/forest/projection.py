@@ -1,0 +1,220 @@
+"""One world's course through trees, dead wood, soil and products, in every scenario."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Flags, Floats, Labels
+from uncertainty.core.model import ModelInfo, Output
+from uncertainty.errors import Finding
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.flows import CHEMISTRIES
+from uncertainty.forest.growth import GrowthModel, InitialState
+from uncertainty.forest.growth_models import prepare_growth
+from uncertainty.forest.pools.climate import ClimateZone, climate_zones
+from uncertainty.forest.pools.dead_wood import DeadWood
+from uncertainty.forest.pools.linear_pools import PoolInflow, PoolTrajectory
+from uncertainty.forest.pools.scenarios import run_in_scenarios
+from uncertainty.forest.pools.soil import Soil
+from uncertainty.forest.scenarios import Scenarios, resolve_scenarios
+from uncertainty.forest.species import group_column, group_number
+from uncertainty.forest.trees import TreeModel
+from uncertainty.hwp.chain import HarvestClasses, ProductChain, prepare_chain
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.schema import Study
+from uncertainty.units import CO2_PER_CARBON
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The pools that a study models. What flows into one that it leaves out counts as emitted."""
+
+    years: range
+    scenarios: Scenarios
+    growth: GrowthModel
+    regeneration: bool  # as measured, and held constant
+    dead_wood: DeadWood | None
+    soil: Soil | None
+    chain: ProductChain | None
+    extra_litter_t_c_per_ha: float
+    per_hectare: bool
+    zones: list[list[ClimateZone]]  # by scenario
+
+    @property
+    def pools(self) -> list[str]:
+        """The labels of `pool`."""
+        further = {
+            "regeneration": self.regeneration,
+            "dead_wood": self.dead_wood,
+            "soil": self.soil,
+            "products": self.chain,
+        }
+        return ["above_ground", "below_ground", *(name for name, part in further.items() if part), "total"]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Those of all its parts."""
+        parts = (self.growth, self.dead_wood, self.soil, self.chain, self.scenarios.disturbances)
+        return [p for part in parts if part for p in part.parameters]
+
+    @property
+    def limits(self) -> list[str]:
+        """What `run` may have to truncate."""
+        parts = (self.growth, self.scenarios, self.dead_wood, self.soil)
+        return [limit for part in parts if part for limit in part.limits]
+
+    @property
+    def outputs(self) -> list[Output]:
+        """Stocks are those at the start of a year, flows those during it."""
+        ha = "/ha" if self.per_hectare else ""
+        by_pool: dict[str, Labels] = {"scenario": self.scenarios.names, "pool": self.pools, "year": self.years}
+        by_year: dict[str, Labels] = {"scenario": self.scenarios.names, "year": self.years}
+        outputs = [
+            Output("stock", by_pool, f"t C{ha}", "Carbon stock"),
+            Output("net_emission", by_pool, f"t CO2{ha}/yr", "Net emission"),
+            Output("harvest", by_year, f"m³{ha}/yr", "Harvest"),
+            *self.growth.outputs(self.years),
+            *self.scenarios.outputs(ha),
+        ]
+        if self.chain:
+            outputs += [
+                Output("substitution", by_year, f"t CO2{ha}/yr", "Emissions avoided by substitution"),
+                *self.chain.outputs,
+            ]
+        meaning = "Largest gap in a year between uptake and the change of all pools plus emissions, over the stock"
+        return [*outputs, Output("balance_error", {}, "1", meaning, "diagnostic")]
+
+    def run(
+        self, values: Values, start: InitialState, area_ha: Floats, measured: dict[str, Floats]
+    ) -> tuple[dict[str, Floats], list[Flags]]:
+        """The outputs, and the draws that met each of the `limits`. `measured` are stocks (part, draw) by pool."""
+        years, layout = len(self.years), self.growth.layout
+        grown = self.growth.grow(values, start, years + 1)
+        flows, reference = grown.flows, grown.reference
+        details, limited_harvest = self.scenarios.results(values, grown)
+        details, truncated = grown.details | details, [*grown.truncated, *limited_harvest]
+        during = flows[:, :, :years]
+        litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
+        uptake = during[layout.growth] + ordered_sum(during[layout.shed])
+        ahead = [course.values(values) for course in self.scenarios.courses]
+        if self.extra_litter_t_c_per_ha:
+            extra, row = self.extra_litter_t_c_per_ha * area_ha, CHEMISTRIES.index("broadleaf")
+            past_litter[row] += extra * values["litter_turnover"]
+            for array in (litter[row], uptake):
+                array += extra * np.stack([own["litter_turnover"] for own in ahead])[:, None]
+        results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
+        if grown.burnt is not None:
+            emitted.append(grown.burnt[:, :years])
+        if self.regeneration:
+            courses.append(PoolTrajectory.constant(ordered_sum(measured["regeneration"]), np.zeros_like(uptake)))
+        for name, pool, feed in (
+            ("dead_wood", self.dead_wood, PoolInflow(during[layout.dead_wood], reference[layout.dead_wood])),
+            ("soil", self.soil, PoolInflow(litter, past_litter)),
+        ):
+            if pool is None:
+                emitted.append(ordered_sum(feed.inflow))
+                continue
+            stated = values[f"{name}_stock"][None] * area_ha if f"{name}_stock" in values else None
+            scenarios = list(zip(self.scenarios.courses, self.zones, strict=True))
+            course, limited = run_in_scenarios(pool, scenarios, values, feed, measured.get(name, stated))
+            courses.append(course)
+            truncated += [limited] * len(pool.limits)
+        if self.chain:
+            carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
+            products = self.chain.evaluate(values, carbon, volume, reference[layout.timber], ahead)
+            courses.append(PoolTrajectory(products.stock, products.emitted))
+            results |= {"substitution": products.substitution, **products.details}
+        else:
+            emitted.append(ordered_sum(during[layout.timber]))
+        pools = [flows[layout.above_ground], flows[layout.below_ground], *(course.stock for course in courses)]
+        stock = np.stack([*pools, ordered_sum(pools)], axis=1)
+        loss = stock[:, :, :-1] - stock[:, :, 1:]
+        gap = uptake + loss[:, -1] - ordered_sum([*emitted, *(course.emitted for course in courses)])
+        results["balance_error"] = np.abs(gap).max(axis=(0, 1)) / np.maximum(stock[:, -1].max(axis=(0, 1)), 1e-300)
+        loss *= CO2_PER_CARBON
+        return results | {"stock": stock[:, :, :-1], "net_emission": loss}, truncated
+
+
+def prepare_projection(
+    trees: TreeModel, classes: DiameterClasses, key_scores: Floats, account: ModelInfo
+) -> Projection:
+    """From the year of the last survey to `projection.years` later, both included."""
+    inventory, study = trees.inventory, trees.study
+    assert study.projection is not None
+    plots, pools = inventory.latest.plots, study.projection.pools
+    first = int(np.floor(np.average(plots["year"], weights=plots["area_ha"]) + 0.5))
+    years = range(first, first + study.projection.years + 1)
+    chain, streams = None, np.ones((1, classes.size))
+    if "products" in pools:
+        group, dbh_cm = classes.cells()
+        species = np.array(classes.setting("leading_species"))[group]
+        conifer = np.array([group_column("wood_type")[group_number(key)] == "conifer" for key in species])
+        chain = prepare_chain(study, HarvestClasses(species, conifer, dbh_cm, not inventory.has_areas), years)
+        streams = chain.weights
+    elif idle := [name for name, scenario in study.scenarios.items() if scenario.products]:
+        message = 'the study leaves the wood products out. Add "products" to projection.pools, or remove this key.'
+        raise study.error(f"scenarios.{idle[0]}.products", message)
+    account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
+    scenarios = resolve_scenarios(trees, years, account)
+    growth = prepare_growth(trees, classes, key_scores, streams, account, scenarios)
+    decaying = {"dead_wood", "soil"} & set(pools)
+    if not decaying and (idle := [name for name, scenario in study.scenarios.items() if scenario.climate]):
+        message = "the climate acts on dead wood and soil only. Add them to projection.pools, or use growth_trend."
+        raise study.error(f"scenarios.{idle[0]}.climate", message)
+    zones, by_scenario = climate_zones(trees, years, account) if decaying else ([], [])
+    projection = Projection(
+        years,
+        scenarios,
+        growth,
+        study.regeneration is not None,
+        DeadWood.for_study(study, classes, zones) if "dead_wood" in pools else None,
+        Soil.for_study(study, zones) if "soil" in pools else None,
+        chain,
+        study.soil.extra_litter_t_c_per_ha,
+        not inventory.has_areas,
+        by_scenario,
+    )
+    _describe_pools(projection, study, [*zones, *(zone for own in by_scenario for zone in own)], account)
+    return projection
+
+
+def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZone], account: ModelInfo) -> None:
+    chain = projection.chain
+    for subject, pool, section in (
+        ("Dead wood", projection.dead_wood, study.dead_wood),
+        ("Litter and soil", projection.soil, study.soil),
+    ):
+        if pool is None:
+            continue
+        given = section.initial_t_c_per_ha
+        start = "the measured stock" if section.stocks else "the steady state" if given is None else f"{given:g} t C/ha"
+        account.methods.append(f"{subject} followed {pool.in_words}, from {start}.")
+        if (section.stocks or given is not None) and list(section.weights) != ["constant"]:
+            message = (
+                f"{subject} will drift from {start} towards the model's steady state. That is a real sink or source "
+                "only if the stock covers all that the model feeds into the pool."
+            )
+            account.findings.append(Finding("note", "opening stocks", message))
+    account.findings += replace(projection.dead_wood, zones=zones).findings() if projection.dead_wood else []
+    for name in study.constant_pools:
+        message = (
+            f"The projection holds the pool {name} constant. Its net emission of 0 is an assumption, and the IPCC "
+            "tables leave it out."
+        )
+        account.findings.append(Finding("warning", "held constant", message))
+        account.omissions.append(f"Any change of the pool {name} in the years ahead.")
+    changing = any(len(set(zone.climates)) > 1 for zone in zones)
+    account.omissions += [
+        "Changes in harvest behaviour: each scenario's band holds if its harvest rates are kept.",
+        ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
+        + (", and other" if study.disturbances else ", disturbances beyond those between the surveys, and")
+        + " swings from year to year.",
+        "The error of the models' form beyond any weighted alternatives, and of the steady state as a pool's start.",
+    ]
+    if chain:
+        account.facts |= chain.account.facts
+        account.findings += chain.account.findings
+        account.methods += chain.account.methods
+        account.omissions += chain.account.omissions
+        account.tables |= chain.account.tables

@@ -1,0 +1,218 @@
+"""The scenarios, resolved into arrays that any growth model can follow.
+
+The plots fall into regions, within which no rule of any scenario tells two plots apart. A region's trees of one species
+follow one rule in a year. A rule acts on the fellings that the model would make by itself:
+
+- `FACTOR` multiplies their shares, along with the parameter `future_removal`.
+- `VOLUME` and `INCREMENT` scale them, anew in each year and draw, until all trees under the rule together yield the
+  volume, or the share of their gross increment of volume. Salvage counts towards that and never exceeds it. What the
+  trees cannot yield is `GrowthResult.shortfall`.
+
+Nothing is cut or salvaged on the share of a region that is set aside, and its increment counts for no rule.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from kernels.matrix.harvest import FACTOR as FACTOR
+from kernels.matrix.harvest import INCREMENT as INCREMENT
+from kernels.matrix.harvest import VOLUME as VOLUME
+from uncertainty.arrays import Flags, Floats, Indices, Labels
+from uncertainty.core.model import ModelInfo, Output
+from uncertainty.errors import Finding, format_list
+from uncertainty.forest.disturbances import EVERY_YEAR, Disturbances
+from uncertainty.forest.estimation.domains import MOST_DOMAINS
+from uncertainty.forest.flows import FlowLayout
+from uncertainty.forest.growth import GrowthResult
+from uncertainty.forest.selection import plots_labelled, species_named
+from uncertainty.forest.species import group_column
+from uncertainty.forest.trees import TreeModel
+from uncertainty.sampling.paired import in_scenario, paired_names
+from uncertainty.sampling.parameter import Values
+from uncertainty.study.scenarios import HarvestRule
+from uncertainty.study.schema import Study
+from uncertainty.study.trends import trend_factors
+from uncertainty.study.values import by_year
+from uncertainty.units import CO2_PER_CARBON
+
+_KINDS = {"factor": FACTOR, "volume_m3": VOLUME, "share_of_increment": INCREMENT}
+SHORTFALL = "harvest that the forest cannot supply"
+_ROUNDING = 1e-6  # a shortfall below this share of the harvest is not counted as a truncation
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One scenario. Rule 0 is its `harvest_factor`, and rule n is the nth of `harvest`."""
+
+    name: str
+    kinds: Indices  # (rule,): FACTOR, VOLUME or INCREMENT
+    amounts: Floats  # (year, rule); a volume has the unit of the output `harvest`
+    rule: Indices  # (year, region, species group): the one that holds
+    set_aside: Floats  # (region,): the share of the area
+    growth: Floats  # (year,): the factor on growth
+    paired: dict[str, str]  # the names of its own parameters
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether one factor on the harvest says all."""
+        return len(self.kinds) == 1 and not self.set_aside.any() and bool((self.growth == 1).all())
+
+    def values(self, values: Values) -> Values:
+        """The parameters in the years ahead. The past, such as `GrowthResult.reference`, keeps the study's `values`."""
+        return in_scenario(values, self.paired)
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """All of a study's."""
+
+    years: range  # one more than the projection has, as in `GrowthModel.grow`
+    region: Indices  # of each plot of the last survey, from 0; every region holds forest
+    courses: list[Scenario]
+    disturbances: Disturbances | None
+    has_targets: bool  # whether any scenario asks for an amount, which may fall short
+
+    @property
+    def regions(self) -> int:
+        """How many there are."""
+        return int(self.region.max()) + 1
+
+    @property
+    def names(self) -> list[str]:
+        """The labels of `scenario`."""
+        return [course.name for course in self.courses]
+
+    @property
+    def limits(self) -> list[str]:
+        """What they may have to truncate under any growth model."""
+        return [SHORTFALL] * self.has_targets + [EVERY_YEAR] * bool(self.disturbances)
+
+    def outputs(self, ha: str) -> list[Output]:
+        """Those that only some studies have; `ha` is "/ha" or nothing."""
+        by_year: dict[str, Labels] = {"scenario": self.names, "year": self.years[:-1]}
+        outputs = []
+        if self.has_targets:
+            meaning = "Harvest that was asked for and that the forest cannot supply"
+            outputs.append(Output("harvest_shortfall", by_year, f"m³{ha}/yr", meaning, "detail"))
+        if self.disturbances:
+            by_agent: dict[str, Labels] = {"agent": self.disturbances.agents, "year": self.years[:-1]}
+            meaning = "Share of the fully susceptible trees killed, under the study's own parameters"
+            outputs.append(Output("disturbance_severity", by_agent, "1", meaning, "detail"))
+            if "fire" in self.disturbances.agents:
+                meaning = "Emission from burning trees, a part of the net emission"
+                outputs.append(Output("fire_emission", by_year, f"t CO2{ha}/yr", meaning, "detail"))
+        return outputs
+
+    def results(self, values: Values, grown: GrowthResult) -> tuple[dict[str, Floats], list[Flags]]:
+        """The `outputs`, and the draws that met each of the `limits`. `grown` are the flows and what goes with them."""
+        results, truncated = {}, []
+        if self.has_targets:
+            assert grown.shortfall is not None
+            results["harvest_shortfall"] = missing = grown.shortfall[:, :-1]
+            truncated.append((missing > _ROUNDING * grown.flows[FlowLayout.harvest_m3, :, :-1]).any(axis=(0, 1)))
+        if self.disturbances:
+            assert grown.burnt is not None
+            events = self.disturbances.events(values)
+            results["disturbance_severity"] = events.severity[:, :-1]
+            results["fire_emission"] = grown.burnt[:, :-1] * CO2_PER_CARBON
+            others = [self.disturbances.events(course.values(values)) for course in self.courses if course.paired]
+            truncated.append(np.any([each.capped for each in (events, *others)], axis=0))
+        return results, truncated
+
+    def shortfall_findings(self, central: dict[str, Floats]) -> list[Finding]:
+        """A warning for each scenario whose harvest falls short in the results of the central run."""
+        findings = []
+        for name, missing, cut in zip(self.names, central["harvest_shortfall"], central["harvest"], strict=True):
+            if (short := np.flatnonzero(missing > _ROUNDING * cut)).size:
+                message = (
+                    f"The forest cannot supply the harvest of the scenario {name}: the central run falls short in "
+                    f"{short.size} year(s) from {self.years[short[0]]}, by {missing.sum() / (missing + cut).sum():.2%} "
+                    "of all that was asked for. The harvest is capped; harvest_shortfall holds the rest."
+                )
+                findings.append(Finding("warning", "truncation", message))
+        return findings
+
+
+def resolve_scenarios(trees: TreeModel, years: range, account: ModelInfo) -> Scenarios:
+    """For a projection of these years."""
+    study, plots, steps = trees.study, trees.inventory.latest.plots, range(years.start, years.stop + 1)
+    chosen = {
+        key: plots_labelled(labels, plots, f"{key}.plots", study) for key, labels in study.plot_selections.items()
+    }
+    region, covered = _regions(chosen, plots, study)
+    present = np.isin(np.arange(len(group_column("group"))), trees.present)
+    courses = [
+        _course(name, (int(region.max()) + 1, covered), present, steps, study, account) for name in study.scenarios
+    ]
+    disturbances = Disturbances.for_study(study, steps, account) if study.disturbances else None
+    targets = any(course.kinds.any() for course in courses) or any(s.harvest_schedule for s in study.scenarios.values())
+    return Scenarios(steps, region, courses, disturbances, targets)
+
+
+def _regions(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> tuple[Indices, dict[str, Flags]]:
+    """Each plot's region, and the regions that each key covers."""
+    forest, region = plots["forest_share"].to_numpy() > 0, np.zeros(len(plots), dtype=np.int64)
+    for flags in chosen.values():
+        region[forest] = pd.factorize(2 * region[forest] + flags[forest])[0]
+    if (count := region.max() + 1) > MOST_DOMAINS:
+        message = f"their rules divide the plots into {count} parts, and the limit is {MOST_DOMAINS}. Join some."
+        raise study.error("scenarios", message)
+    first = np.flatnonzero(forest)[np.unique(region[forest], return_index=True)[1]]
+    for key, flags in chosen.items():
+        if not flags[first].any():
+            raise study.error(f"{key}.plots", "no plot with forest has these labels. Widen them, or remove the rule.")
+    return region, {key: flags[first] for key, flags in chosen.items()}
+
+
+def _course(
+    name: str, regions: tuple[int, dict[str, Flags]], present: Flags, years: range, study: Study, account: ModelInfo
+) -> Scenario:
+    scenario, (count, covered) = study.scenarios[name], regions
+    holder = np.zeros((len(years), count, len(present)), dtype=np.int64)
+    ranks = np.array([-1, *(rule.conditions for rule in scenario.harvest)])
+    for number, rule in sorted(enumerate(scenario.harvest, start=1), key=lambda pair: -pair[1].conditions):
+        key = f"scenarios.{name}.harvest.{number}"
+        cells = _cells(rule, covered[key], years, key, study)
+        if (rivals := holder[cells & present & (ranks[holder] == rule.conditions)]).size:
+            raise study.error(
+                key,
+                f"it covers trees and years that rule {rivals[0]} covers too, and both have as many conditions. Narrow "
+                "one of them, or add a rule for what meets both.",
+            )
+        holder[cells & (holder == 0)] = number
+        if not (holder[:-1, :, present] == number).any():
+            message = f"{key} has no effect: it covers no tree of the inventory in any year that is left to it."
+            account.findings.append(Finding("warning", "scenarios", message))
+    paths = [scenario.harvest_factor, *(getattr(rule, rule.kind) for rule in scenario.harvest)]
+    return Scenario(
+        name,
+        np.array([FACTOR, *(_KINDS[rule.kind] for rule in scenario.harvest)]),
+        np.column_stack([by_year(path, years) for path in paths]),
+        holder,
+        _set_aside(name, count, covered, study),
+        trend_factors(scenario.growth_trend, years),
+        paired_names(study, name),
+    )
+
+
+def _cells(rule: HarvestRule, regions: Flags, years: range, key: str, study: Study) -> Flags:
+    """(year, region, species group): where the rule's conditions are met."""
+    species = species_named(rule.species or group_column("group"), f"{key}.species", study)
+    during = (np.array(years) >= (rule.from_year or years.start)) & (np.array(years) <= (rule.to_year or years.stop))
+    return during[:, None, None] & regions[:, None] & species
+
+
+def _set_aside(name: str, regions: int, covered: dict[str, Flags], study: Study) -> Floats:
+    """Of two entries the one with more domains holds."""
+    reserves, key = study.scenarios[name].reserves, f"scenarios.{name}.set_aside"
+    shares = np.zeros(regions)
+    for region in range(regions):
+        own = {n: reserve for n, reserve in enumerate(reserves, start=1) if covered[f"{key}.{n}"][region]}
+        most = max((len(reserve.plots) for reserve in own.values()), default=0)
+        own = {n: reserve for n, reserve in own.items() if len(reserve.plots) == most}
+        if len(stated := {reserve.share for reserve in own.values()}) > 1:
+            raise study.error(key, f"the entries {format_list(own)} give the same plots different shares. Narrow them.")
+        shares[region] = max(stated, default=0.0)
+    return shares

@@ -1,0 +1,80 @@
+"""What the single-tree model says about a study."""
+
+from collections.abc import Sequence
+
+from uncertainty.core.model import ModelInfo
+from uncertainty.errors import Finding
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.single_tree.defaults import default
+from uncertainty.forest.single_tree.fluxes import FluxAllocation
+from uncertainty.forest.single_tree.harvest_targets import PlotBatch, thinly_covered
+from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots
+from uncertainty.forest.single_tree.schedule import ManagementSchedule
+from uncertainty.forest.single_tree.stands import Stands
+from uncertainty.forest.species import group_column
+from uncertainty.forest.trees import TreeModel
+from uncertainty.study.single_tree import SingleTreeSection
+
+
+def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, account: ModelInfo) -> None:
+    """The model and its starting state."""
+    tally, mode = (
+        trees.inventory.latest,
+        f"drawn on {keys.stochastic_area_ha:g} ha" if keys.stochastic else "expected values",
+    )
+    site = "estimated from each plot's growth" if remeasured else f"assumed to be {default('site_index'):g}"
+    account.facts["Single trees"] = f"{len(stands.cohorts.sizes):,} cohorts on {len(stands.rows):,} forest plots"
+    account.methods.append(
+        "Trees were projected yearly by the single-tree model FABio (Böttcher et al. 2018), with assumed rules for "
+        f"ingrowth and management and an assumed cap on basal area. Deaths, fellings and recruits were {mode}, and the "
+        f"site index was {site if keys.site_index is None else 'given'}."
+    )
+    account.omissions.append("In the single-tree model: errors of site index and age, and changes of stand type.")
+    if (threshold := trees.inventory.threshold_cm) >= (usual := default("recruit_dbh_cm")) + 1:
+        message = (
+            f"FABio counts trees from {usual:g} cm, and this inventory from {threshold:g} cm. Recruits enter at that "
+            "size, and fewer of them. If the threshold is really lower, set inventory.threshold_cm."
+        )
+        account.findings.append(Finding("warning", "single-tree model", message))
+    notes = {
+        f"of {len(tally.trees):,} ages are estimated from the diameter.": (~(tally.measure("age") > 0)).sum(),
+        "forest plot(s) without trees regenerate with the forest's species. If they are no forest, leave them out.": (
+            stands.basal_area == 0
+        ).sum(),
+        "plot(s) start above the cap on basal area, and have their own basal area as their cap.": (
+            stands.basal_area > stands.cap
+        ).sum(),
+    }
+    account.findings += [Finding("note", "single-tree model", f"{n:,} {text}") for text, n in notes.items() if n]
+
+
+def rule_findings(
+    rules: Sequence[PlacedRule], trees: TreeModel, stands: Stands, classes: DiameterClasses, routing: FluxAllocation
+) -> list[Finding]:
+    """Rules of management without effect, and planted species that borrow their properties."""
+    messages = [
+        f"{rule.key} applies to no plot." for rule in rules if not chosen_plots(rule, stands, trees.study).any()
+    ]
+    messages += [
+        f"The inventory has no {group_column('matrix_group')[species]}, so the biomass errors, dead wood and timber of "
+        f"the planted {group_column('group')[species]} are those of {classes.groups[group]}."
+        for species, group in zip(stands.species, routing.group, strict=True)
+        if classes.group_of[species] < 0
+    ]
+    return [Finding("warning", "management", message) for message in messages]
+
+
+def target_findings(
+    names: Sequence[str], regimens: Sequence[ManagementSchedule], batches: list[list[PlotBatch]]
+) -> list[Finding]:
+    """Targets that may fall short for no reason but the turns."""
+    return [
+        Finding(
+            "warning",
+            "scenarios",
+            f"scenarios.{name}.harvest.{rule} covers few plots. A plot is cut every {default('turn_years'):g} years, "
+            "so a year may fall short only because too few are due. Widen the rule, or give it a factor.",
+        )
+        for name, regimen, own in zip(names, regimens, batches, strict=True)
+        for rule in (thinly_covered(regimen, own) if own else ())
+    ]

@@ -1,0 +1,126 @@
+"""A scenario's management, as the kernel takes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from kernels.single_tree.plot_arrays import (
+    TARGET_SHARE,
+    THINNING_FROM,
+    THINNING_SHARE,
+    THINNING_TO,
+    PlotArrays,
+    PlotSpecies,
+)
+from uncertainty.arrays import Flags, Floats, Indices
+from uncertainty.errors import format_list
+from uncertainty.forest.single_tree.defaults import default, default_rule
+from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots, holding
+from uncertainty.forest.single_tree.stands import Stands
+from uncertainty.forest.species import group_column
+from uncertainty.study.schema import Study
+from uncertainty.study.single_tree import PLOT_SETTINGS, TREE_SETTINGS
+
+SHARES = [THINNING_SHARE, TARGET_SHARE]
+_FEWEST_RECRUIT_COHORTS = 3  # of a species that regenerates on a plot
+
+
+@dataclass(frozen=True)
+class Management:
+    """A regime is the plots that the same rules apply to."""
+
+    plots: PlotArrays
+    members: PlotSpecies
+    settings: Floats  # (regime, phase, species, setting)
+    stated: Flags  # whether a rule has set it
+    set_aside: Flags  # (regime,)
+
+    @classmethod
+    def of(cls, rules: Sequence[PlacedRule], stands: Stands, recruit_cohorts: int, study: Study) -> "Management":
+        """Before any factor on the harvest."""
+        met = np.array([np.ones(len(stands.rows), dtype=bool), *(chosen_plots(rule, stands, study) for rule in rules)])
+        kinds, regime = np.unique(met.T, axis=0, return_inverse=True)
+        own = [[rule for rule, applies in zip(rules, kind[1:], strict=True) if applies] for kind in kinds]
+        whole = [{key: holding(of, key, stands.species, study)[0, 0] for key in PLOT_SETTINGS} for of in own]
+        tables = [
+            _tree_settings(of, plot["set_aside"], stands.species, study) for of, plot in zip(own, whole, strict=True)
+        ]
+        age, planted, seeding = np.array([_plot_settings(**plot) for plot in whole]).T[:, regime].copy()
+        plans = np.array([_plan(plot["regeneration"], stands.species) for plot in whole])[regime]
+        shares = np.where(seeding[:, None] > 0, stands.shares, plans)
+        present = (shares > 0) | (stands.counts > 0)
+        slots = np.maximum(np.rint(recruit_cohorts * shares), min(_FEWEST_RECRUIT_COHORTS, recruit_cohorts))
+        members = PlotSpecies(
+            species=np.nonzero(present)[1].copy(),
+            first_cohort=np.append(0, np.cumsum(stands.counts[present])),
+            recruit_cohorts=(slots * (shares > 0))[present].astype(np.int64),
+            favour=((1 - seeding[:, None]) * shares)[present],
+        )
+        plots = PlotArrays(
+            first_member=np.append(0, np.cumsum(present.sum(axis=1))),
+            site_index=stands.site_index,
+            cap=stands.cap,
+            least_cap=stands.basal_area,
+            regime=regime,
+            first_turn=stands.first_turn,
+            felling_age=age,
+            first_felling=_first_fellings(stands, age),
+            planted=planted,
+            seeding=seeding,
+        )
+        settings, stated = (np.array(part) for part in zip(*tables, strict=True))
+        return cls(plots, members, settings, stated, np.array([bool(plot["set_aside"]) for plot in whole]))
+
+    def hastened(self, factor: Floats, stands: Stands) -> "Management":
+        """For a scenario that starts by dividing each plot's age of clear felling by this factor."""
+        age = np.divide(self.plots.felling_age, factor, out=np.full(len(factor), np.inf), where=factor > 0)
+        return replace(self, plots=self.plots._replace(first_felling=_first_fellings(stands, age)))
+
+    def draw(self, harvest_level: Floats) -> Floats:
+        """`World.rules`. The level acts on default shares only."""
+        by_default = ~self.stated[..., SHARES]
+        rules = np.repeat(np.concatenate([self.settings, by_default], axis=-1)[..., None], len(harvest_level), axis=-1)
+        shares = rules[:, :, :, SHARES]
+        rules[:, :, :, SHARES] = np.where(by_default[..., None], 1 - (1 - shares) ** harvest_level, shares)
+        return rules
+
+
+def _tree_settings(
+    rules: Sequence[PlacedRule], set_aside: bool, species: Indices, study: Study
+) -> tuple[Floats, Flags]:
+    given = np.stack([holding(rules, setting, species, study) for setting in TREE_SETTINGS], axis=-1)
+    stated = np.vectorize(lambda value: value is not None)(given)
+    defaults = np.column_stack([default_rule(setting)[species] for setting in TREE_SETTINGS])
+    settings = np.where(stated, given, defaults).astype(np.float64)
+    if (wrong := np.argwhere(settings[..., THINNING_FROM] >= settings[..., THINNING_TO])).size:
+        start, end = settings[(*wrong[0], [THINNING_FROM, THINNING_TO])]
+        raise study.error(
+            format_list(key for rule, key, _ in rules if rule.thinning_from_cm or rule.thinning_to_cm),
+            f"the thinning of {group_column('group')[species[wrong[0, 1]]]} would start at {start:g} cm and end at "
+            f"{end:g} cm. Set both thinning_from_cm and a higher thinning_to_cm, or thinning_share = 0.",
+        )
+    if set_aside:
+        settings[..., SHARES] = 0.0
+    return settings, stated
+
+
+def _plot_settings(
+    clear_fell_age_years: float | None, planted_stems_per_ha: float | None, regeneration: Any, set_aside: bool | None
+) -> tuple[float, float, float]:
+    return (
+        np.inf if set_aside or not clear_fell_age_years else clear_fell_age_years,
+        default("planted_stems_per_ha") if planted_stems_per_ha is None else planted_stems_per_ha,
+        0.0 if isinstance(regeneration, dict) else default("seeding_share"),
+    )
+
+
+def _plan(regeneration: Any, species: Indices) -> list[float]:
+    shares = regeneration if isinstance(regeneration, dict) else {}
+    return [shares.get(name, 0.0) for name in group_column("group")[species]]
+
+
+def _first_fellings(stands: Stands, felling_age: Floats) -> Indices:
+    """Stands that start beyond their age are not all felled at the first turn."""
+    return np.where(stands.age >= felling_age, stands.lottery * default("backlog_years"), 0).astype(np.int64)

@@ -1,0 +1,174 @@
+"""Stock and change between the surveys: in total, per hectare and by domain."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Flags, Floats, Labels
+from uncertainty.core.model import Output
+from uncertainty.forest.estimation.domains import Domain, study_domains
+from uncertainty.forest.estimation.totals import DrawnTotals, TotalsBuilder, TotalsSlice
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.forest.species import classified
+from uncertainty.forest.trees import TreeEstimates, TreeModel
+
+INVENTORY_POOLS = ("above_ground", "below_ground", "living")
+_DETAILS = {"stems": ("stems", "Stems"), "basal_area": ("m²", "Basal area"), "volume": ("m³", "Standing volume")}
+
+
+def pool_coords(domain: Mapping[str, Labels]) -> dict[str, Labels]:
+    """The last axes of a carbon output. `inventory_pool` may gain measured pools, which no domain has."""
+    return {**domain, "tree_pool" if domain else "inventory_pool": INVENTORY_POOLS}
+
+
+class SurveyTotal(NamedTuple):
+    """One tally's totals of a quantity, each (domain, taxon), and the forest area that goes with them."""
+
+    parts: tuple[TotalsSlice, ...]  # above and below ground, or the one other quantity
+    area: TotalsSlice
+
+    def draw(self, totals: DrawnTotals, per_ha: bool) -> Floats:
+        """(domain, part, draw)."""
+        parts = [totals.per_ha(part, self.area) if per_ha else totals.total(part) for part in self.parts]
+        return np.stack([ordered_sum(part.swapaxes(0, 1)) for part in parts], axis=1)
+
+
+class SurveyEstimate(NamedTuple):
+    """An output that is each survey's sum, or the difference between the two ends of a period."""
+
+    output: Output
+    sums: tuple[SurveyTotal, ...]
+    per_ha: bool
+
+    def draw(self, totals: DrawnTotals, area_factor: Floats) -> tuple[Floats, Flags]:
+        """The output, and the draws in which a stock fell below 0 and was set to 0."""
+        values = np.stack([part.draw(totals, self.per_ha) for part in self.sums]) * (
+            1.0 if self.per_ha else area_factor
+        )
+        draws = values.shape[-1]
+        negative: Flags = np.zeros(draws, dtype=bool)
+        if "survey" in self.output.coords:
+            negative, values = (values < 0).reshape(-1, draws).any(axis=0), np.maximum(values, 0)
+        else:
+            values = values[1:] - values[:1]
+        if len(self.sums[0].parts) > 1:
+            values = np.concatenate([values, values[:, :, :1] + values[:, :, 1:]], axis=2)
+        return values.reshape(*self.output.shape, draws), negative
+
+
+class _View(NamedTuple):
+    """A tally as it enters an estimate."""
+
+    tally: Survey
+    design: pd.DataFrame
+    measured: TreeEstimates
+    per_plot: Floats
+
+
+@dataclass(frozen=True)
+class StockChangeEstimator:
+    """The outputs of the inventory itself, and the sums that a projection starts from."""
+
+    estimates: list[SurveyEstimate]
+    matrix_groups: list[str]  # of each taxon: the trees that share a biomass function and a matrix group
+    stocks: tuple[SurveyTotal, ...]  # by survey
+    change: tuple[SurveyTotal, ...]  # a year, at both ends of the last period
+    volume: SurveyTotal  # of the last survey
+
+    @classmethod
+    def enter(
+        cls, inventory: Inventory, trees: TreeModel, ledger: TotalsBuilder, domains: Sequence[str]
+    ) -> "StockChangeEstimator":
+        """Put every total that the outputs need into the ledger."""
+        taxa, taxon = classified(trees.present, "zell_function", "matrix_group")
+
+        def carbon(view: _View, domain: Domain) -> SurveyTotal:
+            column = domain.of_trees(view.tally, view.design) * len(taxa) + taxon[view.tally.trees["group"]]
+            shape = (len(domain.labels), len(taxa))
+            parts = (
+                ledger.add_trees(view.tally, view.design, view.per_plot, pool, column, shape)
+                for pool in view.measured[:2]
+            )
+            return SurveyTotal(tuple(parts), ledger.add_area(view.design, *domain.of_plots(view.design)))
+
+        def detail(name: str, view: _View, area: TotalsSlice) -> SurveyTotal:
+            column = np.zeros(len(view.tally.trees), dtype=np.int64)
+            return SurveyTotal(
+                (
+                    ledger.add_trees(
+                        view.tally, view.design, view.per_plot, getattr(view.measured, name), column, (1, 1)
+                    ),
+                ),
+                area,
+            )
+
+        estimates, sums = [], {}
+        whole, *others = study_domains(inventory, domains)
+        for aspect, views in _views(inventory, trees):
+            coords: dict[str, Labels] = {"survey": list(inventory.surveys)} if aspect == "stock" else {}
+            describe = _describer(aspect, inventory.has_areas)
+            for domain in [whole, *others] if aspect != "period_change" else [whole]:
+                found = sums[aspect, domain.name] = tuple(carbon(view, domain) for view in views)
+                dims = {**coords, **pool_coords({domain.name: domain.labels} if domain.name else {})}
+                estimates += describe(f"inventory_{aspect}", domain.name, dims, "t C", "Carbon in living trees", found)
+            for name, (unit, meaning) in _DETAILS.items():
+                found = sums[aspect, name] = tuple(
+                    detail(name, view, s.area) for view, s in zip(views, sums[aspect, ""], strict=True)
+                )
+                estimates += describe(
+                    f"inventory_{name}" + f"_{aspect}" * (aspect != "stock"), "", coords, unit, meaning, found
+                )
+        groups = [group for _, group in taxa]
+        return cls(estimates, groups, sums["stock", ""], sums.get(("change", ""), ()), sums["stock", "volume"][-1])
+
+    def key_sums(self, size: int) -> Floats:
+        """The sums (sum, total) that matter most: living carbon in each survey, the last first, and its change."""
+        sums = np.zeros((len(self.stocks) + 1, size))
+        signed = [(row, 1, part) for row, part in enumerate(reversed(self.stocks))]
+        for row, sign, part in signed + [(-1, sign, end) for sign, end in zip((-1, 1), self.change, strict=False)]:
+            for pool in part.parts:
+                sums[row, pool.rows] = sign
+        return sums[[0, -1, *range(1, len(self.stocks))]] if self.change else sums[:-1]
+
+
+def _views(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[str, list[_View]]]:
+    yield (
+        "stock",
+        [
+            _View(tally, tally.plots, trees.measure(tally, survey), np.ones(len(tally.plots)))
+            for survey, tally in enumerate(inventory.surveys.values())
+        ],
+    )
+    for period in inventory.periods[-1:]:
+        ends = [
+            (tally, trees.measure(tally, survey))
+            for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
+        ]
+        for aspect, per_plot in (("change", 1 / period.years), ("period_change", np.ones(len(period.years)))):
+            yield aspect, [_View(tally, period.end.plots, measured, per_plot) for tally, measured in ends]
+
+
+def _describer(aspect: str, has_areas: bool) -> Callable[..., list[SurveyEstimate]]:
+    """Without areas an output is per hectare; with them it is a total and has a twin `_per_ha`."""
+    yearly = "/yr" if aspect == "change" else ""
+    ending = {"stock": "", "change": ": change a year", "period_change": ": change over the last period"}[aspect]
+
+    def describe(
+        name: str, domain: str, coords: dict[str, Labels], unit: str, meaning: str, sums: tuple[SurveyTotal, ...]
+    ) -> list[SurveyEstimate]:
+        estimates = []
+        for suffix, per_ha in [("", False), ("_per_ha", True)] if has_areas else [("", True)]:
+            full = name + suffix + (f"_by_{domain}" if domain else "")
+            headline = full in ("inventory_stock", "inventory_change")
+            text = (
+                meaning + " per hectare" * bool(suffix) + (f" by {domain.replace('_', ' ')}" if domain else "") + ending
+            )
+            output = Output(full, coords, unit + "/ha" * per_ha + yearly, text, "headline" if headline else "detail")
+            estimates.append(SurveyEstimate(output, sums, per_ha))
+        return estimates
+
+    return describe

@@ -1,0 +1,1 @@
+"""Harvested wood products (HWP): from national statistics, and as the end of a forest's harvest."""

@@ -1,0 +1,101 @@
+"""From harvested trees to streams of wood, and from the streams to their uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.arrays import Floats
+from uncertainty.coefficients import coefficient_table
+from uncertainty.errors import suggestion
+from uncertainty.hwp.cases import ProductsCase
+from uncertainty.hwp.defaults import constant, drawn_shares
+from uncertainty.sampling.parameter import Parameter, Values
+
+ENERGY = "energy"  # the last use of every allocation
+RESIDUES = "residues"  # the last stream: bark and unusable wood, all burnt
+
+
+@dataclass(frozen=True)
+class HarvestClasses:
+    """The forest's cells: each array has one value for each."""
+
+    species: NDArray[np.str_]  # such as "spruce"
+    conifer: NDArray[np.bool_]
+    dbh_cm: Floats
+    per_hectare: bool = False
+
+
+@dataclass(frozen=True)
+class AllocationKey:
+    """The shares of each stream that go to each use."""
+
+    streams: tuple[str, ...]  # without the residues
+    uses: tuple[str, ...]
+    shares: Floats  # (stream, use)
+    source: str
+
+    def parameters(self) -> list[Parameter]:
+        """The shares of each stream."""
+        return [
+            drawn_shares(
+                f"allocation.{stream}",
+                dict(zip(self.uses, shares, strict=True)),
+                shared_by=f"all {stream.replace('_', ' ')}, in all years",
+                reference=self.source,
+            )
+            for stream, shares in zip(self.streams, self.shares, strict=True)
+        ]
+
+    def drawn(self, values: Values, study_key: "AllocationKey") -> Floats:
+        """(stream, use, draw), the residues included.
+
+        A scenario's own shares depart from their means by the same factors as the study's, and are scaled to 1.
+        """
+        streams = []
+        for stream, own, usual in zip(self.streams, self.shares, study_key.shares, strict=True):
+            shares = values[f"allocation.{stream}"]
+            if (own != usual).any():
+                departure = np.divide(shares, usual[:, None], out=np.ones_like(shares), where=usual[:, None] > 0)
+                shares = own[:, None] * np.maximum(departure, np.finfo(float).eps)
+            streams.append(shares / sum(shares))
+        burnt = np.zeros_like(streams[0])
+        burnt[-1] = 1.0
+        return np.stack([*streams, burnt])
+
+
+def allocation_key(case: ProductsCase) -> AllocationKey:
+    """The published key, with the streams that `shares` replaces."""
+    table = coefficient_table("products_allocation")
+    table = table[table.allocation == case.settings.allocation]
+    streams, uses = tuple(table.stream.unique()), tuple(table.use.unique())
+    shares = table.pivot(index="stream", columns="use", values="share").loc[list(streams), list(uses)].to_numpy().copy()
+    for stream, own in case.settings.shares.items():
+        if stream not in streams:
+            raise case.error(f"shares.{stream}", f"there is no such stream of wood. {suggestion(stream, streams)}")
+        for use in own:
+            if use not in uses:
+                raise case.error(f"shares.{stream}.{use}", f"there is no such use. {suggestion(use, uses)}")
+        if abs(sum(own.values()) - 1) > 1e-6:
+            raise case.error(f"shares.{stream}", f"the shares sum to {sum(own.values()):g}. Make them sum to 1.")
+        shares[streams.index(stream)] = [own.get(use, 0.0) for use in uses]
+    source = table.source.iloc[0] + (", or the study where it gives them" if case.settings.shares else "")
+    return AllocationKey(streams, uses, shares, source)
+
+
+def stream_weights(classes: HarvestClasses, allocation: str, streams: tuple[str, ...]) -> Floats:
+    """(stream, cell), the residues last: the share of a cell's extracted stem wood in each stream."""
+    wood_types = np.where(classes.conifer, "conifer", "broadleaf")
+    weights = np.zeros((len(streams), len(wood_types)))
+    if allocation == "fabio":
+        for row in coefficient_table("products_assortments").itertuples():  # by rising diameter
+            cells = (wood_types == row.wood_type) & (np.asarray(classes.dbh_cm) >= row.dbh_from_cm)
+            for assortment in ("stem_wood", "industrial_wood"):
+                weights[streams.index(f"{row.wood_type}_{assortment}"), cells] = getattr(row, assortment)
+    else:
+        stream_of = dict(coefficient_table("products_species")[["species", "stream"]].to_numpy())
+        for cell, (species, wood_type) in enumerate(zip(classes.species, wood_types, strict=True)):
+            weights[streams.index(stream_of.get(species, stream_of[wood_type])), cell] = 1.0
+    timber, bark = constant("timber_share_of_stem"), constant("bark_share_of_stem")
+    weights *= timber / (timber + bark)
+    return np.vstack([weights, 1 - weights.sum(axis=0)])

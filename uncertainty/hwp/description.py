@@ -1,0 +1,130 @@
+"""What a study of national statistics says about itself."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from uncertainty.core.model import ModelInfo
+from uncertainty.errors import Finding
+from uncertainty.hwp.approaches import CONSUMPTION, HOME, needs, products_of
+from uncertainty.hwp.cases import ProductsCase
+from uncertainty.hwp.country import Country
+from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.lifetimes import stated_half_lives
+from uncertainty.hwp.national import NationalPools
+from uncertainty.hwp.statistics import spans
+
+_APPROACHES = {
+    "instantaneous-oxidation": "instantaneous oxidation, which has no pool",
+    "stock-change": "the stock-change approach (production plus import less export)",
+    "production": "the production approach, variant 1 (all production, that from imported wood included)",
+    "production-domestic-harvest": "the production approach, variant 2 (production from the domestic harvest)",
+    "production-ipcc-2006": "the production approach of the 2006 IPCC Guidelines",
+    "domestic-origin": "the stock change of domestic origin (production from the domestic harvest, less export)",
+    "activity-based": "the activity-based approach (production from the domestic harvest, without deforestation)",
+    "atmospheric-flow": "the atmospheric-flow approach (stock change plus the net export of all wood)",
+}
+
+
+def describe(country: Country, every: list[NationalPools]) -> ModelInfo:
+    """The facts of the statistics, and the method of the first case."""
+    statistics, first = country.statistics, every[0]
+    read = f"{len(statistics.series)} items, {spans(statistics.years)} ({country.layout})"
+    findings = [*country.findings, *(finding for pools in every for finding in _findings(pools))]
+    omissions = [
+        "Wood in landfills, fuel wood, and trade in finished goods such as furniture.",
+        "Breaks in the statistics, and any under-reporting beyond their stated error.",
+    ]
+    if any(len(pools.course) for pools in every):
+        omissions.append("The future of the markets: a projection is a scenario, not a forecast.")
+    return ModelInfo(
+        "products",
+        facts={"Product statistics": f"{statistics.area}: {read}" if statistics.area else read},
+        findings=list(dict.fromkeys(findings)),
+        methods=_methods(first),
+        omissions=omissions,
+    )
+
+
+def case_name(case: ProductsCase) -> str:
+    """The scenario, with the alternative if there is one."""
+    return f"{case.scenario}, {case.alternative}" if case.alternative else case.scenario
+
+
+def stated_changes(cases: list[ProductsCase]) -> list[str]:
+    """A sentence for each alternative and each scenario that changes `[products]`."""
+    sentences = []
+    for case in cases:
+        owners = (f"alternative {case.alternative}", f"scenario {case.scenario}")
+        for owner, (_, change) in zip(owners, case.changes, strict=True):
+            if change:
+                sentences.append(f"The {owner} sets {_keys_in_words(change)}.")
+    return list(dict.fromkeys(sentences))
+
+
+def _keys_in_words(keys: Mapping[str, object], table: str = "") -> str:
+    return ", ".join(
+        _keys_in_words(value, f"{table}{key}.") if isinstance(value, Mapping) and value else f"{table}{key} = {value}"
+        for key, value in keys.items()
+    )
+
+
+def _methods(pools: NationalPools) -> list[str]:
+    case, settings, timeline = pools.case, pools.case.settings, pools.timeline
+    factors = settings.carbon_factors if isinstance(settings.carbon_factors, str) else "of the study, else kp2013"
+    used = {name: part.lifetime for part, names in pools.members.items() if part.market == HOME for name in names}
+    first = timeline.years[0]
+    start = {
+        "steady-state": f"start in {first} in steady state with the inflow of their first years",
+        "growth-rate": f"fill from {first} with an inflow that grows at a given rate up to the statistics",
+        "observed-growth": f"fill from {first} with an inflow that grows as it does in the first statistics",
+        "constant": f"fill from {first} with the mean inflow of the first statistics",
+        "zero": f"start empty in {first}",
+        "given": f"start in {first} from given stocks, which decay exponentially",
+    }[settings.initial_stock]
+    whose = f" ({case_name(case)})" if any(change for _, change in case.changes) else ""
+    sentences = [
+        f"National wood products{whose} follow {_APPROACHES[settings.approach]} after Rüter (2017), with the "
+        f"statistics of {spans(timeline.data_years)} and the carbon factors {factors}.",
+        f"Their pools have {settings.decay} decay (half-lives: {stated_half_lives(case, used)}) and {start}.",
+    ]
+    if settings.half_life_factor != 1:
+        sentences.append("Half-lives are adjusted by year; wood keeps the half-life of the year in which it entered.")
+    if len(pools.course):
+        sentences.append(f'From {timeline.data_years.stop} the inflow is projected ("{settings.projection.method}").')
+    return sentences
+
+
+def _findings(pools: NationalPools) -> list[Finding]:
+    settings, statistics, findings = pools.case.settings, pools.boundary.statistics, []
+    years = np.array(statistics.years)
+    negative = []
+    for product in products_of(settings):
+        produced, imported, exported = statistics.series[product]
+        below = (produced - exported + (imported if settings.approach in CONSUMPTION else 0) < 0) & (
+            years >= pools.timeline.years[0]
+        )
+        if "export" in needs(settings)[product] and below.any():
+            negative.append(f"{product} in {spans(years[below])}")
+    if negative:
+        what = "Apparent consumption" if settings.approach in CONSUMPTION else "Production less export"
+        findings.append(
+            Finding("warning", "truncation", f"{what} is negative and was set to 0: {'; '.join(negative)}.")
+        )
+    start = (settings.decay, settings.initial_stock)
+    if settings.approach == "activity-based" and start != ("exponential", "steady-state"):
+        message = "The rules of the activity-based approach allow only exponential decay from a steady state."
+        findings.append(Finding("note", "method", message))
+    if settings.approach == "atmospheric-flow":
+        message = (
+            "No source gives carbon factors for traded roundwood, fuel, chips and pulp; their defaults are assumed."
+        )
+        findings.append(Finding("note", "method", message))
+    if settings.initial_stock == "zero":
+        message = "Pools that start empty leave out the emissions of older wood, and overstate the sink several times."
+        findings.append(Finding("warning", "method", message))
+    available = pools.timeline.data_years.stop - pools.timeline.years[0]
+    if settings.initial_stock == "steady-state" and available < (usual := int(constant("steady_state_years"))):
+        message = f"The steady state rests on {available} year(s) of statistics in place of {usual}."
+        findings.append(Finding("warning", "method", message))
+    return findings

@@ -1,0 +1,155 @@
+"""Read production and trade from FAOSTAT's layouts, or from a plain table."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from uncertainty.arrays import Floats
+from uncertainty.errors import Finding, InputError, format_list, suggestion
+from uncertainty.hwp.items import FLOWS, items
+from uncertainty.tables.table import Table
+
+_ELEMENTS = {
+    **dict.fromkeys(("production", "5510", "5516"), "production"),
+    **dict.fromkeys(("import quantity", "5610", "5616"), "import"),
+    **dict.fromkeys(("export quantity", "5910", "5916"), "export"),
+}
+_UNITS = {"m3": "m3", "m³": "m3", "m^3": "m3", "t": "t", "tonne": "t", "tonnes": "t"}
+_MULTIPLES = {"": 1.0, "1000": 1e3, "thousand": 1e3, "million": 1e6}
+_YEAR_COLUMN = re.compile(r"y?(\d{4})")
+
+
+@dataclass(frozen=True)
+class ActivityRecords:
+    """What a file says about one area."""
+
+    file: str
+    area: str
+    layout: str
+    cells: pd.DataFrame  # item, flow, year, value (m³ or t); blank cells are left out
+    findings: list[Finding]
+
+
+def read_records(table: Table, area: str | None, area_error: Callable[[str], InputError]) -> ActivityRecords:
+    """The known items of one area. `area_error` places a message at the key that names the area."""
+    findings = [Finding("note", "tables", note) for note in table.notes]
+    table, area = _one_area(table, area, area_error)
+    if table.has("element") or table.has("element code"):
+        layout, cells = _faostat(table, findings)
+    else:
+        layout, cells = "plain table", _plain(table)
+    cells = cells.dropna(subset="value")
+    if cells.empty:
+        raise InputError(
+            f"{table.name}: holds no production or trade of wood products. Add them; FAOSTAT's domain FO has them."
+        )
+    repeated = cells[cells.duplicated(["item", "flow", "year"], keep=False)].sort_values(["item", "flow", "year"])
+    if len(repeated):
+        first, second = repeated.iloc[0], repeated.iloc[1]
+        raise InputError(
+            f"{table.name}, lines {first['line']} and {second['line']}: both give the {first['flow']} of "
+            f"{first['item']} in {first['year']}. Delete one."
+        )
+    return ActivityRecords(table.name, area, layout, cells, findings)
+
+
+def _one_area(table: Table, area: str | None, error: Callable[[str], InputError]) -> tuple[Table, str]:
+    column = next((name for name in ("area", "country") if table.has(name)), None)
+    if column is None or not len(table):
+        return table, area or ""
+    names = table.text(column)
+    known = list(names.unique())
+    if area is None:
+        if len(set(map(_plainly, known))) > 1:
+            raise error(f'{table.name} holds {format_list(known)}. Name one, like area = "{known[0]}".')
+        return table, known[0]
+    for candidate in (column, *(name for name in table.columns if name.startswith(f"{column} code"))):
+        texts = table.text(candidate, required=False)
+        rows = np.asarray(texts.isin([text for text in texts.categories if _plainly(text) == _plainly(area)]))
+        if rows.any():
+            return table.select(rows), names[rows][0]
+    raise error(f'{table.name} has no area "{area}". {suggestion(area, known)}')
+
+
+def _plainly(text: str) -> str:
+    return text.strip().lstrip("'0").casefold()  # FAOSTAT writes the M49 code of Austria as '040
+
+
+def _looked_up(table: Table, column: str, meanings: dict[str, str]) -> NDArray[np.str_]:
+    """The meaning of each cell, or "" if it has none."""
+    texts = table.text(column, required=False)
+    return np.array([meanings.get(_plainly(text).removesuffix(".0"), "") for text in texts.categories], str)[
+        texts.codes
+    ]
+
+
+def _faostat(table: Table, findings: list[Finding]) -> tuple[str, pd.DataFrame]:
+    flows = _looked_up(table, "element code" if table.has("element code") else "element", _ELEMENTS)
+    if column := next((name for name in ("item code", "item code (fao)") if table.has(name)), None):
+        names = _looked_up(table, column, {str(item.fao_code): name for name, item in items().items()})
+    else:
+        names = _looked_up(table, "item", _by_fao_name())
+        message = f"{table.name} has no FAO item codes, so its items were matched by name; names change with releases."
+        findings.append(Finding("note", "statistics", message))
+    wanted = (flows != "") & (names != "")
+    table, names, flows = table.select(wanted), names[wanted], flows[wanted]
+    multiples = _multiples(table, names)
+    if table.has("year"):
+        return "FAOSTAT, long", _cells(table, "value", names, flows, _whole_years(table), multiples)
+    years = {column: int(match[1]) for column in table.columns if (match := _YEAR_COLUMN.fullmatch(column))}
+    if not years:
+        raise InputError(f'{table.name}: has neither the columns "Year" and "Value" nor any like "Y1961". Add them.')
+    return "FAOSTAT, wide", pd.concat(_cells(table, c, names, flows, year, multiples) for c, year in years.items())
+
+
+def _plain(table: Table) -> pd.DataFrame:
+    table.require("year", "item", "unit", "production")
+    for flow in FLOWS:
+        if table.has(f"{flow}s") and not table.has(flow):
+            raise InputError(f'{table.name}: rename the column "{flow}s" to "{flow}".')
+    spelled = {spelling: name for name in items() for spelling in (name, name.replace("_", " "))}
+    names = _looked_up(table, "item", _by_fao_name() | spelled)
+    if (names == "").any():
+        advice = suggestion(table.text("item")[names == ""][0], items())
+        table.refuse(names == "", "item", f'"{{value}}" is not a known item. {advice}')
+    years, multiples = _whole_years(table), _multiples(table, names)
+    return pd.concat(_cells(table, flow, names, flow, years, multiples) for flow in FLOWS if table.has(flow))
+
+
+def _by_fao_name() -> dict[str, str]:
+    return {fao_name.casefold(): name for name, item in items().items() for fao_name in item.fao_names}
+
+
+def _whole_years(table: Table) -> NDArray[np.int64]:
+    return table.years("year", whole=True).astype(np.int64)
+
+
+def _multiples(table: Table, names: NDArray[np.str_]) -> Floats:
+    """What turns each row's numbers into its item's own unit."""
+    texts = table.text("unit")
+    parsed = [text.casefold().rpartition(" ") for text in texts.categories]
+    multiples = np.array([_MULTIPLES.get(re.sub(r"[ ,]", "", words[0]), np.nan) for words in parsed])[texts.codes]
+    units = np.array([_UNITS.get(words[2], "") for words in parsed], str)[texts.codes]
+    wrong = np.isnan(multiples) | (units != np.array([items()[name].unit for name in names], str))
+    if wrong.any():
+        name = names[wrong][0]
+        unit = items()[name].unit
+        table.refuse(
+            wrong & (names == name),
+            "unit",
+            f'{name} is counted in {unit}, not in "{{value}}". Convert it, and write {unit}, 1000 {unit} or '
+            f"million {unit}.",
+        )
+    return multiples
+
+
+def _cells(table: Table, column: str, names: object, flows: object, years: object, multiples: Floats) -> pd.DataFrame:
+    amounts = table.numbers(column, required=False)
+    table.refuse(amounts < 0, column, "{value} is negative. Give production, import and export each as an amount.")
+    return pd.DataFrame(
+        {"item": names, "flow": flows, "year": years, "value": amounts * multiples, "line": table.lines}
+    )

@@ -1,0 +1,85 @@
+"""National statistics continued by a forest's projected harvest, in one series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uncertainty.arrays import Floats, Labels
+from uncertainty.core.model import Output
+from uncertainty.errors import Finding
+from uncertainty.hwp.cases import ProductsCase
+from uncertainty.hwp.country import Country
+from uncertainty.hwp.national import LIMITS, NationalPools
+from uncertainty.hwp.statistics import spans
+from uncertainty.sampling.parameter import Values
+
+
+@dataclass(frozen=True)
+class JoinedSeries:
+    """In(i) = H(i) · mean(In) / mean(H), with H(i) the draw's own harvest (Rüter 2017, A-24).
+
+    Unless the study states the harvest of the base years, the draw's first unchanged harvest stands for it.
+    """
+
+    pools: NationalPools
+    base_harvest_m3: float | None
+
+    @classmethod
+    def for_case(cls, case: ProductsCase, country: Country, years: range) -> "JoinedSeries":
+        """The statistics up to the forest's first year, and the forest's `years` after them."""
+        settings, available = case.settings, country.statistics.years
+        if available[0] >= years[0]:
+            message = (
+                f"the statistics begin in {available[0]} and the forest's projection in {years[0]}. Add earlier years."
+            )
+            raise case.error("activity", message)
+        if (settings.last_data_year or 0) >= years[0]:
+            raise case.error("last_data_year", f"the forest's projection begins in {years[0]}. Choose an earlier year.")
+        changes = {
+            "last_data_year": settings.last_data_year or min(available[-1], years[0] - 1),
+            "projection": settings.projection.model_copy(update={"method": "harvest"}),
+            # Given stocks are those of the forest's first year.
+            "initial_stock": "steady-state" if settings.initial_stock == "given" else settings.initial_stock,
+        }
+        case = replace(case, settings=settings.model_copy(update=changes))
+        pools = country.pools(case, years[-1], tied=False)
+        if between := range(pools.timeline.data_years.stop, years[0]):
+            message = f"Neither the statistics nor the forest cover {spans(between)}; the inflow was held constant."
+            country.findings.append(Finding("warning", "gaps", message))
+        return cls(pools, country.base_harvest_m3(case, pools.timeline) if settings.projection.harvest else None)
+
+    def results(
+        self, values: Values, first_year: int, carbon: Floats, volume: Floats, reference: Floats
+    ) -> dict[str, Floats]:
+        """The series from `first_year`, given the whole harvest (year, draw) and its `reference` (draw,) in t C."""
+        if self.base_harvest_m3 is None and (reference <= 0).any():
+            message = "the forest has no harvest to stand for that of the statistics. Name a table of it here."
+            raise self.pools.case.error("projection.harvest", message)
+        course = np.ones((len(self.pools.course), carbon.shape[-1]))
+        course[-len(carbon) :] = carbon / reference if self.base_harvest_m3 is None else volume / self.base_harvest_m3
+        balance = self.pools.balance(values, first_year, course)
+        stock, emission = balance.totals()
+        return {
+            "national_truncated": balance.truncated(),
+            "national_product_stock": stock,
+            "national_product_net_emission": emission,
+        }
+
+    def method(self) -> str:
+        """How the two parts are joined, in words."""
+        base = "the stated harvest of" if self.base_harvest_m3 else "its first unchanged harvest, which stands for"
+        return (
+            f"That projection is in proportion to each draw's own harvest over {base} the last years of statistics. "
+            "The national series stands beside the forest's own products and is no part of the total."
+        )
+
+
+def joined_outputs(scenarios: list[str], years: range) -> list[Output]:
+    """The arrays of `JoinedSeries.results`."""
+    coords: dict[str, Labels] = {"scenario": scenarios, "national_year": years}
+    limits: dict[str, Labels] = {"scenario": scenarios, "national_limit": LIMITS}
+    return [
+        Output("national_truncated", limits, "1", "1 where a limit was applied to the statistics", "diagnostic"),
+        Output("national_product_stock", coords, "t C", "Carbon in the country's wood products", "detail"),
+        Output("national_product_net_emission", coords, "t CO2/yr", "Net emission of the country's products", "detail"),
+    ]

@@ -1,0 +1,137 @@
+"""How long products last: published half-lives, the study's own, or those of their markets."""
+
+import functools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.coefficients import coefficient_table
+from uncertainty.errors import suggestion
+from uncertainty.hwp.cases import ProductsCase
+from uncertainty.hwp.defaults import drawn_shares, error_ratio
+from uncertainty.sampling.distributions import Lognormal
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.product_parts import MarketSection
+
+GROUPS = ("sawnwood", "panels", "paper")
+_LN2 = math.log(2)
+
+
+@dataclass(frozen=True)
+class Lifetime:
+    """A pool's stated lifetime. Pools with equal lifetimes can be run as one."""
+
+    group: str  # a product group or a lifetime class; its pools share the error of the half-life
+    years: tuple[float, ...]  # the mean service life, or that of each market
+    gamma_shape: float
+    gamma_stretch: float = 1.0  # the mean of a published gamma curve over the mean service life
+
+    def life(self, values: Values) -> Floats:
+        """The mean service life (draw,): half-life / ln 2. Markets are averaged (Rüter 2017, Table 4-3)."""
+        error = values[f"half_life_ratio.{self.group}"]
+        if len(self.years) == 1:
+            return self.years[0] * error
+        shares = values[f"market_shares.{self.group}"]
+        return sum(share * years for share, years in zip(shares, self.years, strict=True)) * error
+
+
+def lifetimes(case: ProductsCase, products: dict[str, str], *, key: str = "half_lives") -> dict[str, Lifetime]:
+    """The lifetime of each product, given with its group, by the setting `key`."""
+    stated = getattr(case.settings, key)
+    own = stated if isinstance(stated, dict) else {}
+    known = list(dict.fromkeys([*products.values(), *products]))
+    for name in own:
+        if name not in known:
+            raise case.error(f"{key}.{name}", f"there is no such product here. {suggestion(name, known)}")
+    classes = not set(products.values()) <= set(GROUPS)
+    chosen = stated if isinstance(stated, str) else "klein-schulz" if classes else "kp2013"
+    if classes and chosen != "klein-schulz":
+        raise case.error(key, f'"{chosen}" has no values for {", ".join(known)}. Give years, like {{ long = 40 }}.')
+    return {
+        product: _lifetime(case, key, chosen, product, group, own.get(product, own.get(group)))
+        for product, group in products.items()
+    }
+
+
+def lifetime_parameters(case: ProductsCase, used: Iterable[Lifetime]) -> list[Parameter]:
+    """The error of each group's half-life, and the shares of its markets where they set it."""
+    parameters = {}
+    for lifetime in used:
+        group = lifetime.group
+        error = error_ratio("half_life_ratio", group, shared_by=f"all products of the kind {group}, in all years")
+        row = _lifetime_class(group)
+        if group not in GROUPS and not math.isnan(row["decay_rate_sd_per_year"]):
+            spread = Lognormal(1.0, row["decay_rate_sd_per_year"] / row["decay_rate_per_year"])
+            error = replace(error, distribution=spread, reference="spread between studies in Klein & Schulz 2012")
+        parameters[error.name] = error
+        if len(lifetime.years) > 1:
+            parameters[f"market_shares.{group}"] = drawn_shares(
+                f"market_shares.{group}",
+                {name: market.share for name, market in _markets(case, group).items()},
+                shared_by=f"all {group}, in all years",
+                reference="the study" if group in case.settings.markets else "Rüter 2017, Table 4-3",
+            )
+    return list(parameters.values())
+
+
+def stated_half_lives(case: ProductsCase, used: dict[str, Lifetime]) -> str:
+    """The half-lives in words, for the methods."""
+    if case.settings.decay == "gamma" and all(lifetime.gamma_stretch != 1 for lifetime in used.values()):
+        return "those of the curves of Klein & Schulz 2012"
+    words = []
+    for product, lifetime in used.items():
+        shares: Sequence[float] = [1.0]
+        if len(lifetime.years) > 1:
+            shares = [market.share for market in _markets(case, lifetime.group).values()]
+        alike = all(other == lifetime for other in used.values() if other.group == lifetime.group)
+        words.append(f"{lifetime.group if alike else product} {np.dot(shares, lifetime.years) * _LN2:.3g}")
+    return ", ".join(dict.fromkeys(words)) + " years"
+
+
+def _lifetime(case: ProductsCase, key: str, chosen: str, product: str, group: str, own: float | None) -> Lifetime:
+    row = _lifetime_class(group)
+    shape = row["gamma_shape"]
+    if own is not None:
+        return Lifetime(group, (own / _LN2,), shape)
+    if chosen == "klein-schulz":
+        rate = row["decay_rate_per_year"]
+        return Lifetime(group, (1 / rate,), shape, shape * row["gamma_scale_years"] * rate)
+    if chosen == "markets":
+        markets = _markets(case, group).values()
+        return Lifetime(
+            group, tuple(m.service_life_years * math.prod(m.factors) * m.obsolescence for m in markets), shape
+        )
+    published = _published_half_lives(chosen)
+    if product not in published and group not in published:
+        raise case.error(key, f'"{chosen}" has no value for {product} as a whole. Give years: {{ {product} = 30 }}.')
+    return Lifetime(group, (published[product if product in published else group] / _LN2,), shape)
+
+
+@functools.cache
+def _published_half_lives(name: str) -> dict[str, float]:
+    table = coefficient_table("products_half_lives")
+    return dict(table[table.half_life_set == name][["applies_to", "half_life_years"]].to_numpy())
+
+
+@functools.cache
+def _lifetime_class(group: str) -> dict[str, float]:
+    rows = coefficient_table("products_lifetime_classes").to_dict("records")
+    return next(row for row in rows if group in (row["lifetime_class"], row["product_group"]))
+
+
+def _markets(case: ProductsCase, group: str) -> dict[str, MarketSection]:
+    for name, markets in case.settings.markets.items():
+        if name not in GROUPS:
+            raise case.error(f"markets.{name}", f"there is no such product group. {suggestion(name, GROUPS)}")
+        if abs((total := sum(market.share for market in markets.values())) - 1) > 1e-6:
+            raise case.error(f"markets.{name}", f"the shares sum to {total:g}. Make them sum to 1.")
+    table = coefficient_table("products_markets")
+    return case.settings.markets.get(group) or {
+        row.market: MarketSection(
+            share=row.share, service_life_years=row.service_life_years, obsolescence=row.obsolescence
+        )
+        for row in table[table.product_group == group].itertuples()
+    }

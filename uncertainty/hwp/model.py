@@ -1,0 +1,139 @@
+"""The study of a country's wood products."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.simd.lanes import padded
+from uncertainty.arrays import Floats, Labels
+from uncertainty.core.model import ModelInfo, Output
+from uncertainty.hwp.approaches import EXPORT, HOME
+from uncertainty.hwp.cases import ProductsCase, choice_parameters, chosen_results, stacked, study_cases
+from uncertainty.hwp.country import Country
+from uncertainty.hwp.description import describe, stated_changes
+from uncertainty.hwp.method_comparison import compare_methods
+from uncertainty.hwp.national import LIMITS, NationalPools, net_emission
+from uncertainty.hwp.stock_surveys import StockSurveys
+from uncertainty.hwp.validation import check_unused_keys
+from uncertainty.sampling.overrides import with_overrides
+from uncertainty.sampling.paired import in_scenario, paired_names, paired_parameters
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.sampling.sampler import Sampler
+from uncertainty.study.schema import Study
+
+_POOLS = ["products", "total"]
+
+
+@dataclass(frozen=True)
+class ProductsModel:
+    """National pools by scenario and alternative."""
+
+    scenarios: dict[str, list[NationalPools]]
+    years: range
+    products: list[str]  # the labels of the details; none if the study wants no details
+    markets: list[str]
+    surveys: StockSurveys | None
+    parameters: list[Parameter]
+    account: ModelInfo
+    paired: list[dict[str, str]]  # by scenario, the names of its own parameters
+
+    @property
+    def outputs(self) -> list[Output]:
+        """Stocks and net emissions, in all and by product."""
+        scenarios = list(self.scenarios)
+        coords: dict[str, Labels] = {"scenario": scenarios, "pool": _POOLS, "year": self.years}
+        outputs = [
+            Output("stock", coords, "t C", "Carbon stock at the start of the year"),
+            Output("net_emission", coords, "t CO2/yr", "Net emission; a sink is negative"),
+        ]
+        if self.products:
+            market = {"market": self.markets} if len(self.markets) > 1 else {}
+            coords = {"scenario": scenarios, "product": self.products, **market, "year": self.years}
+            outputs.append(Output("product_stock", coords, "t C", "Carbon in wood products", "detail"))
+            outputs.append(Output("product_net_emission", coords, "t CO2/yr", "Net emission of products", "detail"))
+        if self._has_trade():
+            coords = {"scenario": scenarios, "year": self.years}
+            meaning = "Net export of carbon in wood, where the approach counts it"
+            outputs.append(Output("net_export", coords, "t C/yr", meaning, "detail"))
+        outputs += self.surveys.outputs(scenarios, self.years) if self.surveys else []
+        return [*outputs, Output("truncated", {"limit": LIMITS}, "1", "1 where a limit was applied", "diagnostic")]
+
+    def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
+        """Run every scenario on the same draws."""
+        values = {name: padded(value) for name, value in values.items()}
+        owns = zip(self.scenarios.values(), (in_scenario(values, names) for names in self.paired), strict=True)
+        results = stacked([chosen_results(cases, own, functools.partial(self._results, own)) for cases, own in owns])
+        if self.surveys:
+            results |= self.surveys.evaluate(values, results["stock"], self.years)
+        for name in ("stock", "net_emission"):
+            results[name] = np.broadcast_to(
+                results[name][:, None], (len(self.scenarios), len(_POOLS), *results[name].shape[1:])
+            )
+        results["truncated"] = results["truncated"].max(axis=0)
+        return {output.name: results[output.name][..., :draws] for output in self.outputs}
+
+    def _results(self, values: Values, pools: NationalPools) -> dict[str, Floats]:
+        balance = pools.balance(values, self.years[0])
+        stock, emission = balance.totals()
+        results = {"stock": stock, "net_emission": emission, "truncated": balance.truncated()}
+        if self.products:
+            stocks = np.zeros((len(self.products), len(self.markets), len(stock) + 1, stock.shape[-1]))
+            for part, course in balance.stocks.items():
+                stocks[self.products.index(part.label), self.markets.index(part.market)] += course
+            stocks = stocks if len(self.markets) > 1 else stocks[:, 0]
+            results |= {"product_stock": stocks[..., :-1, :], "product_net_emission": net_emission(stocks)}
+        if self._has_trade():
+            results["net_export"] = np.zeros_like(stock) if balance.net_export is None else balance.net_export
+        return results
+
+    def _has_trade(self) -> bool:
+        return any(p.case.settings.approach == "atmospheric-flow" for cases in self.scenarios.values() for p in cases)
+
+
+def prepare(study: Study) -> ProductsModel:
+    """Read the statistics and settle every scenario."""
+    assert study.products is not None
+    settings, by_scenario = study.products, study_cases(study)
+    cases = [case for alternatives in by_scenario.values() for case in alternatives]
+    check_unused_keys(cases, "statistics")
+    country = Country.read(cases)
+    end_year = settings.end_year or min(c.settings.last_data_year or country.statistics.years[-1] for c in cases)
+    _refuse_idle_projection(study, cases, country, end_year)
+    fan = abs(settings.projection.fan or 0.0)
+    scenarios: dict[str, list[NationalPools]] = {}
+    for name, alternatives in by_scenario.items():
+        for label, departure in ({name: 0.0} | ({f"{name}_low": -fan, f"{name}_high": fan} if fan else {})).items():
+            if label != name and label in by_scenario:
+                raise study.error(f"scenarios.{label}", "the fan takes this name. Choose another.")
+            scenarios[label] = [country.pools(case, end_year, departure=departure) for case in alternatives]
+    every = [pools for alternatives in scenarios.values() for pools in alternatives]
+    surveys = StockSurveys.read(settings.surveys)
+    parameters = [parameter for pools in every for parameter in pools.parameters(country.statistics.years)]
+    parameters += choice_parameters(study) + (surveys.parameters() if surveys else [])
+    paired, findings = paired_parameters(parameters, study)
+    model = ProductsModel(
+        scenarios,
+        range(max(pools.timeline.first_reported for pools in every), end_year + 1),
+        [] if settings.detail == "none" else list(dict.fromkeys(part.label for p in every for part in p.pools)),
+        [HOME, EXPORT] if settings.split_exports else [HOME],
+        surveys,
+        list({parameter.name: parameter for parameter in parameters + paired}.values()),
+        describe(country, every),
+        [paired_names(study, name) for name in by_scenario for _ in range(len(scenarios) // len(by_scenario))],
+    )
+    model.account.methods += stated_changes(cases)
+    model.account.findings += findings + (surveys.findings if surveys else [])
+    central = Sampler.for_study(with_overrides(model.parameters, study)[0], study).central()
+    compare_methods(model.account, country, every, {name: padded(value) for name, value in central.items()})
+    return model
+
+
+def _refuse_idle_projection(study: Study, cases: list[ProductsCase], country: Country, end_year: int) -> None:
+    for case in cases:
+        projected = end_year > (case.settings.last_data_year or country.statistics.years[-1])
+        if not projected and case.settings.projection.model_fields_set:
+            raise study.error("products.end_year", "nothing is projected without a year after the statistics. Add one.")
+        if case.harvest_factor != 1 and case.settings.projection.method != "harvest":
+            message = 'this has no effect unless [products.projection] has method = "harvest". Add that.'
+            raise study.error(f"scenarios.{case.scenario}.harvest_factor", message)

@@ -1,0 +1,86 @@
+"""Which years a national pool runs through, and by which rule each gets its inflow."""
+
+from dataclasses import dataclass
+
+from uncertainty.hwp.cases import ProductsCase
+from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.extrapolation import Extrapolation
+from uncertainty.hwp.statistics import spans
+
+FROM_HISTORY = ("growth-rate", "observed-growth", "constant")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The pool runs from the start of `years` to their end; `first_reported` is one of them."""
+
+    data_years: range  # those of the statistics that are used
+    years: range
+    first_reported: int
+    history: Extrapolation | None
+    projection: Extrapolation | None
+
+    @classmethod
+    def for_case(cls, case: ProductsCase, available: range, end_year: int | None) -> "Timeline":
+        """Check the study's years against those that the statistics have."""
+        settings = case.settings
+        last = settings.last_data_year or available[-1]
+        if last not in available:
+            raise case.error("last_data_year", f"the statistics cover {spans(available)}. Choose one of these years.")
+        data_years = range(available[0], last + 1)
+        end, start = end_year or last, settings.start_year or available[0]
+        history = _history(case, data_years) if settings.initial_stock in FROM_HISTORY else None
+        if history and start < settings.history.first_year:
+            raise case.error("start_year", f"the pool begins in {settings.history.first_year}. Choose a later year.")
+        if not history and start not in data_years:
+            raise case.error(
+                "start_year",
+                f"the statistics in use cover {spans(data_years)}. Choose one of these years, or for an earlier one "
+                'initial_stock = "growth-rate".',
+            )
+        if end < start:
+            raise case.error("start_year", f"the results end in {end}. Start earlier, or set a later end_year.")
+        years = range(settings.history.first_year if history else start, end + 1)
+        return cls(data_years, years, start, history, _projection(case, data_years, end - last) if end > last else None)
+
+
+def _history(case: ProductsCase, data_years: range) -> Extrapolation:
+    keys, rule = case.settings.history, case.settings.initial_stock
+    if keys.first_year > data_years[0]:
+        raise case.error("history.first_year", f"the statistics begin in {data_years[0]}. Choose an earlier year.")
+    rate = constant("historic_growth_rate") if keys.growth_rate is None else keys.growth_rate
+    extension = Extrapolation(
+        data_years[0] - keys.first_year,
+        "observed-growth" if rule == "observed-growth" else "growth",
+        keys.base_years or (int(constant("steady_state_years")) if rule == "constant" else 1),
+        keys.support_years,
+        1.0 if rule == "constant" else 1 / (1 + rate),
+        keys.by == "product",
+    )
+    return _supported(extension, case, "history", data_years)
+
+
+def _projection(case: ProductsCase, data_years: range, years: int) -> Extrapolation | None:
+    keys = case.settings.projection
+    if keys.method == "series":
+        return None
+    if keys.method == "growth-rate" and keys.growth_rate is None:
+        raise case.error("projection.growth_rate", "this method needs a rate. Add it, like growth_rate = 0.01.")
+    extension = Extrapolation(
+        years,
+        keys.slope if keys.method == "trend" else "observed-growth" if keys.method == "observed-growth" else "growth",
+        keys.base_years,
+        keys.support_years,
+        1 + (keys.growth_rate or 0.0) if keys.method == "growth-rate" else 1.0,
+        keys.by == "product",
+    )
+    return _supported(extension, case, "projection", data_years)
+
+
+def _supported(extension: Extrapolation, case: ProductsCase, table: str, data_years: range) -> Extrapolation:
+    support = 0 if extension.rule == "growth" else extension.support_years + 1
+    for key, years in (("base_years", extension.base_years), ("support_years", support)):
+        if years > len(data_years):
+            message = f"this takes {years} years of statistics, and there are {len(data_years)}. Lower it."
+            raise case.error(f"{table}.{key}", message)
+    return extension

@@ -1,1 +1,0 @@
-"""Tree lists, design-based estimators and calibration."""

@@ -1,1 +1,0 @@
-"""One module for each layout. Each turns its tables into listings."""

@@ -1,0 +1,42 @@
+"""What the reporting tables need from the draws beyond each year's own band."""
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import pieces
+from uncertainty.summary.quantiles import band_edges
+
+STATISTICS = (
+    "covariance_with_total",
+    "covariance_of_years",
+    *("change_lower", "change_upper", "trend_lower_pct", "trend_upper_pct"),
+)
+
+
+def category_statistics(emissions: Floats, total: Floats, *, confidence: float) -> Floats:
+    """`STATISTICS` of (category, period, draw) as (category, statistic); of one period, only the first.
+
+    `total` is the sum of all categories in the last period. The trend is 100 (D - C) / C in each draw.
+    """
+    centred = _centred(total)
+    return np.concatenate([_statistics(some, centred, confidence) for some in pieces(emissions)])
+
+
+def _statistics(emissions: Floats, total: Floats, confidence: float) -> Floats:
+    latest, degrees = _centred(emissions[:, -1]), max(1, emissions.shape[-1] - 1)
+    columns = [np.einsum("cd,d->c", latest, total) / degrees]
+    if emissions.shape[1] > 1:
+        base, change = emissions[:, 0], emissions[:, 1] - emissions[:, 0]
+        columns += [np.einsum("cd,cd->c", latest, _centred(base)) / degrees, *band_edges(change, confidence)]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            trend = np.divide(change, base, out=change)
+        defined = np.isfinite(trend).all(axis=-1)
+        trend[~defined] = 0
+        columns += [np.where(defined, 100 * edge, np.nan) for edge in band_edges(trend, confidence)]
+    return np.column_stack(columns)
+
+
+def _centred(draws: Floats) -> Floats:
+    offsets = draws - draws[..., :1]  # a constant becomes exactly 0
+    offsets -= offsets.mean(axis=-1, keepdims=True)
+    return offsets

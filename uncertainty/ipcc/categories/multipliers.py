@@ -1,0 +1,93 @@
+"""A stated uncertainty as the distribution of a multiplier whose point value is 1. Faults raise `ValueError`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import Distribution, Fixed, Gamma, Lognormal, Normal, Triangular, Uniform
+from uncertainty.sampling.from_config import Z_95
+
+_TAIL = 0.025  # a table's uncertainties describe the 95 % interval, whatever level is reported
+_BY_MOMENTS: dict[str, Callable[[float, float], Distribution]] = {
+    "normal": Normal,
+    "lognormal": Lognormal,
+    "gamma": Gamma,
+}
+
+
+@dataclass(frozen=True)
+class SplitLognormal:
+    """Median 1 and the 95 % interval [lower, upper]: the logarithm is normal, with an sd of its own on each side.
+
+    It is the ordinary lognormal when lower · upper = 1, as for "a factor of two".
+    """
+
+    lower: float
+    upper: float
+    dimensions: ClassVar[int] = 1
+    support: ClassVar[tuple[float, float]] = (0.0, math.inf)
+
+    @property
+    def point(self) -> Floats:
+        return np.ones(1)
+
+    def transform(self, scores: Floats) -> Floats:
+        return np.exp(scores * np.where(scores < 0, -math.log(self.lower) / Z_95, math.log(self.upper) / Z_95))
+
+    def __str__(self) -> str:
+        return f"split lognormal, median 1, 95 % between {self.lower:.4g} and {self.upper:.4g}"
+
+
+@dataclass(frozen=True)
+class UniformAboutOne(Uniform):
+    """The table's estimate stays the point value when it is not in the middle."""
+
+    @property
+    def point(self) -> Floats:
+        return np.ones(1)
+
+
+def symmetric(shape: str, uncertainty_pct: float) -> Distribution:
+    """Mean 1. Normal, lognormal and gamma have the sd U / 1.96; the bounded shapes have the 95 % interval ±U."""
+    if uncertainty_pct == 0:
+        return Fixed(1.0)
+    if shape in _BY_MOMENTS:
+        return _BY_MOMENTS[shape](1.0, uncertainty_pct / 100 / Z_95)
+    return between(shape, uncertainty_pct, uncertainty_pct)
+
+
+def between(shape: str, minus_pct: float, plus_pct: float) -> Distribution:
+    """A distribution whose 95 % interval runs from 1 - minus to 1 + plus."""
+    minus, plus = minus_pct / 100, plus_pct / 100
+    if minus == plus == 0:
+        return Fixed(1.0)
+    if shape == "lognormal":
+        if minus >= 1:
+            raise ValueError("a lognormal value cannot fall by 100 % or more. Give less, or choose triangular.")
+        return SplitLognormal(1 - minus, 1 + plus)
+    if shape == "uniform":
+        beyond = (minus + plus) * _TAIL / (1 - 2 * _TAIL)
+        return UniformAboutOne(1 - minus - beyond, 1 + plus + beyond)
+    if shape == "triangular":
+        return _triangular(minus, plus)
+    if shape == "normal" and minus == plus:
+        return symmetric(shape, plus_pct)
+    raise ValueError(f"{shape} cannot be fitted to two limits. Choose lognormal, triangular or uniform.")
+
+
+def _triangular(minus: float, plus: float) -> Triangular:
+    """Mode 1. A side of length a has the tail (a - limit)² / (a · width), which fixes a for a given width."""
+
+    def side(limit: float, width: float) -> float:
+        half = _TAIL * width / 2
+        return limit + half + math.sqrt(half * (half + 2 * limit))
+
+    from scipy import optimize  # a third of a second, which few studies need
+
+    span = minus + plus
+    width = optimize.brentq(lambda width: side(minus, width) + side(plus, width) - width, span, 2 * span, xtol=1e-15)
+    return Triangular(1 - side(minus, width), 1 + side(plus, width), 1.0)

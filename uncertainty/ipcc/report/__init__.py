@@ -1,0 +1,1 @@
+"""The IPCC uncertainty tables and the accounts, on the page and in the workbook."""

@@ -1,0 +1,147 @@
+"""The chapters on categories, pools and accounts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncertainty.ipcc.report import tables
+from uncertainty.ipcc.report.rows import CategoryRows
+from uncertainty.reports.charts.colours import PALETTE
+from uncertainty.reports.charts.plot import Axis, Bars, Mark, Panel, Plot, Points, ReferenceLine, Whiskers
+from uncertainty.reports.content import Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import IntervalEstimate, cells_of, labels_in_words, statistics_of, unit_of
+from uncertainty.reports.rounding import level, percent, scaled_unit
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.figures import ROW_HEIGHT
+
+_MOST_BARS = 8
+_AGREEING = 0.1  # of half Approach 1's interval, at either end
+_POOL_CHANGES = {
+    "pool_stock_change": "Stock change",
+    "pool_net_emission": "Net emission",
+    "pool_stock_change_per_ha": "Stock change",
+    "pool_net_emission_per_ha": "Net emission",
+}
+
+
+def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+    """Both approaches side by side, their tables, and the key categories."""
+    if "approach2" not in store.groups:
+        return Chapter("Reporting tables", [])
+    rows = CategoryRows(store)
+    parts: list[str | Chart | ReportTable] = [f"{rows.subject} {_agreement(rows)}", tables.comparison(rows)]
+    if len(rows.key_categories) > 1 and rows.approach2["variance_share"].notna().any():
+        largest = rows.approach2.iloc[:-1].dropna(subset="variance_share").nlargest(_MOST_BARS, "variance_share")
+        which = (
+            f"the {_MOST_BARS} most uncertain categories" if len(rows.key_categories) > _MOST_BARS else "each category"
+        )
+        parts += [
+            Chart(
+                "approaches",
+                f"How far the {level(rows.confidence)} intervals of the total and of {which} reach from the estimate.",
+                _approaches(rows, [len(rows.approach2) - 1, *largest.index]),
+            ),
+            Chart("variance_shares", f"The share of {which} in the total's variance.", _shares(rows, largest)),
+        ]
+    parts += _pool_grids(rows, summary)
+    parts += [tables.approach1_grid(rows), tables.approach2_grid(rows)]
+    if (key := tables.key_category_grid(rows)).rows:
+        parts.append(key)
+    return Chapter("Reporting tables", parts)
+
+
+def accounting_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+    """Each scenario's accounted amount and the credit that can safely be claimed."""
+    if "accounting" not in store.groups or not summary:
+        return Chapter("Accounting", [])
+    accounts = store.dataset("accounting")
+    amounts, sure = summary["accounted_amount"], level(accounts.attrs["conservative_confidence"])
+    largest = float(abs(amounts.sel(statistic=["lower", "upper"])).max())
+    lines = []
+    for where, cell in cells_of(amounts):
+        if where["scenario"] == accounts.attrs.get("reference_scenario"):
+            continue
+        amount = IntervalEstimate.of(cell)
+        credit = amount._replace(central=float(accounts["conservative_credit"].sel(where)))
+        shares = [cell.sel(statistic="probability_negative")]
+        shares += (
+            [summary["accounting_capped"].sel(where | {"statistic": "mean"})] if "accounting_capped" in summary else []
+        )
+        safe = credit.scaled(largest).at_least()
+        lines.append(
+            [where["scenario"], *amount.scaled(largest).cells(), safe, *(percent(float(s), 1) for s in shares)]
+        )
+    header = [
+        "Scenario",
+        "Amount",
+        f"{level(store.attrs['confidence'])} interval",
+        f"Credit at {sure}",
+        "Draws with a credit",
+    ]
+    header += ["Draws at the cap"] * ("accounting_capped" in summary)
+    note = (
+        f"In {scaled_unit(unit_of(amounts), largest)[1]}; a negative amount is a credit. The credit at {sure} is "
+        f"reached or exceeded in {sure} of the draws: a one-sided bound."
+    )
+    return Chapter("Accounting", [accounts.attrs["method"], ReportTable("Accounted amounts", header, lines, note=note)])
+
+
+def _agreement(rows: CategoryRows) -> str:
+    total, half_width = rows.approach2.iloc[-1], rows.approach1.iloc[-1].level_uncertainty
+    sides = np.array([total.latest_year - total.latest_year_lower, total.latest_year_upper - total.latest_year])
+    if (abs(sides - half_width) <= _AGREEING * half_width).all():
+        return "The two approaches agree on the total's interval to within a tenth of its reach on either side."
+    return (
+        "The two approaches differ on the total's interval. Report Approach 2: it keeps the correlations and the "
+        "skewness that Approach 1 ignores."
+    )
+
+
+def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list[ReportTable]:
+    """One grid for each period: carbon and CO2, in total and per hectare."""
+    arrays = {name: summary[name] for name in _POOL_CHANGES if name in summary and rows.has_pools}
+    largest = {name: abs(statistics_of(array, "lower", "upper")).max() for name, array in arrays.items()}
+    header = ["Pool", *(f"{_POOL_CHANGES[n]}, {scaled_unit(unit_of(a), largest[n])[1]}" for n, a in arrays.items())]
+    note = f"Estimate and {level(rows.confidence)} interval. A gain is a negative emission."
+    grids = []
+    for period, words in {"base_year": rows.base_year, "latest_year": rows.latest_year}.items():
+        if not (words and arrays):
+            continue
+        lines = []
+        for pool in arrays["pool_net_emission"]["reporting_pool"].values:
+            where = {"reporting_pool": pool, "reporting_period": period}
+            cells = (IntervalEstimate.of(array, where).scaled(largest[name]).cells() for name, array in arrays.items())
+            name = labels_in_words({"reporting_pool": pool}).capitalize()
+            lines.append([name, *(f"{value} ({interval})" for value, interval in cells)])
+        grids.append(
+            ReportTable(f"The pools in {words}", header, lines[:-1], lines[-1] if len(lines) > 2 else (), note)
+        )
+    return grids
+
+
+def _approaches(rows: CategoryRows, chosen: list[int]) -> Plot:
+    drawn, half_width = rows.approach2.loc[chosen], rows.approach1.loc[chosen, "level_uncertainty"]
+    divisor, unit = scaled_unit(rows.unit, half_width.max())
+    down, up = ((drawn[f"latest_year_{end}"] - drawn["latest_year"]) / divisor for end in ("lower", "upper"))
+    places = np.arange(len(chosen))
+    marks: list[Mark] = [
+        Bars(places, down, up, colour=PALETTE[5], label="Approach 2"),
+        Whiskers(places, -half_width / divisor, half_width / divisor, caps=0.3, label="Approach 1"),
+    ]
+    return _by_category(f"Intervals in {rows.latest_year}", marks, unit, drawn)
+
+
+def _shares(rows: CategoryRows, largest: pd.DataFrame) -> Plot:
+    places = np.arange(len(largest))
+    marks: list[Mark] = [
+        Bars(places, 0, 100 * largest["covariance_share"], colour=PALETTE[5], label="joint, with correlations"),
+        Points(100 * largest["variance_share"], places, marker="D", label="own variance"),
+    ]
+    return _by_category(f"Shares of the variance in {rows.latest_year}", marks, "%", largest)
+
+
+def _by_category(title: str, marks: list[Mark], unit: str, shown: pd.DataFrame) -> Plot:
+    x, y = Axis(unit, grid=True), Axis(names=shown["label"].tolist())
+    return Plot(title, [Panel([*marks, ReferenceLine(upright=True)])], x, y, height=max(60, ROW_HEIGHT * len(shown)))

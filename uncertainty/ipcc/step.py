@@ -1,0 +1,70 @@
+"""The IPCC tables and the accounts of a run, which need its draws."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncertainty.arrays import Floats
+from uncertainty.engine.session import Session
+from uncertainty.ipcc.approach2 import STATISTICS, category_statistics
+from uncertainty.ipcc.tables import CategoryStatistics, approach1_table, approach2_table, key_categories_table
+from uncertainty.store.layout import Address
+
+_ROWS, _TOTAL, _ACCOUNTED = "draws/category_emission", "draws/total_emission", "draws/accounted_amount"
+
+
+def write_reporting_tables(session: Session, summary: xr.Dataset, draws: int) -> None:
+    """Write the groups that the reporting tables are made from, if the model has categories."""
+    tables = session.plan.account.tables
+    if "category_table" in tables:
+        categories = _categories(session, summary, draws)
+        approach1 = approach1_table(categories)
+        session.store.write("approach1", approach1)
+        session.store.write("approach2", approach2_table(categories))
+        session.store.write("key_categories", key_categories_table(categories, approach1))
+    if "accounting" in tables:
+        session.store.write("accounting", _conservative(session, summary["accounted_amount"], draws))
+
+
+def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategoryStatistics:
+    plan, confidence = session.plan, session.plan.study.run.confidence
+    against_total = _AgainstTotal(session.store.address, confidence)
+    joint = np.vstack(list(session.reduce("categories", [_ROWS, _TOTAL], against_total, draws, whole=1).values()))
+    stacked = np.concatenate([summary["category_emission"], summary["total_emission"].to_numpy()[None]])
+    *base, latest = (pd.DataFrame(year, columns=summary["statistic"].to_numpy()) for year in stacked.swapaxes(0, 1))
+    return CategoryStatistics(
+        plan.account.tables["category_table"],
+        {parameter.name: parameter.distribution for parameter in plan.simulator.sampler.varying},
+        base[0] if base else None,
+        latest,
+        pd.DataFrame(joint, columns=STATISTICS[: joint.shape[1]]),
+        confidence,
+    )
+
+
+class _AgainstTotal:
+    """`category_statistics` of a slab. A task reads the total from the store, once."""
+
+    def __init__(self, address: Address, confidence: float) -> None:
+        self._address, self._confidence = address, confidence
+        self._total: Floats | None = None
+
+    def __call__(self, emissions: Floats) -> Floats:
+        if self._total is None:
+            self._total = self._address.array(_TOTAL).read(stop=emissions.shape[-1])[-1]
+        return category_statistics(emissions, self._total, confidence=self._confidence)
+
+
+def _conservative(session: Session, amounts: xr.DataArray, draws: int) -> xr.Dataset:
+    """The amount that is not exceeded with the chosen confidence, and the credit that it leaves."""
+    attrs = session.plan.account.tables["accounting"].attrs
+    quantile = functools.partial(np.quantile, q=attrs["conservative_confidence"], axis=-1)
+    bound = session.reduce("accounts", [_ACCOUNTED], quantile, draws)[_ACCOUNTED]
+    unit = {"units": amounts.attrs["units"]}
+    arrays = {
+        "conservative_amount": ("scenario", bound, unit),
+        "conservative_credit": ("scenario", np.maximum(0.0 - bound, 0), unit),
+    }
+    return xr.Dataset(arrays, {"scenario": amounts["scenario"].to_numpy()}, attrs)

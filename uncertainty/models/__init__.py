@@ -1,1 +1,0 @@
-"""Each model declares its parameters and outputs, and evaluates a block of draws."""

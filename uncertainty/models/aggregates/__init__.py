@@ -1,5 +1,0 @@
-"""A forest that is known from a report's totals: carbon or volume by species and age, or stems by diameter."""
-
-from uncertainty.models.aggregates.preparation import prepare
-
-__all__ = ["prepare"]

@@ -1,1 +1,0 @@
-"""The single-tree growth model FABio (Böttcher et al. 2018)."""

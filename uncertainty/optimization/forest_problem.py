@@ -1,0 +1,151 @@
+"""The forest model as the programme sees it: its inputs in one draw, and its own kernel under given schedules."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.matrix.harvest import FACTOR, SCHEDULED, ForestParts
+from kernels.matrix.projection import DIED, REMOVED, STANDING, FluxCoefficients
+from kernels.simd.lanes import padded
+from kernels.simd.linear import ordered_sum
+from uncertainty.arrays import Flags, Floats
+from uncertainty.forest.flows import VOLUME
+from uncertainty.forest.matrix.growth import MatrixGrowth
+from uncertainty.forest.matrix.scenarios import PartRules
+from uncertainty.forest.model import NEGATIVE_STOCK, ForestModel
+from uncertainty.forest.pools.dead_wood import DeadWood
+from uncertainty.forest.pools.linear_pools import PoolInflow
+from uncertainty.optimization.trajectory import MatrixInputs
+from uncertainty.sampling.parameter import Values
+
+
+class ObjectiveTerms(NamedTuple):
+    """The sums over the classes that results are made of, each (row, ...) and per hectare."""
+
+    living: Floats  # one row: t C in the standing trees, with roots
+    dying: Floats  # by group: t C that enter the dead wood
+    money: Floats  # revenue and cost of the cut, then of the standing trees, at the prices of the first year
+    harvest_m3: Floats  # by diameter class
+    cut_m3: Floats  # by group, at the nominal volumes that the floors use
+    standing_m3: Floats
+
+    @classmethod
+    def split(cls, rows: NDArray[Any], groups: int, classes: int) -> "ObjectiveTerms":
+        """From all the rows, in this order."""
+        return cls(*np.split(rows, np.cumsum([1, groups, 4, classes, groups])))
+
+
+def objective_fluxes(growth: MatrixGrowth, revenue_per_m3: Floats, cost_per_m3: Floats) -> FluxCoefficients:
+    """The routes into a `ObjectiveTerms`. Those of carbon are the model's own."""
+    (groups, classes), layout, own = growth.classes.shape, growth.layout, growth.routes
+    at = ObjectiveTerms.split(np.arange(5 + 3 * groups + classes), groups, classes)
+    rows, first, unscaled = [], [0], (VOLUME + 1) * groups
+    for group, volume in enumerate(growth.per_stem.volume):
+        kept = {layout.above_ground: at.living[0], layout.below_ground: at.living[0]}
+        kept[layout.dead_wood.start + group] = at.dying[group]
+        routes = (tuple(column[route] for column in own[1:]) for route in range(*own.first[group : group + 2]))
+        rows += [(stems, each, factor, kept[flow]) for stems, each, factor, flow in routes if flow in kept]
+        scaled, money = VOLUME * groups + group, iter(at.money)
+        for stems, flow in ((REMOVED, at.cut_m3[group]), (STANDING, at.standing_m3[group])):
+            rows += [(stems, volume * each[group], scaled, next(money)) for each in (revenue_per_m3, cost_per_m3)]
+            rows.append((stems, volume, unscaled, flow))
+        rows += [(REMOVED, each, scaled, flow) for each, flow in zip(np.diag(volume), at.harvest_m3, strict=True)]
+        first.append(len(rows))
+    return FluxCoefficients(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))
+
+
+@dataclass(frozen=True)
+class ForestProblem:
+    """A prepared forest model, with the routes of `tally_routes`."""
+
+    surveys: ForestModel  # without its projection
+    growth: MatrixGrowth
+    dead_wood: DeadWood | None
+    routes: FluxCoefficients
+    years: int
+
+    @property
+    def limits(self) -> list[str]:
+        """What a draw may be truncated by."""
+        return [NEGATIVE_STOCK, *self.growth.limits, *(self.dead_wood.limits if self.dead_wood else ())]
+
+
+class ProblemDraws:
+    """Some draws of `ForestProblem`, filled up to whole tiles."""
+
+    def __init__(self, worlds: ForestProblem, values: Values) -> None:
+        self.worlds, self.values = worlds, {name: padded(value) for name, value in values.items()}
+        self.start = worlds.surveys.start(self.values)
+        self.inputs = worlds.growth.inputs(self.values, self.start)
+        draws = len(self.inputs.drift)
+        surveyed = worlds.surveys.evaluate(self.values, draws)
+        self.area_ha = surveyed.get("area", np.ones(draws))
+        self.truncated = [*surveyed["truncated"], *self.inputs.truncated]
+        self._scales = np.concatenate([self.inputs.factors[:-1] / self.area_ha, self.inputs.factors[-1:]])
+
+    def first_forest(self) -> MatrixInputs:
+        """The kernel's inputs in the first draw."""
+        rates, years = self.inputs.ahead, self.worlds.years
+        mortality, growth, ingrowth = (
+            np.broadcast_to(rate[..., 0], (years, *rate.shape[:-1]))
+            for rate in (rates.mortality, rates.growth, rates.ingrowth)
+        )
+        return MatrixInputs(
+            self.inputs.stems[..., 0],
+            mortality,
+            growth,
+            ingrowth,
+            float(rates.basal_area_cap[0]),
+            float(rates.uncrowded_basal_area[0]),
+            self.inputs.basal_area,
+            self.worlds.growth.per_stem.volume,
+        )
+
+    def first_weights(self) -> ObjectiveTerms:
+        """What a stem adds to each row in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""
+        routes, shape = self.worlds.routes, self.worlds.growth.classes.shape
+        weights, group = np.zeros((routes.flow.max() + 1, DIED + 1, *shape)), np.arange(shape[0])
+        places = (routes.flow, routes.stems, np.repeat(group, np.diff(routes.first)))
+        np.add.at(weights, places, routes.per_stem * self._scales[routes.factor, :1])
+        return ObjectiveTerms.split(weights, *shape)
+
+    def under(self, schedules: Floats) -> tuple[ObjectiveTerms, Floats]:
+        """Each schedule (schedule, year, group, class) as a scenario.
+
+        The tally's rows and the m³ that do not stand are (schedule, year, draw). All have a year beyond `ForestProblem.years`.
+        """
+        growth, years = self.worlds.growth, self.worlds.years + 1
+        whole, rule = ForestParts(np.zeros(1, np.int64), np.ones(1)), np.full((years, 1, schedules.shape[2]), SCHEDULED)
+        rules = [
+            PartRules(whole, rule, np.array([FACTOR]), np.zeros((years, 1)), schedule)
+            for schedule in np.array(schedules, order="C")
+        ]
+        scenarios = replace(growth.scenarios, courses=growth.scenarios.courses[:1] * len(rules), has_targets=True)
+        growth = replace(growth, rules=rules, scenarios=scenarios)
+        flows, shortfall = growth.flows_along(self.worlds.routes, self.values, self.start, years)
+        assert shortfall is not None
+        tally = ObjectiveTerms.split(flows, *growth.classes.shape)
+        for rows in (tally.living, tally.dying, tally.money, tally.harvest_m3):
+            rows /= self.area_ha
+        return tally, shortfall / self.area_ha
+
+    def dead_wood_stock(self, dying: Floats) -> tuple[Floats, list[Flags]]:
+        """t C/ha (scenario, year, draw) with the end of the last year, and the draws that met the pool's limit.
+
+        `dying` is the inflow (group, scenario, year, draw).
+        """
+        pool, growth, values = self.worlds.dead_wood, self.worlds.growth, self.values
+        if pool is None:
+            return np.zeros((dying.shape[1], dying.shape[2] + 1, dying.shape[3])), []
+        inflow = np.pad(dying * self.area_ha, ((0, 0), (0, 0), (0, 1), (0, 0)))  # the pool's spells have that year too
+        stated = values["dead_wood_stock"][None] * self.area_ha if "dead_wood_stock" in values else None
+        opening = self.worlds.surveys.measured.draw(values, self.area_ha).get("dead_wood", stated)
+        past = growth.reference(self.inputs)[growth.layout.dead_wood]
+        course, limited = pool.run(values, PoolInflow(inflow, past), opening)
+        return course.stock[:, :-1] / self.area_ha, [limited]
+
+    def first_volume_m3(self) -> Floats:
+        """Each group's nominal volume at the start (group, draw)."""
+        return ordered_sum((self.inputs.stems * self.worlds.growth.per_stem.volume[..., None]).swapaxes(0, 1))

@@ -1,0 +1,134 @@
+"""Read `[optimize]`, set the limits from the central run, and refuse a programme that no schedule satisfies."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.core.model import Model, ModelInfo
+from uncertainty.core.table_notes import note_unused
+from uncertainty.errors import Finding, format_list
+from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.matrix.given_transitions import class_rows
+from uncertainty.forest.matrix.growth import MatrixGrowth
+from uncertainty.forest.model import ForestModel
+from uncertainty.optimization.constraints import FLOORS, HarvestConstraints
+from uncertainty.optimization.forest_problem import ForestProblem, ProblemDraws, objective_fluxes
+from uncertainty.optimization.harvest_problem import HarvestProblem
+from uncertainty.optimization.problem import EconomicTerms
+from uncertainty.optimization.search import Optimum, optimal_trajectories
+from uncertainty.optimization.trajectory import MatrixInputs
+from uncertainty.optimization.valuation import Valuation
+from uncertainty.sampling.parameter import Values
+from uncertainty.study.optimize import OptimizeSection
+from uncertainty.study.schema import Study
+from uncertainty.tables.reader import read_table
+
+_MONEY = ("revenue_per_m3", "cost_per_m3")
+
+
+def prepare(model: Model, study: Study, central: Values) -> HarvestProblem:
+    """The programme of a study with `[optimize]` and without scenarios."""
+    while inner := getattr(model, "inner", None):
+        model = inner
+    assert isinstance(model, ForestModel) and model.projection and study.optimize
+    projection, section, account = model.projection, study.optimize, copy.deepcopy(model.account)
+    growth, years = projection.growth, projection.years[:-1]
+    assert isinstance(growth, MatrixGrowth)
+    routes = objective_fluxes(growth, *_timber_prices(section, growth.classes, account))
+    worlds = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, routes, len(years))
+    drawn = ProblemDraws(worlds, central)
+    forest = drawn.first_forest()
+    limits = _limits(forest, drawn.inputs.ahead.removal[..., 0] * drawn.inputs.drift[0], growth.classes, study)
+    worths = Valuation.of(section, EconomicTerms(*section.band_terms), len(years)).worths(drawn)
+    (trial,) = optimal_trajectories(forest, limits, *worths, section.carbon_prices_per_t_c[-1:])
+    _refuse_missed_floors(trial, forest, limits, growth.classes, years, study)
+    programme = HarvestProblem(worlds, limits, section, years, account)
+    _describe(programme)
+    return programme
+
+
+def _timber_prices(section: OptimizeSection, classes: DiameterClasses, account: ModelInfo) -> list[Floats]:
+    """Revenue and cost (group, class). A row holds for its group from its diameter up to the next row's."""
+    table = read_table(section.timber_prices)
+    table.require("species_group", "dbh_cm", *_MONEY)
+    note_unused(table, ["species_group", "dbh_cm", *_MONEY], account)
+    amounts = [table.numbers(column) for column in _MONEY]
+    for column, amount in zip(_MONEY, amounts, strict=True):
+        table.refuse(amount < 0, column, "{value} is negative. Give the amount; the cost is taken off the revenue.")
+    rows = class_rows(table, classes)[2]
+    return [amount[rows] for amount in amounts]
+
+
+def _limits(forest: MatrixInputs, removal: Floats, classes: DiameterClasses, study: Study) -> HarvestConstraints:
+    section = study.optimize
+    assert section is not None
+    current, fixed = forest.stems * np.minimum(removal, 1.0), classes.midpoints_cm < section.fixed_below_dbh_cm
+    if not current.any():
+        raise study.error(
+            "projection",
+            "nothing is cut at present, and the programme can only scale the current harvest of each class. "
+            "Give projection.transitions with a removal above 0.",
+        )
+    if not current[:, ~fixed].any():
+        raise study.error("optimize.fixed_below_dbh_cm", "no thicker tree is cut, so nothing can be chosen. Lower it.")
+    least, most = (np.where(fixed, 1.0, change) for change in (section.harvest_change_min, section.harvest_change_max))
+    step_of_year, none = np.arange(len(forest.growth)) // section.step_years, np.zeros(classes.shape, dtype=bool)
+    limits = HarvestConstraints(current, step_of_year, least, most, section.harvest_floor, section.stock_floor, none)
+    return limits.within_reach(forest)
+
+
+def _refuse_missed_floors(
+    best: Optimum,
+    forest: MatrixInputs,
+    limits: HarvestConstraints,
+    classes: DiameterClasses,
+    years: range,
+    study: Study,
+) -> None:
+    if not best.missed_m3.any():
+        return
+    floors = limits.floors(forest)
+    floor, group = np.unravel_index(np.argmax(best.missed_m3 / np.where(floors > 0, floors, 1.0)), floors.shape)
+    stems, share = ((best.course.cut, limits.harvest_floor), (best.course.standing[1:], limits.stock_floor))[floor]
+    reached = share * (stems[:, group] @ forest.volume_m3[group]) / floors[floor, group]
+    what, when = (("harvest", "in"), ("volume", "at the end of"))[floor]
+    others = [f"{FLOORS[f]} in {classes.groups[g]}" for f, g in np.argwhere(best.missed_m3) if (f, g) != (floor, group)]
+    raise study.error(
+        f"optimize.{FLOORS[floor]}",
+        f"no schedule keeps the {what} of {classes.groups[group]} at {share:g} of the present one. The nearest leaves "
+        f"{np.floor(1000 * reached.min()) / 1000:g} {when} {years[int(reached.argmin())]}"
+        + (f", and misses {format_list(others)} too" if others else "")
+        + f". Lower this floor or optimize.{FLOORS[1 - floor]}, or widen harvest_change_min and harvest_change_max.",
+    )
+
+
+def _describe(programme: HarvestProblem) -> None:
+    account, section, years, limits = programme.account, programme.section, programme.years, programme.limits
+    pools, classes = "trees and dead wood" if programme.worlds.dead_wood else "trees", programme.worlds.growth.classes
+    grid = (section.interest_rates, section.carbon_prices_per_t_c, section.timber_price_levels)
+    account.facts["Programme"] = (
+        f"{years[0]} to {years[-1]} in {limits.steps} steps; "
+        + "{} interest rate(s), {} carbon price(s) and {} level(s) of timber prices".format(*map(len, grid))
+    )
+    account.methods.append(
+        f"The harvest of each species group and diameter class was chosen in steps of {section.step_years} year(s) by "
+        "successive linear programmes (after Zell 2008), to maximise the net present value of the timber plus the "
+        f"carbon price on the yearly change of carbon in {pools}, discounted at {100 * section.carbon_discount_rate:g} "
+        f"%. Costs rose by {100 * section.cost_inflation:g} % a year. The first step, and classes below "
+        f"{section.fixed_below_dbh_cm:g} cm, kept the current harvest; otherwise a class's cut could change by a "
+        f"factor of {section.harvest_change_min:g} to {section.harvest_change_max:g} a step. Each group kept at least "
+        f"{section.harvest_floor:g} of its current harvest and {section.stock_floor:g} of its volume."
+    )
+    account.omissions[:0] = [
+        f"Carbon outside {pools}: the sink counts neither soil, nor wood products, nor substitution.",
+        "The error of revenues and costs, and that of the current harvest, which sets the limits in every draw.",
+    ]
+    if limits.waived.any():
+        cells = (f"{classes.groups[g]} {classes.midpoints_cm[k]:g} cm" for g, k in np.argwhere(limits.waived))
+        message = (
+            f"Even the least harvest that optimize.harvest_change_min and fixed_below_dbh_cm allow would empty these "
+            f"classes, so their cut may fall at will: {format_list(cells)}."
+        )
+        account.findings.append(Finding("warning", "programme", message))

@@ -1,0 +1,91 @@
+"""All that the engine knows of a choice that is optimized under a carbon price."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from uncertainty.arrays import Floats
+from uncertainty.core.model import Model, ModelInfo, Output
+from uncertainty.sampling.parameter import Values
+from uncertainty.study.schema import Study
+
+RATE, LEVEL, PRICE = "interest_rate", "timber_price_level", "carbon_price_per_t_c"  # the dimensions of the grid
+OBJECTIVE, REACHED = "objective", "target_reached"  # outputs of every programme; the second only with targets
+INFORMATION = "information_value"
+
+_MOST_YEARS = 100
+
+
+class EconomicTerms(NamedTuple):
+    """With the study's carbon prices they make one frontier."""
+
+    interest_rate: float
+    timber_price_level: float
+
+
+class OptimizationProblem(Protocol):
+    """A prepared programme. Every array has the carbon price as its first axis."""
+
+    @property
+    def account(self) -> ModelInfo:
+        """That of the model on which it is built, with its own part."""
+
+    @property
+    def decision(self) -> Output:
+        """What is chosen."""
+
+    @property
+    def outputs(self) -> Sequence[Output]:
+        """What comes of a decision."""
+
+    def solve(
+        self, values: Values, terms: EconomicTerms, planned: Floats | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """The best decisions in the one draw of `values`, and their outputs with `draw` as the last axis.
+
+        Constraints that cannot all be kept in a draw are broken as little as possible, and an output says so.
+        `INFORMATION` is the gain over `planned` decisions for one who may break the constraints as far as those do.
+        """
+
+    def replay(self, values: Values, terms: EconomicTerms, decisions: Floats) -> dict[str, Floats]:
+        """The outputs of these decisions in each draw, under the rule of `Model.evaluate`."""
+
+
+def as_optimized(study: Study) -> Study:
+    """The study that is optimized: the programme takes the place of the scenarios, and of all that refers to them."""
+    if study.optimize is None:
+        raise study.error(
+            "optimize",
+            'this section is missing. Add it with timber_prices = "FILE"; '
+            "`uncertainty init DIR --example carbon-price` writes a study that has one.",
+        )
+    _refuse_other_models(study)
+    defaults = {key: Study.model_fields[key].default for key in ("scenarios", "categories", "reporting")}
+    run = study.run.model_copy(update={"targets": [], "precision_outputs": None, "screen": type(study.run.screen)()})
+    defaults["store"] = study.store.model_copy(update={"keep_draws": None})
+    return study.model_copy(update=defaults | {"run": run})
+
+
+def build_problem(model: Model, study: Study, central: Values) -> OptimizationProblem:
+    """Read and check `[optimize]`; a programme that is infeasible at the `central` values ends here."""
+    from uncertainty.optimization.preparation import prepare
+
+    return prepare(model, study, central)
+
+
+def _refuse_other_models(study: Study) -> None:
+    """What the programme cannot follow, as far as the study's keys show it."""
+    assert study.projection is not None and study.optimize is not None
+    if list(study.projection.growth_weights) != ["matrix"]:
+        raise study.error("projection.growth", 'the programme is built from the matrix model. Set it to "matrix".')
+    if study.disturbances:
+        raise study.error(
+            "disturbances",
+            "the programme takes the calibrated rates, which hold the mean loss, and no single events. Remove this "
+            "section to optimize; then run the schedule as a scenario with it.",
+        )
+    if not study.optimize.step_years < study.projection.years <= _MOST_YEARS:
+        raise study.error(
+            "projection.years",
+            f"the programme needs more years than the {study.optimize.step_years} of optimize.step_years, since its "
+            f"first step cuts the current harvest, and at most {_MOST_YEARS}. Change one of them.",
+        )

@@ -1,0 +1,93 @@
+"""The groups of `optimize`, and their main results in words."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from uncertainty.optimization.problem import LEVEL, PRICE, RATE
+from uncertainty.reports.estimates import IntervalEstimate, unit_of
+from uncertainty.reports.rounding import level, percent
+from uncertainty.store.reader import StoreReader
+
+
+@dataclass(frozen=True)
+class Optima:
+    """Sinks are those of all the programme's pools together."""
+
+    grid: xr.Dataset  # at the level of timber prices that has the bands
+    replay: xr.Dataset
+    reoptimized: xr.Dataset | None
+    confidence: float
+
+    @classmethod
+    def of(cls, store: StoreReader) -> "Optima":
+        """From a store that `optimize` wrote."""
+
+        def total(group: str) -> xr.Dataset:
+            return store.dataset(group).sel(pool="total", drop=True)
+
+        replay, again = total("replay"), total("reoptimized") if "reoptimized" in store.groups else None
+        return cls(total("optimum").sel({LEVEL: replay.attrs[LEVEL]}), replay, again, store.attrs["confidence"])
+
+    @property
+    def prices(self) -> list[float]:
+        """The carbon prices, rising."""
+        return list(self.grid[PRICE].values.tolist())
+
+    @property
+    def price_unit(self) -> str:
+        """Like "EUR/t C"."""
+        return unit_of(self.replay["net_present_value"]).removesuffix("/ha") + "/t C"
+
+    @property
+    def price_heading(self) -> str:
+        """For a column or an axis."""
+        return f"Carbon price, {self.price_unit}"
+
+    @property
+    def timber_level(self) -> str:
+        """That of the bands, in words."""
+        return f"timber prices at {level(self.replay.attrs[LEVEL])}"
+
+    @property
+    def terms(self) -> str:
+        """Those of the bands, in words."""
+        return f"{level(self.replay.attrs[RATE])} interest and {self.timber_level}"
+
+    @property
+    def too_few(self) -> str:
+        """A caveat if the draws that were solved anew cannot give the interval; else nothing."""
+        if not self.reoptimized or (held := self.reoptimized.attrs["coverage"]) > self.confidence - 1e-6:
+            return ""
+        return (
+            f"So few draws give no {level(self.confidence)} interval: their whole range is shown, which holds on "
+            f"average {percent(held)} of all outcomes. Raise optimize.reoptimized_draws."
+        )
+
+    @property
+    def diagnostics(self) -> dict[str, xr.DataArray]:
+        """The limits that the model applied in the replayed draws."""
+        return {"truncated": self.replay["truncated"].isel({PRICE: 0}, drop=True)}
+
+    def answer(self) -> list[str]:
+        """The two ends of the frontier."""
+        first, last = self.prices[0], self.prices[-1]
+
+        def at(name: str, price: float) -> str:
+            return IntervalEstimate.of(self.replay[name], {PRICE: price}).in_words(self.confidence)
+
+        sentences = [
+            f"With {self.terms}, the best harvest at {first:g} {self.price_unit} leaves a mean sink of "
+            f"{at('mean_sink', first)}; a negative sink is a source."
+        ]
+        if last > first:
+            sentences.append(
+                f"The best harvest at {last:g} {self.price_unit} adds {at('added_sink', last)} to that, and forgoes "
+                f"{at('forgone_value', last)} of the timber's net present value."
+            )
+        return sentences
+
+
+def with_band(array: xr.DataArray, price: float) -> str:
+    """Like "0.28 (−0.10 to 0.62)"."""
+    return "{} ({})".format(*IntervalEstimate.of(array, {PRICE: price}).cells())

@@ -1,0 +1,122 @@
+"""Optimize over a grid of prices, then meet the uncertainty both ways: replay the optima, and solve each draw anew."""
+
+import functools
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.engine.experiment import Experiment
+from uncertainty.engine.labelling import gathered, labelled
+from uncertainty.engine.lifecycle import Execution, open_session
+from uncertainty.engine.plan import Plan, make_plan
+from uncertainty.engine.reductions import reduce_outputs
+from uncertainty.engine.session import Session
+from uncertainty.errors import Finding
+from uncertainty.optimization.experiments import GridRuns, Reoptimizations, Replays
+from uncertainty.optimization.problem import (
+    LEVEL,
+    OBJECTIVE,
+    PRICE,
+    RATE,
+    REACHED,
+    EconomicTerms,
+    OptimizationProblem,
+    as_optimized,
+    build_problem,
+)
+from uncertainty.store.layout import Address
+from uncertainty.study.schema import Study
+from uncertainty.summary.bands import STATISTICS
+from uncertainty.summary.step import plan_statistics
+
+_WHOLE_RANGE = 1 - 1e-9
+
+
+def plan_optimization(study: Study) -> tuple[Plan, OptimizationProblem]:
+    """Read and check everything; bad input and an infeasible programme end here."""
+    plan = make_plan(as_optimized(study))
+    programme = build_problem(plan.simulator.model, plan.study, plan.simulator.sampler.central())
+    own, of_overrides = programme.account, plan.account.findings[len(plan.simulator.model.account.findings) :]
+    assert study.optimize is not None
+    method = (
+        f"The optimal schedules were replayed in {study.run.draws:,} Monte Carlo draws (seed {study.run.seed}), each "
+        f"fixing every parameter once, and the programme was solved anew in {study.optimize.reoptimized_draws:,}. "
+        "An estimate has all parameters at their point values, and its interval is a range of quantiles of the draws."
+    )
+    account = replace(own, findings=[*own.findings, *of_overrides], methods=[*own.methods, method])
+    if study.scenarios != plan.study.scenarios:
+        account.findings.append(Finding("note", "scenarios", "The programme takes the place of [scenarios]."))
+    return replace(plan, account=account), programme
+
+
+def optimize_plan(plan: Plan, programme: OptimizationProblem, execution: Execution) -> Address:
+    """Write the groups `optimum`, `schedules`, `replay` and `reoptimized`, and return where the finished store lies."""
+    section, sampler = plan.study.optimize, plan.simulator.sampler
+    assert section is not None
+    prices, terms = section.carbon_prices_per_t_c, EconomicTerms(*section.band_terms)
+    grid = GridRuns(programme, sampler, prices, section.interest_rates, section.timber_price_levels)
+    with open_session(plan, execution, "optimize") as session:
+        store = session.store
+        _fill_singly(session, grid, len(grid.terms))
+        optimum = _labelled_grid(session, grid)
+        chosen = optimum.sel({RATE: terms.interest_rate, LEVEL: terms.timber_price_level}, drop=True)
+        decisions = chosen[programme.decision.name]
+        store.write("schedules", optimum[[decisions.name]])
+        store.write("optimum", _with_target_prices(optimum[[output.name for output in programme.outputs]]))
+
+        replays, settings = Replays(programme, sampler, prices, terms, decisions.to_numpy()), plan.study.run
+        session.fill(replays, settings.draws)
+        store.note(draws=settings.draws)
+        summary = _summary(session, replays, chosen, settings.draws, settings.confidence)
+        store.write("replay", summary.assign({decisions.name: decisions}))
+        if few := section.reoptimized_draws:
+            again = Reoptimizations(programme, sampler, prices, terms, decisions.to_numpy())
+            _fill_singly(session, again, few)
+            store.write("reoptimized", _summary(session, again, chosen, few, span_to_hold(settings.confidence, few)))
+    return session.store.address
+
+
+def span_to_hold(confidence: float, draws: int) -> float:
+    """How far apart two quantiles of so few draws must lie to hold `confidence` of all outcomes, as far as they can.
+
+    On average, the share (n − 1) / (n + 1) of all outcomes lies within the range of n draws.
+    """
+    return min(confidence * (draws + 1) / max(draws - 1, 1), _WHOLE_RANGE)
+
+
+def _fill_singly(session: Session, experiment: Experiment, count: int) -> None:
+    """A frontier takes a second or more, so each is a block of its own."""
+    if experiment.name not in session.store.records:
+        session.store.declare(experiment.name, experiment.variables, count, 1)
+    session.fill(experiment, count)
+
+
+def _labelled_grid(session: Session, grid: GridRuns) -> xr.Dataset:
+    arrays = {}
+    runs = reduce_outputs(session, "grid", grid.name, grid.outputs, np.asarray, len(grid.terms))
+    for output in grid.outputs:
+        values = runs[output.name].reshape(*output.shape, len(grid.rates), len(grid.levels))
+        arrays[output.name] = labelled(output, values, unit=None, **{RATE: grid.rates, LEVEL: grid.levels})
+    return gathered(arrays).transpose(RATE, LEVEL, ...)
+
+
+def _with_target_prices(optimum: xr.Dataset) -> xr.Dataset:
+    if REACHED not in optimum:
+        return optimum
+    lowest = optimum[PRICE].where(optimum[REACHED] > 0).min(PRICE)
+    currency = optimum[OBJECTIVE].attrs["units"].removesuffix("/ha")
+    lowest.attrs = {"units": f"{currency}/t C", "long_name": "Lowest carbon price of the grid that reaches the target"}
+    return optimum.assign(target_price=lowest)
+
+
+def _summary(session: Session, runs: Replays, central: xr.Dataset, draws: int, span: float) -> xr.Dataset:
+    """As the group `summary`, with the share `span` between the band's quantiles. A gain over `central` is 0 there."""
+    statistics = functools.partial(plan_statistics(session.plan), confidence=span)
+    bands = reduce_outputs(session, "bands", runs.name, runs.outputs, statistics, draws)
+    arrays = {}
+    for output in runs.outputs:
+        point = central[output.name].to_numpy() if output.name in central else np.zeros(output.shape)
+        values = np.concatenate([point[..., None], bands[output.name]], axis=-1)
+        arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS])
+    return gathered(arrays, draws=draws, coverage=span * (draws - 1) / (draws + 1), **runs.terms._asdict())

@@ -1,0 +1,48 @@
+"""What timber and carbon are worth (Zell 2008, eqs. 2.28 to 2.34), as weights on the years of a `Tally`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.matrix.projection import DIED, REMOVED, STANDING
+from uncertainty.arrays import Floats
+from uncertainty.optimization.forest_problem import ProblemDraws
+from uncertainty.optimization.problem import EconomicTerms
+from uncertainty.optimization.trajectory import LinearObjective
+from uncertainty.study.optimize import OptimizeSection
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """The years run from 0 to the end of the last; a cut is paid at its year's start, and carbon at its end."""
+
+    money: Floats  # (row of `Tally.money`, year): the cut, and the standing timber at the end less that at the start
+    carbon: Floats  # (year,): on a stock, so that the sum is that of its discounted yearly changes
+
+    @classmethod
+    def of(cls, section: OptimizeSection, terms: EconomicTerms, years: int) -> "Valuation":
+        """Revenues stay at their level and costs rise with inflation."""
+        time = np.arange(years + 1.0)
+        prices = np.stack([np.full_like(time, terms.timber_price_level), -((1 + section.cost_inflation) ** time)])
+        discounted = prices / (1 + terms.interest_rate) ** time
+        money = np.concatenate([discounted * (time < years), discounted * ((time == years) * 1.0 - (time == 0))])
+        of_change = (time > 0) / (1 + section.carbon_discount_rate) ** time
+        return cls(money, of_change - np.append(of_change[1:], 0.0))
+
+    def worths(self, drawn: ProblemDraws) -> tuple[LinearObjective, LinearObjective]:
+        """The net present value of the timber and the discounted gain of carbon, in the first draw.
+
+        Dead wood is linear in its inflow, so its answer to one tonne in each group and year eliminates its stocks.
+        """
+        weights, years = drawn.first_weights(), drawn.worlds.years
+        groups, draws = len(weights.dying), len(drawn.area_ha)
+        pulses = np.eye(groups * years + 1)[1:].reshape(groups, years, -1).swapaxes(1, 2)  # the first scenario has none
+        gains = drawn.dead_wood_stock(np.repeat(pulses[..., None], draws, axis=-1))[0][..., 0] @ self.carbon
+        of_dying = np.pad((gains[1:] - gains[0]).reshape(groups, years), ((0, 0), (0, 1)))
+        carbon = _worth(np.concatenate([weights.living, weights.dying]), np.vstack([self.carbon, of_dying]))
+        return _worth(weights.money, self.money), carbon._replace(constant=float(gains[0]))
+
+
+def _worth(per_stem: Floats, by_year: Floats) -> LinearObjective:
+    each = np.einsum("rsgc,ry->sygc", per_stem, by_year)
+    return LinearObjective(each[STANDING], each[REMOVED, :-1], each[DIED, :-1])

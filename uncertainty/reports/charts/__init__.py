@@ -1,0 +1,1 @@
+"""A chart is described once (`plot`), and drawn as SVG for the page (`svg`) or by Matplotlib (`figure`)."""

@@ -1,0 +1,196 @@
+"""What a chart shows, as plain data. Sizes are in points; text is plain, and a value that is NaN leaves a gap."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uncertainty.arrays import Numbers
+from uncertainty.reports.charts.colours import INK, MUTED, PALETTE
+
+
+def columns_of(*values: ArrayLike) -> list[Numbers]:
+    """Numbers and sequences as arrays of one length."""
+    return list(np.broadcast_arrays(*(np.atleast_1d(np.asarray(value, dtype=float)) for value in values)))
+
+
+@dataclass(frozen=True)
+class Band:
+    """The area between two curves. Marks with the same `label` share one entry of the legend."""
+
+    x: ArrayLike
+    lower: ArrayLike
+    upper: ArrayLike
+    _: KW_ONLY
+    colour: str = PALETTE[0]
+    opacity: float = 0.2
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Line:
+    """A curve; `style` is one of `LINE_STYLES`."""
+
+    x: ArrayLike
+    y: ArrayLike
+    _: KW_ONLY
+    colour: str = PALETTE[0]
+    style: str = "-"
+    width: float = 1.8
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Points:
+    """Dots; `marker` is one of `MARKERS`."""
+
+    x: ArrayLike
+    y: ArrayLike
+    _: KW_ONLY
+    colour: str = INK
+    marker: str = "o"
+    size: float = 5
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Bars from `start` to `end` along x, at the heights `at`; or `upright`, along y at the places `at`."""
+
+    at: ArrayLike
+    start: ArrayLike
+    end: ArrayLike
+    _: KW_ONLY
+    thickness: float = 0.6  # in the unit of `at`
+    upright: bool = False
+    colour: str = PALETTE[0]
+    opacity: float = 1.0
+    label: str = ""
+
+    def corners(self) -> tuple[Numbers, Numbers]:
+        """x and y as (bar, corner)."""
+        at, start, end = columns_of(self.at, self.start, self.end)
+        along = np.column_stack([start, end, end, start])
+        across = at[:, None] + self.thickness * np.array([-0.5, -0.5, 0.5, 0.5])
+        return (across, along) if self.upright else (along, across)
+
+
+@dataclass(frozen=True)
+class Whiskers:
+    """Thin lines that lie as `Bars` do."""
+
+    at: ArrayLike
+    start: ArrayLike
+    end: ArrayLike
+    _: KW_ONLY
+    caps: float = 0.0  # the length of a stroke across each end, in the unit of `at`
+    upright: bool = False
+    colour: str = INK
+    width: float = 1.0
+    label: str = ""
+
+    def corners(self) -> tuple[Numbers, Numbers]:
+        """x and y as (stroke, end)."""
+        at, start, end = columns_of(self.at, self.start, self.end)
+        along, across = np.column_stack([start, end]), np.column_stack([at, at])
+        if self.caps:
+            along = np.vstack([along, along[:, [0, 0]], along[:, [1, 1]]])
+            across = np.vstack([across, *[across + self.caps * np.array([-0.5, 0.5])] * 2])
+        return (across, along) if self.upright else (along, across)
+
+
+@dataclass(frozen=True)
+class PointLabels:
+    """Short texts beside points."""
+
+    x: ArrayLike
+    y: ArrayLike
+    texts: Sequence[str]
+    _: KW_ONLY
+    colour: str = INK
+
+
+@dataclass(frozen=True)
+class ReferenceLine:
+    """A line across the panel at a height, or `upright` at a place. It is left out beyond the other marks."""
+
+    at: float = 0.0
+    _: KW_ONLY
+    upright: bool = False
+    colour: str = MUTED
+    style: str = "-"
+    width: float = 0.8
+
+
+Mark: TypeAlias = Band | Line | Points | Bars | Whiskers | PointLabels | ReferenceLine
+
+
+@dataclass(frozen=True)
+class Axis:
+    """By default it spans the marks with a margin, and has round ticks with their thousands separated."""
+
+    label: str = ""
+    _: KW_ONLY
+    least: float | None = None
+    most: float | None = None
+    tight: bool = False  # no margin
+    names: Sequence[str] = ()  # of the places 0, 1, ...; on y they run from the top down
+    ticks: Sequence[float] | None = None
+    steps: int = 5  # at most so many between round ticks
+    years: bool = False  # whole numbers without a separator
+    percent: bool = False  # 1 reads "100 %"
+    log: bool = False  # give `ticks` with it
+    grid: bool = False
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Marks, the first at the back."""
+
+    marks: Sequence[Mark]
+    title: str = ""
+
+
+@dataclass(frozen=True)
+class Plot:
+    """One panel, or several that share their axes and their legend."""
+
+    title: str
+    panels: Sequence[Panel]
+    x: Axis
+    y: Axis
+    _: KW_ONLY
+    height: float = 160  # of a panel
+    synthetic: bool = False  # says so in a corner, which stays with the chart when it is copied
+
+    @property
+    def legend(self) -> dict[str, list[Mark]]:
+        """The marks of each entry."""
+        entries: dict[str, list[Mark]] = {}
+        for panel in self.panels:
+            own: dict[str, list[Mark]] = {}
+            for mark in panel.marks:
+                if not isinstance(mark, PointLabels | ReferenceLine) and mark.label:
+                    own.setdefault(mark.label, []).append(mark)
+            entries |= own
+        return entries
+
+
+def coordinates(mark: Mark) -> Sequence[Numbers]:
+    """All the x and all the y that a mark needs room for."""
+    match mark:
+        case Band():
+            x, lower, upper = columns_of(mark.x, mark.lower, mark.upper)
+            return x, np.concatenate([lower, upper])
+        case Bars() | Whiskers():
+            return mark.corners()
+        case ReferenceLine():
+            return np.empty(0), np.empty(0)
+    return columns_of(mark.x, mark.y)
+
+
+def time_axis(steps: Numbers, label: str = "", *, least: float | None = None, most: float | None = None) -> Axis:
+    """From the first of the years or other steps to the last."""
+    return Axis(label, least=least, most=most, tight=True, steps=6, years=steps.dtype.kind != "f")

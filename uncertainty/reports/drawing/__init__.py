@@ -1,1 +1,0 @@
-"""A chart is described once (`plot`), and drawn as SVG for the page (`svg`) or by Matplotlib for Python (`figure`)."""

@@ -1,0 +1,216 @@
+"""Turn a distribution as the user states it into one that can be drawn. Faults raise `ValueError`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import (
+    Beta,
+    Choice,
+    Distribution,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Normal,
+    Triangular,
+    TruncatedNormal,
+    Uniform,
+)
+from uncertainty.sampling.joint import Dirichlet, MultivariateNormal, Sample
+from uncertainty.study.parameters import DistributionSection
+from uncertainty.tables.reader import read_table
+
+Z_95 = float(special.ndtri(0.975))
+_SPREAD = ("mean", "sd", "cv", "uncertainty_pct")
+
+
+@dataclass(frozen=True)
+class _Stated:
+    """The user's keys, with the default distribution to fall back on."""
+
+    keys: DistributionSection
+    default: Distribution | None
+    labels: tuple[str, ...]
+
+    def number(self, key: str, fallback: float | None = None) -> float:
+        value = getattr(self.keys, key)
+        if value is None:
+            value = getattr(self.default, key, fallback)
+        if value is None or isinstance(value, list):
+            raise ValueError(f"this distribution needs `{key}` as one number. Add it.")
+        return float(value)
+
+    def vector(self, key: str = "mean") -> Floats:
+        value = getattr(self.keys, key)
+        if value is None and self.default is None:
+            raise ValueError(f"this distribution needs `{key}`. Add it.")
+        return np.array(self.default.point if value is None and self.default else value, dtype=float, ndmin=1)
+
+    def moments(self, *, positive: bool = False) -> tuple[float, float]:
+        """Mean and sd. A new mean alone keeps the default's relative spread."""
+        if self.vector().size != 1:
+            raise ValueError("this distribution is for one number. Use multivariate-normal, dirichlet or sample.")
+        mean, keys = float(self.vector()[0]), self.keys
+        if positive and mean <= 0:
+            raise ValueError(f"this distribution has only positive values, but the mean is {mean:g}. Use normal.")
+        if keys.sd is not None:
+            return mean, keys.sd
+        cv = keys.cv if keys.uncertainty_pct is None else keys.uncertainty_pct / 100 / Z_95
+        if cv is not None and cv > 0 and mean == 0:
+            raise ValueError("a relative spread round a mean of 0 is no spread. Give `sd`.")
+        if cv is not None:
+            return mean, abs(mean) * cv
+        if self.default is None or not hasattr(self.default, "sd"):
+            raise ValueError("the spread is missing. Add `sd`, `cv` or `uncertainty_pct`.")
+        before = self.default.point[0]
+        return mean, self.default.sd * (abs(mean / before) if before and mean else 1.0)
+
+    def limits(self, low: float | None = None, high: float | None = None) -> tuple[float, float]:
+        low, high = self.number("low", low), self.number("high", high)
+        if low >= high:
+            raise ValueError(f"low = {low:g} must be less than high = {high:g}.")
+        return low, high
+
+
+def _fixed(stated: _Stated) -> Distribution:
+    value = stated.vector("value" if stated.keys.mean is None else "mean")
+    return Fixed(float(value[0]) if value.size == 1 else tuple(value))
+
+
+def _truncated_normal(stated: _Stated) -> Distribution:
+    (mean, sd), (low, high) = stated.moments(), stated.limits(-math.inf, math.inf)
+    if not low <= mean <= high:
+        raise ValueError(f"the mean {mean:g} must lie between low and high.")
+    return TruncatedNormal(mean, sd, low, high)
+
+
+def _triangular(stated: _Stated) -> Distribution:
+    low, high = stated.limits()
+    mode = stated.number("mode", float(stated.default.point[0]) if stated.default else None)
+    if not low <= mode <= high:
+        raise ValueError(f"the mode {mode:g} must lie between low and high.")
+    return Triangular(low, high, mode)
+
+
+def _either(stated: _Stated, first: str, second: str) -> tuple[float, float] | None:
+    """A distribution's own two parameters, if the user gave those in place of mean and spread."""
+    if not stated.keys.model_fields_set & {first, second}:
+        return None
+    if stated.keys.model_fields_set & set(_SPREAD):
+        raise ValueError(f"give either `{first}` and `{second}`, or a mean and a spread, not both.")
+    if stated.number(first) <= 0:
+        raise ValueError(f"`{first}` must be positive.")
+    return stated.number(first), stated.number(second)
+
+
+def _gamma(stated: _Stated) -> Distribution:
+    if own := _either(stated, "shape", "scale"):
+        return Gamma(own[0] * own[1], math.sqrt(own[0]) * own[1])
+    return Gamma(*stated.moments(positive=True))
+
+
+def _beta(stated: _Stated) -> Distribution:
+    low, high = stated.limits(0.0, 1.0)
+    if own := _either(stated, "alpha", "beta"):
+        share = own[0] / sum(own)
+        return Beta(
+            low + (high - low) * share,
+            (high - low) * math.sqrt(share * (1 - share) / (sum(own) + 1)),
+            low,
+            high,
+        )
+    beta = Beta(*stated.moments(), low, high)
+    if beta.sd and beta.concentration <= 0:
+        raise ValueError(f"no beta distribution on [{low:g}, {high:g}] has this mean and spread. Lower the spread.")
+    return beta
+
+
+def _choice(stated: _Stated) -> Distribution:
+    weights = stated.keys.weights or ()
+    if not weights or min(weights) < 0 or sum(weights) == 0:
+        raise ValueError("a choice needs `weights`, none negative and not all 0.")
+    return Choice(tuple(weights))
+
+
+def _dirichlet(stated: _Stated) -> Distribution:
+    if stated.keys.alpha is None:
+        shares, concentration = stated.vector(), stated.number("concentration")
+    elif stated.keys.model_fields_set & {"mean", "concentration"}:
+        raise ValueError("give either `alpha`, or `mean` and `concentration`, not both.")
+    else:
+        concentration = float(stated.vector("alpha").sum())
+        shares = stated.vector("alpha") / (concentration or 1.0)
+    if shares.size < 2 or shares.min() < 0 or abs(shares.sum() - 1) > 1e-6:
+        raise ValueError("the shares must be two or more, none negative, and sum to 1.")
+    return Dirichlet(shares / shares.sum(), concentration)
+
+
+def _multivariate_normal(stated: _Stated) -> Distribution:
+    mean, rows = stated.vector(), stated.keys.covariance
+    if rows is None and isinstance(stated.default, MultivariateNormal):
+        return MultivariateNormal(mean, stated.default.root)
+    if rows is None or {len(rows), *map(len, rows)} != {mean.size}:
+        raise ValueError(f"`covariance` must be {mean.size} lists of {mean.size} numbers, to match the mean.")
+    try:
+        return MultivariateNormal.from_covariance(mean, np.array(rows))
+    except ValueError as error:
+        raise ValueError(f"`covariance` is no covariance: {error}. Give it with all its digits.") from None
+
+
+def _sample(stated: _Stated) -> Distribution:
+    if stated.keys.table is None:
+        raise ValueError("a sample needs `table`, the file with one draw in each row. Add it.")
+    table = read_table(stated.keys.table)
+    if not stated.labels and len(table.columns) > 1:
+        raise ValueError(f"{table.name} has several columns. Name those to use with `labels`.")
+    if not len(table):
+        raise ValueError(f"{table.name} has no rows. Put one draw in each row.")
+    rows = np.column_stack([table.numbers(column) for column in stated.labels or table.columns])
+    return Sample(rows, rows.mean(axis=0))
+
+
+_KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_Stated], Distribution]]] = {
+    "fixed": (Fixed, ("value", "mean"), _fixed),
+    "normal": (Normal, _SPREAD, lambda stated: Normal(*stated.moments())),
+    "truncated-normal": (TruncatedNormal, (*_SPREAD, "low", "high"), _truncated_normal),
+    "lognormal": (Lognormal, _SPREAD, lambda stated: Lognormal(*stated.moments(positive=True))),
+    "uniform": (Uniform, ("low", "high"), lambda stated: Uniform(*stated.limits())),
+    "triangular": (Triangular, ("low", "mode", "high"), _triangular),
+    "gamma": (Gamma, (*_SPREAD, "shape", "scale"), _gamma),
+    "beta": (Beta, (*_SPREAD, "alpha", "beta", "low", "high"), _beta),
+    "choice": (Choice, ("weights",), _choice),
+    "dirichlet": (Dirichlet, ("mean", "concentration", "alpha"), _dirichlet),
+    "multivariate-normal": (MultivariateNormal, ("mean", "covariance"), _multivariate_normal),
+    "sample": (Sample, ("table",), _sample),
+}
+
+
+def stated_distribution(
+    keys: DistributionSection, default: Distribution | None = None, labels: tuple[str, ...] = ()
+) -> Distribution:
+    """The distribution that `keys` describe. What they leave out comes from `default`."""
+    given = [key for key in DistributionSection.model_fields if getattr(keys, key) is not None]
+    if not given and default:
+        return default
+    name = keys.distribution or _implied_kind(given, default)
+    _, allowed, build = _KINDS[name]
+    for key in given:
+        if key not in (*allowed, "distribution"):
+            raise ValueError(f"`{key}` does not belong to the distribution {name}, which takes {', '.join(allowed)}.")
+    distribution = build(_Stated(keys, default, labels))
+    return Fixed(float(distribution.point[0])) if getattr(distribution, "sd", None) == 0 else distribution
+
+
+def _implied_kind(given: list[str], default: Distribution | None) -> str:
+    if "value" in given:
+        return "fixed"
+    if "table" in given:
+        return "sample"
+    for name, (kind, allowed, _) in _KINDS.items():
+        if type(default) is kind and set(given) <= set(allowed):
+            return name
+    raise ValueError('say which distribution is meant, like distribution = "normal".')

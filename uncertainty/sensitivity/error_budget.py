@@ -1,0 +1,55 @@
+"""The error budget: what each factor does alone, what is left to interaction, and what would help."""
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import ROUNDING, pieces, ratio
+from uncertainty.summary.monte_carlo_error import mean_error
+from uncertainty.summary.quantiles import band_edges
+
+COLUMNS = ("lower", "upper", "sd", "share", "share_mc_error", "narrowed_width", "narrowed_sd")
+
+
+def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
+    """The variants of `OneAtATime`, (cell, variant, draw), with its `scales`, to (cell, factor + 1, `COLUMNS`).
+
+    A factor's row has its band and sd alone, its share of the variance, and the width and sd of the whole with half
+    its error, relative to the present ones. The last row has the band of all, the share of the interaction, and the
+    width and sd with twice the plots.
+
+    The factors' own deviations are independent, so their covariances in the draws are chance. Every variance of a
+    whole is cleared of them: that takes most of the noise out, and leaves an additive model without interaction.
+    """
+    return np.concatenate([_budgets(some, scales, confidence) for some in pieces(runs)])
+
+
+def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
+    factors, draws = scales.shape[1], runs.shape[-1]
+    lower, upper = band_edges(runs, confidence)
+    centred = runs - runs[..., :1]
+    centred -= centred.mean(axis=-1, keepdims=True)
+    squares = centred**2
+    variance = squares.mean(axis=-1)
+    table = np.zeros((len(runs), factors + 1, len(COLUMNS)))
+    table[..., 0], table[..., 1], table[..., 5:] = lower[:, : factors + 1], upper[:, : factors + 1], 1
+    varies = variance[:, factors] > (ROUNDING * runs[:, factors, 0]) ** 2
+    if not varies.any():
+        return table
+    own, squares, variance = centred[varies, :factors], squares[varies], variance[varies]
+    table[varies, :, 2] = np.sqrt(variance[:, : factors + 1] * draws / (draws - 1))
+    of_all = squares[:, :factors].sum(axis=1)
+    total = squares[:, factors] - own.sum(axis=1) ** 2 + of_all
+    alone = (scales**2 * variance[:, None, :factors]).sum(axis=-1)
+    narrowed = variance[:, factors + 1 :] - ((scales @ own) ** 2).mean(axis=-1) + alone
+    swamped = (total.mean(axis=-1) <= variance[:, factors] / 4) | (narrowed.min(axis=-1) < 0)  # by chance; leave it in
+    total[swamped], narrowed[swamped] = squares[swamped, factors], variance[swamped, factors + 1 :]
+    parts, whole = (
+        np.concatenate([squares[:, :factors], (total - of_all)[:, None]], axis=1),
+        total.mean(axis=-1)[:, None],
+    )
+    shares, widths = parts.mean(axis=-1) / whole, (upper - lower)[varies, factors:]
+    table[varies, :, 3] = shares
+    table[varies, :, 4] = mean_error(parts - shares[..., None] * total[:, None], 1) / whole
+    table[varies, : len(scales), 5] = ratio(widths[:, 1:], widths[:, :1], 1.0)
+    table[varies, : len(scales), 6] = np.sqrt(narrowed / whole)
+    return table

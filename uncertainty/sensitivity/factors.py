@@ -1,0 +1,62 @@
+"""Factors: the sets of parameters that an analysis varies together. Different factors are independent."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from uncertainty.errors import format_list, suggestion
+from uncertainty.sampling.distributions import Choice
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.sampler import Sampler
+
+Grouping: TypeAlias = Literal["source", "parameter"]
+
+OTHERS = "(all others)"
+
+
+class Factor(NamedTuple):
+    """One or more sources or parameters; more than one where a correlation joins them."""
+
+    name: str
+    members: tuple[str, ...]
+    parameters: tuple[Parameter, ...]
+
+    @property
+    def correlated(self) -> bool:
+        """Whether it is made of several because they depend on each other."""
+        return len(self.members) > 1 and self.name != OTHERS
+
+    @property
+    def is_one_number(self) -> bool:
+        """Whether more and less of it mean anything."""
+        first = self.parameters[0]
+        return len(self.parameters) == 1 and not first.labels and not isinstance(first.distribution, Choice)
+
+
+def factors_of(sampler: Sampler, by: Grouping) -> list[Factor]:
+    """The varying parameters in independent groups, in the model's order."""
+    member = {p.name: p.source if by == "source" else p.stream for p in sampler.varying}
+    joined = {name: frozenset([name]) for name in member.values()}
+    for copula in sampler.copulas:
+        union = frozenset[str]().union(*(joined[member[name]] for name in copula.names if name in member))
+        joined.update(dict.fromkeys(union, union))
+    groups: dict[frozenset[str], list[Parameter]] = {}
+    for parameter in sampler.varying:
+        groups.setdefault(joined[member[parameter.name]], []).append(parameter)
+    factors = []
+    for parameters in groups.values():
+        members = tuple(dict.fromkeys(member[parameter.name] for parameter in parameters))
+        name = " + ".join(members) if len(members) <= 4 else format_list(members, 2)
+        factors.append(Factor(name, members, tuple(parameters)))
+    return factors
+
+
+def chosen_factors(factors: Sequence[Factor], names: Sequence[str], by: Grouping) -> list[Factor]:
+    """The factors that hold these names, and one for all the others. An unknown name raises `ValueError`."""
+    known = [member for factor in factors for member in factor.members]
+    for name in names:
+        if name not in known:
+            raise ValueError(f'unknown factor: no {by} "{name}" varies in this study. {suggestion(name, known)}')
+    chosen = [factor for factor in factors if set(factor.members) & set(names)]
+    rest = [factor for factor in factors if not set(factor.members) & set(names)]
+    members, parameters = (m for f in rest for m in f.members), (p for f in rest for p in f.parameters)
+    return [*chosen, Factor(OTHERS, tuple(members), tuple(parameters))] if rest else chosen

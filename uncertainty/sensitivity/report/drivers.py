@@ -1,0 +1,171 @@
+"""What drives the band: the error budget, the delta method and the indices from the run's own draws."""
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.errors import format_list
+from uncertainty.reports.content import Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import IntervalEstimate, title_of, unit_of
+from uncertainty.reports.rounding import MISSING, decimals, fixed, level, percent, scaled_unit, with_interval
+from uncertainty.sensitivity.report.figures import ranked_bars, shares_over_time
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import (
+    Parts,
+    ReportedCell,
+    correlation_note,
+    factor_names,
+    largest,
+    reported_cells,
+    rows_note,
+)
+
+_MOST_INPUTS = 8
+_PARTING = 0.05  # of the band's width
+_DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
+
+
+def drivers_chapter(store: StoreReader) -> Chapter:
+    """As much of it as the run has computed."""
+    parts: Parts = []
+    if "budget" in store.groups:
+        parts += _budget(store.dataset("budget"), store.attrs["confidence"])
+    if "delta_method" in store.groups:
+        parts += _delta_method(store.dataset("delta_method"), store.dataset("summary"))
+    if "sensitivity" in store.groups:
+        parts += _single_inputs(store.dataset("sensitivity"))
+    return Chapter("What drives the band", parts)
+
+
+def _budget(budget: xr.Dataset, confidence: float) -> Parts:
+    shown = [subject for subject in reported_cells(budget, "share") if subject.values(budget, "sd_of_all") > 0]
+    if not shown:
+        return []
+    lead = (
+        f"The error budget lets one source vary at a time, with the others at their point values, in "
+        f"{budget.attrs['draws']:,} draws of its own. What the sources add only in combination is the interaction."
+    )
+    if _spread(budget) == "sd":
+        lead += " These are too few to show a small move of an edge, so a narrowing is that of the standard deviation."
+    if budget.attrs["choices"]:
+        lead += f" A choice between alternatives cannot be halved and stays as it is: {format_list(budget.attrs['choices'])}."
+    parts: Parts = [" ".join(_in_words(budget, subject) for subject in shown[:2]), lead, *correlation_note(budget)]
+    for subject in shown:
+        parts += _budget_charts(budget, subject) if subject.charted else []
+    return parts + [_budget_grid(budget, subject, confidence) for subject in shown]
+
+
+def _in_words(budget: xr.Dataset, subject: ReportedCell) -> str:
+    shares = subject.values(budget, "share")
+    first = largest(shares)[0]
+    if shares[first] <= 0:
+        return f"{subject.title}: no source has an effect on its own."
+    halved = _narrowing(subject.values(budget, f"{_spread(budget)}_if_halved")[first])
+    return (
+        f"{subject.title}: the largest source is {factor_names(budget)[first]}, with {percent(shares[first])} of "
+        f"the variance. Halving its error would narrow the band by {halved}. {_more_plots(budget, subject)}"
+    ).rstrip()
+
+
+def _more_plots(budget: xr.Dataset, subject: ReportedCell) -> str:
+    if f"{subject.name}_width_with_twice_the_plots" not in budget:
+        return ""
+    left = subject.values(budget, f"{_spread(budget)}_with_twice_the_plots")
+    return f"Twice the plots would narrow it by {_narrowing(left)}."
+
+
+def _spread(budget: xr.Dataset) -> str:
+    return "width" if budget.attrs["draws"] >= _DRAWS_FOR_WIDTHS else "sd"
+
+
+def _narrowing(width: np.typing.ArrayLike) -> str:
+    return percent(1 - float(np.asarray(width)))
+
+
+def _budget_charts(budget: xr.Dataset, subject: ReportedCell) -> Parts:
+    shares, errors = subject.values(budget, "share"), subject.values(budget, "share_mc_error")
+    order, names = largest(shares), factor_names(budget)
+    value = np.append(shares[order], subject.values(budget, "interaction"))
+    reach = 2 * np.append(errors[order], subject.values(budget, "interaction_mc_error"))
+    bars = {"alone": np.array([value, value - reach, value + reach])}
+    plot = ranked_bars(subject.title, [*(names[index] for index in order), "(interaction)"], bars)
+    caption = f"{subject.title}: each source's share of the variance, within two Monte Carlo errors."
+    charts: Parts = [Chart(f"{subject.name}.budget", caption, plot)]
+    if (series := subject.series(budget[f"{subject.name}_share"])) is not None:
+        plot = shares_over_time(subject.series_title, series, "others and interaction")
+        charts.append(Chart(f"{subject.name}.shares", f"{subject.series_title}: the shares over time.", plot))
+    return charts
+
+
+def _budget_grid(budget: xr.Dataset, subject: ReportedCell, confidence: float) -> ReportTable:
+    lower, upper, shares, halved = (
+        subject.values(budget, key) for key in ("lower", "upper", "share", f"{_spread(budget)}_if_halved")
+    )
+    least, most = float(subject.values(budget, "lower_of_all")), float(subject.values(budget, "upper_of_all"))
+    divisor, unit = scaled_unit(unit_of(budget[f"{subject.name}_lower"]), max(abs(least), abs(most)))
+    places = decimals(most / divisor, (most - least) / 2 / divisor)
+
+    def band(low: float, high: float) -> str:
+        return f"{fixed(low / divisor, places)} to {fixed(high / divisor, places)}"
+
+    order, names = largest(shares), factor_names(budget)
+    rows = [[names[i], band(lower[i], upper[i]), percent(shares[i]), _narrowing(halved[i])] for i in order]
+    rows.append(["(interaction)", MISSING, percent(float(subject.values(budget, "interaction"))), MISSING])
+    return ReportTable(
+        f"Error budget: {subject.title}" + (f", {unit}" if unit else ""),
+        ["Source", f"{level(confidence)} band alone", "Share of variance", "Band narrower if halved"],
+        rows,
+        ["All sources", band(least, most), percent(1), MISSING],
+        f"{rows_note(len(order), len(names))} {_more_plots(budget, subject).replace(' it ', ' the band ')}".strip(),
+    )
+
+
+def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
+    rows = []
+    for subject in reported_cells(linear, "sd"):
+        drawn = IntervalEstimate.of(summary[subject.name], subject.cell)
+        divisor, unit = scaled_unit(drawn.unit, max(abs(drawn.lower), abs(drawn.upper)))
+        edges = (float(subject.values(linear, edge)) / divisor for edge in ("lower", "upper"))
+        agree = "no" if subject.values(linear, "parting") > _PARTING else "yes"
+        rows.append(
+            [subject.title, unit, drawn.scaled().cells()[1], with_interval(drawn.central / divisor, *edges)[1], agree]
+        )
+    apart = [
+        title_of(name) + (f" ({int(parts.sum()):,} of {parts.size:,} values)" if parts.size > 1 else "")
+        for name in linear.attrs["outputs"]
+        if (parts := linear[f"{name}_parting"].values > _PARTING).any()
+    ]
+    note = (
+        f"The two part, by more than {percent(_PARTING)} of the band's width at an edge, for {format_list(apart, 8)}. "
+        "There the model is not linear or the inputs are not normal, and the Monte Carlo band is the one to report."
+        if apart
+        else f"For every value the edges agree to {percent(_PARTING)} of the band's width, or to Monte Carlo error."
+    )
+    if linear.attrs["choices"]:
+        note += f" The delta method cannot see a choice between alternatives: {format_list(linear.attrs['choices'])}."
+    header = ["Result", "Unit", "Monte Carlo", "Delta method", "Agree"]
+    return [ReportTable("First-order propagation (delta method) beside the Monte Carlo band", header, rows, note=note)]
+
+
+def _single_inputs(indices: xr.Dataset) -> Parts:
+    attrs, names, grids = indices.attrs, factor_names(indices), Parts()
+    note = f"From the first {attrs['draws']:,} draws. Only what stands out from chance is listed."
+    if attrs["correlated"]:
+        note += f" The figures of correlated inputs include their partners' effect: {format_list(attrs['correlated'])}."
+    if attrs["left_out"]:
+        note += f" Long vectors and random events appear only in the budget: {format_list(attrs['left_out'])}."
+    for subject in (subject for subject in reported_cells(indices, "first_order") if subject.charted):
+        first, rank = subject.values(indices, "first_order"), subject.values(indices, "rank_correlation")
+        clear_first, clear_rank = (
+            first > attrs["first_order_by_chance"],
+            abs(rank) > attrs["rank_correlation_by_chance"],
+        )
+        rows = [
+            [names[i], fixed(rank[i], 2) if clear_rank[i] else "≈ 0", fixed(first[i], 2) if clear_first[i] else "≈ 0"]
+            for i in largest(np.maximum(first, rank**2), _MOST_INPUTS)
+            if clear_first[i] or clear_rank[i]
+        ]
+        header = ["Input", "Rank correlation", "First-order index"]
+        grids += (
+            [ReportTable(f"Single inputs: {subject.title}", header, rows, note="" if grids else note)] if rows else []
+        )
+    return grids

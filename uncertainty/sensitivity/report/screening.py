@@ -1,0 +1,146 @@
+"""The chapters of a screening."""
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.arrays import Numbers
+from uncertainty.errors import format_list
+from uncertainty.reports.content import Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import title_of, unit_of
+from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
+from uncertainty.sensitivity.report.figures import morris_plot, ranked_bars, shares_over_time
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import (
+    Parts,
+    ReportedCell,
+    correlation_note,
+    factor_names,
+    largest,
+    reported_cells,
+    rows_note,
+)
+
+_ENDS = ("", "_lower", "_upper")
+_MOST_NAMED = 40
+
+
+def sobol_chapters(store: StoreReader) -> list[Chapter]:
+    """The indices of the leading cells."""
+    indices, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
+    lead = (
+        f"{_extent(indices)} The first-order index is the share of the variance that would go if the factor were "
+        "known; the total index adds its interactions. ≈ 0 marks an index that cannot be told from zero."
+    )
+    parts: Parts = [lead, *correlation_note(indices)]
+    for subject in reported_cells(indices, "total_order"):
+        first, total = (_with_ends(indices, subject, kind) for kind in ("first_order", "total_order"))
+        if not total.any():
+            parts.append(_constant(subject))
+            continue
+        order, names = largest(total[0]), factor_names(indices)
+        header = ["Factor", "First order", f"{confidence} interval", "Total", f"{confidence} interval"]
+        rows = [[names[i], *_index(*first[:, i]), *_index(*total[:, i])] for i in order]
+        parts.append(ReportTable(subject.title, header, rows, note=rows_note(len(order), len(names))))
+        if subject.charted:
+            bars = {"first order": first[:, order], "total": total[:, order]}
+            plot = ranked_bars(subject.title, [names[i] for i in order], bars)
+            parts.append(Chart(f"{subject.name}.sobol", f"{subject.title}: indices with {confidence} intervals.", plot))
+            if (series := subject.series(indices[f"{subject.name}_first_order"])) is not None:
+                plot = shares_over_time(subject.series_title, series, "others and interaction")
+                caption = (
+                    f"{subject.series_title}: first-order indices over time, scaled down where their sum exceeds 1."
+                )
+                parts.append(Chart(f"{subject.name}.shares", caption, plot))
+    return [Chapter("Sobol' indices", parts)]
+
+
+def morris_chapters(store: StoreReader) -> list[Chapter]:
+    """The measures of the leading cells, and what may be fixed."""
+    measures, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
+    lead = (
+        f"{_extent(measures)} An effect is the change of the result over a step in the factor's probability. μ* is "
+        "its mean size and μ its mean; a large σ shows curvature or interaction. A factor of several numbers has no "
+        "direction, so it has no μ, and its σ is that of the sizes."
+    )
+    parts: Parts = [lead, *correlation_note(measures)]
+    names, signed = factor_names(measures), measures["factor_signed"].values
+    for subject in reported_cells(measures, "mu_star"):
+        size, mean, sigma = (_with_ends(measures, subject, kind) for kind in ("mu_star", "mu", "sigma"))
+        if not size.any():
+            parts.append(_constant(subject))
+            continue
+        order, own_unit = largest(size[0]), unit_of(measures[f"{subject.name}_mu_star"])
+        divisor, unit = scaled_unit(own_unit, float(size.max()))
+        rows = [
+            [
+                names[i],
+                *with_interval(*size[:, i] / divisor),
+                with_interval(*mean[:, i] / divisor)[0] if signed[i] else MISSING,
+                with_interval(*sigma[:, i] / divisor)[0] if sigma[0, i] > 1e-6 * size[0, i] else "0",
+            ]
+            for i in order
+        ]
+        header, note = ["Factor", "μ*", f"{confidence} interval", "μ", "σ"], rows_note(len(order), len(names))
+        parts.append(ReportTable(subject.title + (f", {unit}" if unit else ""), header, rows, note=note))
+        if subject.charted:
+            caption = f"{subject.title}: each factor's σ against its μ* with {confidence} interval; dotted, σ = μ*."
+            plot = morris_plot(subject.title, names, size, sigma[0], own_unit)
+            parts.append(Chart(f"{subject.name}.morris", caption, plot))
+    return [Chapter("Morris screening", parts), Chapter("What may be fixed", _fixing(measures, store))]
+
+
+def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
+    settings, names = store.attrs["study"]["run"]["screen"], np.array(factor_names(measures), dtype=object)
+    fixable, limit = measures["factor_may_be_fixed"].values, settings["negligible_share"]
+    rule = f"at most {100 * limit:g} % of the squared effects, in every value of every screened output"
+    if not fixable.any():
+        return [f"No factor may be fixed. That would need it to make {rule}."]
+    rows, doubtful = [], []
+    for name in measures.attrs["outputs"]:
+        error = measures[f"{name}_fixing_error"]
+        index = np.unravel_index(np.argmax(error.values), error.shape)
+        worst = ReportedCell(
+            name, title_of(name), {str(k): error[k].values[i] for k, i in zip(error.dims, index, strict=True)}
+        )
+        lost, lower, upper = _with_ends(measures, worst, "variance_lost")
+        interval = f"{fixed(100 * lower, 1)} to {percent(upper, 1)}"
+        rows.append([worst.title, percent(lost, 1), interval, percent(float(error[index]), 1)])
+        doubtful += [title_of(name)] if (measures[f"{name}_fixing_error_lower"] > 2 * limit).any() else []
+    header = ["Worst value", "Variance lost", f"{level(store.attrs['confidence'])} interval", "Error of fixing"]
+    note = "The error of fixing is the mean squared change of a draw, as a share of the variance."
+    verdict = (
+        f"The check does not bear the list out: for {format_list(doubtful)} the error of fixing is more than "
+        f"{percent(2 * limit, 1)}. Screen with more --draws, or fix fewer."
+    )
+    return [
+        f"{fixable.sum():,} of {len(names):,} factors may be fixed at their point values: "
+        f"{format_list(names[fixable], _MOST_NAMED)}. Together they make {rule}.",
+        f"These must vary: {format_list(names[~fixable], _MOST_NAMED) or 'none'}."
+        + " The store's factor_may_be_fixed has the whole list."
+        * int(max(fixable.sum(), (~fixable).sum()) > _MOST_NAMED),
+        ReportTable(
+            f"Check run: {settings['check_draws']:,} fresh draws with and without them", header, rows, note=note
+        ),
+        *([verdict] if doubtful else []),
+    ]
+
+
+def _extent(results: xr.Dataset) -> str:
+    attrs = results.attrs
+    return (
+        f"Factors by {attrs['by']}: {results.sizes['factor']:,}, from {attrs['draws']:,} draws and "
+        f"{attrs['model_runs']:,} runs of the model. The store's group sensitivity has every value of every output."
+    )
+
+
+def _constant(subject: ReportedCell) -> str:
+    return f"{subject.title} is constant: no factor changes it."
+
+
+def _with_ends(results: xr.Dataset, subject: ReportedCell, measure: str) -> Numbers:
+    return np.array([subject.values(results, measure + end) for end in _ENDS])
+
+
+def _index(value: float, lower: float, upper: float) -> tuple[str, str]:
+    shown = "0" if lower == upper == 0 else "≈ 0" if lower <= 0 else "< 0.01" if value < 0.005 else fixed(value, 2)
+    return shown, f"{fixed(lower, 2)} to {fixed(upper, 2)}"

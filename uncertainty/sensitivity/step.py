@@ -1,0 +1,62 @@
+"""What comes with each run to explain its bands, as far as the run can afford it."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from uncertainty.engine.session import Session
+from uncertainty.engine.simulator import ModelFailure
+from uncertainty.errors import Finding
+from uncertainty.sensitivity.budget_step import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget, delta_method
+from uncertainty.sensitivity.delta_method import directions
+from uncertainty.sensitivity.factors import factors_of
+from uncertainty.sensitivity.given_data_step import FEWEST_DRAWS, given_data_indices
+from uncertainty.sensitivity.variants import OneAtATime
+
+_RUNS_PER_DRAW = 2  # unasked, neither the budget nor the delta method runs the model more often than this
+_SLOW_RUNS_PER_DRAW = 0.5  # for a slow model, so that both together cost no more than the draws
+
+
+def analyze(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
+    """Write `sensitivity`, `budget` and `delta_method`. Returns a finding for each that had to be left out."""
+    settings, sampler = session.plan.study.run, session.plan.simulator.sampler
+    if not settings.sensitivity or not sampler.varying:
+        return []
+    if draws >= FEWEST_DRAWS and (indices := given_data_indices(session, draws)) is not None:
+        session.store.write("sensitivity", indices)
+    factors, moves = factors_of(sampler, "source"), directions(sampler.varying)
+    slow = bool(session.plan.account.seconds_per_draw)
+    variants, allowed = len(OneAtATime(factors).labels), (_SLOW_RUNS_PER_DRAW if slow else _RUNS_PER_DRAW) * draws
+    asked = draws if settings.budget_draws == "all" else settings.budget_draws
+    affordable = [size for size in BUDGET_DRAWS if size * variants <= allowed]
+    size = asked or next((size for size in affordable if size * variants <= draws), min(affordable, default=0))
+    findings = []
+    if size > 1:
+        findings += _attempt(session, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
+    else:
+        findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS), slow))
+    if not asked and 2 * len(moves) > allowed:
+        findings.append(_too_dear("delta method", 2 * len(moves), slow))
+    elif moves:
+        findings += _attempt(session, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
+    return findings
+
+
+def _attempt(session: Session, group: str, scratch: str, compute: Callable[[], xr.Dataset]) -> list[Finding]:
+    """These analyses go where no draw has been. If the model fails there, the run's own bands still stand."""
+    try:
+        session.store.write(group, compute())
+    except ModelFailure as error:
+        session.store.discard(scratch)
+        return [Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}")]
+    return []
+
+
+def _too_dear(what: str, runs: int, slow: bool) -> Finding:
+    return Finding(
+        "note",
+        "sensitivity",
+        f"The {what} was left out, because its {runs:,} runs of the model would cost more than "
+        f"{'half' if slow else 'twice'} the draws. "
+        f"Take more draws, or ask for it with run.budget_draws = {max(BUDGET_DRAWS)}.",
+    )

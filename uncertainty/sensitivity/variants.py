@@ -1,0 +1,145 @@
+"""Schemes that run the model several times for each draw, each time with some factors changed."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from uncertainty.arrays import Floats
+from uncertainty.sampling.distributions import Choice
+from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.sampling.sampler import Sampler
+from uncertainty.sensitivity.factors import Factor
+
+_MARGIN = 2.0**-53
+
+
+class Scheme(Protocol):
+    """A rule for the variants of each draw."""
+
+    @property
+    def labels(self) -> list[str]:
+        """One for each variant."""
+
+    def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
+        """All parameters' values in each variant of draws `start` to `stop`."""
+
+
+@dataclass(frozen=True)
+class PickFreeze:
+    """Two independent draws A and B, and A with each factor in turn taken from B."""
+
+    factors: Sequence[Factor]
+
+    @property
+    def labels(self) -> list[str]:
+        return ["A", "B", *(f"A with {factor.name} from B" for factor in self.factors)]
+
+    def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
+        first, second = sampler.draw(start, stop), sampler.draw(start, stop, "B")
+        yield from (first, second)
+        yield from (first | _part(second, factor.parameters) for factor in self.factors)
+
+
+@dataclass(frozen=True)
+class Radial:
+    """A draw, and from it a step in each factor in turn.
+
+    A step moves each of the factor's probabilities by a random quarter to three quarters, round the unit circle.
+    So its end is again a draw from the distribution, and unlike on a grid no periodic effect can hide.
+    """
+
+    factors: Sequence[Factor]
+
+    @property
+    def labels(self) -> list[str]:
+        return ["start", *(f"step in {factor.name}" for factor in self.factors)]
+
+    def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
+        before, after = map(sampler.values_at, _ends(sampler, start, stop))
+        yield before
+        yield from (before | _part(after, factor.parameters) for factor in self.factors)
+
+    def steps(self, sampler: Sampler, draws: int) -> Floats:
+        """Each step's length in probability, (factor, draw); for several numbers their mean, without a sign."""
+        before, after = _ends(sampler, 0, draws)
+        moved, steps = after - before, []
+        for factor, signed in zip(self.factors, self.signed(sampler), strict=True):
+            moves = np.concatenate([moved[sampler.rows[p.name]] for p in factor.parameters])
+            steps.append(moves[0] if signed else abs(moves).mean(axis=0))
+        return np.array(steps)
+
+    def signed(self, sampler: Sampler) -> list[bool]:
+        """Whether each factor's steps have a direction."""
+        correlated = {name for copula in sampler.copulas for name in copula.names}
+        return [factor.is_one_number and factor.parameters[0].name not in correlated for factor in self.factors]
+
+
+@dataclass(frozen=True)
+class OneAtATime:
+    """Each factor varying alone, then all; then each with half its error, then all with twice the plots."""
+
+    factors: Sequence[Factor]
+
+    @property
+    def labels(self) -> list[str]:
+        alone, halved = [f"only {f.name}" for f in self.factors], [f"half the error of {f.name}" for f in self.factors]
+        return [*alone, "all", *halved, *(["twice the plots"] if self.from_plots else [])]
+
+    @property
+    def from_plots(self) -> list[Parameter]:
+        """The parameters that more plots would narrow."""
+        return [parameter for factor in self.factors for parameter in factor.parameters if parameter.from_plots]
+
+    @property
+    def scales(self) -> Floats:
+        """About how much of each factor's error is left in each narrowed variant; (variant, factor)."""
+        narrowable = [[p for p in factor.parameters if can_be_narrowed(p)] for factor in self.factors]
+        halved = 1 - np.diag([0.5 if parameters else 0.0 for parameters in narrowable])
+        plots = [math.sqrt(0.5) if any(p.from_plots for p in parameters) else 1.0 for parameters in narrowable]
+        return np.vstack([halved, plots]) if self.from_plots else halved
+
+    def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
+        drawn, central = sampler.draw(start, stop), sampler.central(stop - start)
+
+        def narrowed(parameters: Iterable[Parameter], scale: float) -> Values:
+            names = [parameter.name for parameter in parameters if can_be_narrowed(parameter)]
+            return drawn | {name: central[name] + scale * (drawn[name] - central[name]) for name in names}
+
+        yield from (central | _part(drawn, factor.parameters) for factor in self.factors)
+        yield drawn
+        yield from (narrowed(factor.parameters, 0.5) for factor in self.factors)
+        if self.from_plots:
+            yield narrowed(self.from_plots, math.sqrt(0.5))
+
+
+@dataclass(frozen=True)
+class Fixing:
+    """Fresh draws, and the same with some factors at their point values."""
+
+    factors: Sequence[Factor]
+
+    @property
+    def labels(self) -> list[str]:
+        return ["all", "with factors fixed"]
+
+    def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
+        drawn = sampler.draw(start, stop, "check")
+        yield drawn
+        yield drawn | _part(sampler.central(stop - start), (p for factor in self.factors for p in factor.parameters))
+
+
+def can_be_narrowed(parameter: Parameter) -> bool:
+    """Nothing lies between the alternatives of a choice."""
+    return not isinstance(parameter.distribution, Choice)
+
+
+def _part(values: Values, parameters: Iterable[Parameter]) -> Values:
+    return {parameter.name: values[parameter.name] for parameter in parameters}
+
+
+def _ends(sampler: Sampler, start: int, stop: int) -> tuple[Floats, Floats]:
+    before, shifts = sampler.probabilities(start, stop), sampler.probabilities(start, stop, "step")
+    return before, np.clip((before + 0.25 + shifts / 2) % 1, _MARGIN, 1 - _MARGIN)

@@ -1,0 +1,1 @@
+"""Estimates and uncertainty intervals of every output, with their Monte Carlo errors."""

@@ -1,0 +1,46 @@
+"""Standard errors that are due to the finite number of draws, for designs in independent replicates."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.arrays import Floats
+
+FEWEST_REPLICATES = 8
+
+
+def mean_error(values: Floats, replicate: int, variance: Floats | None = None) -> Floats:
+    """The standard error of the mean of (..., draw), where `replicate` successive draws depend on each other.
+
+    Pass the draws' `variance` if it is at hand.
+    """
+    draws = values.shape[-1]
+    variance = values.var(axis=-1, ddof=min(1, draws - 1)) if variance is None else variance
+    if not _tells_replicates_apart(draws, replicate):
+        return np.sqrt(variance / draws)
+    sums = values[..., : draws - draws % replicate].reshape(*values.shape[:-1], -1, replicate).sum(axis=-1)
+    return _from_replicates(sums, variance, draws, replicate)
+
+
+def share_error(flags: NDArray[np.bool_], replicate: int) -> Floats:
+    """The same for the share of (..., draw) in which something holds. The draws are counted as bits."""
+    draws, counts = flags.shape[-1], np.bitwise_count(np.packbits(flags, axis=-1))
+    count = counts.sum(axis=-1)
+    variance = count * (1 - count / draws) / max(1, draws - 1)
+    if replicate % 8 or not _tells_replicates_apart(draws, replicate):
+        return mean_error(flags.view(np.uint8), replicate, variance)
+    sums = counts[..., : (draws - draws % replicate) // 8].reshape(*flags.shape[:-1], -1, replicate // 8).sum(axis=-1)
+    return _from_replicates(sums, variance, draws, replicate)
+
+
+def _tells_replicates_apart(draws: int, replicate: int) -> bool:
+    """With too few, the draws count as independent, which overstates the error of a stratified design."""
+    return replicate > 1 and draws // replicate >= FEWEST_REPLICATES
+
+
+def _from_replicates(sums: Floats, variance: Floats, draws: int, replicate: int) -> Floats:
+    """With v the variance of a replicate's sum and s² that of a draw, the sum of k replicates of R draws and m
+    draws of another has the variance k v + m s² (R - m) / (R - 1) + v m (m - 1) / (R (R - 1))."""
+    whole, rest = divmod(draws, replicate)
+    of_sum = sums.var(axis=-1, ddof=1)
+    of_rest = rest * (variance * (replicate - rest) + of_sum * (rest - 1) / replicate) / (replicate - 1)
+    return np.sqrt(whole * of_sum + of_rest) / draws

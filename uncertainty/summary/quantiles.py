@@ -1,0 +1,42 @@
+"""Exact quantiles, linear between neighbouring draws as in `np.quantile`."""
+
+import sys
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uncertainty.arrays import Floats
+
+# Selecting gives what sorting gives, in half the time for long rows. That is not worth loading numba for, so a process
+# that runs a user's function sorts.
+_LONG_ROW, _MANY_NUMBERS = 4096, 2**18
+
+
+class OrderStatistics:
+    """Draws (..., draw) in rising order, as far as the quantiles at `probabilities` and `ends` from each end need."""
+
+    def __init__(self, draws: Floats, probabilities: Floats, ends: int = 0) -> None:
+        self.count, outer = draws.shape[-1], np.arange(min(ends, draws.shape[-1]))
+        self._ranks = np.unique(np.concatenate([*self._neighbours(probabilities), outer, self.count - 1 - outer]))
+        if self.count >= _LONG_ROW and draws.size >= _MANY_NUMBERS and "numba" in sys.modules:
+            from kernels.stats.selection import select
+
+            self.values = select(draws.reshape(-1, self.count), self._ranks).reshape(*draws.shape[:-1], -1)
+        else:
+            self.values = np.sort(draws)[..., self._ranks]
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """(..., probability), for any of those that it was made for."""
+        below, above = (self.values[..., self._ranks.searchsorted(side)] for side in self._neighbours(probabilities))
+        return below + (probabilities * (self.count - 1) % 1) * (above - below)
+
+    def _neighbours(self, probabilities: Floats) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        position = probabilities * (self.count - 1)
+        return np.floor(position).astype(np.int64), np.ceil(position).astype(np.int64)
+
+
+def band_edges(draws: Floats, confidence: float) -> tuple[Floats, Floats]:
+    """The lower and the upper edge of the band of (..., draw)."""
+    probabilities = np.array([1 - confidence, 1 + confidence]) / 2
+    edges = OrderStatistics(draws, probabilities).quantiles(probabilities)
+    return edges[..., 0], edges[..., 1]

@@ -1,0 +1,1 @@
+"""The chapters on the main results, their uncertainty intervals, probabilities and convergence."""

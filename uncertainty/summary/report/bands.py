@@ -1,0 +1,81 @@
+"""The figures of the headline outputs."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+
+import xarray as xr
+
+from uncertainty.reports.charts.colours import PALETTE
+from uncertainty.reports.content import Chapter, Chart
+from uncertainty.reports.estimates import IntervalEstimate, cells_of, headlines, labels_in_words, labels_of, title_of
+from uncertainty.reports.rounding import level
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.figures import MOST_INTERVALS, fan, histogram, intervals
+
+_MOST_FANS_PER_OUTPUT = 24
+_FEWEST_STEPS_OF_A_FAN = 3
+
+
+def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+    """The figure that suits each output's shape."""
+    confidence = store.attrs["confidence"]
+    lead = (
+        f"A band or bar holds {level(confidence)} of the draws, for each value on its own; "
+        "its darker core holds half of them. Lines and dots mark the estimate."
+    )
+    charts: list[Chart] = []
+    for name, array in headlines(summary).items():
+        if name == "emission_trend" and "category_table" in store.groups:
+            continue  # `emission_change` shows the same, and stays finite near zero
+        if axis := axis_of_time(array):
+            found = list(itertools.islice(fans(array, axis, confidence), _MOST_FANS_PER_OUTPUT + 1))
+            charts += found[:_MOST_FANS_PER_OUTPUT]
+            lead += f" Of {name}, the first {_MOST_FANS_PER_OUTPUT} figures are shown." * (
+                len(found) > _MOST_FANS_PER_OUTPUT
+            )
+        elif array.ndim == 1 and "draws" in store.groups and name in (draws := store.dataset("draws")):
+            caption = f"{_described(array)}The draws, with the estimate and the {level(confidence)} interval."
+            charts.append(Chart(name, caption, histogram(name, draws[name], IntervalEstimate.of(array))))
+        else:
+            shown = f" The first {MOST_INTERVALS} values are shown." if array[..., 0].size > MOST_INTERVALS else ""
+            caption = f"{_described(array)}Estimates with their {level(confidence)} intervals.{shown}"
+            charts.append(Chart(name, caption, intervals(name, array)))
+    return Chapter("Bands", [lead, *charts] if charts else [])
+
+
+def _described(array: xr.DataArray) -> str:
+    words = str(array.attrs.get("long_name", "")).rstrip(".")
+    return "" if words in ("", array.name, title_of(array.name)) else f"{words[0].upper()}{words[1:]}. "
+
+
+def axis_of_time(array: xr.DataArray) -> str | None:
+    """The dimension along which a fan runs, if there is one."""
+    numeric = [str(name) for name in array.dims if array[name].dtype.kind in "iuf"]
+    long = [name for name in numeric if array.sizes[name] >= _FEWEST_STEPS_OF_A_FAN]
+    return "year" if "year" in long else long[-1] if long and "year" not in numeric else None
+
+
+def fans(
+    array: xr.DataArray, axis: str, confidence: float, *, less_first: bool = False, most_parts: int | None = None
+) -> Iterator[Chart]:
+    """One chart per pool or other label, the total first, with as many scenarios in each as can be told apart.
+
+    With `less_first`, the array holds differences, and those of the first scenario are left out.
+    """
+    name = str(array.name)
+    if "scenario" not in array.dims:
+        array = array.expand_dims(scenario=[""])
+    parts = sorted(cells_of(array, "scenario", axis), key=lambda part: part[0].get("pool") != "total")
+    count = max(1, array.sizes["scenario"] - less_first)
+    in_each = math.ceil(count / math.ceil(count / len(PALETTE)))  # evenly, so that none stands alone
+    starts = range(less_first, array.sizes["scenario"], in_each)
+    less = f" less {labels_of(array, 'scenario')[0]}" if less_first else ""
+    for number, ((where, part), start) in enumerate(itertools.product(parts[:most_parts], starts)):
+        title = title_of(name) + less + (f": {labels_in_words(where)}" if where else "")
+        later = [str(start + 1)] if start > starts[0] else []
+        key = ".".join([name, *map(str, where.values()), *later]) if number else name
+        described = _described(array) if number == 0 and not less_first else ""
+        shown = part.isel(scenario=slice(start, start + in_each)) if len(starts) > 1 or start else part
+        plot = fan(title, shown, axis, named=array.sizes["scenario"] > 1, first=start)
+        yield Chart(key, f"{title}, with its {level(confidence)} band. {described}".strip(), plot)

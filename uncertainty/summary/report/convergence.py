@@ -1,0 +1,58 @@
+"""How well the draws fix the bands' edges."""
+
+import xarray as xr
+
+from uncertainty.core.cells import YEAR
+from uncertainty.reports.content import Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import statistics_of, title_of, unit_of
+from uncertainty.reports.rounding import MISSING, percent, rounded, scaled_unit
+from uncertainty.sensitivity.report.figures import convergence_plot
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import ReportedCell, shown_cell
+
+_DESIGNS = {
+    "random": "plain random ones",
+    "latin-hypercube": "Latin hypercubes, in independent replicates",
+    "sobol": "scrambled Sobol' points, in independent replicates",
+}
+
+
+def convergence_chapter(store: StoreReader) -> Chapter:
+    """The Monte Carlo errors of the leading cells, and how the first of them settled."""
+    attrs, tracked = store.attrs, store.dataset("convergence")
+    lead = (
+        f"The {attrs['draws']:,} draws are {_DESIGNS[attrs['study']['run']['design']]}. More draws do not narrow a "
+        "band; they fix its edges better. The Monte Carlo error is the standard deviation of an edge between seeds."
+    )
+    if precision := attrs.get("precision"):
+        lead += (
+            f" Draws were added until two such errors were at most {100 * precision['wanted']:g} % of the band's "
+            f"width, or up to the limit; the worst edge is at {100 * precision['reached']:.2g} %."
+        )
+    summary, names = store.dataset("summary"), tracked.attrs["outputs"]
+    shown = [
+        ReportedCell(name, title_of(name), shown_cell(tracked[name].attrs["cell"], summary[name])) for name in names
+    ]
+    shown.sort(key=lambda subject: YEAR not in subject.cell)
+    header = ["Result", "Unit", "Lower edge", "Upper edge", "Error in % of the width"]
+    rows = [[subject.title, *_edges(tracked[subject.name].isel(draws=-1))] for subject in shown]
+    parts: list[str | Chart | ReportTable] = [
+        lead,
+        ReportTable("The edges with their Monte Carlo errors", header, rows),
+    ]
+    varying = [subject for subject, row in zip(shown, rows, strict=True) if row[-1] != MISSING]
+    if varying and tracked.sizes["draws"] > 1:
+        title, caption = varying[0].title, "the edges and the mean as draws are added, within two Monte Carlo errors."
+        plot = convergence_plot(title, tracked[varying[0].name])
+        parts.append(Chart("convergence", f"{title}: {caption}", plot))
+    return Chapter("Convergence", parts)
+
+
+def _edges(final: xr.DataArray) -> list[str]:
+    values = statistics_of(final, "lower", "upper", "lower_mc_error", "upper_mc_error")
+    divisor, unit = scaled_unit(unit_of(final), float(abs(values).max()))
+    lower, upper, *errors = (values / divisor).tolist()
+    edges = [
+        f"{rounded(edge, error)} ± {rounded(error, error)}" for edge, error in zip((lower, upper), errors, strict=True)
+    ]
+    return [unit, *edges, percent(max(errors) / (upper - lower), 1) if upper > lower else MISSING]

@@ -1,0 +1,78 @@
+"""A band as a fan over time, a row of intervals, or a histogram of one number."""
+
+import itertools
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.arrays import Numbers
+from uncertainty.reports.charts.colours import INK, colour_and_style
+from uncertainty.reports.charts.plot import Axis, Band, Bars, Line, Mark, Panel, Plot, Points, ReferenceLine, time_axis
+from uncertainty.reports.estimates import IntervalEstimate, labels_in_words, labels_of, statistics_of, title_of, unit_of
+from uncertainty.reports.rounding import scaled_unit
+
+MOST_INTERVALS = 24
+ROW_HEIGHT = 21
+
+_MOST_HISTOGRAM_DRAWS = 100_000
+
+
+def _drawn(array: xr.DataArray) -> tuple[Numbers, str]:
+    """The estimate, the band's edges and its core's on the last axis, in a unit that suits their size."""
+    values = statistics_of(array, "central", "lower", "upper", "q25", "q75")
+    divisor, unit = scaled_unit(unit_of(array), np.abs(values).max())
+    return values / divisor, unit
+
+
+def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "scenario", first: int = 0) -> Plot:
+    """Bands along `axis` for a few labels of `by`, with a legend if they are `named`.
+
+    `first` is the number of the first one's colour and line style.
+    """
+    steps = np.array(labels_of(array, axis))
+    order, (paths, unit) = np.argsort(steps), _drawn(array.transpose(by, axis, "statistic"))
+    steps, paths = steps[order], paths[:, order].swapaxes(1, 2)
+    bands: list[Mark] = []
+    lines: list[Mark] = []
+    for number, (name, (central, lower, upper, *core)) in enumerate(
+        zip(labels_of(array, by), paths, strict=True), first
+    ):
+        colour, style = colour_and_style(number)
+        label = str(name) if named else ""
+        bands.append(Band(steps, lower, upper, colour=colour, opacity=0.16, label=label))
+        bands.append(Band(steps, core[0], core[1], colour=colour))
+        lines.append(Line(steps, central, colour=colour, style=style, label=label))
+    x = time_axis(steps, "" if axis == "year" else axis)
+    return Plot(title, [Panel([*bands, *lines, ReferenceLine()])], x, Axis(unit, steps=6, grid=True))
+
+
+def intervals(name: str, array: xr.DataArray) -> Plot:
+    """One bar for each of the first cells."""
+    dimensions, (values, unit) = [str(key) for key in array.dims[:-1]], _drawn(array)
+    cells = itertools.islice(itertools.product(*(labels_of(array, key) for key in dimensions)), MOST_INTERVALS)
+    names = [labels_in_words(dict(zip(dimensions, cell, strict=True))) for cell in cells]
+    central, lower, upper, *core = values.reshape(-1, values.shape[-1])[:MOST_INTERVALS].T
+    rows = np.arange(len(names))
+    marks: list[Mark] = [
+        Bars(rows, lower, upper, thickness=0.5, opacity=0.25),
+        Bars(rows, core[0], core[1], thickness=0.5, opacity=0.35),
+        ReferenceLine(upright=True),
+        Points(central, rows),
+    ]
+    height = max(100, ROW_HEIGHT * len(names))
+    return Plot(title_of(name), [Panel(marks)], Axis(unit, grid=True), Axis(names=names), height=height)
+
+
+def histogram(name: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Plot:
+    """The draws of one number, over twice the width of its interval."""
+    divisor, unit = scaled_unit(estimate.unit, max(abs(estimate.lower), abs(estimate.upper)))
+    values, estimate = draws[:_MOST_HISTOGRAM_DRAWS].values / divisor, estimate.scaled()
+    width = max(estimate.upper - estimate.lower, 1e-6 * abs(estimate.central)) or 1.0
+    counts, edges = np.histogram(values, 48, (estimate.lower - width / 2, estimate.upper + width / 2))
+    top = 1.05 * max(counts.max(), 1)
+    marks: list[Mark] = [
+        Band([estimate.lower, estimate.upper], 0, top, opacity=0.12),
+        Band(edges.repeat(2)[1:-1], 0, counts.repeat(2), opacity=0.55),
+        Line(estimate.central, [0, top], colour=INK, width=1.5),
+    ]
+    return Plot(title_of(name), [Panel(marks)], Axis(unit), Axis(tight=True, ticks=()), height=110)

@@ -1,0 +1,64 @@
+"""Probabilities of targets and of sinks, and bands for all years at once."""
+
+import itertools
+
+import xarray as xr
+
+from uncertainty.core.cells import YEAR, leading_cell
+from uncertainty.reports.content import Chapter, Chart, ReportTable
+from uncertainty.reports.estimates import cells_of, labels_in_words, labels_of, title_of, without_sum_of_one
+from uncertainty.reports.rounding import chance, level, percent
+from uncertainty.sensitivity.report.figures import simultaneous_plot
+from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import ReportedCell, shown_cell
+
+_MOST_ROWS = 24
+
+
+def probabilities_chapter(store: StoreReader) -> Chapter:
+    """Each part only where the study has what it needs."""
+    summary = store.dataset("summary")
+    parts: list[str | Chart | ReportTable] = []
+    if "targets" in store.groups:
+        parts.append(_targets(store.dataset("targets")))
+    if "net_emission" in summary and YEAR in summary["net_emission"].dims:
+        parts.append(_sinks(without_sum_of_one(summary["net_emission"]), store.attrs["draws"]))
+    return Chapter("Probabilities", parts + _all_years(summary, store))
+
+
+def _targets(targets: xr.Dataset) -> ReportTable:
+    columns = (targets[key].values[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
+    rows = [[str(n), str(c), percent(p, 1), percent(max(e, 0.001), 1)] for n, c, p, e in zip(*columns, strict=True)]
+    note = f"The first {len(rows)} of {targets.sizes['target']:,} are shown." * (targets.sizes["target"] > len(rows))
+    return ReportTable("Targets", ["Target", "Condition", "Probability", "Monte Carlo error"], rows, note=note)
+
+
+def _sinks(emission: xr.DataArray, draws: int) -> ReportTable:
+    years = emission[YEAR].values.tolist()
+    shown = list(dict.fromkeys([years[0], years[len(years) // 2], years[-1]]))
+    negative = emission.sel(statistic="probability_negative", year=shown)
+    rows = [
+        [labels_in_words(where) or "all", *(chance(share, draws) for share in cell.values)]
+        for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
+    ]
+    return ReportTable("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
+
+
+def _all_years(summary: xr.Dataset, store: StoreReader) -> list[str | Chart | ReportTable]:
+    confidence = store.attrs["confidence"]
+    for name in store.dataset("convergence").attrs["outputs"]:
+        subject = ReportedCell(name, title_of(name), _leading(summary[name]))
+        if (series := subject.series(summary[name])) is None:
+            continue
+        caption = (
+            f"{subject.series_title}. The shaded band holds {level(confidence)} of the draws in each year on its "
+            "own; the dashed lines hold that many whole paths, and serve statements about all years."
+        )
+        if (coverage := float(series.sel(statistic="simultaneous_coverage").min())) < confidence - 1e-9:
+            caption += f" The draws are too few for that: these lines hold only {percent(coverage)}."
+        return [Chart(f"{name}.simultaneous", caption, simultaneous_plot(subject.series_title, series))]
+    return []
+
+
+def _leading(array: xr.DataArray) -> dict[str, object]:
+    return shown_cell(leading_cell({str(key): labels_of(array, str(key)) for key in array.dims[:-1]}), array)

@@ -1,0 +1,97 @@
+"""The groups `summary` and `differences`: each output's statistics over the draws."""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.arrays import Floats
+from uncertainty.core.cells import SCENARIO, YEAR, cell_name, compares_scenarios, difference, difference_name
+from uncertainty.core.model import Output
+from uncertainty.engine.labelling import gathered, labelled
+from uncertainty.engine.plan import Plan
+from uncertainty.engine.reductions import reduce_differences, reduce_outputs
+from uncertainty.engine.session import Session
+from uncertainty.summary.bands import SIMULTANEOUS, STATISTICS, band_statistics, path_statistics, simultaneous_band
+from uncertainty.summary.targets import probability_met, target_cells
+
+MOST_PATHS = 32_768  # a simultaneous band needs all years of a draw at once, so it rests on no more draws
+
+_LOWER, _UPPER = STATISTICS.index("lower"), STATISTICS.index("upper")
+
+
+def summarise(session: Session, draws: int) -> xr.Dataset:
+    """The same names as in `draws`, with `statistic` for `draw`."""
+    plan = session.plan
+    return _summary(session, plan.simulator.model.outputs, plan.central, reduce_outputs, draws)
+
+
+def summarise_differences(session: Session, draws: int) -> xr.Dataset:
+    """The same for each scenario less the first, of the headlines and of all that ranks scenarios."""
+    every = session.plan.simulator.model.outputs
+    names = {o.name for o in session.plan.headlines} | {name for o in every if o.better for name in (o.name, *o.terms)}
+    outputs = [output for output in every if output.name in names and compares_scenarios(output)]
+    central = {}
+    for output in outputs:
+        values = session.plan.central[output.name]
+        central[output.name] = difference(values, values.take([0], list(output.coords).index(SCENARIO)))
+    return _summary(session, outputs, central, reduce_differences, draws)
+
+
+def plan_statistics(plan: Plan) -> functools.partial[Floats]:
+    """`band_statistics` for the study's confidence and design."""
+    replicate = plan.simulator.sampler.design.replicate
+    return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
+
+
+def _summary(
+    session: Session,
+    outputs: Sequence[Output],
+    central: dict[str, Floats],
+    reduce: Callable[..., dict[str, Floats]],
+    draws: int,
+) -> xr.Dataset:
+    confidence = session.plan.study.run.confidence
+    label = "bands" if reduce is reduce_outputs else "differences"
+    pointwise, series = plan_statistics(session.plan), [o for o in outputs if len(o.coords.get(YEAR, ())) > 1]
+    if draws <= MOST_PATHS:
+        both = functools.partial(path_statistics, **pointwise.keywords)
+        tables = reduce(session, label, "draws", series, both, draws, 1)
+        joint = {name: table[..., len(STATISTICS) :] for name, table in tables.items()}
+    else:
+        over_years = functools.partial(simultaneous_band, confidence=confidence)
+        tables, joint = {}, reduce(session, f"{label} over all years", "draws", series, over_years, MOST_PATHS, 1)
+    rest = [output for output in outputs if output.name not in tables]
+    tables |= reduce(session, f"other {label}" if tables else label, "draws", rest, pointwise, draws)
+    arrays = {}
+    for output in outputs:
+        bands = tables[output.name][..., : len(STATISTICS)]
+        lower, upper = bands[..., _LOWER], bands[..., _UPPER]
+        whole = joint.get(output.name, np.stack([lower, upper, np.full_like(lower, confidence)], axis=-1))
+        edges = [np.minimum(whole[..., 0], lower), np.maximum(whole[..., 1], upper), whole[..., 2]]
+        values = np.concatenate([central[output.name][..., None], bands, np.stack(edges, axis=-1)], axis=-1)
+        arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS, *SIMULTANEOUS])
+    return gathered(arrays)
+
+
+def target_probabilities(session: Session, draws: int) -> xr.Dataset:
+    """`name`, `condition`, `probability` and `mc_error` along `target`, a row for each cell of each target."""
+    plan, names, conditions, results = session.plan, [], [], []
+    for target in plan.study.run.targets:
+        (output,) = plan.chosen([target.output], "run.targets")
+        replicate = plan.simulator.sampler.design.replicate
+        estimate = functools.partial(probability_met, above=target.above, below=target.below, replicate=replicate)
+        reduce = reduce_differences if target.difference else reduce_outputs
+        met = reduce(session, "targets", "draws", [output], estimate, draws)[output.name]
+        limits = {"above": target.above, "below": target.below}
+        words = " and ".join(f"{side} {limit:,.12g}" for side, limit in limits.items() if limit is not None)
+        for index, cell in target_cells(target, output).items():
+            subject = cell_name(difference_name(output.name) if target.difference else output.name, cell)
+            names.append(target.name or target.output)
+            conditions.append(f"{subject} {words} {'' if output.unit == '1' else output.unit}".rstrip())
+            results.append(met[index])
+    probability, error = np.transpose(results)
+    texts = {"name": np.array(names, dtype=object), "condition": np.array(conditions, dtype=object)}
+    columns = {**texts, "probability": probability, "mc_error": error}
+    return xr.Dataset({name: ("target", values) for name, values in columns.items()})
