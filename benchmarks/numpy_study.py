@@ -26,7 +26,7 @@ def main(study: str, draws: int, file: str) -> None:
 
     from benchmarks.twins.in_place_of_kernels import replace_kernels
     from cluster.memory import keep_freed_memory
-    from uncertainty.api.models import build_model
+    from uncertainty.api.planning import make_plan
     from uncertainty.core.cells import SCENARIO, YEAR, compares_scenarios, difference
     from uncertainty.sampling.sampler import Sampler
     from uncertainty.study.loading import load_study
@@ -35,7 +35,7 @@ def main(study: str, draws: int, file: str) -> None:
     keep_freed_memory()
     replace_kernels()
     settings = load_study(study, draws=draws)
-    model = build_model(settings)
+    model = make_plan(settings).simulator.model
     sampler = replace(Sampler.for_study(model.parameters, settings), compiled=False)
     results = {output.name: np.empty((*output.shape, draws)) for output in model.outputs}
     for first in range(0, draws, _DRAWS_AT_ONCE):

@@ -17,8 +17,8 @@ from kernels.single_tree.plot_arrays import (
 )
 from kernels.single_tree.projection import FROM_THE_START, grow_plots
 from kernels.single_tree.scenario_arrays import DisturbanceInputs, HarvestRules, ScenarioSums
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.preparation import prepare
-from uncertainty.forest.single_tree.defaults import default
 from uncertainty.forest.single_tree.disturbances import in_singles
 from uncertainty.forest.single_tree.growth import SingleTreeGrowth
 from uncertainty.study.loading import load_study
@@ -58,7 +58,7 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
         growth.settings,
         coefficients,
         management.draw(harvest),
-        np.stack([cap, default("ingrowth_rate") * ingrowth, np.zeros(draws)]),
+        np.stack([cap, SINGLE_TREE_DEFAULTS.value("ingrowth_rate") * ingrowth, np.zeros(draws)]),
     )
 
 

@@ -15,8 +15,8 @@ import uncertainty
 from tests.docs.own_files import small_forest, write_own_files
 from tests.docs.pages import PAGES, anchors, blocks, links, spans
 from uncertainty import cli
+from uncertainty.api.planning import make_plan
 from uncertainty.engine import lifecycle
-from uncertainty.engine.plan import make_plan
 from uncertainty.examples import demo
 from uncertainty.examples.catalogue import example_names
 from uncertainty.study import loading

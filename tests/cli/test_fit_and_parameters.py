@@ -8,7 +8,7 @@ from scipy import special
 
 import uncertainty
 from tests.forest.studies import draws_of, one_survey, study_of
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.errors import InputError
 from uncertainty.forest.biomass.model_error import default_error
 from uncertainty.study.loading import load_study

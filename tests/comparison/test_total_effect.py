@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.study.loading import load_study
 
 STEPS = np.arange(4.0)
@@ -55,4 +55,4 @@ def test_without_substitution_it_is_one_array_and_with_one_scenario_none():
 def test_what_cannot_be_added_up_gives_a_note_and_no_total(keys, need):
     plan = plan_of(**keys)
     assert "total_effect" not in plan.central
-    assert any(need in finding.message for finding in plan.account.findings)
+    assert any(need in finding.message for finding in plan.info.findings)

@@ -16,8 +16,8 @@ import uncertainty
 from cluster import fan_out
 from tests.cluster.gated import wait_until
 from uncertainty import InputError, RunError
+from uncertainty.api.planning import make_plan
 from uncertainty.engine.lifecycle import Execution, open_session
-from uncertainty.engine.plan import make_plan
 from uncertainty.engine.simulator import ModelRunError
 from uncertainty.store.layout import Variable
 from uncertainty.study.loading import load_study

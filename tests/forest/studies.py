@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from kernels.simd.lanes import WIDTH
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.examples.demo import synthetic_inventory
 from uncertainty.study.loading import load_study
 
@@ -59,6 +59,5 @@ def given_forest(scenarios, years=10, pools=(), trees=None, rates=None, sources=
 def kernel_stems(plan, years):
     """The central run's stems per hectare: (standing, removed or died, group, class, scenario, year)."""
     model, values = plan.simulator.model, plan.simulator.sampler.central(WIDTH)
-    while hasattr(model, "inner"):
-        model = model.inner
+    model = model.components[0].model
     return model.projection.growth.stems_by_year(values, model.start(values), years + 2)[..., :-1, 0]

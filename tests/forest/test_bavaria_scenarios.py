@@ -1,7 +1,7 @@
 import numpy as np
 
 from tests.forest.studies import draws_of
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.examples.catalogue import write_example
 from uncertainty.study.loading import load_study
 

@@ -47,7 +47,7 @@ def test_identical_scenarios_differ_by_exactly_zero_and_carbon_balances(plan):
 
 
 def test_a_draw_does_not_depend_on_its_block(plan):
-    sampler, model = plan.simulator.sampler, plan.simulator.model
+    sampler, model = plan.simulator.sampler, plan.simulator.model.components[0].model
     whole, part = model.evaluate(sampler.draw(0, 40), 40), model.evaluate(sampler.draw(29, 34), 5)
     for name, result in part.items():
         np.testing.assert_array_equal(result, whole[name][..., 29:34])

@@ -178,7 +178,7 @@ def test_a_stated_forest_area_has_no_sampling_error():
 def test_narrow_classes_still_hold_the_trees_and_too_few_get_a_warning():
     def sink(**keys):
         plan = plan_of(synthetic(400), projection={"years": 0, "pools": [], **keys})
-        return plan.central["net_emission"][0, 0, 0], "diameter classes" in [f.topic for f in plan.account.findings]
+        return plan.central["net_emission"][0, 0, 0], "diameter classes" in [f.topic for f in plan.info.findings]
 
     assert sink(class_width_cm=2) == (pytest.approx(sink()[0], rel=0.05), False)
     assert sink(classes=12)[1]

@@ -49,7 +49,7 @@ def test_a_parameter_of_the_surveys_gives_the_scenario_its_own_opening_stocks(pl
     ratio = drawn.stock.sel(scenario="carbon_fraction") / drawn.stock.sel(scenario="usual")
     np.testing.assert_allclose(ratio.drop_sel(pool=["soil", "total"]), 1.1)
     np.testing.assert_allclose(drawn.inventory_stock[-1, 0], drawn.stock[0, 0, 0])
-    assert any("carbon_fraction restates carbon_fraction" in finding.message for finding in plan.account.findings)
+    assert any("carbon_fraction restates carbon_fraction" in finding.message for finding in plan.info.findings)
 
 
 def test_a_faster_decay_starts_from_the_studys_steady_state():
@@ -86,7 +86,7 @@ def test_a_stated_july_that_would_not_warm_gets_a_warning():
     plan = given_forest(
         {"a": {"climate": {"mean_temperature_c": 11}}}, pools=["soil"], climate={"july_temperature_c": 17}
     )
-    assert any("july_temperature_c will not follow" in finding.message for finding in plan.account.findings)
+    assert any("july_temperature_c will not follow" in finding.message for finding in plan.info.findings)
 
 
 @pytest.mark.parametrize(

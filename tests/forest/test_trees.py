@@ -82,7 +82,7 @@ def test_sums_over_kinds_of_tree_equal_sums_over_single_trees():
 def test_a_proxy_is_scaled_by_density_and_reported():
     plan = plan_of(one_survey(species="Populus tremula", dbh_cm=30))
     assert kilograms(plan) == pytest.approx(kilograms(plan_of(one_survey(species="birch", dbh_cm=30))) * 0.353 / 0.526)
-    assert any(f.topic == "proxy species" and "(2 trees): birch × 0.67" in f.message for f in plan.account.findings)
+    assert any(f.topic == "proxy species" and "(2 trees): birch × 0.67" in f.message for f in plan.info.findings)
 
 
 def test_supplied_biomass_is_taken_as_it_is_and_must_be_complete():
@@ -128,5 +128,5 @@ def test_trees_outside_a_functions_range_are_reported_with_their_lines(tmp_path)
     files = [tmp_path / "plots.csv", tmp_path / "trees.csv"]
     for table, file in zip(one_survey(species="spruce", dbh_cm=[30, 95]), files, strict=True):
         table.to_csv(file, index=False)
-    (message,) = (f.message for f in plan_of(files).account.findings if f.topic == "extrapolation")
+    (message,) = (f.message for f in plan_of(files).info.findings if f.topic == "extrapolation")
     assert "spruce (2 trees), first on line 3, 5" in message

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from kernels.simd.lanes import padded
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.hwp.chain import HarvestClasses, prepare_chain
 from uncertainty.sampling.overrides import with_overrides
 from uncertainty.sampling.sampler import Sampler
@@ -47,7 +47,7 @@ def statistics():
 
 @pytest.fixture(scope="session")
 def simulate():
-    """A study's `central` results and `draws`, labelled, with its `values` and `account`."""
+    """A study's `central` results and `draws`, labelled, with its `values` and `info`."""
 
     def evaluate(study, draws=1):
         plan = make_plan(load_study(study))
@@ -58,8 +58,8 @@ def simulate():
             central=xr.Dataset({o.name: (list(o.coords), plan.central[o.name]) for o in outputs}, coords),
             draws=xr.Dataset({o.name: ([*o.coords, "draw"], results[o.name]) for o in outputs}, coords),
             values=values,
-            account=plan.account,
-            findings=" ".join(finding.message for finding in plan.account.findings),
+            info=plan.info,
+            findings=" ".join(finding.message for finding in plan.info.findings),
             simulator=plan.simulator,
         )
 

@@ -155,7 +155,7 @@ def test_a_stated_harvest_sets_the_level_of_the_join(chain, national):
 
 
 def test_years_between_statistics_and_forest_are_reported(chain, national):
-    findings = chain(national, years=range(2028, 2030)).prepared.account.findings
+    findings = chain(national, years=range(2028, 2030)).prepared.info.findings
     assert "cover 2025-2027; the inflow was held constant" in " ".join(finding.message for finding in findings)
 
 

@@ -74,7 +74,7 @@ def test_falling_half_lives_lessen_the_sink_as_published_c14(germany):
 def test_account_says_how_far_the_initial_stock_moves_the_result(simulate, faostat):
     keys = {"area": "Germany", "approach": "activity-based", "start_year": 1990, "last_data_year": 2013}
     result = simulate({"products": {"activity": faostat, **keys}})
-    means = result.account.tables["method_comparison"].mean_net_emission / 1e6
+    means = result.info.tables["method_comparison"].mean_net_emission / 1e6
     rules = ["steady state in 1990", "steady state in 1961", "growing inflow from 1900"]
     assert means.sel(variant=rules).to_numpy() == pytest.approx([-3.7, -7.4, -9.2], abs=0.05)
     assert "initial stock alone moves the mean net emission of 2009-2013 between -3.7" in result.findings

@@ -7,7 +7,7 @@ from scipy import stats
 
 import uncertainty
 from uncertainty import InputError
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.own_model.model import prepare
 from uncertainty.study.loading import load_study
 

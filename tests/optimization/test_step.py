@@ -13,9 +13,10 @@ import uncertainty
 from kernels.simd.lanes import padded
 from tests.forest.studies import draws_of, plan_of, study_of, synthetic
 from uncertainty import InputError
+from uncertainty.api.planning import make_plan
 from uncertainty.optimization import experiments
 from uncertainty.optimization.forest_problem import ProblemDraws
-from uncertainty.optimization.problem import EconomicTerms
+from uncertainty.optimization.problem import EconomicTerms, as_optimized
 from uncertainty.optimization.step import plan_optimization, span_to_hold
 from uncertainty.optimization.trajectory import simulate_schedule
 from uncertainty.study.loading import load_study
@@ -59,7 +60,8 @@ def as_scenarios(result):
 
 @pytest.fixture(scope="module")
 def programme():
-    return plan_optimization(load_study(study()))[1]
+    loaded = load_study(study())
+    return plan_optimization(make_plan(as_optimized(loaded)), loaded)[1]
 
 
 def sinks(run):
@@ -70,8 +72,7 @@ def sinks(run):
 
 def kernel_stems(plan, values):
     model = plan.simulator.model
-    while hasattr(model, "inner"):
-        model = model.inner
+    model = model.components[0].model
     values = {name: padded(value) for name, value in values.items()}
     return model.projection.growth.stems_by_year(values, model.start(values), YEARS + 1)
 

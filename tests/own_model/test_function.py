@@ -10,8 +10,8 @@ import xarray as xr
 
 import uncertainty
 from uncertainty import InputError, RunError
+from uncertainty.api.planning import make_plan
 from uncertainty.engine.experiment import MonteCarlo
-from uncertainty.engine.plan import make_plan
 from uncertainty.study.loading import load_study
 
 UNIFORM = {"distribution": "uniform", "low": 0, "high": 1}
@@ -156,7 +156,9 @@ def test_the_files_reach_a_process_that_lacks_them(tmp_path):
         write_study(tmp_path / "one", with_module, growth="def twice(x): return 2 * x\n"),
         write_study(tmp_path / "two", with_lock),
     ]
-    sent = cloudpickle.dumps([make_plan(load_study(folder)).simulator.model.function for folder in folders])
+    sent = cloudpickle.dumps(
+        [make_plan(load_study(folder)).simulator.model.components[0].model.function for folder in folders]
+    )
     for folder in folders:
         shutil.rmtree(folder)
     worker = "import pickle, sys; print([f({'x': 4})['y'] for f in pickle.load(sys.stdin.buffer)])"

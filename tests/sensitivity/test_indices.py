@@ -9,7 +9,7 @@ from SALib.analyze import sobol as salib_sobol
 from SALib.sample import morris as salib_trajectories
 from scipy import stats
 
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.sampling.designs import Design
 from uncertainty.sensitivity.bootstrap import Bootstrap
 from uncertainty.sensitivity.factors import factors_of

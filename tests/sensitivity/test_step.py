@@ -11,7 +11,7 @@ from scipy import stats
 import uncertainty
 from tests.forest.studies import one_survey, study_of
 from uncertainty import InputError
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.sensitivity.error_budget import COLUMNS, error_budget
 from uncertainty.sensitivity.factors import factors_of
 from uncertainty.sensitivity.variant_runs import VariantRuns

@@ -8,7 +8,7 @@ import pytest
 
 import uncertainty
 from tests.tables.forms import CLEAN, FORMS
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.errors import InputError
 from uncertainty.examples import products
 from uncertainty.hwp.faostat import read_records

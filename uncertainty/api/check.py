@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from uncertainty.api.planning import make_plan
 from uncertainty.engine.forecast import Estimate, estimate_run, shortages
-from uncertainty.engine.plan import make_plan
 from uncertainty.errors import Finding
 from uncertainty.study.loading import StudyLike, load_study
 
@@ -25,10 +25,11 @@ def check(study: StudyLike, *, draws: int | None = None) -> Checked:
     for parameter in plan.simulator.sampler.varying:
         sources.setdefault(parameter.source, []).append(parameter.name)
     estimate = estimate_run(plan)
-    facts, findings = plan.account.facts, [*plan.account.findings, *shortages(plan, estimate)]
+    facts, findings = plan.info.facts, [*plan.info.findings, *shortages(plan, estimate)]
     if plan.study.optimize:
+        from uncertainty.optimization.problem import as_optimized
         from uncertainty.optimization.step import plan_optimization
 
-        account = plan_optimization(plan.study)[0].account
-        facts, findings = account.facts | facts, list(dict.fromkeys([*findings, *account.findings]))
+        info = plan_optimization(make_plan(as_optimized(plan.study)), plan.study)[0].info
+        facts, findings = info.facts | facts, list(dict.fromkeys([*findings, *info.findings]))
     return Checked(facts, findings, sources, estimate)

@@ -1,5 +1,6 @@
 """`uncertainty.init` and `uncertainty.demo`."""
 
+import shlex
 import tempfile
 from collections.abc import Sequence
 from os import PathLike
@@ -33,7 +34,12 @@ def init(
 
 def demo(*, draws: int | None = None, progress: bool = False) -> "Result":
     """Run the bundled synthetic study into outputs/demo.zarr, replacing an earlier demo."""
-    from uncertainty.api.run import run
+    from uncertainty.api.run import run_study
+    from uncertainty.engine.placement import Execution
+    from uncertainty.study.loading import load_study
 
     with tempfile.TemporaryDirectory() as folder:
-        return run(init(folder), "outputs/demo.zarr", draws=draws, force=True, progress=progress)
+        study = load_study(init(folder), draws=draws)
+        again = f"cd {shlex.quote(str(Path.cwd()))} && uncertainty demo --draws {study.run.draws}"  # its study is gone
+        execution = Execution(output="outputs/demo.zarr", force=True, progress=progress, resume_command=again)
+        return run_study(study, execution)

@@ -18,7 +18,7 @@ from uncertainty.forest.biomass.equation import TreeComponent
 from uncertainty.forest.biomass.model_error import untested_error
 from uncertainty.forest.biomass.own import COEFFICIENTS, refuse_implausible
 from uncertainty.forest.biomass.weighed_trees import WeighedTreeColumns, WeighedTrees, read_weighed
-from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.inventory.drafting.mapping import quoted
 from uncertainty.tables.source import TableSource
 
@@ -44,7 +44,7 @@ class FittedFunction:
         """The error that a forest's trees share. Few groups can agree by chance, so it has a floor."""
         assumed = untested_error(self.part, self.trees.height_m is not None)["cv"]
         enough = self.fit.group_cv is not None and len(self.trees.group_names) >= _ENOUGH_GROUPS
-        return min(max(self.fit.new_group_cv or 0.0, default_cv("wood_density") if enough else assumed), 1.0)
+        return min(max(self.fit.new_group_cv or 0.0, FOREST_DEFAULTS.cv("wood_density") if enough else assumed), 1.0)
 
     @property
     def block(self) -> str:

@@ -4,8 +4,10 @@ from os import PathLike
 from typing import Unpack
 
 from uncertainty.api.execution import ExecutionOptions
+from uncertainty.api.planning import make_plan
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
+from uncertainty.optimization.problem import as_optimized
 from uncertainty.optimization.step import optimize_plan, plan_optimization
 from uncertainty.study.loading import StudyLike, load_study
 
@@ -23,5 +25,6 @@ def optimize(
     `draws` are those in which the optimal schedules are replayed. The `options` are those of `run`.
     """
     execution = Execution(output=output, **options)
-    plan, programme = plan_optimization(load_study(study, draws=draws, seed=seed))
+    loaded = load_study(study, draws=draws, seed=seed)
+    plan, programme = plan_optimization(make_plan(as_optimized(loaded)), loaded)
     return open_store(optimize_plan(plan, programme, execution).location)

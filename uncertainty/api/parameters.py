@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.engine.provenance import parameter_table
 from uncertainty.examples.catalogue import write_example
 from uncertainty.sampling.parameter import Parameter

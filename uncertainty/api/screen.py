@@ -4,9 +4,9 @@ from os import PathLike
 from typing import Unpack, get_args
 
 from uncertainty.api.execution import ExecutionOptions
+from uncertainty.api.planning import make_plan
 from uncertainty.api.result import Result, open_store
 from uncertainty.engine.lifecycle import Execution
-from uncertainty.engine.plan import make_plan
 from uncertainty.errors import InputError, suggestion
 from uncertainty.sensitivity.factors import Grouping
 from uncertainty.sensitivity.screening import DEFAULT_DRAWS, Method, screen_plan

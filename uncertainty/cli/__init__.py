@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from uncertainty.cli import commands
 from uncertainty.errors import InputError, RunError
 from uncertainty.shadowing import refuse_shadowed_packages
 from uncertainty.version import __version__

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 from uncertainty.comparison.pairwise import PairwiseCounts, binomial_error, count_pairs, counted_quantiles
 from uncertainty.core.cells import SCENARIO, YEAR, compares_scenarios
 from uncertainty.core.model import Output
+from uncertainty.engine.run import RunState
 from uncertainty.engine.session import Session
 from uncertainty.store.draws import DrawArray
 
@@ -18,11 +20,13 @@ _NUMBERS_AT_ONCE = 2**20
 _READS_IN_A_TASK = 8
 
 
-def compare_scenarios(session: Session, draws: int) -> xr.Dataset:
-    """Empty unless an output says which way is better and has two scenarios."""
-    outputs = [o for o in session.plan.simulator.model.outputs if o.better and compares_scenarios(o)]
-    if not outputs:
-        return xr.Dataset()
+def comparison_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield the group `comparison` if an output says which way is better and has two or more scenarios."""
+    if outputs := [o for o in run.session.plan.simulator.model.outputs if o.better and compares_scenarios(o)]:
+        yield "comparison", _compare(run.session, outputs, run.draws)
+
+
+def _compare(session: Session, outputs: list[Output], draws: int) -> xr.Dataset:
     names, calls = [], []
     for output in outputs:
         array = session.store.address.array(f"draws/{output.name}")

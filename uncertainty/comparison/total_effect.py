@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncertainty.core.model import Model, ModelInfo, Output
-from uncertainty.core.pipeline import Results, extend, output_named
+from uncertainty.core.model import ModelInfo, Output, Results, output_named
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import Finding
 from uncertainty.ipcc.pools import YEARLY
 from uncertainty.sampling.parameter import Values
@@ -31,19 +31,19 @@ class _TotalEffect:
         return {_TOTAL: change + avoided, _POOLS: change, _AVOIDED: avoided}
 
 
-def with_total_effect(model: Model, study: Study) -> Model:
+def with_total_effect(pipeline: Pipeline, study: Study) -> Pipeline:
     """Add it to a model with carbon stocks in several scenarios, unless it has an output of that name."""
-    stock, names = output_named(model, "stock", *YEARLY), {output.name for output in model.outputs}
+    stock, names = output_named(pipeline.outputs, "stock", *YEARLY), {output.name for output in pipeline.outputs}
     if stock is None or stock.unit not in ("t C", "t C/ha") or stock.shape[0] < 2 or stock.shape[2] < 2:
-        return model
+        return pipeline
     if names & {_TOTAL, _POOLS, _AVOIDED}:
-        return model
+        return pipeline
     years, pools = list(stock.coords["year"]), [str(pool) for pool in stock.coords["pool"]]
-    if need := _unmet_need(model, stock, with_substitution="substitution" in names):
+    if need := _unmet_need(pipeline, stock, with_substitution="substitution" in names):
         note = Finding(
             "note", "total effect", f"The scenarios are not ranked by their total effect. That takes {need}."
         )
-        return extend(model, study, lambda *_: {}, [], ModelInfo("reporting", findings=[note]))
+        return pipeline.with_info(ModelInfo(findings=[note]))
     rows = [pools.index("total")] if "total" in pools else list(range(len(pools)))
     effect = _TotalEffect(rows, "substitution" in names)
     coords = {name: stock.coords[name] for name in ("scenario", "year")}
@@ -60,17 +60,20 @@ def with_total_effect(model: Model, study: Study) -> Model:
     else:
         outputs = [Output(_TOTAL, coords, stock.unit, f"{change}; substitution is not modelled", better="higher")]
     method = f"A scenario's total effect is the {outputs[0].description}."
-    return extend(model, study, effect, outputs, ModelInfo("reporting", methods=[method]))
+    return pipeline.then(effect, outputs, study, ModelInfo(methods=[method]))
 
 
-def _unmet_need(model: Model, stock: Output, *, with_substitution: bool) -> str:
+def _unmet_need(pipeline: Pipeline, stock: Output, *, with_substitution: bool) -> str:
     """What a user's own function would have to give; nothing if it does."""
     years = np.array(stock.coords["year"])
     if years.dtype.kind not in "iuf" or (np.diff(years) <= 0).any():
         return "years that are numbers in rising order"
     if not with_substitution:
         return ""
-    flow, unit = output_named(model, "substitution", "scenario", "year"), stock.unit.replace("t C", "t CO2") + "/yr"
+    flow, unit = (
+        output_named(pipeline.outputs, "substitution", "scenario", "year"),
+        stock.unit.replace("t C", "t CO2") + "/yr",
+    )
     if flow is None or flow.unit != unit or (np.diff(years) != 1).any():
         return f"substitution in {unit} by scenario and year, for every year"
     return ""

@@ -1,15 +1,18 @@
 """All that the engine, the analysis and the store know of a model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeAlias
 
 import xarray as xr
 
 from uncertainty.arrays import Floats, Labels
 from uncertainty.errors import Finding
 from uncertainty.sampling.parameter import Parameter, Values
+
+Results: TypeAlias = dict[str, Floats]
+"""By the name of the output: its values, with the draw as the last axis."""
 
 PROGRESS_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("progress_listener", default=None)
 # The threads that a slow model may start. Only the central run has more than 1, since Dask's threads do not exist yet.
@@ -37,6 +40,7 @@ class Output:
     # Scenarios are ranked by an output that says which way is better. It has `scenario`, and at most `year` besides.
     better: Literal["higher", "lower"] | None = None
     terms: tuple[str, ...] = ()  # outputs that add up to this one, and are shown apart where scenarios are compared
+    from_user_code: bool = False  # then a value that is not finite is a fault of the input, not of this software
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -48,13 +52,28 @@ class Output:
 class ModelInfo:
     """What a model says about itself, for `check` and the report."""
 
-    kind: str
+    kind: str = ""
     facts: dict[str, str] = field(default_factory=dict)  # what was read: {"Plots": "100 in 98 clusters"}
     findings: list[Finding] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
     omissions: list[str] = field(default_factory=list)  # what the band leaves out
     tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
     seconds_per_draw: float = 0.0  # what a slow model expects on one core; it sizes the blocks and is not stored
+    # Each is given the model's central run, as a single draw, and returns what the user should know about it.
+    central_checks: list[Callable[[Results], list[Finding]]] = field(default_factory=list)
+
+    def joined(self, *others: "ModelInfo") -> "ModelInfo":
+        """Return a new record with the contents of this one, followed by those of the others."""
+        every = (self, *others)
+        return ModelInfo(
+            self.kind,
+            {heading: text for info in every for heading, text in info.facts.items()},
+            [finding for info in every for finding in info.findings],
+            [sentence for info in every for sentence in info.methods],
+            [omission for info in every for omission in info.omissions],
+            {group: table for info in every for group, table in info.tables.items()},
+            sum(info.seconds_per_draw for info in every),
+        )
 
     def state_cost(self, seconds_per_draw: float) -> None:
         """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
@@ -74,7 +93,7 @@ class Model(Protocol):
         """What `evaluate` returns."""
 
     @property
-    def account(self) -> ModelInfo:
+    def info(self) -> ModelInfo:
         """What was read, assumed and left out."""
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
@@ -84,3 +103,8 @@ class Model(Protocol):
         rules out BLAS (`@`, `einsum`) and NumPy's sums over another axis, which change order for one draw;
         Python's `sum` over rows and the kernels are safe.
         """
+
+
+def output_named(outputs: Iterable[Output], name: str, *dimensions: str) -> Output | None:
+    """Return the output of this name if it has exactly these dimensions, and otherwise None."""
+    return next((o for o in outputs if o.name == name and tuple(o.coords) == dimensions), None)

@@ -1,85 +1,98 @@
-"""A model with more outputs."""
+"""The pipeline: a study's models, followed by the outputs that are derived from their results in each draw."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeAlias
 
-from uncertainty.arrays import Floats
-from uncertainty.core.model import Model, ModelInfo, Output
+from uncertainty.core.model import Model, ModelInfo, Output, Results
 from uncertainty.errors import format_list
-from uncertainty.sampling.overrides import with_overrides
+from uncertainty.sampling.overrides import point_values
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
 
-Results: TypeAlias = dict[str, Floats]
 Derivation: TypeAlias = Callable[[Results, Values, int], Results]
-"""From the results so far, the parameters' values and the number of draws to further results."""
+"""From the results so far, the values of the parameters and the number of draws to further results."""
 
 
 @dataclass(frozen=True)
-class ExtendedModel:
-    """`inner`, and what `derive` makes of its results."""
+class Component:
+    """One of the study's models."""
 
-    inner: Model
-    derive: Derivation
+    section: str  # the section of the study that asks for the model
+    model: Model
+    output_names: dict[str, str] = field(default_factory=dict)  # the new names of outputs that other models give too
+    dimension_names: dict[str, str] = field(default_factory=dict)  # the same for dimensions
+
+    @cached_property
+    def outputs(self) -> dict[str, Output]:
+        """The outputs as the store has them, by the names that the model gives them."""
+        return {
+            output.name: replace(
+                output,
+                name=self.output_names.get(output.name, output.name),
+                coords={self.dimension_names.get(name, name): labels for name, labels in output.coords.items()},
+            )
+            for output in self.model.outputs
+        }
+
+    @cached_property
+    def parameter_names(self) -> list[str]:
+        """The names of the parameters that the model reads."""
+        return [parameter.name for parameter in self.model.parameters]
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """All that is computed in a draw. To the engine it is a `Model`."""
+
+    components: tuple[Component, ...]
     parameters: Sequence[Parameter]
     outputs: Sequence[Output]
-    account: ModelInfo
+    info: ModelInfo
+    derivations: tuple[Derivation, ...] = ()
+    central: Results = field(default_factory=dict)  # the central run, as a single draw; it is made only once
+
+    @classmethod
+    def of(cls, components: Sequence[Component]) -> "Pipeline":
+        """Join the models, without derived outputs and before the central run."""
+        parameters = {parameter.name: parameter for part in components for parameter in part.model.parameters}
+        outputs = [output for part in components for output in part.outputs.values()]
+        info = components[0].model.info.joined(*(part.model.info for part in components[1:]))
+        return cls(tuple(components), list(parameters.values()), outputs, info)
 
     def evaluate(self, values: Values, draws: int) -> Results:
-        """The inner model sees only its own parameters."""
-        own = values
-        if len(self.parameters) > len(self.inner.parameters):
-            own = {parameter.name: values[parameter.name] for parameter in self.inner.parameters}
-        results = self.inner.evaluate(own, draws)
-        return results | self.derive(results, values, draws)
+        """Evaluate each model on its own parameters, then each derivation in turn."""
+        results: Results = {}
+        for part in self.components:
+            own = part.model.evaluate({name: values[name] for name in part.parameter_names}, draws)
+            results |= {output.name: own[name] for name, output in part.outputs.items()}
+        for derive in self.derivations:
+            results |= derive(results, values, draws)
+        return results
 
+    def then(
+        self,
+        derive: Derivation,
+        outputs: Sequence[Output],
+        study: Study,
+        info: ModelInfo | None = None,
+        parameters: Sequence[Parameter] = (),
+    ) -> "Pipeline":
+        """Return the pipeline with one more derivation at its end, which gives `outputs` and may have `parameters`."""
+        own = _names(outputs) | {dimension for output in outputs for dimension in output.coords}
+        if taken := own & _names(self.outputs) | _names(parameters) & _names(self.parameters):
+            message = f"the names {format_list(sorted(taken))} are needed for reporting. Rename yours."
+            raise study.error("reporting", message)
+        parameters = [*self.parameters, *parameters]
+        central = self.central | derive(self.central, point_values(parameters, study), 1)
+        info = self.info.joined(info) if info else self.info
+        derivations = (*self.derivations, derive)
+        return Pipeline(self.components, parameters, [*self.outputs, *outputs], info, derivations, central)
 
-def extend(
-    model: Model,
-    study: Study,
-    derive: Derivation,
-    outputs: Sequence[Output],
-    account: ModelInfo,
-    parameters: Sequence[Parameter] = (),
-) -> ExtendedModel:
-    """`model` with these outputs and parameters, and with `account` after its own."""
-    taken = _names(outputs) & _names(model.outputs) | _names(parameters) & _names(model.parameters)
-    if taken:
-        raise study.error(
-            "reporting", f"the names {format_list(sorted(taken))} are needed for reporting. Rename yours."
-        )
-    own = model.account
-    joined = ModelInfo(
-        own.kind,
-        own.facts | account.facts,
-        own.findings + account.findings,
-        own.methods + account.methods,
-        own.omissions + account.omissions,
-        own.tables | account.tables,
-        own.seconds_per_draw + account.seconds_per_draw,
-    )
-    return ExtendedModel(model, derive, [*model.parameters, *parameters], [*model.outputs, *outputs], joined)
-
-
-def output_named(model: Model, name: str, *dimensions: str) -> Output | None:
-    """The model's output of this name, if it has just these dimensions."""
-    return next((o for o in model.outputs if o.name == name and tuple(o.coords) == dimensions), None)
-
-
-def as_overridden(parameters: Sequence[Parameter], study: Study) -> list[Parameter]:
-    """Some of the study's parameters, with the distributions that it gives them."""
-    names = _names(parameters)
-    own = {name: keys for name, keys in study.parameters.items() if name in names}
-    return with_overrides(parameters, study.model_copy(update={"parameters": own}))[0]
-
-
-def central_results(model: Model, study: Study) -> Results:
-    """One draw with every parameter at the point value that the study gives it."""
-    parameters = as_overridden(model.parameters, study)
-    plain = study.model_copy(update={"correlations": [], "run": study.run.model_copy(update={"sources": []})})
-    return model.evaluate(Sampler.for_study(parameters, plain).central(), 1)
+    def with_info(self, info: ModelInfo) -> "Pipeline":
+        """Return the pipeline with further facts, findings and methods."""
+        return replace(self, info=self.info.joined(info))
 
 
 def _names(items: Iterable[Output | Parameter]) -> set[str]:

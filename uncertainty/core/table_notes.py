@@ -8,9 +8,9 @@ from uncertainty.tables.column import loose
 from uncertainty.tables.table import Table
 
 
-def note_unused(table: Table, used: Iterable[str], account: ModelInfo) -> None:
+def note_unused(table: Table, used: Iterable[str], info: ModelInfo) -> None:
     """The reader's notes, and a warning for other columns: a misspelt one would leave a default in its place."""
-    account.findings += [Finding("note", "tables", note) for note in table.notes]
+    info.findings += [Finding("note", "tables", note) for note in table.notes]
     known = {loose(column) for column in (*used, "reference")}
     if unused := [header for header in table.headers if loose(header) not in known]:
-        account.findings.append(Finding("warning", "tables", f"{table.name}: not used: {format_list(unused, 12)}."))
+        info.findings.append(Finding("warning", "tables", f"{table.name}: not used: {format_list(unused, 12)}."))

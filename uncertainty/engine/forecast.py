@@ -46,7 +46,7 @@ def estimate_run(plan: Plan) -> Estimate:
     """Store, memory and time."""
     study, experiment = plan.study, MonteCarlo(plan.simulator)
     draws, threads, jobs = study.run.draws, expected_threads(study, Execution()), queue_jobs(study, Execution())
-    slow = plan.account.seconds_per_draw
+    slow = plan.info.seconds_per_draw
     needs = ResourceEstimate(
         experiment.variables, draws, study.store.block_size or block_size(experiment, draws, threads, slow)
     )

@@ -1,14 +1,12 @@
 """Give reduced arrays the labels of their outputs, and gather them into the datasets of the store."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import Output
-from uncertainty.sensitivity.factors import Factor
 
 
 class Labelled(NamedTuple):
@@ -30,17 +28,3 @@ def gathered(arrays: Mapping[str, Labelled], **attrs: Any) -> xr.Dataset:
     coords = {name: labels for array in arrays.values() for name, labels in array.coords.items()}
     variables = {name: (tuple(array.coords), array.values, array.attrs) for name, array in arrays.items()}
     return xr.Dataset(variables, {name: list(labels) for name, labels in coords.items()}, attrs)
-
-
-def by_factor(factors: Sequence[Factor], values: Any) -> Labelled:
-    """One value for each factor."""
-    return Labelled({"factor": [factor.name for factor in factors]}, np.array(values))
-
-
-def with_factors(arrays: Mapping[str, Labelled], factors: Sequence[Factor], **attrs: Any) -> xr.Dataset:
-    """A dataset that also says what each factor is made of, and whether correlation joined it."""
-    about = {
-        "factor_members": by_factor(factors, [", ".join(factor.members) for factor in factors]),
-        "factor_correlated": by_factor(factors, [factor.correlated for factor in factors]),
-    }
-    return gathered({**arrays, **about}, **attrs)

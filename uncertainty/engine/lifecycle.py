@@ -44,7 +44,7 @@ def open_session(
     address = Address.of(execution.output or f"outputs/{stem}.zarr")
     again = resume_command(study, execution, address, command, settings)
     attrs = plan_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
-    tables = {"parameter_table": parameter_table(plan), **plan.account.tables}
+    tables = {"parameter_table": parameter_table(plan), **plan.info.tables}
     claiming = claim(
         address,
         resume=execution.resume,
@@ -58,8 +58,8 @@ def open_session(
             client = stack.enter_context(open_client(study, execution))
             bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
             own_processes = bool(execution.workers or queue_jobs(study, execution))
-            crew = WorkerPool(client, claimed.lease, bars, patience_seconds(study, execution), own_processes)
-            yield Session(plan, store, crew, execution)
+            worker_pool = WorkerPool(client, claimed.lease, bars, patience_seconds(study, execution), own_processes)
+            yield Session(plan, store, worker_pool, execution)
             store.finish(dropped)
     store.address = address
 

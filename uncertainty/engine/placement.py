@@ -28,6 +28,7 @@ class Execution:
     resume: bool = False
     force: bool = False
     progress: bool = False
+    resume_command: str = ""  # what to tell the user after an interruption, if not the usual command with --resume
 
     def __post_init__(self) -> None:
         places = {"--workers": self.workers, "--scheduler": self.scheduler, "client": self.client}

@@ -1,20 +1,20 @@
 """Everything that is settled before any work starts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from dask.system import CPU_COUNT
 
-from uncertainty.api.models import build_model
 from uncertainty.arrays import Floats
 from uncertainty.core.model import OWN_THREADS, ModelInfo, Output
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.engine.parameter_arrays import refuse_unfit_names
 from uncertainty.engine.simulator import Simulator
 from uncertainty.errors import suggestion
-from uncertainty.sampling.overrides import with_overrides
+from uncertainty.sampling.overrides import overridden, with_overrides
 from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
-from uncertainty.summary.targets import target_cells
 
 _MOST_OWN_THREADS = 8  # the client may be a login node that others share
 
@@ -25,7 +25,7 @@ class Plan:
 
     study: Study
     simulator: Simulator
-    account: ModelInfo
+    info: ModelInfo
     central: dict[str, Floats]  # each output with all inputs at their point values, without the axis `draw`
 
     @property
@@ -43,25 +43,39 @@ class Plan:
         return [known[name] for name in dict.fromkeys(names)] if names else self.headlines
 
 
-def make_plan(study: Study) -> Plan:
-    """Read and check everything; bad input ends here."""
+@contextmanager
+def own_threads(study: Study) -> Iterator[None]:
+    """Let a slow model use several threads while it is prepared, since no worker needs the cores yet."""
     before = OWN_THREADS.set(study.cluster.threads or min(CPU_COUNT, _MOST_OWN_THREADS))
     try:
-        model = build_model(study)
-        parameters, findings = with_overrides(model.parameters, study)
-        simulator = Simulator(model, Sampler.for_study(parameters, study))
-        refuse_unfit_names(simulator.sampler.varying, study)
-        central = simulator.evaluate(simulator.sampler.central(), 1, place=lambda _: "the central run")
+        yield
     finally:
         OWN_THREADS.reset(before)
-    account = replace(model.account, findings=[*model.account.findings, *findings])
-    plan = Plan(study, simulator, account, {name: value[..., 0] for name, value in central.items()})
-    plan.chosen(study.run.precision_outputs, "run.precision_outputs")
-    plan.chosen(study.run.screen.outputs, "run.screen.outputs")
-    for number, target in enumerate(study.run.targets, start=1):
-        (output,) = plan.chosen([target.output], f"run.targets.{number}.output")
-        try:
-            target_cells(target, output)
-        except ValueError as error:
-            raise study.error(f"run.targets.{number}", str(error)) from None
-    return plan
+
+
+def with_central_run(pipeline: Pipeline, study: Study) -> Pipeline:
+    """Evaluate the models once with all parameters at their point values, and add what they find in the results."""
+    parameters = tuple(overridden(parameter, study) for parameter in pipeline.parameters)
+    sampler = Sampler(parameters, tuple(parameter for parameter in parameters if parameter.varies), (), study.run.seed)
+    central = Simulator(pipeline, sampler).evaluate(sampler.central(), 1, place=_central_run)
+    findings = [
+        finding
+        for part in pipeline.components
+        for check in part.model.info.central_checks
+        for finding in check({name: central[output.name] for name, output in part.outputs.items()})
+    ]
+    return replace(pipeline, central=central).with_info(ModelInfo(findings=findings))
+
+
+def plan_for(pipeline: Pipeline, study: Study) -> Plan:
+    """Apply the study's distributions and correlations to a pipeline that has its central run."""
+    parameters, findings = with_overrides(pipeline.parameters, study)
+    simulator = Simulator(pipeline, Sampler.for_study(parameters, study))
+    refuse_unfit_names(simulator.sampler.varying, study)
+    simulator.check(pipeline.central, simulator.sampler.central(), 1, _central_run)
+    central = {name: value[..., 0] for name, value in pipeline.central.items()}
+    return Plan(study, simulator, pipeline.info.joined(ModelInfo(findings=findings)), central)
+
+
+def _central_run(_: int) -> str:
+    return "the central run"

@@ -17,12 +17,12 @@ _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray"
 
 def plan_attributes(plan: Plan) -> dict[str, Any]:
     """The resolved study, its inputs' checksums, the versions, and the model's account of itself."""
-    study, account = plan.study, plan.account
+    study, info = plan.study, plan.info
     versions = {name: metadata.version(name) for name in _LIBRARIES}
     return {
         "title": study.run.title,
         "synthetic": study.run.synthetic,
-        "kind": account.kind,
+        "kind": info.kind,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "seed": study.run.seed,
         "confidence": study.run.confidence,
@@ -30,10 +30,10 @@ def plan_attributes(plan: Plan) -> dict[str, Any]:
         "input_checksums": study.checksums(),
         "versions": {"uncertainty": __version__, "python": platform.python_version(), **versions},
         "outputs": [output.name for output in plan.simulator.model.outputs],
-        "facts": account.facts,
-        "findings": [asdict(finding) for finding in account.findings],
-        "methods": account.methods,
-        "omissions": account.omissions,
+        "facts": info.facts,
+        "findings": [asdict(finding) for finding in info.findings],
+        "methods": info.methods,
+        "omissions": info.omissions,
     }
 
 

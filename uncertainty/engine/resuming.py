@@ -2,7 +2,6 @@
 
 import json
 import shlex
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -16,21 +15,8 @@ from uncertainty.errors import InputError, RunError
 from uncertainty.store.claim import Claim
 from uncertainty.store.layout import Address
 from uncertainty.store.writer import StoreWriter
-from uncertainty.study.schema import Study
+from uncertainty.study.schema import KEYS_OF_FUNCTIONS, KEYS_THAT_CHANGE_NO_DRAW, Study
 
-_CHANGE_NO_DRAW = (
-    "run.draws",
-    "run.max_draws",
-    "run.precision",
-    "run.precision_outputs",
-    "run.title",
-    "run.sensitivity",
-    "run.budget_draws",
-    "run.targets",
-    "optimize.reoptimized_draws",
-    "cluster",
-    "store",
-)
 _SPOT_DRAWS = 4
 _ROUNDING = 1e-6  # between types of CPU, with single precision in some kernels
 _CURE = "Undo that, replace the store with --force, or name another with -o."
@@ -90,11 +76,11 @@ def resume_command(
     study: Study, execution: Execution, address: Address, command: str, settings: Mapping[str, Any]
 ) -> str:
     """What finishes the store from any folder. It names no scheduler, since that may be what was lost."""
+    if execution.resume_command:
+        return execution.resume_command
     file = Path(study.name).absolute()
     if not file.is_file():
         return f"the same call of uncertainty.{command} with resume=True in place of any force=True"
-    if execution.output == "outputs/demo.zarr" and file.parent.parent == Path(tempfile.gettempdir()):
-        return f"cd {shlex.quote(str(Path.cwd()))} && uncertainty demo --draws {study.run.draws}"  # its study is gone
     stated = study.run.model_dump(include={"draws", "seed"}, exclude_unset=True)
     words = ["uncertainty", command, str(file), "-o", str(address)]
     for key, value in dict(stated, **settings, workers=execution.workers).items():
@@ -109,9 +95,9 @@ def _identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
     checksums = attrs["input_checksums"]
     places = {f"{key}.path" for key in checksums}
     study: dict[str, Any] = {
-        key: value.rpartition(":")[2] if key == "model.function" else value
+        key: value.rpartition(":")[2] if key in KEYS_OF_FUNCTIONS else value
         for key, value in _flat(attrs["study"], "")
-        if key not in places and not any(f"{key}.".startswith(f"{free}.") for free in _CHANGE_NO_DRAW)
+        if key not in places and not any(f"{key}.".startswith(f"{free}.") for free in KEYS_THAT_CHANGE_NO_DRAW)
     }
     flags = {f"--{key}": value for key, value in attrs["settings"].items() if key != "draws"}
     inputs = {f"the content of {key}": checksum for key, checksum in checksums.items()}
@@ -121,7 +107,7 @@ def _identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
 def _flat(value: Any, key: str) -> Iterator[tuple[str, Any]]:
     nested = isinstance(value, dict) or (isinstance(value, list) and any(isinstance(item, dict) for item in value))
     if not (nested and value):
-        if value != {} or key.count("."):  # an empty table counts where its name says something, as a scenario's does
+        if value != {} or key.count("."):  # an empty table counts where its name says something
             yield key, value
         return
     for name, item in value.items() if isinstance(value, dict) else enumerate(value):

@@ -1,33 +1,44 @@
-"""The ordinary run, step by step."""
+"""The ordinary run: a sequence of steps, which the subjects supply."""
 
-from dataclasses import asdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import TypeAlias
 
-from uncertainty.comparison.step import compare_scenarios
+import xarray as xr
+
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan
-from uncertainty.ipcc.step import write_reporting_tables
-from uncertainty.sensitivity.step import analyze
+from uncertainty.engine.session import Session
+from uncertainty.errors import Finding
 from uncertainty.store.layout import Address
-from uncertainty.summary.precision import convergence, draw_enough
-from uncertainty.summary.step import summarise, summarise_differences, target_probabilities
 
 
-def run_plan(plan: Plan, execution: Execution) -> Address:
-    """Draw, summarise, explain, and return where the finished store lies."""
+@dataclass
+class RunState:
+    """What a step can use: the session with its stored draws, and the results of the steps before it."""
+
+    session: Session
+    draws: int
+    findings: list[Finding]  # a step may add to them
+    groups: dict[str, xr.Dataset] = field(default_factory=dict)
+
+
+Draw: TypeAlias = Callable[[Session], tuple[int, list[Finding]]]
+"""Fills the store with draws, and returns their number and any warning about it."""
+
+Step: TypeAlias = Callable[[RunState], Iterator[tuple[str, xr.Dataset]]]
+"""Yields groups for the store, each with its name. A step that does not apply to the study yields none."""
+
+
+def run_plan(plan: Plan, execution: Execution, draw: Draw, steps: Sequence[Step]) -> Address:
+    """Compute the draws, store the groups of each step, and return the address of the finished store."""
     with open_session(plan, execution, "run") as session:
-        store = session.store
-        draws, findings = draw_enough(session)
-        store.note(draws=draws)
-        summary = summarise(session, draws)
-        store.write("summary", summary)
-        if differences := summarise_differences(session, draws):
-            store.write("differences", differences)
-        if comparison := compare_scenarios(session, draws):
-            store.write("comparison", comparison)
-        if plan.study.run.targets:
-            store.write("targets", target_probabilities(session, draws))
-        store.write("convergence", convergence(session, draws))
-        write_reporting_tables(session, summary, draws)
-        if findings := findings + analyze(session, summary, draws):
-            store.note(findings=[*store.attrs["findings"], *map(asdict, findings)])
+        store, run = session.store, RunState(session, *draw(session))
+        store.note(draws=run.draws)
+        for step in steps:
+            for group, dataset in step(run):
+                store.write(group, dataset)
+                run.groups[group] = dataset
+        if run.findings:
+            store.note(findings=[*store.attrs["findings"], *map(asdict, run.findings)])
     return session.store.address

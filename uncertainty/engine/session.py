@@ -29,9 +29,9 @@ class Session:
 
     plan: Plan
     store: StoreWriter
-    crew: WorkerPool
+    worker_pool: WorkerPool
     execution: Execution
-    _tickets: dict[str, TaskPayload] = field(default_factory=dict)
+    _payloads: dict[str, TaskPayload] = field(default_factory=dict)
     _sound: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
 
     def fill(self, experiment: Experiment, draws: int) -> None:
@@ -41,18 +41,20 @@ class Session:
         """
         name, store = experiment.name, self.store
         marked, sound = store.finished_blocks(name), self._sound.setdefault(name, {})
-        if name not in self._tickets:
+        if name not in self._payloads:
             refuse_other_numbers(store, experiment, marked)
         size = self._fitting_block_size(experiment, draws, len(marked))
         store.declare(name, experiment.variables, draws, size)
-        if name not in self._tickets:
-            self._tickets[name] = self._hand_over(experiment, size)
+        if name not in self._payloads:
+            self._payloads[name] = self._hand_over(experiment, size)
         # A block never shrinks, so a mark stays true whatever is written after it.
         stops = {start: max(min(start + size, draws), marked.get(start, 0)) for start in range(0, draws, size)}
         spans = [range(start, stop) for start, stop in stops.items() if sound.get(start) != stop]
-        calls = [(self._tickets[name], span, marked.get(span.start) == span.stop) for span in spans]
-        runs = [len(span) * experiment.runs_per_draw for span in spans if self.plan.account.seconds_per_draw]
-        ended = self.crew.map(name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}", runs)
+        calls = [(self._payloads[name], span, marked.get(span.start) == span.stop) for span in spans]
+        runs = [len(span) * experiment.runs_per_draw for span in spans if self.plan.info.seconds_per_draw]
+        ended = self.worker_pool.map(
+            name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}", runs
+        )
         for number, _ in ended:
             sound[spans[number].start] = spans[number].stop
         store.settle(name)
@@ -87,16 +89,16 @@ class Session:
         self, label: str, function: Callable[..., Returned], calls: Sequence[tuple[Any, ...]]
     ) -> Iterator[tuple[int, Returned]]:
         """Run the calls on the workers under a progress bar, yielding each one's number and result."""
-        return self.crew.map(label, function, calls, lambda number: f'part {number + 1} of "{label}"')
+        return self.worker_pool.map(label, function, calls, lambda number: f'part {number + 1} of "{label}"')
 
     def _fitting_block_size(self, experiment: Experiment, draws: int, blocks_held: int) -> int:
         """The store's block size, or the study's, or one for this cluster; raises if the run cannot fit."""
-        study, execution, seconds = self.plan.study, self.execution, self.plan.account.seconds_per_draw
+        study, execution, seconds = self.plan.study, self.execution, self.plan.info.seconds_per_draw
         fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
         threads = expected_threads(study, execution)
         needs = ResourceEstimate(experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         refuse_without_room(self.store.lease.address, (needs.blocks - blocks_held) * needs.block_bytes())
-        workers = self.crew.workers  # only now, because it may wait in a queue
+        workers = self.worker_pool.workers  # only now, because it may wait in a queue
         threads = max(threads, sum(worker.threads for worker in workers))
         needs = ResourceEstimate(needs.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
         elsewhere = execution.client or execution.scheduler or queue_jobs(study, execution)

@@ -9,7 +9,8 @@ import numpy as np
 
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import cell_name
-from uncertainty.core.model import Model
+from uncertainty.core.model import Results
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import InputError, RunError, format_list
 from uncertainty.sampling.parameter import Values
 from uncertainty.sampling.sampler import Sampler
@@ -31,9 +32,9 @@ class ModelInputError(ModelFailure, InputError):
 
 @dataclass(frozen=True)
 class Simulator:
-    """A model with its sampler: all that a worker needs."""
+    """The pipeline with its sampler: all that a worker needs."""
 
-    model: Model
+    model: Pipeline
     sampler: Sampler
 
     def evaluate(
@@ -55,9 +56,13 @@ class Simulator:
                 raise ModelRunError(f"The model raised {_describe(error)} in {where}.") from error
             message = f"The model raised {_describe(self._raised(values, column, column + 1) or error)}"
             raise ModelRunError(f"{message} in {name(column)}. {self._inputs(values, column)}") from error
-        fault = ModelInputError if self.model.account.kind == "model" else ModelRunError
+        self.check(results, values, draws, name)
+        return results
+
+    def check(self, results: Results, values: Values, draws: int, name: Callable[[int], str]) -> None:
+        """Raise unless each output has its shape and only finite values. `name` names a draw by its position."""
         for output in self.model.outputs:
-            result = results[output.name]
+            result, fault = results[output.name], ModelInputError if output.from_user_code else ModelRunError
             if result.shape != (*output.shape, draws):
                 raise fault(f"{output.name} has the shape {result.shape}, not {(*output.shape, draws)}.")
             if not np.isfinite(result).all():
@@ -68,7 +73,6 @@ class Simulator:
                     f"{cell_name(output.name, cell)} is not finite ({value}) in {name(column)}. "
                     f"{self._inputs(values, column)} Keep the distributions to values that the model can take."
                 )
-        return results
 
     def _raised(self, values: Values, start: int, stop: int) -> Exception | None:
         try:

@@ -28,17 +28,17 @@ class TaskPayload(NamedTuple):
     block_size: int
 
 
-def compute_block(ticket: TaskPayload, span: range, marked: bool) -> None:
+def compute_block(payload: TaskPayload, span: range, marked: bool) -> None:
     """Write one block's chunks, then mark it done. One that an earlier run `marked` stays if its chunks are whole."""
-    _reach(ticket.lease)
+    _reach(payload.lease)
     with _LOADING:
-        experiment, variables = _load(ticket.address, ticket.digest)
-    files = ticket.address.files
-    if marked and not faults(files, block_keys(variables, span.start // ticket.block_size)):
+        experiment, variables = _load(payload.address, payload.digest)
+    files = payload.address.files
+    if marked and not faults(files, block_keys(variables, span.start // payload.block_size)):
         return
     arrays = experiment.compute(span.start, span.stop)
-    ticket.lease.confirm()
-    write_block(files, variables, arrays, span, ticket.block_size)
+    payload.lease.confirm()
+    write_block(files, variables, arrays, span, payload.block_size)
     mark_done(files, experiment.name, span)
 
 

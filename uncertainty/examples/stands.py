@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_table
 from uncertainty.forest.biomass.zell_allometry import coefficient_parameter
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.species import basal_area_m2, group_column, group_number, mean_height_m
 from uncertainty.units import KG_PER_TONNE
 
@@ -52,7 +52,7 @@ class SyntheticStands:
             ln_factor, dbh_exponent, height_exponent = coefficient_parameter(species, 3).distribution.point
             densities = group_column("basic_density_t_per_m3")[[number, group_number(species)]]
             mass = np.exp(ln_factor) * state.dbh_cm[own] ** dbh_exponent * state.height_m[own] ** height_exponent
-            carbon[own] = mass * densities[0] / densities[1] * constant("carbon_fraction") / KG_PER_TONNE
+            carbon[own] = mass * densities[0] / densities[1] * FOREST_DEFAULTS.value("carbon_fraction") / KG_PER_TONNE
         return carbon * state.stems * (state.dbh_cm >= THRESHOLD_CM)
 
 

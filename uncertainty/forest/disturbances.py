@@ -8,18 +8,18 @@ and branches goes to `Growth.burnt` in place of the litter.
 The calibrated rates already hold the losses of the past. A growth model takes `expected` out of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Flags, Floats
-from uncertainty.coefficients import coefficient_rows, coefficient_table
+from uncertainty.coefficients import coefficient_table
 from uncertainty.core.model import ModelInfo
+from uncertainty.forest.defaults import DISTURBANCE_DEFAULTS
 from uncertainty.forest.selection import species_named
 from uncertainty.forest.species import group_column
-from uncertainty.sampling.distributions import Beta, Distribution, Fixed, Lognormal
-from uncertainty.sampling.parameter import POSITIVE, SHARE, Parameter, Values
+from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.sampling.random_key import RandomKey, keyed_uniforms
 from uncertainty.study.disturbances import AGENTS, AgentSection
 from uncertainty.study.schema import Study
@@ -60,7 +60,7 @@ class Disturbances:
     parameters: list[Parameter]
 
     @classmethod
-    def for_study(cls, study: Study, years: range, account: ModelInfo) -> "Disturbances":
+    def for_study(cls, study: Study, years: range, info: ModelInfo) -> "Disturbances":
         """With the defaults of the tables where the study says nothing."""
         assert study.disturbances is not None
         agents: list[str] = [agent for agent in _ORDER if agent in study.disturbances.agents]
@@ -81,7 +81,7 @@ class Disturbances:
         by_species, by_dbh_cm = zip(*(_susceptibility(agent, study) for agent in agents), strict=True)
         trends = np.array([trend_factors(section.frequency_trend, years) for section in sections])
         included = [section.in_calibrated_rates for section in sections]
-        _describe(dict(zip(agents, included, strict=True)), account)
+        _describe(dict(zip(agents, included, strict=True)), info)
         return cls(agents, years, np.array(by_species), list(by_dbh_cm), trends, included, parameters)
 
     def by_size(self, dbh_cm: Floats) -> Floats:
@@ -117,14 +117,10 @@ class Disturbances:
 
 
 def _parameter(name: str, stated: float | None, shared_by: str) -> Parameter:
-    """A share is beta-distributed, and its row's cv is that of the share or of its complement, whichever is less."""
-    row, factor = coefficient_rows("disturbance_defaults")[name], name == "future_disturbances"
-    mean = float(row["value"]) if stated is None else stated
-    sd = row["cv"] * (mean if factor else min(mean, 1 - mean))
-    distribution: Distribution = Lognormal(mean, sd) if factor else Beta(mean, sd) if sd else Fixed(mean)
-    reference = row["source"] if stated is None else "the study's value; its error is assumed"
-    domain = POSITIVE if factor else SHARE
-    return Parameter(name, SOURCE, distribution, row["unit"], shared_by, row["origin"], reference, domain=domain)
+    """Make a parameter from its default row. `stated` is the value that the study gives, if any."""
+    make = DISTURBANCE_DEFAULTS.positive if name == "future_disturbances" else DISTURBANCE_DEFAULTS.share
+    parameter = make(name, SOURCE, shared_by, mean=stated)
+    return parameter if stated is None else replace(parameter, reference="the study's value; its error is assumed")
 
 
 def _susceptibility(agent: str, study: Study) -> tuple[Floats, dict[float, float]]:
@@ -142,15 +138,15 @@ def _susceptibility(agent: str, study: Study) -> tuple[Floats, dict[float, float
     return by_species, section.susceptibility_by_dbh_cm or sizes
 
 
-def _describe(included: dict[str, bool], account: ModelInfo) -> None:
+def _describe(included: dict[str, bool], info: ModelInfo) -> None:
     inside, beyond = ([agent for agent, own in included.items() if own == side] for side in (True, False))
-    account.methods.append(
+    info.methods.append(
         f"Years of disturbance ({', '.join(included)}) were drawn at random, the same in every scenario."
         + f" The expected loss to {', '.join(inside)} was taken out of the calibrated removal and mortality."
         * bool(inside)
         + f" The loss to {', '.join(beyond)} came on top of the calibrated rates." * bool(beyond)
     )
-    account.omissions.append(
+    info.omissions.append(
         "Disturbances that follow from one another or last for years, and the error of the susceptibilities."
         + " The burning of dead wood and litter, and gases other than CO2." * ("fire" in included)
     )

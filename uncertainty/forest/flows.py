@@ -8,7 +8,7 @@ import numpy as np
 from kernels.matrix.projection import ARRIVED, BURNT, DIED, REMOVED, STANDING, FluxCoefficients
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.species import compartment_kg, group_column, mean_height_m
 
@@ -65,7 +65,7 @@ def class_fluxes(
 
     With `fire`, what burns is taken from the litter and goes to one more row after those of the layout.
     """
-    rows, first, stump = [], [0], constant("stump_and_top_share")
+    rows, first, stump = [], [0], FOREST_DEFAULTS.value("stump_and_top_share")
     for group, chemistry in enumerate(classes.setting("litter_chemistry")):
         above, below, volume = (values[group] for values in per_stem)
         shares = _compartment_shares(classes, group, mix)

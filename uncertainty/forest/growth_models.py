@@ -3,11 +3,13 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import FlowLayout
@@ -16,13 +18,22 @@ from uncertainty.forest.matrix.preparation import prepare_matrix
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.preparation import prepare_single_tree
 from uncertainty.forest.trees import TreeModel
-from uncertainty.sampling.distributions import Choice
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
-from uncertainty.study.single_tree import SingleTreeSection
 
-_PREPARERS: dict[str, Callable[..., GrowthModel]] = {"matrix": prepare_matrix, "single-tree": prepare_single_tree}
-_ONLY_MATRIX = 'only the matrix model follows it. Set projection.growth = "matrix", or remove it.'
+
+class GrowthSpec(NamedTuple):
+    """How a growth model is prepared, and which optional keys of a study it supports."""
+
+    prepare: Callable[..., GrowthModel]
+    projection_keys: tuple[str, ...]  # under `[projection]`; one of the study's growth models must use such a key
+    scenario_keys: tuple[str, ...]  # under `[scenarios.NAME]`; all of them must, or some draws would ignore the key
+
+
+GROWTH_MODELS = {
+    "matrix": GrowthSpec(prepare_matrix, ("transitions",), ("harvest_schedule",)),
+    "single-tree": GrowthSpec(prepare_single_tree, ("management", "single_tree"), ("management",)),
+}
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,7 @@ class GrowthAlternatives:
     """Each draw follows one of the models, in all its years and scenarios."""
 
     models: list[GrowthModel]
-    choice: Parameter
+    choice: WeightedChoice
 
     @property
     def layout(self) -> FlowLayout:
@@ -40,7 +51,7 @@ class GrowthAlternatives:
     @property
     def parameters(self) -> list[Parameter]:
         """The choice, and those of the models; a name that both have is one parameter."""
-        return [self.choice, *{p.name: p for model in self.models for p in model.parameters}.values()]
+        return [self.choice.parameter, *{p.name: p for model in self.models for p in model.parameters}.values()]
 
     @property
     def limits(self) -> list[str]:
@@ -53,20 +64,19 @@ class GrowthAlternatives:
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """Each model runs on its own draws only."""
-        chosen, parts = np.rint(values[self.choice.name]), []
-        truncated = {limit: np.zeros(len(chosen), dtype=bool) for limit in self.limits}
-        for number, model in enumerate(self.models):
-            if (own := np.flatnonzero(chosen == number)).size:
-                inputs = {name: padded(value[..., own]) for name, value in values.items()}
-                part = model.grow(inputs, InitialState(*(padded(array[..., own]) for array in start)), years)
-                parts.append((own, part))
-                for limit, flags in zip(model.limits, part.truncated, strict=True):
-                    truncated[limit][own] = flags[: own.size]
+        draws, parts = len(values[self.choice.name]), []
+        truncated = {limit: np.zeros(draws, dtype=bool) for limit in self.limits}
+        for number, own in self.choice.picked(values):
+            model, inputs = self.models[number], {name: padded(value[..., own]) for name, value in values.items()}
+            part = model.grow(inputs, InitialState(*(padded(array[..., own]) for array in start)), years)
+            parts.append((own, part))
+            for limit, flags in zip(model.limits, part.truncated, strict=True):
+                truncated[limit][own] = flags[: own.size]
         joined: dict[str, Floats] = {}
         for (own, part), name in itertools.product(parts, ("flows", "reference", "shortfall", "burnt")):
             if (array := getattr(part, name)) is not None:
                 if name not in joined:
-                    joined[name] = np.zeros((*array.shape[:-1], len(chosen)))
+                    joined[name] = np.zeros((*array.shape[:-1], draws))
                 joined[name][..., own] = array[..., : own.size]
         return GrowthResult(truncated=list(truncated.values()), details={}, **joined)
 
@@ -76,41 +86,35 @@ def prepare_growth(
     classes: DiameterClasses,
     key_scores: Floats,
     streams: Floats,
-    account: ModelInfo,
+    info: ModelInfo,
     scenarios: Scenarios,
 ) -> GrowthModel:
     """`key_scores` (cluster, group) go with `InitialState.key_errors`; `streams` (stream, cell) splits the timber."""
     assert trees.study.projection is not None
     weights = trees.study.projection.growth_weights
-    _refuse_idle_keys(trees.study)
-    models = [_PREPARERS[name](trees, classes, key_scores, streams, account, scenarios) for name in weights]
+    _check_supported_keys(trees.study)
+    models = [GROWTH_MODELS[name].prepare(trees, classes, key_scores, streams, info, scenarios) for name in weights]
     if len(models) == 1:
         return models[0]
     shares = ", ".join(f"{name} ({weight / sum(weights.values()):.0%})" for name, weight in weights.items())
-    account.methods.append(f"Each draw took one of the growth models: {shares}. The central run took the weightiest.")
-    choice = Parameter(
-        "growth_choice",
-        "growth_choice",
-        Choice(tuple(weights.values())),
-        shared_by="all trees, years and scenarios",
-        origin="user",
-        reference=f"numbered from 0: {shares}",
-        domain=(0.0, len(models) - 1.0),
-    )
+    info.methods.append(f"Each draw took one of the growth models: {shares}. The central run took the weightiest.")
+    choice = WeightedChoice("growth_choice", "growth_choice", weights, "all trees, years and scenarios")
     return GrowthAlternatives(models, choice)
 
 
-def _refuse_idle_keys(study: Study) -> None:
+def _check_supported_keys(study: Study) -> None:
+    """Refuse a key that belongs to another growth model than the study's."""
     settings = study.projection
     assert settings is not None
-    models, cure = settings.growth_weights, 'Set projection.growth = "single-tree", or remove it.'
-    if "matrix" not in models and settings.transitions:
-        raise study.error("projection.transitions", 'only growth = "matrix" uses it. Choose that, or remove it.')
-    if "single-tree" not in models and (settings.management or settings.single_tree != SingleTreeSection()):
-        key = "management" if settings.management else "single_tree"
-        raise study.error(f"projection.{key}", f"the matrix model has no use for it. {cure}")
-    for name, scenario in study.scenarios.items():
-        if scenario.management and "matrix" in models:
-            raise study.error(f"scenarios.{name}.management", f"draws of the matrix model would not follow it. {cure}")
-        if scenario.harvest_schedule and "single-tree" in models:
-            raise study.error(f"scenarios.{name}.harvest_schedule", _ONLY_MATRIX)
+    chosen = {name: GROWTH_MODELS[name] for name in settings.growth_weights}
+    for owner, spec in GROWTH_MODELS.items():
+        cure = f'Set projection.growth = "{owner}", or remove it.'
+        for key in spec.projection_keys:
+            stated = getattr(settings, key) != type(settings).model_fields[key].default
+            if stated and not any(key in other.projection_keys for other in chosen.values()):
+                raise study.error(f"projection.{key}", f"only the {owner} model uses it. {cure}")
+        for (name, scenario), key in itertools.product(study.scenarios.items(), spec.scenario_keys):
+            lacking = [model for model, other in chosen.items() if key not in other.scenario_keys]
+            if getattr(scenario, key) and lacking:
+                message = f"draws of the {lacking[0]} model would not follow it. {cure}"
+                raise study.error(f"scenarios.{name}.{key}", message)

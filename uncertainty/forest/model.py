@@ -9,7 +9,6 @@ from kernels.simd.lanes import WIDTH, padded
 from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.model import ModelInfo, Output
-from uncertainty.core.remembering import FirstDraw
 from uncertainty.forest.estimation.deviations import ParameterDeviations
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.estimation.totals import DrawnTotals, TotalsEstimator
@@ -45,10 +44,9 @@ class ForestModel:
     measured: MeasuredStocks
     projection: Projection | None
     group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
-    account: ModelInfo
+    info: ModelInfo
     paired: list[Parameter] = field(default_factory=list)  # the scenarios' own
-    other_pasts: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
-    _first: FirstDraw = field(default_factory=FirstDraw, init=False)  # its own warnings need the central run too
+    initial_state_overrides: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -73,15 +71,12 @@ class ForestModel:
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Each output for these draws."""
-        return self._first.evaluate(self._evaluate_block, values, draws)
-
-    def _evaluate_block(self, values: Values, draws: int) -> dict[str, Floats]:
         results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
         cells = len(self.projection.years) * len(self.projection.scenarios.names) if self.projection else 1
         at_once = int(np.clip(_CELLS_AT_ONCE // cells // WIDTH * WIDTH, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
         for first in range(0, draws, at_once):
             last = min(first + at_once, draws)
-            part = self._evaluate_tiles({name: padded(value[..., first:last]) for name, value in values.items()})
+            part = self._run_scenarios({name: padded(value[..., first:last]) for name, value in values.items()})
             for name, result in results.items():
                 result[..., first:last] = part[name][..., : last - first]
         return results
@@ -91,10 +86,10 @@ class ForestModel:
         totals = self._totals(values)
         return self._start(totals, self._surveyed(values, totals)[0])
 
-    def _evaluate_tiles(self, values: Values) -> dict[str, Floats]:
-        results = self._evaluate_past(values)
-        for scenario, names in self.other_pasts.items():
-            own = self._evaluate_past(in_scenario(values, names))
+    def _run_scenarios(self, values: Values) -> dict[str, Floats]:
+        results = self._run_from_surveys(values)
+        for scenario, names in self.initial_state_overrides.items():
+            own = self._run_from_surveys(in_scenario(values, names))
             for output in self.outputs:
                 if "scenario" in output.coords:
                     results[output.name][scenario] = own[output.name][scenario]
@@ -102,7 +97,7 @@ class ForestModel:
                     results[output.name] = np.maximum(results[output.name], own[output.name])
         return results
 
-    def _evaluate_past(self, values: Values) -> dict[str, Floats]:
+    def _run_from_surveys(self, values: Values) -> dict[str, Floats]:
         """The surveys, and every scenario as it goes on from them."""
         totals = self._totals(values)
         results, negative, area_ha, measured = self._surveyed(values, totals)

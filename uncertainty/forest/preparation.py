@@ -7,9 +7,8 @@ import numpy as np
 import threadpoolctl
 
 from uncertainty.core.model import ModelInfo
-from uncertainty.core.pipeline import central_results
 from uncertainty.errors import Finding, format_list
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses, classes_to_hold
 from uncertainty.forest.estimation.design import cluster_count, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
@@ -47,7 +46,7 @@ def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = (), sa
     with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
         model = _model_of(inventory, study, domains, sampling)
     if model.projection and model.projection.scenarios.has_targets:
-        model.account.findings += model.projection.scenarios.shortfall_findings(central_results(model, study))
+        model.info.central_checks.append(model.projection.scenarios.shortfall_findings)
     return model
 
 
@@ -60,7 +59,7 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
     if inventory.latest.trees.empty and (study.projection or all(t.trees.empty for t in inventory.surveys.values())):
         raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
     trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
-    account = _account(trees, dof, sampling)
+    info = _model_info(trees, dof, sampling)
     trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
     ledger = TotalsBuilder(cluster_count(inventory), trees.shifts.rows)
     surveys = StockChangeEstimator.enter(inventory, trees, ledger, domains)
@@ -71,9 +70,9 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
     plots = inventory.latest.plots
     area_ha = float(plots["area_ha"] @ plots["forest_share"]) if inventory.has_areas else None
-    measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, account)
+    measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, info)
     if len(inventory.surveys) > 1:
-        measured.warn_of_no_change(account)
+        measured.warn_of_no_change(info)
     projection, group_sums = None, np.empty((0, ledger.size))
     if settings := study.projection:
         count = settings.classes or classes_to_hold(inventory, settings.class_width_cm)
@@ -84,42 +83,40 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         # The trees grow per hectare, so their keys leave out what the error of the area explains: δY − R δX.
         forest = surveys.stocks[-1].area.rows
         group_sums[:, forest] = -(group_sums @ ledger.estimate)[:, None] / ledger.estimate[forest]
-        projection = prepare_projection(trees, classes, ledger.scores(group_sums), account)
-    area = positive_parameter("area", "area", "all plots and surveys") if inventory.has_areas else None
+        projection = prepare_projection(trees, classes, ledger.scores(group_sums), info)
+    area = FOREST_DEFAULTS.positive("area", "area", "all plots and surveys") if inventory.has_areas else None
     model = ForestModel(
-        ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, account
+        ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, info
     )
     if projection is None:
         return model
     paired, findings = paired_parameters(model.parameters, study)
-    account.findings += findings
-    return replace(model, paired=paired, other_pasts=initial_state_overrides(projection.parameters, study, account))
-
-
-def _account(trees: TreeModel, dof: int, sampling: str) -> ModelInfo:
-    inventory = trees.inventory
-    account = ModelInfo(
-        "forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()]
+    info.findings += findings
+    return replace(
+        model, paired=paired, initial_state_overrides=initial_state_overrides(projection.parameters, study, info)
     )
-    account.methods += [
+
+
+def _model_info(trees: TreeModel, dof: int, sampling: str) -> ModelInfo:
+    inventory = trees.inventory
+    info = ModelInfo("forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()])
+    info.methods += [
         *trees.methods(),
         sampling
         or "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
         f"{dof:,} degrees of freedom.",
     ]
-    account.omissions += [
+    info.omissions += [
         f"Trees thinner than {inventory.threshold_cm:g} cm, and land converted to or from forest.",
         "A measuring bias that differs between the surveys.",
     ]
     if dof < _FEW_CLUSTERS:
         message = f"With {dof} degrees of freedom a skewed forest can make the band too narrow."
-        account.findings.append(Finding("warning", "design", message))
-    return account
+        info.findings.append(Finding("warning", "design", message))
+    return info
 
 
-def initial_state_overrides(
-    projected: Sequence[Parameter], study: Study, account: ModelInfo
-) -> dict[int, dict[str, str]]:
+def initial_state_overrides(projected: Sequence[Parameter], study: Study, info: ModelInfo) -> dict[int, dict[str, str]]:
     """By the number of each such scenario, the `paired_names` of those parameters.
 
     Of the past are the surveys' parameters, those of the opening stocks, and the choices between models, since one
@@ -138,5 +135,5 @@ def initial_state_overrides(
                 f"The scenario {scenario} restates {format_list(names)}, on which the opening stocks may depend. Its "
                 "difference from the others shows the effect of an assumption, and is no effect of management."
             )
-            account.findings.append(Finding("warning", "scenarios", message))
+            info.findings.append(Finding("warning", "scenarios", message))
     return pasts

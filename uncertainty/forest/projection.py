@@ -122,7 +122,7 @@ class Projection:
             truncated += [limited] * len(pool.limits)
         if self.chain:
             carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
-            products = self.chain.evaluate(values, carbon, volume, reference[layout.timber], ahead)
+            products = self.chain.run(values, carbon, volume, reference[layout.timber], ahead)
             courses.append(PoolTrajectory(products.stock, products.emitted))
             results |= {"substitution": products.substitution, **products.details}
         else:
@@ -136,9 +136,7 @@ class Projection:
         return results | {"stock": stock[:, :, :-1], "net_emission": loss}, truncated
 
 
-def prepare_projection(
-    trees: TreeModel, classes: DiameterClasses, key_scores: Floats, account: ModelInfo
-) -> Projection:
+def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: Floats, info: ModelInfo) -> Projection:
     """From the year of the last survey to `projection.years` later, both included."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
@@ -155,14 +153,14 @@ def prepare_projection(
     elif idle := [name for name, scenario in study.scenarios.items() if scenario.products]:
         message = 'the study leaves the wood products out. Add "products" to projection.pools, or remove this key.'
         raise study.error(f"scenarios.{idle[0]}.products", message)
-    account.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
-    scenarios = resolve_scenarios(trees, years, account)
-    growth = prepare_growth(trees, classes, key_scores, streams, account, scenarios)
+    info.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
+    scenarios = resolve_scenarios(trees, years, info)
+    growth = prepare_growth(trees, classes, key_scores, streams, info, scenarios)
     decaying = {"dead_wood", "soil"} & set(pools)
     if not decaying and (idle := [name for name, scenario in study.scenarios.items() if scenario.climate]):
         message = "the climate acts on dead wood and soil only. Add them to projection.pools, or use growth_trend."
         raise study.error(f"scenarios.{idle[0]}.climate", message)
-    zones, by_scenario = climate_zones(trees, years, account) if decaying else ([], [])
+    zones, by_scenario = climate_zones(trees, years, info) if decaying else ([], [])
     projection = Projection(
         years,
         scenarios,
@@ -175,11 +173,11 @@ def prepare_projection(
         not inventory.has_areas,
         by_scenario,
     )
-    _describe_pools(projection, study, [*zones, *(zone for own in by_scenario for zone in own)], account)
+    _describe_pools(projection, study, [*zones, *(zone for own in by_scenario for zone in own)], info)
     return projection
 
 
-def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZone], account: ModelInfo) -> None:
+def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZone], info: ModelInfo) -> None:
     chain = projection.chain
     for subject, pool, section in (
         ("Dead wood", projection.dead_wood, study.dead_wood),
@@ -189,23 +187,23 @@ def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZon
             continue
         given = section.initial_t_c_per_ha
         start = "the measured stock" if section.stocks else "the steady state" if given is None else f"{given:g} t C/ha"
-        account.methods.append(f"{subject} followed {pool.in_words}, from {start}.")
+        info.methods.append(f"{subject} followed {pool.in_words}, from {start}.")
         if (section.stocks or given is not None) and list(section.weights) != ["constant"]:
             message = (
                 f"{subject} will drift from {start} towards the model's steady state. That is a real sink or source "
                 "only if the stock covers all that the model feeds into the pool."
             )
-            account.findings.append(Finding("note", "opening stocks", message))
-    account.findings += replace(projection.dead_wood, zones=zones).findings() if projection.dead_wood else []
+            info.findings.append(Finding("note", "opening stocks", message))
+    info.findings += replace(projection.dead_wood, zones=zones).findings() if projection.dead_wood else []
     for name in study.constant_pools:
         message = (
             f"The projection holds the pool {name} constant. Its net emission of 0 is an assumption, and the IPCC "
             "tables leave it out."
         )
-        account.findings.append(Finding("warning", "held constant", message))
-        account.omissions.append(f"Any change of the pool {name} in the years ahead.")
+        info.findings.append(Finding("warning", "held constant", message))
+        info.omissions.append(f"Any change of the pool {name} in the years ahead.")
     changing = any(len(set(zone.climates)) > 1 for zone in zones)
-    account.omissions += [
+    info.omissions += [
         "Changes in harvest behaviour: each scenario's band holds if its harvest rates are kept.",
         ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
         + (", and other" if study.disturbances else ", disturbances beyond those between the surveys, and")
@@ -213,8 +211,8 @@ def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZon
         "The error of the models' form beyond any weighted alternatives, and of the steady state as a pool's start.",
     ]
     if chain:
-        account.facts |= chain.account.facts
-        account.findings += chain.account.findings
-        account.methods += chain.account.methods
-        account.omissions += chain.account.omissions
-        account.tables |= chain.account.tables
+        info.facts |= chain.info.facts
+        info.findings += chain.info.findings
+        info.methods += chain.info.methods
+        info.omissions += chain.info.omissions
+        info.tables |= chain.info.tables

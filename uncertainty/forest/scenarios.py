@@ -135,7 +135,7 @@ class Scenarios:
         return findings
 
 
-def resolve_scenarios(trees: TreeModel, years: range, account: ModelInfo) -> Scenarios:
+def resolve_scenarios(trees: TreeModel, years: range, info: ModelInfo) -> Scenarios:
     """For a projection of these years."""
     study, plots, steps = trees.study, trees.inventory.latest.plots, range(years.start, years.stop + 1)
     chosen = {
@@ -143,10 +143,8 @@ def resolve_scenarios(trees: TreeModel, years: range, account: ModelInfo) -> Sce
     }
     region, covered = _regions(chosen, plots, study)
     present = np.isin(np.arange(len(group_column("group"))), trees.present)
-    courses = [
-        _course(name, (int(region.max()) + 1, covered), present, steps, study, account) for name in study.scenarios
-    ]
-    disturbances = Disturbances.for_study(study, steps, account) if study.disturbances else None
+    courses = [_course(name, (int(region.max()) + 1, covered), present, steps, study, info) for name in study.scenarios]
+    disturbances = Disturbances.for_study(study, steps, info) if study.disturbances else None
     targets = any(course.kinds.any() for course in courses) or any(s.harvest_schedule for s in study.scenarios.values())
     return Scenarios(steps, region, courses, disturbances, targets)
 
@@ -167,7 +165,7 @@ def _regions(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> tup
 
 
 def _course(
-    name: str, regions: tuple[int, dict[str, Flags]], present: Flags, years: range, study: Study, account: ModelInfo
+    name: str, regions: tuple[int, dict[str, Flags]], present: Flags, years: range, study: Study, info: ModelInfo
 ) -> Scenario:
     scenario, (count, covered) = study.scenarios[name], regions
     holder = np.zeros((len(years), count, len(present)), dtype=np.int64)
@@ -184,7 +182,7 @@ def _course(
         holder[cells & (holder == 0)] = number
         if not (holder[:-1, :, present] == number).any():
             message = f"{key} has no effect: it covers no tree of the inventory in any year that is left to it."
-            account.findings.append(Finding("warning", "scenarios", message))
+            info.findings.append(Finding("warning", "scenarios", message))
     paths = [scenario.harvest_factor, *(getattr(rule, rule.kind) for rule in scenario.harvest)]
     return Scenario(
         name,

@@ -10,7 +10,7 @@ from uncertainty.forest.biomass import findings
 from uncertainty.forest.biomass.carbon import BiomassModel
 from uncertainty.forest.biomass.equation import Elasticities
 from uncertainty.forest.biomass.measurement_error import MeasurementError
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.estimation.design import all_surveys
 from uncertainty.forest.estimation.deviations import Deviation, LogSensitivity, ParameterDeviations, TreeValues
 from uncertainty.forest.estimation.heights import fit_height_curve
@@ -81,7 +81,7 @@ class TreeModel:
         return _Result(tally, measured, carbon.remarks)
 
     def _factor(self, row: str, source: str) -> Deviation:
-        return self.shifts.add(positive_parameter(row, source, "all trees"), self.study)
+        return self.shifts.add(FOREST_DEFAULTS.positive(row, source, "all trees"), self.study)
 
     @property
     def summary(self) -> str:

@@ -9,7 +9,7 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import constant, drawn_shares
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, drawn_shares
 from uncertainty.sampling.parameter import Parameter, Values
 
 ENERGY = "energy"  # the last use of every allocation
@@ -96,6 +96,6 @@ def stream_weights(classes: HarvestClasses, allocation: str, streams: tuple[str,
         stream_of = dict(coefficient_table("products_species")[["species", "stream"]].to_numpy())
         for cell, (species, wood_type) in enumerate(zip(classes.species, wood_types, strict=True)):
             weights[streams.index(stream_of.get(species, stream_of[wood_type])), cell] = 1.0
-    timber, bark = constant("timber_share_of_stem"), constant("bark_share_of_stem")
+    timber, bark = PRODUCT_CONSTANTS.value("timber_share_of_stem"), PRODUCT_CONSTANTS.value("bark_share_of_stem")
     weights *= timber / (timber + bark)
     return np.vstack([weights, 1 - weights.sum(axis=0)])

@@ -12,7 +12,7 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import constant, error_ratio
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
 from uncertainty.hwp.domestic_origin import DomesticOrigin, ForestActivities, Marks, domestic_shares, ipcc2006_shares
 from uncertainty.hwp.items import FLOWS, items, with_role
 from uncertainty.hwp.lifetimes import GROUPS
@@ -106,7 +106,7 @@ class SystemBoundary:
             error_ratio("activity_ratio", f"{group}.{flow}", shared_by=f"the {flow} of all {group}, in all years")
             for group, flow in flows
         ]
-        cv, labels = Fixed(constant("activity_yearly_cv")), tuple(map(str, data_years))
+        cv, labels = Fixed(PRODUCT_CONSTANTS.value("activity_yearly_cv")), tuple(map(str, data_years))
         reference = "no source separates a yearly error from the lasting one"
         parameters.append(Parameter("activity_yearly_cv", "activity_data", cv, reference=reference, domain=SHARE))
         for group in GROUPS:

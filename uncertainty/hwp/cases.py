@@ -1,23 +1,20 @@
 """The settings in force for each scenario and each weighted alternative."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from uncertainty.arrays import Floats
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import InputError
-from uncertainty.sampling.distributions import Choice
-from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.loading import first_fault
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.schema import Study
 from uncertainty.study.section import Section
-
-CHOICE = "product_method"
 
 # Files get their checksums from `[products]`, and the other keys shape the parameters or the results.
 _SAME_THROUGHOUT = (
@@ -26,8 +23,6 @@ _SAME_THROUGHOUT = (
     *("projection.fan", "substitution.potential"),
 )
 _RIVAL_KEYS = {"energy_t_co2_per_m3": "energy_t_c_per_t_c", "energy_t_c_per_t_c": "energy_t_co2_per_m3"}
-
-Prepared = TypeVar("Prepared")
 
 
 @dataclass(frozen=True)
@@ -68,32 +63,14 @@ def study_cases(study: Study) -> dict[str, list[ProductsCase]]:
     return cases
 
 
-def choice_parameters(study: Study) -> list[Parameter]:
-    """The number of the alternative that a draw takes, if the study has any."""
+def method_choice(study: Study) -> WeightedChoice:
+    """Return the choice between the `[products.alternatives]`. It has no weights if the study has no alternatives."""
     alternatives = study.products.alternatives if study.products else {}
     weights = {name: keys.get("weight", 1.0) for name, keys in alternatives.items()}
     for name, weight in weights.items():
         if type(weight) not in (int, float) or not 0 < weight < math.inf:
             raise study.error(f"products.alternatives.{name}.weight", f"{weight!r} should be a number above 0.")
-    if not weights:
-        return []
-    order = ", ".join(f"{number} is {name}" for number, name in enumerate(weights))
-    choice = Choice(tuple(map(float, weights.values())))
-    return [Parameter(CHOICE, "products_choice", choice, origin="user", reference=order, domain=choice.support)]
-
-
-def chosen_results(
-    alternatives: Sequence[Prepared], values: Values, evaluate: Callable[[Prepared], dict[str, Floats]]
-) -> dict[str, Floats]:
-    """In each draw, the results of the alternative that it picked."""
-    if len(alternatives) == 1:
-        return evaluate(alternatives[0])
-    picked = np.rint(values[CHOICE]).astype(np.int64)
-    results: dict[str, Floats] = {}
-    for number in np.unique(picked):
-        for name, result in evaluate(alternatives[number]).items():
-            results[name] = np.where(picked == number, result, results.get(name, 0.0))
-    return results
+    return WeightedChoice("product_method", "products_choice", weights)
 
 
 def stacked(scenarios: Sequence[dict[str, Floats]]) -> dict[str, Floats]:

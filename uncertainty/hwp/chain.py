@@ -11,11 +11,12 @@ from kernels.pools.allocation import allocate
 from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats, Labels
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.hwp.allocation import ENERGY, RESIDUES, AllocationKey, allocation_key, stream_weights
 from uncertainty.hwp.allocation import HarvestClasses as HarvestClasses
 from uncertainty.hwp.cascade import Cascade
-from uncertainty.hwp.cases import ProductsCase, choice_parameters, chosen_results, stacked, study_cases
+from uncertainty.hwp.cases import ProductsCase, method_choice, stacked, study_cases
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.decay import given_stocks
 from uncertainty.hwp.defaults import error_ratio
@@ -67,13 +68,14 @@ class ProductChain:
     weights: Floats  # (stream, cell); each cell's sum to 1
     parameters: list[Parameter]
     outputs: list[Output]
-    account: ModelInfo
+    info: ModelInfo
     study_key: AllocationKey
+    choice: WeightedChoice
     routes: list[list[_Route]]  # by scenario and alternative
     national_years: range  # of the joined series, if there is one
     lifetimes_differ: bool  # between scenarios; then all inherited wood is followed apart, with the study's
 
-    def evaluate(
+    def run(
         self, values: Values, carbon: Floats, volume: Floats, reference: Floats, ahead: Sequence[Values] = ()
     ) -> ChainResult:
         """Follow `carbon` and `volume` (scenario, stream, year, draw); see `HarvestedWood`. All draws are padded.
@@ -83,13 +85,16 @@ class ProductChain:
         scenarios = []
         for number, routes in enumerate(self.routes):
             harvest = HarvestedWood(padded(carbon[number]), padded(volume[number]), reference)
-            follow = functools.partial(self._follow, values, ahead[number] if ahead else values, harvest)
-            scenarios.append(chosen_results(routes, values, follow))
+            follow = functools.partial(self._follow, values, ahead[number] if ahead else values, harvest, routes)
+            scenarios.append(self.choice.select(values, follow))
         results = stacked(scenarios)
         details = {output.name: results[output.name] for output in self.outputs}
         return ChainResult(results["stock"], results["emitted"], results["substitution"], details)
 
-    def _follow(self, past: Values, values: Values, harvest: HarvestedWood, route: _Route) -> dict[str, Floats]:
+    def _follow(
+        self, past: Values, values: Values, harvest: HarvestedWood, routes: list[_Route], alternative: int
+    ) -> dict[str, Floats]:
+        route = routes[alternative]
         shares = route.key.drawn(values, self.study_key)
         carbon, volume = allocate(harvest.carbon, shares), allocate(harvest.volume, shares)
         pools = route.cascade.pools
@@ -135,7 +140,8 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Produc
     routes = [[_route(case, years, country) for case in alternatives] for alternatives in by_scenario.values()]
     every = [route for alternatives in routes for route in alternatives]
     study_key = allocation_key(ProductsCase(settings, settings, study.name, ""))
-    parameters = [*study_key.parameters(), *choice_parameters(study), *substitution_parameters()]
+    choice = method_choice(study)
+    parameters = [*study_key.parameters(), *([choice.parameter] if choice.weights else []), *substitution_parameters()]
     restated = {name for scenario in study.scenarios.values() for name in (*scenario.parameters, *scenario.products)}
     of_lifetimes = {"decay", "half_lives", "half_life_factor"}
     for route in every:
@@ -147,23 +153,24 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Produc
         parameters += route.cascade.parameters() + route.past_cascade.parameters()
     parameters.append(error_ratio("initial_stock_ratio", shared_by="all products in use at the start"))
     outputs = _outputs(settings, list(by_scenario), list(every[0].cascade.pools), years, classes.per_hectare)
-    account, national_years = _account(every[0]), range(0)
+    info, national_years = _model_info(every[0]), range(0)
     if country:
         joined = [route.joined for route in every if route.joined]
         national_years = range(max(series.pools.timeline.first_reported for series in joined), years.stop)
         parameters += [p for series in joined for p in series.pools.parameters(country.statistics.years)]
         outputs += joined_outputs(list(by_scenario), national_years)
         national = describe(country, [series.pools for series in joined])
-        account.facts, account.findings = national.facts, national.findings
-        account.methods += [*national.methods, joined[0].method()]
-    account.methods += stated_changes(cases)
+        info.facts, info.findings = national.facts, national.findings
+        info.methods += [*national.methods, joined[0].method()]
+    info.methods += stated_changes(cases)
     return ProductChain(
         (*study_key.streams, RESIDUES),
         stream_weights(classes, settings.allocation, study_key.streams),
         list({parameter.name: parameter for parameter in parameters}.values()),
         outputs,
-        account,
+        info,
         study_key,
+        choice,
         routes,
         national_years,
         bool(restated & of_lifetimes),
@@ -198,7 +205,7 @@ def _outputs(
     return outputs
 
 
-def _account(route: _Route) -> ModelInfo:
+def _model_info(route: _Route) -> ModelInfo:
     settings = route.case.settings
     half_lives = stated_half_lives(route.case, {name: pool.lifetime for name, pool in route.cascade.pools.items()})
     start = {"zero": "empty", "given": "from given stocks, which decay exponentially"}.get(

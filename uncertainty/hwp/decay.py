@@ -11,7 +11,7 @@ from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.lifetimes import Lifetime
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.products import Decay
@@ -70,7 +70,7 @@ def decay_curve(decay: Decay, gamma_shape: float) -> retention.DecayCurve:
     if decay == "gamma":
         return retention.gamma_curve(gamma_shape)
     if decay == "logistic":
-        constants = [constant(f"logistic_{name}") for name in ("height", "delay", "steepness")]
+        constants = [PRODUCT_CONSTANTS.value(f"logistic_{name}") for name in ("height", "delay", "steepness")]
         return retention.DecayCurve(retention.LOGISTIC, np.array(constants))
     return retention.DecayCurve(_FORMS[decay], np.empty(0))
 

@@ -1,41 +1,28 @@
 """The constants and default errors of the wood products, from their tables."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
 from uncertainty.arrays import Floats
-from uncertainty.coefficients import coefficient_table
-from uncertainty.sampling.distributions import Lognormal
-from uncertainty.sampling.from_config import Z_95
+from uncertainty.coefficients import coefficient_rows
+from uncertainty.core.defaults import DefaultTable
 from uncertainty.sampling.joint import Dirichlet
-from uncertainty.sampling.parameter import POSITIVE, SHARE, Parameter
+from uncertainty.sampling.parameter import SHARE, Parameter
 
-
-@functools.cache
-def constant(name: str) -> float:
-    """A row of products_constants.csv."""
-    table = coefficient_table("products_constants")
-    return float(table["value"].to_numpy()[table["name"].to_numpy() == name].item())
+PRODUCT_CONSTANTS = DefaultTable("products_constants")
+_ERRORS = DefaultTable("products_errors")
 
 
 @functools.cache
 def error_ratio(kind: str, of: str = "", *, shared_by: str) -> Parameter:
-    """The true value over the stated one, named `kind.of`: lognormal with a mean of 1.
+    """Make the parameter `kind.of`: the true value divided by the stated value, lognormal with a mean of 1.
 
     Errors are ratios so that scenarios which state different values still share their draws.
     """
-    row = coefficient_table("products_errors").set_index("name").loc[kind]
-    return Parameter(
-        f"{kind}.{of}" if of else kind,
-        row.parameter_source,
-        Lognormal(1.0, float(row.uncertainty_pct) / 100 / Z_95),
-        shared_by=shared_by,
-        origin=row.origin,
-        reference=row.source,
-        domain=POSITIVE,
-        family=kind if of else "",
-    )
+    source = coefficient_rows(_ERRORS.name)[kind]["parameter_source"]
+    return replace(_ERRORS.positive(kind, source, shared_by, of=of), family=kind if of else "")
 
 
 def drawn_shares(name: str, shares: dict[str, float], *, shared_by: str, reference: str) -> Parameter:
@@ -44,7 +31,7 @@ def drawn_shares(name: str, shares: dict[str, float], *, shared_by: str, referen
     return Parameter(
         name,
         "products",
-        Dirichlet(means / means.sum(), constant("share_concentration")),
+        Dirichlet(means / means.sum(), PRODUCT_CONSTANTS.value("share_concentration")),
         shared_by=shared_by,
         reference=f"means: {reference}; spread assumed",
         labels=tuple(shares),

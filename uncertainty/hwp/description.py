@@ -9,7 +9,7 @@ from uncertainty.errors import Finding
 from uncertainty.hwp.approaches import CONSUMPTION, HOME, needs, products_of
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.country import Country
-from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.lifetimes import stated_half_lives
 from uncertainty.hwp.national import NationalPools
 from uncertainty.hwp.statistics import spans
@@ -124,7 +124,9 @@ def _findings(pools: NationalPools) -> list[Finding]:
         message = "Pools that start empty leave out the emissions of older wood, and overstate the sink several times."
         findings.append(Finding("warning", "method", message))
     available = pools.timeline.data_years.stop - pools.timeline.years[0]
-    if settings.initial_stock == "steady-state" and available < (usual := int(constant("steady_state_years"))):
+    if settings.initial_stock == "steady-state" and available < (
+        usual := int(PRODUCT_CONSTANTS.value("steady_state_years"))
+    ):
         message = f"The steady state rests on {available} year(s) of statistics in place of {usual}."
         findings.append(Finding("warning", "method", message))
     return findings

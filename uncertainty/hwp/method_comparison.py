@@ -8,7 +8,7 @@ import xarray as xr
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
 from uncertainty.hwp.country import Country
-from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.description import case_name
 from uncertainty.hwp.national import UNDEFINED_GROWTH, NationalPools
 from uncertainty.hwp.statistics import spans
@@ -18,7 +18,7 @@ from uncertainty.study.product_parts import HistorySection, ProductProjectionSec
 _PREFIXES = ((1e6, "Mt"), (1e3, "kt"), (0.0, "t"))
 
 
-def compare_methods(account: ModelInfo, country: Country, every: list[NationalPools], central: Values) -> None:
+def compare_methods(info: ModelInfo, country: Country, every: list[NationalPools], central: Values) -> None:
     """Add the mean net emission of the last years of statistics, in each case and by each usual initial stock."""
     for pools in every:
         if pools.balance(central, pools.timeline.years[0]).limited[UNDEFINED_GROWTH].any():
@@ -26,7 +26,10 @@ def compare_methods(account: ModelInfo, country: Country, every: list[NationalPo
             message = 'no growth rate exists for a series that starts or ends at 0. Change this, or set by = "total".'
             raise pools.case.error(f"{table}.support_years", message)
     last = min(min(pools.timeline.data_years[-1], pools.timeline.years[-1]) for pools in every)
-    first = max(last - int(constant("steady_state_years")) + 1, *(pools.timeline.first_reported for pools in every))
+    first = max(
+        last - int(PRODUCT_CONSTANTS.value("steady_state_years")) + 1,
+        *(pools.timeline.first_reported for pools in every),
+    )
     period = range(max(first, country.statistics.years[0]), last + 1)
     if not period or every[0].case.settings.approach == "instantaneous-oxidation":
         return
@@ -39,12 +42,12 @@ def compare_methods(account: ModelInfo, country: Country, every: list[NationalPo
         if high - low > 1e-9:
             each = "; ".join(f"{name}: {mean / size:.2f}" for name, mean in means.items())
             message = f"{cause} moves {result} between {high:.2f} and {low:.2f} {unit} ({each})."
-            account.findings.append(Finding("warning" if means is starts else "note", "method", message))
+            info.findings.append(Finding("warning" if means is starts else "note", "method", message))
     if not every[0].case.alternative:
-        account.omissions.insert(0, "The choice of method. Weighted [products.alternatives] put it into the band.")
+        info.omissions.insert(0, "The choice of method. Weighted [products.alternatives] put it into the band.")
     means = starts | cases
     attrs = {"units": "t CO2/yr", "long_name": f"The mean net emission of {spans(period)} at the point values"}
-    account.tables["method_comparison"] = xr.Dataset(
+    info.tables["method_comparison"] = xr.Dataset(
         {"mean_net_emission": ("variant", list(means.values()), attrs)}, {"variant": list(means)}
     )
 
@@ -57,10 +60,10 @@ def _usual_starts(country: Country, pools: NationalPools, period: range) -> dict
     """The case under Rüter's (2017) rules that need no further input, as far as the statistics allow them."""
     years, history = pools.timeline.data_years, HistorySection()
     rules: dict[str, tuple[str, int]] = {}
-    for start in (int(constant("reporting_base_year")), years[0]):
+    for start in (int(PRODUCT_CONSTANTS.value("reporting_base_year")), years[0]):
         if years[0] <= start <= period[0]:
             rules[f"steady state in {start}"] = ("steady-state", start)
-    if years[0] > history.first_year and len(years) >= constant("steady_state_years"):
+    if years[0] > history.first_year and len(years) >= PRODUCT_CONSTANTS.value("steady_state_years"):
         rules[f"constant inflow from {history.first_year}"] = ("constant", years[0])
         rules[f"growing inflow from {history.first_year}"] = ("growth-rate", years[0])
     variants = {}

@@ -7,19 +7,19 @@ import numpy as np
 
 from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats, Labels
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.hwp.approaches import EXPORT, HOME
-from uncertainty.hwp.cases import ProductsCase, choice_parameters, chosen_results, stacked, study_cases
+from uncertainty.hwp.cases import ProductsCase, method_choice, stacked, study_cases
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.description import describe, stated_changes
 from uncertainty.hwp.method_comparison import compare_methods
 from uncertainty.hwp.national import LIMITS, NationalPools, net_emission
 from uncertainty.hwp.stock_surveys import StockSurveys
 from uncertainty.hwp.validation import check_unused_keys
-from uncertainty.sampling.overrides import with_overrides
+from uncertainty.sampling.overrides import point_values
 from uncertainty.sampling.paired import in_scenario, paired_names, paired_parameters
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
 
 _POOLS = ["products", "total"]
@@ -34,8 +34,9 @@ class ProductsModel:
     products: list[str]  # the labels of the details; none if the study wants no details
     markets: list[str]
     surveys: StockSurveys | None
+    choice: WeightedChoice
     parameters: list[Parameter]
-    account: ModelInfo
+    info: ModelInfo
     paired: list[dict[str, str]]  # by scenario, the names of its own parameters
 
     @property
@@ -63,9 +64,11 @@ class ProductsModel:
         """Run every scenario on the same draws."""
         values = {name: padded(value) for name, value in values.items()}
         owns = zip(self.scenarios.values(), (in_scenario(values, names) for names in self.paired), strict=True)
-        results = stacked([chosen_results(cases, own, functools.partial(self._results, own)) for cases, own in owns])
+        results = stacked(
+            [self.choice.select(own, functools.partial(self._results, own, cases)) for cases, own in owns]
+        )
         if self.surveys:
-            results |= self.surveys.evaluate(values, results["stock"], self.years)
+            results |= self.surveys.compare(values, results["stock"], self.years)
         for name in ("stock", "net_emission"):
             results[name] = np.broadcast_to(
                 results[name][:, None], (len(self.scenarios), len(_POOLS), *results[name].shape[1:])
@@ -73,8 +76,8 @@ class ProductsModel:
         results["truncated"] = results["truncated"].max(axis=0)
         return {output.name: results[output.name][..., :draws] for output in self.outputs}
 
-    def _results(self, values: Values, pools: NationalPools) -> dict[str, Floats]:
-        balance = pools.balance(values, self.years[0])
+    def _results(self, values: Values, alternatives: list[NationalPools], number: int) -> dict[str, Floats]:
+        balance = alternatives[number].balance(values, self.years[0])
         stock, emission = balance.totals()
         results = {"stock": stock, "net_emission": emission, "truncated": balance.truncated()}
         if self.products:
@@ -110,7 +113,9 @@ def prepare(study: Study) -> ProductsModel:
     every = [pools for alternatives in scenarios.values() for pools in alternatives]
     surveys = StockSurveys.read(settings.surveys)
     parameters = [parameter for pools in every for parameter in pools.parameters(country.statistics.years)]
-    parameters += choice_parameters(study) + (surveys.parameters() if surveys else [])
+    choice = method_choice(study)
+    parameters += [choice.parameter] if choice.weights else []
+    parameters += surveys.parameters() if surveys else []
     paired, findings = paired_parameters(parameters, study)
     model = ProductsModel(
         scenarios,
@@ -118,14 +123,15 @@ def prepare(study: Study) -> ProductsModel:
         [] if settings.detail == "none" else list(dict.fromkeys(part.label for p in every for part in p.pools)),
         [HOME, EXPORT] if settings.split_exports else [HOME],
         surveys,
+        choice,
         list({parameter.name: parameter for parameter in parameters + paired}.values()),
         describe(country, every),
         [paired_names(study, name) for name in by_scenario for _ in range(len(scenarios) // len(by_scenario))],
     )
-    model.account.methods += stated_changes(cases)
-    model.account.findings += findings + (surveys.findings if surveys else [])
-    central = Sampler.for_study(with_overrides(model.parameters, study)[0], study).central()
-    compare_methods(model.account, country, every, {name: padded(value) for name, value in central.items()})
+    model.info.methods += stated_changes(cases)
+    model.info.findings += findings + (surveys.findings if surveys else [])
+    central = point_values(model.parameters, study)
+    compare_methods(model.info, country, every, {name: padded(value) for name, value in central.items()})
     return model
 
 

@@ -19,7 +19,7 @@ from uncertainty.hwp.approaches import (
 from uncertainty.hwp.arithmetic import averaged, quotient
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.decay import DecayingPool, given_stocks
-from uncertainty.hwp.defaults import constant, error_ratio
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
 from uncertainty.hwp.extrapolation import compounded
 from uncertainty.hwp.lifetimes import GROUPS, Lifetime, lifetime_parameters, lifetimes
 from uncertainty.hwp.timeline import Timeline
@@ -156,7 +156,9 @@ class NationalPools:
         settings, error = self.case.settings, values["initial_stock_ratio"]
         if settings.initial_stock not in ("steady-state", "given") or settings.approach == "instantaneous-oxidation":
             return {}
-        first = {part: averaged(flow[: int(constant("steady_state_years"))]) for part, flow in inflow.items()}
+        first = {
+            part: averaged(flow[: int(PRODUCT_CONSTANTS.value("steady_state_years"))]) for part, flow in inflow.items()
+        }
         if settings.initial_stock == "steady-state":
             return {part: {"past": flow * error} for part, flow in first.items()}
         inherited = {}

@@ -11,7 +11,7 @@ from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import Output
 from uncertainty.errors import Finding, InputError
-from uncertainty.hwp.defaults import constant, error_ratio
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
 from uncertainty.hwp.national import net_emission
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.product_parts import SurveysSection
@@ -91,7 +91,7 @@ class StockSurveys:
             outputs.append(Output("stock_above_survey", coords, "t C", "The modelled stock less the surveyed one"))
         return outputs
 
-    def evaluate(self, values: Values, modelled: Floats, years: range) -> dict[str, Floats]:
+    def compare(self, values: Values, modelled: Floats, years: range) -> dict[str, Floats]:
         """E = -44/12 (C(t2) - C(t1)) / (t2 - t1) (Rüter 2017, section 2.1); `modelled` is (scenario, year, draw)."""
         by_survey = np.stack([values[f"survey_year_ratio.{year}"] for year in self.years])
         by_category = np.stack([values[f"survey_category_ratio.{name}"] for name in self.categories])
@@ -113,7 +113,7 @@ def _in_buildings(table: Table) -> Floats:
     wood += timber_built * _column(table, "timber_built_wood_m3_per_1000_m3", needed=timber_built > 0)
     volume = _column(table, "count", default=1.0) * _column(table, "volume_m3")
     density = _column(table, "density_t_per_m3", most=_DENSEST_WOOD)
-    return volume * wood * _PER_THOUSAND * density * constant("carbon_fraction")
+    return volume * wood * _PER_THOUSAND * density * PRODUCT_CONSTANTS.value("carbon_fraction")
 
 
 def _in_goods(table: Table) -> Floats:
@@ -121,7 +121,9 @@ def _in_goods(table: Table) -> Floats:
     units = np.array([text.casefold().replace("³", "3") for text in table.text("unit")])
     table.refuse(~np.isin(units, _UNITS), "unit", '"{value}" is not known. Convert the amount to t C, t or m3.')
     density = _column(table, "density_t_per_m3", most=_DENSEST_WOOD, needed=units == "m3")
-    carbon = np.where(units == "t c", 1.0, np.where(units == "m3", density, 1.0) * constant("carbon_fraction"))
+    carbon = np.where(
+        units == "t c", 1.0, np.where(units == "m3", density, 1.0) * PRODUCT_CONSTANTS.value("carbon_fraction")
+    )
     amount = _column(table, "count", default=1.0) * _column(table, "amount")
     return amount * _column(table, "years_in_use", default=1.0) * carbon
 

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
 from uncertainty.hwp.cascade import Cascade
-from uncertainty.hwp.defaults import constant, error_ratio
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.product_parts import SubstitutionSection
 from uncertainty.study.values import by_year
@@ -30,7 +30,7 @@ class Substitution:
     def from_section(cls, keys: SubstitutionSection, years: range) -> "Substitution":
         """The study's factors, or else the published ones."""
         material, energy = (
-            by_year(constant(f"{kind}_substitution") if stated is None else stated, years)
+            by_year(PRODUCT_CONSTANTS.value(f"{kind}_substitution") if stated is None else stated, years)
             for kind, stated in (("material", keys.material_t_co2_per_m3), ("energy", keys.energy_t_co2_per_m3))
         )
         if keys.energy_t_c_per_t_c is not None:

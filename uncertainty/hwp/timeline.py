@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import constant
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.extrapolation import Extrapolation
 from uncertainty.hwp.statistics import spans
 
@@ -48,11 +48,11 @@ def _history(case: ProductsCase, data_years: range) -> Extrapolation:
     keys, rule = case.settings.history, case.settings.initial_stock
     if keys.first_year > data_years[0]:
         raise case.error("history.first_year", f"the statistics begin in {data_years[0]}. Choose an earlier year.")
-    rate = constant("historic_growth_rate") if keys.growth_rate is None else keys.growth_rate
+    rate = PRODUCT_CONSTANTS.value("historic_growth_rate") if keys.growth_rate is None else keys.growth_rate
     extension = Extrapolation(
         data_years[0] - keys.first_year,
         "observed-growth" if rule == "observed-growth" else "growth",
-        keys.base_years or (int(constant("steady_state_years")) if rule == "constant" else 1),
+        keys.base_years or (int(PRODUCT_CONSTANTS.value("steady_state_years")) if rule == "constant" else 1),
         keys.support_years,
         1.0 if rule == "constant" else 1 / (1 + rate),
         keys.by == "product",

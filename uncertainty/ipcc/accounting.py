@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Floats
-from uncertainty.core.model import Model, ModelInfo, Output
-from uncertainty.core.pipeline import Results, extend
+from uncertainty.core.model import ModelInfo, Output, Results
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import suggestion
 from uncertainty.ipcc.pools import ReportedPools, scenario_number
 from uncertainty.sampling.distributions import Fixed
@@ -51,9 +51,9 @@ class _Accounts:
         return derived
 
 
-def with_accounting(model: Model, pools: ReportedPools | None, study: Study) -> Model:
+def with_accounting(pipeline: Pipeline, pools: ReportedPools | None, study: Study) -> Pipeline:
     """Add `accounted_amount` for each scenario: of the pools if there are any, else of the table's total."""
-    keys, table = study.reporting.accounting, model.account.tables["category_table"].attrs
+    keys, table = study.reporting.accounting, pipeline.info.tables["category_table"].attrs
     assert keys is not None
     if pools and pools.years and not study.reporting.latest_year:
         raise study.error("reporting.latest_year", "accounting needs its year or period. Add it, like [2026, 2030].")
@@ -80,10 +80,10 @@ def with_accounting(model: Model, pools: ReportedPools | None, study: Study) -> 
         "conservative_confidence": keys.conservative_confidence or study.run.confidence,
         "method": _method(keys, table, unit, list(chosen), None if reference is None else scenarios[reference]),
     } | ({} if reference is None else {"reference_scenario": scenarios[reference]})
-    account = ModelInfo(
-        "reporting", methods=[str(attrs["method"])], omissions=omissions, tables={"accounting": xr.Dataset(attrs=attrs)}
+    info = ModelInfo(
+        methods=[str(attrs["method"])], omissions=omissions, tables={"accounting": xr.Dataset(attrs=attrs)}
     )
-    return extend(model, study, _Accounts(keys, pools, list(chosen.values()), reference), outputs, account, parameters)
+    return pipeline.then(_Accounts(keys, pools, list(chosen.values()), reference), outputs, study, info, parameters)
 
 
 def _chosen_pools(keys: AccountingSection, pools: ReportedPools | None, study: Study) -> dict[str, int]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from uncertainty.core.model import Model, ModelInfo, Output
-from uncertainty.core.pipeline import Results, extend
+from uncertainty.core.model import Model, ModelInfo, Output, Results
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import Finding, format_list
 from uncertainty.ipcc.categories import model as categories
 from uncertainty.ipcc.pools import ReportedPools
@@ -30,14 +30,14 @@ class _Rows:
         return {"category_emission": rows}
 
 
-def with_pool_categories(model: Model, pools: ReportedPools, study: Study) -> Model:
+def with_pool_categories(pipeline: Pipeline, pools: ReportedPools, study: Study) -> Pipeline:
     """Add `category_emission` and the table that describes its rows to a model that has `pool_net_emission`."""
     table = _pool_rows(pools)
-    rows, account, unit = _Rows(None, 1.0), ModelInfo("reporting"), pools.unit
+    rows, info, unit = _Rows(None, 1.0), ModelInfo(), pools.unit
     if study.categories:
         rows = _Rows(categories.prepare(study), _TONNES[_unit_of_the_sectors(pools, study)])
         assert rows.sectors is not None
-        account, sectors = _beside_pools(rows.sectors.account, pools), rows.sectors.account.tables["category_table"]
+        info, sectors = _beside_pools(rows.sectors.info, pools), rows.sectors.info.tables["category_table"]
         if twice := sorted(set(pools.rows) & set(sectors["name"].to_numpy())):
             raise study.error(
                 "categories.table", f"the model supplies {format_list(twice)}. Delete or rename those rows."
@@ -47,8 +47,8 @@ def with_pool_categories(model: Model, pools: ReportedPools, study: Study) -> Mo
     table.attrs = {"unit": unit, **pools.periods, **scenario}
     coords = {"category": table["category"].to_numpy().tolist(), "reporting_period": list(pools.periods)}
     output = Output("category_emission", coords, unit, _DESCRIPTION, "detail")
-    account = replace(account, tables={"category_table": table})
-    return extend(model, study, rows, [output], account, rows.sectors.parameters if rows.sectors else ())
+    info = replace(info, tables={"category_table": table})
+    return pipeline.then(rows, [output], study, info, rows.sectors.parameters if rows.sectors else ())
 
 
 def _pool_rows(pools: ReportedPools) -> xr.Dataset:

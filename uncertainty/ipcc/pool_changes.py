@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uncertainty.core.model import Model, ModelInfo, Output
-from uncertainty.core.pipeline import Results, central_results, extend, output_named
+from uncertainty.core.model import Output, Results, output_named
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.ipcc.pools import YEARLY, ReportedPools
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
@@ -33,10 +33,10 @@ class _PoolChanges:
         return derived
 
 
-def with_pool_changes(model: Model, pools: ReportedPools, study: Study) -> Model:
+def with_pool_changes(pipeline: Pipeline, pools: ReportedPools, study: Study) -> Pipeline:
     """Add them for the reported scenario and periods, with their sum as the pool `total`."""
-    with_area = output_named(model, "area") is not None and not pools.per_hectare
-    changes = _PoolChanges(pools, _stock_change_from(model, pools, study), with_area)
+    with_area = output_named(pipeline.outputs, "area") is not None and not pools.per_hectare
+    changes = _PoolChanges(pools, _stock_change_from(pipeline, pools, study), with_area)
     coords = {
         "reporting_pool": [*pools.rows, "total" if "total" not in pools.rows else "sum"],
         "reporting_period": list(pools.periods),
@@ -47,16 +47,16 @@ def with_pool_changes(model: Model, pools: ReportedPools, study: Study) -> Model
     if with_area:
         kinds |= {f"{name}_per_ha": (unit.replace("/yr", "/ha/yr"), text) for name, (unit, text) in kinds.items()}
     outputs = [Output(name, coords, unit, description, "detail") for name, (unit, description) in kinds.items()]
-    return extend(model, study, changes, outputs, ModelInfo("reporting"))
+    return pipeline.then(changes, outputs, study)
 
 
-def _stock_change_from(model: Model, pools: ReportedPools, study: Study) -> str | None:
+def _stock_change_from(pipeline: Pipeline, pools: ReportedPools, study: Study) -> str | None:
     """The net emission, unless it is not the stock change in CO2, as under the atmospheric-flow approach."""
     if pools.years is None:
         return "inventory_change"
-    if (stock := output_named(model, "stock", *YEARLY)) is None or stock.unit not in ("t C", "t C/ha"):
+    if (stock := output_named(pipeline.outputs, "stock", *YEARLY)) is None or stock.unit not in ("t C", "t C/ha"):
         return None
-    central = central_results(model, study)
+    central = pipeline.central
     gap = np.diff(central["stock"], axis=2) + central["net_emission"][:, :, :-1] / CO2_PER_CARBON
     if (abs(gap) <= _ROUNDING * abs(central["stock"]).max()).all():
         return "net_emission"

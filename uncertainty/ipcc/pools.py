@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from uncertainty.arrays import Floats
-from uncertainty.core.model import Model, Output
-from uncertainty.core.pipeline import Results, output_named
+from uncertainty.core.model import Output, Results, output_named
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import suggestion
 from uncertainty.study.categories import period_in_words
 from uncertainty.study.schema import Study
@@ -46,15 +46,17 @@ class ReportedPools:
         return np.stack([sum(yearly[:, rows, year] for year in years) / len(years) for years in self.years or ()], 2)
 
 
-def find_pools(model: Model, study: Study) -> ReportedPools | None:
+def find_pools(pipeline: Pipeline, study: Study) -> ReportedPools | None:
     """Those of `net_emission`, or else of `inventory_change`; None if the model has neither."""
-    yearly = output_named(model, "net_emission", *YEARLY)
-    surveyed = output_named(model, "inventory_change", "inventory_pool")
+    yearly = output_named(pipeline.outputs, "net_emission", *YEARLY)
+    surveyed = output_named(pipeline.outputs, "inventory_change", "inventory_pool")
     wanted = study.reporting.pools_from
     if yearly and yearly.unit in ("t CO2/yr", "t CO2/ha/yr") and wanted != "inventory":
         return _yearly_pools(yearly, study)
     if surveyed and surveyed.unit in ("t C/yr", "t C/ha/yr") and wanted != "projection":
-        return _surveyed_pools(surveyed, output_named(model, "inventory_stock", "survey", "inventory_pool"), study)
+        return _surveyed_pools(
+            surveyed, output_named(pipeline.outputs, "inventory_stock", "survey", "inventory_pool"), study
+        )
     if wanted:
         raise study.error("reporting.pools_from", f'this study has no changes from "{wanted}". Remove the key.')
     return None

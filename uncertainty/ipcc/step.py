@@ -1,12 +1,14 @@
 """The IPCC tables and the accounts of a run, which need its draws."""
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uncertainty.arrays import Floats
+from uncertainty.engine.run import RunState
 from uncertainty.engine.session import Session
 from uncertainty.ipcc.approach2 import STATISTICS, category_statistics
 from uncertainty.ipcc.tables import CategoryStatistics, approach1_table, approach2_table, key_categories_table
@@ -15,17 +17,17 @@ from uncertainty.store.layout import Address
 _ROWS, _TOTAL, _ACCOUNTED = "draws/category_emission", "draws/total_emission", "draws/accounted_amount"
 
 
-def write_reporting_tables(session: Session, summary: xr.Dataset, draws: int) -> None:
-    """Write the groups that the reporting tables are made from, if the model has categories."""
-    tables = session.plan.account.tables
+def reporting_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield the groups of the IPCC tables if the study has categories or pools, and its accounts if it has any."""
+    session, summary, tables = run.session, run.groups["summary"], run.session.plan.info.tables
     if "category_table" in tables:
-        categories = _categories(session, summary, draws)
+        categories = _categories(session, summary, run.draws)
         approach1 = approach1_table(categories)
-        session.store.write("approach1", approach1)
-        session.store.write("approach2", approach2_table(categories))
-        session.store.write("key_categories", key_categories_table(categories, approach1))
+        yield "approach1", approach1
+        yield "approach2", approach2_table(categories)
+        yield "key_categories", key_categories_table(categories, approach1)
     if "accounting" in tables:
-        session.store.write("accounting", _conservative(session, summary["accounted_amount"], draws))
+        yield "accounting", _conservative(session, summary["accounted_amount"], run.draws)
 
 
 def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategoryStatistics:
@@ -35,7 +37,7 @@ def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategorySt
     stacked = np.concatenate([summary["category_emission"], summary["total_emission"].to_numpy()[None]])
     *base, latest = (pd.DataFrame(year, columns=summary["statistic"].to_numpy()) for year in stacked.swapaxes(0, 1))
     return CategoryStatistics(
-        plan.account.tables["category_table"],
+        plan.info.tables["category_table"],
         {parameter.name: parameter.distribution for parameter in plan.simulator.sampler.varying},
         base[0] if base else None,
         latest,
@@ -59,7 +61,7 @@ class _AgainstTotal:
 
 def _conservative(session: Session, amounts: xr.DataArray, draws: int) -> xr.Dataset:
     """The amount that is not exceeded with the chosen confidence, and the credit that it leaves."""
-    attrs = session.plan.account.tables["accounting"].attrs
+    attrs = session.plan.info.tables["accounting"].attrs
     quantile = functools.partial(np.quantile, q=attrs["conservative_confidence"], axis=-1)
     bound = session.reduce("accounts", [_ACCOUNTED], quantile, draws)[_ACCOUNTED]
     unit = {"units": amounts.attrs["units"]}

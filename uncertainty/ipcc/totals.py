@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from uncertainty.core.model import Model, ModelInfo, Output
-from uncertainty.core.pipeline import Results, central_results, extend, output_named
+from uncertainty.core.model import ModelInfo, Output, Results, output_named
+from uncertainty.core.pipeline import Pipeline
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
 
@@ -32,9 +32,9 @@ class _Totals:
         return derived
 
 
-def with_totals(model: Model, study: Study) -> Model:
+def with_totals(pipeline: Pipeline, study: Study) -> Pipeline:
     """Add them to a model that has `category_emission`. They are headlines if the study asks for reporting."""
-    rows = output_named(model, "category_emission", "category", "reporting_period")
+    rows = output_named(pipeline.outputs, "category_emission", "category", "reporting_period")
     assert rows is not None
     asked = study.categories or study.reporting.base_year or study.reporting.latest_year
     role: Literal["headline", "detail"] = "headline" if asked else "detail"
@@ -43,8 +43,8 @@ def with_totals(model: Model, study: Study) -> Model:
     with_trend = False
     if rows.shape[1] > 1:
         outputs.append(Output("emission_change", {}, rows.unit, "latest year's total minus the base year's", role))
-        central = central_results(model, study)["category_emission"]
+        central = pipeline.central["category_emission"]
         with_trend = abs(central[:, 0].sum()) > _ROUNDING * abs(central).sum()
     if with_trend:
         outputs.append(Output("emission_trend", {}, "%", "that change in percent of the base year's total", role))
-    return extend(model, study, _Totals(with_trend), outputs, ModelInfo("reporting", methods=[_METHOD]))
+    return pipeline.then(_Totals(with_trend), outputs, study, ModelInfo(methods=[_METHOD]))

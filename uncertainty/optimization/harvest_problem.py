@@ -30,7 +30,7 @@ class HarvestProblem:
     limits: HarvestConstraints
     section: OptimizeSection
     years: range  # in which the cut is chosen
-    account: ModelInfo
+    info: ModelInfo
 
     @property
     def decision(self) -> Output:

@@ -28,15 +28,13 @@ from uncertainty.tables.reader import read_table
 _MONEY = ("revenue_per_m3", "cost_per_m3")
 
 
-def prepare(model: Model, study: Study, central: Values) -> HarvestProblem:
+def prepare_problem(model: Model, study: Study, central: Values) -> HarvestProblem:
     """The programme of a study with `[optimize]` and without scenarios."""
-    while inner := getattr(model, "inner", None):
-        model = inner
     assert isinstance(model, ForestModel) and model.projection and study.optimize
-    projection, section, account = model.projection, study.optimize, copy.deepcopy(model.account)
+    projection, section, info = model.projection, study.optimize, copy.deepcopy(model.info)
     growth, years = projection.growth, projection.years[:-1]
     assert isinstance(growth, MatrixGrowth)
-    routes = objective_fluxes(growth, *_timber_prices(section, growth.classes, account))
+    routes = objective_fluxes(growth, *_timber_prices(section, growth.classes, info))
     worlds = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, routes, len(years))
     drawn = ProblemDraws(worlds, central)
     forest = drawn.first_forest()
@@ -44,16 +42,16 @@ def prepare(model: Model, study: Study, central: Values) -> HarvestProblem:
     worths = Valuation.of(section, EconomicTerms(*section.band_terms), len(years)).worths(drawn)
     (trial,) = optimal_trajectories(forest, limits, *worths, section.carbon_prices_per_t_c[-1:])
     _refuse_missed_floors(trial, forest, limits, growth.classes, years, study)
-    programme = HarvestProblem(worlds, limits, section, years, account)
+    programme = HarvestProblem(worlds, limits, section, years, info)
     _describe(programme)
     return programme
 
 
-def _timber_prices(section: OptimizeSection, classes: DiameterClasses, account: ModelInfo) -> list[Floats]:
+def _timber_prices(section: OptimizeSection, classes: DiameterClasses, info: ModelInfo) -> list[Floats]:
     """Revenue and cost (group, class). A row holds for its group from its diameter up to the next row's."""
     table = read_table(section.timber_prices)
     table.require("species_group", "dbh_cm", *_MONEY)
-    note_unused(table, ["species_group", "dbh_cm", *_MONEY], account)
+    note_unused(table, ["species_group", "dbh_cm", *_MONEY], info)
     amounts = [table.numbers(column) for column in _MONEY]
     for column, amount in zip(_MONEY, amounts, strict=True):
         table.refuse(amount < 0, column, "{value} is negative. Give the amount; the cost is taken off the revenue.")
@@ -105,14 +103,14 @@ def _refuse_missed_floors(
 
 
 def _describe(programme: HarvestProblem) -> None:
-    account, section, years, limits = programme.account, programme.section, programme.years, programme.limits
+    info, section, years, limits = programme.info, programme.section, programme.years, programme.limits
     pools, classes = "trees and dead wood" if programme.worlds.dead_wood else "trees", programme.worlds.growth.classes
     grid = (section.interest_rates, section.carbon_prices_per_t_c, section.timber_price_levels)
-    account.facts["Programme"] = (
+    info.facts["Programme"] = (
         f"{years[0]} to {years[-1]} in {limits.steps} steps; "
         + "{} interest rate(s), {} carbon price(s) and {} level(s) of timber prices".format(*map(len, grid))
     )
-    account.methods.append(
+    info.methods.append(
         f"The harvest of each species group and diameter class was chosen in steps of {section.step_years} year(s) by "
         "successive linear programmes (after Zell 2008), to maximise the net present value of the timber plus the "
         f"carbon price on the yearly change of carbon in {pools}, discounted at {100 * section.carbon_discount_rate:g} "
@@ -121,7 +119,7 @@ def _describe(programme: HarvestProblem) -> None:
         f"factor of {section.harvest_change_min:g} to {section.harvest_change_max:g} a step. Each group kept at least "
         f"{section.harvest_floor:g} of its current harvest and {section.stock_floor:g} of its volume."
     )
-    account.omissions[:0] = [
+    info.omissions[:0] = [
         f"Carbon outside {pools}: the sink counts neither soil, nor wood products, nor substitution.",
         "The error of revenues and costs, and that of the current harvest, which sets the limits in every draw.",
     ]
@@ -131,4 +129,4 @@ def _describe(programme: HarvestProblem) -> None:
             f"Even the least harvest that optimize.harvest_change_min and fixed_below_dbh_cm allow would empty these "
             f"classes, so their cut may fall at will: {format_list(cells)}."
         )
-        account.findings.append(Finding("warning", "programme", message))
+        info.findings.append(Finding("warning", "programme", message))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from uncertainty.arrays import Floats
-from uncertainty.core.model import Model, ModelInfo, Output
+from uncertainty.core.model import ModelInfo, Output
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
 
@@ -26,7 +26,7 @@ class OptimizationProblem(Protocol):
     """A prepared programme. Every array has the carbon price as its first axis."""
 
     @property
-    def account(self) -> ModelInfo:
+    def info(self) -> ModelInfo:
         """That of the model on which it is built, with its own part."""
 
     @property
@@ -63,13 +63,6 @@ def as_optimized(study: Study) -> Study:
     run = study.run.model_copy(update={"targets": [], "precision_outputs": None, "screen": type(study.run.screen)()})
     defaults["store"] = study.store.model_copy(update={"keep_draws": None})
     return study.model_copy(update=defaults | {"run": run})
-
-
-def build_problem(model: Model, study: Study, central: Values) -> OptimizationProblem:
-    """Read and check `[optimize]`; a programme that is infeasible at the `central` values ends here."""
-    from uncertainty.optimization.preparation import prepare
-
-    return prepare(model, study, central)
 
 
 def _refuse_other_models(study: Study) -> None:

@@ -9,11 +9,11 @@ import xarray as xr
 from uncertainty.engine.experiment import Experiment
 from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.lifecycle import Execution, open_session
-from uncertainty.engine.plan import Plan, make_plan
-from uncertainty.engine.reductions import reduce_outputs
+from uncertainty.engine.plan import Plan
 from uncertainty.engine.session import Session
 from uncertainty.errors import Finding
 from uncertainty.optimization.experiments import GridRuns, Reoptimizations, Replays
+from uncertainty.optimization.preparation import prepare_problem
 from uncertainty.optimization.problem import (
     LEVEL,
     OBJECTIVE,
@@ -22,32 +22,29 @@ from uncertainty.optimization.problem import (
     REACHED,
     EconomicTerms,
     OptimizationProblem,
-    as_optimized,
-    build_problem,
 )
 from uncertainty.store.layout import Address
 from uncertainty.study.schema import Study
 from uncertainty.summary.bands import STATISTICS
-from uncertainty.summary.step import plan_statistics
+from uncertainty.summary.reductions import plan_statistics, reduce_outputs
 
 _WHOLE_RANGE = 1 - 1e-9
 
 
-def plan_optimization(study: Study) -> tuple[Plan, OptimizationProblem]:
-    """Read and check everything; bad input and an infeasible programme end here."""
-    plan = make_plan(as_optimized(study))
-    programme = build_problem(plan.simulator.model, plan.study, plan.simulator.sampler.central())
-    own, of_overrides = programme.account, plan.account.findings[len(plan.simulator.model.account.findings) :]
+def plan_optimization(plan: Plan, study: Study) -> tuple[Plan, OptimizationProblem]:
+    """Set up the problem on the plan of `as_optimized(study)`. An infeasible problem raises `InputError`."""
+    programme = prepare_problem(plan.simulator.model.components[0].model, plan.study, plan.simulator.sampler.central())
+    own, of_overrides = programme.info, plan.info.findings[len(plan.simulator.model.info.findings) :]
     assert study.optimize is not None
     method = (
         f"The optimal schedules were replayed in {study.run.draws:,} Monte Carlo draws (seed {study.run.seed}), each "
         f"fixing every parameter once, and the programme was solved anew in {study.optimize.reoptimized_draws:,}. "
         "An estimate has all parameters at their point values, and its interval is a range of quantiles of the draws."
     )
-    account = replace(own, findings=[*own.findings, *of_overrides], methods=[*own.methods, method])
+    info = replace(own, findings=[*own.findings, *of_overrides], methods=[*own.methods, method])
     if study.scenarios != plan.study.scenarios:
-        account.findings.append(Finding("note", "scenarios", "The programme takes the place of [scenarios]."))
-    return replace(plan, account=account), programme
+        info.findings.append(Finding("note", "scenarios", "The programme takes the place of [scenarios]."))
+    return replace(plan, info=info), programme
 
 
 def optimize_plan(plan: Plan, programme: OptimizationProblem, execution: Execution) -> Address:

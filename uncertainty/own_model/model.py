@@ -28,7 +28,7 @@ class FunctionModel:
     function: Callable[..., Any]
     parameters: Sequence[Parameter]
     outputs: Sequence[Output]
-    account: ModelInfo
+    info: ModelInfo
     vectorized: bool = True
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
@@ -68,15 +68,15 @@ def prepare(study: Study) -> FunctionModel:
     except ValueError as error:
         raise study.error("model.function", str(error)) from None
     name = section.model_dump(include={"function"})["function"]
-    account = ModelInfo(
+    info = ModelInfo(
         "model",
         facts={"Function": name, "Outputs": format_list((output.name for output in outputs), 12)}
         | {f"Imported {file}": f"SHA-256 {checksum}" for file, checksum in neighbours.items()},
         methods=[f"The outputs were computed by the study's own function, {name}."],
         omissions=["Any error in the form of the function, and any input that the study does not list as uncertain."],
     )
-    model = FunctionModel(function, parameters, outputs, account, section.vectorized)
-    account.findings += _try_draws(model, sampler.draw(0, _TRIAL_DRAWS), study)
+    model = FunctionModel(function, parameters, outputs, info, section.vectorized)
+    info.findings += _try_draws(model, sampler.draw(0, _TRIAL_DRAWS), study)
     return model
 
 

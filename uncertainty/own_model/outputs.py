@@ -59,7 +59,11 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
                 raise ValueError(f'"{dimension}" has other labels in "{name}" than before. Rename one of the two.')
         if stated.better:
             _check_ranking(name, coords)
-        outputs.append(Output(name, coords, stated.unit, stated.description or name, stated.role, stated.better))
+        outputs.append(
+            Output(
+                name, coords, stated.unit, stated.description or name, stated.role, stated.better, from_user_code=True
+            )
+        )
     for dimension in section.labels:
         if dimension not in dimensions:
             raise ValueError(f'no output has the dimension "{dimension}" of model.labels. Add it to its `dimensions`.')

@@ -7,7 +7,7 @@ from uncertainty.errors import Finding, suggestion
 from uncertainty.sampling.distributions import Choice, Distribution, Normal, TruncatedNormal
 from uncertainty.sampling.from_config import stated_distribution
 from uncertainty.sampling.joint import Dirichlet, MultivariateNormal
-from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.parameters import ParameterSection
 from uncertainty.study.schema import Study
 
@@ -106,3 +106,8 @@ def _within(distribution: Distribution, low: float, high: float) -> Distribution
         f"its values must lie between {low:g} and {high:g}, and those of this distribution ({distribution}) "
         "do not. Check the unit, or use a bounded distribution such as beta, lognormal or truncated-normal."
     )
+
+
+def point_values(defaults: Iterable[Parameter], study: Study) -> Values:
+    """Return the values of one draw in which each parameter has the point value that the study gives it."""
+    return {default.name: overridden(default, study).at_point(1) for default in defaults}

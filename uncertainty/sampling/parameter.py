@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from uncertainty.arrays import Floats
 from uncertainty.sampling.distributions import Distribution
 
@@ -42,3 +44,8 @@ class Parameter:
     def varies(self) -> bool:
         """Whether it takes any random numbers."""
         return self.distribution.dimensions > 0
+
+    def at_point(self, draws: int) -> Floats:
+        """Return the point value repeated for so many draws, as (draw,) or (label, draw)."""
+        value = np.repeat(self.distribution.point[:, None], draws, axis=1)
+        return value if self.labels else value[0]

@@ -56,7 +56,7 @@ class Sampler:
 
     def central(self, draws: int = 1) -> Values:
         """Every parameter at its point value."""
-        return {parameter.name: _at_point(parameter, draws) for parameter in self.parameters}
+        return {parameter.name: parameter.at_point(draws) for parameter in self.parameters}
 
     def probabilities(self, start: int, stop: int, stream: str = "") -> Floats:
         """The design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
@@ -91,7 +91,7 @@ class Sampler:
             for piece in np.array_split(own, min(len(own), own.size // _NUMBERS_AT_ONCE + 1)):
                 piece[:] = alike[0].distribution.transform(piece.reshape(1, -1)).reshape(piece.shape)
             values.update(zip((parameter.name for parameter in alike), own, strict=True))
-        return {p.name: values[p.name] if p.name in values else _at_point(p, draws) for p in self.parameters}
+        return {p.name: values[p.name] if p.name in values else p.at_point(draws) for p in self.parameters}
 
     @functools.cached_property
     def rows(self) -> dict[str, slice]:
@@ -119,8 +119,3 @@ class Sampler:
         streams = {parameter.name: parameter.stream for parameter in self.parameters}
         pairs = [(streams[name], row) for name, own in self.rows.items() for row in range(own.stop - own.start)]
         return [(axes[pair], *pair) for pair in pairs]
-
-
-def _at_point(parameter: Parameter, draws: int) -> Floats:
-    value = np.repeat(parameter.distribution.point[:, None], draws, axis=1)
-    return value if parameter.labels else value[0]

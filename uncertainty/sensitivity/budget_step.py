@@ -11,15 +11,15 @@ from scipy import special
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import ROUNDING, ratio
 from uncertainty.core.model import Output
-from uncertainty.engine.labelling import Labelled, labelled, with_factors
-from uncertainty.engine.reductions import reduce_with_differences
+from uncertainty.engine.labelling import Labelled, labelled
 from uncertainty.engine.session import Session
 from uncertainty.sampling.designs import Design
 from uncertainty.sensitivity.delta_method import Direction, linearization_gap, variance_by_factor
 from uncertainty.sensitivity.error_budget import COLUMNS, error_budget
-from uncertainty.sensitivity.factors import Factor
+from uncertainty.sensitivity.factors import Factor, with_factors
 from uncertainty.sensitivity.variant_runs import FiniteDifferences, VariantRuns, scratch_runs
 from uncertainty.sensitivity.variants import OneAtATime, can_be_narrowed
+from uncertainty.summary.reductions import reduce_with_differences
 
 BUDGET_RUNS, SLOPES = "budget_runs", "slopes"
 BUDGET_DRAWS = (512, 256, 128)  # the first that the run can afford

@@ -1,8 +1,12 @@
 """Factors: the sets of parameters that an analysis varies together. Different factors are independent."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias
 
+import numpy as np
+import xarray as xr
+
+from uncertainty.engine.labelling import Labelled, gathered
 from uncertainty.errors import format_list, suggestion
 from uncertainty.sampling.distributions import Choice
 from uncertainty.sampling.parameter import Parameter
@@ -60,3 +64,17 @@ def chosen_factors(factors: Sequence[Factor], names: Sequence[str], by: Grouping
     rest = [factor for factor in factors if not set(factor.members) & set(names)]
     members, parameters = (m for f in rest for m in f.members), (p for f in rest for p in f.parameters)
     return [*chosen, Factor(OTHERS, tuple(members), tuple(parameters))] if rest else chosen
+
+
+def by_factor(factors: Sequence[Factor], values: Any) -> Labelled:
+    """One value for each factor."""
+    return Labelled({"factor": [factor.name for factor in factors]}, np.array(values))
+
+
+def with_factors(arrays: Mapping[str, Labelled], factors: Sequence[Factor], **attrs: Any) -> xr.Dataset:
+    """A dataset that also says what each factor is made of, and whether correlation joined it."""
+    about = {
+        "factor_members": by_factor(factors, [", ".join(factor.members) for factor in factors]),
+        "factor_correlated": by_factor(factors, [factor.correlated for factor in factors]),
+    }
+    return gathered({**arrays, **about}, **attrs)

@@ -12,12 +12,12 @@ import xarray as xr
 from uncertainty.arrays import Floats
 from uncertainty.engine.experiment import MonteCarlo
 from uncertainty.engine.labelling import gathered, labelled
-from uncertainty.engine.reductions import reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.random_key import RandomKey
 from uncertainty.sensitivity.given_data import MEASURES, GivenDataEstimator, by_chance
 from uncertainty.store.layout import Address
+from uncertainty.summary.reductions import reduce_outputs
 
 FEWEST_DRAWS = 64
 

@@ -11,21 +11,21 @@ import xarray as xr
 
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import Output
-from uncertainty.engine.labelling import Labelled, by_factor, labelled, with_factors
+from uncertainty.engine.labelling import Labelled, labelled
 from uncertainty.engine.lifecycle import Execution, open_session
 from uncertainty.engine.plan import Plan
-from uncertainty.engine.reductions import reduce_with_differences
 from uncertainty.engine.resources import size_text
 from uncertainty.engine.session import Session
 from uncertainty.errors import InputError
 from uncertainty.sampling.designs import Design
 from uncertainty.sensitivity.bootstrap import Bootstrap
-from uncertainty.sensitivity.factors import Factor, Grouping, chosen_factors, factors_of
+from uncertainty.sensitivity.factors import Factor, Grouping, by_factor, chosen_factors, factors_of, with_factors
 from uncertainty.sensitivity.morris import COSTS, MEASURES, cost_of_fixing, may_be_fixed, morris_measures
 from uncertainty.sensitivity.sobol import INDICES, sobol_indices
 from uncertainty.sensitivity.variant_runs import VariantRuns, scratch_runs
 from uncertainty.sensitivity.variants import Fixing, PickFreeze, Radial
 from uncertainty.store.layout import Address
+from uncertainty.summary.reductions import reduce_with_differences
 
 Method: TypeAlias = Literal["sobol", "morris"]
 

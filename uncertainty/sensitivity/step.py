@@ -1,10 +1,10 @@
 """What comes with each run to explain its bands, as far as the run can afford it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import xarray as xr
 
-from uncertainty.engine.session import Session
+from uncertainty.engine.run import RunState
 from uncertainty.engine.simulator import ModelFailure
 from uncertainty.errors import Finding
 from uncertainty.sensitivity.budget_step import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget, delta_method
@@ -17,39 +17,40 @@ _RUNS_PER_DRAW = 2  # unasked, neither the budget nor the delta method runs the 
 _SLOW_RUNS_PER_DRAW = 0.5  # for a slow model, so that both together cost no more than the draws
 
 
-def analyze(session: Session, summary: xr.Dataset, draws: int) -> list[Finding]:
-    """Write `sensitivity`, `budget` and `delta_method`. Returns a finding for each that had to be left out."""
+def sensitivity_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield the groups `sensitivity`, `budget` and `delta_method`, and add a finding for each that is left out."""
+    session, draws = run.session, run.draws
     settings, sampler = session.plan.study.run, session.plan.simulator.sampler
     if not settings.sensitivity or not sampler.varying:
-        return []
+        return
     if draws >= FEWEST_DRAWS and (indices := given_data_indices(session, draws)) is not None:
-        session.store.write("sensitivity", indices)
+        yield "sensitivity", indices
     factors, moves = factors_of(sampler, "source"), directions(sampler.varying)
-    slow = bool(session.plan.account.seconds_per_draw)
+    slow = bool(session.plan.info.seconds_per_draw)
     variants, allowed = len(OneAtATime(factors).labels), (_SLOW_RUNS_PER_DRAW if slow else _RUNS_PER_DRAW) * draws
     asked = draws if settings.budget_draws == "all" else settings.budget_draws
     affordable = [size for size in BUDGET_DRAWS if size * variants <= allowed]
     size = asked or next((size for size in affordable if size * variants <= draws), min(affordable, default=0))
-    findings = []
     if size > 1:
-        findings += _attempt(session, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
+        yield from _attempt(run, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
     else:
-        findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS), slow))
+        run.findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS), slow))
     if not asked and 2 * len(moves) > allowed:
-        findings.append(_too_dear("delta method", 2 * len(moves), slow))
+        run.findings.append(_too_dear("delta method", 2 * len(moves), slow))
     elif moves:
-        findings += _attempt(session, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
-    return findings
+        summary = run.groups["summary"]
+        yield from _attempt(run, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
 
 
-def _attempt(session: Session, group: str, scratch: str, compute: Callable[[], xr.Dataset]) -> list[Finding]:
-    """These analyses go where no draw has been. If the model fails there, the run's own bands still stand."""
+def _attempt(
+    run: RunState, group: str, scratch: str, compute: Callable[[], xr.Dataset]
+) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield a group, or warn if the model fails on its inputs. The draws of the run itself stay valid."""
     try:
-        session.store.write(group, compute())
+        yield group, compute()
     except ModelFailure as error:
-        session.store.discard(scratch)
-        return [Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}")]
-    return []
+        run.session.store.discard(scratch)
+        run.findings.append(Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}"))
 
 
 def _too_dear(what: str, runs: int, slow: bool) -> Finding:

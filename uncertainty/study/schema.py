@@ -30,6 +30,20 @@ MODELS = {  # by its section, the module whose `prepare(study)` makes the model
     "categories": "uncertainty.ipcc.categories.model",
     "model": "uncertainty.own_model.model",
 }
+KEYS_THAT_CHANGE_NO_DRAW = (
+    "run.draws",
+    "run.max_draws",
+    "run.precision",
+    "run.precision_outputs",
+    "run.title",
+    "run.sensitivity",
+    "run.budget_draws",
+    "run.targets",
+    "optimize.reoptimized_draws",
+    "cluster",
+    "store",
+)  # a store may be resumed after they were changed
+KEYS_OF_FUNCTIONS = ("model.function",)  # "file.py:name", of which the file may move
 
 
 class Study(Section):

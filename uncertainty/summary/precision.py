@@ -7,11 +7,10 @@ import xarray as xr
 
 from uncertainty.core.cells import leading_cell
 from uncertainty.engine.experiment import MonteCarlo
-from uncertainty.engine.reductions import reduce_outputs
 from uncertainty.engine.session import Session
 from uncertainty.errors import Finding
 from uncertainty.summary.bands import STATISTICS, edge_precision
-from uncertainty.summary.step import plan_statistics
+from uncertainty.summary.reductions import plan_statistics, reduce_outputs
 
 _FIRST_LOOK = 2048  # with fewer draws the Monte Carlo error is itself too rough to stop on
 _GROWTH = (1.25, 4.0)

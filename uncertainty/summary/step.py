@@ -1,7 +1,7 @@
 """The groups `summary` and `differences`: each output's statistics over the draws."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -10,15 +10,27 @@ from uncertainty.arrays import Floats
 from uncertainty.core.cells import SCENARIO, YEAR, cell_name, compares_scenarios, difference, difference_name
 from uncertainty.core.model import Output
 from uncertainty.engine.labelling import gathered, labelled
-from uncertainty.engine.plan import Plan
-from uncertainty.engine.reductions import reduce_differences, reduce_outputs
+from uncertainty.engine.run import RunState
 from uncertainty.engine.session import Session
-from uncertainty.summary.bands import SIMULTANEOUS, STATISTICS, band_statistics, path_statistics, simultaneous_band
+from uncertainty.summary.bands import SIMULTANEOUS, STATISTICS, path_statistics, simultaneous_band
+from uncertainty.summary.precision import convergence
+from uncertainty.summary.reductions import plan_statistics, reduce_differences, reduce_outputs
 from uncertainty.summary.targets import probability_met, target_cells
 
 MOST_PATHS = 32_768  # a simultaneous band needs all years of a draw at once, so it rests on no more draws
 
 _LOWER, _UPPER = STATISTICS.index("lower"), STATISTICS.index("upper")
+
+
+def summary_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
+    """Yield the statistics of all outputs and of their differences, the targets and the record of convergence."""
+    session, draws = run.session, run.draws
+    yield "summary", summarise(session, draws)
+    if differences := summarise_differences(session, draws):
+        yield "differences", differences
+    if session.plan.study.run.targets:
+        yield "targets", target_probabilities(session, draws)
+    yield "convergence", convergence(session, draws)
 
 
 def summarise(session: Session, draws: int) -> xr.Dataset:
@@ -37,12 +49,6 @@ def summarise_differences(session: Session, draws: int) -> xr.Dataset:
         values = session.plan.central[output.name]
         central[output.name] = difference(values, values.take([0], list(output.coords).index(SCENARIO)))
     return _summary(session, outputs, central, reduce_differences, draws)
-
-
-def plan_statistics(plan: Plan) -> functools.partial[Floats]:
-    """`band_statistics` for the study's confidence and design."""
-    replicate = plan.simulator.sampler.design.replicate
-    return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
 
 
 def _summary(

@@ -8,6 +8,7 @@ import numpy as np
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import SCENARIO, compares_scenarios
 from uncertainty.core.model import Output
+from uncertainty.engine.plan import Plan
 from uncertainty.errors import suggestion
 from uncertainty.study.run import TargetSection
 from uncertainty.summary.monte_carlo_error import share_error
@@ -39,3 +40,13 @@ def probability_met(draws: Floats, *, above: float | None, below: float | None, 
     """
     met = (draws > (-np.inf if above is None else above)) & (draws < (np.inf if below is None else below))
     return np.column_stack([met.mean(axis=-1), np.maximum(share_error(met, replicate), 1 / draws.shape[-1])])
+
+
+def check_targets(plan: Plan) -> None:
+    """Refuse a target whose output, dimension or label does not exist."""
+    for number, target in enumerate(plan.study.run.targets, start=1):
+        (output,) = plan.chosen([target.output], f"run.targets.{number}.output")
+        try:
+            target_cells(target, output)
+        except ValueError as error:
+            raise plan.study.error(f"run.targets.{number}", str(error)) from None

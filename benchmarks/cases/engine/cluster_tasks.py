@@ -11,9 +11,10 @@ from distributed import Client
 import uncertainty
 from benchmarks.measure import Row
 from cluster.connection import connect
+from uncertainty.api.planning import make_plan
 from uncertainty.engine.experiment import MonteCarlo
 from uncertainty.engine.lifecycle import Execution, open_session
-from uncertainty.engine.plan import Plan, make_plan
+from uncertainty.engine.plan import Plan
 from uncertainty.engine.resources import ResourceEstimate
 from uncertainty.store.blocks import block_keys
 from uncertainty.study.cluster import StoreSection

@@ -8,8 +8,9 @@ import numpy as np
 
 import uncertainty
 from benchmarks.measure import Row
+from uncertainty.api.planning import make_plan
 from uncertainty.arrays import Floats
-from uncertainty.engine.plan import Plan, make_plan
+from uncertainty.engine.plan import Plan
 from uncertainty.sampling.designs import Design
 from uncertainty.study.loading import load_study
 from uncertainty.study.run import DesignName

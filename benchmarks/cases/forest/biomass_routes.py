@@ -11,7 +11,7 @@ from benchmarks import forest_inputs
 from benchmarks.measure import Row, against_twin
 from benchmarks.twins import biomass as twins
 from kernels.simd.lanes import Floats
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.examples.demo import synthetic_inventory
 from uncertainty.forest.estimation.tree_groups import for_kernel, group_trees
 from uncertainty.forest.inventory.reading import read_inventory

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import Row
 from kernels.simd.lanes import Floats
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.study.loading import load_study
 
 ON_REQUEST = True

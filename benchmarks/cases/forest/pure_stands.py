@@ -9,8 +9,8 @@ import numpy as np
 
 import uncertainty
 from benchmarks.measure import Row
+from uncertainty.api.planning import make_plan
 from uncertainty.arrays import Floats
-from uncertainty.engine.plan import make_plan
 from uncertainty.examples.pure_stands import PLANTED, SPECIES
 from uncertainty.study.loading import load_study
 

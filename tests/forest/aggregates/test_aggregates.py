@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from tests.forest.studies import draws_of, one_survey, plan_of
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.errors import InputError
 from uncertainty.study.loading import load_study
 
@@ -109,14 +109,14 @@ def test_stems_run_through_the_projection():
     expected = np.outer((0.98 * 0.99) ** np.arange(21), drawn.inventory_stock[0, 0])
     np.testing.assert_allclose(drawn.stock[0, 0], expected)
     assert drawn.balance_error.max() < 1e-12
-    assert "from 10 cm" in plan.account.facts["Aggregates"]
-    assert not any("remeasured" in sentence for sentence in plan.account.methods)
-    assert sum("The stems and their standard errors came from" in sentence for sentence in plan.account.methods) == 1
+    assert "from 10 cm" in plan.info.facts["Aggregates"]
+    assert not any("remeasured" in sentence for sentence in plan.info.methods)
+    assert sum("The stems and their standard errors came from" in sentence for sentence in plan.info.methods) == 1
 
 
 def test_classes_unlike_the_projections_are_flagged():
     plan = aggregated(STEMS, projection={"years": 1, "transitions": RATES, "pools": []})
-    assert any("about 10 cm wide" in finding.message for finding in plan.account.findings)
+    assert any("about 10 cm wide" in finding.message for finding in plan.info.findings)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 
 import uncertainty
 from tests.forest.studies import draws_of
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.examples import bavaria_2002
 from uncertainty.examples.catalogue import write_example
 from uncertainty.study.loading import load_study

@@ -23,7 +23,7 @@ def kilograms(plan, draws=0):
 
 
 def message(plan, topic):
-    (text,) = (finding.message for finding in plan.account.findings if finding.topic == topic)
+    (text,) = (finding.message for finding in plan.info.findings if finding.topic == topic)
     return text
 
 

@@ -138,4 +138,4 @@ def test_a_plot_that_lost_part_of_its_forest_is_left_out_of_the_change():
         **SAMPLING,
     )
     np.testing.assert_allclose(plan.central["inventory_change"], without.central["inventory_change"])
-    assert any("lost some of their forest" in finding.message for finding in plan.account.findings)
+    assert any("lost some of their forest" in finding.message for finding in plan.info.findings)

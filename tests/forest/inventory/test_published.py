@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import uncertainty
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.study.loading import load_study
 
 ACRE_HA, SHORT_TON_T, SQUARE_FOOT_M2 = 0.40468564, 0.90718474, 0.09290304

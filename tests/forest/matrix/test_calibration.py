@@ -30,7 +30,7 @@ def known_rates(plots, growth=0.03, removal=0.02, mortality=0.005, seed=0):
 
 def test_rates_are_recovered_from_uneven_intervals():
     plan = plan_of(known_rates(2000), **TREES_ONLY)
-    fitted = plan.account.tables["calibration"].fitted.sel(dbh_cm=slice(20, 50)).mean(["species_group", "dbh_cm"])
+    fitted = plan.info.tables["calibration"].fitted.sel(dbh_cm=slice(20, 50)).mean(["species_group", "dbh_cm"])
     # Growth has no noise; some 7,000 trees were removed and 1,800 died, so three standard errors are 5 and 10 %.
     np.testing.assert_array_less(abs(fitted / [0.03, 0.02, 0.005] - 1), [0.005, 0.05, 0.1])
     stock = draws_of(plan).stock.sel(scenario="baseline", pool="above_ground")
@@ -48,7 +48,7 @@ def test_the_error_of_the_harvest_is_that_of_the_trees_counted():
 
 def test_a_forest_without_losses_gets_rates_near_zero():
     plan = plan_of(known_rates(100, removal=0, mortality=0), **TREES_ONLY)
-    assert plan.account.tables["calibration"].fitted[1:].max() < 1e-3
+    assert plan.info.tables["calibration"].fitted[1:].max() < 1e-3
     assert draws_of(plan, 256).harvest.quantile(0.975) < 0.5
 
 
@@ -77,7 +77,7 @@ def test_recruits_counted_at_another_threshold_than_the_projections_are_flagged(
     trees = trees[(trees.survey == 2) | (trees.dbh_cm >= 25)]
     stated = {"by_survey": {1: {"threshold_cm": 25}, 2: {"threshold_cm": 15}}}
     plan = plan_of((plots, trees), inventory={"threshold_cm": common_cm} if common_cm else stated, **TREES_ONLY)
-    messages = [finding.message for finding in plan.account.findings if "Recruits could be counted" in finding.message]
+    messages = [finding.message for finding in plan.info.findings if "Recruits could be counted" in finding.message]
     assert len(messages) == warned
     for message in messages:
         assert "only at 25 cm, but enter the projection at 15 cm" in message

@@ -171,7 +171,7 @@ def test_a_schedule_takes_its_stems_or_all_that_stand():
 
 def test_a_shortfall_of_the_central_run_is_a_warning():
     def warnings(volume_m3):
-        findings = given_forest({"a": rules({"volume_m3": volume_m3})}).account.findings
+        findings = given_forest({"a": rules({"volume_m3": volume_m3})}).info.findings
         return [finding.message for finding in findings if "cannot supply" in finding.message]
 
     assert not warnings(1)
@@ -208,4 +208,4 @@ def test_bad_scenarios_are_refused(scenario, message):
 
 def test_a_rule_without_effect_gets_a_warning():
     plan = given_forest({"a": rules({"factor": 2, "from_year": 2031}, {"factor": 2, "species": "oak", "plots": STATE})})
-    assert sum("has no effect" in finding.message for finding in plan.account.findings) == 2
+    assert sum("has no effect" in finding.message for finding in plan.info.findings) == 2

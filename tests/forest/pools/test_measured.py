@@ -45,7 +45,7 @@ def test_a_stock_measured_once_does_not_pass_for_a_measured_change(surveyed):
     plan, drawn = surveyed
     (change,) = plan.chosen(["inventory_change"], "")
     assert "measured once and so taken as 0" in change.description
-    assert [f.level for f in plan.account.findings if "no measurement" in f.message] == ["warning"]
+    assert [f.level for f in plan.info.findings if "no measurement" in f.message] == ["warning"]
     assert list(drawn.category) == ["above_ground", "below_ground"]
     assert list(drawn.inventory_stock_by_species_group.tree_pool) == ["above_ground", "below_ground", "living"]
 
@@ -91,7 +91,7 @@ def test_the_regression_gives_a_stock_with_the_error_of_one_site():
 
 def test_an_error_from_few_profiles_is_flagged():
     plan = per_ha(soil={"stocks": SOIL.assign(profiles=[200, 3])})
-    assert any("about 4 degrees of freedom" in finding.message for finding in plan.account.findings)
+    assert any("about 4 degrees of freedom" in finding.message for finding in plan.info.findings)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def stocks(**keys):
 
 
 def messages(plan):
-    return " ".join(finding.message for finding in plan.account.findings)
+    return " ".join(finding.message for finding in plan.info.findings)
 
 
 @pytest.mark.parametrize("given", [None, 3.0, 140.0])

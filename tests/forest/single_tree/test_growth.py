@@ -173,7 +173,7 @@ def test_a_slow_study_runs_through_to_its_reports_in_small_blocks(run, monkeypat
 def test_a_higher_threshold_brings_larger_and_fewer_recruits():
     tables = one_survey(species=["oak"], dbh_cm=30.0, stems_per_ha=100.0)
     plan = plan_of(tables, inventory={"threshold_cm": 14}, projection=single(1))
-    assert any("from 14 cm" in finding.message for finding in plan.account.findings)
+    assert any("from 14 cm" in finding.message for finding in plan.info.findings)
     forest = forest_of(prepared_growth(study_of(tables, {"threshold_cm": 14}, projection=single())), 32, 0.0)
     room = row.Workspace.fitting(forest.plots, forest.members, forest.settings)
     by_kernel(forest, 1, room)

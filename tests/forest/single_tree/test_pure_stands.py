@@ -6,7 +6,7 @@ import pytest
 
 import uncertainty
 from tests.forest.studies import draws_of
-from uncertainty.engine.plan import make_plan
+from uncertainty.api.planning import make_plan
 from uncertainty.examples.pure_stands import SPECIES
 from uncertainty.study.loading import load_study
 

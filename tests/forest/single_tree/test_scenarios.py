@@ -94,7 +94,7 @@ def test_one_batch_meets_its_targets_exactly_and_several_report_what_they_miss(m
     for slots in (harvest_targets.SLOTS_IN_MEMORY, 1000):
         monkeypatch.setattr(harvest_targets, "SLOTS_IN_MEMORY", slots)
         plan = forest({"a": {"harvest": rules}}, disturbances=OFTEN)
-        drawn, warned = draws_of(plan, 32).sel(scenario="a"), "covers few plots" in str(plan.account.findings)
+        drawn, warned = draws_of(plan, 32).sel(scenario="a"), "covers few plots" in str(plan.info.findings)
         conifer = drawn.reporting_group.isin(CONIFERS)
         cut, increment = drawn.harvest_by_reporting_group, drawn.increment_by_reporting_group
         asked = 1.2e7 + 0.5 * increment[~conifer].sum("reporting_group")
@@ -226,7 +226,7 @@ def test_clear_felling_counts_towards_a_target_and_is_flagged_where_it_exceeds_i
 
 @pytest.mark.parametrize(("plots", "warned"), [(3, True), (5, False)])
 def test_a_target_on_too_few_plots_is_warned_of(plots, warned):
-    findings = spruces({"a": {"harvest": [{"volume_m3": 5}]}}, plots=plots).account.findings
+    findings = spruces({"a": {"harvest": [{"volume_m3": 5}]}}, plots=plots).info.findings
     assert any("scenarios.a.harvest.1 covers few plots" in finding.message for finding in findings) == warned
 
 

@@ -16,7 +16,7 @@ _SPAN = re.compile(r"(\d{1,3}) ?(?:-|–|to) ?(\d{1,3})")
 _OPEN = re.compile(r"> ?(\d{1,3})|(\d{1,3}) ?\+")
 
 
-def expansion_factors(table: Table, groups: Indices, account: ModelInfo) -> Floats:
+def expansion_factors(table: Table, groups: Indices, info: ModelInfo) -> Floats:
     """Each row's `expansion_factor`, or else the mean of the published ones over the years of its `age_class`."""
     factors, published = within(table, "expansion_factor", 1, 10), coefficient_table("biomass_class_factors")
     missing, young = np.flatnonzero(np.isnan(factors)), 0
@@ -35,7 +35,7 @@ def expansion_factors(table: Table, groups: Indices, account: ModelInfo) -> Floa
             f"{table.name}: the expansion factor of the youngest class, in {young} row(s), includes the plants below "
             "7 cm. Leave those out of any table of regeneration."
         )
-        account.findings.append(Finding("note", "expansion factors", message))
+        info.findings.append(Finding("note", "expansion factors", message))
     return factors
 
 

@@ -32,15 +32,15 @@ class AggregateRows:
     own: tuple[list[RowErrors], list[RowErrors]]
 
     @classmethod
-    def from_table(cls, table: Table, amounts: Amounts, study: Study, account: ModelInfo) -> "AggregateRows":
+    def from_table(cls, table: Table, amounts: Amounts, study: Study, info: ModelInfo) -> "AggregateRows":
         """Columns: species, [age_class], above_ground_t_c or volume_m3, se or se_pct, and the optional ones."""
-        section, groups, fraction = study.aggregates, read_species(table, account), carbon_fraction(study)
+        section, groups, fraction = study.aggregates, read_species(table, info), carbon_fraction(study)
         assert section is not None
         names, point = row_names(table, "species", "age_class"), float(fraction.distribution.point[0])
         densities = _filled(within(table, "density_t_per_m3", 0.1, 1.3), "basic_density_t_per_m3", groups)
         ratios = _filled(within(table, "root_shoot_ratio", 0, 2), "root_shoot_ratio", groups)
         if amounts.quantity == "volume_m3":
-            above = amounts.values * expansion_factors(table, groups, account) * densities * point / (1 + ratios)
+            above = amounts.values * expansion_factors(table, groups, info) * densities * point / (1 + ratios)
             below, used = above * ratios, ["density_t_per_m3", "expansion_factor"]
         else:
             used = [amounts.column.replace("above", "below")]
@@ -48,7 +48,7 @@ class AggregateRows:
             if amounts.column.endswith(PER_HA) and not amounts.per_ha:
                 below = below * table.numbers("area_ha")
             below = np.where(np.isnan(below), above * ratios, below)
-        note_unused(table, ["species", "age_class", "root_shoot_ratio", *used, *_ERRORS, *amounts.columns], account)
+        note_unused(table, ["species", "age_class", "root_shoot_ratio", *used, *_ERRORS, *amounts.columns], info)
         density_cv, biomass_cv, below_cv = (not_negative(table, c, required=False) / 100 for c in _ERRORS)
         table.refuse(
             below_cv < amounts.cv, _ERRORS[2], "{value} is below the sampling error, which is part of it. Raise it."

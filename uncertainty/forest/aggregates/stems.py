@@ -57,7 +57,7 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
         f"Student's t for {section.degrees_of_freedom:,} degrees of freedom."
     )
     model = model_of(inventory, study, ("species_group", "dbh_class"), sampling)
-    model.account.omissions += [*independence_omitted(level), "The spread of diameters within a row's class."]
+    model.info.omissions += [*independence_omitted(level), "The spread of diameters within a row's class."]
     return model
 
 
@@ -87,7 +87,7 @@ def _tally(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, are
     return Survey(plots, trees[trees["stems_per_ha"] > 0].reset_index(drop=True))
 
 
-def _threshold(table: Table, rows: pd.DataFrame, study: Study, account: ModelInfo) -> float:
+def _threshold(table: Table, rows: pd.DataFrame, study: Study, info: ModelInfo) -> float:
     """The stated one, or else half a class below the thinnest row. Warns of classes unlike the projection's."""
     assert study.aggregates is not None
     dbh_cm, projected = rows["dbh_cm"].to_numpy(), study.projection.class_width_cm if study.projection else 0.0
@@ -98,7 +98,7 @@ def _threshold(table: Table, rows: pd.DataFrame, study: Study, account: ModelInf
             f"The classes of {table.name} are about {width_cm:g} cm wide, but the probabilities of growth are applied "
             f"to classes of {projected:g} cm. Set projection.class_width_cm to the width that they were made for."
         )
-        account.findings.append(Finding("warning", "classes", message))
+        info.findings.append(Finding("warning", "classes", message))
     threshold_cm = study.aggregates.threshold_cm or max(float(dbh_cm.min()) - width_cm / 2, 0.0)
     table.refuse(
         dbh_cm < threshold_cm, "dbh_cm", "{value} is below aggregates.threshold_cm. Lower that, or drop the row."

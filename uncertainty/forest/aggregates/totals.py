@@ -9,7 +9,7 @@ from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.forest.aggregates.rows import AggregateRows
 from uncertainty.forest.aggregates.sharing import IN_WORDS, independence_omitted
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.pools.measured.columns import Amounts
 from uncertainty.forest.pools.measured.stocks import MeasuredStocks
 from uncertainty.forest.species import classified
@@ -31,26 +31,26 @@ class TotalsModel:
     area_ha: float | None
     sums: list[tuple[Output, Floats]]  # each with the rows (part, row) that it adds up
     measured: MeasuredStocks
-    account: ModelInfo
+    info: ModelInfo
 
     @classmethod
     def from_table(cls, table: Table, amounts: Amounts, study: Study) -> "TotalsModel":
         """With the study's measured pools."""
         section = study.aggregates
         assert section is not None
-        account = _account(table, amounts, section)
-        rows = AggregateRows.from_table(table, amounts, study, account)
+        info = _model_info(table, amounts, section)
+        rows = AggregateRows.from_table(table, amounts, study, info)
         if study.measured_pools and not (amounts.per_ha or section.forest_area_ha):
             raise study.error("aggregates.forest_area_ha", "the measured pools need the forest's area. Add it.")
-        measured = MeasuredStocks.for_study(study, section.forest_area_ha, None, account)
+        measured = MeasuredStocks.for_study(study, section.forest_area_ha, None, info)
         unit = "t C/ha" if amounts.per_ha and not section.forest_area_ha else "t C"
-        return cls(rows, amounts.per_ha, section.forest_area_ha, _sums(table, rows, section, unit), measured, account)
+        return cls(rows, amounts.per_ha, section.forest_area_ha, _sums(table, rows, section, unit), measured, info)
 
     @property
     def parameters(self) -> list[Parameter]:
         """All uncertain inputs."""
         errors = [*self.rows.common, *self.rows.own[0], *self.rows.own[1]]
-        area = [positive_parameter("area", "area", "all that is given per hectare")] if self.area_ha else []
+        area = [FOREST_DEFAULTS.positive("area", "area", "all that is given per hectare")] if self.area_ha else []
         return self.measured.joined([*(parameter for each in errors for parameter in each.parameters), *area])
 
     @property
@@ -107,21 +107,21 @@ def _sums(table: Table, rows: AggregateRows, section: AggregatesSection, unit: s
     return sums
 
 
-def _account(table: Table, amounts: Amounts, section: AggregatesSection) -> ModelInfo:
+def _model_info(table: Table, amounts: Amounts, section: AggregatesSection) -> ModelInfo:
     volumes = amounts.quantity == "volume_m3"
-    account = ModelInfo(
+    info = ModelInfo(
         "forest", {"Aggregates": f"{len(table):,} row(s) of {'volume' if volumes else 'carbon'} in {table.name}"}
     )
     route = "volume × expansion factor (Burschel et al. 1993, unless given) × density × carbon fraction"
     shared = (f"{source.replace('_', ' ')} for {IN_WORDS[level]}" for source, level in section.shared_by)
-    account.methods += [
+    info.methods += [
         f"The trees' carbon in {section.year} was taken from {table.name}" + (f", as {route}." if volumes else "."),
         f"Errors were drawn as lognormal factors, once each: {', '.join(shared)}.",
         "Roots had the errors of the carbon above ground, and one of their own."
         if section.roots_follow_shoots
         else "Roots were drawn independently of the carbon above ground, but for the carbon fraction.",
     ]
-    account.omissions += independence_omitted(section.shared_by.sampling)
+    info.omissions += independence_omitted(section.shared_by.sampling)
     if not section.roots_follow_shoots:
-        account.omissions.append("That roots are computed from the carbon above ground, and so have its errors too.")
-    return account
+        info.omissions.append("That roots are computed from the carbon above ground, and so have its errors too.")
+    return info

@@ -21,7 +21,7 @@ from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesCl
 from uncertainty.forest.biomass.findings import BiomassFindings
 from uncertainty.forest.biomass.measurement_error import MeasurementError
 from uncertainty.forest.biomass.model_error import BiomassPrediction, error_parameters
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.estimation.deviations import LogSensitivity, ParameterDeviations, TreeValues, Variant
 from uncertainty.forest.inventory.records import Inventory, Survey
 from uncertainty.forest.species import group_column, group_number
@@ -80,7 +80,9 @@ class BiomassModel:
             and self.columns.complete("biomass_kg")
         ):
             mean = self._supplied_fraction = _mean_fraction(inventory)
-        self._fraction = positive_parameter("carbon_fraction", "carbon_fraction", "all trees and pools", mean=mean)
+        self._fraction = FOREST_DEFAULTS.positive(
+            "carbon_fraction", "carbon_fraction", "all trees and pools", mean=mean
+        )
 
     def carbon(self, tally: Survey, height_m: Floats, measuring: MeasurementError | None) -> TreeCarbon:
         """Without `measuring` the sizes count as true."""
@@ -206,15 +208,11 @@ class BiomassModel:
         if entry.takes_density:
             shared_by = f"all trees of {species} and of the species that it stands for"
             mean = self.setup.density_t_per_m3(group_number(species))
-            factors.append(
-                positive_parameter("wood_density", "wood_density", shared_by, name=f"wood_density.{species}", mean=mean)
-            )
+            factors.append(FOREST_DEFAULTS.positive("wood_density", "wood_density", shared_by, of=species, mean=mean))
         factors.append(self._errors[entry.part][entry.error_name])
         if entry.mass.proxy and entry.part == "above_ground":
             shared_by = f"all trees of the group {group}"
-            factors.append(
-                positive_parameter("proxy_error", "biomass_functions", shared_by, name=f"proxy_error.{group}")
-            )
+            factors.append(FOREST_DEFAULTS.positive("proxy_error", "biomass_functions", shared_by, of=group))
         return factors
 
     def _joined(self, visit: _Visit, drawn: list[_Drawn]) -> TreeValues:

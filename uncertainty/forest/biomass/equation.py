@@ -10,7 +10,7 @@ import numpy as np
 
 from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.species import group_column, group_number, stem_volume_m3
 from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter
@@ -73,7 +73,7 @@ def _settings() -> list[dict[str, Any]]:
 
 def known_age(age: Floats) -> Floats:
     """The ages, with the assumed one where they are unknown."""
-    return np.where(np.isnan(age), constant("unknown_age_years"), age)
+    return np.where(np.isnan(age), FOREST_DEFAULTS.value("unknown_age_years"), age)
 
 
 class BiomassSettings(NamedTuple):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncertainty.arrays import Floats, Indices
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import suggestion
 from uncertainty.forest.biomass import de_nfi, factors
 from uncertainty.forest.biomass.catalogue import RATIO, published_equations
@@ -18,8 +19,6 @@ from uncertainty.forest.inventory.identifiers import plain_code
 from uncertainty.forest.inventory.records import Inventory, Survey
 from uncertainty.forest.inventory.species_names import known_species
 from uncertainty.forest.species import group_column
-from uncertainty.sampling.distributions import Choice
-from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 from uncertainty.tables.column import fold
@@ -134,17 +133,9 @@ class SpeciesEquations:
         if len(routes) == 1:
             return EquationChoice(species, routes, np.ones(1), None)
         name = source + ("." + re.sub(r"\W+", "_", species) if species else "")
-        order = ", ".join(f"{number} is {route.name}" for number, route in enumerate(routes))
         shared_by = f"all trees of {species}" if species else "all trees without a rule of their own"
-        picked = Choice(tuple(weights.values()))
-        choice = Parameter(name, source, picked, "1", shared_by, "user", order, domain=picked.support)
-        return EquationChoice(species, routes, self._weights(choice, len(routes)), choice)
-
-    def _weights(self, choice: Parameter, count: int) -> Floats:
-        """As `[parameters]` may have changed them."""
-        stated = overridden(choice, self.study)
-        weights = getattr(stated.distribution, "weights", np.arange(count) == stated.distribution.point[0])
-        return np.array(weights) / sum(weights)
+        choice = WeightedChoice(name, source, weights, shared_by)
+        return EquationChoice(species, routes, choice.probabilities(self.study), choice.parameter)
 
 
 def _species_of(tally: Survey) -> tuple[list[tuple[int, str]], Indices]:

@@ -14,7 +14,7 @@ from uncertainty.forest.biomass.equation import (
     by_differences,
     known_age,
 )
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.units import KG_PER_TONNE
 
 _NO_EXPONENTS = Elasticities(0.0, 0.0, 0.0)
@@ -64,7 +64,7 @@ def stand_roots(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
         sizes.biomass_kg * root_of_ratio**2,
         _NO_EXPONENTS,
         shoot_exponent=slope / root_of_ratio,
-        outside=stand < constant("least_stand_biomass"),
+        outside=stand < FOREST_DEFAULTS.value("least_stand_biomass"),
     )
 
 

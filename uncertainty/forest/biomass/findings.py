@@ -12,7 +12,7 @@ from uncertainty.forest.biomass.catalogue import SUPPLIED, ZELL
 from uncertainty.forest.biomass.equation import BiomassEquation, TreeComponent, TreeSizes
 from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass, SpeciesEquations
 from uncertainty.forest.biomass.model_error import BiomassPrediction
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 
 _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "proxy species": ("note", "These use another species' function"),
@@ -65,7 +65,7 @@ class BiomassFindings:
         for column in mass.columns:
             # Gaps that a fitted curve fills are reported with that curve.
             lacking = count * (not self.has_heights) if column == "height_m" else (~(getattr(sizes, column) > 0)).sum()
-            stand_in = _STAND_INS[column].format(age=constant("unknown_age_years"))
+            stand_in = _STAND_INS[column].format(age=FOREST_DEFAULTS.value("unknown_age_years"))
             self.counts["missing columns", f"{label} lacks {column}", f" and takes {stand_in}"] += int(lacking)
         self._add_verdict(entry, f"{label} for {entry.species}")
 

@@ -13,7 +13,7 @@ from uncertainty.coefficients import coefficient_table
 from uncertainty.forest.biomass.catalogue import RATIO, ZELL
 from uncertainty.forest.biomass.equation import BiomassEquation, DryMass, TreeComponent
 from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass
-from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.species import group_column
 from uncertainty.sampling.distributions import Fixed, Lognormal
 from uncertainty.sampling.parameter import POSITIVE, Origin, Parameter
@@ -98,7 +98,7 @@ def error_parameters(weighed: Sequence[BiomassPrediction], totals: Sequence[floa
     shares: dict[str, list[tuple[BiomassPrediction, float, float]]] = defaultdict(list)
     for entry, total in zip(weighed, totals, strict=True):
         variance = math.log1p(entry.error["cv"] ** 2) - between[entry.species, entry.rule]
-        variance -= entry.takes_density * math.log1p(default_cv("wood_density") ** 2)
+        variance -= entry.takes_density * math.log1p(FOREST_DEFAULTS.cv("wood_density") ** 2)
         own = sums[entry.species, entry.rule]
         weight = entry.rule.weights[entry.alternative] * own.mean() * (total + _TINY) / own[entry.alternative]
         shares[entry.error_name].append((entry, variance, weight + _TINY**2))

@@ -17,7 +17,7 @@ from uncertainty.forest.biomass.equation import (
     by_differences,
     known_age,
 )
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.sampling.joint import MultivariateNormal
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.units import KG_PER_TONNE
@@ -55,11 +55,11 @@ def expanded_volume(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
     """B = density · V · (1 + f · exp(−η)) (eqs. 2.4 and 2.7); beyond its range, η keeps its last value."""
     species, row = sizes.species, coefficient_rows("zell_species")[sizes.species]
     coefficients = _expansion_parameter(species)
-    branch_factor = positive_parameter(
+    branch_factor = FOREST_DEFAULTS.positive(
         "branch_density_factor",
         "wood_density",
         f"all trees with {row['porosity'].replace('_', '-')} wood",
-        name=f"branch_density_factor.{row['porosity']}",
+        of=row["porosity"],
         mean=row["branch_density_factor"],
     )
     beta, factor = setup.point(coefficients), setup.point(branch_factor)[0]

@@ -12,7 +12,7 @@ from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_matmul, ordered_sum
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.model import Output
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import BEYOND_RATES
 from uncertainty.forest.estimation.sampling_error import LinkedError
@@ -59,8 +59,8 @@ class MatrixGrowth:
     regions: Regions | None  # none if there is one
     susceptibility: Floats  # (agent, group, class)
     routes_with_fire: FluxCoefficients
-    old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / constant("old_age_years")))
-    least_free_space: float = field(default_factory=lambda: constant("least_free_space"))
+    old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / FOREST_DEFAULTS.value("old_age_years")))
+    least_free_space: float = field(default_factory=lambda: FOREST_DEFAULTS.value("least_free_space"))
 
     @property
     def parameters(self) -> list[Parameter]:

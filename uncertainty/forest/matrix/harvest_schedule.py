@@ -23,7 +23,7 @@ class HarvestSchedule(NamedTuple):
     stems_per_ha: Floats  # (year, group, class), per hectare of the whole forest
 
     @classmethod
-    def from_table(cls, table: Table, classes: DiameterClasses, years: range, account: ModelInfo) -> "HarvestSchedule":
+    def from_table(cls, table: Table, classes: DiameterClasses, years: range, info: ModelInfo) -> "HarvestSchedule":
         """A row's `dbh_cm` is any diameter in its class, and the rows of one class add up.
 
         `years` are those of the projection and one more.
@@ -31,7 +31,7 @@ class HarvestSchedule(NamedTuple):
         table.require(*COLUMNS)
         if not len(table):
             raise InputError(f"{table.name}: holds no rows. Add some, or set harvest_factor = 0 for no harvest.")
-        note_unused(table, list(COLUMNS), account)
+        note_unused(table, list(COLUMNS), info)
         names = np.char.lower(np.asarray(table.text("species_group"), dtype=str))
         for row in np.flatnonzero(~np.isin(names, classes.groups))[:1]:
             advice = suggestion(names[row], classes.groups)
@@ -59,5 +59,5 @@ class HarvestSchedule(NamedTuple):
                 f"{table.name} sets the harvest of {format_list(dict.fromkeys(names))} from {year.min():.0f} to "
                 f"{year.max():.0f}. Other groups and years follow the scenario's other keys."
             )
-            account.findings.append(Finding("note", "scenarios", message))
+            info.findings.append(Finding("note", "scenarios", message))
         return cls(holds, scheduled.reshape(len(years), *classes.shape))

@@ -5,7 +5,7 @@ import numpy as np
 from uncertainty.arrays import Floats, Indices
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, cluster_count, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
@@ -30,13 +30,13 @@ def prepare_matrix(
     classes: DiameterClasses,
     key_scores: Floats,
     streams: Floats,
-    account: ModelInfo,
+    info: ModelInfo,
     scenarios: Scenarios,
 ) -> MatrixGrowth:
     """Sort the last survey into the classes, and calibrate or read the probabilities."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
-    account.methods.append(
+    info.methods.append(
         f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
         f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
         "ingrowth falls and mortality rises as the basal area reaches its cap."
@@ -58,7 +58,7 @@ def prepare_matrix(
     count = len(tally.plots)
     forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), tally.plots["forest_share"].to_numpy(), 1)
     per_ha_scores = carbon.scores() - DesignTotals(tally.plots, forest, clusters).scores() * stock.ravel()
-    account.findings += _last_class_findings(stock, classes)
+    info.findings += _last_class_findings(stock, classes)
     stems_error = LinkedError.from_scores(
         ("sampling.diameters", "sampling", "the spread of the last survey's carbon over the diameter classes"),
         lognormal_scores(per_ha_scores / np.where(carbon.estimate > 0, carbon.estimate, np.inf)),
@@ -72,9 +72,9 @@ def prepare_matrix(
     if study.projection.transitions:
         table = read_table(study.projection.transitions)
         transitions = GivenTransitions.from_table(table, classes, basal_area.sum())
-        account.methods.append(f"The yearly probabilities come from {table.name} and are drawn independently.")
+        info.methods.append(f"The yearly probabilities come from {table.name} and are drawn independently.")
     else:
-        transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, account)
+        transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, info)
     weight = (
         measured.above_ground.nominal
         * tally.measure("stems_per_ha")
@@ -87,24 +87,22 @@ def prepare_matrix(
     cap = np.average(classes.setting("basal_area_cap_m2_per_ha"), weights=basal_area)
     everywhere = "all trees, years and scenarios"
     own = [
-        positive_parameter("basal_area_cap", "future_conditions", everywhere, mean=float(cap)),
-        *(positive_parameter(f"future_{rate}", "future_conditions", everywhere) for rate in (*RATES, "ingrowth")),
-        positive_parameter("litter_turnover", "soil", everywhere),
+        FOREST_DEFAULTS.positive("basal_area_cap", "future_conditions", everywhere, mean=float(cap)),
+        *(FOREST_DEFAULTS.positive(f"future_{rate}", "future_conditions", everywhere) for rate in (*RATES, "ingrowth")),
+        FOREST_DEFAULTS.positive("litter_turnover", "soil", everywhere),
     ]
     rules, regions, disturbances = [], None, scenarios.disturbances
     if disturbances or scenarios.has_targets or scenarios.regions > 1 or not all(c.is_plain for c in scenarios.courses):
-        rules = [PartRules.of(course, trees, classes, scenarios.years, account) for course in scenarios.courses]
+        rules = [PartRules.of(course, trees, classes, scenarios.years, info) for course in scenarios.courses]
     if scenarios.regions > 1:
         shares = RegionShares.of(tally, measured.above_ground.nominal, scenarios.region, classes, key_scores)
         levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
         regions = Regions.of(shares, levels, stems, classes)
-        account.methods.append(
+        info.methods.append(
             f"In every scenario the forest was projected in the {scenarios.regions} parts that the rules tell apart, "
             f"each with its own stems{' and levels of the calibrated rates' if levels else ''}, and their errors."
         )
-        account.omissions.append(
-            "Differences between domains in ingrowth, and in how the rates vary by species and size."
-        )
+        info.omissions.append("Differences between domains in ingrowth, and in how the rates vary by species and size.")
     return MatrixGrowth(
         classes=classes,
         per_stem=per_stem,
@@ -141,7 +139,7 @@ def _last_class_findings(stock: Floats, classes: DiameterClasses) -> list[Findin
 
 
 def _calibrated(
-    trees: TreeModel, classes: DiameterClasses, carbon: tuple[Floats, Floats], key_scores: Floats, account: ModelInfo
+    trees: TreeModel, classes: DiameterClasses, carbon: tuple[Floats, Floats], key_scores: Floats, info: ModelInfo
 ) -> tuple[CalibratedTransitions, MatrixCalibration]:
     inventory, clusters = trees.inventory, cluster_count(trees.inventory)
     if not inventory.periods:
@@ -167,7 +165,7 @@ def _calibrated(
             f"{inventory.threshold_cm:g} cm, which biases the long-run stock. To avoid that, set "
             f"inventory.threshold_cm = {max(nearest, inventory.threshold_cm):g}."
         )
-        account.findings.append(Finding("warning", "ingrowth", message))
+        info.findings.append(Finding("warning", "ingrowth", message))
     ingrowth = estimate_ingrowth(periods, classes, calibration.dbh_growth_cm, clusters)
     dof = max(degrees_of_freedom(period.end.plots) for period in inventory.periods)
     transitions = CalibratedTransitions.from_calibration(calibration, ingrowth, carbon, key_scores, dof)
@@ -177,13 +175,13 @@ def _calibrated(
         )
     labels = list(inventory.surveys)
     span = f"{labels[inventory.periods[0].surveys[0]]} to {labels[inventory.periods[-1].surveys[1]]}"
-    account.tables["calibration"] = calibration.table(classes)
-    account.findings += ingrowth_findings(ingrowth)
-    account.facts["Calibration"] = (
+    info.tables["calibration"] = calibration.table(classes)
+    info.findings += ingrowth_findings(ingrowth)
+    info.facts["Calibration"] = (
         f"{sum(len(h.fate) for h in histories):,} trees followed from {span}; diameter growth "
         f"{calibration.dbh_growth_cm:.2f} cm and {ingrowth.stems_per_ha.sum():.1f} recruits per hectare a year"
     )
-    account.methods.append(
+    info.methods.append(
         f"Growth, removal, mortality and ingrowth were calibrated on the plots remeasured from {span}, as smooth "
         "curves over diameter, and drawn with their joint error and its dependence on the starting stock."
     )

@@ -9,7 +9,7 @@ from scipy import linalg
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.forest.defaults import default_cv
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
@@ -98,7 +98,7 @@ class RegionLevels:
 
         central, scores, priors = [], [], []
         for name in RATES:
-            rate, sd = calibration.rates[name], default_cv(f"domain_{name}")
+            rate, sd = calibration.rates[name], FOREST_DEFAULTS.cv(f"domain_{name}")
             flows = [
                 (by_region(own, np.ones_like(rate.fit.ratio)), by_region(exposed, rate.fit.ratio))
                 for own, exposed in rate.flows

@@ -36,12 +36,12 @@ class PartRules(NamedTuple):
 
     @classmethod
     def of(
-        cls, course: Scenario, trees: TreeModel, classes: DiameterClasses, years: range, account: ModelInfo
+        cls, course: Scenario, trees: TreeModel, classes: DiameterClasses, years: range, info: ModelInfo
     ) -> "PartRules":
         """A region has a managed part and one that is set aside, which follows a last rule with the factor 0."""
         rule, scheduled = _by_matrix_group(course, trees, classes), np.zeros((0, *classes.shape))
         if source := trees.study.scenarios[course.name].harvest_schedule:
-            holds, scheduled = HarvestSchedule.from_table(read_table(source), classes, years, account)
+            holds, scheduled = HarvestSchedule.from_table(read_table(source), classes, years, info)
             rule = np.where(holds[:, None], SCHEDULED, rule)
         share = np.append(1 - course.set_aside, course.set_aside)
         rule, kept = np.concatenate([rule, np.full_like(rule, len(course.kinds))], axis=1), np.flatnonzero(share)

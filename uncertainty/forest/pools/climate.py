@@ -10,7 +10,7 @@ import numpy as np
 from uncertainty.core.model import ModelInfo
 from uncertainty.core.table_notes import note_unused
 from uncertainty.errors import Finding, InputError, format_list, suggestion
-from uncertainty.forest.pools.defaults import pool_default
+from uncertainty.forest.defaults import POOL_DEFAULTS
 from uncertainty.forest.trees import TreeModel
 from uncertainty.study.pools import CLIMATE_RANGES, ClimateSection
 from uncertainty.study.scenarios import ScenarioClimate
@@ -53,7 +53,7 @@ class Climate(NamedTuple):
         mean, amplitude = known["mean_temperature_c"], known["temperature_amplitude_c"]
         months = months or [mean + amplitude * math.cos(2 * math.pi * (m - _JULY) / 12) for m in range(12)]
         following = {
-            "july_temperature_c": mean + amplitude - pool_default("july_below_peak_c"),
+            "july_temperature_c": mean + amplitude - POOL_DEFAULTS.value("july_below_peak_c"),
             "july_precipitation_mm": known["precipitation_mm"] / len(MONTHS),
             "degree_days": _degree_days(months),
         }
@@ -99,20 +99,18 @@ def stratified_by(study: Study) -> str | None:
     return None
 
 
-def climate_zones(
-    trees: TreeModel, years: range, account: ModelInfo
-) -> tuple[list[ClimateZone], list[list[ClimateZone]]]:
+def climate_zones(trees: TreeModel, years: range, info: ModelInfo) -> tuple[list[ClimateZone], list[list[ClimateZone]]]:
     """The study's zones, and those of each scenario. All have the study's past."""
     study = trees.study
-    strata = _strata(study.climate.table, "climate.table", trees, years, account)
+    strata = _strata(study.climate.table, "climate.table", trees, years, info)
     zones, by_scenario = _zones(study.climate, strata, strata, [{}] * len(years)), []
     for name, scenario in study.scenarios.items():
         if (own := scenario.climate) is None:
             by_scenario.append(zones)
             continue
         key = f"scenarios.{name}.climate"
-        ahead = _strata(own.table, f"{key}.table", trees, years, account) if own.table else strata
-        _check_paths(own, next(iter(ahead.values())).yearly[0], key, study, account)
+        ahead = _strata(own.table, f"{key}.table", trees, years, info) if own.table else strata
+        _check_paths(own, next(iter(ahead.values())).yearly[0], key, study, info)
         paths = {column: by_year(path, years).tolist() for column, path in own.paths.items()}
         changes = [{column: path[year] for column, path in paths.items()} for year in range(len(years))]
         by_scenario.append(_zones(study.climate, strata, ahead, changes))
@@ -135,33 +133,33 @@ def _zones(
 
 
 def _strata(
-    source: TableSource | None, key: str, trees: TreeModel, years: range, account: ModelInfo
+    source: TableSource | None, key: str, trees: TreeModel, years: range, info: ModelInfo
 ) -> dict[str, _Stratum]:
     """A row of the table holds from its year up to the next row's; a stratum's first row holds before it too."""
     if source is None:
         return {"": _Stratum(1.0, [{}], [{}] * len(years))}
     table, column = read_table(source), trees.study.climate.by
     rows, by = _rows(table), column if table.has(column) else None
-    note_unused(table, [column, "year", *CLIMATE_RANGES, *MONTHS], account)
+    note_unused(table, [column, "year", *CLIMATE_RANGES, *MONTHS], info)
     labels = np.array([fold(label) for label in table.text(by)] if by else [""] * len(table))
     starts = table.years("year", whole=True).astype(np.int64) if table.has("year") else np.full(len(table), years[0])
     counts = Counter(zip(labels, starts, strict=True))
     twice = np.array([counts[pair] > 1 for pair in zip(labels, starts, strict=True)])
     table.refuse(twice, "year", f"another row is for the same {column} and year. Keep one, or tell them apart.")
     strata = {}
-    for name, share in (_carbon_shares(trees, by, table, key, account) if by else {"": 1.0}).items():
+    for name, share in (_carbon_shares(trees, by, table, key, info) if by else {"": 1.0}).items():
         own = sorted(np.flatnonzero(labels == name), key=starts.__getitem__)
         span = np.arange(min(starts[own[0]], years[0]), years.stop)
         yearly = [rows[own[max(row - 1, 0)]] for row in np.searchsorted(starts[own], span, side="right")]
         strata[name] = _Stratum(share, yearly[: -len(years)] or yearly[:1], yearly[-len(years) :])
-    account.methods.append(
+    info.methods.append(
         f"The climate{'' if key == 'climate.table' else ' of a scenario'} came from {table.name}"
         + (f"; litter and dead wood were shared by each {by}'s part of the last survey's carbon." if by else ".")
     )
     return strata
 
 
-def _check_paths(own: ScenarioClimate, row: dict[str, float], key: str, study: Study, account: ModelInfo) -> None:
+def _check_paths(own: ScenarioClimate, row: dict[str, float], key: str, study: Study, info: ModelInfo) -> None:
     """Temperatures that are stated elsewhere would not follow the scenario's. `row` is one of the table in force."""
     if not (changed := [name for name in ("mean_temperature_c", "temperature_amplitude_c") if name in own.paths]):
         return
@@ -171,7 +169,7 @@ def _check_paths(own: ScenarioClimate, row: dict[str, float], key: str, study: S
     stated = [name for name in ("july_temperature_c", "degree_days") if name in row or getattr(study.climate, name)]
     if kept := [name for name in stated if name not in own.paths]:
         message = f"{key} changes {changed[0]}, but the stated {' and '.join(kept)} will not follow. Change that too."
-        account.findings.append(Finding("warning", "climate", message))
+        info.findings.append(Finding("warning", "climate", message))
 
 
 def _degree_days(months: list[float]) -> float:
@@ -191,7 +189,7 @@ def _rows(table: Table) -> list[dict[str, float]]:
     return [{key: float(values[row]) for key, values in columns.items()} for row in range(len(table))]
 
 
-def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, account: ModelInfo) -> dict[str, float]:
+def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, info: ModelInfo) -> dict[str, float]:
     """Each stratum's part of the last survey's carbon, where it has any."""
     tally = trees.inventory.latest
     if f"by_{by}" not in tally.plots:
@@ -213,7 +211,7 @@ def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, account: M
         )
     if unused := [name for name in given if name not in names]:
         message = f"{table.name}: no plot has the {by} {format_list(unused)}, so those rows are not used."
-        account.findings.append(Finding("note", "climate", message))
+        info.findings.append(Finding("note", "climate", message))
     return shares
 
 

@@ -7,13 +7,20 @@ import numpy as np
 
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import Finding
-from uncertainty.forest.defaults import constant, positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
-from uncertainty.forest.pools.alternatives import Alternatives, Outcome
 from uncertainty.forest.pools.climate import Climate, ClimateZone
 from uncertainty.forest.pools.decay_models import TITLES, DecayModel, model_errors
-from uncertainty.forest.pools.linear_pools import PoolInflow, PoolSet, PoolTrajectory
+from uncertainty.forest.pools.linear_pools import (
+    WHOLE_POOL,
+    Outcome,
+    PoolInflow,
+    PoolSet,
+    PoolTrajectory,
+    run_chosen_model,
+)
 from uncertainty.forest.pools.measured.dead_wood import WOODS, wood_of
 from uncertainty.forest.species import group_number
 from uncertainty.sampling.parameter import Parameter, Values
@@ -26,7 +33,7 @@ _JULY_RANGE_C = (10.0, 27.6)  # of the data behind Zell's models (2008, Table 2.
 class DeadWood:
     """The study's decay models in its climate."""
 
-    choice: Alternatives
+    choice: WeightedChoice
     models: dict[str, DecayModel]
     zones: list[ClimateZone]
     holders: list[list[int]]  # for each part of a given stock, the groups that it is shared among
@@ -37,8 +44,8 @@ class DeadWood:
     @classmethod
     def for_study(cls, study: Study, classes: DiameterClasses, zones: list[ClimateZone]) -> "DeadWood":
         """For these species groups."""
-        section, floor = study.dead_wood, constant("least_decay_rate")
-        choice = Alternatives("decay_choice", section.weights)
+        section, floor = study.dead_wood, FOREST_DEFAULTS.value("least_decay_rate")
+        choice = WeightedChoice("decay_choice", "decay_choice", section.weights, WHOLE_POOL)
         models = {name: DecayModel.named(name, classes, section.diameter_cm) for name in choice.weights}
         largest = max(zones, key=lambda zone: zone.share)
         parameters = [
@@ -47,7 +54,9 @@ class DeadWood:
             *choice.parameters,
         ]
         if (given := section.initial_t_c_per_ha) is not None:
-            parameters.append(positive_parameter("dead_wood_stock", "initial_stocks", "the whole forest", mean=given))
+            parameters.append(
+                FOREST_DEFAULTS.positive("dead_wood_stock", "initial_stocks", "the whole forest", mean=given)
+            )
         woods = [wood_of(group_number(key)) for key in classes.setting("leading_species")]
         holders = [_holders(wood, woods) for wood in WOODS] if section.stocks else [list(range(len(woods)))]
         return cls(choice, models, zones, holders, parameters, floor)
@@ -71,7 +80,9 @@ class DeadWood:
         Each part is shared among its `holders` and the zones in the proportions of the steady state. `ahead` replaces
         `values` from the first year on.
         """
-        return self.choice.run(values, lambda name: self._run(self.models[name], values, feed, given, ahead))
+        return run_chosen_model(
+            self.choice, values, lambda name: self._run(self.models[name], values, feed, given, ahead)
+        )
 
     def _run(
         self, model: DecayModel, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None

@@ -8,9 +8,9 @@ import numpy as np
 from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows, coefficient_table, covariance_matrix
+from uncertainty.forest.defaults import POOL_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.pools.climate import Climate
-from uncertainty.forest.pools.defaults import error_factor, pool_default
 from uncertainty.forest.species import group_column, group_number
 from uncertainty.sampling.distributions import Fixed, Normal
 from uncertainty.sampling.joint import MultivariateNormal
@@ -84,9 +84,9 @@ def model_errors(models: list[DecayModel], weights: list[float], climate: Climat
     between = np.average((logs - np.average(logs, axis=0, weights=weights)) ** 2, axis=0, weights=weights)
     errors = []
     for kind in dict.fromkeys(types):
-        rest = math.log1p(pool_default("decay_error", "cv") ** 2) - between[np.array(types) == kind].mean()
+        rest = math.log1p(POOL_DEFAULTS.cv("decay_error") ** 2) - between[np.array(types) == kind].mean()
         cv = math.sqrt(math.expm1(max(rest, 0.0)))
-        errors.append(error_factor("decay_error", SOURCE, f"all {kind} dead wood", of=kind, cv=cv))
+        errors.append(POOL_DEFAULTS.positive("decay_error", SOURCE, f"all {kind} dead wood", of=kind, cv=cv))
     return errors
 
 

@@ -8,11 +8,15 @@ import numpy as np
 from kernels.pools.linear_pools import step_pools
 from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_matmul
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Flags, Floats
+from uncertainty.core.choice import WeightedChoice
 from uncertainty.forest.pools.climate import Climate, ClimateZone
+from uncertainty.sampling.parameter import Values
 
 Rates: TypeAlias = Callable[[Climate], Floats]
 """M (to, from, draw) in a climate."""
+
+WHOLE_POOL = "the whole pool, in all years and scenarios"  # shares the choice of a decay model
 
 
 class PoolInflow(NamedTuple):
@@ -81,3 +85,18 @@ def steady_state(rates: Floats, inflow: Floats) -> Floats:
         system -= system[:, pivot, None] * row
         system[pivot] = row
     return system[:, -1]
+
+
+Outcome: TypeAlias = tuple[PoolTrajectory, Flags]
+"""A pool's trajectory, and for each draw whether a limit was applied."""
+
+
+def run_chosen_model(choice: WeightedChoice, values: Values, run_model: Callable[[str], Outcome]) -> Outcome:
+    """Give each draw the outcome of the decay model that it picked. `run_model` takes the name of a model."""
+
+    def arrays(number: int) -> dict[str, Floats]:
+        trajectory, limited = run_model(list(choice.weights)[number])
+        return {**trajectory._asdict(), "limited": limited}
+
+    results = choice.select(values, arrays)
+    return PoolTrajectory(results["stock"], results["emitted"]), results["limited"]

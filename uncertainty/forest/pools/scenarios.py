@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from uncertainty.arrays import Floats
-from uncertainty.forest.pools.alternatives import Outcome
 from uncertainty.forest.pools.climate import ClimateZone
 from uncertainty.forest.pools.dead_wood import DeadWood
-from uncertainty.forest.pools.linear_pools import PoolInflow, PoolTrajectory
+from uncertainty.forest.pools.linear_pools import Outcome, PoolInflow, PoolTrajectory
 from uncertainty.forest.pools.soil import Soil
 from uncertainty.forest.scenarios import Scenario
 from uncertainty.sampling.parameter import Values

@@ -7,10 +7,17 @@ import numpy as np
 
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Flags, Floats
-from uncertainty.forest.defaults import positive_parameter
-from uncertainty.forest.pools.alternatives import Alternatives, Outcome
+from uncertainty.core.choice import WeightedChoice
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.pools.climate import ClimateZone
-from uncertainty.forest.pools.linear_pools import PoolInflow, PoolSet, PoolTrajectory
+from uncertainty.forest.pools.linear_pools import (
+    WHOLE_POOL,
+    Outcome,
+    PoolInflow,
+    PoolSet,
+    PoolTrajectory,
+    run_chosen_model,
+)
 from uncertainty.forest.pools.yasso import Yasso
 from uncertainty.forest.pools.yasso05 import Yasso05
 from uncertainty.sampling.parameter import Parameter, Values
@@ -31,7 +38,7 @@ _NO_HUMUS = "given soil stock below the steady state of litter alone"
 class Soil:
     """The study's soil models in its climate."""
 
-    choice: Alternatives
+    choice: WeightedChoice
     versions: dict[str, Yasso | Yasso05]
     zones: list[ClimateZone]
     parameters: list[Parameter]
@@ -41,7 +48,10 @@ class Soil:
     def for_study(cls, study: Study, zones: list[ClimateZone]) -> "Soil":
         """With only the versions that a draw can need."""
         section = study.soil
-        choice, given = Alternatives("soil_choice", section.weights), section.initial_t_c_per_ha
+        choice, given = (
+            WeightedChoice("soil_choice", "soil_choice", section.weights, WHOLE_POOL),
+            section.initial_t_c_per_ha,
+        )
         has_stock = given is not None or section.stocks is not None
         names = [_CONSTANT_AT if name == "constant" and not has_stock else name for name in choice.weights]
         versions = {
@@ -51,7 +61,7 @@ class Soil:
         }
         parameters = [*(p for version in versions.values() for p in version.parameters), *choice.parameters]
         if given is not None:
-            parameters.append(positive_parameter("soil_stock", "initial_stocks", "the whole forest", mean=given))
+            parameters.append(FOREST_DEFAULTS.positive("soil_stock", "initial_stocks", "the whole forest", mean=given))
         return cls(choice, versions, zones, parameters, (_NO_HUMUS,) if has_stock and versions else ())
 
     @property
@@ -65,7 +75,7 @@ class Soil:
         `ahead` replaces `values` from the first year on.
         """
         stock = None if given is None else ordered_sum(given)
-        return self.choice.run(values, lambda name: self._run(name, values, feed, stock, ahead))
+        return run_chosen_model(self.choice, values, lambda name: self._run(name, values, feed, stock, ahead))
 
     def _run(self, name: str, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None) -> Outcome:
         _, scenarios, years, draws = feed.inflow.shape

@@ -11,9 +11,9 @@ from scipy import special
 
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
+from uncertainty.forest.defaults import POOL_DEFAULTS
 from uncertainty.forest.flows import CHEMISTRIES
 from uncertainty.forest.pools.climate import Climate
-from uncertainty.forest.pools.defaults import error_factor
 from uncertainty.sampling.distributions import Fixed
 from uncertainty.sampling.joint import Sample, lower_root, mix
 from uncertainty.sampling.overrides import overridden
@@ -55,7 +55,7 @@ class Yasso:
                 "pool's decay. Give `table`, a sample of its posterior, or `value`, one such row.",
             )
         if not (parameters[0].varies or stated.dimensions):
-            parameters.append(error_factor("soil_rate_error", "soil", "all litter and soil", of=version))
+            parameters.append(POOL_DEFAULTS.positive("soil_rate_error", "soil", "all litter and soil", of=version))
         table, litters, diameters = coefficient_table("yasso_litter_chemistry"), [], []
         for size, compartment in enumerate(("foliage", "branches_and_coarse_roots")):
             litter = table[table["compartment"] == compartment].set_index("species").loc[list(CHEMISTRIES)]

@@ -13,10 +13,11 @@ import xarray as xr
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues
 from uncertainty.forest.estimation.smoothing import SmoothRatio, fit_ratio
 from uncertainty.forest.inventory.records import Fate
-from uncertainty.forest.single_tree.defaults import default, default_share_felled
+from uncertainty.forest.single_tree.defaults import default_share_felled
 from uncertainty.forest.single_tree.equations import rates
 from uncertainty.forest.single_tree.remeasured_trees import RemeasuredTrees
 from uncertainty.forest.species import basal_area_m2, group_column
@@ -65,7 +66,7 @@ def _flows(trees: RemeasuredTrees, site_index: Floats) -> dict[str, tuple[Floats
         "mortality": (trees.carbon * (trees.fate == Fate.DIED), trees.carbon * hazard * trees.years),
         "harvest": (
             trees.carbon * (trees.fate == Fate.REMOVED),
-            trees.carbon * felling * trees.years / default("turn_years"),
+            trees.carbon * felling * trees.years / SINGLE_TREE_DEFAULTS.value("turn_years"),
         ),
     }
 

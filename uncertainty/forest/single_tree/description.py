@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
-from uncertainty.forest.single_tree.defaults import default
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
 from uncertainty.forest.single_tree.harvest_targets import PlotBatch, thinly_covered
 from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots
@@ -16,26 +16,30 @@ from uncertainty.forest.trees import TreeModel
 from uncertainty.study.single_tree import SingleTreeSection
 
 
-def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, account: ModelInfo) -> None:
+def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, info: ModelInfo) -> None:
     """The model and its starting state."""
     tally, mode = (
         trees.inventory.latest,
         f"drawn on {keys.stochastic_area_ha:g} ha" if keys.stochastic else "expected values",
     )
-    site = "estimated from each plot's growth" if remeasured else f"assumed to be {default('site_index'):g}"
-    account.facts["Single trees"] = f"{len(stands.cohorts.sizes):,} cohorts on {len(stands.rows):,} forest plots"
-    account.methods.append(
+    site = (
+        "estimated from each plot's growth"
+        if remeasured
+        else f"assumed to be {SINGLE_TREE_DEFAULTS.value('site_index'):g}"
+    )
+    info.facts["Single trees"] = f"{len(stands.cohorts.sizes):,} cohorts on {len(stands.rows):,} forest plots"
+    info.methods.append(
         "Trees were projected yearly by the single-tree model FABio (Böttcher et al. 2018), with assumed rules for "
         f"ingrowth and management and an assumed cap on basal area. Deaths, fellings and recruits were {mode}, and the "
         f"site index was {site if keys.site_index is None else 'given'}."
     )
-    account.omissions.append("In the single-tree model: errors of site index and age, and changes of stand type.")
-    if (threshold := trees.inventory.threshold_cm) >= (usual := default("recruit_dbh_cm")) + 1:
+    info.omissions.append("In the single-tree model: errors of site index and age, and changes of stand type.")
+    if (threshold := trees.inventory.threshold_cm) >= (usual := SINGLE_TREE_DEFAULTS.value("recruit_dbh_cm")) + 1:
         message = (
             f"FABio counts trees from {usual:g} cm, and this inventory from {threshold:g} cm. Recruits enter at that "
             "size, and fewer of them. If the threshold is really lower, set inventory.threshold_cm."
         )
-        account.findings.append(Finding("warning", "single-tree model", message))
+        info.findings.append(Finding("warning", "single-tree model", message))
     notes = {
         f"of {len(tally.trees):,} ages are estimated from the diameter.": (~(tally.measure("age") > 0)).sum(),
         "forest plot(s) without trees regenerate with the forest's species. If they are no forest, leave them out.": (
@@ -45,7 +49,7 @@ def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasur
             stands.basal_area > stands.cap
         ).sum(),
     }
-    account.findings += [Finding("note", "single-tree model", f"{n:,} {text}") for text, n in notes.items() if n]
+    info.findings += [Finding("note", "single-tree model", f"{n:,} {text}") for text, n in notes.items() if n]
 
 
 def rule_findings(
@@ -72,7 +76,7 @@ def target_findings(
         Finding(
             "warning",
             "scenarios",
-            f"scenarios.{name}.harvest.{rule} covers few plots. A plot is cut every {default('turn_years'):g} years, "
+            f"scenarios.{name}.harvest.{rule} covers few plots. A plot is cut every {SINGLE_TREE_DEFAULTS.value('turn_years'):g} years, "
             "so a year may fall short only because too few are due. Widen the rule, or give it a factor.",
         )
         for name, regimen, own in zip(names, regimens, batches, strict=True)

@@ -7,7 +7,7 @@ import numpy as np
 from kernels.simd.linear import ordered_sum
 from kernels.single_tree import plot_arrays as row
 from uncertainty.arrays import Floats, Indices
-from uncertainty.forest.defaults import constant
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import CHEMISTRIES, FlowLayout
 from uncertainty.forest.growth import InitialState
@@ -56,7 +56,7 @@ class FluxAllocation:
             turnover(species),
             np.array([0.0, *(classes.threshold_cm + classes.width_cm * changes), np.inf]),
             by_class[:, :, np.append(0, changes)],
-            constant("stump_and_top_share"),
+            FOREST_DEFAULTS.value("stump_and_top_share"),
         )
 
     def ratios(self, sums: row.PlotSums, start: InitialState) -> tuple[Floats, Floats]:

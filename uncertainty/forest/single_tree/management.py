@@ -16,7 +16,8 @@ from kernels.single_tree.plot_arrays import (
 )
 from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.errors import format_list
-from uncertainty.forest.single_tree.defaults import default, default_rule
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
+from uncertainty.forest.single_tree.defaults import default_rule
 from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots, holding
 from uncertainty.forest.single_tree.stands import Stands
 from uncertainty.forest.species import group_column
@@ -111,8 +112,8 @@ def _plot_settings(
 ) -> tuple[float, float, float]:
     return (
         np.inf if set_aside or not clear_fell_age_years else clear_fell_age_years,
-        default("planted_stems_per_ha") if planted_stems_per_ha is None else planted_stems_per_ha,
-        0.0 if isinstance(regeneration, dict) else default("seeding_share"),
+        SINGLE_TREE_DEFAULTS.value("planted_stems_per_ha") if planted_stems_per_ha is None else planted_stems_per_ha,
+        0.0 if isinstance(regeneration, dict) else SINGLE_TREE_DEFAULTS.value("seeding_share"),
     )
 
 
@@ -123,4 +124,6 @@ def _plan(regeneration: Any, species: Indices) -> list[float]:
 
 def _first_fellings(stands: Stands, felling_age: Floats) -> Indices:
     """Stands that start beyond their age are not all felled at the first turn."""
-    return np.where(stands.age >= felling_age, stands.lottery * default("backlog_years"), 0).astype(np.int64)
+    return np.where(stands.age >= felling_age, stands.lottery * SINGLE_TREE_DEFAULTS.value("backlog_years"), 0).astype(
+        np.int64
+    )

@@ -8,13 +8,13 @@ from kernels.single_tree.plot_arrays import KernelSettings
 from uncertainty.arrays import Floats, Indices
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding, format_list
-from uncertainty.forest.defaults import positive_parameter
+from uncertainty.forest.defaults import FOREST_DEFAULTS, SINGLE_TREE_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import degrees_of_freedom
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.ages import ages
 from uncertainty.forest.single_tree.calibration import calibrate, calibration_table
-from uncertainty.forest.single_tree.defaults import EVERYWHERE, default, uncertain_default
+from uncertainty.forest.single_tree.defaults import EVERYWHERE
 from uncertainty.forest.single_tree.description import describe, rule_findings, target_findings
 from uncertainty.forest.single_tree.equations import conditions
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
@@ -50,7 +50,7 @@ def prepare_single_tree(
     classes: DiameterClasses,
     key_scores: Floats,
     streams: Floats,
-    account: ModelInfo,
+    info: ModelInfo,
     resolved: Scenarios,
 ) -> SingleTreeGrowth:
     """Turn the last survey into cohorts, calibrate the rates if possible, and settle each scenario's rules."""
@@ -63,7 +63,7 @@ def prepare_single_tree(
     periods = [RemeasuredTrees.through(period, trees) for period in inventory.periods if len(period.fate)]
     *sites, site_index = _sites(trees, periods, keys)
     stands = Stands.of(trees, species, site_index, keys.cohorts)
-    describe(trees, stands, keys, bool(periods), account)
+    describe(trees, stands, keys, bool(periods), info)
     standing = conditions(tally, trees.curve.heights(tally, len(inventory.surveys) - 1)[0], ages(tally))
     weight = tally.measure("stems_per_ha") * basal_area_m2(standing.dbh)
     larger_area = float(np.average(standing.larger_basal_area, weights=weight))
@@ -72,30 +72,32 @@ def prepare_single_tree(
         own = rules[course.name]
         management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
         regimens.append(ManagementSchedule.of(management, course, resolved.region[stands.rows], stands))
-    account.state_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
+    info.state_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
     routing = FluxAllocation.of(species, classes, streams)
-    account.findings += rule_findings(every_rule, trees, stands, classes, routing)
+    info.findings += rule_findings(every_rule, trees, stands, classes, routing)
     recruit_cm, _, recruit_age = (float(each[0]) for each in recruit(species, inventory.threshold_cm))
     settings = KernelSettings(
         traits=species_traits(trees, species),
-        phase_limits_cm=np.array([default(f"{phase}_phase_cm") for phase in ("thinning", "stock_care", "harvest")]),
+        phase_limits_cm=np.array(
+            [SINGLE_TREE_DEFAULTS.value(f"{phase}_phase_cm") for phase in ("thinning", "stock_care", "harvest")]
+        ),
         band_limits_cm=routing.band_limits_cm,
-        turn_years=int(default("turn_years")),
+        turn_years=int(SINGLE_TREE_DEFAULTS.value("turn_years")),
         regrowth_years=float(round(recruit_age)),
-        most_stems=default("most_stems_per_ha") * default("recruit_dbh_cm") / recruit_cm,
+        most_stems=SINGLE_TREE_DEFAULTS.value("most_stems_per_ha")
+        * SINGLE_TREE_DEFAULTS.value("recruit_dbh_cm")
+        / recruit_cm,
         chance_area_ha=keys.stochastic_area_ha,
     )
-    rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, account), _parameters(keys)
+    rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, info), _parameters(keys)
     if len(stands.rows) <= MOST_PLOTS_TRIED:
         outlook = simulated_covariates(stands, settings, rates, parameters, regimens, study.projection.years)
     else:
         outlook = approximate_covariates(tally, stands, standing)
-        account.omissions.append(
-            "The sampling error of the plots' futures beyond what their size, site and species tell."
-        )
+        info.omissions.append("The sampling error of the plots' futures beyond what their size, site and species tell.")
     weights = PlotWeights.of(trees, stands, outlook, classes, key_scores)
     batches = [batches_of(regimen, stands, weights.area_ha, settings.turn_years) for regimen in regimens]
-    account.findings += target_findings(resolved.names, regimens, batches)
+    info.findings += target_findings(resolved.names, regimens, batches)
     return SingleTreeGrowth(
         cohorts=stands.cohorts,
         settings=settings,
@@ -125,11 +127,11 @@ def _parameters(keys: SingleTreeSection) -> list[Parameter]:
     key = RandomKey()
     chance = Parameter(CHANCE, CHANCE, key, "1", shared_by, "published", reference, domain=key.support)
     return [
-        uncertain_default("competition_response", SOURCE),
-        uncertain_default("ingrowth_rate", SOURCE),
-        uncertain_default("basal_area_cap_factor", "future_conditions"),
-        *(positive_parameter(f"future_{rate}", "future_conditions", EVERYWHERE) for rate in _DRIFTING),
-        positive_parameter("litter_turnover", "soil", EVERYWHERE),
+        SINGLE_TREE_DEFAULTS.positive("competition_response", SOURCE, EVERYWHERE),
+        SINGLE_TREE_DEFAULTS.positive("ingrowth_rate", SOURCE, EVERYWHERE),
+        SINGLE_TREE_DEFAULTS.positive("basal_area_cap_factor", "future_conditions", EVERYWHERE),
+        *(FOREST_DEFAULTS.positive(f"future_{rate}", "future_conditions", EVERYWHERE) for rate in _DRIFTING),
+        FOREST_DEFAULTS.positive("litter_turnover", "soil", EVERYWHERE),
         *([chance] if keys.stochastic else []),
     ]
 
@@ -141,7 +143,7 @@ def _sites(trees: TreeModel, periods: Sequence[RemeasuredTrees], keys: SingleTre
         return [given_sites(tally.plots, keys.site_index, trees.study) for tally in tallies]
     sites, latest = (
         [sites_from_growth(each) for each in periods],
-        np.full(len(tallies[-1].plots), default("site_index")),
+        np.full(len(tallies[-1].plots), SINGLE_TREE_DEFAULTS.value("site_index")),
     )
     if periods and periods[-1].period.surveys[1] == len(trees.inventory.surveys) - 1:
         rows, remeasured = same_plots(tallies[-1], tallies[-2])
@@ -156,7 +158,7 @@ def _rates(
     species: Indices,
     key_scores: Floats,
     larger_area: float,
-    account: ModelInfo,
+    info: ModelInfo,
 ) -> Rates:
     assert trees.study.projection is not None
     wanted, gain = trees.study.projection.single_tree.coefficients, sum(p.weight @ p.carbon_gain for p in periods)
@@ -166,26 +168,26 @@ def _rates(
             'no tree was measured twice, or those that were gained nothing. Add a survey, or use "published".',
         )
     if gain <= 0 or wanted == "published":
-        account.methods.append("Its coefficients were the published ones, with assumed errors.")
+        info.methods.append("Its coefficients were the published ones, with assumed errors.")
         message = (
             "Growth and mortality are FABio's for Germany from 2002 to 2012. Their source gives no errors, so those in "
             "the band are assumed. The harvest follows rules that were not compared with any observed removals."
         )
-        account.findings.append(Finding("warning", "single-tree model", message))
+        info.findings.append(Finding("warning", "single-tree model", message))
         return Rates.as_published(species, key_scores.shape[1], larger_area)
     corrections = calibrate(periods, sites, species, len(key_scores))
     stock = sum(p.weight @ (p.alive * p.carbon) for p in periods)
     dof = max(degrees_of_freedom(p.period.end.plots) for p in periods)
-    account.tables.setdefault("calibration", calibration_table(corrections, species))
-    account.facts["Single-tree calibration"] = (
+    info.tables.setdefault("calibration", calibration_table(corrections, species))
+    info.facts["Single-tree calibration"] = (
         f"{sum(len(p.fate) for p in periods):,} trees followed; they were felled at "
         f"{corrections['harvest'].fit.ratio[0]:.2f} times the rate of the default rules"
     )
-    account.methods.append(
+    info.methods.append(
         "Its growth and mortality, and the shares that the default rules fell, were calibrated on the remeasured "
         "plots, shrunk towards the published values, and drawn with their joint error under the design."
     )
     if lacking := [rate.replace("_", " ") for rate, correction in corrections.items() if not correction.has_data]:
         message = f"The plots show nothing of {format_list(lacking)}, which keeps its default and an assumed error."
-        account.findings.append(Finding("warning", "single-tree model", message))
+        info.findings.append(Finding("warning", "single-tree model", message))
     return Rates.calibrated(species, corrections, key_scores, dof, float(stock / gain), larger_area)

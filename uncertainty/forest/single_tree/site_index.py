@@ -6,8 +6,8 @@ import pandas as pd
 from kernels.single_tree.cohorts import BASAL_AREA_GROWTH, TERMS
 from uncertainty.arrays import Floats, Indices
 from uncertainty.errors import format_list
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.inventory.records import Survey
-from uncertainty.forest.single_tree.defaults import default
 from uncertainty.forest.single_tree.equations import published, rates
 from uncertainty.forest.single_tree.remeasured_trees import RemeasuredTrees
 from uncertainty.study.schema import Study
@@ -37,7 +37,7 @@ def sites_from_growth(trees: RemeasuredTrees) -> Floats:
 
     Only the differences between plots count. Their common level is a matter of the coefficients.
     """
-    plots, usual = len(trees.period.years), default("site_index")
+    plots, usual = len(trees.period.years), SINGLE_TREE_DEFAULTS.value("site_index")
     expected = trees.alive * trees.years * rates(trees.group, trees.middle, np.array(usual))[0]
     response = published()[trees.group, BASAL_AREA_GROWTH, TERMS.index("site_index")]
     gained, due, slope = (
@@ -48,10 +48,13 @@ def sites_from_growth(trees: RemeasuredTrees) -> Floats:
     if seen.sum() < 2:
         return sites
     residual = np.log(np.clip(gained[seen] / due[seen], 1 / _WIDEST_RATIO, _WIDEST_RATIO))
-    grid = np.minimum(usual * np.exp(np.sqrt(np.log1p(default("site_index", "cv") ** 2)) * _SCORES), _HIGHEST)
+    grid = np.minimum(usual * np.exp(np.sqrt(np.log1p(SINGLE_TREE_DEFAULTS.cv("site_index") ** 2)) * _SCORES), _HIGHEST)
     prior = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
     effect = (slope[seen] / due[seen])[:, None] * (grid - prior @ grid)
-    per_tree, least = 1 / np.bincount(trees.plot, trees.alive, plots)[seen], default("least_plot_scatter") ** 2
+    per_tree, least = (
+        1 / np.bincount(trees.plot, trees.alive, plots)[seen],
+        SINGLE_TREE_DEFAULTS.value("least_plot_scatter") ** 2,
+    )
     unexplained = max(residual.var(ddof=1) - (effect**2 @ prior).mean() - least, 0.0)
     variance = least + unexplained * per_tree / per_tree.mean()
     misfit = ((residual - residual.mean())[:, None] - effect) ** 2 / (2 * variance[:, None])

@@ -7,8 +7,9 @@ import pandas as pd
 
 from kernels.single_tree.plot_arrays import Cohorts
 from uncertainty.arrays import Floats, Indices
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.single_tree.ages import ages
-from uncertainty.forest.single_tree.defaults import default, default_rule, default_share_felled
+from uncertainty.forest.single_tree.defaults import default_rule, default_share_felled
 from uncertainty.forest.single_tree.equations import forest_shares
 from uncertainty.forest.species import basal_area_m2, group_column
 from uncertainty.forest.trees import TreeModel
@@ -90,7 +91,9 @@ class Stands:
         leading, conifer = names[by_group.argmax(axis=1)], group_column("wood_type")[self.species] == "conifer"
         others = self.shares * (own != leading[:, None])
         mixed = np.where(others @ conifer > others @ ~conifer, "with-conifers", "with-broadleaves")
-        return pd.Series(leading), pd.Series(np.where(by_group.max(axis=1) > default("pure_share"), "pure", mixed))
+        return pd.Series(leading), pd.Series(
+            np.where(by_group.max(axis=1) > SINGLE_TREE_DEFAULTS.value("pure_share"), "pure", mixed)
+        )
 
 
 def _cohort_numbers(plot: Indices, member: Indices, dbh_cm: Floats, most: int) -> tuple[Indices, Indices]:
@@ -117,6 +120,6 @@ def _shares(areas: Floats, weight: Floats) -> Floats:
 
 def _turns(due: Floats) -> Indices:
     """Deal the plots out to the years, to and fro by the harvest that is due, so that each year gets about as much."""
-    years = int(default("turn_years"))
+    years = int(SINGLE_TREE_DEFAULTS.value("turn_years"))
     place = np.argsort(np.argsort(-due, kind="stable")) % (2 * years)
     return np.minimum(place, 2 * years - 1 - place)

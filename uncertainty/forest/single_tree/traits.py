@@ -9,8 +9,8 @@ from kernels.simd.single_math import REACH
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.forest.biomass.zell_allometry import coefficient_parameter
+from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.single_tree.ages import age_at
-from uncertainty.forest.single_tree.defaults import default
 from uncertainty.forest.species import group_column, group_number, mean_height_m, stem_volume_m3
 from uncertainty.forest.trees import TreeModel
 
@@ -54,11 +54,11 @@ def species_traits(trees: TreeModel, species: Indices) -> Singles:
 
 def recruit(species: Indices, threshold_cm: float) -> tuple[Floats, Floats, Floats]:
     """Diameter, height and age of a tree that comes in. Under a threshold above 7 cm it is larger."""
-    usual = np.full(len(species), default("recruit_dbh_cm"))
+    usual = np.full(len(species), SINGLE_TREE_DEFAULTS.value("recruit_dbh_cm"))
     dbh_cm = np.maximum(usual, threshold_cm)
     return (
         dbh_cm,
-        default("recruit_height_m") * mean_height_m(species, dbh_cm) / mean_height_m(species, usual),
+        SINGLE_TREE_DEFAULTS.value("recruit_height_m") * mean_height_m(species, dbh_cm) / mean_height_m(species, usual),
         age_at(dbh_cm),
     )
 

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from uncertainty.core.model import ModelInfo
-from uncertainty.core.pipeline import as_overridden
 from uncertainty.errors import Finding, format_list
 from uncertainty.ipcc.categories.columns import INPUTS, words
 from uncertainty.sampling.from_config import Z_95
+from uncertainty.sampling.overrides import overridden
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
@@ -81,7 +81,7 @@ def _about_columns(file: Table) -> Iterator[Finding]:
 
 
 def _about_sizes(study: Study, defaults: Mapping[str, Parameter]) -> Iterator[Finding]:
-    parameters = as_overridden(list(defaults.values()), study)
+    parameters = [overridden(default, study) for default in defaults.values()]
     ends = {p.name: p.distribution.transform(np.array([[_RARE_SCORE, Z_95]]))[0] for p in parameters if p.varies}
     if negative := [name for name, (rare, _) in ends.items() if rare < 0]:
         yield Finding(

@@ -30,7 +30,7 @@ class CategoryModel:
     multipliers: Sequence[Sequence[Sequence[str]]]
     parameters: Sequence[Parameter]
     outputs: Sequence[Output]
-    account: ModelInfo
+    info: ModelInfo
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Each category's emission in both years."""
@@ -76,8 +76,8 @@ def prepare(study: Study) -> CategoryModel:
     coords = {"category": labels, "reporting_period": YEARS}
     output = Output("category_emission", coords, unit, "net emission of each category; a sink is negative", "detail")
     multipliers = [list(zip(*pair, strict=True)) for pair in zip(*by_kind, strict=True)]
-    account = describe(study, table, dataset, parameters, unused)
-    return CategoryModel(estimates, multipliers, list(parameters.values()), [output], account)
+    info = describe(study, table, dataset, parameters, unused)
+    return CategoryModel(estimates, multipliers, list(parameters.values()), [output], info)
 
 
 def _labels(table: Table, names: list[str], gases: list[str]) -> tuple[list[str], list[str]]:

@@ -86,7 +86,7 @@ def require_errors(table: Table, cv: Floats) -> None:
     table.refuse(np.isnan(cv), column, "the standard error is missing. Give se or se_pct; write 0 if there is none.")
 
 
-def read_species(table: Table, account: ModelInfo, further: Collection[str] = ()) -> Indices:
+def read_species(table: Table, info: ModelInfo, further: Collection[str] = ()) -> Indices:
     """Each row's species group; -1 for one of the `further` words."""
     texts, groups, proxies = table.text("species"), {}, []
     for text in texts.unique():
@@ -100,7 +100,7 @@ def read_species(table: Table, account: ModelInfo, further: Collection[str] = ()
         proxies += [f"{text} as {species.group}"] * species.proxy
     if proxies:
         message = f"{table.name}: species without coefficients of their own take a proxy's: {format_list(proxies, 12)}."
-        account.findings.append(Finding("warning", "species", message))
+        info.findings.append(Finding("warning", "species", message))
     return np.array([groups[text] for text in texts], dtype=np.int64)
 
 

@@ -24,9 +24,9 @@ def wood_of(group: int) -> str:
     return "oak" if group_column("reporting_group")[group] == "oak" else group_column("wood_type")[group]
 
 
-def measured_dead_wood(table: Table, study: Study, account: ModelInfo) -> MeasuredPool:
+def measured_dead_wood(table: Table, study: Study, info: ModelInfo) -> MeasuredPool:
     """Columns: species, decay_class, volume_m3 or stock_t_c, se or se_pct, [density_t_per_m3, density_se_pct]."""
-    amounts, groups = read_amounts(table, ("volume_m3", "stock_t_c")), read_species(table, account, WOODS)
+    amounts, groups = read_amounts(table, ("volume_m3", "stock_t_c")), read_species(table, info, WOODS)
     woods = [fold(text) if g < 0 else wood_of(g) for text, g in zip(table.text("species"), groups, strict=True)]
     sampling = stated_error("dead_wood_sampling", _SOURCE, "dead wood", table.name)
     errors = [RowErrors.shared(sampling, row_names(table, "species", "decay_class"), amounts.cv, amounts.values)]
@@ -36,7 +36,7 @@ def measured_dead_wood(table: Table, study: Study, account: ModelInfo) -> Measur
         carbon = carbon * densities * fraction.distribution.point[0]
         errors += [density_errors, RowErrors.common(fraction, len(table))]
         used += [_DENSITY, _DENSITY_ERROR]
-    note_unused(table, used, account)
+    note_unused(table, used, info)
     return MeasuredPool(table.name, carbon * (np.array(WOODS)[:, None] == np.array(woods)), amounts.per_ha, errors)
 
 

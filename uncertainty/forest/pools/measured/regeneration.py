@@ -8,7 +8,7 @@ import numpy as np
 from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.core.model import ModelInfo
 from uncertainty.core.table_notes import note_unused
-from uncertainty.forest.pools.defaults import error_factor, pool_default
+from uncertainty.forest.defaults import POOL_DEFAULTS
 from uncertainty.forest.pools.measured.columns import read_amounts, read_species, row_names, within
 from uncertainty.forest.pools.measured.pool import MeasuredPool
 from uncertainty.forest.pools.measured.row_errors import RowErrors, carbon_fraction, stated_error
@@ -23,9 +23,9 @@ _HEIGHT_RANGE_M = (0.5, 15.0)
 _CM_PER_M, _MM_PER_CM, _G_PER_KG = 100, 10, 1000
 
 
-def measured_regeneration(table: Table, study: Study, account: ModelInfo) -> MeasuredPool:
+def measured_regeneration(table: Table, study: Study, info: ModelInfo) -> MeasuredPool:
     """Columns: species, size (small or tall), stems, [se or se_pct, and the mean plant's height_m and dbh_cm]."""
-    amounts, groups = read_amounts(table, ("stems",), needs_error=False), read_species(table, account)
+    amounts, groups = read_amounts(table, ("stems",), needs_error=False), read_species(table, info)
     sizes = np.array([fold(size) for size in table.text("size")])
     small, tall = sizes == "small", sizes == "tall"
     table.refuse(~(small | tall), "size", '"{value}" is no size. Write small (0.5 to 1.3 m) or tall (up to 7 cm).')
@@ -41,10 +41,10 @@ def measured_regeneration(table: Table, study: Study, account: ModelInfo) -> Mea
     counts = stated_error("regeneration_stems", "regeneration", "plants", table.name)
     errors = [
         RowErrors.shared(counts, row_names(table, "species", "size"), amounts.cv, carbon),
-        RowErrors.common(error_factor("regeneration_error", "regeneration", "all plants"), len(table)),
+        RowErrors.common(POOL_DEFAULTS.positive("regeneration_error", "regeneration", "all plants"), len(table)),
         RowErrors.common(fraction, len(table)),
     ]
-    note_unused(table, ["species", "size", "height_m", "dbh_cm", *amounts.columns], account)
+    note_unused(table, ["species", "size", "height_m", "dbh_cm", *amounts.columns], info)
     return MeasuredPool(table.name, carbon[None], amounts.per_ha, errors)
 
 
@@ -55,7 +55,7 @@ def _function(species: dict[str, Any], role: str) -> Any:
 
 def _small_plant_kg(species: dict[str, Any], height_m: float) -> float:
     """Eq. 11 gives the basal diameter in mm, and eq. 12 or 13 the mass in g."""
-    height_cm = _CM_PER_M * (pool_default("small_plant_height_m") if math.isnan(height_m) else height_m)
+    height_cm = _CM_PER_M * (POOL_DEFAULTS.value("small_plant_height_m") if math.isnan(height_m) else height_m)
     line, f = _function(species, "basal_diameter"), _function(species, "small_biomass")
     basal_mm = line.a + line.b * height_cm
     if f.equation == 13:
@@ -66,9 +66,12 @@ def _small_plant_kg(species: dict[str, Any], height_m: float) -> float:
 
 def _tall_plant_kg(species: dict[str, Any], height_m: float, dbh_cm: float) -> float:
     """Eq. 14 gives g; eq. 15 takes mm and gives kg."""
-    dbh_cm, f = pool_default("tall_plant_dbh_cm") if math.isnan(dbh_cm) else dbh_cm, _function(species, "tall_biomass")
+    dbh_cm, f = (
+        POOL_DEFAULTS.value("tall_plant_dbh_cm") if math.isnan(dbh_cm) else dbh_cm,
+        _function(species, "tall_biomass"),
+    )
     if f.equation == 15:
         return f.a * (_MM_PER_CM * dbh_cm) ** f.b
     if math.isnan(height_m):
-        height_m = pool_default("tall_plant_height_share") * species["height_at_7_cm_m"]
+        height_m = POOL_DEFAULTS.value("tall_plant_height_share") * species["height_at_7_cm_m"]
     return f.a * dbh_cm**f.b * (_CM_PER_M * height_m) ** f.c / _G_PER_KG

@@ -8,8 +8,8 @@ import numpy as np
 
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.forest.defaults import positive_parameter
-from uncertainty.forest.pools.defaults import positive
+from uncertainty.core.defaults import lognormal_or_fixed
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.sampling.distributions import Fixed
 from uncertainty.sampling.parameter import POSITIVE, Parameter, Values
 from uncertainty.study.schema import Study
@@ -76,7 +76,7 @@ class RowErrors:
             parameter = replace(
                 kind,
                 name=f"{kind.name}.{key}" if key else kind.name,
-                distribution=positive(mean, spread),
+                distribution=lognormal_or_fixed(mean, spread),
                 shared_by=f"{kind.shared_by} of {key}" if key else f"all {kind.shared_by}",
                 family=kind.name if key else "",
             )
@@ -100,4 +100,4 @@ def stated_error(name: str, source: str, shared_by: str, table_name: str, unit: 
 def carbon_fraction(study: Study) -> Parameter:
     """The one that the trees have too."""
     shared_by = "all trees and pools"
-    return positive_parameter("carbon_fraction", "carbon_fraction", shared_by, mean=study.biomass.carbon_fraction)
+    return FOREST_DEFAULTS.positive("carbon_fraction", "carbon_fraction", shared_by, mean=study.biomass.carbon_fraction)

@@ -30,7 +30,7 @@ _SITE = {"clay_pct": (0, 100), "fine_earth_t_per_m3": (0.05, 2.2), "topsoil_shar
 _FEW_DEGREES, _AREA_TOLERANCE = 30, 0.05
 
 
-def measured_soil(table: Table, study: Study, area_ha: float | None, account: ModelInfo) -> MeasuredPool:
+def measured_soil(table: Table, study: Study, area_ha: float | None, info: ModelInfo) -> MeasuredPool:
     """Columns: stratum, stock_t_c_per_ha, area_ha or profiles, and se, se_pct or sd; or the `_SITE` for a stock."""
     table.require("stratum")
     require_rows(table)
@@ -43,17 +43,17 @@ def measured_soil(table: Table, study: Study, area_ha: float | None, account: Mo
     cv, unmeasured = relative_errors(table, stocks), np.isnan(stocks)
     cv = np.where(np.isnan(cv), sd / np.sqrt(profiles) / np.where(stocks > 0, stocks, 1.0), cv)
     if unmeasured.any():
-        stocks[unmeasured], cv[unmeasured] = _from_regression(table.select(unmeasured), study, account)
+        stocks[unmeasured], cv[unmeasured] = _from_regression(table.select(unmeasured), study, info)
     table.refuse(np.isnan(cv) & np.isfinite(sd), "profiles", "sd needs the number of profiles. Add it, or give se.")
     require_errors(table, cv)
-    shares, drawn_shares = _area_shares(table, names, area_ha, account)
+    shares, drawn_shares = _area_shares(table, names, area_ha, info)
     carbon = stocks * shares
-    account.findings += _few_profiles(table, (carbon * cv) ** 2, profiles)
+    info.findings += _few_profiles(table, (carbon * cv) ** 2, profiles)
     if drawn_shares:
         # The strata's means scatter by their own errors too, so the drawn shares already carry part of those.
         cv = np.where(unmeasured, cv, cv * np.sqrt((profiles - 1) / (profiles + 1 - shares)))
     used = ["stratum", _STOCK, "area_ha", "profiles", "sd", *ERROR_COLUMNS]
-    note_unused(table, used + [*_SITE, "mean_temperature_c", "forest_type"] * bool(unmeasured.any()), account)
+    note_unused(table, used + [*_SITE, "mean_temperature_c", "forest_type"] * bool(unmeasured.any()), info)
     errors = RowErrors.shared(
         stated_error("soil_stock", _SOURCE, "soil", table.name, "t C/ha"),
         names,
@@ -65,7 +65,7 @@ def measured_soil(table: Table, study: Study, area_ha: float | None, account: Mo
 
 
 def _area_shares(
-    table: Table, names: list[str], forest_ha: float | None, account: ModelInfo
+    table: Table, names: list[str], forest_ha: float | None, info: ModelInfo
 ) -> tuple[Floats, Parameter | None]:
     """Known areas; or else the strata's shares of the profiles, with the variance p (1 − p) / n of such a count."""
     if table.has("area_ha"):
@@ -77,7 +77,7 @@ def _area_shares(
                 f"{table.name}: the strata cover {areas.sum():,.0f} ha. Their mean stock is applied to the forest's "
                 f"{forest_ha:,.0f} ha."
             )
-            account.findings.append(Finding("warning", "soil", message))
+            info.findings.append(Finding("warning", "soil", message))
         return areas / areas.sum(), None
     if len(table) == 1:
         return np.ones(1), None
@@ -99,7 +99,7 @@ def _few_profiles(table: Table, variances: Floats, profiles: Floats) -> list[Fin
     return [Finding("warning", "soil", message)]
 
 
-def _from_regression(table: Table, study: Study, account: ModelInfo) -> tuple[Floats, Floats]:
+def _from_regression(table: Table, study: Study, info: ModelInfo) -> tuple[Floats, Floats]:
     """Each row's stock and its cv. A layer holds C % · fine earth in t/m³ · thickness in cm, in t C/ha.
 
     The coefficients have no published covariance and stay fixed. The layers share one site's residual.
@@ -126,6 +126,6 @@ def _from_regression(table: Table, study: Study, account: ModelInfo) -> tuple[Fl
         f"{table.name}: {len(table):,} stock(s) come from the regression of Klein & Schulz (2012) for the top 20 cm of "
         "Bavarian mineral soils, each with the error of one site."
     )
-    account.findings.append(Finding("note", "soil", message))
-    account.omissions.append(f"The errors of the fine earth and the topsoil's share in {table.name}.")
+    info.findings.append(Finding("note", "soil", message))
+    info.omissions.append(f"The errors of the fine earth and the topsoil's share in {table.name}.")
     return sums * fine_earth / topsoil_share, errors / sums

@@ -28,12 +28,12 @@ class MeasuredStocks:
 
     @classmethod
     def for_study(
-        cls, study: Study, area_ha: float | None, threshold_cm: float | None, account: ModelInfo
+        cls, study: Study, area_ha: float | None, threshold_cm: float | None, info: ModelInfo
     ) -> "MeasuredStocks":
         """For a forest of this area, if it has one, whose trees count from this diameter, if that is known."""
         pools = {}
         if study.regeneration:
-            pools["regeneration"] = measured_regeneration(read_table(study.regeneration.stems), study, account)
+            pools["regeneration"] = measured_regeneration(read_table(study.regeneration.stems), study, info)
             if threshold_cm and threshold_cm < THICKEST_CM:
                 raise study.error(
                     "regeneration",
@@ -41,20 +41,18 @@ class MeasuredStocks:
                     f"Set threshold_cm = {THICKEST_CM:g}, or remove this section.",
                 )
         if study.dead_wood.stocks:
-            pools["dead_wood"] = measured_dead_wood(read_table(study.dead_wood.stocks), study, account)
+            pools["dead_wood"] = measured_dead_wood(read_table(study.dead_wood.stocks), study, info)
         if study.soil.stocks:
-            pools["soil"] = measured_soil(read_table(study.soil.stocks), study, area_ha, account)
+            pools["soil"] = measured_soil(read_table(study.soil.stocks), study, area_ha, info)
         for name, pool in pools.items():
             if area_ha is None and not pool.per_ha:
                 raise InputError(
                     f"{pool.table_name}: holds totals, but the forest has no area. Give it one, or amounts per hectare."
                 )
-            account.facts[_in_words([name]).capitalize()] = f"{pool.carbon.shape[1]:,} row(s) of {pool.table_name}"
+            info.facts[_in_words([name]).capitalize()] = f"{pool.carbon.shape[1]:,} row(s) of {pool.table_name}"
         if pools:
-            account.methods.append(f"The stocks of {_in_words(list(pools))} were drawn from tables with their errors.")
-            account.omissions.append(
-                "Dependence between the sampling errors of the measured pools' rows and the trees."
-            )
+            info.methods.append(f"The stocks of {_in_words(list(pools))} were drawn from tables with their errors.")
+            info.omissions.append("Dependence between the sampling errors of the measured pools' rows and the trees.")
         return cls(pools)
 
     def joined(self, parameters: list[Parameter]) -> list[Parameter]:
@@ -63,7 +61,7 @@ class MeasuredStocks:
         own = {p.name: p for pool in self.pools.values() for p in pool.parameters if p.name not in known}
         return [*parameters, *own.values()]
 
-    def warn_of_no_change(self, account: ModelInfo) -> None:
+    def warn_of_no_change(self, info: ModelInfo) -> None:
         """For an inventory with more than one survey."""
         if self.pools:
             names = _in_words(list(self.pools))
@@ -71,8 +69,8 @@ class MeasuredStocks:
                 f"The stocks of {names} were measured once. Every survey shows that stock, so their surveyed change "
                 "of 0 is no measurement, and the IPCC tables of the surveys leave them out."
             )
-            account.findings.append(Finding("warning", "measured once", message))
-            account.omissions.append(f"Any change of {names} between the surveys.")
+            info.findings.append(Finding("warning", "measured once", message))
+            info.omissions.append(f"Any change of {names} between the surveys.")
 
     def widened(self, output: Output) -> Output:
         """An output of the whole forest gains these pools and `total`. One by domain has only `tree_pool`."""

@@ -1,12 +1,15 @@
 """Reduce the stored draws of outputs, and of their differences between scenarios."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import SCENARIO, compares_scenarios, difference_name
 from uncertainty.core.model import Output
+from uncertainty.engine.plan import Plan
 from uncertainty.engine.session import Session
+from uncertainty.summary.bands import band_statistics
 
 Reduction = Callable[[Floats], Floats]
 
@@ -43,3 +46,9 @@ def reduce_with_differences(
 def _as_difference(output: Output) -> Output:
     description = f"{output.description}, less the first scenario"
     return replace(output, name=difference_name(output.name), description=description)
+
+
+def plan_statistics(plan: Plan) -> functools.partial[Floats]:
+    """`band_statistics` for the study's confidence and design."""
+    replicate = plan.simulator.sampler.design.replicate
+    return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
