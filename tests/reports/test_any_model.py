@@ -9,7 +9,7 @@ import uncertainty
 from uncertainty.cli.results import present
 from uncertainty.reports.content import Chart, ReportTable
 from uncertainty.reports.document import compose
-from uncertainty.sensitivity.report import chapters
+from uncertainty.sensitivity.report.chapters import chapters
 
 SCENARIOS = ["usual", "_hidden", "c", "d", "e", "f", "g"]
 
@@ -47,7 +47,7 @@ def result(run):
 
 
 def grid(result, caption):
-    parts = (part for chapter in compose(result._reader).chapters for part in chapter.parts)
+    parts = (part for chapter in compose(result._report).chapters for part in chapter.parts)
     return next(part for part in parts if isinstance(part, ReportTable) and part.caption == caption)
 
 
@@ -82,7 +82,7 @@ def test_the_total_of_a_single_pool_is_not_shown_beside_it(run):
 
     outputs = {"net_emission": {"dimensions": ["scenario", "pool", "year"]}}
     section = {"function": one_pool, "outputs": outputs, "labels": {"pool": ["products", "total"]}}
-    parts = [p for c in compose(run(study() | {"model": section}, draws=64)._reader).chapters for p in c.parts]
+    parts = [p for c in compose(run(study() | {"model": section}, draws=64)._report).chapters for p in c.parts]
     names = [p.caption for p in parts if isinstance(p, Chart | ReportTable)]
     names += [row[0] for p in parts if isinstance(p, ReportTable) for row in p.rows]
     assert [name for name in names if "products" in name]
@@ -99,7 +99,7 @@ def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_pa
     screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
     present(screened)
     out = capsys.readouterr().out
-    grids = [part for chapter in chapters(screened._reader) for part in chapter.parts if isinstance(part, ReportTable)]
+    grids = [part for chapter in chapters(screened._report) for part in chapter.parts if isinstance(part, ReportTable)]
     assert grids
     assert all(grid.caption in out for grid in grids)
     assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")

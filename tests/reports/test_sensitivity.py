@@ -5,7 +5,7 @@ import pytest
 
 import uncertainty
 from uncertainty.reports.content import Chart, ReportTable
-from uncertainty.sensitivity.report import chapters
+from uncertainty.sensitivity.report.chapters import chapters
 
 PRICE = r"$\price$ <b>"
 
@@ -22,7 +22,7 @@ STUDY = {
 
 
 def parts(result, kind):
-    return [part for chapter in chapters(result._reader) for part in chapter.parts if isinstance(part, kind)]
+    return [part for chapter in chapters(result._report) for part in chapter.parts if isinstance(part, kind)]
 
 
 def drawn(result):
@@ -64,7 +64,7 @@ def test_an_index_that_cannot_be_told_from_zero_is_shown_as_such(client, tmp_pat
 
 def test_morris_ends_with_what_may_be_fixed_and_its_check(client, tmp_path):
     result = uncertainty.screen(STUDY, tmp_path / "s.zarr", method="morris", client=client)
-    listed, needed, check = chapters(result._reader)[-1].parts
+    listed, needed, check = chapters(result._report)[-1].parts
     assert listed.startswith("1 of 4 factors may be fixed at their point values: idle.")
     assert needed == f"These must vary: {PRICE}, b, c."
     assert [row[1] for row in check.rows] == ["0.0 %", "0.0 %"]

@@ -14,7 +14,7 @@ def report(
 
     An earlier report is replaced, any other file only with `force`.
     """
-    reader = (store if isinstance(store, Result) else open_store(store))._reader
-    target = Address.of(reader.address.beside(".html") if output is None else output)
-    write_report(reader, target, force=force)
+    result = store if isinstance(store, Result) else open_store(store)
+    target = Address.of(result._reader.address.beside(".html") if output is None else output)
+    write_report(result._report, target, force=force)
     return target.location

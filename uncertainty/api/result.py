@@ -10,6 +10,7 @@ import xarray as xr
 
 from uncertainty.errors import InputError, suggestion
 from uncertainty.reports.content import Chart
+from uncertainty.reports.outline import ReportData
 from uncertainty.store.reader import StoreReader
 
 if TYPE_CHECKING:
@@ -65,25 +66,30 @@ class Result:
 
     def table(self) -> pd.DataFrame:
         """The main results, not rounded."""
-        from uncertainty.reports.estimates import load_summary
         from uncertainty.summary.report.main_results import main_results
 
         columns = ["output", "labels", "central", "lower", "upper", "unit", "mean", "near_zero"]
-        results = main_results(load_summary(self._reader))
+        results = main_results(self._report)
         return pd.DataFrame([(r.output, r.labels, *r.estimate, r.mean, r.near_zero) for r in results], columns=columns)
 
     def comparison_table(self) -> pd.DataFrame:
         """Each scenario against each other in the last year, by every output that ranks them; not rounded."""
         from uncertainty.comparison.report.rankings import ScenarioPair, rankings
 
-        pairs = [pair for ranking in rankings(self._reader) for pair in ranking.pairs.values()]
+        pairs = [pair for ranking in rankings(self._report) for pair in ranking.pairs.values()]
         return pd.DataFrame(pairs, columns=list(ScenarioPair._fields))
+
+    @cached_property
+    def _report(self) -> ReportData:
+        from uncertainty.api.outline import OUTLINE
+
+        return ReportData(self._reader, OUTLINE)
 
     @cached_property
     def _charts(self) -> dict[str, Chart]:
         from uncertainty.reports.document import charts
 
-        return charts(self._reader)
+        return charts(self._report)
 
     def __repr__(self) -> str:
         return f"Result({self.path!r}, groups={list(self.groups)})"
@@ -92,7 +98,7 @@ class Result:
         from uncertainty.reports.document import digest
         from uncertainty.reports.page import render_digest
 
-        return render_digest(digest(self._reader))
+        return render_digest(digest(self._report))
 
     def __getitem__(self, group: str) -> xr.Dataset:
         return self._reader.dataset(group).copy(deep=True)  # the caller's to change

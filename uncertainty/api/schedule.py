@@ -6,7 +6,7 @@ import pandas as pd
 
 from uncertainty.api.result import Result, open_store
 from uncertainty.errors import InputError, format_list
-from uncertainty.optimization.problem import LEVEL, PRICE, RATE
+from uncertainty.optimization.names import LEVEL, PRICE, RATE
 
 
 def schedule(

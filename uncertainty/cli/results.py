@@ -5,9 +5,9 @@ import sys
 from uncertainty.api.report import report
 from uncertainty.api.result import Result
 from uncertainty.errors import InputError
-from uncertainty.reports.content import printable
 from uncertainty.reports.document import digest
 from uncertainty.reports.terminal import print_digest
+from uncertainty.reports.text import printable
 
 
 def present(result: Result) -> None:
@@ -16,6 +16,6 @@ def present(result: Result) -> None:
         outcome, stream = f"Report: {report(result)}", sys.stdout
     except InputError as error:
         outcome, stream = f"No page was written. {error}", sys.stderr
-    print_digest(digest(result._reader))
+    print_digest(digest(result._report))
     print(f"Store:  {printable(result.path)}")
     print(printable(outcome), file=stream)

@@ -5,7 +5,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 
-from uncertainty.reports.content import printable
+from uncertainty.reports.text import printable
 
 _WIDEST_NAME = 28
 

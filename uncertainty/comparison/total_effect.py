@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uncertainty.core.cells import YEARLY
 from uncertainty.core.model import ModelInfo, Output, Results, output_named
 from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import Finding
-from uncertainty.ipcc.pools import YEARLY
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
 from uncertainty.units import CO2_PER_CARBON

@@ -7,12 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-if TYPE_CHECKING:  # these bring SciPy, which a report does without
-    from uncertainty.arrays import Floats
+from uncertainty.arrays import Floats
+
+if TYPE_CHECKING:  # it brings SciPy, which a report does without
     from uncertainty.core.model import Output
 
 SCENARIO = "scenario"
 YEAR = "year"
+POOL = "pool"
+PERIOD = "reporting_period"
+YEARLY = (SCENARIO, POOL, YEAR)  # the dimensions of the outputs `stock` and `net_emission`
 ROUNDING = 1e-12  # relative; what varies by less is constant
 
 _NUMBERS_AT_ONCE = 2**19
@@ -68,3 +72,8 @@ def without_rounding(runs: Floats) -> Floats:
     offsets = flat - flat[:, :1]
     offsets[np.maximum(offsets.max(axis=1), -offsets.min(axis=1)) <= ROUNDING * abs(flat[:, 0])] = 0
     return offsets.reshape(runs.shape)
+
+
+def is_dimension(name: object, kind: str) -> bool:
+    """Tell whether a dimension is of this kind: `year` and `products_year` are both dimensions of years."""
+    return name == kind or str(name).endswith(f"_{kind}")

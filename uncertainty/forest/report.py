@@ -1,22 +1,61 @@
-"""How well the fitted rates follow the observed ones."""
+"""What the forest gives to the report: the surveys in words, and how well the fitted rates follow the observed ones."""
 
+from collections.abc import Iterator, Mapping
 from statistics import NormalDist
 
 import numpy as np
+import xarray as xr
 
 from uncertainty.arrays import Numbers
 from uncertainty.reports.charts.colours import MUTED
 from uncertainty.reports.charts.plot import Axis, Line, Panel, Plot, Points, Whiskers
 from uncertainty.reports.content import Chapter, Chart
-from uncertainty.reports.estimates import labels_of
+from uncertainty.reports.estimates import IntervalEstimate, labels_of
+from uncertainty.reports.outline import OutputStyle, ReportData, Summaries
 from uncertainty.reports.rounding import level
-from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.key_findings import has_output, sign_in_words
 
 
-def calibration_chapter(store: StoreReader) -> Chapter:
+def _last_survey(stock: xr.DataArray, summary: Summaries) -> xr.DataArray:
+    """Keep the last survey, and only the living trees if the projection's stock is shown too."""
+    if "stock" in summary and "living" in stock.coords.get("inventory_pool", ()):
+        stock = stock.sel(inventory_pool=["living"])
+    return stock.isel(survey=[-1], missing_dims="ignore")
+
+
+def _changing_pools(change: xr.DataArray, summary: Summaries) -> xr.DataArray:
+    """Leave out the pools that were measured only once."""
+    if "living" in change.coords.get("inventory_pool", ()):
+        change = change.sel(inventory_pool=slice(None, "living"))
+    return _last_survey(change, summary)
+
+
+STYLES = {
+    "inventory_stock": OutputStyle("Surveyed stock", _last_survey),
+    "inventory_change": OutputStyle("Surveyed stock change", _changing_pools),
+    "harvest": OutputStyle("Harvest"),
+}
+
+
+def key_findings(store: ReportData) -> Iterator[str]:
+    """Describe the change between the last two surveys, and the stock at the last survey."""
+    if has_output(store, "inventory_stock", "survey", "inventory_pool"):
+        yield from _surveyed(store.summary, store.attrs["confidence"])
+
+
+def methods(store: ReportData) -> Iterator[str]:
+    """State how closely the carbon balance of the projection closes."""
+    error = store.summary.get("balance_error")
+    if error is not None and error.attrs["role"] == "diagnostic":
+        size = float(abs(error.sel(statistic=["lower", "upper"])).max())
+        unit = "" if error.attrs["units"] == "1" else f" {error.attrs['units']}"
+        yield f"The carbon balance error of that range of draws is at most {size:.1e}{unit}."
+
+
+def chapters(store: ReportData) -> list[Chapter]:
     """One figure per quantity, with a panel for each species group that has observations."""
     if "calibration" not in store.groups:
-        return Chapter("Calibration fit", [])
+        return []
     fit, confidence = store.dataset("calibration"), store.attrs["confidence"]
     score, groups, charts = NormalDist().inv_cdf((1 + confidence) / 2), labels_of(fit, "species_group"), []
     for number, quantity in enumerate(labels_of(fit, "quantity")):
@@ -39,9 +78,23 @@ def calibration_chapter(store: StoreReader) -> Chapter:
         f"Dots are the rates observed on the plots, with {level(confidence)} intervals from their standard errors. "
         "Lines are the smooth rates that the projection uses. A class without trees has no dot."
     )
-    return Chapter("Calibration fit", [lead, *charts] if charts else [])
+    return [Chapter("Calibration fit", [lead, *charts] if charts else [])]
 
 
 def _panel(group: str, dbh_cm: Numbers, observed: Numbers, margin: Numbers, fitted: Numbers) -> Panel:
     errors = Whiskers(dbh_cm, observed - margin, observed + margin, upright=True, colour=MUTED, width=0.8)
     return Panel([errors, Points(dbh_cm, observed, colour=MUTED, size=3.5), Line(dbh_cm, fitted)], group)
+
+
+def _surveyed(summary: Mapping[str, xr.DataArray], confidence: float) -> Iterator[str]:
+    surveys = summary["inventory_stock"]["survey"].values.tolist()
+    if "living" not in summary["inventory_stock"]["inventory_pool"]:
+        return
+    if "inventory_change" in summary:
+        change = IntervalEstimate.of(summary["inventory_change"].sel(inventory_pool="living"))
+        yield (
+            f"Between the surveys {surveys[-2]} and {surveys[-1]}, the carbon in living trees changed by "
+            f"{change.in_words(confidence)}{sign_in_words(change, 'a loss', 'a gain')}."
+        )
+    stock = IntervalEstimate.of(summary["inventory_stock"].sel(inventory_pool="living", survey=surveys[-1]))
+    yield f"At the survey {surveys[-1]}, the living trees held {stock.in_words(confidence)}."

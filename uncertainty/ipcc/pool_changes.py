@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uncertainty.core.cells import YEARLY
 from uncertainty.core.model import Output, Results, output_named
 from uncertainty.core.pipeline import Pipeline
-from uncertainty.ipcc.pools import YEARLY, ReportedPools
+from uncertainty.ipcc.pools import ReportedPools
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
 from uncertainty.units import CO2_PER_CARBON

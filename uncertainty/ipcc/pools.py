@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from uncertainty.arrays import Floats
+from uncertainty.core.cells import YEARLY
 from uncertainty.core.model import Output, Results, output_named
 from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import suggestion
 from uncertainty.study.categories import period_in_words
 from uncertainty.study.schema import Study
 from uncertainty.units import CO2_PER_CARBON
-
-YEARLY = ("scenario", "pool", "year")
 
 _SUMS = ("total", "living")
 

@@ -9,7 +9,8 @@ import numpy as np
 from uncertainty.arrays import Floats
 from uncertainty.core.model import Output
 from uncertainty.errors import RunError
-from uncertainty.optimization.problem import INFORMATION, OBJECTIVE, PRICE, EconomicTerms, OptimizationProblem
+from uncertainty.optimization.names import INFORMATION, OBJECTIVE, PRICE
+from uncertainty.optimization.problem import EconomicTerms, OptimizationProblem
 from uncertainty.sampling.sampler import Sampler
 from uncertainty.store.layout import Variable
 

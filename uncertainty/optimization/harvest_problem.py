@@ -10,7 +10,8 @@ from uncertainty.core.model import ModelInfo, Output
 from uncertainty.errors import RunError
 from uncertainty.optimization.constraints import FLOORS, HarvestConstraints
 from uncertainty.optimization.forest_problem import ForestProblem, ObjectiveTerms, ProblemDraws
-from uncertainty.optimization.problem import INFORMATION, OBJECTIVE, REACHED, EconomicTerms
+from uncertainty.optimization.names import INFORMATION, OBJECTIVE, REACHED
+from uncertainty.optimization.problem import EconomicTerms
 from uncertainty.optimization.search import optimal_trajectories
 from uncertainty.optimization.trajectory import simulate_schedule
 from uncertainty.optimization.valuation import Valuation

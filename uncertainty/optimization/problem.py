@@ -8,10 +8,6 @@ from uncertainty.core.model import ModelInfo, Output
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
 
-RATE, LEVEL, PRICE = "interest_rate", "timber_price_level", "carbon_price_per_t_c"  # the dimensions of the grid
-OBJECTIVE, REACHED = "objective", "target_reached"  # outputs of every programme; the second only with targets
-INFORMATION = "information_value"
-
 _MOST_YEARS = 100
 
 

@@ -13,16 +13,9 @@ from uncertainty.engine.plan import Plan
 from uncertainty.engine.session import Session
 from uncertainty.errors import Finding
 from uncertainty.optimization.experiments import GridRuns, Reoptimizations, Replays
+from uncertainty.optimization.names import LEVEL, OBJECTIVE, PRICE, RATE, REACHED
 from uncertainty.optimization.preparation import prepare_problem
-from uncertainty.optimization.problem import (
-    LEVEL,
-    OBJECTIVE,
-    PRICE,
-    RATE,
-    REACHED,
-    EconomicTerms,
-    OptimizationProblem,
-)
+from uncertainty.optimization.problem import EconomicTerms, OptimizationProblem
 from uncertainty.store.layout import Address
 from uncertainty.study.schema import Study
 from uncertainty.summary.bands import STATISTICS

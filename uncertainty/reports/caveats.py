@@ -1,19 +1,15 @@
 """What a reviewer should know before trusting the bands."""
 
-from collections.abc import Mapping
-
-import xarray as xr
-
 from uncertainty.reports.content import Bullets, Chapter, ReportTable
-from uncertainty.reports.estimates import cells_of, labels_in_words
+from uncertainty.reports.estimates import cells_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import significant
-from uncertainty.store.reader import StoreReader
 
 _LIMIT_TOPICS = ("extrapolation", "truncation")
 _ALWAYS_LEFT_OUT = "Any error that the study does not describe, such as a bias in its data or a wrong form of model."
 
 
-def assumed_defaults(store: StoreReader) -> Chapter:
+def assumed_defaults(store: ReportData) -> Chapter:
     """The parameters that neither a publication, the data nor the user supplied."""
     table = store.dataset("parameter_table").to_dataframe()
     assumed = table[table["origin"] == "assumed"]
@@ -32,23 +28,29 @@ def assumed_defaults(store: StoreReader) -> Chapter:
     )
 
 
-def limits(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+def limits(store: ReportData) -> Chapter:
     """Where the model left the range of its data, and where a draw was held to a limit."""
     told = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
     parts: list[str | Bullets | ReportTable] = [Bullets(told)] if told else []
-    if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(summary).items()]:
+    if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(store).items()]:
         parts.append(ReportTable("Limits applied within the draws", ["Limit", "Share of draws"], rows))
     return Chapter("Extrapolations and truncations", parts or ["The model reported none."])
 
 
-def truncations(summary: Mapping[str, xr.DataArray]) -> dict[str, float]:
+def truncations(store: ReportData) -> dict[str, float]:
     """The share of draws in which each of the model's limits was applied."""
+    summary = dict(store.summary)
+    for supply in store.outline.diagnostics:
+        summary |= supply(store)
     counts = [v for name, v in summary.items() if name.endswith("truncated") and v.attrs["role"] == "diagnostic"]
     cells = [cell for count in counts for cell in cells_of(count)]
-    return {labels_in_words(where).replace("_", " "): float(cell.sel(statistic="mean")) for where, cell in cells}
+    return {
+        ", ".join(map(str, where.values())).replace("_", " "): float(cell.sel(statistic="mean"))
+        for where, cell in cells
+    }
 
 
-def input_notes(store: StoreReader) -> Chapter:
+def input_notes(store: ReportData) -> Chapter:
     """The other findings about the inputs, warnings first."""
     findings = [finding for finding in store.attrs["findings"] if finding["topic"] not in _LIMIT_TOPICS]
     items = [f"Warning: {finding['message']}" for finding in findings if finding["level"] == "warning"]
@@ -56,7 +58,7 @@ def input_notes(store: StoreReader) -> Chapter:
     return Chapter("Notes on the inputs", [Bullets(items)] if items else [])
 
 
-def omissions(store: StoreReader) -> list[str]:
+def omissions(store: ReportData) -> list[str]:
     """What the model says it leaves out, and the sources that this run held still."""
     table = store.dataset("parameter_table").to_dataframe()
     chosen = store.attrs["study"]["run"].get("sources")

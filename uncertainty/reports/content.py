@@ -10,7 +10,6 @@ if TYPE_CHECKING:
 
     from uncertainty.reports.charts.plot import Plot
 
-SYNTHETIC = "Synthetic data: these results describe no real place."
 
 _NUMBER = r"[−+±]?[\d,.]+"
 _AND_MORE = rf"( to | / | ± ){_NUMBER}| \({_NUMBER} to {_NUMBER}\)"
@@ -84,10 +83,3 @@ class Digest:
     title: str
     synthetic: bool
     parts: Sequence[str | ReportTable]
-
-
-def printable(text: str) -> str:
-    """Text whose control characters are spelled out, so that none acts on a terminal or breaks a file."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,30 +11,12 @@ import xarray as xr
 from uncertainty.arrays import Numbers
 from uncertainty.core.cells import ROUNDING
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, scaled_unit, significant, with_interval
-from uncertainty.store.reader import StoreReader
 
 NEAR_ZERO = "†"
 NEAR_ZERO_NOTE = (
     f"{NEAR_ZERO} The interval of the percentage's denominator includes zero, so the percentage says little. "
     "Use the absolute interval."
 )
-
-_TITLES = {
-    "inventory_stock": "Surveyed stock",
-    "inventory_change": "Surveyed stock change",
-    "stock": "Carbon stock",
-    "net_emission": "Net emission",
-    "harvest": "Harvest",
-    "substitution": "Emissions avoided by substitution",
-    "total_effect": "Total effect",
-    "cumulative_stock_change": "Change of the pools",
-    "cumulative_substitution": "Cumulative substitution",
-    "total_emission": "Total net emission",
-    "emission_change": "Change of the total",
-    "emission_trend": "Trend of the total",
-    "accounted_amount": "Accounted amount",
-}
-_OUR_DIMENSIONS = ("pool", "inventory_pool", "reporting_pool", "reporting_period")  # their labels are not the user's
 
 
 class IntervalEstimate(NamedTuple):
@@ -87,30 +69,6 @@ class IntervalEstimate(NamedTuple):
         return f"{value} {scaled.unit}".rstrip() + f" ({level(confidence)} interval {interval})"
 
 
-def load_summary(store: StoreReader, group: str = "summary") -> dict[str, xr.DataArray]:
-    """Each summarised output in the model's order; none for a store without this group."""
-    if group not in store.groups:
-        return {}
-    summary = store.dataset(group)
-    return {name: summary[name] for name in store.attrs["outputs"] if name in summary}
-
-
-def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """The outputs that are shown without being asked for."""
-    return {name: without_sum_of_one(array) for name, array in summary.items() if array.attrs.get("role") == "headline"}
-
-
-def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
-    """The total of a single pool only repeats it."""
-    pool = only_pool(labels_of(array, "pool")) if "pool" in array.dims else None
-    return array if pool is None else array.sel(pool=[pool])
-
-
-def only_pool(labels: Sequence[Any]) -> Any:
-    """The label of a single pool that stands beside its total; else None."""
-    return next(label for label in labels if label != "total") if len(labels) == 2 and "total" in labels else None
-
-
 def cells_of(array: xr.DataArray, *kept: str) -> Iterator[tuple[dict[str, Any], xr.DataArray]]:
     """Each combination of labels with its part of the array; `statistic` and the `kept` dimensions stay whole."""
     dimensions = [str(name) for name in array.dims if name not in ("statistic", *kept)]
@@ -141,16 +99,3 @@ def unit_of(array: xr.DataArray) -> str:
     """The unit as it is printed; nothing for a pure number."""
     unit = str(array.attrs.get("units", ""))
     return "" if unit == "1" else unit
-
-
-def title_of(output: object) -> str:
-    """An output's name in words. That of a user's function stays as it is."""
-    return _TITLES.get(str(output), str(output))
-
-
-def labels_in_words(where: Mapping[str, Any]) -> str:
-    """The labels of a cell, like "baseline, dead wood, 2050"."""
-    return ", ".join(
-        str(label).replace("_", " ") if dimension in _OUR_DIMENSIONS else str(label)
-        for dimension, label in where.items()
-    )

@@ -6,14 +6,14 @@ from pathlib import Path, PurePosixPath
 
 from uncertainty.errors import InputError
 from uncertainty.reports.checksum import is_unchanged, with_checksum
+from uncertainty.reports.outline import ReportData
 from uncertainty.store.files import Files, StoreFailure, explained
 from uncertainty.store.layout import Address
-from uncertainty.store.reader import StoreReader
 
 _FORMATS = {".html": "page", ".xlsx": "workbook", ".csv": "tidy"}  # modules with `render`; only one is imported
 
 
-def write_report(store: StoreReader, target: Address, *, force: bool = False) -> None:
+def write_report(store: ReportData, target: Address, *, force: bool = False) -> None:
     """Write the whole file or none of it."""
     ending = PurePosixPath(target.location).suffix.lower()
     if ending not in _FORMATS:

@@ -11,17 +11,18 @@ from markupsafe import Markup
 
 from uncertainty.reports.charts.svg import picture_of
 from uncertainty.reports.checksum import BLANK_CHECKSUM
-from uncertainty.reports.content import SYNTHETIC, Digest, printable
+from uncertainty.reports.content import Digest
 from uncertainty.reports.document import compose
+from uncertainty.reports.outline import ReportData
+from uncertainty.reports.text import SYNTHETIC, printable
 from uncertainty.store.layout import PRODUCT
-from uncertainty.store.reader import StoreReader
 
 _LONG_WORD = re.compile(r"\S{24}")  # may be split anywhere, such as a checksum
 _INNER_SPACE = re.compile(r" (?=%|[^(]*\))|(?<=[<>]) ")
 _UNFOLDED_ROWS = 15  # of a long table on a screen; print shows all
 
 
-def render(store: StoreReader) -> bytes:
+def render(store: ReportData) -> bytes:
     """The whole page in UTF-8."""
     style = resources.files(__package__).joinpath("templates/page.css").read_text(encoding="utf-8")
     page = _templates().get_template("page.html")

@@ -3,15 +3,17 @@
 import functools
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import xlsxwriter
 
 from uncertainty.errors import InputError
 from uncertainty.reports.charts.colours import FAINT, INK, MUTED
-from uncertainty.reports.content import SYNTHETIC, printable
 from uncertainty.reports.rounding import decimals
+from uncertainty.reports.text import SYNTHETIC, printable
+
+if TYPE_CHECKING:
+    import xlsxwriter
 
 _LINE_POINTS = 15
 _MOST_ROWS = 1_048_576
@@ -42,7 +44,7 @@ class Heading(NamedTuple):
 class Book:
     """A workbook with its formats, each made once."""
 
-    def __init__(self, workbook: xlsxwriter.Workbook, *, synthetic: bool) -> None:
+    def __init__(self, workbook: "xlsxwriter.Workbook", *, synthetic: bool) -> None:
         self.workbook, self.synthetic = workbook, synthetic
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
@@ -164,3 +166,16 @@ def _number_format(places: int | None) -> str:
     if places is None:
         return "General"
     return "0.0E+00" if places > _MOST_PLACES else "#,##0" + ("." + "0" * places if places > 0 else "")
+
+
+def write_table_sheet(
+    book: Book, name: str, note: str, headings: Sequence[Heading], rows: Iterable[Sequence[object]]
+) -> None:
+    sheet = Sheet(book, name, name, [heading.width for heading in headings])
+    sheet.note(note)
+    sheet.table(headings, rows)
+
+
+def label_heading(name: str, cells: Iterable[object]) -> Heading:
+    longest = max(len(name), *(len(str(cell)) for cell in set(cells)), 4)
+    return Heading(name.replace("_", " ").capitalize(), min(longest + 4, 44), numeric=False)

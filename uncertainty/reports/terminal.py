@@ -5,7 +5,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from uncertainty.reports.content import SYNTHETIC, Digest, printable
+from uncertainty.reports.content import Digest
+from uncertainty.reports.text import SYNTHETIC, printable
 
 _WIDTH_OF_A_LOG = 120
 

@@ -4,35 +4,31 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from uncertainty.reports.checksum import BLANK_CHECKSUM
-from uncertainty.reports.content import printable
 from uncertainty.reports.estimates import labels_of
-from uncertainty.store.reader import StoreReader
-
-Columns: TypeAlias = dict[str, NDArray[np.object_]]
-"""By heading; "" where a row has nothing to say."""
+from uncertainty.reports.outline import Columns, ReportData
+from uncertainty.reports.text import printable
 
 _FIRST, _LAST = ("table", "variable"), ("value", "unit")
 _OURS = (*_FIRST, *_LAST, "output", "confidence", "synthetic", "checksum")
 _SHARES = ("probability_negative", "simultaneous_coverage")  # statistics that have not their output's unit
-_NO_RESULTS = ("parameter_table", "category_table", "parameters", "draws", "schedules")
-_EXPLANATIONS = ("budget", "convergence", "delta_method", "sensitivity")  # of a run; many times its results in size
+_NO_RESULTS = ("parameter_table", "parameters", "draws")
+
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def result_groups(store: StoreReader) -> list[str]:
+def result_groups(store: ReportData) -> list[str]:
     """The groups that hold the results, `summary` first."""
-    left_out = _NO_RESULTS + _EXPLANATIONS * (store.attrs["command"] == "run")
+    left_out = (*_NO_RESULTS, *store.outline.groups_without_results(store))
     return sorted((group for group in store.groups if group not in left_out), key=lambda group: group != "summary")
 
 
-def tidy_columns(store: StoreReader, groups: Iterable[str]) -> Columns:
+def tidy_columns(store: ReportData, groups: Iterable[str]) -> Columns:
     """The numbers of these groups, but no draws, with a column for each dimension."""
     parts: list[Mapping[str, Any]] = [dict.fromkeys((*_FIRST, *_LAST), np.empty(0, dtype=object))]
     for group in groups:
@@ -44,8 +40,8 @@ def tidy_columns(store: StoreReader, groups: Iterable[str]) -> Columns:
     table = joined(parts)
     if "statistic" in table:
         table["unit"][np.isin(table["statistic"], _SHARES)] = "1"
-    if "category" in table and "category_table" in store.groups:
-        table |= _gas_and_keys(table, store.dataset("category_table"))
+    for supply in store.outline.columns:
+        table |= supply(store, table)
     dimensions = sorted((c for c in table if c not in (*_FIRST, *_LAST)), key=lambda name: name == "statistic")
     return {name: table[name] for name in (*_FIRST, *dimensions, *_LAST)}
 
@@ -68,7 +64,7 @@ def joined(parts: Sequence[Mapping[str, Any]]) -> Columns:
     return table
 
 
-def render(store: StoreReader) -> bytes:
+def render(store: ReportData) -> bytes:
     """UTF-8 with all digits. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     table = {name: cells.tolist() for name, cells in tidy_columns(store, result_groups(store)).items()}
     for name in table.keys() - {"value"}:
@@ -88,17 +84,3 @@ def as_text(cell: object) -> object:
         return cell
     text = printable(cell)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
-
-
-def _gas_and_keys(table: Columns, categories: xr.Dataset) -> Columns:
-    """A notation key stands beside the zero that it counts as."""
-    places = categories.indexes["category"].get_indexer(table["category"])
-
-    def column(name: str) -> NDArray[np.object_]:
-        return np.append(categories[name].values, "")[places]  # -1 in a row without a category
-
-    keys = np.full(len(places), "", dtype=object)
-    for year in ("base_year", "latest_year"):
-        rows = np.char.startswith(table["variable"].astype(str), year) | (table.get("reporting_period") == year)
-        keys[rows] = column(f"{year}_key")[rows]
-    return {"gas": column("gas"), "notation_key": keys}

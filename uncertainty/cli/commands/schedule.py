@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Write an optimal harvest as a table that a scenario can follow."""
     from uncertainty.api.new_files import write_files
-    from uncertainty.reports.content import printable
+    from uncertainty.reports.text import printable
 
     if Path(output).suffix.lower() != ".csv":
         raise uncertainty.InputError(f"{output}: a schedule is written as CSV. End the name with .csv.")

@@ -10,20 +10,36 @@ from uncertainty.comparison.report.charts import MOST_SCENARIOS, odds_charts, ov
 from uncertainty.comparison.report.rankings import ScenarioRanking, rankings
 from uncertainty.core.cells import SCENARIO, YEAR
 from uncertainty.reports.content import Bullets, Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import headlines, labels_of, load_summary
-from uncertainty.store.reader import StoreReader
+from uncertainty.reports.estimates import labels_of
+from uncertainty.reports.outline import OutputStyle, ReportData
 from uncertainty.summary.report.bands import axis_of_time, fans
+from uncertainty.summary.report.cells import headlines
 from uncertainty.summary.report.main_results import overview
 
 _BY_POOL = (SCENARIO, "pool", YEAR, "statistic")
+STYLES = {
+    "total_effect": OutputStyle("Total effect"),
+    "cumulative_stock_change": OutputStyle("Change of the pools"),
+    "cumulative_substitution": OutputStyle("Cumulative substitution"),
+}
 
 
-def comparison_chapter(store: StoreReader) -> Chapter:
+def chapters(store: ReportData) -> list[Chapter]:
+    """Return the chapter that ranks the scenarios, and the chapter with their other differences."""
+    return [_ranking_chapter(store), _difference_chapter(store)]
+
+
+def key_findings(store: ReportData) -> list[str]:
+    """Name the scenario that leads, for each output that ranks the scenarios."""
+    return [sentences.leader(ranking) for ranking in rankings(store) if not ranking.is_term]
+
+
+def _ranking_chapter(store: ReportData) -> Chapter:
     """For each output that ranks the scenarios: by how much, how surely, and from when."""
     parts: list[str | Chart | ReportTable | Bullets] = []
     every = rankings(store)
     for ranking in (ranking for ranking in every if not ranking.is_term):
-        differences = store.dataset("differences")
+        differences = store.summaries("differences")
         meaning = differences[ranking.name].attrs["long_name"].rstrip(".")
         parts.append(
             f"{sentences.leader(ranking)} Scenarios are compared within each draw, where they share all errors: one "
@@ -41,10 +57,10 @@ def comparison_chapter(store: StoreReader) -> Chapter:
     return Chapter("Comparison of scenarios", parts)
 
 
-def difference_chapter(store: StoreReader) -> Chapter:
+def _difference_chapter(store: ReportData) -> Chapter:
     """The other main results of each scenario less the first, and the pools one by one."""
     ranked, confidence = {ranking.name for ranking in rankings(store)}, store.attrs["confidence"]
-    differences = {k: array for k, array in headlines(load_summary(store, "differences")).items() if k not in ranked}
+    differences = {k: array for k, array in headlines(store.summaries("differences")).items() if k not in ranked}
     if not differences:
         return Chapter("Differences between scenarios", [])
     first = labels_of(next(iter(differences.values())), SCENARIO)[0]
@@ -55,7 +71,7 @@ def difference_chapter(store: StoreReader) -> Chapter:
     others = {name: array.isel(scenario=slice(1, None)) for name, array in differences.items()}
     parts: list[str | Chart | ReportTable] = [
         lead,
-        replace(overview(others, confidence), caption=f"Main results less {first}"),
+        replace(overview(store, others), caption=f"Main results less {first}"),
     ]
     pooled = [array for array in differences.values() if array.dims == _BY_POOL]
     parts += [tables.pool_grid(array, confidence) for array in pooled if array.sizes["pool"] > 1]
@@ -64,7 +80,7 @@ def difference_chapter(store: StoreReader) -> Chapter:
     return Chapter("Differences between scenarios", parts)
 
 
-def comparison_digest(store: StoreReader) -> list[str | ReportTable]:
+def digest(store: ReportData) -> list[str | ReportTable]:
     """Each scenario against the first."""
     parts: list[str | ReportTable] = []
     for ranking in rankings(store):

@@ -10,8 +10,8 @@ import xarray as xr
 
 from uncertainty.arrays import Numbers
 from uncertainty.core.cells import SCENARIO, YEAR
-from uncertainty.reports.estimates import IntervalEstimate, labels_of, title_of
-from uncertainty.store.reader import StoreReader
+from uncertainty.reports.estimates import IntervalEstimate, labels_of
+from uncertainty.reports.outline import ReportData
 
 FEWEST_OVERTAKING = 30  # draws
 
@@ -37,7 +37,7 @@ class ScenarioRanking:
     """The scenarios by one output."""
 
     name: str
-    store: StoreReader
+    store: ReportData
 
     @property
     def _group(self) -> xr.Dataset:
@@ -46,7 +46,7 @@ class ScenarioRanking:
     @property
     def title(self) -> str:
         """The output's name in words, at the start of a sentence."""
-        return title_of(self.name)
+        return self.store.style(self.name).title
 
     @property
     def words(self) -> str:
@@ -114,7 +114,7 @@ class ScenarioRanking:
         return IntervalEstimate.of(self.store.dataset("differences")[term or self.name], where)
 
 
-def rankings(store: StoreReader) -> list[ScenarioRanking]:
+def rankings(store: ReportData) -> list[ScenarioRanking]:
     """One for each output that ranks the scenarios."""
     names = store.dataset("comparison").attrs["outputs"] if "comparison" in store.groups else []
     return [ScenarioRanking(name, store) for name in names]

@@ -5,15 +5,15 @@ from typing import Any
 
 from uncertainty.comparison.report import sentences
 from uncertainty.comparison.report.rankings import ScenarioRanking, rankings
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import level
 from uncertainty.reports.sheets import Book, Heading, Number, Sheet
-from uncertainty.store.reader import StoreReader
 
 _PAIR = [Heading("Output", 28, False), Heading("Scenario", 24, False), Heading("Other scenario", 24, False)]
 _PLACES = 3
 
 
-def write_comparison_sheets(book: Book, store: StoreReader) -> None:
+def write_comparison_sheets(book: Book, store: ReportData) -> None:
     """Every pair in the last year, and year by year."""
     if not (every := rankings(store)):
         return

@@ -7,8 +7,9 @@ import xarray as xr
 from uncertainty.comparison.report.rankings import FEWEST_OVERTAKING, ScenarioPair, ScenarioRanking
 from uncertainty.core.cells import SCENARIO, YEAR
 from uncertainty.reports.content import ReportTable
-from uncertainty.reports.estimates import IntervalEstimate, labels_in_words, labels_of, title_of
+from uncertainty.reports.estimates import IntervalEstimate, labels_of
 from uncertainty.reports.rounding import MISSING, chance, level
+from uncertainty.summary.report.cells import labels_in_words
 
 _TIE = "="
 
@@ -18,7 +19,7 @@ def effect_grid(ranking: ScenarioRanking) -> ReportTable:
     others, names = range(1, len(ranking.scenarios)), [*ranking.terms, ranking.name]
     cells, unit = _cells([[ranking.difference(scenario, name) for name in names] for scenario in others])
     rows = [[str(ranking.scenarios[i]), *cells[i - 1], _odds(ranking.pairs[i, 0], ranking)] for i in others]
-    header = ["Scenario", *map(title_of, names), f"Beats {ranking.scenarios[0]}"]
+    header = ["Scenario", *(ranking.store.style(name).title for name in names), f"Beats {ranking.scenarios[0]}"]
     note = f"Estimate and {level(ranking.store.attrs['confidence'])} interval; {ranking.better} is better."
     note += " The estimates of the terms add up, but for rounding; their intervals do not." * bool(ranking.terms)
     return ReportTable(f"{ranking.title} less {ranking.scenarios[0]}{ranking.when}{unit}", header, rows, note=note)
@@ -33,7 +34,7 @@ def pool_grid(array: xr.DataArray, confidence: float) -> ReportTable:
     rows = [[labels_in_words({"pool": pool}).capitalize(), *row] for pool, row in zip(pools, cells, strict=True)]
     total = rows.pop(pools.index("total")) if "total" in pools[1:] else []
     caption, note = (
-        f"{title_of(array.name)} less {first} in {year}{unit}",
+        f"{array.attrs['title']} less {first} in {year}{unit}",
         f"Estimate and {level(confidence)} interval.",
     )
     return ReportTable(caption, ["Pool", *map(str, others)], rows, total, note)

@@ -11,9 +11,10 @@ from uncertainty.ipcc.report.rows import CategoryRows
 from uncertainty.reports.charts.colours import PALETTE
 from uncertainty.reports.charts.plot import Axis, Bars, Mark, Panel, Plot, Points, ReferenceLine, Whiskers
 from uncertainty.reports.content import Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import IntervalEstimate, cells_of, labels_in_words, statistics_of, unit_of
+from uncertainty.reports.estimates import IntervalEstimate, cells_of, statistics_of, unit_of
+from uncertainty.reports.outline import OutputStyle, ReportData
 from uncertainty.reports.rounding import level, percent, scaled_unit
-from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import labels_in_words
 from uncertainty.summary.report.figures import ROW_HEIGHT
 
 _MOST_BARS = 8
@@ -24,9 +25,20 @@ _POOL_CHANGES = {
     "pool_stock_change_per_ha": "Stock change",
     "pool_net_emission_per_ha": "Net emission",
 }
+STYLES = {
+    "total_emission": OutputStyle("Total net emission"),
+    "emission_change": OutputStyle("Change of the total"),
+    "emission_trend": OutputStyle("Trend of the total", percent_of="total_emission"),
+    "accounted_amount": OutputStyle("Accounted amount"),
+}
 
 
-def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+def chapters(store: ReportData) -> list[Chapter]:
+    """Return the chapters with the IPCC tables and with the accounts."""
+    return [_table_chapter(store), _accounting_chapter(store)]
+
+
+def _table_chapter(store: ReportData) -> Chapter:
     """Both approaches side by side, their tables, and the key categories."""
     if "approach2" not in store.groups:
         return Chapter("Reporting tables", [])
@@ -45,15 +57,16 @@ def table_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Ch
             ),
             Chart("variance_shares", f"The share of {which} in the total's variance.", _shares(rows, largest)),
         ]
-    parts += _pool_grids(rows, summary)
+    parts += _pool_grids(rows, store.summary)
     parts += [tables.approach1_grid(rows), tables.approach2_grid(rows)]
     if (key := tables.key_category_grid(rows)).rows:
         parts.append(key)
     return Chapter("Reporting tables", parts)
 
 
-def accounting_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+def _accounting_chapter(store: ReportData) -> Chapter:
     """Each scenario's accounted amount and the credit that can safely be claimed."""
+    summary = store.summary
     if "accounting" not in store.groups or not summary:
         return Chapter("Accounting", [])
     accounts = store.dataset("accounting")

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
-from uncertainty.store.reader import StoreReader
+from uncertainty.reports.outline import Columns, ReportData
 
 TOTAL = "Total"
 
@@ -15,7 +16,7 @@ class CategoryRows:
     The first two end with a row for the total, in which what has no total is NaN.
     """
 
-    def __init__(self, store: StoreReader) -> None:
+    def __init__(self, store: ReportData) -> None:
         table = store.dataset("category_table")
         self._names = table[["name", "gas", "base_year_key", "latest_year_key", "is_pool"]].to_dataframe()
         pools = self._names["is_pool"]
@@ -48,3 +49,20 @@ class CategoryRows:
         joined = pd.concat([rows, pd.DataFrame([blank | totals])], ignore_index=True)
         flags = [name for name in joined if name.endswith("_near_zero")]
         return joined.assign(**{name: joined[name].eq(True) for name in flags})
+
+
+def gas_and_notation_keys(store: ReportData, table: Columns) -> Columns:
+    """Return the gas of each row of a tidy table, and the notation key beside each zero that stands for one."""
+    if "category" not in table or "category_table" not in store.groups:
+        return {}
+    categories = store.dataset("category_table")
+    places = categories.indexes["category"].get_indexer(table["category"])
+
+    def column(name: str) -> NDArray[np.object_]:
+        return np.append(categories[name].values, "")[places]  # -1 in a row without a category
+
+    keys = np.full(len(places), "", dtype=object)
+    for year in ("base_year", "latest_year"):
+        rows = np.char.startswith(table["variable"].astype(str), year) | (table.get("reporting_period") == year)
+        keys[rows] = column(f"{year}_key")[rows]
+    return {"gas": column("gas"), "notation_key": keys}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from uncertainty.ipcc.report.rows import CategoryRows
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import decimals, level, percent
 from uncertainty.reports.sheets import Book, Heading, Number, Sheet
 
@@ -58,8 +59,11 @@ _KEY = tuple(
 )
 
 
-def write_category_sheets(book: Book, rows: CategoryRows) -> None:
+def write_category_sheets(book: Book, store: ReportData) -> None:
     """Tables 3.2 and 3.3, and the key categories."""
+    if "approach2" not in store.groups:
+        return
+    rows = CategoryRows(store)
     subject = f"{rows.subject} In {rows.unit}; uncertainties describe the {level(rows.confidence)} interval."
     sheet = _table(book, "Table 3.2", "Approach 1: error propagation", subject, rows, rows.approach1, _APPROACH_1)
     total = rows.approach1.iloc[-1]

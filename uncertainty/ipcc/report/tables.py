@@ -11,7 +11,7 @@ from uncertainty.reports.content import ReportTable
 from uncertainty.reports.estimates import NEAR_ZERO, NEAR_ZERO_NOTE, IntervalEstimate
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, rounded, scaled_unit, significant
 
-Columns: TypeAlias = dict[str, Callable[[Any], str]]
+CellMakers: TypeAlias = dict[str, Callable[[Any], str]]
 """By heading: the cell of a row."""
 
 _WIDEST_PLACES = 2  # of a percentage
@@ -138,7 +138,7 @@ def _largest(rows: CategoryRows) -> float:
     return float(rows.approach2[["latest_year_lower", "latest_year_upper"]].abs().max(axis=None))
 
 
-def _first_columns(rows: CategoryRows, divisor: float) -> Columns:
+def _first_columns(rows: CategoryRows, divisor: float) -> CellMakers:
     def emission(year: str) -> Callable[[Any], str]:
         def cell(row: Any) -> str:
             spread = (getattr(row, f"{year}_upper") - getattr(row, f"{year}_lower")) / 2
@@ -146,14 +146,14 @@ def _first_columns(rows: CategoryRows, divisor: float) -> Columns:
 
         return cell
 
-    columns: Columns = {"Category": lambda row: row.name}
+    columns: CellMakers = {"Category": lambda row: row.name}
     if rows.has_sectors:
         columns["Gas"] = lambda row: row.gas
     years = {"base_year": rows.base_year, "latest_year": rows.latest_year}
     return columns | {words.removeprefix("the ").capitalize(): emission(year) for year, words in years.items() if words}
 
 
-def _grid(caption: str, table: pd.DataFrame, drawn: pd.DataFrame, columns: Columns, note: str) -> ReportTable:
+def _grid(caption: str, table: pd.DataFrame, drawn: pd.DataFrame, columns: CellMakers, note: str) -> ReportTable:
     """`drawn` lends the intervals to which both tables round their emissions."""
     joined = table.join(drawn[drawn.columns.difference(table.columns)])
     *lines, total = ([cell(row) for cell in columns.values()] for row in joined.itertuples())

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from uncertainty.optimization.problem import PRICE, RATE
+from uncertainty.optimization.names import PRICE, RATE
 from uncertainty.optimization.report.optima import Optima, with_band
 from uncertainty.reports.charts.colours import LINE_STYLES, MARKERS, PALETTE
 from uncertainty.reports.charts.plot import (

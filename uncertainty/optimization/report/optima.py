@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from uncertainty.optimization.problem import LEVEL, PRICE, RATE
+from uncertainty.optimization.names import LEVEL, PRICE, RATE
 from uncertainty.reports.estimates import IntervalEstimate, unit_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import level, percent
-from uncertainty.store.reader import StoreReader
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Optima:
     confidence: float
 
     @classmethod
-    def of(cls, store: StoreReader) -> "Optima":
+    def of(cls, store: ReportData) -> "Optima":
         """From a store that `optimize` wrote."""
 
         def total(group: str) -> xr.Dataset:

@@ -4,7 +4,7 @@ import math
 
 import xarray as xr
 
-from uncertainty.optimization.problem import INFORMATION, PRICE, RATE, REACHED
+from uncertainty.optimization.names import INFORMATION, PRICE, RATE, REACHED
 from uncertainty.optimization.report.optima import Optima
 from uncertainty.reports.content import Chapter, ReportTable
 from uncertainty.reports.estimates import statistics_of, unit_of

@@ -8,5 +8,5 @@ INK, MUTED, FAINT = "#1f2933", "#5c6670", "#e2e6ea"
 
 
 def colour_and_style(number: int) -> tuple[str, str]:
-    """Of a series, such as a scenario, that keeps its look from chart to chart."""
+    """Of a series that keeps its look from chart to chart."""
     return PALETTE[number % len(PALETTE)], LINE_STYLES[number % len(LINE_STYLES)]

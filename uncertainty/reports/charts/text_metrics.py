@@ -3,7 +3,7 @@
 import textwrap
 import unicodedata
 
-from uncertainty.reports.content import printable
+from uncertainty.reports.text import printable
 
 _NARROW, _WIDE = frozenset(" .,:;'!|()[]/-fijlrtI"), frozenset("mwMW%@…−")
 

@@ -5,10 +5,10 @@ import xarray as xr
 
 from uncertainty.errors import format_list
 from uncertainty.reports.content import Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import IntervalEstimate, title_of, unit_of
+from uncertainty.reports.estimates import IntervalEstimate, unit_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.sensitivity.report.figures import ranked_bars, shares_over_time
-from uncertainty.store.reader import StoreReader
 from uncertainty.summary.report.cells import (
     Parts,
     ReportedCell,
@@ -24,20 +24,21 @@ _PARTING = 0.05  # of the band's width
 _DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
 
 
-def drivers_chapter(store: StoreReader) -> Chapter:
+def drivers_chapter(store: ReportData) -> Chapter:
     """As much of it as the run has computed."""
     parts: Parts = []
     if "budget" in store.groups:
-        parts += _budget(store.dataset("budget"), store.attrs["confidence"])
+        parts += _budget(store)
     if "delta_method" in store.groups:
-        parts += _delta_method(store.dataset("delta_method"), store.dataset("summary"))
+        parts += _delta_method(store)
     if "sensitivity" in store.groups:
-        parts += _single_inputs(store.dataset("sensitivity"))
+        parts += _single_inputs(store)
     return Chapter("What drives the band", parts)
 
 
-def _budget(budget: xr.Dataset, confidence: float) -> Parts:
-    shown = [subject for subject in reported_cells(budget, "share") if subject.values(budget, "sd_of_all") > 0]
+def _budget(store: ReportData) -> Parts:
+    budget, confidence = store.dataset("budget"), store.attrs["confidence"]
+    shown = [subject for subject in reported_cells(store, budget, "share") if subject.values(budget, "sd_of_all") > 0]
     if not shown:
         return []
     lead = (
@@ -119,9 +120,9 @@ def _budget_grid(budget: xr.Dataset, subject: ReportedCell, confidence: float) -
     )
 
 
-def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
-    rows = []
-    for subject in reported_cells(linear, "sd"):
+def _delta_method(store: ReportData) -> Parts:
+    linear, summary, rows = store.dataset("delta_method"), store.summary, []
+    for subject in reported_cells(store, linear, "sd"):
         drawn = IntervalEstimate.of(summary[subject.name], subject.cell)
         divisor, unit = scaled_unit(drawn.unit, max(abs(drawn.lower), abs(drawn.upper)))
         edges = (float(subject.values(linear, edge)) / divisor for edge in ("lower", "upper"))
@@ -130,7 +131,7 @@ def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
             [subject.title, unit, drawn.scaled().cells()[1], with_interval(drawn.central / divisor, *edges)[1], agree]
         )
     apart = [
-        title_of(name) + (f" ({int(parts.sum()):,} of {parts.size:,} values)" if parts.size > 1 else "")
+        store.style(name).title + (f" ({int(parts.sum()):,} of {parts.size:,} values)" if parts.size > 1 else "")
         for name in linear.attrs["outputs"]
         if (parts := linear[f"{name}_parting"].values > _PARTING).any()
     ]
@@ -146,14 +147,15 @@ def _delta_method(linear: xr.Dataset, summary: xr.Dataset) -> Parts:
     return [ReportTable("First-order propagation (delta method) beside the Monte Carlo band", header, rows, note=note)]
 
 
-def _single_inputs(indices: xr.Dataset) -> Parts:
+def _single_inputs(store: ReportData) -> Parts:
+    indices = store.dataset("sensitivity")
     attrs, names, grids = indices.attrs, factor_names(indices), Parts()
     note = f"From the first {attrs['draws']:,} draws. Only what stands out from chance is listed."
     if attrs["correlated"]:
         note += f" The figures of correlated inputs include their partners' effect: {format_list(attrs['correlated'])}."
     if attrs["left_out"]:
         note += f" Long vectors and random events appear only in the budget: {format_list(attrs['left_out'])}."
-    for subject in (subject for subject in reported_cells(indices, "first_order") if subject.charted):
+    for subject in (subject for subject in reported_cells(store, indices, "first_order") if subject.charted):
         first, rank = subject.values(indices, "first_order"), subject.values(indices, "rank_correlation")
         clear_first, clear_rank = (
             first > attrs["first_order_by_chance"],

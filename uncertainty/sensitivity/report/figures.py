@@ -7,7 +7,7 @@ import xarray as xr
 
 from uncertainty.arrays import Numbers
 from uncertainty.core.cells import YEAR
-from uncertainty.reports.charts.colours import FAINT, INK, MARKERS, MUTED, PALETTE
+from uncertainty.reports.charts.colours import FAINT, MARKERS, MUTED, PALETTE
 from uncertainty.reports.charts.plot import (
     Axis,
     Band,
@@ -21,7 +21,7 @@ from uncertainty.reports.charts.plot import (
     Whiskers,
     time_axis,
 )
-from uncertainty.reports.estimates import labels_of, statistics_of, unit_of
+from uncertainty.reports.estimates import labels_of
 from uncertainty.reports.rounding import scaled_unit
 from uncertainty.summary.report.cells import largest
 
@@ -72,34 +72,3 @@ def morris_plot(title: str, names: Sequence[str], mu_star: Numbers, sigma: Numbe
     ending = f", {unit}" if unit else ""
     x = Axis(f"μ*, mean size of an effect{ending}", least=0, most=right)
     return Plot(title, [Panel(marks)], x, Axis(f"σ of the effects{ending}", least=0, most=top), height=180)
-
-
-def convergence_plot(title: str, tracked: xr.DataArray) -> Plot:
-    """The edges and the mean over the number of draws, each within two Monte Carlo errors."""
-    divisor, unit = scaled_unit(unit_of(tracked), float(abs(tracked.values).max()))
-    counts = labels_of(tracked, "draws")
-    marks: list[Mark] = []
-    for statistic, label, colour, style in (
-        ("upper", "upper edge", PALETTE[0], "-"),
-        ("mean", "mean", INK, "--"),
-        ("lower", "lower edge", PALETTE[1], "-"),
-    ):
-        value, error = statistics_of(tracked, statistic, f"{statistic}_mc_error").T / divisor
-        marks.append(Band(counts, value - 2 * error, value + 2 * error, colour=colour, opacity=0.18))
-        marks.append(Line(counts, value, colour=colour, style=style, width=1.5, label=label))
-    x = Axis("draws", log=True, ticks=counts[::-1][:: 4 if len(counts) > 8 else 2])
-    return Plot(title, [Panel(marks)], x, Axis(unit, grid=True), height=140)
-
-
-def simultaneous_plot(title: str, series: xr.DataArray) -> Plot:
-    """The band for each year on its own, inside the band for all years at once."""
-    values = statistics_of(series, "central", "lower", "upper", "simultaneous_lower", "simultaneous_upper").T
-    years, (divisor, unit) = np.array(labels_of(series, YEAR)), scaled_unit(unit_of(series), float(abs(values).max()))
-    central, lower, upper, least, most = values / divisor
-    marks: list[Mark] = [
-        Band(years, lower, upper, opacity=0.25, label="each year"),
-        Line(years, least, colour=PALETTE[1], style="--", width=1.2, label="all years at once"),
-        Line(years, most, colour=PALETTE[1], style="--", width=1.2),
-        Line(years, central, label="estimate"),
-    ]
-    return Plot(title, [Panel(marks)], time_axis(years), Axis(unit, grid=True))

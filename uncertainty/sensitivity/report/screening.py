@@ -6,10 +6,10 @@ import xarray as xr
 from uncertainty.arrays import Numbers
 from uncertainty.errors import format_list
 from uncertainty.reports.content import Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import title_of, unit_of
+from uncertainty.reports.estimates import unit_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
 from uncertainty.sensitivity.report.figures import morris_plot, ranked_bars, shares_over_time
-from uncertainty.store.reader import StoreReader
 from uncertainty.summary.report.cells import (
     Parts,
     ReportedCell,
@@ -24,7 +24,7 @@ _ENDS = ("", "_lower", "_upper")
 _MOST_NAMED = 40
 
 
-def sobol_chapters(store: StoreReader) -> list[Chapter]:
+def sobol_chapters(store: ReportData) -> list[Chapter]:
     """The indices of the leading cells."""
     indices, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
     lead = (
@@ -32,7 +32,7 @@ def sobol_chapters(store: StoreReader) -> list[Chapter]:
         "known; the total index adds its interactions. ≈ 0 marks an index that cannot be told from zero."
     )
     parts: Parts = [lead, *correlation_note(indices)]
-    for subject in reported_cells(indices, "total_order"):
+    for subject in reported_cells(store, indices, "total_order"):
         first, total = (_with_ends(indices, subject, kind) for kind in ("first_order", "total_order"))
         if not total.any():
             parts.append(_constant(subject))
@@ -54,7 +54,7 @@ def sobol_chapters(store: StoreReader) -> list[Chapter]:
     return [Chapter("Sobol' indices", parts)]
 
 
-def morris_chapters(store: StoreReader) -> list[Chapter]:
+def morris_chapters(store: ReportData) -> list[Chapter]:
     """The measures of the leading cells, and what may be fixed."""
     measures, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
     lead = (
@@ -64,7 +64,7 @@ def morris_chapters(store: StoreReader) -> list[Chapter]:
     )
     parts: Parts = [lead, *correlation_note(measures)]
     names, signed = factor_names(measures), measures["factor_signed"].values
-    for subject in reported_cells(measures, "mu_star"):
+    for subject in reported_cells(store, measures, "mu_star"):
         size, mean, sigma = (_with_ends(measures, subject, kind) for kind in ("mu_star", "mu", "sigma"))
         if not size.any():
             parts.append(_constant(subject))
@@ -89,7 +89,7 @@ def morris_chapters(store: StoreReader) -> list[Chapter]:
     return [Chapter("Morris screening", parts), Chapter("What may be fixed", _fixing(measures, store))]
 
 
-def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
+def _fixing(measures: xr.Dataset, store: ReportData) -> Parts:
     settings, names = store.attrs["study"]["run"]["screen"], np.array(factor_names(measures), dtype=object)
     fixable, limit = measures["factor_may_be_fixed"].values, settings["negligible_share"]
     rule = f"at most {100 * limit:g} % of the squared effects, in every value of every screened output"
@@ -100,12 +100,12 @@ def _fixing(measures: xr.Dataset, store: StoreReader) -> Parts:
         error = measures[f"{name}_fixing_error"]
         index = np.unravel_index(np.argmax(error.values), error.shape)
         worst = ReportedCell(
-            name, title_of(name), {str(k): error[k].values[i] for k, i in zip(error.dims, index, strict=True)}
+            name, store.style(name).title, {str(k): error[k].values[i] for k, i in zip(error.dims, index, strict=True)}
         )
         lost, lower, upper = _with_ends(measures, worst, "variance_lost")
         interval = f"{fixed(100 * lower, 1)} to {percent(upper, 1)}"
         rows.append([worst.title, percent(lost, 1), interval, percent(float(error[index]), 1)])
-        doubtful += [title_of(name)] if (measures[f"{name}_fixing_error_lower"] > 2 * limit).any() else []
+        doubtful += [store.style(name).title] if (measures[f"{name}_fixing_error_lower"] > 2 * limit).any() else []
     header = ["Worst value", "Variance lost", f"{level(store.attrs['confidence'])} interval", "Error of fixing"]
     note = "The error of fixing is the mean squared change of a draw, as a share of the variance."
     verdict = (

@@ -2,22 +2,23 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import xarray as xr
 
 from uncertainty.reports.charts.colours import PALETTE
 from uncertainty.reports.content import Chapter, Chart
-from uncertainty.reports.estimates import IntervalEstimate, cells_of, headlines, labels_in_words, labels_of, title_of
+from uncertainty.reports.estimates import IntervalEstimate, cells_of, labels_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import level
-from uncertainty.store.reader import StoreReader
+from uncertainty.summary.report.cells import headlines, labels_in_words
 from uncertainty.summary.report.figures import MOST_INTERVALS, fan, histogram, intervals
 
 _MOST_FANS_PER_OUTPUT = 24
 _FEWEST_STEPS_OF_A_FAN = 3
 
 
-def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Chapter:
+def band_chapters(store: ReportData) -> list[Chapter]:
     """The figure that suits each output's shape."""
     confidence = store.attrs["confidence"]
     lead = (
@@ -25,9 +26,9 @@ def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Cha
         "its darker core holds half of them. Lines and dots mark the estimate."
     )
     charts: list[Chart] = []
-    for name, array in headlines(summary).items():
-        if name == "emission_trend" and "category_table" in store.groups:
-            continue  # `emission_change` shows the same, and stays finite near zero
+    for name, array in headlines(store.summary).items():
+        if store.style(name).percent_of in store.summary:
+            continue  # the absolute change shows the same, and stays finite near zero
         if axis := axis_of_time(array):
             found = list(itertools.islice(fans(array, axis, confidence), _MOST_FANS_PER_OUTPUT + 1))
             charts += found[:_MOST_FANS_PER_OUTPUT]
@@ -36,17 +37,19 @@ def band_chapter(store: StoreReader, summary: Mapping[str, xr.DataArray]) -> Cha
             )
         elif array.ndim == 1 and "draws" in store.groups and name in (draws := store.dataset("draws")):
             caption = f"{_described(array)}The draws, with the estimate and the {level(confidence)} interval."
-            charts.append(Chart(name, caption, histogram(name, draws[name], IntervalEstimate.of(array))))
+            charts.append(
+                Chart(name, caption, histogram(array.attrs["title"], draws[name], IntervalEstimate.of(array)))
+            )
         else:
             shown = f" The first {MOST_INTERVALS} values are shown." if array[..., 0].size > MOST_INTERVALS else ""
             caption = f"{_described(array)}Estimates with their {level(confidence)} intervals.{shown}"
-            charts.append(Chart(name, caption, intervals(name, array)))
-    return Chapter("Bands", [lead, *charts] if charts else [])
+            charts.append(Chart(name, caption, intervals(array)))
+    return [Chapter("Bands", [lead, *charts] if charts else [])]
 
 
 def _described(array: xr.DataArray) -> str:
     words = str(array.attrs.get("long_name", "")).rstrip(".")
-    return "" if words in ("", array.name, title_of(array.name)) else f"{words[0].upper()}{words[1:]}. "
+    return "" if words in ("", array.name, array.attrs["title"]) else f"{words[0].upper()}{words[1:]}. "
 
 
 def axis_of_time(array: xr.DataArray) -> str | None:
@@ -72,7 +75,7 @@ def fans(
     starts = range(less_first, array.sizes["scenario"], in_each)
     less = f" less {labels_of(array, 'scenario')[0]}" if less_first else ""
     for number, ((where, part), start) in enumerate(itertools.product(parts[:most_parts], starts)):
-        title = title_of(name) + less + (f": {labels_in_words(where)}" if where else "")
+        title = array.attrs["title"] + less + (f": {labels_in_words(where)}" if where else "")
         later = [str(start + 1)] if start > starts[0] else []
         key = ".".join([name, *map(str, where.values()), *later]) if number else name
         described = _described(array) if number == 0 and not less_first else ""

@@ -1,5 +1,6 @@
 """The few cells of a store that a report speaks of, and the wording that its chapters share."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Numbers
-from uncertainty.core.cells import SCENARIO, YEAR, difference_name, leading_cell
+from uncertainty.core.cells import PERIOD, POOL, SCENARIO, YEAR, difference_name, is_dimension, leading_cell
 from uncertainty.errors import format_list
 from uncertainty.reports.content import Chart, ReportTable
-from uncertainty.reports.estimates import labels_in_words, labels_of, only_pool, title_of, values_at
+from uncertainty.reports.estimates import labels_of, values_at
+from uncertainty.reports.outline import ReportData
 
 Parts = list[str | Chart | ReportTable]
 
@@ -50,7 +52,7 @@ class ReportedCell:
         return array.sel({name: label for name, label in self.cell.items() if name != YEAR}).sortby(YEAR)
 
 
-def reported_cells(dataset: xr.Dataset, measure: str) -> list[ReportedCell]:
+def reported_cells(store: ReportData, dataset: xr.Dataset, measure: str) -> list[ReportedCell]:
     """The leading cells of the first outputs, those over time before the others, and then of a difference."""
     names: list[str] = dataset.attrs["outputs"]
     compared = {difference_name(name): name for name in names}
@@ -58,9 +60,12 @@ def reported_cells(dataset: xr.Dataset, measure: str) -> list[ReportedCell]:
     for name in sorted(names, key=lambda name: YEAR not in dataset.variables[f"{name}_{measure}"].dims):
         array = dataset[f"{name}_{measure}"]
         coords = {str(key): labels_of(array, str(key)) for key in array.dims if key != "factor"}
-        cell, heading = shown_cell(leading_cell(coords), array), title_of(name)
+        cell, heading = shown_cell(leading_cell(coords), array), store.style(name).title
         if is_difference := name in compared and len(coords.get(SCENARIO, ())) > 1:
-            cell[SCENARIO], heading = coords[SCENARIO][1], f"{title_of(compared[name])} less {coords[SCENARIO][0]}"
+            cell[SCENARIO], heading = (
+                coords[SCENARIO][1],
+                f"{store.style(compared[name]).title} less {coords[SCENARIO][0]}",
+            )
         found[is_difference].append(ReportedCell(name, heading, cell, len(found[is_difference]) < _CHARTED_OUTPUTS))
     return found[False][:_MOST_OUTPUTS] + found[True][:_MOST_DIFFERENCES]
 
@@ -95,4 +100,28 @@ def correlation_note(dataset: xr.Dataset) -> list[str]:
         [f"Correlated inputs cannot be told apart, so they form one factor: {format_list(joined, 8)}."]
         if joined
         else []
+    )
+
+
+def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
+    """The outputs that are shown without being asked for."""
+    return {name: without_sum_of_one(array) for name, array in summary.items() if array.attrs.get("role") == "headline"}
+
+
+def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
+    """The total of a single pool only repeats it."""
+    pool = only_pool(labels_of(array, "pool")) if "pool" in array.dims else None
+    return array if pool is None else array.sel(pool=[pool])
+
+
+def only_pool(labels: Sequence[Any]) -> Any:
+    """The label of a single pool that stands beside its total; else None."""
+    return next(label for label in labels if label != "total") if len(labels) == 2 and "total" in labels else None
+
+
+def labels_in_words(where: Mapping[str, Any]) -> str:
+    """The labels of a cell, like "baseline, dead wood, 2050"."""
+    return ", ".join(
+        str(label).replace("_", " ") if is_dimension(dimension, POOL) or dimension == PERIOD else str(label)
+        for dimension, label in where.items()
     )

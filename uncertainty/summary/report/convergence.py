@@ -4,11 +4,11 @@ import xarray as xr
 
 from uncertainty.core.cells import YEAR
 from uncertainty.reports.content import Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import statistics_of, title_of, unit_of
+from uncertainty.reports.estimates import statistics_of, unit_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import MISSING, percent, rounded, scaled_unit
-from uncertainty.sensitivity.report.figures import convergence_plot
-from uncertainty.store.reader import StoreReader
 from uncertainty.summary.report.cells import ReportedCell, shown_cell
+from uncertainty.summary.report.figures import convergence_plot
 
 _DESIGNS = {
     "random": "plain random ones",
@@ -17,8 +17,10 @@ _DESIGNS = {
 }
 
 
-def convergence_chapter(store: StoreReader) -> Chapter:
+def convergence_chapters(store: ReportData) -> list[Chapter]:
     """The Monte Carlo errors of the leading cells, and how the first of them settled."""
+    if "convergence" not in store.groups:
+        return []
     attrs, tracked = store.attrs, store.dataset("convergence")
     lead = (
         f"The {attrs['draws']:,} draws are {_DESIGNS[attrs['study']['run']['design']]}. More draws do not narrow a "
@@ -31,7 +33,8 @@ def convergence_chapter(store: StoreReader) -> Chapter:
         )
     summary, names = store.dataset("summary"), tracked.attrs["outputs"]
     shown = [
-        ReportedCell(name, title_of(name), shown_cell(tracked[name].attrs["cell"], summary[name])) for name in names
+        ReportedCell(name, store.style(name).title, shown_cell(tracked[name].attrs["cell"], summary[name]))
+        for name in names
     ]
     shown.sort(key=lambda subject: YEAR not in subject.cell)
     header = ["Result", "Unit", "Lower edge", "Upper edge", "Error in % of the width"]
@@ -45,7 +48,7 @@ def convergence_chapter(store: StoreReader) -> Chapter:
         title, caption = varying[0].title, "the edges and the mean as draws are added, within two Monte Carlo errors."
         plot = convergence_plot(title, tracked[varying[0].name])
         parts.append(Chart("convergence", f"{title}: {caption}", plot))
-    return Chapter("Convergence", parts)
+    return [Chapter("Convergence", parts)]
 
 
 def _edges(final: xr.DataArray) -> list[str]:

@@ -6,10 +6,23 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Numbers
-from uncertainty.reports.charts.colours import INK, colour_and_style
-from uncertainty.reports.charts.plot import Axis, Band, Bars, Line, Mark, Panel, Plot, Points, ReferenceLine, time_axis
-from uncertainty.reports.estimates import IntervalEstimate, labels_in_words, labels_of, statistics_of, title_of, unit_of
+from uncertainty.core.cells import YEAR
+from uncertainty.reports.charts.colours import INK, PALETTE, colour_and_style
+from uncertainty.reports.charts.plot import (
+    Axis,
+    Band,
+    Bars,
+    Line,
+    Mark,
+    Panel,
+    Plot,
+    Points,
+    ReferenceLine,
+    time_axis,
+)
+from uncertainty.reports.estimates import IntervalEstimate, labels_of, statistics_of, unit_of
 from uncertainty.reports.rounding import scaled_unit
+from uncertainty.summary.report.cells import labels_in_words
 
 MOST_INTERVALS = 24
 ROW_HEIGHT = 21
@@ -46,7 +59,7 @@ def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "s
     return Plot(title, [Panel([*bands, *lines, ReferenceLine()])], x, Axis(unit, steps=6, grid=True))
 
 
-def intervals(name: str, array: xr.DataArray) -> Plot:
+def intervals(array: xr.DataArray) -> Plot:
     """One bar for each of the first cells."""
     dimensions, (values, unit) = [str(key) for key in array.dims[:-1]], _drawn(array)
     cells = itertools.islice(itertools.product(*(labels_of(array, key) for key in dimensions)), MOST_INTERVALS)
@@ -60,10 +73,10 @@ def intervals(name: str, array: xr.DataArray) -> Plot:
         Points(central, rows),
     ]
     height = max(100, ROW_HEIGHT * len(names))
-    return Plot(title_of(name), [Panel(marks)], Axis(unit, grid=True), Axis(names=names), height=height)
+    return Plot(array.attrs["title"], [Panel(marks)], Axis(unit, grid=True), Axis(names=names), height=height)
 
 
-def histogram(name: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Plot:
+def histogram(title: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Plot:
     """The draws of one number, over twice the width of its interval."""
     divisor, unit = scaled_unit(estimate.unit, max(abs(estimate.lower), abs(estimate.upper)))
     values, estimate = draws[:_MOST_HISTOGRAM_DRAWS].values / divisor, estimate.scaled()
@@ -75,4 +88,35 @@ def histogram(name: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Plo
         Band(edges.repeat(2)[1:-1], 0, counts.repeat(2), opacity=0.55),
         Line(estimate.central, [0, top], colour=INK, width=1.5),
     ]
-    return Plot(title_of(name), [Panel(marks)], Axis(unit), Axis(tight=True, ticks=()), height=110)
+    return Plot(title, [Panel(marks)], Axis(unit), Axis(tight=True, ticks=()), height=110)
+
+
+def convergence_plot(title: str, tracked: xr.DataArray) -> Plot:
+    """The edges and the mean over the number of draws, each within two Monte Carlo errors."""
+    divisor, unit = scaled_unit(unit_of(tracked), float(abs(tracked.values).max()))
+    counts = labels_of(tracked, "draws")
+    marks: list[Mark] = []
+    for statistic, label, colour, style in (
+        ("upper", "upper edge", PALETTE[0], "-"),
+        ("mean", "mean", INK, "--"),
+        ("lower", "lower edge", PALETTE[1], "-"),
+    ):
+        value, error = statistics_of(tracked, statistic, f"{statistic}_mc_error").T / divisor
+        marks.append(Band(counts, value - 2 * error, value + 2 * error, colour=colour, opacity=0.18))
+        marks.append(Line(counts, value, colour=colour, style=style, width=1.5, label=label))
+    x = Axis("draws", log=True, ticks=counts[::-1][:: 4 if len(counts) > 8 else 2])
+    return Plot(title, [Panel(marks)], x, Axis(unit, grid=True), height=140)
+
+
+def simultaneous_plot(title: str, series: xr.DataArray) -> Plot:
+    """The band for each year on its own, inside the band for all years at once."""
+    values = statistics_of(series, "central", "lower", "upper", "simultaneous_lower", "simultaneous_upper").T
+    years, (divisor, unit) = np.array(labels_of(series, YEAR)), scaled_unit(unit_of(series), float(abs(values).max()))
+    central, lower, upper, least, most = values / divisor
+    marks: list[Mark] = [
+        Band(years, lower, upper, opacity=0.25, label="each year"),
+        Line(years, least, colour=PALETTE[1], style="--", width=1.2, label="all years at once"),
+        Line(years, most, colour=PALETTE[1], style="--", width=1.2),
+        Line(years, central, label="estimate"),
+    ]
+    return Plot(title, [Panel(marks)], time_axis(years), Axis(unit, grid=True))

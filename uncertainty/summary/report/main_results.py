@@ -1,65 +1,87 @@
 """The short table of main results, for the terminal, the notebook and the top of the page."""
 
 import itertools
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import xarray as xr
 
-from uncertainty.reports.content import ReportTable
-from uncertainty.reports.estimates import (
-    NEAR_ZERO,
-    NEAR_ZERO_NOTE,
-    IntervalEstimate,
-    cells_of,
-    headlines,
-    labels_in_words,
-    statistics_of,
-    title_of,
-)
+from uncertainty.core.cells import POOL, YEAR, is_dimension
+from uncertainty.reports.content import Chapter, ReportTable
+from uncertainty.reports.estimates import NEAR_ZERO, NEAR_ZERO_NOTE, IntervalEstimate, cells_of, statistics_of
+from uncertainty.reports.outline import OutputStyle, ReportData, Summaries
 from uncertainty.reports.rounding import MISSING, level, rounded
+from uncertainty.summary.report.cells import headlines, labels_in_words
 
 _MOST_ROWS_PER_OUTPUT = 12
 _OFF_CENTRE = 0.1  # of half the interval: a mean this far from the estimate is shown beside it
+
+STYLES = {  # of the outputs that any model may give
+    "stock": OutputStyle("Carbon stock"),
+    "net_emission": OutputStyle("Net emission"),
+    "substitution": OutputStyle("Emissions avoided by substitution"),
+}
 
 
 class MainResult(NamedTuple):
     """One row, not yet rounded."""
 
     output: str
+    title: str
     labels: str
     estimate: IntervalEstimate
     mean: float
     near_zero: bool  # the denominator of its percentage has an interval that includes zero
+    is_percentage: bool
 
     @property
     def name(self) -> str:
         """The output and its labels in words."""
-        return title_of(self.output) + (f": {self.labels}" if self.labels else "")
+        return self.title + (f": {self.labels}" if self.labels else "")
 
     @property
     def is_wild(self) -> bool:
         """Whether the result is itself a percentage of something near zero."""
-        return self.near_zero and self.output == "emission_trend"
+        return self.near_zero and self.is_percentage
 
 
-def main_results(summary: Mapping[str, xr.DataArray]) -> list[MainResult]:
+def chapters(store: ReportData) -> list[Chapter]:
+    """Return the chapter with the table of the main results."""
+    return [Chapter("Results", digest(store))]
+
+
+def digest(store: ReportData) -> list[ReportTable]:
+    """Return the table of the main results, if the store has any."""
+    return [overview(store, store.summary)] if headlines(store.summary) else []
+
+
+def main_results(store: ReportData, summary: Summaries | None = None) -> list[MainResult]:
     """The headline outputs: totals where there are any, in the last year and at the last survey."""
-    results = []
+    results, summary = [], store.summary if summary is None else summary
     for name, array in headlines(summary).items():
-        for where, cell in itertools.islice(cells_of(_narrowed(array, summary)), _MOST_ROWS_PER_OUTPUT):
+        style = store.style(name)
+        for where, cell in itertools.islice(cells_of(_main_cells(store, array)), _MOST_ROWS_PER_OUTPUT):
             estimate = denominator = IntervalEstimate.of(cell)
-            if name == "emission_trend" and "total_emission" in summary:
-                denominator = IntervalEstimate.of(summary["total_emission"][0])
+            if style.percent_of in summary:
+                denominator = IntervalEstimate.of(summary[style.percent_of][0])
             told = {key: label for key, label in where.items() if label != "baseline" or array.sizes[key] > 1}
             mean = statistics_of(cell, "mean").item()
-            results.append(MainResult(name, labels_in_words(told), estimate, mean, denominator.spans_zero))
+            results.append(
+                MainResult(
+                    name,
+                    style.title,
+                    labels_in_words(told),
+                    estimate,
+                    mean,
+                    denominator.spans_zero,
+                    bool(style.percent_of),
+                )
+            )
     return results
 
 
-def overview(summary: Mapping[str, xr.DataArray], confidence: float) -> ReportTable:
+def overview(store: ReportData, summary: Summaries) -> ReportTable:
     """The main results, rounded; the rows of one output share a unit."""
-    results = main_results(summary)
+    results = main_results(store, summary)
     skewed = any(
         abs(result.mean - result.estimate.central)
         > _OFF_CENTRE * (result.estimate.upper - result.estimate.lower) / 2
@@ -72,11 +94,18 @@ def overview(summary: Mapping[str, xr.DataArray], confidence: float) -> ReportTa
         largest = max(abs(other.estimate.central) for other in results if other.output == result.output)
         rows.append(_row(result, largest, with_mean=skewed))
     notes = ["The estimate has all inputs at their point values."]
-    if any(_narrowed(a, summary)[..., 0].size > _MOST_ROWS_PER_OUTPUT for a in headlines(summary).values()):
+    if any(_main_cells(store, a)[..., 0].size > _MOST_ROWS_PER_OUTPUT for a in headlines(summary).values()):
         notes.append(f"Only the first {_MOST_ROWS_PER_OUTPUT} values of an output are listed; the store has all.")
     if any(result.near_zero for result in results):
         notes.append(NEAR_ZERO_NOTE)
-    header = ["Result", "Estimate", f"{level(confidence)} interval", "Unit", "Relative", *["Mean"] * skewed]
+    header = [
+        "Result",
+        "Estimate",
+        f"{level(store.attrs['confidence'])} interval",
+        "Unit",
+        "Relative",
+        *["Mean"] * skewed,
+    ]
     return ReportTable("Main results", header, rows, note=" ".join(notes))
 
 
@@ -85,7 +114,7 @@ def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
         return [result.name, NEAR_ZERO, NEAR_ZERO, "%", MISSING, *[NEAR_ZERO] * with_mean]
     estimate = result.estimate.scaled(largest)
     mean = result.estimate._replace(central=result.mean).scaled(largest).central
-    relative = MISSING if result.output == "emission_trend" else estimate.relative()
+    relative = MISSING if result.is_percentage else estimate.relative()
     spread = (estimate.upper - estimate.lower) / 2
     value, interval = estimate.cells()
     return [
@@ -98,13 +127,9 @@ def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
     ]
 
 
-def _narrowed(array: xr.DataArray, summary: Mapping[str, xr.DataArray]) -> xr.DataArray:
-    sums = {"pool": "total"} | ({"inventory_pool": "living"} if "stock" in summary else {})
-    if array.name == "inventory_change" and "living" in array.coords.get(
-        "inventory_pool", ()
-    ):  # others are measured once
-        array = array.sel(inventory_pool=slice(None, "living"))
-    for dimension, label in sums.items():
-        if dimension in array.dims and label in array[dimension]:
-            array = array.sel({dimension: [label]})
-    return array.isel({dimension: [-1] for dimension in ("year", "survey") if dimension in array.dims})
+def _main_cells(store: ReportData, array: xr.DataArray) -> xr.DataArray:
+    """Keep the cells that the output's style chooses, and of these the total of the pools and the last year."""
+    if choose := store.style(str(array.name)).main_cells:
+        array = choose(array, store.summary)
+    totals = {name: ["total"] for name in array.dims if is_dimension(name, POOL) and "total" in array[name]}
+    return array.sel(totals).isel({name: [-1] for name in array.dims if is_dimension(name, YEAR)})

@@ -6,24 +6,26 @@ import xarray as xr
 
 from uncertainty.core.cells import YEAR, leading_cell
 from uncertainty.reports.content import Chapter, Chart, ReportTable
-from uncertainty.reports.estimates import cells_of, labels_in_words, labels_of, title_of, without_sum_of_one
+from uncertainty.reports.estimates import cells_of, labels_of
+from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import chance, level, percent
-from uncertainty.sensitivity.report.figures import simultaneous_plot
-from uncertainty.store.reader import StoreReader
-from uncertainty.summary.report.cells import ReportedCell, shown_cell
+from uncertainty.summary.report.cells import ReportedCell, labels_in_words, shown_cell, without_sum_of_one
+from uncertainty.summary.report.figures import simultaneous_plot
 
 _MOST_ROWS = 24
 
 
-def probabilities_chapter(store: StoreReader) -> Chapter:
+def probability_chapters(store: ReportData) -> list[Chapter]:
     """Each part only where the study has what it needs."""
+    if "convergence" not in store.groups:
+        return []
     summary = store.dataset("summary")
     parts: list[str | Chart | ReportTable] = []
     if "targets" in store.groups:
         parts.append(_targets(store.dataset("targets")))
     if "net_emission" in summary and YEAR in summary["net_emission"].dims:
         parts.append(_sinks(without_sum_of_one(summary["net_emission"]), store.attrs["draws"]))
-    return Chapter("Probabilities", parts + _all_years(summary, store))
+    return [Chapter("Probabilities", parts + _all_years(summary, store))]
 
 
 def _targets(targets: xr.Dataset) -> ReportTable:
@@ -44,10 +46,10 @@ def _sinks(emission: xr.DataArray, draws: int) -> ReportTable:
     return ReportTable("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
 
 
-def _all_years(summary: xr.Dataset, store: StoreReader) -> list[str | Chart | ReportTable]:
+def _all_years(summary: xr.Dataset, store: ReportData) -> list[str | Chart | ReportTable]:
     confidence = store.attrs["confidence"]
     for name in store.dataset("convergence").attrs["outputs"]:
-        subject = ReportedCell(name, title_of(name), _leading(summary[name]))
+        subject = ReportedCell(name, store.style(name).title, _leading(summary[name]))
         if (series := subject.series(summary[name])) is None:
             continue
         caption = (

@@ -1,0 +1,58 @@
+"""The table of contents of the report: which subject supplies what, and in which order."""
+
+from uncertainty.comparison.report import chapters as comparison
+from uncertainty.comparison.report.sheets import write_comparison_sheets
+from uncertainty.forest import report as forest
+from uncertainty.ipcc.report import chapters as ipcc
+from uncertainty.ipcc.report import key_findings as ipcc_findings
+from uncertainty.ipcc.report.rows import gas_and_notation_keys
+from uncertainty.ipcc.report.sheets import write_category_sheets
+from uncertainty.optimization.report import chapters as optimization
+from uncertainty.reports.outline import Outline, ReportData
+from uncertainty.sensitivity.report import chapters as sensitivity
+from uncertainty.summary.report import key_findings as summary_findings
+from uncertainty.summary.report import main_results
+from uncertainty.summary.report.bands import band_chapters
+from uncertainty.summary.report.convergence import convergence_chapters
+from uncertainty.summary.report.probabilities import probability_chapters
+from uncertainty.summary.report.sheets import write_band_sheets, write_summary_sheet
+
+_MOST_SENTENCES = 4
+
+
+def _key_findings(store: ReportData) -> list[str]:
+    """Begin with what the study was set up to answer, and end with the scenario that leads."""
+    subjects = (optimization, ipcc_findings, forest, summary_findings)
+    sentences = [sentence for subject in subjects for sentence in subject.key_findings(store)]
+    sentences = sentences or summary_findings.first_result(store)
+    return sentences[:_MOST_SENTENCES] + comparison.key_findings(store)[:_MOST_SENTENCES]
+
+
+def _groups_without_results(store: ReportData) -> tuple[str, ...]:
+    """Name the groups of inputs, and those that explain a run: they are many times as large as its results."""
+    explanations = ("budget", "convergence", "delta_method", "sensitivity") if store.attrs["command"] == "run" else ()
+    return ("category_table", "schedules", *explanations)
+
+
+OUTLINE = Outline(
+    styles=main_results.STYLES | forest.STYLES | comparison.STYLES | ipcc.STYLES,
+    key_findings=_key_findings,
+    chapters=(
+        optimization.chapters,
+        main_results.chapters,
+        band_chapters,
+        comparison.chapters,
+        ipcc.chapters,
+        probability_chapters,
+        sensitivity.chapters,
+        convergence_chapters,
+        forest.chapters,
+    ),
+    digest=(optimization.digest, main_results.digest, comparison.digest, sensitivity.digest),
+    methods=(summary_findings.methods, forest.methods),
+    diagnostics=(optimization.diagnostics,),
+    sheets=(write_summary_sheet, write_category_sheets, write_band_sheets, write_comparison_sheets),
+    groups_on_sheets=("summary", "differences", "comparison", "approach1", "approach2", "key_categories"),
+    groups_without_results=_groups_without_results,
+    columns=(gas_and_notation_keys,),
+)

@@ -1,0 +1,75 @@
+"""The worksheets with the main results and with the uncertainty intervals of all outputs."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.reports.document import title
+from uncertainty.reports.estimates import statistics_of
+from uncertainty.reports.outline import ReportData
+from uncertainty.reports.rounding import decimals, level
+from uncertainty.reports.sheets import Book, Heading, Number, Sheet, label_heading, write_table_sheet
+from uncertainty.reports.tidy import joined, label_columns
+from uncertainty.summary.report.main_results import main_results
+
+_BANDS = {
+    "central": "Estimate",
+    "lower": "Lower",
+    "upper": "Upper",
+    "mean": "Mean",
+    "q50": "Median",
+    "sd": "Standard deviation",
+    "lower_mc_error": "Monte Carlo error of lower",
+    "upper_mc_error": "Monte Carlo error of upper",
+}
+
+
+def write_summary_sheet(book: Book, store: ReportData) -> None:
+    """Write the key findings and the main results, if the store has statistics of its outputs."""
+    if not store.summary:
+        return
+    interval = level(store.attrs["confidence"])
+    headings = [Heading("Result", 56, False), Heading("Estimate", 16)]
+    headings += [Heading(f"{end}, {interval}", 16) for end in ("Lower", "Upper")]
+    headings += [Heading("Mean", 16), Heading("Unit", 16, False), Heading("Note", 34, False)]
+    sheet = Sheet(book, "Summary", title(store), [heading.width for heading in headings])
+    for number, sentence in enumerate(store.outline.key_findings(store)):
+        sheet.paragraph(sentence, bold=number == 0)
+    rows = []
+    for result in main_results(store):
+        central, lower, upper, unit = result.estimate
+        numbers = [Number.within(value, (upper - lower) / 2) for value in (central, lower, upper, result.mean)]
+        flag = "base near zero: use the change" if result.is_wild else "includes zero" if result.near_zero else ""
+        rows.append([result.name, *numbers, unit, flag])
+    sheet.table(headings, rows, main=False)
+    sheet.note("An estimate has all inputs at their point values. Cells hold all digits; their formats round them.")
+
+
+def write_band_sheets(book: Book, store: ReportData) -> None:
+    """Write the statistics of every output, and those of the differences between scenarios."""
+    interval = f"Lower and upper bound the {level(store.attrs['confidence'])} interval."
+    _band_sheet(book, "Bands", f"Every output. {interval}", store.summary)
+    differences = store.summaries("differences")
+    _band_sheet(book, "Differences", f"Each scenario minus the first, draw by draw. {interval}", differences)
+
+
+def _band_sheet(book: Book, name: str, note: str, arrays: Mapping[str, xr.DataArray]) -> None:
+    if not arrays:
+        return
+    labels = joined([{"output": key} | label_columns(array, "statistic") for key, array in arrays.items()])
+    labels["unit"] = labels.pop("unit")
+    labels["unit"][labels["unit"] == "1"] = ""
+    numbers = np.vstack([statistics_of(array, *_BANDS).reshape(-1, len(_BANDS)) for array in arrays.values()])
+
+    def rows() -> Iterator[list[object]]:
+        for *cells, values in zip(*labels.values(), numbers.tolist(), strict=True):
+            places = decimals(values[0], (values[2] - values[1]) / 2)
+            yield [
+                *cells,
+                *(Number(value, places) for value in values[:-2]),
+                *(Number(value, places + 1) for value in values[-2:]),
+            ]
+
+    headings = [label_heading(column, cells) for column, cells in labels.items()]
+    write_table_sheet(book, name, note, [*headings, *(Heading(text, 15) for text in _BANDS.values())], rows())
