@@ -17,24 +17,24 @@ from uncertainty.study.loading import load_study
 
 
 def tree_kinds(
-    random: np.random.Generator, trees: int, totals: int, shifts: int, terms: int
+    random: np.random.Generator, trees: int, totals: int, deviations: int, terms: int
 ) -> biomass.TreeGroupArrays:
     """Trees with `terms` slopes each."""
-    total, shift = np.sort(random.integers(totals, size=trees)), random.integers(shifts, size=trees * terms)
+    total, deviation = np.sort(random.integers(totals, size=trees)), random.integers(deviations, size=trees * terms)
     return biomass.TreeGroupArrays(
-        total, random.random(trees), np.arange(trees + 1) * terms, shift, random.uniform(0, 3, trees * terms)
+        total, random.random(trees), np.arange(trees + 1) * terms, deviation, random.uniform(0, 3, trees * terms)
     )
 
 
-def relative_totals(kinds: biomass.TreeGroupArrays, shifts: Floats, totals: int) -> Floats:
+def relative_totals(kinds: biomass.TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
     """The kernel's ratios."""
-    ratio = np.ones((totals, shifts.shape[-1]))
-    biomass.relative_totals(kinds, shifts, ratio)
+    ratio = np.ones((totals, deviations.shape[-1]))
+    biomass.relative_totals(kinds, deviations, ratio)
     return ratio
 
 
 def class_model(
-    random: np.random.Generator, shape: tuple[int, int, int], flows: int, routes_per_group: int
+    random: np.random.Generator, shape: tuple[int, int, int], flows: int, fluxes_per_group: int
 ) -> tuple[Floats, matrix.Transitions, Floats, matrix.FluxCoefficients, Floats]:
     """A forest of (group, class, draw) that reaches its cap in some draws."""
     groups, classes, draws = shape
@@ -45,28 +45,28 @@ def class_model(
     rates = matrix.Transitions(
         random.uniform(0, 0.03, shape), random.uniform(0, 0.01, shape), growth, ingrowth, cap, 0.6 * cap
     )
-    count = groups * routes_per_group
-    routes = matrix.FluxCoefficients(
-        np.arange(groups + 1) * routes_per_group,
+    count = groups * fluxes_per_group
+    fluxes = matrix.FluxCoefficients(
+        np.arange(groups + 1) * fluxes_per_group,
         random.integers(4, size=count),
         random.random((count, classes)),
         random.integers(groups, size=count),
         random.integers(flows, size=count),
     )
-    return stems, rates, basal_area, routes, random.uniform(0.8, 1.2, (groups, draws))
+    return stems, rates, basal_area, fluxes, random.uniform(0.8, 1.2, (groups, draws))
 
 
 def project_classes(
     stems: Floats,
     rates: matrix.Transitions,
     basal_area: Floats,
-    routes: matrix.FluxCoefficients,
+    fluxes: matrix.FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> Floats:
     """The kernel's flows of one scenario."""
     flows = np.empty((shape[0], 1, shape[1], stems.shape[-1]))
-    matrix.project_classes(stems, rates, basal_area, routes, factors, flows, 0)
+    matrix.project_classes(stems, rates, basal_area, fluxes, factors, flows, 0)
     return flows[:, 0]
 
 
@@ -78,8 +78,8 @@ def model_in_parts(
     In each year its trees fall at random under a schedule, a factor, a share of the increment, or one of two volumes,
     of which the larger cannot be met.
     """
-    (parts, groups, classes, draws), (rows, routes_per_group, years) = shape, flows
-    stems, rates, basal_area, routes, factors = class_model(random, shape[1:], rows, routes_per_group)
+    (parts, groups, classes, draws), (rows, fluxes_per_group, years) = shape, flows
+    stems, rates, basal_area, fluxes, factors = class_model(random, shape[1:], rows, fluxes_per_group)
     rates.removal[random.random((groups, classes)) < 0.1] = 0.0
     stems, *regional = (np.stack([0.7 * whole, 0.3 * whole]) for whole in (stems, *rates[3:]))
     forest = matrix_parts.RegionArrays(
@@ -103,21 +103,21 @@ def model_in_parts(
     )
     severity = random.random((agents, years, draws)) * (random.random((agents, years, draws)) < 0.2) / 5
     damage = DamageArrays(severity, random.random((agents, groups, classes)), *random.random((2, draws)))
-    return forest, harvest, damage, routes._replace(stems=random.integers(5, size=len(routes.stems))), factors
+    return forest, harvest, damage, fluxes._replace(stems=random.integers(5, size=len(fluxes.stems))), factors
 
 
 def project_parts(
     forest: matrix_parts.RegionArrays,
     harvest: HarvestArrays,
     damage: DamageArrays,
-    routes: matrix.FluxCoefficients,
+    fluxes: matrix.FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> tuple[Floats, Floats]:
     """The kernel's flows and shortfall of one scenario."""
     flows = np.empty((shape[0], 1, shape[1], factors.shape[-1]))
     shortfall = np.empty(flows.shape[1:])
-    matrix_parts.project_parts(forest, harvest, damage, routes, factors, flows, shortfall, 0)
+    matrix_parts.project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, 0)
     return flows[:, 0], shortfall[0]
 
 

@@ -28,7 +28,7 @@ _FEWEST_STUDIES = 5
 _ASSUMED_CV = {"above_ground": 0.15, "roots": 0.2}  # where the studies are fewer
 _LEAST_CV = {"above_ground": 0.1, "roots": 0.2}  # many studies are too small to tell a shared error from scatter
 _CREDIT = "Schepaschenko et al. 2017"
-_SHIPPED = ["part", "route", "species", "with_heights", "cv", "tree_cv", "origin"]
+_SHIPPED = ["part", "equation", "species", "with_heights", "cv", "tree_cv", "origin"]
 _SHIPPED += ["studies", "studies_held", "trees", "trees_held", "bias", "verdict", "source"]
 
 
@@ -74,10 +74,10 @@ def read_trees(folder: Path) -> pd.DataFrame:
     return table.assign(species=table["Species"].str.split().str[0].map(_SPECIES))
 
 
-def compared(trees: pd.DataFrame, part: TreeComponent, route: BiomassEquation, with_heights: bool) -> list[Study]:
+def compared(trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool) -> list[Study]:
     """Weighed and predicted kg of the trees of one species. Roots are predicted from the weighed mass above ground."""
     species, dbh_cm = trees["species"].iloc[0], trees["DBH"].to_numpy()
-    group, leafless = group_number(species), species in _LEAFLESS and route.name != "fabio"
+    group, leafless = group_number(species), species in _LEAFLESS and equation.name != "fabio"
     above = (trees["Pabo"] - trees["Pf"] * leafless).to_numpy()
     height_m = trees["H tree"].to_numpy() if with_heights else mean_height_m(np.array(group), dbh_cm)
     age = trees["Tree age"].to_numpy(dtype=float)
@@ -86,9 +86,9 @@ def compared(trees: pd.DataFrame, part: TreeComponent, route: BiomassEquation, w
     each = trees.assign(each=above / KG_PER_TONNE if part == "roots" else sizes.stem_m3)
     mean = each.groupby(["Reference", "Location", "Tree number / ha"], dropna=False)["each"].transform("mean")
     stand = (mean * trees["Tree number / ha"]).to_numpy()
-    predicted = route.weigh(sizes._replace(stand_per_ha=stand), BiomassSettings(3 if with_heights else 1)).kg
+    predicted = equation.predict(sizes._replace(stand_per_ha=stand), BiomassSettings(3 if with_heights else 1)).kg
     weighed = trees["Proot"].to_numpy() if part == "roots" else above
-    kept, reference = (weighed > 0) & ((stand > 0) | (not route.per_stand)), trees["Reference"].to_numpy()
+    kept, reference = (weighed > 0) & ((stand > 0) | (not equation.per_stand)), trees["Reference"].to_numpy()
     rows = (kept & (reference == name) for name in np.unique(reference[kept]))
     return [Study(weighed[own], predicted[own]) for own in rows]
 
@@ -154,31 +154,42 @@ def _as_cv(errors: Errors) -> dict[str, Any]:
 
 
 def route_rows(
-    trees: pd.DataFrame, part: TreeComponent, route: BiomassEquation, with_heights: bool
+    trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
 ) -> Iterator[dict[str, Any]]:
     """A row for each weighed species that the route serves, and one for all other species."""
-    key = {"part": part, "route": route.name, "with_heights": with_heights}
+    key = {"part": part, "equation": equation.name, "with_heights": with_heights}
     by_species = {
-        species: compared(trees[trees["species"] == species], part, route, with_heights)
-        for species in route.groups or _SPECIES.values()
+        species: compared(trees[trees["species"] == species], part, equation, with_heights)
+        for species in equation.groups or _SPECIES.values()
     }
     yield from (key | {"species": name} | judged(own, part) for name, own in by_species.items() if own)
-    if not route.groups:
+    if not equation.groups:
         pooled = _as_cv(default_errors([study for own in by_species.values() for study in own], part))
         pooled["cv"] = max(pooled["cv"], _ASSUMED_CV[part])
         source = f"assumed, after all weighed species together ({_CREDIT})"
         other = key | pooled | {"species": OTHER, "studies": 0, "verdict": "untested", "origin": "assumed"}
         yield other | {"source": source}
-        if (part, route.name) == ("above_ground", "de-nfi"):
-            yield other | {"route": SUPPLIED.name, "source": "assumed to be that of a national inventory's functions"}
+        if (part, equation.name) == ("above_ground", "de-nfi"):
+            yield other | {
+                "equation": SUPPLIED.name,
+                "source": "assumed to be that of a national inventory's functions",
+            }
 
 
 def validation_table(folder: Path) -> pd.DataFrame:
     """Every route and species, with measured heights and without."""
     trees, parts = read_trees(folder), get_args(TreeComponent)
-    routes = [(part, route) for part in parts for route in published_equations(part).values() if route is not SUPPLIED]
+    equations = [
+        (part, equation)
+        for part in parts
+        for equation in published_equations(part).values()
+        if equation is not SUPPLIED
+    ]
     return pd.DataFrame(
-        row for heights in (True, False) for part, route in routes for row in route_rows(trees, part, route, heights)
+        row
+        for heights in (True, False)
+        for part, equation in equations
+        for row in route_rows(trees, part, equation, heights)
     )
 
 

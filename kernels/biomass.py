@@ -15,23 +15,23 @@ class TreeGroupArrays(NamedTuple):
     total: Integers  # the total that each belongs to
     share: Floats  # its share of that total at the point values
     first_term: Integers
-    shift: Integers
+    deviation: Integers
     slope: Floats
 
 
-def relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats) -> None:
+def relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
     """Add Σ share · (exp(Σ slope · shift) − 1) to each total's `ratio`; shifts (shift, draw), ratio (total, draw)."""
-    _relative_totals(kinds, shifts, ratio, aligned_zeros((len(shifts),), np.float64))
+    _relative_totals(kinds, deviations, ratio, aligned_zeros((len(deviations),), np.float64))
 
 
 @kernel_in_place
-def _relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats, tile: Floats) -> None:
-    total, share, first_term, shift, slope = kinds
-    for lane in tiles(shifts):
-        for row in range(len(shifts)):
-            store(tile, (row, 0), load(shifts, (row, lane)))
+def _relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats, tile: Floats) -> None:
+    total, share, first_term, deviation, slope = kinds
+    for lane in tiles(deviations):
+        for row in range(len(deviations)):
+            store(tile, (row, 0), load(deviations, (row, lane)))
         for kind in range(len(total)):
             exponent = broadcast(0.0)
             for term in range(first_term[kind], first_term[kind + 1]):
-                exponent += slope[np.uint64(term)] * load(tile, (shift[np.uint64(term)], 0))
+                exponent += slope[np.uint64(term)] * load(tile, (deviation[np.uint64(term)], 0))
             add_to(ratio, (total[kind], lane), share[kind] * (exp(exponent) - 1.0))

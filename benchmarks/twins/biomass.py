@@ -17,7 +17,7 @@ class Batch(NamedTuple):
     """Trees of one total, with dense slopes on only the shifts that they use."""
 
     total: int
-    shifts: Integers
+    deviations: Integers
     slopes: Floats
     shares: Floats
 
@@ -34,12 +34,12 @@ def batches(kinds: TreeGroups) -> list[Batch]:
     return found
 
 
-def relative_totals(trees: list[Batch], shifts: Floats, totals: int) -> Floats:
+def relative_totals(trees: list[Batch], deviations: Floats, totals: int) -> Floats:
     """1 + Σ share · (exp(slopes · shifts) − 1)."""
-    ratio, scratch = np.ones((totals, shifts.shape[-1])), np.empty((_TREES_AT_ONCE, shifts.shape[-1]))
-    shifts = np.maximum(shifts, _LOWEST_SHIFT)
+    ratio, scratch = np.ones((totals, deviations.shape[-1])), np.empty((_TREES_AT_ONCE, deviations.shape[-1]))
+    deviations = np.maximum(deviations, _LOWEST_SHIFT)
     for total, used, slopes, shares in trees:
-        exponents = np.matmul(slopes, shifts[used], out=scratch[: len(slopes)])
+        exponents = np.matmul(slopes, deviations[used], out=scratch[: len(slopes)])
         ratio[total] += shares @ np.exp(exponents, out=exponents) - shares.sum()
     return ratio
 
@@ -53,14 +53,14 @@ class Gathered(NamedTuple):
     scratch: Floats  # (kind, draw)
 
     @classmethod
-    def of(cls, kinds: TreeGroupArrays, totals: int, shifts: int, draws: int) -> "Gathered":
+    def of(cls, kinds: TreeGroupArrays, totals: int, deviations: int, draws: int) -> "Gathered":
         """From the kernel's form."""
         count = len(kinds.total)
-        slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(count, shifts))
+        slopes = sparse.csr_array((kinds.slope, kinds.deviation, kinds.first_term), shape=(count, deviations))
         shares = sparse.csr_array((kinds.share, (kinds.total, np.arange(count))), shape=(totals, count))
         return cls(slopes.toarray(), shares, 1 - shares.sum(axis=1)[:, None], np.empty((count, draws)))
 
-    def relative_totals(self, shifts: Floats) -> Floats:
+    def relative_totals(self, deviations: Floats) -> Floats:
         """The same sum, in one product."""
-        exponents = np.matmul(self.slopes, np.maximum(shifts, _LOWEST_SHIFT), out=self.scratch)
+        exponents = np.matmul(self.slopes, np.maximum(deviations, _LOWEST_SHIFT), out=self.scratch)
         return self.shares @ np.exp(exponents, out=exponents) + self.rest

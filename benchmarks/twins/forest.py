@@ -10,14 +10,16 @@ from kernels.simd.lanes import Floats
 _TREES_AT_ONCE = 256
 
 
-def relative_totals(kinds: TreeGroupArrays, shifts: Floats, totals: int) -> Floats:
+def relative_totals(kinds: TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
     """1 + Σ share · (exp(slopes · shifts) − 1), a cache's worth of trees at a time."""
-    slopes = sparse.csr_array((kinds.slope, kinds.shift, kinds.first_term), shape=(len(kinds.total), len(shifts)))
+    slopes = sparse.csr_array(
+        (kinds.slope, kinds.deviation, kinds.first_term), shape=(len(kinds.total), len(deviations))
+    )
     dense, shares = slopes.toarray(), np.eye(totals)[:, kinds.total] * kinds.share
-    ratio, batch = np.ones((totals, shifts.shape[-1])), np.empty((_TREES_AT_ONCE, shifts.shape[-1]))
+    ratio, batch = np.ones((totals, deviations.shape[-1])), np.empty((_TREES_AT_ONCE, deviations.shape[-1]))
     for first in range(0, len(dense), _TREES_AT_ONCE):
         trees = slice(first, first + _TREES_AT_ONCE)
-        exponents = np.matmul(dense[trees], shifts, out=batch[: len(dense[trees])])
+        exponents = np.matmul(dense[trees], deviations, out=batch[: len(dense[trees])])
         ratio += shares[:, trees] @ np.exp(exponents, out=exponents)
     return ratio - shares.sum(axis=1)[:, None]
 
@@ -26,27 +28,27 @@ def project_classes(
     stems: Floats,
     rates: Transitions,
     basal_area: Floats,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> Floats:
     """The flows (flow, year, draw) of one scenario; `shape` is (flows, years)."""
     flows = np.empty((*shape, stems.shape[-1]))
-    fill_flows(stems, rates, basal_area, routes, factors, flows)
+    fill_flows(stems, rates, basal_area, fluxes, factors, flows)
     return flows
 
 
 def fill_flows(
-    stems: Floats, rates: Transitions, basal_area: Floats, routes: FluxCoefficients, factors: Floats, flows: Floats
+    stems: Floats, rates: Transitions, basal_area: Floats, fluxes: FluxCoefficients, factors: Floats, flows: Floats
 ) -> None:
     """The same into `flows`. The routes of a group that count the same stems are one matrix product."""
     groups, _, draws = stems.shape
-    key = np.repeat(np.arange(groups), np.diff(routes.first)) * 4 + routes.stems
+    key = np.repeat(np.arange(groups), np.diff(fluxes.first)) * 4 + fluxes.stems
     order = np.argsort(key, kind="stable")
-    ends, per_stem = np.searchsorted(key[order], np.arange(4 * groups + 1)), routes.per_stem[order]
+    ends, per_stem = np.searchsorted(key[order], np.arange(4 * groups + 1)), fluxes.per_stem[order]
     batches = [(*divmod(number, 4), slice(*ends[number : number + 2])) for number in np.unique(key)]
-    gather = sparse.csr_array(np.eye(len(flows))[:, routes.flow[order]])
-    scales, sums, surviving = factors[routes.factor[order]], np.empty((len(key), draws)), 1 - rates.mortality
+    gather = sparse.csr_array(np.eye(len(flows))[:, fluxes.flow[order]])
+    scales, sums, surviving = factors[fluxes.factor[order]], np.empty((len(key), draws)), 1 - rates.mortality
     stems, (removed, died, arrived, alive) = stems.copy(), np.empty((4, *stems.shape))
     cap, uncrowded, gained = rates.basal_area_cap, rates.uncrowded_basal_area, np.zeros(draws)
     for year in range(flows.shape[1]):

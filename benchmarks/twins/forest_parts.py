@@ -12,15 +12,15 @@ def project_parts(
     forest: RegionArrays,
     harvest: HarvestArrays,
     damage: DamageArrays,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
 ) -> tuple[Floats, Floats]:
     """The flows (flow, year, draw) and the shortfall (year, draw) of one scenario; `shape` is (flows, years)."""
     rates, basal_area, (region, share) = forest.rates, forest.basal_area, forest.parts
     stems, cap, uncrowded = forest.stems[region], rates.basal_area_cap[region], rates.uncrowded_basal_area[region]
-    group = np.repeat(np.arange(stems.shape[1]), np.diff(routes.first))
-    gather, scales = np.eye(shape[0])[:, routes.flow], factors[routes.factor]
+    group = np.repeat(np.arange(stems.shape[1]), np.diff(fluxes.first))
+    gather, scales = np.eye(shape[0])[:, fluxes.flow], factors[fluxes.factor]
     flows, shortfall = np.empty((*shape, stems.shape[-1])), np.empty((shape[1], stems.shape[-1]))
     gained = np.zeros_like(cap)
     for year in range(shape[1]):
@@ -43,7 +43,7 @@ def project_parts(
         amounts = np.stack(
             [(weight * own).sum(axis=0) for own in (stems, removed, stems - removed - alive, arrived, burnt)]
         )
-        flows[:, year] = gather @ (np.einsum("rc,rcd->rd", routes.per_stem, amounts[routes.stems, group]) * scales)
+        flows[:, year] = gather @ (np.einsum("rc,rcd->rd", fluxes.per_stem, amounts[fluxes.stems, group]) * scales)
         stems, gained = alive + arrived - leaving, basal_area @ (arrived - leaving).sum(axis=1)
     return flows, shortfall
 

@@ -38,20 +38,20 @@ def _refuse(self: Kernel[..., Any], *args: Any, **kwargs: Any) -> NoReturn:
     raise NotImplementedError(f"the kernel {self.function.__name__} has no twin")
 
 
-def _relative_totals(kinds: TreeGroupArrays, shifts: Floats, ratio: Floats) -> None:
-    ratio += forest.relative_totals(kinds, shifts, len(ratio)) - 1
+def _relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
+    ratio += forest.relative_totals(kinds, deviations, len(ratio)) - 1
 
 
 def _project_classes(
     stems: Floats,
     rates: Transitions,
     basal_area: Floats,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     flows: Floats,
     scenario: int,
 ) -> None:
-    forest.fill_flows(stems, rates, basal_area, routes, factors, flows[:, scenario])
+    forest.fill_flows(stems, rates, basal_area, fluxes, factors, flows[:, scenario])
 
 
 def _step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:

@@ -43,11 +43,11 @@ def _slots(first: tuple[int, ...], kinds: tuple[int, ...], numbers: bytes, class
     for start, stop in itertools.pairwise(first):
         rows: list[list[Floats]] = [[] for _ in _SLOTS_BY_KIND]
         weights: dict[int, Floats] = {}
-        for route in range(start, stop):
-            place, multiple[route] = _entered(per_stem[route], rows[kinds[route]])
-            turn, within = divmod(place, _SLOTS_BY_KIND[kinds[route]])
-            slot[route] = number = turn * SLOTS + _KIND_OF_SLOT.index(kinds[route]) + within
-            weights.setdefault(number, per_stem[route])
+        for flux in range(start, stop):
+            place, multiple[flux] = _entered(per_stem[flux], rows[kinds[flux]])
+            turn, within = divmod(place, _SLOTS_BY_KIND[kinds[flux]])
+            slot[flux] = number = turn * SLOTS + _KIND_OF_SLOT.index(kinds[flux]) + within
+            weights.setdefault(number, per_stem[flux])
         table = np.zeros((max(weights, default=0) // SLOTS + 1, classes, SLOTS))
         for number, row in weights.items():
             table[number // SLOTS, :, number % SLOTS] = row

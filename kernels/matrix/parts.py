@@ -45,7 +45,7 @@ def project_parts(
     forest: RegionArrays,
     harvest: HarvestArrays,
     damage: DamageArrays,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     flows: Floats,
     shortfall: Floats,
@@ -57,7 +57,7 @@ def project_parts(
     tile = TileState(*(aligned_zeros(shape, np.float64) for shape in shapes))
     sizes = (5, classes), (classes, 2), (len(flows),), (len(factors),)
     room = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
-    _project_parts(forest, harvest, damage, routes, factors, flows, shortfall, scenario, tile, room)
+    _project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, scenario, tile, room)
 
 
 @kernel_in_place
@@ -65,7 +65,7 @@ def _project_parts(
     forest: RegionArrays,
     harvest: HarvestArrays,
     damage: DamageArrays,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     flows: Floats,
     shortfall: Floats,
@@ -95,7 +95,7 @@ def _project_parts(
                     missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
                 for part in range(count):
                     _advance(part, group, holder[year, part, group], forest, by_schedule, tile, amounts)
-                _add_routes(routes, group, amounts, scales, sums)
+                _add_fluxes(fluxes, group, amounts, scales, sums)
             store(shortfall, (scenario, year, lane), missing)
             for row in range(len(flows)):
                 store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
@@ -189,18 +189,18 @@ def _count(amounts: Floats, kind: int, size: int, part: int, stems: Lanes) -> No
 
 
 @step
-def _add_routes(routes: FluxCoefficients, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
+def _add_fluxes(fluxes: FluxCoefficients, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
     """Add what the group's `amounts` (kind of stems, class) carry to the `sums` (flow,) of one tile.
 
     Up to three neighbours that count the same stems are summed together.
     """
-    first, counted, per_stem, factor, flow = routes
-    route, stop = first[group], first[group + 1]
-    while route < stop:
-        last = route
-        while last + 1 < min(route + 3, stop) and counted[last + 1] == counted[route]:
+    first, counted, per_stem, factor, flow = fluxes
+    flux, stop = first[group], first[group + 1]
+    while flux < stop:
+        last = flux
+        while last + 1 < min(flux + 3, stop) and counted[last + 1] == counted[flux]:
             last += 1
-        totals = three_sums(per_stem, route, last, amounts[counted[route]])
-        for own in range(route, last + 1):
-            add_to(sums, (flow[own], 0), totals[own - route] * load(scales, (factor[own], 0)))
-        route = last + 1
+        totals = three_sums(per_stem, flux, last, amounts[counted[flux]])
+        for own in range(flux, last + 1):
+            add_to(sums, (flow[own], 0), totals[own - flux] * load(scales, (factor[own], 0)))
+        flux = last + 1

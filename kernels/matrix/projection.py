@@ -65,7 +65,7 @@ def project_classes(
     stems: Floats,
     rates: Transitions,
     basal_area: Floats,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     factors: Floats,
     flows: Floats,
     scenario: int,
@@ -79,11 +79,11 @@ def project_classes(
     `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
     (flow, scenario, year, draw), with what is standing counted at the start of the year.
     """
-    (groups, classes, _), slots = stems.shape, slots_for(routes.first, routes.stems, routes.per_stem)
-    rows = 4, SLOTS * int(np.diff(slots.first_pass).max()), len(routes.flow), len(flows)
+    (groups, classes, _), slots = stems.shape, slots_for(fluxes.first, fluxes.stems, fluxes.per_stem)
+    rows = 4, SLOTS * int(np.diff(slots.first_pass).max()), len(fluxes.flow), len(flows)
     cells = aligned_zeros((groups, _REGISTERS, classes, 4), np.float64, REGISTER_WIDTH)
     tile = _Tile(cells, *(aligned_zeros((count,), np.float64) for count in rows))
-    _project_classes(stems, rates, basal_area, routes, slots, factors, flows, scenario, tile)
+    _project_classes(stems, rates, basal_area, fluxes, slots, factors, flows, scenario, tile)
 
 
 @kernel_in_place
@@ -91,18 +91,18 @@ def _project_classes(
     stems: Floats,
     rates: Transitions,
     basal_area: Floats,
-    routes: FluxCoefficients,
+    fluxes: FluxCoefficients,
     slots: FluxSlots,
     factors: Floats,
     flows: Floats,
     scenario: int,
     tile: _Tile,
 ) -> None:
-    (cells, space, by_slot, scales, sums), (first, _, _, factor, flow) = tile, routes
+    (cells, space, by_slot, scales, sums), (first, _, _, factor, flow) = tile, fluxes
     for lane in tiles(stems):
         cap, uncrowded = load(rates.basal_area_cap, (lane,)), load(rates.uncrowded_basal_area, (lane,))
-        for route in range(len(flow)):
-            store(scales, (route, 0), slots.multiple[route] * load(factors, (factor[route], lane)))
+        for flux in range(len(flow)):
+            store(scales, (flux, 0), slots.multiple[flux] * load(factors, (factor[flux], lane)))
         store(space, (_OCCUPIED, 0), _open_tile(stems, rates, basal_area, lane, cells))
         store(space, (_GAINED, 0), 0.0)
         for year in range(flows.shape[2]):
@@ -115,8 +115,8 @@ def _project_classes(
                     prefetch(flows, (row, scenario, year, lane))
                 store(space, (_RECRUITS, 0), load(rates.ingrowth, (group, lane)) * free)
                 _advance(group, basal_area, slots, cells, space, by_slot)
-                for route in range(first[group], first[group + 1]):
-                    at = np.uint64(route)
+                for flux in range(first[group], first[group + 1]):
+                    at = np.uint64(flux)
                     add_to(sums, (flow[at], 0), load(by_slot, (slots.slot[at], 0)) * load(scales, (at, 0)))
             for row in range(len(flows)):
                 store(flows, (row, scenario, year, lane), load(sums, (row, 0)))

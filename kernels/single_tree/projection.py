@@ -53,7 +53,7 @@ def grow_plots(
     """Add the `chosen` plots, times their `weights` (plot, lane) in hectares, to the `books`.
 
     A year brings growth, disturbances, deaths, the cap on basal area, the recruits, and the harvest if it is due.
-    If `HarvestRules.waits`, each plot stops before its next harvest in a seat of its own in the `room`. A later call with
+    If `HarvestRules.waits`, each plot stops before its next harvest in its own seat of the `room`. A later call with
     that year as `since` takes it on from there.
     """
     (plots, members, cohorts, settings), ((coefficients, rules, drawn), orders, threats) = forest, future

@@ -131,8 +131,8 @@ def test_tls_admits_only_those_with_the_certificate(processes, study, undisturbe
 
 
 def test_eight_workers_share_a_cold_compile_cache(processes, tmp_path, run):
-    through_kernel = "from kernels.simd.linear import multiply\n" + MODEL.replace(
-        "    for trap in", "    a = multiply(np.eye(1), a[None])[0]\n    for trap in"
+    through_kernel = "from kernels.simd.linear import ordered_matmul\n" + MODEL.replace(
+        "    for trap in", "    a = ordered_matmul(np.eye(1), a[None])[0]\n    for trap in"
     )
     study, cache = GatedStudy(tmp_path / "study", model=through_kernel), tmp_path / "cache"
     scheduler = processes.scheduler()

@@ -95,7 +95,7 @@ def chain():
             volume = 4 * np.asarray(carbon) if volume is None else volume
             carbon, volume = (np.broadcast_to(np.asarray(a, float)[..., None], shape) for a in (carbon, volume))
             first = carbon[0, :, 0] if reference is None else np.full(shape[1::2], reference)
-            return prepared.evaluate(values, carbon, volume, first)
+            return prepared.run(values, carbon, volume, first)
 
         return SimpleNamespace(prepared=prepared, streams=prepared.streams, values=values, follow=follow)
 

@@ -24,8 +24,8 @@ def test_tree_biomass_equals_its_twin(seed, trees, totals, shifts, terms, tiles)
 
 @given(seeds, lengths, lengths, lengths, lengths, st.integers(1, 30), tiles)
 @example(0, 1, 1, 1, 1, 1, 1)
-def test_matrix_model_equals_its_twin(seed, groups, classes, flows, routes, years, tiles):
-    forest = ours.class_model(np.random.default_rng(seed), (groups, classes, tiles * WIDTH), flows, routes)
+def test_matrix_model_equals_its_twin(seed, groups, classes, flows, fluxes, years, tiles):
+    forest = ours.class_model(np.random.default_rng(seed), (groups, classes, tiles * WIDTH), flows, fluxes)
     inputs = *forest, (flows, years)
     np.testing.assert_allclose(ours.project_classes(*inputs), twins.project_classes(*inputs), rtol=1e-10, atol=1e-10)
 
@@ -55,8 +55,8 @@ def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0
     rates = Transitions(
         lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap), np.full(WIDTH, uncrowded)
     )
-    routes = FluxCoefficients(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
-    return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), routes, lanes(1), (n, years))[..., 0]
+    fluxes = FluxCoefficients(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
+    return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), fluxes, lanes(1), (n, years))[..., 0]
 
 
 def test_one_step_is_equation_2_13_and_not_the_misprinted_2_36():
@@ -85,9 +85,9 @@ def test_crowding_kills_a_share_of_the_last_years_growth_that_rises_with_the_squ
 def test_only_routes_that_are_multiples_of_each_other_share_a_sum(departure, slots):
     stems, rates, basal_area, _, factors = ours.class_model(np.random.default_rng(0), (1, 3, WIDTH), 1, 1)
     per_stem = np.array([[0.3, 0.0, 0.7]]) * [[1.0], [-0.1], [0.0]] + [[0, 0, 0], [0, departure, 0], [0, 0, 0]]
-    routes = FluxCoefficients(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))
-    assert len(set(slots_for(*routes[:3]).slot)) == slots
-    flows = ours.project_classes(stems, rates, basal_area, routes, factors, (3, 1))
+    fluxes = FluxCoefficients(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))
+    assert len(set(slots_for(*fluxes[:3]).slot)) == slots
+    flows = ours.project_classes(stems, rates, basal_area, fluxes, factors, (3, 1))
     np.testing.assert_allclose(flows[:, 0], per_stem @ stems[0] * factors, rtol=1e-14)
 
 

@@ -5,7 +5,9 @@ import pytest
 
 import uncertainty
 from uncertainty.reports.content import Chart, ReportTable
-from uncertainty.sensitivity.report.chapters import chapters
+from uncertainty.sensitivity.report import chapters as sensitivity
+from uncertainty.summary.report.convergence import convergence_chapters
+from uncertainty.summary.report.probabilities import probability_chapters
 
 PRICE = r"$\price$ <b>"
 
@@ -19,6 +21,11 @@ STUDY = {
     "model": {"function": model, "outputs": {"stock": {"dimensions": ["year"], "unit": "$ of $"}}},
     "parameters": {name: {"distribution": "normal", "mean": 0, "sd": 1} for name in (PRICE, "b", "c", "idle")},
 }
+
+
+def chapters(store):
+    every = [*probability_chapters(store), *sensitivity.chapters(store), *convergence_chapters(store)]
+    return [chapter for chapter in every if chapter.parts]
 
 
 def parts(result, kind):

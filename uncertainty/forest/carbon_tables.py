@@ -51,10 +51,10 @@ def carbon_tables(
         "height_m": np.unique(height_m) if height_m else _HEIGHTS_M,
     }
     dbh, height = (axis.ravel().astype(np.float64) for axis in np.meshgrid(*grid.values(), indexing="ij"))
-    shifts, tables = padded(trees.shifts.draw(values, np.zeros((trees.curve.rows, DRAWS)))), []
+    deviations, tables = padded(trees.deviations.draw(values, np.zeros((trees.curve.rows, DRAWS)))), []
     for name in chosen:
-        _refuse_stand_routes(trees, name, units[name])
-        table = _table(trees, name, units[name], (dbh, height), shifts)
+        _refuse_stand_equations(trees, name, units[name])
+        table = _table(trees, name, units[name], (dbh, height), deviations)
         relative = height / mean_height_m(np.array(units[name].group), dbh)
         usual = bool(height_m) | ((relative >= _USUAL_HEIGHTS[0]) & (relative <= _USUAL_HEIGHTS[1]))
         tables.append(np.where(usual, table, np.nan).reshape(len(table), *map(len, grid.values())))
@@ -79,22 +79,22 @@ def _names(wanted: str, units: dict[str, SpeciesClass]) -> list[str]:
     return names
 
 
-def _refuse_stand_routes(trees: TreeModel, name: str, unit: SpeciesClass) -> None:
-    for route in (*unit.above_ground.routes, *unit.roots.routes):
-        if route.per_stand or route is SUPPLIED:
+def _refuse_stand_equations(trees: TreeModel, name: str, unit: SpeciesClass) -> None:
+    for equation in (*unit.above_ground.equations, *unit.roots.equations):
+        if equation.per_stand or equation is SUPPLIED:
             raise trees.study.error(
                 "biomass",
-                f'"{route.name}" gives no value for a tree of {name} from its size alone. '
+                f'"{equation.name}" gives no value for a tree of {name} from its size alone. '
                 "Make the tables from a study with another route.",
             )
 
 
-def _table(trees: TreeModel, name: str, unit: SpeciesClass, sizes: tuple[Floats, Floats], shifts: Floats) -> Floats:
+def _table(trees: TreeModel, name: str, unit: SpeciesClass, sizes: tuple[Floats, Floats], deviations: Floats) -> Floats:
     """A row for each of `_MEANINGS`, and one that marks the trees outside a function's range."""
     plots = pd.DataFrame({"year": [trees.inventory.latest.plots["year"].mean()], "area_ha": 1.0, "forest_share": 1.0})
     rows = pd.DataFrame({"plot": 0, "species": name, "group": unit.group, "dbh_cm": sizes[0], "stems_per_ha": 1.0})
     carbon = trees.biomass.carbon(Survey(plots, rows), sizes[1], None)
-    drawn = _each_tree(carbon.above_ground, shifts) + _each_tree(carbon.below_ground, shifts)
+    drawn = _each_tree(carbon.above_ground, deviations) + _each_tree(carbon.below_ground, deviations)
     scores = np.random.default_rng(trees.study.run.seed).standard_normal(drawn.shape[-1:])
     scatter, tail = Lognormal(1.0, carbon.remarks.tree_cv[unit]).transform(scores), (1 - trees.study.run.confidence) / 2
     edges = [edge for own in (drawn, drawn * scatter) for edge in np.quantile(own, [tail, 1 - tail], axis=-1)]
@@ -103,9 +103,9 @@ def _table(trees: TreeModel, name: str, unit: SpeciesClass, sizes: tuple[Floats,
     return np.vstack([KG_PER_TONNE * np.array([above, below, above + below, *edges]), outside])
 
 
-def _each_tree(values: TreeValues, shifts: Floats) -> Floats:
+def _each_tree(values: TreeValues, deviations: Floats) -> Floats:
     count = len(values.nominal)
-    kinds = group_trees(values, np.ones(count), np.arange(count), (count, len(shifts)))
-    ratio = np.repeat(kinds.start[:, None], shifts.shape[-1], axis=1)
-    relative_totals(for_kernel([kinds]), shifts, ratio)
+    kinds = group_trees(values, np.ones(count), np.arange(count), (count, len(deviations)))
+    ratio = np.repeat(kinds.start[:, None], deviations.shape[-1], axis=1)
+    relative_totals(for_kernel([kinds]), deviations, ratio)
     return values.nominal[:, None] * ratio

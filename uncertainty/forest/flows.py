@@ -72,7 +72,7 @@ def class_fluxes(
         stem, branches, foliage, shed_branches, shed_foliage = above * shares[:5]
         leafy = CHEMISTRIES.index(chemistry)
         woody = leafy + len(CHEMISTRIES)
-        routes = [
+        fluxes = [
             (STANDING, above, ABOVE, layout.above_ground),
             (STANDING, below, BELOW, layout.below_ground),
             (STANDING, shed_foliage, ABOVE_SHED, layout.shed.start + leafy),
@@ -85,19 +85,19 @@ def class_fluxes(
             (DIED, stem, ABOVE, layout.dead_wood.start + group),
         ]
         for lost in (REMOVED, DIED):
-            routes.append((lost, foliage, ABOVE, layout.left.start + leafy))
-            routes.append((lost, branches, ABOVE, layout.left.start + woody))
-            routes.append((lost, below, BELOW, layout.left.start + woody))
+            fluxes.append((lost, foliage, ABOVE, layout.left.start + leafy))
+            fluxes.append((lost, branches, ABOVE, layout.left.start + woody))
+            fluxes.append((lost, below, BELOW, layout.left.start + woody))
         if fire:
-            routes.append((BURNT, -foliage, ABOVE, layout.left.start + leafy))
-            routes.append((BURNT, -branches, ABOVE, layout.left.start + woody))
-            routes.append((BURNT, foliage + branches, ABOVE, layout.rows))
+            fluxes.append((BURNT, -foliage, ABOVE, layout.left.start + leafy))
+            fluxes.append((BURNT, -branches, ABOVE, layout.left.start + woody))
+            fluxes.append((BURNT, foliage + branches, ABOVE, layout.rows))
         for stream, taken in enumerate((1 - stump) * streams.reshape(-1, *classes.shape)[:, group]):
-            routes.append((REMOVED, stem * taken, ABOVE, layout.timber.start + stream))
-            routes.append((REMOVED, volume * taken, VOLUME, layout.timber_m3.start + stream))
-        routes.sort(key=lambda route: route[0])  # `project_parts` sums like neighbours together
+            fluxes.append((REMOVED, stem * taken, ABOVE, layout.timber.start + stream))
+            fluxes.append((REMOVED, volume * taken, VOLUME, layout.timber_m3.start + stream))
+        fluxes.sort(key=lambda flux: flux[0])  # `project_parts` sums like neighbours together
         rows += [
-            (stems, each, factor * layout.groups + group, flow) for stems, each, factor, flow in routes if each.any()
+            (stems, each, factor * layout.groups + group, flow) for stems, each, factor, flow in fluxes if each.any()
         ]
         first.append(len(rows))
     return FluxCoefficients(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))

@@ -36,8 +36,8 @@ class HeightError(NamedTuple):
 class ForestModel:
     """Stock and change of an inventory, and its projection if the study has one."""
 
-    ledger: TotalsEstimator
-    shifts: ParameterDeviations
+    estimator: TotalsEstimator
+    deviations: ParameterDeviations
     heights: HeightError | None
     surveys: StockChangeEstimator
     area: Parameter | None  # none where results are per hectare
@@ -54,7 +54,7 @@ class ForestModel:
         optional = [self.heights.error.parameter if self.heights else None, self.area]
         projected = self.projection.parameters if self.projection else []
         return self.measured.joined(
-            [self.ledger.parameter, *filter(None, optional), *self.shifts.parameters, *projected, *self.paired]
+            [self.estimator.parameter, *filter(None, optional), *self.deviations.parameters, *projected, *self.paired]
         )
 
     @property
@@ -109,13 +109,13 @@ class ForestModel:
         return results | {"truncated": np.stack(truncated)}
 
     def _totals(self, values: Values) -> DrawnTotals:
-        errors = self.ledger.sampling_errors(values)
+        errors = self.estimator.sampling_errors(values)
         knots = np.empty((0, errors.shape[-1]))
         if self.heights:
             knots = ordered_matmul(
                 self.heights.knot_basis, self.heights.error.draw(values, ordered_matmul(self.heights.keys, errors))
             )
-        return self.ledger.draw(errors, self.shifts.draw(values, knots))
+        return self.estimator.draw(errors, self.deviations.draw(values, knots))
 
     def _surveyed(
         self, values: Values, totals: DrawnTotals

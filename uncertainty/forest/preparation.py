@@ -60,33 +60,33 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
     trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
     info = _model_info(trees, dof, sampling)
-    trees.measure(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
-    ledger = TotalsBuilder(cluster_count(inventory), trees.shifts.rows)
-    surveys = StockChangeEstimator.enter(inventory, trees, ledger, domains)
-    keys, heights = surveys.key_sums(ledger.size), None
+    trees.estimate(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
+    builder = TotalsBuilder(cluster_count(inventory), trees.deviations.rows)
+    surveys = StockChangeEstimator.enter(inventory, trees, builder, domains)
+    keys, heights = surveys.key_sums(builder.size), None
     if fit := trees.curve.fit:
         names = ("height_curve", "heights", "fitted to the measured heights")
-        error = LinkedError.from_scores(names, fit.scores, ledger.scores(keys), dof, further=fit.prior_covariance)
+        error = LinkedError.from_scores(names, fit.scores, builder.scores(keys), dof, further=fit.prior_covariance)
         heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
     plots = inventory.latest.plots
     area_ha = float(plots["area_ha"] @ plots["forest_share"]) if inventory.has_areas else None
     measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, info)
     if len(inventory.surveys) > 1:
         measured.warn_of_no_change(info)
-    projection, group_sums = None, np.empty((0, ledger.size))
+    projection, group_sums = None, np.empty((0, builder.size))
     if settings := study.projection:
         count = settings.classes or classes_to_hold(inventory, settings.class_width_cm)
         classes = DiameterClasses.for_species(trees.present, inventory.threshold_cm, settings.class_width_cm, count)
-        group_sums = np.zeros((len(classes.groups), ledger.size))
+        group_sums = np.zeros((len(classes.groups), builder.size))
         for pool in surveys.stocks[-1].parts:
             group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
         # The trees grow per hectare, so their keys leave out what the error of the area explains: δY − R δX.
         forest = surveys.stocks[-1].area.rows
-        group_sums[:, forest] = -(group_sums @ ledger.estimate)[:, None] / ledger.estimate[forest]
-        projection = prepare_projection(trees, classes, ledger.scores(group_sums), info)
+        group_sums[:, forest] = -(group_sums @ builder.estimate)[:, None] / builder.estimate[forest]
+        projection = prepare_projection(trees, classes, builder.scores(group_sums), info)
     area = FOREST_DEFAULTS.positive("area", "area", "all plots and surveys") if inventory.has_areas else None
     model = ForestModel(
-        ledger.close(dof, keys), trees.shifts, heights, surveys, area, measured, projection, group_sums, info
+        builder.close(dof, keys), trees.deviations, heights, surveys, area, measured, projection, group_sums, info
     )
     if projection is None:
         return model

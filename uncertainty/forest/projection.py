@@ -97,7 +97,7 @@ class Projection:
         during = flows[:, :, :years]
         litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
         uptake = during[layout.growth] + ordered_sum(during[layout.shed])
-        ahead = [course.values(values) for course in self.scenarios.courses]
+        ahead = [course.values(values) for course in self.scenarios.resolved]
         if self.extra_litter_t_c_per_ha:
             extra, row = self.extra_litter_t_c_per_ha * area_ha, CHEMISTRIES.index("broadleaf")
             past_litter[row] += extra * values["litter_turnover"]
@@ -108,16 +108,16 @@ class Projection:
             emitted.append(grown.burnt[:, :years])
         if self.regeneration:
             courses.append(PoolTrajectory.constant(ordered_sum(measured["regeneration"]), np.zeros_like(uptake)))
-        for name, pool, feed in (
+        for name, pool, pool_inflow in (
             ("dead_wood", self.dead_wood, PoolInflow(during[layout.dead_wood], reference[layout.dead_wood])),
             ("soil", self.soil, PoolInflow(litter, past_litter)),
         ):
             if pool is None:
-                emitted.append(ordered_sum(feed.inflow))
+                emitted.append(ordered_sum(pool_inflow.inflow))
                 continue
             stated = values[f"{name}_stock"][None] * area_ha if f"{name}_stock" in values else None
-            scenarios = list(zip(self.scenarios.courses, self.zones, strict=True))
-            course, limited = run_in_scenarios(pool, scenarios, values, feed, measured.get(name, stated))
+            scenarios = list(zip(self.scenarios.resolved, self.zones, strict=True))
+            course, limited = run_in_scenarios(pool, scenarios, values, pool_inflow, measured.get(name, stated))
             courses.append(course)
             truncated += [limited] * len(pool.limits)
         if self.chain:

@@ -70,7 +70,7 @@ class Scenarios:
 
     years: range  # one more than the projection has, as in `GrowthModel.grow`
     region: Indices  # of each plot of the last survey, from 0; every region holds forest
-    courses: list[Scenario]
+    resolved: list[Scenario]
     disturbances: Disturbances | None
     has_targets: bool  # whether any scenario asks for an amount, which may fall short
 
@@ -82,7 +82,7 @@ class Scenarios:
     @property
     def names(self) -> list[str]:
         """The labels of `scenario`."""
-        return [course.name for course in self.courses]
+        return [course.name for course in self.resolved]
 
     @property
     def limits(self) -> list[str]:
@@ -117,7 +117,7 @@ class Scenarios:
             events = self.disturbances.events(values)
             results["disturbance_severity"] = events.severity[:, :-1]
             results["fire_emission"] = grown.burnt[:, :-1] * CO2_PER_CARBON
-            others = [self.disturbances.events(course.values(values)) for course in self.courses if course.paired]
+            others = [self.disturbances.events(course.values(values)) for course in self.resolved if course.paired]
             truncated.append(np.any([each.capped for each in (events, *others)], axis=0))
         return results, truncated
 

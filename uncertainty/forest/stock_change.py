@@ -81,7 +81,7 @@ class StockChangeEstimator:
 
     @classmethod
     def enter(
-        cls, inventory: Inventory, trees: TreeModel, ledger: TotalsBuilder, domains: Sequence[str]
+        cls, inventory: Inventory, trees: TreeModel, builder: TotalsBuilder, domains: Sequence[str]
     ) -> "StockChangeEstimator":
         """Put every total that the outputs need into the ledger."""
         taxa, taxon = classified(trees.present, "zell_function", "matrix_group")
@@ -90,16 +90,16 @@ class StockChangeEstimator:
             column = domain.of_trees(view.tally, view.design) * len(taxa) + taxon[view.tally.trees["group"]]
             shape = (len(domain.labels), len(taxa))
             parts = (
-                ledger.add_trees(view.tally, view.design, view.per_plot, pool, column, shape)
+                builder.add_trees(view.tally, view.design, view.per_plot, pool, column, shape)
                 for pool in view.measured[:2]
             )
-            return SurveyTotal(tuple(parts), ledger.add_area(view.design, *domain.of_plots(view.design)))
+            return SurveyTotal(tuple(parts), builder.add_area(view.design, *domain.of_plots(view.design)))
 
         def detail(name: str, view: _View, area: TotalsSlice) -> SurveyTotal:
             column = np.zeros(len(view.tally.trees), dtype=np.int64)
             return SurveyTotal(
                 (
-                    ledger.add_trees(
+                    builder.add_trees(
                         view.tally, view.design, view.per_plot, getattr(view.measured, name), column, (1, 1)
                     ),
                 ),
@@ -139,13 +139,13 @@ def _views(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[str, list[_
     yield (
         "stock",
         [
-            _View(tally, tally.plots, trees.measure(tally, survey), np.ones(len(tally.plots)))
+            _View(tally, tally.plots, trees.estimate(tally, survey), np.ones(len(tally.plots)))
             for survey, tally in enumerate(inventory.surveys.values())
         ],
     )
     for period in inventory.periods[-1:]:
         ends = [
-            (tally, trees.measure(tally, survey))
+            (tally, trees.estimate(tally, survey))
             for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
         ]
         for aspect, per_plot in (("change", 1 / period.years), ("period_change", np.ones(len(period.years)))):

@@ -43,14 +43,14 @@ class TreeModel:
         self.study, self.inventory = study, inventory
         self.present: Indices = np.unique(np.concatenate([tally.trees["group"] for tally in all_surveys(inventory)]))
         self.curve = fit_height_curve(inventory, self.present)
-        self.shifts = ParameterDeviations(self.curve.rows)
-        self.biomass = BiomassModel(inventory, study, self.shifts)
+        self.deviations = ParameterDeviations(self.curve.rows)
+        self.biomass = BiomassModel(inventory, study, self.deviations)
         self.supplied, self.function_type = self.biomass.supplied, self.biomass.setup.function_type
         self._stems_exponent = -2.0 if _is_angle_count(inventory.latest) else 0.0
         self._results: dict[int, _Result] = {}
-        self.measure(inventory.latest, len(inventory.surveys) - 1)  # sets the model errors and names every shift
+        self.estimate(inventory.latest, len(inventory.surveys) - 1)  # sets the model errors and names every shift
 
-    def measure(self, tally: Survey, survey: int) -> TreeEstimates:
+    def estimate(self, tally: Survey, survey: int) -> TreeEstimates:
         """The values of the tally's trees; `survey` is its position in time."""
         return self._result(tally, survey).measured
 
@@ -81,7 +81,7 @@ class TreeModel:
         return _Result(tally, measured, carbon.remarks)
 
     def _factor(self, row: str, source: str) -> Deviation:
-        return self.shifts.add(FOREST_DEFAULTS.positive(row, source, "all trees"), self.study)
+        return self.deviations.add(FOREST_DEFAULTS.positive(row, source, "all trees"), self.study)
 
     @property
     def summary(self) -> str:
@@ -92,7 +92,7 @@ class TreeModel:
         """Sentences for the methods paragraph."""
         rules = self.biomass.rules
         sentences = [f"Biomass above ground was taken {self.summary}."]
-        if not all(route.includes_roots for route in rules.routes("above_ground")):
+        if not all(equation.includes_roots for equation in rules.equations("above_ground")):
             sentences.append(f"Roots were taken {findings.equation_text(rules, 'roots', self.function_type)}.")
         if self.study.biomass.densities == "ipcc-2006":
             sentences.append("Wood densities are the IPCC's (2006).")

@@ -39,14 +39,14 @@ class ObjectiveTerms(NamedTuple):
 
 def objective_fluxes(growth: MatrixGrowth, revenue_per_m3: Floats, cost_per_m3: Floats) -> FluxCoefficients:
     """The routes into a `ObjectiveTerms`. Those of carbon are the model's own."""
-    (groups, classes), layout, own = growth.classes.shape, growth.layout, growth.routes
+    (groups, classes), layout, own = growth.classes.shape, growth.layout, growth.fluxes
     at = ObjectiveTerms.split(np.arange(5 + 3 * groups + classes), groups, classes)
     rows, first, unscaled = [], [0], (VOLUME + 1) * groups
     for group, volume in enumerate(growth.per_stem.volume):
         kept = {layout.above_ground: at.living[0], layout.below_ground: at.living[0]}
         kept[layout.dead_wood.start + group] = at.dying[group]
-        routes = (tuple(column[route] for column in own[1:]) for route in range(*own.first[group : group + 2]))
-        rows += [(stems, each, factor, kept[flow]) for stems, each, factor, flow in routes if flow in kept]
+        fluxes = (tuple(column[flux] for column in own[1:]) for flux in range(*own.first[group : group + 2]))
+        rows += [(stems, each, factor, kept[flow]) for stems, each, factor, flow in fluxes if flow in kept]
         scaled, money = VOLUME * groups + group, iter(at.money)
         for stems, flow in ((REMOVED, at.cut_m3[group]), (STANDING, at.standing_m3[group])):
             rows += [(stems, volume * each[group], scaled, next(money)) for each in (revenue_per_m3, cost_per_m3)]
@@ -63,7 +63,7 @@ class ForestProblem:
     surveys: ForestModel  # without its projection
     growth: MatrixGrowth
     dead_wood: DeadWood | None
-    routes: FluxCoefficients
+    fluxes: FluxCoefficients
     years: int
 
     @property
@@ -105,16 +105,17 @@ class ProblemDraws:
 
     def first_weights(self) -> ObjectiveTerms:
         """What a stem adds to each row in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""
-        routes, shape = self.worlds.routes, self.worlds.growth.classes.shape
-        weights, group = np.zeros((routes.flow.max() + 1, DIED + 1, *shape)), np.arange(shape[0])
-        places = (routes.flow, routes.stems, np.repeat(group, np.diff(routes.first)))
-        np.add.at(weights, places, routes.per_stem * self._scales[routes.factor, :1])
+        fluxes, shape = self.worlds.fluxes, self.worlds.growth.classes.shape
+        weights, group = np.zeros((fluxes.flow.max() + 1, DIED + 1, *shape)), np.arange(shape[0])
+        places = (fluxes.flow, fluxes.stems, np.repeat(group, np.diff(fluxes.first)))
+        np.add.at(weights, places, fluxes.per_stem * self._scales[fluxes.factor, :1])
         return ObjectiveTerms.split(weights, *shape)
 
     def under(self, schedules: Floats) -> tuple[ObjectiveTerms, Floats]:
         """Each schedule (schedule, year, group, class) as a scenario.
 
-        The tally's rows and the m³ that do not stand are (schedule, year, draw). All have a year beyond `ForestProblem.years`.
+        The tally's rows and the m³ that do not stand are (schedule, year, draw).
+        All have a year beyond `ForestProblem.years`.
         """
         growth, years = self.worlds.growth, self.worlds.years + 1
         whole, rule = ForestParts(np.zeros(1, np.int64), np.ones(1)), np.full((years, 1, schedules.shape[2]), SCHEDULED)
@@ -122,9 +123,9 @@ class ProblemDraws:
             PartRules(whole, rule, np.array([FACTOR]), np.zeros((years, 1)), schedule)
             for schedule in np.array(schedules, order="C")
         ]
-        scenarios = replace(growth.scenarios, courses=growth.scenarios.courses[:1] * len(rules), has_targets=True)
+        scenarios = replace(growth.scenarios, resolved=growth.scenarios.resolved[:1] * len(rules), has_targets=True)
         growth = replace(growth, rules=rules, scenarios=scenarios)
-        flows, shortfall = growth.flows_along(self.worlds.routes, self.values, self.start, years)
+        flows, shortfall = growth.flows_along(self.worlds.fluxes, self.values, self.start, years)
         assert shortfall is not None
         tally = ObjectiveTerms.split(flows, *growth.classes.shape)
         for rows in (tally.living, tally.dying, tally.money, tally.harvest_m3):

@@ -34,8 +34,8 @@ def prepare_problem(model: Model, study: Study, central: Values) -> HarvestProbl
     projection, section, info = model.projection, study.optimize, copy.deepcopy(model.info)
     growth, years = projection.growth, projection.years[:-1]
     assert isinstance(growth, MatrixGrowth)
-    routes = objective_fluxes(growth, *_timber_prices(section, growth.classes, info))
-    worlds = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, routes, len(years))
+    fluxes = objective_fluxes(growth, *_timber_prices(section, growth.classes, info))
+    worlds = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, fluxes, len(years))
     drawn = ProblemDraws(worlds, central)
     forest = drawn.first_forest()
     limits = _limits(forest, drawn.inputs.ahead.removal[..., 0] * drawn.inputs.drift[0], growth.classes, study)

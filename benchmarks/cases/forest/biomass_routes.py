@@ -42,28 +42,30 @@ def run(plots: int = 2400) -> Iterator[Row]:
     inventory, random = read_inventory(load_study({"inventory": tables})), np.random.default_rng(1)
     for name, keys in _STUDIES.items():
         study = load_study({"inventory": tables, "biomass": keys})
-        trees, ledger = TreeModel(inventory, study), model_of(inventory, study).ledger
-        drawn = Sampler.for_study(trees.shifts.parameters, study).draw(0, DRAWS)
-        shifts = trees.shifts.draw(drawn, random.normal(0, 0.01, (trees.curve.rows, DRAWS)))
-        kernel = partial(forest_inputs.relative_totals, ledger.kinds, shifts, ledger.estimate.size)
-        twin = partial(twins.Gathered.of(ledger.kinds, ledger.estimate.size, *shifts.shape).relative_totals, shifts)
-        yield against_twin(
-            f"biomass, {name}: a run's {len(ledger.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3
+        trees, builder = TreeModel(inventory, study), model_of(inventory, study).estimator
+        drawn = Sampler.for_study(trees.deviations.parameters, study).draw(0, DRAWS)
+        deviations = trees.deviations.draw(drawn, random.normal(0, 0.01, (trees.curve.rows, DRAWS)))
+        kernel = partial(forest_inputs.relative_totals, builder.kinds, deviations, builder.estimate.size)
+        twin = partial(
+            twins.Gathered.of(builder.kinds, builder.estimate.size, *deviations.shape).relative_totals, deviations
         )
-        yield _tree_by_tree(name, trees, shifts)
+        yield against_twin(
+            f"biomass, {name}: a run's {len(builder.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3
+        )
+        yield _tree_by_tree(name, trees, deviations)
     small, large = _working_mb(plots, 2 * _BATCH), _working_mb(10 * plots, 20 * _BATCH)
     work = "biomass, all routes as a choice: memory beside the draws, then with 10 × the trees and 10 × the draws"
     yield Row(work, f"{small:.1f} MB, {large:.1f} MB", "under 1.5 ×", large < 1.5 * small)
 
 
-def _tree_by_tree(name: str, trees: TreeModel, shifts: Floats) -> Row:
+def _tree_by_tree(name: str, trees: TreeModel, deviations: Floats) -> Row:
     tally = trees.inventory.latest
-    values = trees.measure(tally, len(trees.inventory.surveys) - 1)[name.startswith("roots")]
+    values = trees.estimate(tally, len(trees.inventory.surveys) - 1)[name.startswith("roots")]
     singly = (v._replace(values=v.values._replace(kind=np.arange(len(v.values.nominal)))) for v in values.variants)
     group, totals = tally.trees["group"].to_numpy(), int(trees.present.max()) + 1
-    kinds = group_trees(values._replace(variants=tuple(singly)), np.ones(len(group)), group, (totals, len(shifts)))
-    kernel = partial(forest_inputs.relative_totals, for_kernel([kinds]), shifts, totals)
-    twin = partial(twins.relative_totals, twins.batches(kinds), shifts, totals)
+    kinds = group_trees(values._replace(variants=tuple(singly)), np.ones(len(group)), group, (totals, len(deviations)))
+    kernel = partial(forest_inputs.relative_totals, for_kernel([kinds]), deviations, totals)
+    twin = partial(twins.relative_totals, twins.batches(kinds), deviations, totals)
     return against_twin(f"biomass, {name}: {len(group):,} single trees × {DRAWS} draws", kernel, twin, 3)
 
 

@@ -86,7 +86,7 @@ def observed(study: dict[str, Any]) -> list[tuple[float, float]]:
     period, latest = trees.inventory.periods[-1], trees.inventory.latest
 
     def carbon(tally: Survey, survey: int) -> Floats:
-        measured = trees.measure(tally, survey)
+        measured = trees.estimate(tally, survey)
         return measured.above_ground.nominal + measured.below_ground.nominal
 
     def by_plot(tally: Survey, values: Floats) -> Floats:

@@ -13,7 +13,7 @@ def run() -> Iterator[Row]:
     """A row for each route and species, then whether the product ships these errors."""
     table = validation_table(reference_folder())
     for row in table.dropna(subset="studies_held").itertuples():
-        work = f"{row.part.replace('_', ' ')}, {row.route}, {row.species}" + ", no heights" * (not row.with_heights)
+        work = f"{row.part.replace('_', ' ')}, {row.equation}, {row.species}" + ", no heights" * (not row.with_heights)
         measured = (
             f"bias {100 * row.bias:+.0f} %, error {100 * row.cv:.0f} %, scatter {100 * row.tree_cv:.0f} %; holds "
             f"{row.studies_held:.0f} of {row.studies} studies and {100 * row.trees_held / row.trees:.0f} % of "
@@ -21,7 +21,7 @@ def run() -> Iterator[Row]:
         )
         yield Row(work, measured, "about 95 %", None if row.verdict == "too few" else row.verdict != "misses")
     stale = sum(
-        default_error(row["part"], row["route"], row["species"], row["with_heights"])[column] != row[column]
+        default_error(row["part"], row["equation"], row["species"], row["with_heights"])[column] != row[column]
         for row in table.to_dict("records")
         for column in ("cv", "tree_cv", "verdict")
     )

@@ -48,19 +48,19 @@ def run() -> Iterator[Row]:
 
 
 def _forest(random: np.random.Generator) -> Iterator[Trial]:
-    model, growth, (stems, _, rates, _, basal_area, routes, factors, _) = forest_inputs.demo_forest(DRAWS)
+    model, growth, (stems, _, rates, _, basal_area, fluxes, factors, _) = forest_inputs.demo_forest(DRAWS)
     (groups, classes, _), flows = stems.shape, np.empty((growth.layout.rows, 1, YEARS, DRAWS))
     # A cell and year takes 10: removed, uncut, alive (2), died, leaving, moved, the new stems, and two basal areas.
     # Each sum over the classes takes one for each of its weights, and each route one to reach its flow.
-    yearly = 10 * groups * classes + np.count_nonzero(slots_for(*routes[:3]).weights) + len(routes.flow)
-    call = partial(project_classes, stems, rates, basal_area, routes, factors, flows, 0)
+    yearly = 10 * groups * classes + np.count_nonzero(slots_for(*fluxes[:3]).weights) + len(fluxes.flow)
+    call = partial(project_classes, stems, rates, basal_area, fluxes, factors, flows, 0)
     yield f"matrix model, {groups} × {classes} classes × {YEARS} years", call, Work(YEARS * yearly)
 
     forest, harvest, damage, _, _ = forest_inputs.model_in_parts(random, (2, groups, classes, DRAWS), (1, 1, YEARS), 0)
     harvest.rule[:] = 0  # a factor, whose work is the same in every draw
     # A part's cell takes the 10 above, 1 for its cut, and 4 to add its share to the kinds of stems that occur.
-    yearly = 15 * 2 * groups * classes + np.count_nonzero(routes.per_stem) + len(routes.flow)
-    call = partial(project_parts, forest, harvest, damage, routes, factors, flows, np.empty(flows.shape[1:]), 0)
+    yearly = 15 * 2 * groups * classes + np.count_nonzero(fluxes.per_stem) + len(fluxes.flow)
+    call = partial(project_parts, forest, harvest, damage, fluxes, factors, flows, np.empty(flows.shape[1:]), 0)
     yield "matrix model in 2 parts", call, Work(YEARS * yearly)
 
     pools, inputs, scenarios = 5, 3, 5
@@ -71,8 +71,8 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     call = partial(step_pools, *soil, course[0], course[1, :, :YEARS].copy())
     yield f"{pools} linear pools × {scenarios} scenarios × {YEARS} years", call, work
 
-    kinds, shifts = model.ledger.kinds, random.normal(0, 0.03, (model.shifts.rows, DRAWS))
-    call = partial(relative_totals, kinds, shifts, np.ones((len(model.ledger.estimate), DRAWS)))
+    kinds, shifts = model.estimator.kinds, random.normal(0, 0.03, (model.deviations.rows, DRAWS))
+    call = partial(relative_totals, kinds, shifts, np.ones((len(model.estimator.estimate), DRAWS)))
     # A kind takes one for each slope, an exp, and two to join its total.
     yield f"biomass, {len(kinds.total)} kinds", call, Work(len(kinds.slope) + 2 * len(kinds.total), len(kinds.total))
 

@@ -14,16 +14,16 @@ from uncertainty.study.biomass import FUNCTIONS, ROOTS
 ALL_ROUTES = [("above_ground", name) for name in FUNCTIONS if name != "supplied"] + [("roots", name) for name in ROOTS]
 
 
-def weigh(route, species, part="above_ground", *, setup=None, taxon="", **columns):
+def predict(equation, species, part="above_ground", *, setup=None, taxon="", **columns):
     columns = {"dbh_cm": 30, "height_m": 25} | columns
     arrays = np.broadcast_arrays(*(np.array(values, dtype=float, ndmin=1) for values in columns.values()))
     sizes = TreeSizes.of(group_number(species), taxon, **dict(zip(columns, arrays, strict=True)))
-    return published_equations(part)[route].weigh(sizes, setup or BiomassSettings())
+    return published_equations(part)[equation].predict(sizes, setup or BiomassSettings())
 
 
 def expansion(species, **columns):
     """BV / DV, and the route's result for 1 m³."""
-    row, mass = coefficient_rows("zell_species")[species], weigh("zell-2008-volume", species, volume_m3=1, **columns)
+    row, mass = coefficient_rows("zell_species")[species], predict("zell-2008-volume", species, volume_m3=1, **columns)
     return 1 + (mass.kg / 1000 / row["basic_density_t_per_m3"] - 1) / row["branch_density_factor"], mass
 
 
@@ -69,11 +69,11 @@ def test_no_polynomial_is_followed_beyond_its_range():
     assert (ratio == ratio[0]).all()
     assert mass.outside.tolist() == [False, True, True]
     at_ten = -43.13 + 2.25 * 10 + 0.452 * 100
-    np.testing.assert_allclose(weigh("fiedler-1986", "spruce", dbh_cm=[7, 10]).kg, [at_ten * 0.7**2.3603, at_ten])
+    np.testing.assert_allclose(predict("fiedler-1986", "spruce", dbh_cm=[7, 10]).kg, [at_ten * 0.7**2.3603, at_ten])
 
 
 @pytest.mark.parametrize(
-    ("route", "species", "part", "columns", "expected_kg"),
+    ("equation", "species", "part", "columns", "expected_kg"),
     [
         ("de-nfi", "spruce", "above_ground", {"d03_cm": 24}, 372.59),
         ("de-nfi", "beech", "above_ground", {"d03_cm": 24}, 598.49),
@@ -101,21 +101,23 @@ def test_no_polynomial_is_followed_beyond_its_range():
         ("dieter-elsasser-2002", "beech", "roots", {"biomass_kg": 250, "stand_per_ha": 250}, 45.35),
     ],
 )
-def test_a_tree_of_30_cm_and_25_m_has_its_check_value(route, species, part, columns, expected_kg):
-    assert weigh(route, species, part, **columns).kg == pytest.approx(expected_kg, abs=0.015)
+def test_a_tree_of_30_cm_and_25_m_has_its_check_value(equation, species, part, columns, expected_kg):
+    assert predict(equation, species, part, **columns).kg == pytest.approx(expected_kg, abs=0.015)
 
 
 def test_the_ipcc_densities_replace_the_default_ones():
     ipcc = BiomassSettings(densities="ipcc-2006")
-    for route in ("zell-2008", "zell-2008-volume", "burschel-1993"):
-        assert weigh(route, "spruce", setup=ipcc).kg / weigh(route, "spruce").kg == pytest.approx(0.40 / 0.3788)
+    for equation in ("zell-2008", "zell-2008-volume", "burschel-1993"):
+        assert predict(equation, "spruce", setup=ipcc).kg / predict(equation, "spruce").kg == pytest.approx(
+            0.40 / 0.3788
+        )
 
 
 @pytest.mark.parametrize("taxon", coefficient_rows("de_nfi_biomass"))
 def test_the_pieces_of_the_inventory_functions_meet(taxon):
     upper = coefficient_rows("de_nfi_biomass")[taxon]["dbh_upper_cm"]
     dbh_cm = np.array([10 - 1e-4, 10, upper - 1e-3, upper + 1e-3])
-    mass = weigh("de-nfi", "beech", taxon=taxon, dbh_cm=dbh_cm, height_m=taxon_height_m(taxon, dbh_cm))
+    mass = predict("de-nfi", "beech", taxon=taxon, dbh_cm=dbh_cm, height_m=taxon_height_m(taxon, dbh_cm))
     assert mass.kg[0] == pytest.approx(mass.kg[1], rel=0.0065)
     assert mass.kg[2] == pytest.approx(mass.kg[3], rel=1e-4)
     assert mass.outside.tolist() == [False, False, False, True]
@@ -123,22 +125,22 @@ def test_the_pieces_of_the_inventory_functions_meet(taxon):
 
 def test_zells_pine_lies_21_to_37_percent_above_the_inventory_function():
     sizes = {"dbh_cm": (dbh_cm := np.array([15.0, 30, 45])), "height_m": taxon_height_m("Pinus", dbh_cm)}
-    above = 100 * (weigh("zell-2008", "pine", **sizes).kg / weigh("de-nfi", "pine", **sizes).kg - 1)
+    above = 100 * (predict("zell-2008", "pine", **sizes).kg / predict("de-nfi", "pine", **sizes).kg - 1)
     assert (round(above.min()), round(above.max())) == (21, 37)
 
 
 def test_differences_give_the_exponents_and_a_supplied_volume_needs_no_height():
-    np.testing.assert_allclose(np.ravel(weigh("wutzler-2008", "beech").exponents), [2.12, 0.655, 0.655], atol=1e-6)
-    exponents = weigh("burschel-1993", "beech", volume_m3=[1, np.nan]).exponents
+    np.testing.assert_allclose(np.ravel(predict("wutzler-2008", "beech").exponents), [2.12, 0.655, 0.655], atol=1e-6)
+    exponents = predict("burschel-1993", "beech", volume_m3=[1, np.nan]).exponents
     np.testing.assert_allclose(exponents, [[2, 2], [1, 1], [0, 1]], atol=1e-6)
 
 
 @pytest.mark.parametrize(("part", "name"), ALL_ROUTES)
 def test_every_route_gives_every_species_a_positive_mass_and_has_an_error(part, name):
-    dbh_cm, route = np.geomspace(1, 200, 30), published_equations(part)[name]
-    for species in route.groups or group_column("group"):
+    dbh_cm, equation = np.geomspace(1, 200, 30), published_equations(part)[name]
+    for species in equation.groups or group_column("group"):
         sizes = {"dbh_cm": dbh_cm, "height_m": taxon_height_m("Fagus", dbh_cm), "biomass_kg": 9, "stand_per_ha": 99}
-        mass = weigh(name, species, part, **sizes)
+        mass = predict(name, species, part, **sizes)
         assert (mass.kg > 0).all()
         assert np.isfinite(sum(mass.exponents)).all()
         base = group_column("zell_function")[group_number(species)]
@@ -150,8 +152,8 @@ def test_every_route_gives_every_species_a_positive_mass_and_has_an_error(part, 
 )
 def test_the_default_errors_hold_studies_of_spruce_and_pine_that_are_left_out(reference_data, part, name):
     for row in route_rows(read_trees(reference_data), part, published_equations(part)[name], with_heights=True):
-        shipped = default_error(part, row["route"], row["species"], True)
+        shipped = default_error(part, row["equation"], row["species"], True)
         assert (shipped["cv"], shipped["verdict"]) == (row["cv"], row["verdict"])
-        if row["species"] in ("spruce", "pine") and row["route"] != SUPPLIED.name:
+        if row["species"] in ("spruce", "pine") and row["equation"] != SUPPLIED.name:
             assert row["studies_held"] >= row["studies"] - 1
             assert 0.9 < row["trees_held"] / row["trees"] < 0.99

@@ -53,7 +53,7 @@ def test_the_methods_name_each_route_with_its_weight_and_its_species():
 def test_what_a_route_lacks_is_reported_by_name_and_count():
     tables = one_survey(species=["spruce", "spruce", "pine", "beech"], dbh_cm=[8, 30, 30, 30], height_m=[9, 25, 25, 25])
     plan = plan_of(tables, biomass={"functions": "fiedler-1986", "species": {"beech": {"functions": "burschel-1993"}}})
-    assert "Pinus sylvestris (2 trees): zell-2008, not fiedler-1986" in message(plan, "route")
+    assert "Pinus sylvestris (2 trees): zell-2008, not fiedler-1986" in message(plan, "equation")
     assert "fiedler-1986 for spruce (2 trees)" in message(plan, "extrapolation")
     assert "burschel-1993 lacks age (2 trees) and takes an age of 90 years" in message(plan, "missing columns")
     assert "zell-2008 for pine (2 trees): 17 studies weighed 15 % less" in message(plan, "weighed trees")
@@ -71,7 +71,7 @@ def test_burschels_factors_include_the_roots_whatever_their_route():
     tables = one_survey(species="pine", volume_m3=0.8, age=50, **TREE)
     plan = plan_of(tables, biomass={"functions": "burschel-1993", "roots": "de-nfi"})
     assert kilograms(plan)[2] == pytest.approx(0.8 * 1.42 * 431)
-    assert "include the roots" in message(plan, "route")
+    assert "include the roots" in message(plan, "equation")
 
 
 def test_a_mixed_plot_counts_the_offset_of_the_stand_function_once():

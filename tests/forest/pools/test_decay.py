@@ -199,8 +199,8 @@ def test_constant_rates_are_the_published_ones_and_have_an_error(model, rates, c
 
 def test_spruce_dead_wood_of_fabio_keeps_59_per_cent_for_ten_years():
     dead_wood = dead_wood_of("fabio")
-    feed = PoolInflow(np.zeros((2, 1, 10, WIDTH)), np.outer([1.0, 0.0], np.ones(WIDTH)))
-    course, _ = dead_wood.run(central(dead_wood), feed, np.full((1, WIDTH), 100.0))
+    pool_inflow = PoolInflow(np.zeros((2, 1, 10, WIDTH)), np.outer([1.0, 0.0], np.ones(WIDTH)))
+    course, _ = dead_wood.run(central(dead_wood), pool_inflow, np.full((1, WIDTH), 100.0))
     assert course.stock[0, 10, 0] == pytest.approx(59.1555, abs=5e-5)
 
 

@@ -111,7 +111,7 @@ def test_a_narrower_rule_settles_a_contradiction():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"projection": {"management": [{"set_aside": True}]}}, "the matrix model has no use"),
+        ({"projection": {"management": [{"set_aside": True}]}}, "only the single-tree model uses it"),
         ({"projection": {}, "scenarios": {"a": {"management": [{"set_aside": True}]}}}, "would not follow"),
         ({"projection": {"growth": {"single_tree": 1}}}, 'Did you mean "single-tree"'),
         ({"projection": {"growth": "single-tree", "single_tree": {"coefficients": "calibrated"}}}, "measured twice"),

@@ -232,7 +232,7 @@ def test_a_target_on_too_few_plots_is_warned_of(plots, warned):
 
 def test_a_schedule_of_stems_is_refused():
     schedule = pd.DataFrame({"year": [2020], "species": ["spruce"], "dbh_cm": [30], "stems": [1.0]})
-    with pytest.raises(InputError, match=r"scenarios\.a\.harvest_schedule: only the matrix model"):
+    with pytest.raises(InputError, match=r"scenarios\.a\.harvest_schedule: draws of the single-tree model would not"):
         spruces({"a": {"harvest_schedule": schedule}})
 
 

@@ -81,8 +81,8 @@ class AggregateRows:
 def _default_errors(quantity: str, groups: Indices) -> dict[str, list[dict[str, Any]]]:
     """By parameter and row: those of a tree list under the same route, where the density is part of the whole."""
     density, species = coefficient_rows("forest_defaults")["wood_density"], group_column("zell_function")[groups]
-    route = "burschel-1993" if quantity == "volume_m3" else "supplied"
-    wholes = (default_error("above_ground", route, key, True) for key in species)
+    equation = "burschel-1993" if quantity == "volume_m3" else "supplied"
+    wholes = (default_error("above_ground", equation, key, True) for key in species)
     return {
         "wood_density": [density] * len(groups),
         "biomass_error": [

@@ -51,7 +51,7 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
         {str(section.year): tally}, (), threshold_cm, bool(section.forest_area_ha), facts, own.findings
     )
     study = study.model_copy(update={"inventory": InventorySection()})
-    _refuse_stand_routes(SpeciesEquations(inventory, study), study)
+    _refuse_stand_equations(SpeciesEquations(inventory, study), study)
     sampling = (
         f"The stems and their standard errors came from {table.name}, with one error for {IN_WORDS[level]} and "
         f"Student's t for {section.degrees_of_freedom:,} degrees of freedom."
@@ -61,11 +61,11 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     return model
 
 
-def _refuse_stand_routes(rules: SpeciesEquations, study: Study) -> None:
+def _refuse_stand_equations(rules: SpeciesEquations, study: Study) -> None:
     """The plots are made up, so what one of them holds per hectare means nothing."""
-    for key, routes in (("functions", rules.routes("above_ground")), ("roots", rules.routes("roots"))):
-        for route in (route for route in routes if route.per_stand):
-            message = f'"{route.name}" needs the stock of each plot, which aggregates lack. Choose another route.'
+    for key, equations in (("functions", rules.equations("above_ground")), ("roots", rules.equations("roots"))):
+        for equation in (equation for equation in equations if equation.per_stand):
+            message = f'"{equation.name}" needs the stock of each plot, which aggregates lack. Choose another route.'
             raise study.error(f"biomass.{key}", message)
 
 

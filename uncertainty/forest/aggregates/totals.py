@@ -112,10 +112,10 @@ def _model_info(table: Table, amounts: Amounts, section: AggregatesSection) -> M
     info = ModelInfo(
         "forest", {"Aggregates": f"{len(table):,} row(s) of {'volume' if volumes else 'carbon'} in {table.name}"}
     )
-    route = "volume × expansion factor (Burschel et al. 1993, unless given) × density × carbon fraction"
+    equation = "volume × expansion factor (Burschel et al. 1993, unless given) × density × carbon fraction"
     shared = (f"{source.replace('_', ' ')} for {IN_WORDS[level]}" for source, level in section.shared_by)
     info.methods += [
-        f"The trees' carbon in {section.year} was taken from {table.name}" + (f", as {route}." if volumes else "."),
+        f"The trees' carbon in {section.year} was taken from {table.name}" + (f", as {equation}." if volumes else "."),
         f"Errors were drawn as lognormal factors, once each: {', '.join(shared)}.",
         "Roots had the errors of the carbon above ground, and one of their own."
         if section.roots_follow_shoots

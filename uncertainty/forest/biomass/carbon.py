@@ -63,10 +63,10 @@ class _Visit(NamedTuple):
 class BiomassModel:
     """The routes of a study. The first tally that it is given must be the last survey, which sets the model errors."""
 
-    def __init__(self, inventory: Inventory, study: Study, shifts: ParameterDeviations) -> None:
-        self.study, self.shifts = study, shifts
+    def __init__(self, inventory: Inventory, study: Study, deviations: ParameterDeviations) -> None:
+        self.study, self.deviations = study, deviations
         self.rules, self.columns = SpeciesEquations(inventory, study), MeasuredColumns(inventory)
-        self.supplied = all(route is SUPPLIED for route in self.rules.routes("above_ground"))
+        self.supplied = all(equation is SUPPLIED for equation in self.rules.equations("above_ground"))
         self.setup = BiomassSettings(
             3 if self.supplied else self.columns.function_type(study), study.biomass.densities, study
         )
@@ -107,21 +107,21 @@ class BiomassModel:
 
     def _shoots(self, visit: _Visit) -> list[_Drawn]:
         stand = None
-        if any(route.per_stand for route in self.rules.routes("above_ground")):
+        if any(equation.per_stand for equation in self.rules.equations("above_ground")):
             stand = _stand(visit, ((unit, sizes.stem_m3) for unit, sizes in visit.sizes.items()))
         weighed = []
         for unit, sizes in visit.sizes.items():
             sizes = sizes if stand is None else sizes._replace(stand_per_ha=stand[visit.rows[unit]])
-            for number, route in enumerate(unit.above_ground.routes):
-                serves = not route.groups or sizes.setting("group") in route.groups
-                weighed.append(self._weigh(visit, "above_ground", unit, number, route if serves else ZELL, sizes))
+            for number, equation in enumerate(unit.above_ground.equations):
+                serves = not equation.groups or sizes.setting("group") in equation.groups
+                weighed.append(self._predict(visit, "above_ground", unit, number, equation if serves else ZELL, sizes))
                 visit.remarks.add(weighed[-1], sizes)
         self._set_errors(visit.tally, "above_ground", weighed)
         return [_Drawn(entry, self._with_errors(visit, entry), ((entry.rule, entry.alternative),)) for entry in weighed]
 
     def _roots(self, visit: _Visit, shoots: list[_Drawn]) -> list[_Drawn]:
         pairs, stands = [], {}
-        per_stand = any(route.per_stand for route in self.rules.routes("roots"))
+        per_stand = any(equation.per_stand for equation in self.rules.equations("roots"))
         for shoot in shoots:
             unit, rule = shoot.weighed.unit, shoot.weighed.rule
             sizes = visit.sizes[unit]._replace(biomass_kg=shoot.kg.nominal)
@@ -130,9 +130,9 @@ class BiomassModel:
                 stands[shoot.picks] = _stand(visit, ((s.weighed.unit, s.kg.nominal / KG_PER_TONNE) for s in beside))
             if per_stand:
                 sizes = sizes._replace(stand_per_ha=stands[shoot.picks][visit.rows[unit]])
-            for number, route in enumerate(unit.roots.routes):
-                entry = self._weigh(
-                    visit, "roots", unit, number, RATIO if shoot.weighed.route.includes_roots else route, sizes
+            for number, equation in enumerate(unit.roots.equations):
+                entry = self._predict(
+                    visit, "roots", unit, number, RATIO if shoot.weighed.equation.includes_roots else equation, sizes
                 )
                 pairs.append((entry, shoot))
                 if shoot.central:
@@ -143,32 +143,32 @@ class BiomassModel:
             for entry, shoot in pairs
         ]
 
-    def _weigh(
+    def _predict(
         self,
         visit: _Visit,
         part: TreeComponent,
         unit: SpeciesClass,
         number: int,
-        route: BiomassEquation,
+        equation: BiomassEquation,
         sizes: TreeSizes,
     ) -> BiomassPrediction:
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
-            mass = route.weigh(sizes, self.setup)
-        if route is SUPPLIED and not (mass.kg >= 0).all():
+            mass = equation.predict(sizes, self.setup)
+        if equation is SUPPLIED and not (mass.kg >= 0).all():
             raise self.study.error(
                 "biomass.functions",
                 '"supplied" needs biomass_kg for every living tree. Fill that column, or use "zell-2008".',
             )
-        if route is not SUPPLIED and mass.shoot_exponent is None:
+        if equation is not SUPPLIED and mass.shoot_exponent is None:
             failed = ~((mass.kg > 0) & np.isfinite(mass.kg + mass.exponents.dbh + mass.exponents.height))
             if failed.any():
-                mass = _mended(mass, failed, (RATIO if part == "roots" else ZELL).weigh(sizes, self.setup))
-                visit.remarks.add_failures(part, route, sizes, int(failed.sum()))
+                mass = _mended(mass, failed, (RATIO if part == "roots" else ZELL).predict(sizes, self.setup))
+                visit.remarks.add_failures(part, equation, sizes, int(failed.sum()))
         with_heights = self.columns.has_heights and (
-            route is not ZELL or self.setup.function_type in zell_allometry.USES_HEIGHT
+            equation is not ZELL or self.setup.function_type in zell_allometry.USES_HEIGHT
         )
-        own = self.study.biomass.own.get(route.name)
-        return BiomassPrediction(part, unit, visit.rows[unit], number, route, mass, own, with_heights)
+        own = self.study.biomass.own.get(equation.name)
+        return BiomassPrediction(part, unit, visit.rows[unit], number, equation, mass, own, with_heights)
 
     def _set_errors(
         self,
@@ -189,12 +189,12 @@ class BiomassModel:
         mass, study = entry.mass, self.study
         kg, terms = (
             mass.kg,
-            [LogSensitivity(self.shifts.add(p, study).row + number, slope) for p, number, slope in mass.slopes],
+            [LogSensitivity(self.deviations.add(p, study).row + number, slope) for p, number, slope in mass.slopes],
         )
         for parameter in self._factors(entry):
-            shift = self.shifts.add(parameter, study)
-            kg = kg * (shift.point[0] / parameter.distribution.point[0])
-            terms.append(LogSensitivity(shift.row))
+            deviation = self.deviations.add(parameter, study)
+            kg = kg * (deviation.point[0] / parameter.distribution.point[0])
+            terms.append(LogSensitivity(deviation.row))
         if shoot and mass.shoot_exponent is not None:
             return TreeValues(
                 kg, terms + [LogSensitivity(row, slope * mass.shoot_exponent) for row, slope in shoot.terms]
@@ -216,13 +216,13 @@ class BiomassModel:
         return factors
 
     def _joined(self, visit: _Visit, drawn: list[_Drawn]) -> TreeValues:
-        fraction, default = self.shifts.add(self._fraction, self.study), self._fraction.distribution.point[0]
+        fraction, default = self.deviations.add(self._fraction, self.study), self._fraction.distribution.point[0]
         nominal, variants = np.zeros(len(visit.tally.trees)), []
         for each in drawn:
             unit, trees = each.weighed.unit, each.weighed.trees
             tonnes = each.kg.nominal * (fraction.point[0] * (unit.carbon_fraction or default) / default / KG_PER_TONNE)
             switches = [
-                LogSensitivity(self.shifts.add_choice(rule.choice, len(rule.routes)) + alternative)
+                LogSensitivity(self.deviations.add_choice(rule.choice, len(rule.equations)) + alternative)
                 for rule, alternative in each.picks
                 if rule.choice
             ]

@@ -13,7 +13,7 @@ RATIO = BiomassEquation("ratio", "ratios of root to shoot (Klein & Schulz 2012)"
 @functools.cache
 def published_equations(part: TreeComponent) -> dict[str, BiomassEquation]:
     """The routes to one part of the tree."""
-    return {route.name: route for route in (_to_roots() if part == "roots" else _above_ground())}
+    return {equation.name: equation for equation in (_to_roots() if part == "roots" else _above_ground())}
 
 
 def _above_ground() -> list[BiomassEquation]:

@@ -131,7 +131,7 @@ class BiomassEquation:
 
     name: str
     description: str  # follows "taken from"
-    weigh: Callable[[TreeSizes, BiomassSettings], DryMass]
+    predict: Callable[[TreeSizes, BiomassSettings], DryMass]
     groups: tuple[str, ...] = ()  # the only species groups that it serves, if not all
     per_stand: bool = False  # it needs `stand_per_ha`
     includes_roots: bool = False

@@ -35,7 +35,7 @@ class EquationChoice:
     """One key `functions` or `roots`: its alternatives, of which each draw takes one."""
 
     species: str  # the table of `biomass.species` that holds the key; "" for `[biomass]` itself
-    routes: tuple[BiomassEquation, ...]
+    equations: tuple[BiomassEquation, ...]
     weights: Floats  # they sum to 1
     choice: Parameter | None
 
@@ -75,9 +75,9 @@ class SpeciesEquations:
         number = np.array([units.index(self._unit(*each)) for each in kinds], dtype=np.int64)[kind]
         return {unit: np.flatnonzero(number == position) for position, unit in enumerate(units)}
 
-    def routes(self, part: TreeComponent) -> list[BiomassEquation]:
+    def equations(self, part: TreeComponent) -> list[BiomassEquation]:
         """All that some trees may take."""
-        return [route for (own, _), rule in self.rules.items() if own == part for route in rule.routes]
+        return [equation for (own, _), rule in self.rules.items() if own == part for equation in rule.equations]
 
     def _unit(self, group: int, name: str) -> SpeciesClass:
         settings = self.study.biomass.species
@@ -89,7 +89,7 @@ class SpeciesEquations:
             return next((table for table in tables if getattr(settings[table], key) is not None), "")
 
         above, roots = (self._rule(part, holder(key)) for part, (key, _) in _KEYS.items())
-        taxon = de_nfi.taxon_of(name if any(route.name == "de-nfi" for route in above.routes) else "", group)
+        taxon = de_nfi.taxon_of(name if any(equation.name == "de-nfi" for equation in above.equations) else "", group)
         own = holder("carbon_fraction")
         return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None)
 
@@ -121,21 +121,23 @@ class SpeciesEquations:
         (key, source), section = _KEYS[part], self.study.biomass
         given = getattr(section.species[species] if species else section, key)
         if isinstance(given, float):
-            weigh = functools.partial(factors.root_ratio, ratio=given)
+            predict = functools.partial(factors.root_ratio, ratio=given)
             return EquationChoice(
                 species,
-                (BiomassEquation(RATIO.name, f"a ratio of root to shoot of {given:g}", weigh),),
+                (BiomassEquation(RATIO.name, f"a ratio of root to shoot of {given:g}", predict),),
                 np.ones(1),
                 None,
             )
         weights = {given: 1.0} if isinstance(given, str) else given
-        routes = tuple(published_equations(part).get(name) or own_equation(name, part, self.study) for name in weights)
-        if len(routes) == 1:
-            return EquationChoice(species, routes, np.ones(1), None)
+        equations = tuple(
+            published_equations(part).get(name) or own_equation(name, part, self.study) for name in weights
+        )
+        if len(equations) == 1:
+            return EquationChoice(species, equations, np.ones(1), None)
         name = source + ("." + re.sub(r"\W+", "_", species) if species else "")
         shared_by = f"all trees of {species}" if species else "all trees without a rule of their own"
         choice = WeightedChoice(name, source, weights, shared_by)
-        return EquationChoice(species, routes, choice.probabilities(self.study), choice.parameter)
+        return EquationChoice(species, equations, choice.probabilities(self.study), choice.parameter)
 
 
 def _species_of(tally: Survey) -> tuple[list[tuple[int, str]], Indices]:

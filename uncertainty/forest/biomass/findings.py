@@ -16,7 +16,7 @@ from uncertainty.forest.defaults import FOREST_DEFAULTS
 
 _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "proxy species": ("note", "These use another species' function"),
-    "route": ("note", "These take another route than the one asked for"),
+    "equation": ("note", "These take another route than the one asked for"),
     "missing columns": ("note", "These functions lack a value that they need"),
     "extrapolation": ("warning", "Trees outside the range of a function"),
     "impossible mass": ("warning", "These functions gave no positive mass, and the default route stands in"),
@@ -48,16 +48,16 @@ class BiomassFindings:
     def add(self, entry: BiomassPrediction, sizes: TreeSizes) -> None:
         """Note what there is to say about these trees."""
         count, mass, names = len(entry.trees), entry.mass, format_list(self.names[entry.unit])
-        label, asked = _label(entry.part, entry.route), entry.rule.routes[entry.alternative]
+        label, asked = _label(entry.part, entry.equation), entry.rule.equations[entry.alternative]
         if entry.part == "above_ground":
             share = entry.rule.weights[entry.alternative] * entry.error["tree_cv"]
             self.tree_cv[entry.unit] = self.tree_cv.get(entry.unit, 0.0) + share
         self.outside[entry.unit] = self.outside.get(entry.unit, False) | mass.outside
         if mass.proxy:
             self.counts["proxy species", f"{label} for {names}", f": {mass.proxy}"] += count
-        if asked is not entry.route:
+        if asked is not entry.equation:
             why = "Burschel's factors include the roots" if entry.part == "roots" else "it has no function for them"
-            self.counts["route", names, f": {label}, not {asked.name}, since {why}"] += count
+            self.counts["equation", names, f": {label}, not {asked.name}, since {why}"] += count
         key = ("extrapolation", f"{label} for {sizes.setting('group')}", "")
         self.counts[key] += int(np.sum(mass.outside))
         lines = self.line[entry.trees[np.broadcast_to(mass.outside, count)][:_MOST_LINES]]
@@ -82,13 +82,13 @@ class BiomassFindings:
             )
             self.counts["weighed trees", subject, text] += count
 
-    def add_failures(self, part: TreeComponent, route: BiomassEquation, sizes: TreeSizes, count: int) -> None:
+    def add_failures(self, part: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, count: int) -> None:
         """Note trees for which the route failed."""
-        self.counts["impossible mass", f"{_label(part, route)} for {sizes.setting('group')}", ""] += count
+        self.counts["impossible mass", f"{_label(part, equation)} for {sizes.setting('group')}", ""] += count
 
 
-def _label(part: TreeComponent, route: BiomassEquation) -> str:
-    return f"roots by {route.name}" if part == "roots" else route.name
+def _label(part: TreeComponent, equation: BiomassEquation) -> str:
+    return f"roots by {equation.name}" if part == "roots" else equation.name
 
 
 def _first_lines(surveys: list[BiomassFindings], key: tuple[str, str, str]) -> str:
@@ -106,7 +106,7 @@ def findings(surveys: list[BiomassFindings], rules: SpeciesEquations) -> list[Fi
             if own == topic
         ]
         found += [Finding(level, topic, f"{opening}: {'; '.join(items)}.")] if items else []
-    used = {route.name for rule in rules.rules.values() for route in rule.routes}
+    used = {equation.name for rule in rules.rules.values() for equation in rule.equations}
     idle = [f'biomass.species."{key}"' for key in sorted(rules.unused)]
     idle += [f"biomass.own.{name}" for name in rules.study.biomass.own if name not in used]
     if idle:
@@ -119,17 +119,17 @@ def findings(surveys: list[BiomassFindings], rules: SpeciesEquations) -> list[Fi
 def equation_text(rules: SpeciesEquations, part: TreeComponent, function_type: int) -> str:
     """The routes to one part in words, to follow "taken"."""
 
-    def named(route: BiomassEquation) -> str:
-        if route is SUPPLIED:
+    def named(equation: BiomassEquation) -> str:
+        if equation is SUPPLIED:
             return "as supplied"
-        return f"from {route.description}" + f" of type {function_type}" * (route is ZELL)
+        return f"from {equation.description}" + f" of type {function_type}" * (equation is ZELL)
 
     def described(rule: EquationChoice) -> str:
         if not rule.choice:
-            return named(rule.routes[0])
-        weighted = zip(rule.routes, rule.weights, strict=True)
+            return named(rule.equations[0])
+        weighted = zip(rule.equations, rule.weights, strict=True)
         return "in each draw either " + " or ".join(
-            f"{named(route)} (weight {weight:.2g})" for route, weight in weighted
+            f"{named(equation)} (weight {weight:.2g})" for equation, weight in weighted
         )
 
     own = sorted((rule for (key, _), rule in rules.rules.items() if key == part), key=lambda rule: rule.species)

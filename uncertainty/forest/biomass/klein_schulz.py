@@ -22,9 +22,9 @@ def functions(part: TreeComponent) -> dict[str, dict[str, dict[str, Any]]]:
     return found
 
 
-def quoted_function(part: TreeComponent, route: str, sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def quoted_function(part: TreeComponent, equation: str, sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
     """The route's function for the trees' species group."""
-    row = functions(part)[route][sizes.setting("group")]
+    row = functions(part)[equation][sizes.setting("group")]
     is_power = row["form"].endswith("h^c")
     with_height = is_power and row["c"] != 0
     return DryMass(

@@ -30,7 +30,7 @@ class BiomassPrediction(NamedTuple):
     unit: SpeciesClass
     trees: Indices
     alternative: int
-    route: BiomassEquation  # that alternative, or what stands in for it
+    equation: BiomassEquation  # that alternative, or what stands in for it
     mass: DryMass
     own: OwnFunction | None
     with_heights: bool  # whether measured heights are behind the mass
@@ -48,7 +48,7 @@ class BiomassPrediction(NamedTuple):
     @property
     def error_name(self) -> str:
         """The parameter of its model error."""
-        owner = f"own.{self.route.name}" if self.own else self.species
+        owner = f"own.{self.equation.name}" if self.own else self.species
         return f"{'root' if self.part == 'roots' else 'biomass'}_error.{owner}"
 
     @property
@@ -60,17 +60,17 @@ class BiomassPrediction(NamedTuple):
     def error(self) -> dict[str, Any]:
         """Its row of the table; for the user's function, what the study states of it."""
         if not self.own:
-            return default_error(self.part, self.route.name, self.species, self.with_heights)
+            return default_error(self.part, self.equation.name, self.species, self.with_heights)
         row = untested_error(self.part, self.with_heights)
         row |= {"tree_cv": self.own.tree_cv} if self.own.tree_cv is not None else {}
         stated = {"cv": self.own.model_cv, "origin": "user", "source": self.own.reference or "the study"}
         return row | (stated if self.own.model_cv is not None else {})
 
 
-def default_error(part: TreeComponent, route: str, species: str, with_heights: bool) -> dict[str, Any]:
+def default_error(part: TreeComponent, equation: str, species: str, with_heights: bool) -> dict[str, Any]:
     """The row for this species, or else that for the others."""
     rows = _rows()
-    return rows.get((part, route, species, with_heights)) or rows[part, route, OTHER, with_heights]
+    return rows.get((part, equation, species, with_heights)) or rows[part, equation, OTHER, with_heights]
 
 
 def untested_error(part: TreeComponent, with_heights: bool) -> dict[str, Any]:
@@ -81,7 +81,7 @@ def untested_error(part: TreeComponent, with_heights: bool) -> dict[str, Any]:
 @functools.cache
 def _rows() -> dict[tuple[str, str, str, bool], dict[str, Any]]:
     rows = coefficient_table("biomass_errors").to_dict("records")
-    return {(row["part"], row["route"], row["species"], row["with_heights"]): row for row in rows}
+    return {(row["part"], row["equation"], row["species"], row["with_heights"]): row for row in rows}
 
 
 def error_parameters(weighed: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
@@ -93,7 +93,7 @@ def error_parameters(weighed: Sequence[BiomassPrediction], totals: Sequence[floa
     sums: dict[tuple[str, EquationChoice], Any] = {}
     for entry, total in zip(weighed, totals, strict=True):
         key = entry.species, entry.rule
-        sums.setdefault(key, np.full(len(entry.rule.routes), _TINY))[entry.alternative] += total
+        sums.setdefault(key, np.full(len(entry.rule.equations), _TINY))[entry.alternative] += total
     between = {key: float(np.cov(np.log(own), aweights=key[1].weights, ddof=0)) for key, own in sums.items()}
     shares: dict[str, list[tuple[BiomassPrediction, float, float]]] = defaultdict(list)
     for entry, total in zip(weighed, totals, strict=True):
@@ -109,13 +109,15 @@ def _parameter(
     name: str, entries: Sequence[BiomassPrediction], variances: Sequence[float], weights: Sequence[float]
 ) -> Parameter:
     cv, first = math.sqrt(math.expm1(max(np.average(variances, weights=weights), 0.0))), entries[0]
-    errors = {entry.route.name: entry.error for entry in entries}
+    errors = {entry.equation.name: entry.error for entry in entries}
     origins = {row["origin"] for row in errors.values()}
     origin: Origin = origins.pop() if len(origins) == 1 else "assumed"
-    reference = "; ".join(f"{route}: {100 * row['cv']:.3g} %, {row['source']}" for route, row in errors.items())
+    reference = "; ".join(f"{equation}: {100 * row['cv']:.3g} %, {row['source']}" for equation, row in errors.items())
     reference += "; less the density's share" * any(entry.takes_density for entry in entries)
     reference += "; less the spread between the alternatives" * any(entry.rule.choice is not None for entry in entries)
-    trees = f"that use the function {first.route.name}" if first.own else f"of {first.species} and those it stands for"
+    trees = (
+        f"that use the function {first.equation.name}" if first.own else f"of {first.species} and those it stands for"
+    )
     source = "roots" if first.part == "roots" else "biomass_functions"
     distribution = Lognormal(1.0, cv) if cv else Fixed(1.0)
     return Parameter(name, source, distribution, "1", f"all trees {trees}", origin, reference, domain=POSITIVE)

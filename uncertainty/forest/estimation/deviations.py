@@ -56,35 +56,35 @@ class ParameterDeviations:
 
     reserved: int
     parameters: list[Parameter] = field(default_factory=list)
-    _shifts: dict[str, Deviation] = field(default_factory=dict)
+    _deviations: dict[str, Deviation] = field(default_factory=dict)
 
     @property
     def rows(self) -> int:
         """How many shifts there are."""
-        return self.reserved + sum(shift.point.size for shift in self._shifts.values())
+        return self.reserved + sum(deviation.point.size for deviation in self._deviations.values())
 
     def add(self, parameter: Parameter, study: Study) -> Deviation:
         """Register a factor (one positive number) or a vector of coefficients, unless it is known already."""
-        if parameter.name not in self._shifts:
+        if parameter.name not in self._deviations:
             point = overridden(parameter, study).distribution.point
             if not parameter.labels and point[0] <= 0:
                 raise study.error(f'parameters."{parameter.name}"', "its value must be above 0.")
-            self._shifts[parameter.name] = Deviation(self.rows, point)
+            self._deviations[parameter.name] = Deviation(self.rows, point)
             self.parameters.append(parameter)
-        return self._shifts[parameter.name]
+        return self._deviations[parameter.name]
 
     def add_choice(self, parameter: Parameter, alternatives: int) -> int:
         """Register a choice, unless it is known already, and return the row of its first alternative."""
-        if parameter.name not in self._shifts:
-            self._shifts[parameter.name] = Deviation(self.rows, np.arange(alternatives, dtype=np.float64))
+        if parameter.name not in self._deviations:
+            self._deviations[parameter.name] = Deviation(self.rows, np.arange(alternatives, dtype=np.float64))
             self.parameters.append(parameter)
-        return self._shifts[parameter.name].row
+        return self._deviations[parameter.name].row
 
     def draw(self, values: Values, reserved: Floats) -> Floats:
         """All shifts (row, draw)."""
         rows = [reserved]
         for parameter in self.parameters:
-            value, point = values[parameter.name], self._shifts[parameter.name].point[:, None]
+            value, point = values[parameter.name], self._deviations[parameter.name].point[:, None]
             if isinstance(parameter.distribution, Choice):
                 rows.append(np.where(value == point, 0.0, _NOT_PICKED))
             else:

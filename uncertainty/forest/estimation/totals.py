@@ -40,8 +40,8 @@ class TotalsSlice(NamedTuple):
 class TotalsBuilder:
     """Collects the totals of a study, so that their errors are drawn together."""
 
-    def __init__(self, clusters: int, shifts: int) -> None:
-        self.clusters, self.shifts, self.size = clusters, shifts, 0
+    def __init__(self, clusters: int, deviations: int) -> None:
+        self.clusters, self.deviations, self.size = clusters, deviations, 0
         self._parts: list[DesignTotals] = []
         self._kinds: dict[int, TreeGroups] = {}  # by their first total
 
@@ -68,7 +68,7 @@ class TotalsBuilder:
         plot, columns = tally.trees["plot"].to_numpy(), math.prod(shape)
         stems = tally.measure("stems_per_ha") * per_plot[plot]
         totals = DesignTotals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
-        kinds = group_trees(values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.shifts))
+        kinds = group_trees(values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.deviations))
         self._kinds[self.size] = kinds._replace(total=self.size + kinds.total)
         return self._add(totals, shape)
 
@@ -113,10 +113,10 @@ class TotalsEstimator:
         """(total, draw)."""
         return ordered_matmul(self.root, values[self.parameter.name])
 
-    def draw(self, errors: Floats, shifts: Floats) -> "DrawnTotals":
+    def draw(self, errors: Floats, deviations: Floats) -> "DrawnTotals":
         """The totals under these sampling errors and shifts; the draws fill whole tiles."""
-        ratio = np.repeat(self.start[:, None], shifts.shape[-1], axis=1)
-        relative_totals(self.kinds, shifts, ratio)
+        ratio = np.repeat(self.start[:, None], deviations.shape[-1], axis=1)
+        relative_totals(self.kinds, deviations, ratio)
         return DrawnTotals(self.estimate[:, None], errors, ratio)
 
 

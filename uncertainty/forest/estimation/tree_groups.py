@@ -23,7 +23,7 @@ class TreeGroups(NamedTuple):
 
 def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tuple[int, int]) -> TreeGroups:
     """The kinds of the totals Σ weight · values, by each tree's `column`; `shape` is (columns, shifts)."""
-    columns, shifts = shape
+    columns, deviations = shape
     nominal, start = np.bincount(column, values.nominal * weight, columns), np.ones(columns)
     totals, shares, slopes = [], [], []
     for trees, own, central in values.variants or [Variant(slice(None), values, central=True)]:
@@ -32,13 +32,13 @@ def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tupl
         sums = np.bincount(key, amount, columns * width)
         kept = (sums > 0) & np.repeat(nominal > 0, width)
         keys = np.flatnonzero(kept)
-        means = np.zeros((len(keys) + 1, shifts))  # a spare row takes the trees without a kind
+        means = np.zeros((len(keys) + 1, deviations))  # a spare row takes the trees without a kind
         if any(np.ndim(row) or np.ndim(slope) for row, slope in own.terms):
             place = np.where(kept, np.cumsum(kept) - 1, len(keys))[key]
             relative = amount / np.append(sums[keys], 1.0)[place]
         for row, slope in own.terms:
             if np.ndim(row):
-                means += np.bincount(place * shifts + row, relative * slope, means.size).reshape(means.shape)
+                means += np.bincount(place * deviations + row, relative * slope, means.size).reshape(means.shape)
             else:
                 means[:, row] += np.bincount(place, relative * slope, len(means)) if np.ndim(slope) else slope
         totals.append(keys // width)

@@ -38,7 +38,8 @@ def with_areas(survey: RawSurvey, section: InventorySection, audit: Audit) -> Ra
     forest = plots["forest_share"].groupby(keys).sum()
     if unmatched := sorted(set(areas) ^ set(keys) | set(forest.index[forest == 0])):
         audit.errors.append(
-            f"inventory.forest_area_ha: stratum {format_list(unmatched)} has either no area or no forest plot in survey "
+            f"inventory.forest_area_ha: stratum {format_list(unmatched)} has either no area or "
+            "no forest plot in survey "
             f"{survey.label}. Give one area for each stratum, or merge strata."
         )
     return replace(survey, plots=plots.assign(area_ha=keys.map(areas) / keys.map(forest)))

@@ -36,7 +36,7 @@ class KernelInputs(NamedTuple):
     ahead: Transitions  # with the `future_` parameters, but for `drift`
     drift: Floats  # (draw,): `future_removal`, by which a factor on the harvest is multiplied
     basal_area: Floats  # (class,): m² of a stem
-    routes: FluxCoefficients
+    fluxes: FluxCoefficients
     factors: Floats  # (factor, draw): from nominal values per hectare to the units of the outputs
     truncated: list[Flags]
 
@@ -51,14 +51,14 @@ class MatrixGrowth:
     stems_error: LinkedError
     transitions: CalibratedTransitions | GivenTransitions
     stock_over_growth: float
-    routes: FluxCoefficients
+    fluxes: FluxCoefficients
     layout: FlowLayout
     own_parameters: list[Parameter]
     scenarios: Scenarios
     rules: list[PartRules]  # by scenario; none if a factor on the harvest is all that any of them needs
     regions: Regions | None  # none if there is one
     susceptibility: Floats  # (agent, group, class)
-    routes_with_fire: FluxCoefficients
+    fluxes_with_fire: FluxCoefficients
     old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / FOREST_DEFAULTS.value("old_age_years")))
     least_free_space: float = field(default_factory=lambda: FOREST_DEFAULTS.value("least_free_space"))
 
@@ -98,13 +98,13 @@ class MatrixGrowth:
         ahead, more_capped = _ahead(past, values)
         truncated = [extreme | more_extreme, capped | more_capped, cap > values["basal_area_cap"]]
         drift = padded(values["future_removal"])
-        return KernelInputs(stems, past, ahead, drift, basal_area, self.routes, factors, truncated)
+        return KernelInputs(stems, past, ahead, drift, basal_area, self.fluxes, factors, truncated)
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """The flows of so many years in each scenario."""
         inputs, rows, disturbed = self.inputs(values, start), self.layout.rows, bool(self.scenarios.disturbances)
         flows, shortfall, truncated = self._project(
-            inputs, values, start, (rows + disturbed, years), self.routes_with_fire
+            inputs, values, start, (rows + disturbed, years), self.fluxes_with_fire
         )
         return GrowthResult(
             flows[:rows], self.reference(inputs), truncated, {}, shortfall, flows[rows] if disturbed else None
@@ -113,21 +113,21 @@ class MatrixGrowth:
     def reference(self, inputs: KernelInputs) -> Floats:
         """The flows (flow, draw) of the first year as calibrated."""
         flows = np.empty((self.layout.rows, 1, 1, len(inputs.drift)))
-        project_classes(inputs.stems, inputs.past, inputs.basal_area, self.routes, inputs.factors, flows, 0)
+        project_classes(inputs.stems, inputs.past, inputs.basal_area, self.fluxes, inputs.factors, flows, 0)
         return flows[:, 0, 0]
 
     def stems_by_year(self, values: Values, start: InitialState, years: int) -> Floats:
         """The kernel's stems per hectare: (STANDING, REMOVED or DIED, group, class, scenario, year, draw)."""
         inputs = self.inputs(values, start)
-        routes = stem_fluxes(self.classes.shape, len(inputs.factors) - 1)
-        flows = self._project(inputs, values, start, (len(routes.flow), years), routes)[0]
+        fluxes = stem_fluxes(self.classes.shape, len(inputs.factors) - 1)
+        flows = self._project(inputs, values, start, (len(fluxes.flow), years), fluxes)[0]
         return flows.reshape(-1, *self.classes.shape, *flows.shape[1:])
 
     def flows_along(
-        self, routes: FluxCoefficients, values: Values, start: InitialState, years: int
+        self, fluxes: FluxCoefficients, values: Values, start: InitialState, years: int
     ) -> tuple[Floats, Floats | None]:
         """The flows (flow, scenario, year, draw) along a caller's own routes, and `GrowthResult.shortfall`."""
-        return self._project(self.inputs(values, start), values, start, (routes.flow.max() + 1, years), routes)[:2]
+        return self._project(self.inputs(values, start), values, start, (fluxes.flow.max() + 1, years), fluxes)[:2]
 
     def _project(
         self,
@@ -135,10 +135,10 @@ class MatrixGrowth:
         values: Values,
         start: InitialState,
         shape: tuple[int, int],
-        routes: FluxCoefficients,
+        fluxes: FluxCoefficients,
     ) -> tuple[Floats, Floats | None, list[Flags]]:
         """The flows of `shape` (flow, year) along these routes, the shortfall, and the draws that met each limit."""
-        courses, names = self.scenarios.courses, {parameter.name for parameter in self.parameters}
+        courses, names = self.scenarios.resolved, {parameter.name for parameter in self.parameters}
         flows = np.empty((shape[0], len(courses), shape[1], len(inputs.drift)))
         shortfall, truncated = np.empty(flows.shape[1:]), np.zeros((len(self.limits), len(inputs.drift)), dtype=bool)
         for scenario, course in enumerate(courses):
@@ -146,12 +146,12 @@ class MatrixGrowth:
             truncated[: len(_LIMITS)] |= own.truncated
             if self.rules:
                 forest, harvest, damage = self._in_parts(own, course, self.rules[scenario], values, start, truncated)
-                project_parts(forest, harvest, damage, routes, own.factors, flows, shortfall, scenario)
+                project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, scenario)
                 continue
             cut = own.ahead.removal * (course.amounts[0, 0] * own.drift)
             truncated[1] |= _above_one(cut)
             rates = own.ahead._replace(removal=cut)
-            project_classes(own.stems, rates, own.basal_area, routes, own.factors, flows, scenario)
+            project_classes(own.stems, rates, own.basal_area, fluxes, own.factors, flows, scenario)
         return flows, shortfall if self.scenarios.has_targets else None, list(truncated)
 
     def _in_parts(

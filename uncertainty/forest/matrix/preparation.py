@@ -46,7 +46,7 @@ def prepare_matrix(
         streams = (by_class + by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]).reshape(streams.shape) / 2
         classes = classes.centred()
     tally, clusters = inventory.latest, cluster_count(inventory)
-    measured = trees.measure(tally, len(inventory.surveys) - 1)
+    measured = trees.estimate(tally, len(inventory.surveys) - 1)
     per_stem = PerStem(
         *(classes.per_stem(tally, values.nominal, clusters) for values in (*measured[:2], measured.volume))
     )
@@ -92,8 +92,13 @@ def prepare_matrix(
         FOREST_DEFAULTS.positive("litter_turnover", "soil", everywhere),
     ]
     rules, regions, disturbances = [], None, scenarios.disturbances
-    if disturbances or scenarios.has_targets or scenarios.regions > 1 or not all(c.is_plain for c in scenarios.courses):
-        rules = [PartRules.of(course, trees, classes, scenarios.years, info) for course in scenarios.courses]
+    if (
+        disturbances
+        or scenarios.has_targets
+        or scenarios.regions > 1
+        or not all(c.is_plain for c in scenarios.resolved)
+    ):
+        rules = [PartRules.of(course, trees, classes, scenarios.years, info) for course in scenarios.resolved]
     if scenarios.regions > 1:
         shares = RegionShares.of(tally, measured.above_ground.nominal, scenarios.region, classes, key_scores)
         levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
@@ -110,14 +115,14 @@ def prepare_matrix(
         stems_error=stems_error,
         transitions=transitions,
         stock_over_growth=calibration.stock_over_growth if calibration else 0.0,
-        routes=class_fluxes(classes, per_stem, mix, streams, layout),
+        fluxes=class_fluxes(classes, per_stem, mix, streams, layout),
         layout=layout,
         own_parameters=own,
         scenarios=scenarios,
         rules=rules,
         regions=regions,
         susceptibility=class_susceptibility(disturbances, classes, mix) if disturbances else np.zeros((0, 0, 0)),
-        routes_with_fire=class_fluxes(classes, per_stem, mix, streams, layout, fire=bool(disturbances)),
+        fluxes_with_fire=class_fluxes(classes, per_stem, mix, streams, layout, fire=bool(disturbances)),
     )
 
 
@@ -150,7 +155,7 @@ def _calibrated(
     histories = []
     for period in inventory.periods:
         start, end = (
-            trees.measure(tally, survey).above_ground.nominal
+            trees.estimate(tally, survey).above_ground.nominal
             for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
         )
         histories.append(TreeHistories.of(period, (start, end), classes))

@@ -72,12 +72,12 @@ class ClimateZone(NamedTuple):
 
     share: float  # of all litter and dead wood
     past: Climate  # that of the steady state
-    spells: list[ClimatePeriod]
+    periods: list[ClimatePeriod]
 
     @property
     def climates(self) -> list[Climate]:
         """The past one, then each spell's."""
-        return [self.past, *(spell.climate for spell in self.spells)]
+        return [self.past, *(period.climate for period in self.periods)]
 
 
 class _Stratum(NamedTuple):
@@ -129,7 +129,7 @@ def _zones(
             *(Climate.of(section, row | change) for row, change in zip(yearly, changes, strict=True)),
         )
         shares[course] = shares.get(course, 0.0) + stratum.share
-    return [ClimateZone(share, course[0], _spells(course[1:])) for course, share in shares.items()]
+    return [ClimateZone(share, course[0], _periods(course[1:])) for course, share in shares.items()]
 
 
 def _strata(
@@ -195,7 +195,7 @@ def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, info: Mode
     if f"by_{by}" not in tally.plots:
         raise trees.study.error(key, f"this forest has no plots with a {by}. Remove that column.")
     labels, plot = tally.plots[f"by_{by}"].astype(str).map(fold).to_numpy(), tally.trees["plot"].to_numpy()
-    per_tree = trees.measure(tally, len(trees.inventory.surveys) - 1).above_ground.nominal
+    per_tree = trees.estimate(tally, len(trees.inventory.surveys) - 1).above_ground.nominal
     names, stratum = np.unique(labels, return_inverse=True)
     amounts = per_tree * tally.measure("stems_per_ha") * tally.plots["area_ha"].to_numpy()[plot]
     carbon = np.bincount(stratum[plot], amounts, len(names))
@@ -223,8 +223,8 @@ def _mean(climates: list[Climate]) -> Climate:
     return Climate(**keys, monthly_temperatures_c=tuple(means[len(keys) :]))
 
 
-def _spells(yearly: tuple[Climate, ...]) -> list[ClimatePeriod]:
-    spells, first = [], 0
+def _periods(yearly: tuple[Climate, ...]) -> list[ClimatePeriod]:
+    periods, first = [], 0
     for climate, alike in itertools.groupby(yearly):
-        spells.append(ClimatePeriod(slice(first, first := first + len(list(alike))), climate))
-    return spells
+        periods.append(ClimatePeriod(slice(first, first := first + len(list(alike))), climate))
+    return periods

@@ -74,29 +74,34 @@ class DeadWood:
         message = f"The dead-wood model was fitted to July temperatures of {low:g} to {high:g} °C."
         return [Finding("warning", "extrapolation", message)]
 
-    def run(self, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None = None) -> Outcome:
+    def run(
+        self, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None = None
+    ) -> Outcome:
         """The course under a feed by group, from the steady state or from a `given` stock (part, draw).
 
         Each part is shared among its `holders` and the zones in the proportions of the steady state. `ahead` replaces
         `values` from the first year on.
         """
         return run_chosen_model(
-            self.choice, values, lambda name: self._run(self.models[name], values, feed, given, ahead)
+            self.choice, values, lambda name: self._run(self.models[name], values, pool_inflow, given, ahead)
         )
 
     def _run(
-        self, model: DecayModel, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None
+        self, model: DecayModel, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None
     ) -> Outcome:
-        groups, scenarios, years, draws = feed.inflow.shape
-        pasts, spells = {zone.past for zone in self.zones}, {s.climate for zone in self.zones for s in zone.spells}
-        linear = {climate: model.rates(values, climate) for climate in (pasts if ahead else pasts | spells)}
-        later = {climate: model.rates(ahead, climate) for climate in spells} if ahead else {}
+        groups, scenarios, years, draws = pool_inflow.inflow.shape
+        pasts, periods = {zone.past for zone in self.zones}, {s.climate for zone in self.zones for s in zone.periods}
+        linear = {climate: model.rates(values, climate) for climate in (pasts if ahead else pasts | periods)}
+        later = {climate: model.rates(ahead, climate) for climate in periods} if ahead else {}
 
         def rate(rates: dict[Climate, Floats], group: int, climate: Climate) -> Floats:
             return -np.maximum(rates[climate][None, None, group], self.least_rate)
 
         def pool_set(group: int, zone: ClimateZone) -> PoolSet:
-            own, changed = feed.of(slice(group, group + 1)), functools.partial(rate, later, group) if later else None
+            own, changed = (
+                pool_inflow.of(slice(group, group + 1)),
+                functools.partial(rate, later, group) if later else None,
+            )
             return PoolSet(functools.partial(rate, linear, group), np.ones((1, 1)), own, zone, changed)
 
         sets = [(group, pool_set(group, zone)) for zone in self.zones for group in range(groups)]

@@ -52,19 +52,19 @@ class PoolSet:
     """Pools that pass carbon among themselves, in one zone. `opening` (pool, draw) is at first their steady state."""
 
     def __init__(
-        self, rates: Rates, entry: Floats, feed: PoolInflow, zone: ClimateZone, ahead: Rates | None = None
+        self, rates: Rates, entry: Floats, pool_inflow: PoolInflow, zone: ClimateZone, ahead: Rates | None = None
     ) -> None:
         """`entry` (pool, input) splits the feed; see `step_pools`. `ahead` replaces `rates` in the years ahead."""
         self._rates, self._past_rates, self._zone, self._as_before = ahead or rates, rates(zone.past), zone, not ahead
-        self._entry, self._inflow = np.ascontiguousarray(entry * zone.share), feed.inflow
-        self.opening = steady_state(self._past_rates, ordered_matmul(self._entry, feed.past))
+        self._entry, self._inflow = np.ascontiguousarray(entry * zone.share), pool_inflow.inflow
+        self.opening = steady_state(self._past_rates, ordered_matmul(self._entry, pool_inflow.past))
 
     def add_to(self, course: PoolTrajectory) -> None:
         """Step through the zone's spells in every scenario. The draws fill whole tiles."""
-        state, spells = padded(np.repeat(self.opening[None], len(course.stock), axis=0)), self._zone.spells
-        for years, climate in spells:
+        state, periods = padded(np.repeat(self.opening[None], len(course.stock), axis=0)), self._zone.periods
+        for years, climate in periods:
             rates = padded(self._past_rates if self._as_before and climate == self._zone.past else self._rates(climate))
-            if len(spells) == 1:
+            if len(periods) == 1:
                 step_pools(rates, self._entry, padded(self._inflow), state, *course)
                 continue
             part = PoolTrajectory.empty(*course.emitted[:, years].shape)

@@ -69,31 +69,37 @@ class Soil:
         """Its models, for the methods paragraph."""
         return self.choice.in_words(_TITLES)
 
-    def run(self, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None = None) -> Outcome:
+    def run(
+        self, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None = None
+    ) -> Outcome:
         """The course under litter by size and chemistry, from the steady state or a `given` stock (part, draw).
 
         `ahead` replaces `values` from the first year on.
         """
         stock = None if given is None else ordered_sum(given)
-        return run_chosen_model(self.choice, values, lambda name: self._run(name, values, feed, stock, ahead))
+        return run_chosen_model(self.choice, values, lambda name: self._run(name, values, pool_inflow, stock, ahead))
 
-    def _run(self, name: str, values: Values, feed: PoolInflow, given: Floats | None, ahead: Values | None) -> Outcome:
-        _, scenarios, years, draws = feed.inflow.shape
+    def _run(
+        self, name: str, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None
+    ) -> Outcome:
+        _, scenarios, years, draws = pool_inflow.inflow.shape
         limited = np.zeros(draws, dtype=bool)
         if name == "constant":
             if given is None:
-                given = ordered_sum(ordered_sum(pools.opening) for pools in self._sets(_CONSTANT_AT, values, feed))
-            return PoolTrajectory.constant(given, ordered_sum(feed.inflow)), limited
-        sets, course = self._sets(name, values, feed, ahead), PoolTrajectory.empty(scenarios, years, draws)
+                given = ordered_sum(
+                    ordered_sum(pools.opening) for pools in self._sets(_CONSTANT_AT, values, pool_inflow)
+                )
+            return PoolTrajectory.constant(given, ordered_sum(pool_inflow.inflow)), limited
+        sets, course = self._sets(name, values, pool_inflow, ahead), PoolTrajectory.empty(scenarios, years, draws)
         if given is not None:
             limited = _open_with(given, sets)
         for pools in sets:
             pools.add_to(course)
         return course, limited
 
-    def _sets(self, name: str, values: Values, feed: PoolInflow, ahead: Values | None = None) -> list[PoolSet]:
+    def _sets(self, name: str, values: Values, pool_inflow: PoolInflow, ahead: Values | None = None) -> list[PoolSet]:
         version = self.versions[name]
-        feeds = [feed.of(litter.rows) for litter in version.litters]
+        feeds = [pool_inflow.of(litter.rows) for litter in version.litters]
         later = [functools.partial(version.rates, ahead, number) if ahead else None for number in range(len(feeds))]
         return [
             PoolSet(functools.partial(version.rates, values, number), litter.entry, feeds[number], zone, later[number])

@@ -76,7 +76,8 @@ def target_findings(
         Finding(
             "warning",
             "scenarios",
-            f"scenarios.{name}.harvest.{rule} covers few plots. A plot is cut every {SINGLE_TREE_DEFAULTS.value('turn_years'):g} years, "
+            f"scenarios.{name}.harvest.{rule} covers few plots. "
+            f"A plot is cut every {SINGLE_TREE_DEFAULTS.value('turn_years'):g} years, "
             "so a year may fall short only because too few are due. Widen the rule, or give it a factor.",
         )
         for name, regimen, own in zip(names, regimens, batches, strict=True)

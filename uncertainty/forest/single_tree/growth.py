@@ -140,7 +140,7 @@ class SingleTreeGrowth:
         )
 
     def _scenario(self, number: int, past: _Past, pace: float) -> _Outcome:
-        regimen, values, start = self.regimens[number], self.scenarios.courses[number].values(past.values), past.start
+        regimen, values, start = self.regimens[number], self.scenarios.resolved[number].values(past.values), past.start
         (coefficients, level, extreme), years, zero = self.rates.draw(values, start), len(regimen.rule), np.zeros(WIDTH)
         rules, ingrowth = regimen.management.draw(level), values["ingrowth_rate"] * values["future_ingrowth"]
         key = values[CHANCE] if self.stochastic else zero

@@ -39,7 +39,7 @@ class PlotWeights:
     ) -> "PlotWeights":
         """`outlook` (forest plot, column) is per hectare of forest."""
         tally, keys = trees.inventory.latest, key_scores.shape[1]
-        plots, measured = tally.plots, trees.measure(tally, len(trees.inventory.surveys) - 1)
+        plots, measured = tally.plots, trees.estimate(tally, len(trees.inventory.surveys) - 1)
         area, cluster, stratum = (plots[column].to_numpy() for column in ("area_ha", "cluster", "stratum"))
         carbon = (measured.above_ground.nominal + measured.below_ground.nominal) * tally.measure("stems_per_ha")
         cell = tally.trees["plot"].to_numpy() * keys + classes.group_of[tally.trees["group"].to_numpy()]

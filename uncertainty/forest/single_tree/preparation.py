@@ -68,7 +68,7 @@ def prepare_single_tree(
     weight = tally.measure("stems_per_ha") * basal_area_m2(standing.dbh)
     larger_area = float(np.average(standing.larger_basal_area, weights=weight))
     unchanged, regimens = Management.of(rules[None], stands, keys.recruit_cohorts, study), []
-    for course in resolved.courses:
+    for course in resolved.resolved:
         own = rules[course.name]
         management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
         regimens.append(ManagementSchedule.of(management, course, resolved.region[stands.rows], stands))

@@ -32,7 +32,7 @@ class RemeasuredTrees(NamedTuple):
         """A lost tree is taken to have grown like the mean survivor, among its first neighbours."""
         known, ends = period.fate != Fate.UNKNOWN, []
         for tally, survey in zip((period.start, period.end), period.surveys, strict=True):
-            carbon = trees.measure(tally, survey).above_ground.nominal
+            carbon = trees.estimate(tally, survey).above_ground.nominal
             ends.append(np.stack([*conditions(tally, trees.curve.heights(tally, survey)[0], ages(tally)), carbon]))
         plot, group = (period.start.trees[column].to_numpy()[known] for column in ("plot", "group"))
         alive, start = period.fate[known] == Fate.SURVIVED, ends[0][:, known]

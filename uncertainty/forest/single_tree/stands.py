@@ -42,7 +42,7 @@ class Stands:
     def of(cls, trees: TreeModel, species: Indices, site_index: Floats, most_cohorts: int) -> "Stands":
         """`site_index` is that of every plot of the last survey."""
         tally, survey = trees.inventory.latest, len(trees.inventory.surveys) - 1
-        measured, visit, group = trees.measure(tally, survey), *(tally.trees[c].to_numpy() for c in ("plot", "group"))
+        measured, visit, group = trees.estimate(tally, survey), *(tally.trees[c].to_numpy() for c in ("plot", "group"))
         rows = np.union1d(np.flatnonzero(tally.plots["forest_share"] > 0), visit)
         plot, dbh_cm, age = np.searchsorted(rows, visit), tally.measure("dbh_cm"), ages(tally)
         stems = tally.measure("stems_per_ha") / forest_shares(tally.plots)[visit]

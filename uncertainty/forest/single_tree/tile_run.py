@@ -49,7 +49,7 @@ class TileRun:
     salvage_share: Floats
 
     def totals(self, batches: list[PlotBatch], volume_ratio: Floats, pace: float) -> tuple[PlotSums, Floats, Floats]:
-        """The sums, what fire scorched, and `HarvestTargets.missing`. `pace` is the draws that a plot's year is worth."""
+        """The sums, what fire scorched, and `HarvestTargets.missing`. `pace` is a plot's year in draws."""
         balance = HarvestTargets(self.regimen, self.world, volume_ratio, np.zeros((*self.regimen.amounts.shape, WIDTH)))
         whole = None
         for piece in self._pieces(batches, balance):

@@ -20,7 +20,7 @@ _WITH_HEIGHT = 3  # the type of Zell's functions of diameter and height
 def species_traits(trees: TreeModel, species: Indices) -> Singles:
     """(species, trait), in the order of kernels/cohorts.py."""
     tally, survey = trees.inventory.latest, len(trees.inventory.surveys) - 1
-    measured, own = trees.measure(tally, survey), np.searchsorted(species, tally.trees["group"])
+    measured, own = trees.estimate(tally, survey), np.searchsorted(species, tally.trees["group"])
     dbh_cm, height_m, stems = (
         tally.measure("dbh_cm"),
         trees.curve.heights(tally, survey)[0],

@@ -87,7 +87,8 @@ def _about_sizes(study: Study, defaults: Mapping[str, Parameter]) -> Iterator[Fi
         yield Finding(
             "warning",
             "categories",
-            f"{format_list(negative)}: negative in more than 0.1 % of the draws, which turns a source into a sink or the "
+            f"{format_list(negative)}: negative in more than 0.1 % of the draws, "
+            "which turns a source into a sink or the "
             "reverse. If that cannot happen, choose the distribution lognormal.",
         )
     if ends and all(upper - 1 < _LARGEST_FRACTION for _, upper in ends.values()):

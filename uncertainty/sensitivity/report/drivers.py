@@ -48,7 +48,8 @@ def _budget(store: ReportData) -> Parts:
     if _spread(budget) == "sd":
         lead += " These are too few to show a small move of an edge, so a narrowing is that of the standard deviation."
     if budget.attrs["choices"]:
-        lead += f" A choice between alternatives cannot be halved and stays as it is: {format_list(budget.attrs['choices'])}."
+        choices = format_list(budget.attrs["choices"])
+        lead += f" A choice between alternatives cannot be halved and stays as it is: {choices}."
     parts: Parts = [" ".join(_in_words(budget, subject) for subject in shown[:2]), lead, *correlation_note(budget)]
     for subject in shown:
         parts += _budget_charts(budget, subject) if subject.charted else []

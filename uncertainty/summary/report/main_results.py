@@ -128,8 +128,8 @@ def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
 
 
 def _main_cells(store: ReportData, array: xr.DataArray) -> xr.DataArray:
-    """Keep the cells that the output's style chooses, and of these the total of the pools and the last year."""
+    """Keep the cells that the output's style chooses; by default the total of the pools, in the last year."""
     if choose := store.style(str(array.name)).main_cells:
-        array = choose(array, store.summary)
+        return choose(array, store.summary)
     totals = {name: ["total"] for name in array.dims if is_dimension(name, POOL) and "total" in array[name]}
     return array.sel(totals).isel({name: [-1] for name in array.dims if is_dimension(name, YEAR)})

@@ -47,7 +47,8 @@ def _listing(study: Study, label: str, corners: Table, repeated: bool, audit: Au
     if len(strata := stratum.unique()) > 1 and not isinstance(section_of(study).for_survey(label).forest_area_ha, dict):
         raise study.error(
             "inventory.forest_area_ha",
-            f"the strata (Vbl {format_list(sorted(strata))}) have different grids. Give the accessible timberland of each, "
+            f"the strata (Vbl {format_list(sorted(strata))}) have different grids. "
+            "Give the accessible timberland of each, "
             f"like {{ {strata[0]} = 100000, ... }}.",
         )
     plots = {
