@@ -1,5 +1,6 @@
 """The table of contents of the report: which subject supplies what, and in which order."""
 
+from uncertainty.combined import report as combined
 from uncertainty.comparison.report import chapters as comparison
 from uncertainty.comparison.report.sheets import write_comparison_sheets
 from uncertainty.forest import report as forest
@@ -22,7 +23,7 @@ _MOST_SENTENCES = 4
 
 def _key_findings(store: ReportData) -> list[str]:
     """Begin with what the study was set up to answer, and end with the scenario that leads."""
-    subjects = (optimization, ipcc_findings, forest, summary_findings)
+    subjects = (optimization, ipcc_findings, combined, forest, summary_findings)
     sentences = [sentence for subject in subjects for sentence in subject.key_findings(store)]
     sentences = sentences or summary_findings.first_result(store)
     return sentences[:_MOST_SENTENCES] + comparison.key_findings(store)[:_MOST_SENTENCES]
@@ -35,7 +36,7 @@ def _groups_without_results(store: ReportData) -> tuple[str, ...]:
 
 
 OUTLINE = Outline(
-    styles=main_results.STYLES | forest.STYLES | comparison.STYLES | ipcc.STYLES,
+    styles=main_results.STYLES | combined.STYLES | forest.STYLES | comparison.STYLES | ipcc.STYLES,
     key_findings=_key_findings,
     chapters=(
         optimization.chapters,

@@ -17,6 +17,7 @@ YEAR = "year"
 POOL = "pool"
 PERIOD = "reporting_period"
 YEARLY = (SCENARIO, POOL, YEAR)  # the dimensions of the outputs `stock` and `net_emission`
+COMBINED_NET_EMISSION = "combined_net_emission"  # the sum over several models
 ROUNDING = 1e-12  # relative; what varies by less is constant
 
 _NUMBERS_AT_ONCE = 2**19
@@ -77,3 +78,8 @@ def without_rounding(runs: Floats) -> Floats:
 def is_dimension(name: object, kind: str) -> bool:
     """Tell whether a dimension is of this kind: `year` and `products_year` are both dimensions of years."""
     return name == kind or str(name).endswith(f"_{kind}")
+
+
+def is_time_series(output: Output) -> bool:
+    """Tell whether the last dimension of an output has two or more years."""
+    return bool(output.coords) and is_dimension(list(output.coords)[-1], YEAR) and output.shape[-1] > 1

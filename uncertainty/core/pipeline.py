@@ -27,14 +27,13 @@ class Component:
     @cached_property
     def outputs(self) -> dict[str, Output]:
         """The outputs as the store has them, by the names that the model gives them."""
-        return {
-            output.name: replace(
-                output,
-                name=self.output_names.get(output.name, output.name),
-                coords={self.dimension_names.get(name, name): labels for name, labels in output.coords.items()},
-            )
-            for output in self.model.outputs
-        }
+        return {output.name: self._renamed(output) for output in self.model.outputs}
+
+    def _renamed(self, output: Output) -> Output:
+        name = self.output_names.get(output.name, output.name)
+        coords = {self.dimension_names.get(key, key): labels for key, labels in output.coords.items()}
+        better = output.better if list(coords) == list(output.coords) else None  # a ranking needs the usual dimensions
+        return replace(output, name=name, coords=coords, better=better)
 
     @cached_property
     def parameter_names(self) -> list[str]:
@@ -58,7 +57,8 @@ class Pipeline:
         """Join the models, without derived outputs and before the central run."""
         parameters = {parameter.name: parameter for part in components for parameter in part.model.parameters}
         outputs = [output for part in components for output in part.outputs.values()]
-        info = components[0].model.info.joined(*(part.model.info for part in components[1:]))
+        infos = [part.model.info for part in components]
+        info = ModelInfo(" + ".join(info.kind for info in infos)).joined(*infos)
         return cls(tuple(components), list(parameters.values()), outputs, info)
 
     def evaluate(self, values: Values, draws: int) -> Results:
@@ -78,8 +78,13 @@ class Pipeline:
         study: Study,
         info: ModelInfo | None = None,
         parameters: Sequence[Parameter] = (),
+        *,
+        leading: bool = False,
     ) -> "Pipeline":
-        """Return the pipeline with one more derivation at its end, which gives `outputs` and may have `parameters`."""
+        """Return the pipeline with one more derivation at its end, which gives `outputs` and may have `parameters`.
+
+        `leading` outputs are listed before all others, so the report shows them first.
+        """
         own = _names(outputs) | {dimension for output in outputs for dimension in output.coords}
         if taken := own & _names(self.outputs) | _names(parameters) & _names(self.parameters):
             message = f"the names {format_list(sorted(taken))} are needed for reporting. Rename yours."
@@ -87,8 +92,8 @@ class Pipeline:
         parameters = [*self.parameters, *parameters]
         central = self.central | derive(self.central, point_values(parameters, study), 1)
         info = self.info.joined(info) if info else self.info
-        derivations = (*self.derivations, derive)
-        return Pipeline(self.components, parameters, [*self.outputs, *outputs], info, derivations, central)
+        outputs = [*outputs, *self.outputs] if leading else [*self.outputs, *outputs]
+        return Pipeline(self.components, parameters, outputs, info, (*self.derivations, derive), central)
 
     def with_info(self, info: ModelInfo) -> "Pipeline":
         """Return the pipeline with further facts, findings and methods."""

@@ -30,6 +30,11 @@ def plan_attributes(plan: Plan) -> dict[str, Any]:
         "input_checksums": study.checksums(),
         "versions": {"uncertainty": __version__, "python": platform.python_version(), **versions},
         "outputs": [output.name for output in plan.simulator.model.outputs],
+        "renamed_outputs": {
+            new: {"output": own, "model": part.model.info.kind}
+            for part in plan.simulator.model.components
+            for own, new in part.output_names.items()
+        },
         "facts": info.facts,
         "findings": [asdict(finding) for finding in info.findings],
         "methods": info.methods,

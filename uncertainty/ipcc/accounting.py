@@ -55,7 +55,7 @@ def with_accounting(pipeline: Pipeline, pools: ReportedPools | None, study: Stud
     """Add `accounted_amount` for each scenario: of the pools if there are any, else of the table's total."""
     keys, table = study.reporting.accounting, pipeline.info.tables["category_table"].attrs
     assert keys is not None
-    if pools and pools.years and not study.reporting.latest_year:
+    if pools and any(each.years for each in pools.contributions) and not study.reporting.latest_year:
         raise study.error("reporting.latest_year", "accounting needs its year or period. Add it, like [2026, 2030].")
     if pools and keys.rule == "net-net" and not study.reporting.base_year:
         raise study.error("reporting.base_year", "net-net accounting needs a base year or period of the model. Add it.")
@@ -87,7 +87,7 @@ def with_accounting(pipeline: Pipeline, pools: ReportedPools | None, study: Stud
 
 
 def _chosen_pools(keys: AccountingSection, pools: ReportedPools | None, study: Study) -> dict[str, int]:
-    known = list(pools.rows) if pools else []
+    known = list(pools.names) if pools else []
     for name in keys.pools or ():
         if name not in known:
             raise study.error(f"{_KEY}.pools", f'there is no pool "{name}". {suggestion(name, known)}')

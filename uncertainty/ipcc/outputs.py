@@ -1,5 +1,6 @@
 """Add the outputs for greenhouse-gas reporting to a pipeline. They are formed within each draw."""
 
+from uncertainty.core.model import Model
 from uncertainty.core.pipeline import Pipeline
 from uncertainty.ipcc.accounting import with_accounting
 from uncertainty.ipcc.pool_categories import with_pool_categories
@@ -10,11 +11,14 @@ from uncertainty.study.categories import ReportingSection
 from uncertainty.study.schema import Study
 
 
-def with_reporting(pipeline: Pipeline, study: Study) -> Pipeline:
-    """Add the changes of the pools, the categories, their total and the accounts, as far as the study has them."""
+def with_reporting(pipeline: Pipeline, category_table: Model | None, study: Study) -> Pipeline:
+    """Add the changes of the pools, the categories, their total and the accounts, as far as the study has them.
+
+    `category_table` is the model of a table that stands beside other models.
+    """
     if pools := find_pools(pipeline, study):
-        pipeline = with_pool_categories(with_pool_changes(pipeline, pools, study), pools, study)
-    elif study.model_section == "categories":
+        pipeline = with_pool_categories(with_pool_changes(pipeline, pools, study), pools, category_table, study)
+    elif study.model_sections == ["categories"]:
         scenario_number(study.reporting.scenario, ["baseline"], study, "reporting.scenario")
     elif study.categories or study.reporting != ReportingSection():
         raise study.error(

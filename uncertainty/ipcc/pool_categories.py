@@ -8,7 +8,6 @@ import xarray as xr
 from uncertainty.core.model import Model, ModelInfo, Output, Results
 from uncertainty.core.pipeline import Pipeline
 from uncertainty.errors import Finding, format_list
-from uncertainty.ipcc.categories import model as categories
 from uncertainty.ipcc.pools import ReportedPools
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.schema import Study
@@ -30,15 +29,15 @@ class _Rows:
         return {"category_emission": rows}
 
 
-def with_pool_categories(pipeline: Pipeline, pools: ReportedPools, study: Study) -> Pipeline:
+def with_pool_categories(pipeline: Pipeline, pools: ReportedPools, table_model: Model | None, study: Study) -> Pipeline:
     """Add `category_emission` and the table that describes its rows to a model that has `pool_net_emission`."""
     table = _pool_rows(pools)
     rows, info, unit = _Rows(None, 1.0), ModelInfo(), pools.unit
-    if study.categories:
-        rows = _Rows(categories.prepare(study), _TONNES[_unit_of_the_sectors(pools, study)])
+    if table_model:
+        rows = _Rows(table_model, _TONNES[_unit_of_the_sectors(pools, study)])
         assert rows.sectors is not None
         info, sectors = _beside_pools(rows.sectors.info, pools), rows.sectors.info.tables["category_table"]
-        if twice := sorted(set(pools.rows) & set(sectors["name"].to_numpy())):
+        if twice := sorted(set(pools.names) & set(sectors["name"].to_numpy())):
             raise study.error(
                 "categories.table", f"the model supplies {format_list(twice)}. Delete or rename those rows."
             )
@@ -52,7 +51,7 @@ def with_pool_categories(pipeline: Pipeline, pools: ReportedPools, study: Study)
 
 
 def _pool_rows(pools: ReportedPools) -> xr.Dataset:
-    names = np.array(list(pools.rows), dtype=object)
+    names = np.array(list(pools.names), dtype=object)
     empty = [f"{year}_key" for year in ("base_year", "latest_year")]
     empty += [f"{kind}{year}_parameter" for kind in ("activity", "factor") for year in ("_base", "")]
     columns = {key: np.full(len(names), "CO2" if key == "gas" else "", dtype=object) for key in ("gas", *empty)}
@@ -73,7 +72,7 @@ def _unit_of_the_sectors(pools: ReportedPools, study: Study) -> str:
 
 def _beside_pools(sectors: ModelInfo, pools: ReportedPools) -> ModelInfo:
     added = (
-        f"The pools {format_list(pools.rows, 12)} were added to the category table, which must not hold them as well."
+        f"The pools {format_list(pools.names, 12)} were added to the category table, which must not hold them as well."
     )
     notes = [Finding("note", "categories", added)]
     if "base_year" not in pools.periods:

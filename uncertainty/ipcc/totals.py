@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from uncertainty.core.cells import COMBINED_NET_EMISSION
 from uncertainty.core.model import ModelInfo, Output, Results, output_named
 from uncertainty.core.pipeline import Pipeline
 from uncertainty.sampling.parameter import Values
@@ -37,7 +38,8 @@ def with_totals(pipeline: Pipeline, study: Study) -> Pipeline:
     rows = output_named(pipeline.outputs, "category_emission", "category", "reporting_period")
     assert rows is not None
     asked = study.categories or study.reporting.base_year or study.reporting.latest_year
-    role: Literal["headline", "detail"] = "headline" if asked else "detail"
+    only_sum = len(pipeline.components) > 1 and COMBINED_NET_EMISSION not in pipeline.central
+    role: Literal["headline", "detail"] = "headline" if asked or only_sum else "detail"
     periods = {"reporting_period": rows.coords["reporting_period"]}
     outputs = [Output("total_emission", periods, rows.unit, "sum of all categories; a sink is negative", role)]
     with_trend = False

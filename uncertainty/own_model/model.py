@@ -11,11 +11,10 @@ import numpy as np
 from uncertainty.arrays import Floats
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.errors import Finding, InputError, RunError, format_list, suggestion
+from uncertainty.own_model.inputs import FunctionInputs
 from uncertainty.own_model.loading import error_place, load_function
 from uncertainty.own_model.outputs import as_mapping, as_numbers, learn_outputs
-from uncertainty.sampling.overrides import declared_parameters
 from uncertainty.sampling.parameter import Parameter, Values
-from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.schema import Study
 
 _TRIAL_DRAWS = 3
@@ -55,15 +54,18 @@ class FunctionModel:
         return arrays
 
 
-def prepare(study: Study) -> FunctionModel:
-    """Load the function and call it at the point values to learn its outputs."""
+def prepare(study: Study, others: Sequence[Parameter] = ()) -> FunctionModel:
+    """Load the function, and call it at the point values to learn its outputs.
+
+    `others` are the parameters of the study's other models. Each further entry of `[parameters]` is the function's.
+    """
     section = study.model
     assert section is not None
     function, neighbours = _function(study)
-    parameters = declared_parameters(study)
-    sampler = Sampler.for_study(parameters, study)
+    inputs = FunctionInputs(study, others)
+    parameters, sampler = inputs.parameters, inputs.trial_sampler()
     try:
-        returned = as_mapping(_first_call(function, sampler.central(_TRIAL_DRAWS), study))
+        returned = as_mapping(_first_call(inputs.watching(function), sampler.central(_TRIAL_DRAWS), study))
         outputs = learn_outputs(returned, section, _TRIAL_DRAWS)
     except ValueError as error:
         raise study.error("model.function", str(error)) from None
@@ -76,7 +78,7 @@ def prepare(study: Study) -> FunctionModel:
         omissions=["Any error in the form of the function, and any input that the study does not list as uncertain."],
     )
     model = FunctionModel(function, parameters, outputs, info, section.vectorized)
-    info.findings += _try_draws(model, sampler.draw(0, _TRIAL_DRAWS), study)
+    info.findings += inputs.findings() + _try_draws(model, sampler.draw(0, _TRIAL_DRAWS), study)
     return model
 
 
@@ -99,6 +101,8 @@ def _first_call(function: Callable[..., Any], central: Values, study: Study) -> 
     assert study.model is not None
     try:
         return function(_copies(central) if study.model.vectorized else _one_draw(central, 0))
+    except InputError:
+        raise
     except Exception as error:
         place = error_place(error, str(study.model.file.file.absolute())) if study.model.file else "model.function"
         message = f"{place}: the function raised {error!r} with all inputs at their point values."

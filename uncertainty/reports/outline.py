@@ -84,5 +84,5 @@ class ReportData:
         """Return the style of an output. One that no subject knows has its name as its title."""
         if renamed := self.attrs.get("renamed_outputs", {}).get(output):
             style = self.outline.styles.get(renamed["output"], OutputStyle(renamed["output"]))
-            return style._replace(title=f"{style.title} of {renamed['model']}")
+            return style._replace(title=f"{style.title} ({renamed['model']})")
         return self.outline.styles.get(output, OutputStyle(output))

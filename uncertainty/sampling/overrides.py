@@ -58,7 +58,7 @@ def declared_parameters(study: Study) -> list[Parameter]:
                 raise ValueError(f"`labels` must be {size} different names, one for each value.")
         except ValueError as error:
             raise study.error(f'parameters."{name}"', str(error)) from None
-        parameters.append(Parameter(name, name, distribution, origin="user", labels=labels))
+        parameters.append(Parameter(name, name, distribution, origin="user", labels=labels, by_kernel=False))
     return parameters
 
 

@@ -34,6 +34,7 @@ class Parameter:
     from_plots: bool = False  # its variance falls in proportion as plots are added
     family: str = ""  # single numbers of one family and source are stored as one array
     paired_with: str = ""  # the parameter whose random numbers it takes, and in whose place it stands in a scenario
+    by_kernel: bool = True  # drawn by compiled code; not for the user's function, which then runs without numba
 
     @property
     def stream(self) -> str:

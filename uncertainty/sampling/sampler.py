@@ -29,7 +29,7 @@ class Sampler:
     copulas: tuple[Copula, ...]
     seed: int
     design: Design = field(default_factory=Design)
-    compiled: bool = False  # by kernels, some four times as fast and equal to rounding; a user's function needs none
+    compiled: bool = False  # by kernels, some four times as fast and equal to rounding
 
     @classmethod
     def for_study(cls, parameters: Sequence[Parameter], study: Study) -> "Sampler":
@@ -48,7 +48,8 @@ class Sampler:
                 f"Sobol' points serve {MOST_SOBOL_AXES:,} uncertain numbers, and this study has {axes:,}. "
                 'Use "latin-hypercube".',
             )
-        return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design), not study.model)
+        compiled = any(parameter.by_kernel for parameter in parameters)
+        return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design), compiled)
 
     def draw(self, start: int, stop: int, stream: str = "") -> Values:
         """The values of draws `start` to `stop`. Another `stream` gives independent ones."""
@@ -73,7 +74,9 @@ class Sampler:
         if self.compiled:
             from kernels.stats.normal_scores import to_scores
 
+            plain = special.ndtri(scores[self._rows_without_kernel])
             to_scores(scores)
+            scores[self._rows_without_kernel] = plain
         else:
             special.ndtri(scores, out=scores)
         for names, root in self.copulas:
@@ -100,6 +103,12 @@ class Sampler:
         sizes |= {name: 1 for copula in self.copulas for name in copula.names}
         stops = itertools.accumulate(sizes.values())
         return {name: slice(stop - size, stop) for (name, size), stop in zip(sizes.items(), stops, strict=True)}
+
+    @functools.cached_property
+    def _rows_without_kernel(self) -> list[int]:
+        """The rows that SciPy turns into normal scores, so that they have the same bits in every study."""
+        own = (self.rows[p.name] for p in self.parameters if not p.by_kernel and p.name in self.rows)
+        return [row for rows in own for row in range(rows.start, rows.stop)]
 
     @functools.cached_property
     def _alike(self) -> list[list[Parameter]]:

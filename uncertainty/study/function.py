@@ -27,6 +27,7 @@ class FunctionSection(Section):
     vectorized: bool = True  # false: it takes one draw at a time
     outputs: dict[str, OutputSection] = {}
     labels: dict[str, list[int] | list[float] | list[str]] = {}  # by dimension
+    shared_parameters: list[str] | None = None  # of the study's other models, which the function reads too
 
     @model_validator(mode="before")
     @classmethod

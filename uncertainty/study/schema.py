@@ -30,6 +30,8 @@ MODELS = {  # by its section, the module whose `prepare(study)` makes the model
     "categories": "uncertainty.ipcc.categories.model",
     "model": "uncertainty.own_model.model",
 }
+FOREST_MODELS = ("inventory", "aggregates")
+_FOREST_SECTIONS = ("biomass", "projection", "climate", "dead_wood", "soil", "regeneration", "disturbances", "optimize")
 KEYS_THAT_CHANGE_NO_DRAW = (
     "run.draws",
     "run.max_draws",
@@ -74,12 +76,15 @@ class Study(Section):
     _name: str = PrivateAttr(default="the study")
 
     @model_validator(mode="after")
-    def _has_one_model(self) -> "Study":
-        if not (sections := self._model_sections()):
+    def _sections_fit_together(self) -> "Study":
+        if not self.model_sections:
             *others, last = (f"[{section}]" for section in MODELS)
             raise ValueError(f"it names no data. Add {', '.join(others)} or {last}.")
-        if len(sections) > 1:
-            raise ValueError(f"[{sections[1]}] cannot stand beside [{sections[0]}]. Make two studies.")
+        if self.inventory and self.aggregates:
+            raise ValueError(
+                "[aggregates] cannot stand beside [inventory]: both give the living trees, which would be counted "
+                "twice. Keep one of them, or make two studies."
+            )
         for name, (needed, present) in self._prerequisites().items():
             if not present and getattr(self, name) != type(self).model_fields[name].default:
                 raise ValueError(f"[{name}] has no effect without {needed}. Add that, or remove [{name}].")
@@ -88,11 +93,45 @@ class Study(Section):
                 raise ValueError(f"scenarios.{name}.{idle[0]} has no effect without [projection]. Remove that key.")
         return self
 
-    def _model_sections(self) -> list[str]:
-        """Those that ask for a model of their own. Products are part of a forest, and categories of any model."""
-        parts = ("categories", "products") if self.inventory or self.aggregates else ("categories",)
+    @property
+    def model_sections(self) -> list[str]:
+        """The keys in `MODELS` of the study's models. A category table is among them only if it stands alone."""
+        parts = ("categories", "products") if self._products_belong_to_forest else ("categories",)
         present = [section for section in MODELS if getattr(self, section)]
         return [section for section in present if section not in parts] or present
+
+    @property
+    def _products_belong_to_forest(self) -> bool:
+        """Beside a forest, `[products]` is a model of its own if it has statistics and the forest has no such pool."""
+        if not (self.inventory or self.aggregates):
+            return False
+        return bool(self.projection and "products" in self.projection.pools) or not (
+            self.products and self.products.activity
+        )
+
+    def for_model(self, section: str) -> "Study":
+        """Return the study as one of its models sees it: without the sections of the other models."""
+        foreign = [other for other in self.model_sections if other != section]
+        if not foreign:
+            return self
+        foreign += [] if section in FOREST_MODELS else [*_FOREST_SECTIONS, *({"products"} - {section})]
+        update = {name: type(self).model_fields[name].default for name in foreign}
+        if "products" in self.model_sections:
+            update["scenarios"] = {
+                name: self._for_products(scenario)
+                if section == "products"
+                else scenario.model_copy(update={"products": {}})
+                for name, scenario in self.scenarios.items()
+            }
+        return self.model_copy(update=update)
+
+    def _for_products(self, scenario: ScenarioSection) -> ScenarioSection:
+        """Beside a projection, a harvest factor is meant for the forest unless the products follow the harvest too."""
+        assert self.products is not None
+        changed = scenario.products.get("projection")
+        method = (changed.get("method") if isinstance(changed, dict) else None) or self.products.projection.method
+        follows = method == "harvest" or not self.projection
+        return scenario if follows else scenario.model_copy(update={"harvest_factor": 1.0})
 
     def _prerequisites(self) -> dict[str, tuple[str, object]]:
         forest = self.inventory or self.aggregates
@@ -102,15 +141,10 @@ class Study(Section):
             "dead_wood": ("[projection]", self.projection or (forest and self.dead_wood.only_measures)),
             "soil": ("[projection]", self.projection or (forest and self.soil.only_measures)),
             "optimize": ("[projection]", self.projection),
-            "scenarios": ("[projection]", self.projection or (self.products and not forest)),
+            "scenarios": ("[projection]", self.projection or "products" in self.model_sections),
             "disturbances": ("[projection]", self.projection),
-            "products": ("[projection]", self.projection or not forest),
+            "products": ("[projection]", self.projection or not self._products_belong_to_forest),
         }
-
-    @property
-    def model_section(self) -> str:
-        """The key in `MODELS` of the study's model."""
-        return self._model_sections()[0]
 
     @property
     def measured_pools(self) -> list[str]:

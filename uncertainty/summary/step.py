@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Floats
-from uncertainty.core.cells import SCENARIO, YEAR, cell_name, compares_scenarios, difference, difference_name
+from uncertainty.core.cells import (
+    SCENARIO,
+    cell_name,
+    compares_scenarios,
+    difference,
+    difference_name,
+    is_time_series,
+)
 from uncertainty.core.model import Output
 from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.run import RunState
@@ -60,7 +67,7 @@ def _summary(
 ) -> xr.Dataset:
     confidence = session.plan.study.run.confidence
     label = "bands" if reduce is reduce_outputs else "differences"
-    pointwise, series = plan_statistics(session.plan), [o for o in outputs if len(o.coords.get(YEAR, ())) > 1]
+    pointwise, series = plan_statistics(session.plan), list(filter(is_time_series, outputs))
     if draws <= MOST_PATHS:
         both = functools.partial(path_statistics, **pointwise.keywords)
         tables = reduce(session, label, "draws", series, both, draws, 1)

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import xarray as xr
 
+from uncertainty.core.cells import POOL, is_dimension
 from uncertainty.reports.charts.colours import PALETTE
 from uncertainty.reports.content import Chapter, Chart
 from uncertainty.reports.estimates import IntervalEstimate, cells_of, labels_of
@@ -52,6 +53,10 @@ def _described(array: xr.DataArray) -> str:
     return "" if words in ("", array.name, array.attrs["title"]) else f"{words[0].upper()}{words[1:]}. "
 
 
+def _is_total(cell: Mapping[str, object]) -> bool:
+    return any(is_dimension(name, POOL) and label == "total" for name, label in cell.items())
+
+
 def axis_of_time(array: xr.DataArray) -> str | None:
     """The dimension along which a fan runs, if there is one."""
     numeric = [str(name) for name in array.dims if array[name].dtype.kind in "iuf"]
@@ -69,7 +74,7 @@ def fans(
     name = str(array.name)
     if "scenario" not in array.dims:
         array = array.expand_dims(scenario=[""])
-    parts = sorted(cells_of(array, "scenario", axis), key=lambda part: part[0].get("pool") != "total")
+    parts = sorted(cells_of(array, "scenario", axis), key=lambda part: not _is_total(part[0]))
     count = max(1, array.sizes["scenario"] - less_first)
     in_each = math.ceil(count / math.ceil(count / len(PALETTE)))  # evenly, so that none stands alone
     starts = range(less_first, array.sizes["scenario"], in_each)

@@ -110,8 +110,8 @@ def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
 
 def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
     """The total of a single pool only repeats it."""
-    pool = only_pool(labels_of(array, "pool")) if "pool" in array.dims else None
-    return array if pool is None else array.sel(pool=[pool])
+    pools = {name: only_pool(labels_of(array, str(name))) for name in array.dims if is_dimension(name, POOL)}
+    return array.sel({name: [pool] for name, pool in pools.items() if pool is not None})
 
 
 def only_pool(labels: Sequence[Any]) -> Any:

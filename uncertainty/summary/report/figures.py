@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Numbers
-from uncertainty.core.cells import YEAR
+from uncertainty.core.cells import YEAR, is_dimension
 from uncertainty.reports.charts.colours import INK, PALETTE, colour_and_style
 from uncertainty.reports.charts.plot import (
     Axis,
@@ -55,7 +55,7 @@ def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "s
         bands.append(Band(steps, lower, upper, colour=colour, opacity=0.16, label=label))
         bands.append(Band(steps, core[0], core[1], colour=colour))
         lines.append(Line(steps, central, colour=colour, style=style, label=label))
-    x = time_axis(steps, "" if axis == "year" else axis)
+    x = time_axis(steps, "" if is_dimension(axis, YEAR) else axis)
     return Plot(title, [Panel([*bands, *lines, ReferenceLine()])], x, Axis(unit, steps=6, grid=True))
 
 

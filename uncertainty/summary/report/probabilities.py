@@ -4,7 +4,7 @@ import itertools
 
 import xarray as xr
 
-from uncertainty.core.cells import YEAR, leading_cell
+from uncertainty.core.cells import COMBINED_NET_EMISSION, POOL, YEAR, leading_cell
 from uncertainty.reports.content import Chapter, Chart, ReportTable
 from uncertainty.reports.estimates import cells_of, labels_of
 from uncertainty.reports.outline import ReportData
@@ -23,8 +23,9 @@ def probability_chapters(store: ReportData) -> list[Chapter]:
     parts: list[str | Chart | ReportTable] = []
     if "targets" in store.groups:
         parts.append(_targets(store.dataset("targets")))
-    if "net_emission" in summary and YEAR in summary["net_emission"].dims:
-        parts.append(_sinks(without_sum_of_one(summary["net_emission"]), store.attrs["draws"]))
+    emission = summary.get(COMBINED_NET_EMISSION, summary.get("net_emission"))
+    if emission is not None and YEAR in emission.dims:
+        parts.append(_sinks(without_sum_of_one(emission), store.attrs["draws"]))
     return [Chapter("Probabilities", parts + _all_years(summary, store))]
 
 
@@ -43,7 +44,11 @@ def _sinks(emission: xr.DataArray, draws: int) -> ReportTable:
         [labels_in_words(where) or "all", *(chance(share, draws) for share in cell.values)]
         for where, cell in itertools.islice(cells_of(negative, YEAR), _MOST_ROWS)
     ]
-    return ReportTable("Probability of a sink (a net emission below zero)", ["Pool", *map(str, shown)], rows)
+    return ReportTable(
+        "Probability of a sink (a net emission below zero)",
+        ["Pool" if POOL in emission.dims else "Scenario", *map(str, shown)],
+        rows,
+    )
 
 
 def _all_years(summary: xr.Dataset, store: ReportData) -> list[str | Chart | ReportTable]:
