@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile -c constraints.txt
 
 unexport PYTHONDONTWRITEBYTECODE  # many containers set it, and each start would then compile all libraries again
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-quick lint benchmark
 
 demo: .venv/.product
 	$(BIN)/uncertainty demo
@@ -12,11 +12,15 @@ demo: .venv/.product
 test: .venv/.tools
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
+test-quick: .venv/.tools
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+
 lint: .venv/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m tests.docs.lint_docstrings
 
 benchmark: .venv/.peers
 	$(BIN)/python -m benchmarks

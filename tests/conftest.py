@@ -21,11 +21,49 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+SLOW = (  # the files and folders that `make test-quick` leaves out
+    "cli/test_commands.py",
+    "cluster",
+    "forest/biomass/test_in_a_study.py",
+    "forest/inventory/test_audit.py",
+    "forest/inventory/test_plain.py",
+    "forest/inventory/test_published.py",
+    "forest/matrix/test_harvest_rules.py",
+    "forest/pools/test_settings.py",
+    "forest/single_tree",
+    "forest/test_bwi_sample.py",
+    "forest/test_coverage.py",
+    "forest/test_disturbances.py",
+    "forest/test_projection.py",
+    "forest/test_scenario_assumptions.py",
+    "forest/test_trees.py",
+    "hwp/test_chain.py",
+    "hwp/test_in_a_forest.py",
+    "hwp/test_rueter_checks.py",
+    "kernels/test_single_tree_kernel.py",
+    "kernels/test_vector_code.py",
+    "optimization/test_step.py",
+    "released/test_stores_and_studies.py",
+    "reports/test_formats.py",
+    "reports/test_sensitivity.py",
+    "sensitivity/test_indices.py",
+    "sensitivity/test_step.py",
+    "store/test_object_store.py",
+    "store/test_resume.py",
+    "tables/test_every_kind.py",
+    "test_benchmarks.py",
+    "test_docs.py",
+)
 SLOW_FIRST = ("test_docs", "single_tree", "test_coverage", "test_object_store", "tests/cluster", "test_projection")
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by marker
 def pytest_collection_modifyitems(items):
-    """So that the processes of `make test` end together."""
+    """Mark the slow tests, and start the longest first, so that the processes of `make test` end together."""
+    slow = [Path(__file__).parent / name for name in SLOW]
+    for item in items:
+        if any(item.path.is_relative_to(path) for path in slow):
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: not any(word in item.nodeid.partition("::")[0] for word in SLOW_FIRST))
 
 

@@ -8,9 +8,9 @@ from uncertainty.shadowing import refuse_shadowed_packages
 from uncertainty.version import __version__
 
 if TYPE_CHECKING:
-    from uncertainty.api.check import check
+    from uncertainty.api.check import Checked, check
     from uncertainty.api.examples import demo, init
-    from uncertainty.api.fit import fit
+    from uncertainty.api.fit import Fitted, fit
     from uncertainty.api.optimize import optimize
     from uncertainty.api.parameters import parameters, tree_carbon
     from uncertainty.api.report import report
@@ -18,10 +18,13 @@ if TYPE_CHECKING:
     from uncertainty.api.run import run
     from uncertainty.api.schedule import schedule
     from uncertainty.api.screen import screen
-    from uncertainty.api.status import status
+    from uncertainty.api.status import Status, status
 
 _HOMES = {
+    "Checked": "check",
+    "Fitted": "fit",
     "Result": "result",
+    "Status": "status",
     "check": "check",
     "demo": "examples",
     "fit": "fit",
@@ -38,9 +41,12 @@ _HOMES = {
 }
 
 __all__ = [
+    "Checked",
+    "Fitted",
     "InputError",
     "Result",
     "RunError",
+    "Status",
     "__version__",
     "check",
     "demo",

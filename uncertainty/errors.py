@@ -1,4 +1,4 @@
-"""What can go wrong, and what is worth telling the user."""
+"""The exceptions of the package, the findings that a report shows, and the wording that messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,16 +7,44 @@ from typing import Literal
 
 
 class InputError(Exception):
-    """A study, table or option is at fault. The message names the place and the cure; exit status 2."""
+    """A study, a table or an argument is at fault.
+
+    The message names the place of the fault and says how to mend it. The command exits with status 2.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> try:
+    ...     uncertainty.init("planting", "own-modle")
+    ... except uncertainty.InputError as error:
+    ...     print(error)
+    --example: there is no example "own-modle". Did you mean "own-model"?
+    """
 
 
 class RunError(Exception):
-    """A run failed for a reason other than its input; exit status 1."""
+    """A run or a store failed for a reason other than the input, such as a full disk or a lost cluster.
+
+    The command exits with status 1.
+
+    Examples
+    --------
+    >>> import shutil
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> result = uncertainty.run(study, "planting.zarr", draws=200)
+    >>> shutil.rmtree("planting.zarr/draws/stock/c")
+    >>> try:
+    ...     result.draws["stock"].load()
+    ... except uncertainty.RunError as error:
+    ...     print(str(error).endswith("is missing. --resume computes it again."))
+    True
+    """
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Something about the inputs that does not stop a run but belongs in its report."""
+    """A note or a warning about the inputs. It does not stop a run, and it appears in the report."""
 
     level: Literal["note", "warning"]
     topic: str
@@ -24,7 +52,7 @@ class Finding:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known names, or else lists them."""
+    """Return a sentence that offers the known names nearest to `word`, or else lists the known names."""
     names = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), names, n=3)
     if nearest:
@@ -35,6 +63,6 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def format_list(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, and how many more there are."""
+    """Join the first `most` items with commas, and say how many more there are."""
     words = [str(item) for item in items]
     return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")

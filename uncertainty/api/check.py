@@ -1,4 +1,4 @@
-"""`uncertainty.check`."""
+"""`uncertainty.check` validates a study without running it."""
 
 from dataclasses import dataclass
 
@@ -10,16 +10,61 @@ from uncertainty.study.loading import StudyLike, load_study
 
 @dataclass(frozen=True)
 class Checked:
-    """What was read, what is worth knowing about it, and what a run will need."""
+    """The result of `check`: what was read, what is worth knowing about it, and what a run will need.
+
+    Attributes
+    ----------
+    facts : dict of str to str
+        What was read, as text by heading.
+    findings : list of Finding
+        Notes and warnings about the inputs. Each has a ``level``, a ``topic`` and a ``message``.
+    sources : dict of str to list of str
+        The names of the parameters that vary, by source of uncertainty.
+    estimate : Estimate
+        The draws, time, memory and disk space that a run will need.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> checked = uncertainty.check(study)
+    >>> sorted(checked.sources["conversion"])
+    ['carbon_fraction', 'root_ratio']
+    """
 
     facts: dict[str, str]
     findings: list[Finding]
-    sources: dict[str, list[str]]  # the names of the varying parameters, by source
+    sources: dict[str, list[str]]
     estimate: Estimate
 
 
 def check(study: StudyLike, *, draws: int | None = None) -> Checked:
-    """Validate a study and its data without running it; raises `InputError` as a run would."""
+    """Validate a study and its data without running the simulation.
+
+    Parameters
+    ----------
+    study : path or dict
+        A study file, a folder that holds ``study.toml``, or a dict with the keys of a study file.
+    draws : int, optional
+        The number of draws for which time and space are estimated. The default is ``run.draws`` of the study.
+
+    Returns
+    -------
+    Checked
+        What was read, the notes and warnings, and what a run will need.
+
+    Raises
+    ------
+    InputError
+        If the study or one of its tables is at fault, with the message that a run would give.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> uncertainty.check(study, draws=5000).estimate.draws
+    5000
+    """
     plan = make_plan(load_study(study, draws=draws))
     sources: dict[str, list[str]] = {}
     for parameter in plan.simulator.sampler.varying:

@@ -1,4 +1,4 @@
-"""`uncertainty.init` and `uncertainty.demo`."""
+"""`uncertainty.init` writes a study to start from, and `uncertainty.demo` runs the demo."""
 
 import shlex
 import tempfile
@@ -17,9 +17,33 @@ if TYPE_CHECKING:
 def init(
     folder: str | PathLike[str], example: str | None = None, *, from_files: Sequence[str | PathLike[str]] = ()
 ) -> Path:
-    """Write `study.toml` into `folder` and return its path.
+    """Write a study file to start from: an example with its data, or a draft for your own inventory.
 
-    It is an example with its data (by default the demo), or a draft for the user's own inventory in `from_files`.
+    Parameters
+    ----------
+    folder : path
+        The folder to write into. It is created if necessary, and no file in it is replaced.
+    example : str, optional
+        The name of an example, such as "products", "categories" or "own-model". The default is "demo".
+    from_files : sequence of path, optional
+        Your own tables of trees and plots, for which a study is drafted in place of an example.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the new ``study.toml``.
+
+    Raises
+    ------
+    InputError
+        If the example is unknown, a file exists already, or both `example` and `from_files` are given.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> study.as_posix()
+    'planting/study.toml'
     """
     if not from_files:
         return write_example(example or "demo", Path(folder))
@@ -33,7 +57,27 @@ def init(
 
 
 def demo(*, draws: int | None = None, progress: bool = False) -> "Result":
-    """Run the bundled synthetic study into outputs/demo.zarr, replacing an earlier demo."""
+    """Run the bundled synthetic forest study into ``outputs/demo.zarr``, replacing an earlier demo.
+
+    Parameters
+    ----------
+    draws : int, optional
+        The number of Monte Carlo draws. The default is ``run.draws`` of the demo's study.
+    progress : bool, default False
+        Show progress bars.
+
+    Returns
+    -------
+    Result
+        The carbon stocks and net emissions of the synthetic forest.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> result = uncertainty.demo(draws=64)
+    >>> result.draws.sizes["draw"]
+    64
+    """
     from uncertainty.api.run import run_study
     from uncertainty.engine.placement import Execution
     from uncertainty.study.loading import load_study

@@ -1,4 +1,4 @@
-"""`uncertainty.fit`."""
+"""`uncertainty.fit` fits allometric biomass equations to weighed trees."""
 
 import io
 import re
@@ -32,7 +32,7 @@ _ODD_RESIDUAL = 4.0  # standard deviations
 
 @dataclass(frozen=True)
 class FittedFunction:
-    """One species' function."""
+    """The allometric equation of one species, with the weighed trees that it was fitted to."""
 
     name: str  # in the study
     part: TreeComponent
@@ -41,20 +41,26 @@ class FittedFunction:
 
     @property
     def model_cv(self) -> float:
-        """The error that a forest's trees share. Few groups can agree by chance, so it has a floor."""
+        """The coefficient of variation of the model error, which all trees of a forest share.
+
+        It is the variation predicted for a new group, at most 1. A few groups can agree by chance, so it has a lower
+        limit: the error of wood density with five groups or more, and otherwise the error of an untested equation.
+        """
         assumed = untested_error(self.part, self.trees.height_m is not None)["cv"]
         enough = self.fit.group_cv is not None and len(self.trees.group_names) >= _ENOUGH_GROUPS
         return min(max(self.fit.new_group_cv or 0.0, FOREST_DEFAULTS.cv("wood_density") if enough else assumed), 1.0)
 
     @property
     def block(self) -> str:
-        """The function, and its use for the species, as text for a study file."""
+        """The equation and its assignment to the species, as TOML text for a study file."""
         trees, fit, groups = self.trees, self.fit, len(self.trees.group_names)
         ranges = {"dbh_range_cm": trees.dbh_cm, "height_range_m": trees.height_m}
         between = f"assumed: it takes {FEWEST_GROUPS} groups of several trees to estimate it"
         if fit.group_cv is not None:
             between = f"{fit.group_cv:.3f} between the {groups} groups, widened for their number"
-        reference = f"fitted to {len(trees.dbh_cm):,} weighed trees" + f" in {groups:,} groups" * (groups > 1)
+        reference = f"fitted to {len(trees.dbh_cm):,} weighed trees"
+        if groups > 1:
+            reference += f" in {groups:,} groups"
         lines = [
             f"[biomass.own.{self.name}]",
             *(f"{key} = {value!r}" for key, value in zip(COEFFICIENTS, fit.coefficients.tolist(), strict=False)),
@@ -72,7 +78,7 @@ class FittedFunction:
         return "\n".join(lines) + "\n"
 
     def figure(self) -> "Figure":
-        """The diagnostic plots."""
+        """Draw the diagnostic plots of the fit."""
         from uncertainty.forest.biomass.fit_figure import fit_figure
 
         trees = self.trees
@@ -82,18 +88,78 @@ class FittedFunction:
 
 @dataclass(frozen=True)
 class Fitted:
-    """The functions by species, and what was left out or looks odd."""
+    """The result of `fit`: one allometric biomass equation for each species.
+
+    Attributes
+    ----------
+    functions : dict of str to FittedFunction
+        The equations by scientific name. Each has a ``name``, a ``block``, a ``model_cv``, a ``figure()`` and its ``fit``.
+    notes : list of str
+        What was left out or looks odd.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import uncertainty
+    >>> dbh_cm = np.linspace(10, 60, 40)
+    >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
+    >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+    >>> fitted.functions["Picea abies"].name
+    'picea-abies-above'
+    """
 
     functions: dict[str, FittedFunction]
     notes: list[str]
 
     @property
     def block(self) -> str:
-        """All functions, ready to be pasted at the end of a study file."""
+        """All equations as TOML text, ready to be pasted at the end of a study file.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import uncertainty
+        >>> dbh_cm = np.linspace(10, 60, 40)
+        >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
+        >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+        >>> print(fitted.block.splitlines()[0])
+        [biomass.own.picea-abies-above]
+        """
         return "\n".join(function.block for function in self.functions.values())
 
     def write(self, output: str | PathLike[str], *, force: bool = False) -> list[Path]:
-        """Write the block to a TOML file and each function's plots beside it, and return their paths."""
+        """Write the equations to a TOML file, and the diagnostic plots of each equation beside it.
+
+        Parameters
+        ----------
+        output : path
+            The file to write. Its name must end with ``.toml``.
+        force : bool, default False
+            Replace files that exist.
+
+        Returns
+        -------
+        list of pathlib.Path
+            The TOML file, followed by one PNG file for each species.
+
+        Raises
+        ------
+        InputError
+            If the name has another ending, or a file exists already or cannot be written.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> import uncertainty
+        >>> dbh_cm = np.linspace(10, 60, 40)
+        >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
+        >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+        >>> [path.name for path in fitted.write("equations.toml")]
+        ['equations.toml', 'equations-picea-abies.png']
+        """
         path = Path(output)
         if path.suffix.lower() != ".toml":
             raise InputError(f"{path}: the block is TOML. End the name with .toml.")
@@ -119,10 +185,51 @@ def fit(
     group: str | None = None,
     min_dbh_cm: float = 0.0,
 ) -> Fitted:
-    """Fit mass = factor · dbh^b · height^c to the weighed trees of each species in a table.
+    """Fit an allometric biomass equation to the weighed trees of each species in a table.
 
-    `dbh`, `height`, `mass` and `group` name columns; "" for `height` or `group` fits without it. `table` may carry
-    the reading options of any table in a study.
+    The equation is mass = a · dbh^b · height^c, with the dry mass in kg, dbh in cm and the height in m.
+
+    Parameters
+    ----------
+    table : path, pandas.DataFrame or dict
+        One row for each weighed tree. A dict has a ``path`` and the reading options of any table in a study.
+    species : str, optional
+        The one species to fit, or the species of a table without that column. By default all are fitted.
+    roots : bool, default False
+        Fit below-ground biomass in place of above-ground biomass.
+    dbh : str, default "dbh_cm"
+        The column of the diameter at breast height, in cm.
+    height : str, optional
+        The column of the height, in m. The default is "height_m", if the table has it. Give "" to fit without it.
+    mass : str, optional
+        The column of the dry mass, in kg. The default is "biomass_kg", or "root_kg" with `roots`.
+    group : str, optional
+        The column of the study or stand that a tree comes from. The differences between these groups give the model
+        error. Give "" to fit without groups.
+    min_dbh_cm : float, default 0.0
+        Trees with a smaller diameter are left out.
+
+    Returns
+    -------
+    Fitted
+        The equations with their covariances and errors, also as text for a study file.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or the fitted equation is implausible.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import uncertainty
+    >>> dbh_cm = np.linspace(10, 60, 40)
+    >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
+    >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+    >>> ln_factor, dbh_exponent = fitted.functions["Picea abies"].fit.coefficients
+    >>> print(round(dbh_exponent, 1))
+    2.4
     """
     try:
         source = TableSource.model_validate(table)

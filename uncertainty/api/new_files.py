@@ -1,4 +1,4 @@
-"""Write the small files that a command makes beside its printed answer."""
+"""Write the small files that a command makes in addition to what it prints."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +7,7 @@ from uncertainty.errors import InputError, format_list
 
 
 def write_files(files: Mapping[Path, bytes], *, force: bool) -> None:
-    """Write all of them, or none if one exists and `force` is not set."""
+    """Write all the files. If one of them exists and `force` is not set, write none and raise `InputError`."""
     if not force and (taken := [path for path in files if path.exists()]):
         raise InputError(f"{format_list(taken)}: there already. Name another file with -o, or add --force.")
     for path, content in files.items():

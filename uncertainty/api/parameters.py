@@ -1,4 +1,4 @@
-"""`uncertainty.parameters` and `uncertainty.tree_carbon`."""
+"""`uncertainty.parameters` lists a study's parameters, and `uncertainty.tree_carbon` tabulates carbon per tree."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -19,7 +19,26 @@ _MOST_VALUES = 12
 
 
 def parameters(study: StudyLike | None = None) -> xr.Dataset:
-    """Every parameter of a study, or of the demo: value, distribution, unit, who shares it, origin and reference."""
+    """List every parameter of a study with its value, distribution and provenance.
+
+    Parameters
+    ----------
+    study : path or dict, optional
+        A study file, its folder, or a dict with the same keys. The default is the demo.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables ``value``, ``source``, ``distribution``, ``unit``, ``shared_by``, ``origin``, ``reference`` and
+        ``varies``, along the dimension ``parameter``.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> uncertainty.parameters(study)["value"].sel(parameter="area_ha").item()
+    '1200'
+    """
     with _loaded(study) as loaded:
         plan = make_plan(loaded)
     values = np.array([_value(parameter) for parameter in plan.simulator.sampler.parameters], dtype=object)
@@ -34,7 +53,32 @@ def tree_carbon(
     dbh_cm: Sequence[float] = (),
     height_m: Sequence[float] = (),
 ) -> xr.Dataset:
-    """Look-up tables of carbon per tree with intervals, by the functions of a study or of the demo."""
+    """Tabulate the carbon per tree, with uncertainty intervals, by the biomass equations of a study.
+
+    Parameters
+    ----------
+    study : path or dict, optional
+        A study with an ``[inventory]``. The default is the demo.
+    species : str or sequence of str, optional
+        The species to tabulate. By default they are taken from the inventory.
+    dbh_cm : sequence of float, optional
+        The diameters at breast height, in cm. The default is a regular grid.
+    height_m : sequence of float, optional
+        The tree heights, in m. The default is a regular grid.
+
+    Returns
+    -------
+    xarray.Dataset
+        Values in kg by ``species``, ``dbh_cm`` and ``height_m``. The interval from ``lower`` to ``upper`` holds for
+        the mean ``carbon`` of many such trees, and ``one_tree_lower`` to ``one_tree_upper`` holds for a single tree.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> tree = uncertainty.tree_carbon(species="spruce", dbh_cm=[30], height_m=[25]).squeeze()
+    >>> bool(tree["one_tree_lower"] < tree["lower"] < tree["carbon"])
+    True
+    """
     from uncertainty.forest.carbon_tables import DRAWS, carbon_tables
     from uncertainty.forest.inventory.reading import read_inventory
     from uncertainty.forest.trees import TreeModel

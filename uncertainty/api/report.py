@@ -1,4 +1,4 @@
-"""`uncertainty.report`."""
+"""`uncertainty.report` writes the report of a finished run."""
 
 from os import PathLike
 
@@ -10,9 +10,34 @@ from uncertainty.store.layout import Address
 def report(
     store: Result | str | PathLike[str], output: str | PathLike[str] | None = None, *, force: bool = False
 ) -> str:
-    """Write a finished store's report as .html, .xlsx or .csv, by default as NAME.html beside it; returns where.
+    """Write the report of a finished run as an HTML page, an Excel workbook or a CSV table.
 
-    An earlier report is replaced, any other file only with `force`.
+    Parameters
+    ----------
+    store : Result, path or URL
+        The results to report.
+    output : path or URL, optional
+        The file to write, ending with ``.html``, ``.xlsx`` or ``.csv``. The default is a page beside the store.
+    force : bool, default False
+        Replace a file that is not a report. An earlier report is always replaced.
+
+    Returns
+    -------
+    str
+        The absolute path or the URL of the report.
+
+    Raises
+    ------
+    InputError
+        If the store is unfinished, the ending is unknown, or another file is in the way.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> result = uncertainty.run(study, "planting.zarr", draws=200)
+    >>> uncertainty.report(result).endswith("planting.html")
+    True
     """
     result = store if isinstance(store, Result) else open_store(store)
     target = Address.of(result._reader.address.beside(".html") if output is None else output)

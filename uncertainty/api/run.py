@@ -1,9 +1,9 @@
-"""`uncertainty.run`."""
+"""`uncertainty.run` runs the Monte Carlo simulation of a study."""
 
 from os import PathLike
-from typing import Unpack
 
-from uncertainty.api.execution import ExecutionOptions
+from distributed import Client
+
 from uncertainty.api.planning import make_plan
 from uncertainty.api.result import Result, open_store
 from uncertainty.comparison.step import comparison_step
@@ -25,13 +25,70 @@ def run(
     *,
     draws: int | None = None,
     seed: int | None = None,
-    **options: Unpack[ExecutionOptions],
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    resume: bool = False,
+    force: bool = False,
+    progress: bool = False,
 ) -> Result:
-    """Run a study (a TOML file, or a mapping with its keys) into the Zarr store `output`.
+    """Run the Monte Carlo simulation of a study, and write its draws and summaries to a store.
 
-    The `options` are workers, scheduler, client, resume, force and progress.
+    The results depend on the study, the seed and the number of draws, but not on where they are computed.
+
+    Parameters
+    ----------
+    study : path or dict
+        A study file, a folder that holds ``study.toml``, or a dict with the keys of a study file.
+    output : path or URL, optional
+        The Zarr store to write. By default it lies in the folder ``outputs``.
+    draws : int, optional
+        The number of Monte Carlo draws. The default is ``run.draws`` of the study.
+    seed : int, optional
+        The seed of the random numbers. The default is ``run.seed`` of the study.
+    workers : int, optional
+        Start this many worker processes in place of threads. A script then needs ``if __name__ == "__main__":``.
+    scheduler : str, optional
+        The address or the scheduler file of a Dask cluster to compute on.
+    client : distributed.Client, optional
+        A Dask client to compute on. It stays open.
+    resume : bool, default False
+        Finish or extend an existing store, and compute only the draws that are missing.
+    force : bool, default False
+        Replace an existing store.
+    progress : bool, default False
+        Show progress bars.
+
+    Returns
+    -------
+    Result
+        Its ``summary`` has the estimates with their uncertainty intervals, and its ``draws`` has every draw.
+
+    Raises
+    ------
+    InputError
+        If the study, one of its tables or an argument is at fault.
+    RunError
+        If the run fails for another reason.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> result = uncertainty.run(study, "planting.zarr", draws=200)
+    >>> lower, upper = result.summary["extra_removal"].sel(statistic=["lower", "upper"]).values
+    >>> print(0 < lower < upper)
+    True
     """
-    execution = Execution(output=output, **options)
+    execution = Execution(
+        output=output,
+        workers=workers,
+        scheduler=scheduler,
+        client=client,
+        resume=resume,
+        force=force,
+        progress=progress,
+    )
     return run_study(load_study(study, draws=draws, seed=seed), execution)
 
 

@@ -1,4 +1,4 @@
-"""`uncertainty.schedule`."""
+"""`uncertainty.schedule` exports an optimal harvest schedule."""
 
 from os import PathLike
 
@@ -16,9 +16,44 @@ def schedule(
     interest_rate: float | None = None,
     timber_price_level: float | None = None,
 ) -> pd.DataFrame:
-    """One optimum of `optimize` as the table that a scenario's `harvest_schedule` takes.
+    """Return one optimal harvest schedule as the table that a scenario's ``harvest_schedule`` takes.
 
-    The interest rate and the level of timber prices are by default those of the bands.
+    Parameters
+    ----------
+    store : Result, path or URL
+        The results of `optimize`.
+    carbon_price_per_t_c : float
+        One of the study's carbon prices, per tonne of carbon.
+    interest_rate : float, optional
+        One of the study's interest rates, as a fraction. The default is ``optimize.band_interest_rate``.
+    timber_price_level : float, optional
+        One of the study's levels of timber prices. The default is ``optimize.band_timber_price_level``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The stems to cut, by year, species group and diameter class.
+
+    Raises
+    ------
+    InputError
+        If the store holds no schedule for these prices.
+
+    Examples
+    --------
+    >>> import tomllib
+    >>> import uncertainty
+    >>> study = tomllib.loads(uncertainty.init(".", "carbon-price").read_text())
+    >>> study["optimize"] = {
+    ...     "timber_prices": "synthetic_timber_prices.csv",
+    ...     "interest_rates": [0.03],
+    ...     "timber_price_levels": [1.0],
+    ...     "carbon_prices_per_t_c": [0, 50],
+    ...     "reoptimized_draws": 0,
+    ... }
+    >>> result = uncertainty.optimize(study, "optimum.zarr", draws=64)
+    >>> list(uncertainty.schedule(result, carbon_price_per_t_c=50))
+    ['year', 'species_group', 'dbh_cm', 'stems_per_ha']
     """
     result = store if isinstance(store, Result) else open_store(store)
     if "schedules" not in result.groups:

@@ -1,4 +1,4 @@
-"""`uncertainty.status`."""
+"""`uncertainty.status` reports the progress and the integrity of a store."""
 
 from dataclasses import dataclass
 from os import PathLike
@@ -12,7 +12,7 @@ from uncertainty.store.reader import root_attributes
 
 
 class DrawCount(NamedTuple):
-    """How far an experiment has come."""
+    """The number of draws of an experiment that are finished, and the number that the run asks for."""
 
     finished: int
     wanted: int
@@ -20,20 +20,75 @@ class DrawCount(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    """A store's progress and provenance."""
+    """The result of `status`: the progress and the provenance of a store.
+
+    Attributes
+    ----------
+    path : str
+        The absolute path or the URL of the store.
+    complete : bool
+        Whether the run has finished.
+    writer : str or None
+        The process that is writing the store now, if there is one.
+    progress : dict of str to DrawCount
+        The numbers of draws that are ``finished`` and ``wanted``, by experiment.
+    attrs : dict
+        The root attributes of the store.
+    chunks_verified : int
+        The number of chunks that were compared with their checksums.
+    faults : dict of str to str
+        The files that failed the verification, each with "missing" or "damaged".
+    replacement : Status or None
+        The status of what a run with ``force`` has written so far, if there is such a run.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> result = uncertainty.run(study, "planting.zarr", draws=200)
+    >>> list(uncertainty.status("planting.zarr").progress.values())[0]
+    DrawCount(finished=200, wanted=200)
+    """
 
     path: str
     complete: bool
-    writer: str | None  # the run that is writing it now
-    progress: dict[str, DrawCount]  # by experiment
-    attrs: dict[str, Any]  # the root attributes
+    writer: str | None
+    progress: dict[str, DrawCount]
+    attrs: dict[str, Any]
     chunks_verified: int
-    faults: dict[str, str]  # "missing" or "damaged", by file
-    replacement: "Status | None"  # what a run with --force has written so far
+    faults: dict[str, str]
+    replacement: "Status | None"
 
 
 def status(store: str | PathLike[str], *, verify: bool = False) -> Status:
-    """Look at a store, even while it is written. `verify` reads every chunk and compares it with its checksum."""
+    """Report the progress and the integrity of a store, even while a run is writing it.
+
+    Parameters
+    ----------
+    store : path or URL
+        A Zarr store, finished or not.
+    verify : bool, default False
+        Read every chunk, and compare it with its checksum.
+
+    Returns
+    -------
+    Status
+        How far the run has come, which process is writing, and which files are missing or damaged.
+
+    Raises
+    ------
+    InputError
+        If the location holds no store.
+
+    Examples
+    --------
+    >>> import uncertainty
+    >>> study = uncertainty.init("planting", "own-model")
+    >>> result = uncertainty.run(study, "planting.zarr", draws=200)
+    >>> status = uncertainty.status("planting.zarr", verify=True)
+    >>> status.complete, status.faults
+    (True, {})
+    """
     address = Address.of(store)
     writer = inspection.writer(address)
     if writer and address.files.read(METADATA) is None:
