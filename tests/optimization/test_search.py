@@ -21,14 +21,16 @@ def yearly(rate, years=YEARS):
 def small_forest(seed, *, crowded):
     random = np.random.default_rng(seed)
     stems = random.uniform(0.6, 1.4, SHAPE) * [200, 100, 30]
-    occupied = (stems * BASAL_AREA).sum()
-    cap, uncrowded = (1.15 * occupied, 0.95 * occupied) if crowded else (4 * occupied, 3 * occupied)
+    stand_basal_area = (stems * BASAL_AREA).sum()
+    cap, uncrowded = (
+        (1.15 * stand_basal_area, 0.95 * stand_basal_area) if crowded else (4 * stand_basal_area, 3 * stand_basal_area)
+    )
     rates = random.uniform(0, 0.02, SHAPE), random.uniform(0.05, 0.2, SHAPE) * [1, 1, 0], random.uniform(5, 20, 2)
     volume = random.uniform(8, 12, SHAPE) * BASAL_AREA
     return MatrixInputs(stems, *map(yearly, rates), cap, uncrowded, BASAL_AREA, volume)
 
 
-def limits_of(forest, stock_floor=0.9):
+def constraints_of(forest, stock_floor=0.9):
     """The first class is fixed, and the others may change fast enough to run out of stems."""
     least, most = np.array([1, 0.6, 0.6]), np.array([1, 1.8, 1.8])
     return HarvestConstraints(
@@ -36,7 +38,7 @@ def limits_of(forest, stock_floor=0.9):
     )
 
 
-def worths(forest, rate=0.08):
+def objectives(forest, rate=0.08):
     time = np.arange(YEARS + 1)[:, None, None]
     net = forest.volume_m3 * [10, 45, 60] / (1 + rate) ** time
     timber = LinearObjective(net * (time == YEARS), net[:-1], 0 * net[:-1])
@@ -44,21 +46,21 @@ def worths(forest, rate=0.08):
     return timber, LinearObjective(carbon * (time == YEARS), yearly(0.05 * carbon), yearly(0.4 * carbon))
 
 
-def margins(forest, limits, cut, standing):
+def slacks(forest, constraints, cut, standing):
     """All constraints as the source states them, each to be at least 0."""
     by_step, volume = cut[::2], forest.volume_m3
     parts = [
-        by_step[1:] - limits.least_change * ~limits.waived * by_step[:-1],
-        limits.most_change * by_step[:-1] - by_step[1:],
+        by_step[1:] - constraints.least_change * ~constraints.waived * by_step[:-1],
+        constraints.most_change * by_step[:-1] - by_step[1:],
         standing[:-1] - cut,
-        (cut * volume).sum(-1) - limits.harvest_floor * (limits.current * volume).sum(-1),
-        (standing[1:] * volume).sum(-1) - limits.stock_floor * (forest.stems * volume).sum(-1),
+        (cut * volume).sum(-1) - constraints.harvest_floor * (constraints.current * volume).sum(-1),
+        (standing[1:] * volume).sum(-1) - constraints.stock_floor * (forest.stems * volume).sum(-1),
     ]
     return np.concatenate([part.ravel() for part in parts])
 
 
-def schedule_of(limits, later):
-    return np.concatenate([limits.current[None], later.reshape(-1, *SHAPE)]).repeat(2, axis=0)
+def schedule_of(constraints, later):
+    return np.concatenate([constraints.current[None], later.reshape(-1, *SHAPE)]).repeat(2, axis=0)
 
 
 def test_a_year_conserves_the_stems_that_the_printed_equation_loses():
@@ -71,12 +73,16 @@ def test_a_year_conserves_the_stems_that_the_printed_equation_loses():
 @pytest.mark.parametrize(("seed", "rate", "stock_floor"), [(0, 0.3, 1.0), (1, 0.08, 0.9), (2, 0.0, 0.9)])
 def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed, rate, stock_floor):
     forest = small_forest(seed, crowded=False)
-    limits, (timber, carbon) = limits_of(forest, stock_floor), worths(forest, rate)
+    constraints, (timber, carbon) = constraints_of(forest, stock_floor), objectives(forest, rate)
     objective = timber.plus(5, carbon)
 
     def outcome(later):
         """Objective and margins through one dense matrix a year."""
-        cut, standing, survival = schedule_of(limits, later), [forest.stems.ravel()], 1 - forest.mortality[0].ravel()
+        cut, standing, survival = (
+            schedule_of(constraints, later),
+            [forest.stems.ravel()],
+            1 - forest.mortality[0].ravel(),
+        )
         moving, entering = forest.growth[0].ravel(), np.kron(forest.ingrowth[0], [1, 0, 0])
         growth = (np.diag(1 - moving) + np.diag(moving[:-1], -1)) * survival
         for year in cut:
@@ -84,98 +90,98 @@ def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed
             standing.append(growth @ (standing[-1] - year.ravel()) + entering * free)
         standing = np.reshape(standing, (-1, *SHAPE))
         value = objective.of((standing, cut, (standing[:-1] - cut) * forest.mortality))
-        return np.append(value, margins(forest, limits, cut, standing))
+        return np.append(value, slacks(forest, constraints, cut, standing))
 
     base = outcome(np.zeros(18))
     slopes = np.column_stack([outcome(unit) - base for unit in np.eye(18)])
     expected = optimize.linprog(-slopes[0], -slopes[1:], base[1:], method="highs-ipm")
-    ((course, missed, _),) = optimal_trajectories(forest, limits, timber, carbon, [5])
+    ((trajectory, missed, _),) = optimal_trajectories(forest, constraints, timber, carbon, [5])
     assert not missed.any()
-    assert objective.of(course) == pytest.approx(base[0] - expected.fun, rel=1e-7)
-    np.testing.assert_allclose(course.cut, schedule_of(limits, expected.x), atol=1e-4)
+    assert objective.of(trajectory) == pytest.approx(base[0] - expected.fun, rel=1e-7)
+    np.testing.assert_allclose(trajectory.cut, schedule_of(constraints, expected.x), atol=1e-4)
 
 
 @pytest.mark.parametrize(("seed", "price"), [(0, 20), (1, 60), (2, 200)])
 def test_with_crowding_the_optimum_is_that_of_a_nonlinear_solver(seed, price):
     forest = small_forest(seed, crowded=True)
-    limits, (timber, carbon) = limits_of(forest, 0.8), worths(forest, 0.03)
+    constraints, (timber, carbon) = constraints_of(forest, 0.8), objectives(forest, 0.03)
     objective = timber.plus(price, carbon)
 
-    def course_of(free):
-        later = np.concatenate([yearly(limits.current[:, :1], 3), free.reshape(3, 2, 2)], axis=-1)
-        return simulate_schedule(forest, schedule_of(limits, later), overdraw=True)
+    def trajectory_of(free):
+        later = np.concatenate([yearly(constraints.current[:, :1], 3), free.reshape(3, 2, 2)], axis=-1)
+        return simulate_schedule(forest, schedule_of(constraints, later), allow_negative=True)
 
     def kept(free):
-        course = course_of(free)
-        return margins(forest, limits, course.cut, course.standing) + 1e-12
+        trajectory = trajectory_of(free)
+        return slacks(forest, constraints, trajectory.cut, trajectory.standing) + 1e-12
 
-    start, constraints = yearly(limits.current[:, 1:], 3).ravel(), {"type": "ineq", "fun": kept}
+    start, inequalities = yearly(constraints.current[:, 1:], 3).ravel(), {"type": "ineq", "fun": kept}
     expected = optimize.minimize(
-        lambda free: -objective.of(course_of(free)) / 10, start, method="SLSQP", constraints=constraints, tol=1e-7
+        lambda free: -objective.of(trajectory_of(free)) / 10, start, method="SLSQP", constraints=inequalities, tol=1e-7
     )
-    ((course, *_),) = optimal_trajectories(forest, limits, timber, carbon, [price])
+    ((trajectory, *_),) = optimal_trajectories(forest, constraints, timber, carbon, [price])
     assert expected.success
-    assert course.occupied.max() > forest.uncrowded_basal_area
-    assert objective.of(course) == pytest.approx(-10 * expected.fun, rel=1e-5)
+    assert trajectory.stand_basal_area.max() > forest.uncrowded_basal_area
+    assert objective.of(trajectory) == pytest.approx(-10 * expected.fun, rel=1e-5)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 5])
 def test_optima_keep_their_limits_and_their_stems_and_never_store_less_at_a_higher_price(seed):
     forest = small_forest(seed, crowded=True)
-    limits, (timber, carbon) = limits_of(forest, 0.8).within_reach(forest), worths(forest)
-    courses = [course for course, *_ in optimal_trajectories(forest, limits, timber, carbon, PRICES)]
-    stored = [carbon.of(course) for course in courses]
+    constraints, (timber, carbon) = constraints_of(forest, 0.8).waive_infeasible(forest), objectives(forest)
+    trajectories = [trajectory for trajectory, *_ in optimal_trajectories(forest, constraints, timber, carbon, PRICES)]
+    stored = [carbon.of(trajectory) for trajectory in trajectories]
     assert np.diff(stored).min() >= 0
     assert stored[-1] > stored[0]
-    for course in courses:
-        assert margins(forest, limits, course.cut, course.standing).min() > -1e-3
-        recruits = forest.ingrowth * (1 - course.occupied[:, None] / forest.basal_area_cap).clip(0)
-        lost = (course.cut + course.died).sum(-1)
-        np.testing.assert_allclose(np.diff(course.standing.sum(-1), axis=0), recruits - lost, atol=1e-10)
+    for trajectory in trajectories:
+        assert slacks(forest, constraints, trajectory.cut, trajectory.standing).min() > -1e-3
+        recruits = forest.ingrowth * (1 - trajectory.stand_basal_area[:, None] / forest.basal_area_cap).clip(0)
+        lost = (trajectory.cut + trajectory.died).sum(-1)
+        np.testing.assert_allclose(np.diff(trajectory.standing.sum(-1), axis=0), recruits - lost, atol=1e-10)
 
 
 def test_a_floor_out_of_reach_is_missed_by_what_the_first_step_takes():
     forest = small_forest(0, crowded=False)
     forest = forest._replace(growth=0 * forest.growth, mortality=0 * forest.mortality, ingrowth=0 * forest.ingrowth)
-    limits = HarvestConstraints(
+    constraints = HarvestConstraints(
         0.05 * forest.stems, np.arange(YEARS) // 2, np.zeros(3), np.ones(3), 0, 1, np.zeros(SHAPE, bool)
     )
-    ((_, missed, _),) = optimal_trajectories(forest, limits, *worths(forest), [0])
+    ((_, missed, _),) = optimal_trajectories(forest, constraints, *objectives(forest), [0])
     np.testing.assert_allclose(missed, [[0, 0], 2 * 0.05 * (forest.stems * forest.volume_m3).sum(1)], atol=1e-6)
 
 
 def test_the_lower_limit_is_waived_only_where_the_class_cannot_supply_it():
     forest = small_forest(0, crowded=False)
-    limits = limits_of(forest, 0)
-    limits.current[1, 2] = 0.9 * forest.stems[1, 2]
-    limits = limits.within_reach(forest)
-    assert np.argwhere(limits.waived).tolist() == [[1, 2]]
-    ((course, *_),) = optimal_trajectories(forest, limits, *worths(forest), [0])
-    np.testing.assert_array_equal(course.cut[0] < limits.current, limits.waived)
-    assert margins(forest, limits, course.cut, course.standing).min() > -1e-3
+    constraints = constraints_of(forest, 0)
+    constraints.current[1, 2] = 0.9 * forest.stems[1, 2]
+    constraints = constraints.waive_infeasible(forest)
+    assert np.argwhere(constraints.waived).tolist() == [[1, 2]]
+    ((trajectory, *_),) = optimal_trajectories(forest, constraints, *objectives(forest), [0])
+    np.testing.assert_array_equal(trajectory.cut[0] < constraints.current, constraints.waived)
+    assert slacks(forest, constraints, trajectory.cut, trajectory.standing).min() > -1e-3
 
 
 def test_a_plan_that_misses_a_floor_is_compared_with_the_best_that_misses_it_as_far():
     forest = small_forest(0, crowded=False)
-    timber, carbon = worths(forest, 0.3)
+    timber, carbon = objectives(forest, 0.3)
 
     def best(floor, *planned):
-        return optimal_trajectories(forest, limits_of(forest, floor), timber, carbon, [0], planned)[0]
+        return optimal_trajectories(forest, constraints_of(forest, floor), timber, carbon, [0], planned)[0]
 
-    loose, strict = best(0).course, best(1).course
+    loose, strict = best(0).trajectory, best(1).trajectory
     assert timber.of(loose) > 1.01 * timber.of(strict)
     assert best(1, loose).gain == pytest.approx(0, abs=1e-6 * timber.of(loose))
     plan = simulate_schedule(forest, (loose.cut + strict.cut) / 2)
     informed = best(1, plan)
     assert timber.of(strict) < timber.of(plan) < timber.of(plan) + informed.gain < timber.of(loose)
-    assert timber.of(informed.course) == pytest.approx(timber.of(strict))
+    assert timber.of(informed.trajectory) == pytest.approx(timber.of(strict))
 
 
 def test_scipys_public_solver_alone_finds_the_same(monkeypatch):
     forest = small_forest(0, crowded=True)
-    limits, (timber, carbon) = limits_of(forest), worths(forest)
-    (warm,) = optimal_trajectories(forest, limits, timber, carbon, [20])
+    constraints, (timber, carbon) = constraints_of(forest), objectives(forest)
+    (warm,) = optimal_trajectories(forest, constraints, timber, carbon, [20])
     monkeypatch.setattr(solver, "_Highs", None)
-    (cold,) = optimal_trajectories(forest, limits, timber, carbon, [20])
+    (cold,) = optimal_trajectories(forest, constraints, timber, carbon, [20])
     objective = timber.plus(20, carbon)
-    assert objective.of(cold.course) == pytest.approx(objective.of(warm.course), rel=1e-6)
+    assert objective.of(cold.trajectory) == pytest.approx(objective.of(warm.trajectory), rel=1e-6)

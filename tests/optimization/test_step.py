@@ -17,7 +17,7 @@ from uncertainty.api.planning import make_plan
 from uncertainty.optimization import experiments
 from uncertainty.optimization.forest_problem import ProblemDraws
 from uncertainty.optimization.problem import EconomicTerms, as_optimized
-from uncertainty.optimization.step import plan_optimization, span_to_hold
+from uncertainty.optimization.step import plan_optimization, quantile_span
 from uncertainty.optimization.trajectory import simulate_schedule
 from uncertainty.study.loading import load_study
 
@@ -59,7 +59,7 @@ def as_scenarios(result):
 
 
 @pytest.fixture(scope="module")
-def programme():
+def problem():
     loaded = load_study(study())
     return plan_optimization(make_plan(as_optimized(loaded)), loaded)[1]
 
@@ -77,16 +77,16 @@ def kernel_stems(plan, values):
     return model.projection.growth.stems_by_year(values, model.start(values), YEARS + 1)
 
 
-def test_the_programmes_stems_are_the_kernels_under_its_schedule(result, as_scenarios, programme):
+def test_the_programmes_stems_are_the_kernels_under_its_schedule(result, as_scenarios, problem):
     central = as_scenarios.simulator.sampler.central()
-    forest = ProblemDraws(programme.worlds, central).first_forest()
+    forest = ProblemDraws(problem.forest_problem, central).matrix_inputs()
     standing, cut, died = np.moveaxis(kernel_stems(as_scenarios, central)[..., 0], (3, 4), (1, 2))
     for scenario, schedule in enumerate(result["replay"]["stems_per_ha"].values[[0, -1]]):
-        course = simulate_schedule(forest, schedule[:-1])
-        for own, kernel in zip(course, (standing[scenario], cut[scenario, :-1], died[scenario, :-1]), strict=False):
+        trajectory = simulate_schedule(forest, schedule[:-1])
+        for own, kernel in zip(trajectory, (standing[scenario], cut[scenario, :-1], died[scenario, :-1]), strict=False):
             np.testing.assert_allclose(own, kernel, atol=1e-10)
         np.testing.assert_allclose(schedule[0], cut[2, 0], rtol=1e-9)
-    assert course.occupied.max() > forest.uncrowded_basal_area
+    assert trajectory.stand_basal_area.max() > forest.uncrowded_basal_area
 
 
 def test_the_sinks_are_those_of_an_ordinary_run_in_every_draw(result, as_scenarios):
@@ -102,8 +102,8 @@ def test_the_sinks_are_those_of_an_ordinary_run_in_every_draw(result, as_scenari
     np.testing.assert_allclose(band, np.quantile(sinks(drawn)[0].sum(axis=0).mean(axis=0), [0.025, 0.975]))
 
 
-def test_the_value_of_the_timber_follows_zells_formula(result, as_scenarios, programme):
-    growth, time = programme.worlds.growth, np.arange(YEARS + 1)[:, None]
+def test_the_value_of_the_timber_follows_zells_formula(result, as_scenarios, problem):
+    growth, time = problem.forest_problem.growth, np.arange(YEARS + 1)[:, None]
     standing, cut, _ = kernel_stems(as_scenarios, as_scenarios.simulator.sampler.central())[..., 0, :, 0]
     standing, cut = ((stems * growth.per_stem.volume[..., None]).sum(axis=0).T for stems in (standing, cut))
     thick = growth.classes.midpoints_cm >= 30
@@ -115,8 +115,8 @@ def test_the_value_of_the_timber_follows_zells_formula(result, as_scenarios, pro
     assert found["net_present_value"].values == pytest.approx(expected)
 
 
-def test_broken_constraints_are_those_of_the_kernels_stems(result, as_scenarios, programme):
-    volume = programme.worlds.growth.per_stem.volume[..., None, None]
+def test_broken_constraints_are_those_of_the_kernels_stems(result, as_scenarios, problem):
+    volume = problem.forest_problem.growth.per_stem.volume[..., None, None]
     standing, cut, _ = kernel_stems(as_scenarios, as_scenarios.simulator.sampler.draw(0, DRAWS))[:, :, :, 0] * volume
     wanted = np.moveaxis(result["replay"]["stems_per_ha"].values[0, :-1], 0, -1)[..., None] * volume
     stock, slack = standing.sum(axis=1), 1e-5 * standing[:, :, 0].sum(axis=(0, 1))
@@ -142,7 +142,7 @@ def test_the_sink_rises_with_the_price_and_the_target_takes_the_lowest_that_reac
 
 
 def test_information_is_worth_the_gain_over_the_kept_schedule_and_nothing_without_uncertainty(
-    result, programme, as_scenarios
+    result, problem, as_scenarios
 ):
     again, kept = result["reoptimized_draws"], result["replay_draws"].isel(draw=[0, 1])
     gain, value = (again["objective"] - kept["objective"]).values, again["information_value"].values
@@ -151,13 +151,13 @@ def test_information_is_worth_the_gain_over_the_kept_schedule_and_nothing_withou
     np.testing.assert_allclose(value[plain], gain[plain], atol=0.01)
     assert (value >= np.maximum(gain, 0) - 0.01).all()
     central = as_scenarios.simulator.sampler.central()
-    certain = programme.solve(central, EconomicTerms(0.04, 1.1), result["replay"]["stems_per_ha"].values)[1]
+    certain = problem.solve(central, EconomicTerms(0.04, 1.1), result["replay"]["stems_per_ha"].values)[1]
     np.testing.assert_allclose(certain["information_value"], 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("draws", [40, 64])
 def test_the_band_of_few_draws_holds_its_confidence(draws):
-    edges = 0.5 + np.array([-0.5, 0.5]) * span_to_hold(0.95, draws)
+    edges = 0.5 + np.array([-0.5, 0.5]) * quantile_span(0.95, draws)
     lower, upper = np.quantile(np.random.default_rng(1).normal(size=(draws, 4000)), edges, axis=0)
     assert (stats.norm.cdf(upper) - stats.norm.cdf(lower)).mean() == pytest.approx(0.95, abs=0.005)
 

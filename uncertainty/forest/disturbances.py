@@ -1,11 +1,11 @@
-"""The years of storm, beetles and fire in each draw, for any growth model.
+"""Random years of storm, bark beetles and fire in each draw, for any growth model.
 
-At the start of a year, before any felling, each agent in turn kills the share severity · susceptibility of the trees
-that stand. The share `salvage` of them is harvested like any felled tree, and the rest is dead. A `FACTOR` below 1 on
-the harvest lowers the salvage alike. Of the trees that fire kills, salvaged or not, the share `burnt` of the foliage
-and branches goes to `Growth.burnt` in place of the litter.
+At the start of a year, before any felling, each agent in turn kills the share severity · susceptibility of the standing
+trees. The share `salvage` of the killed trees is harvested like felled trees, and the rest becomes dead wood. A harvest
+`FACTOR` below 1 lowers the salvage too. Of the foliage and branches of trees killed by fire, the share `burnt` goes to
+`GrowthResult.burnt` instead of the litter.
 
-The calibrated rates already hold the losses of the past. A growth model takes `expected` out of them.
+The calibrated rates already include past disturbances, so a growth model subtracts `Disturbances.expected` from them.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ _ORDER = ("fire", "storm", "beetle")
 
 
 class DisturbanceEvents(NamedTuple):
-    """What strikes in each draw."""
+    """The disturbances that occur in each draw."""
 
     severity: Floats  # (agent, year, draw): the share of fully susceptible trees that is killed
     salvage: Floats  # (draw,)
@@ -41,7 +41,7 @@ class DisturbanceEvents(NamedTuple):
 
 
 class ExpectedLoss(NamedTuple):
-    """The mean loss that the calibrated rates hold."""
+    """The mean yearly loss to disturbances that the calibrated rates include."""
 
     severity: Floats  # (agent, draw); agents are independent, so 1 − Π (1 − severity · susceptibility) is the mean kill
     salvage: Floats  # (draw,): the share of it that was counted as removed
@@ -49,7 +49,7 @@ class ExpectedLoss(NamedTuple):
 
 @dataclass(frozen=True)
 class Disturbances:
-    """The study's agents, in the order in which they strike."""
+    """The study's disturbance agents, in the order in which they act within a year."""
 
     agents: list[str]
     years: range
@@ -61,7 +61,7 @@ class Disturbances:
 
     @classmethod
     def for_study(cls, study: Study, years: range, info: ModelInfo) -> "Disturbances":
-        """With the defaults of the tables where the study says nothing."""
+        """Set up the agents and list their parameters, with defaults where the study gives no value."""
         assert study.disturbances is not None
         agents: list[str] = [agent for agent in _ORDER if agent in study.disturbances.agents]
         sections: list[AgentSection] = [getattr(study.disturbances, agent) for agent in agents]
@@ -85,11 +85,14 @@ class Disturbances:
         return cls(agents, years, np.array(by_species), list(by_dbh_cm), trends, included, parameters)
 
     def by_size(self, dbh_cm: Floats) -> Floats:
-        """(agent, diameter). A tree's susceptibility is this times its entry in `by_species`."""
+        """Return the factor (agent, diameter) that, times `by_species`, gives a tree's susceptibility."""
         return np.array([np.interp(dbh_cm, sorted(own), [own[cm] for cm in sorted(own)]) for own in self.by_dbh_cm])
 
     def expected(self, values: Values) -> ExpectedLoss:
-        """For the study's values, not a scenario's: it belongs to the past."""
+        """Return the expected loss, frequency · mean severity, of the agents in the calibrated rates.
+
+        It describes the past, so `values` must be the study's values and not the values of a scenario.
+        """
         means = [
             values[f"{agent}_frequency"] * values[f"{agent}_severity"] * included
             for agent, included in zip(self.agents, self.in_calibrated_rates, strict=True)
@@ -97,19 +100,23 @@ class Disturbances:
         return ExpectedLoss(np.array(means), values["salvage_share"])
 
     def events(self, values: Values) -> DisturbanceEvents:
-        """For a scenario's values. A year has an event if its uniform number u is below the frequency p.
+        """Draw the severity of each agent in each year, for a scenario's parameter values.
 
-        Then u / p is uniform too, and 1 − (u / p)^(s / (1 − s)) is a share with the mean s: most events are small and
-        a few large. A higher frequency keeps every event and adds more.
+        A year has an event if its uniform random number u is below the frequency p. Then u / p is uniform too, and
+
+            severity = 1 − (u / p)^(s / (1 − s))
+
+        is a beta-distributed share with the mean s. All scenarios use the same u (common random numbers), so a higher
+        frequency keeps every event and adds more. The central run takes the expected loss p · s in every year.
         """
         key, severities, capped = values[EVENTS], [], []
         for agent, trend in zip(self.agents, self.trends, strict=True):
             wanted = trend[:, None] * (values[f"{agent}_frequency"] * values["future_disturbances"])
             frequency, mean = np.minimum(wanted, 1.0), values[f"{agent}_severity"]
-            luck = keyed_uniforms(key, np.array(self.years) * len(AGENTS) + AGENTS.index(agent))
-            hit, severity = np.nonzero(luck < frequency), np.zeros(luck.shape)
+            u = keyed_uniforms(key, np.array(self.years) * len(AGENTS) + AGENTS.index(agent))
+            hit, severity = np.nonzero(u < frequency), np.zeros(u.shape)
             odds = mean / np.maximum(1 - mean, np.finfo(np.float64).eps)
-            severity[hit] = -np.expm1(odds[hit[1]] * np.log(luck[hit] / frequency[hit]))
+            severity[hit] = -np.expm1(odds[hit[1]] * np.log(u[hit] / frequency[hit]))
             severities.append(np.where(key == RandomKey.EXPECTED, frequency * mean, severity))
             capped.append((wanted[:-1] > 1).any(axis=0))
         burnt = values["fire_burnt_share"] if "fire" in self.agents else np.zeros(len(key))
@@ -124,7 +131,10 @@ def _parameter(name: str, stated: float | None, shared_by: str) -> Parameter:
 
 
 def _susceptibility(agent: str, study: Study) -> tuple[Floats, dict[float, float]]:
-    """By species group and by diameter. The study goes before the defaults, and a narrow name before a wide one."""
+    """Return an agent's susceptibility by species group and by diameter.
+
+    The study's values override the defaults, and a narrower species name overrides a wider one.
+    """
     table, section = coefficient_table("disturbance_susceptibility"), getattr(study.disturbances, agent)
     species, sizes = (
         table[table["agent"] == agent].dropna(subset=column).set_index(column)["susceptibility"].to_dict()
@@ -140,13 +150,13 @@ def _susceptibility(agent: str, study: Study) -> tuple[Floats, dict[float, float
 
 def _describe(included: dict[str, bool], info: ModelInfo) -> None:
     inside, beyond = ([agent for agent, own in included.items() if own == side] for side in (True, False))
-    info.methods.append(
-        f"Years of disturbance ({', '.join(included)}) were drawn at random, the same in every scenario."
-        + f" The expected loss to {', '.join(inside)} was taken out of the calibrated removal and mortality."
-        * bool(inside)
-        + f" The loss to {', '.join(beyond)} came on top of the calibrated rates." * bool(beyond)
-    )
-    info.omissions.append(
-        "Disturbances that follow from one another or last for years, and the error of the susceptibilities."
-        + " The burning of dead wood and litter, and gases other than CO2." * ("fire" in included)
-    )
+    method = f"Years of disturbance ({', '.join(included)}) were drawn at random, the same in every scenario."
+    if inside:
+        method += f" The expected loss to {', '.join(inside)} was taken out of the calibrated removal and mortality."
+    if beyond:
+        method += f" The loss to {', '.join(beyond)} came on top of the calibrated rates."
+    omission = "Disturbances that follow from one another or last for years, and the error of the susceptibilities."
+    if "fire" in included:
+        omission += " The burning of dead wood and litter, and gases other than CO2."
+    info.methods.append(method)
+    info.omissions.append(omission)

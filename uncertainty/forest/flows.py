@@ -1,4 +1,4 @@
-"""Where the carbon of the matrix model's stems goes: the routes from classes to named flows."""
+"""The carbon flows that a growth model reports, and the coefficients that derive them from the matrix model's stems."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,7 +17,7 @@ ABOVE, BELOW, ABOVE_SHED, BELOW_SHED, VOLUME = range(5)  # each group's factors 
 
 
 class PerStem(NamedTuple):
-    """What a stem holds at the point values, each (group, class)."""
+    """The carbon and volume of one stem at the point values, each (group, class)."""
 
     above_ground: Floats  # t C
     below_ground: Floats
@@ -26,7 +26,7 @@ class PerStem(NamedTuple):
 
 @dataclass(frozen=True)
 class FlowLayout:
-    """The rows of the array of flows that a growth model fills; all are t C a year but the stocks and volumes."""
+    """The rows of the array of flows that a growth model fills, in t C/yr except for stocks and volumes."""
 
     groups: int
     streams: int
@@ -39,31 +39,34 @@ class FlowLayout:
 
     @property
     def dead_wood(self) -> slice:
-        """Dead stems, stumps and tops, by group."""
+        """The rows of dead stems, stumps and tops, one for each species group."""
         return slice(self.left.stop, self.left.stop + self.groups)
 
     @property
     def timber(self) -> slice:
-        """Stem wood that leaves the forest, by stream of the product chain."""
+        """The rows of stem wood that leaves the forest, one for each stream of the product chain."""
         return slice(self.dead_wood.stop, self.dead_wood.stop + self.streams)
 
     @property
     def timber_m3(self) -> slice:
-        """The same as volume."""
+        """The rows of the same stem wood in m³/yr."""
         return slice(self.timber.stop, self.timber.stop + self.streams)
 
     @property
     def rows(self) -> int:
-        """How many flows there are."""
+        """The number of rows."""
         return self.timber_m3.stop
 
 
 def class_fluxes(
     classes: DiameterClasses, per_stem: PerStem, mix: Floats, streams: Floats, layout: FlowLayout, *, fire: bool = False
 ) -> FluxCoefficients:
-    """`mix` is the carbon of each species group in the forest, and `streams` (stream, cell) splits the timber.
+    """Build the coefficients that turn standing, arriving, removed and dead stems into the flows of `layout`.
 
-    With `fire`, what burns is taken from the litter and goes to one more row after those of the layout.
+        flow = Σ stems · amount per stem · factor of the draw, over groups and classes
+
+    `mix` is the carbon of each species group in the forest, and `streams` (stream, cell) divides the timber. With
+    `fire`, the carbon that burns is taken from the litter and goes to one more row after the rows of the layout.
     """
     rows, first, stump = [], [0], FOREST_DEFAULTS.value("stump_and_top_share")
     for group, chemistry in enumerate(classes.setting("litter_chemistry")):
@@ -104,7 +107,10 @@ def class_fluxes(
 
 
 def stem_fluxes(shape: tuple[int, int], factor: int) -> FluxCoefficients:
-    """Routes whose flows are the stems themselves (STANDING, REMOVED or DIED, group, class), if `factor` is 1."""
+    """Build coefficients whose flows are the stems themselves: (STANDING, REMOVED or DIED, group, class).
+
+    `factor` is the number of a row of factors that holds only ones.
+    """
     groups, classes = shape
     group, counted, size = np.indices((groups, DIED + 1, classes)).reshape(3, -1)
     flow, first = (counted * groups + group) * classes + size, np.searchsorted(group, np.arange(groups + 1))
@@ -112,8 +118,12 @@ def stem_fluxes(shape: tuple[int, int], factor: int) -> FluxCoefficients:
 
 
 def _compartment_shares(classes: DiameterClasses, group: int, mix: Floats) -> Floats:
-    """By class, as shares of the mass above ground: stem, branches, foliage, and the branches and foliage shed in a
-    year; then the share of the roots shed in a year. The group's species weigh by their carbon."""
+    """Return six shares for each diameter class, weighting the group's species by their carbon.
+
+    The first five are shares of the above-ground biomass: stem, branches, foliage, and the yearly litterfall of
+    branches and of foliage. The sixth is the yearly turnover of the roots. The biomass functions are those of Böttcher
+    et al. (2018).
+    """
     members, dbh_cm = np.flatnonzero(classes.group_of == group), classes.midpoints_cm
     turnover, shares = coefficient_rows("fabio_litter_turnover"), []
     for species in members.tolist():

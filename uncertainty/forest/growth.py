@@ -1,4 +1,4 @@
-"""All that the projection knows of a growth model."""
+"""The protocol that a growth model must follow to be used in the projection."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -10,7 +10,7 @@ from uncertainty.sampling.parameter import Parameter, Values
 
 
 class InitialState(NamedTuple):
-    """The last survey in each draw; the draw is the last axis."""
+    """The state of the forest at the last survey. Every array has the draw as its last axis."""
 
     stocks: Floats  # (2,): above and below ground, as the outputs give them
     ratios: Floats  # (2, group): their drawn over their nominal values
@@ -20,7 +20,7 @@ class InitialState(NamedTuple):
 
 
 class GrowthResult(NamedTuple):
-    """What a growth model hands on; see `FlowLayout`."""
+    """The result of a growth model. `FlowLayout` describes the rows of its flows."""
 
     flows: Floats  # (flow, scenario, year, draw)
     reference: Floats  # (flow, draw): the first year as calibrated, for pools that start at their steady state
@@ -35,21 +35,21 @@ class GrowthModel(Protocol):
 
     @property
     def layout(self) -> FlowLayout:
-        """The rows of its flows."""
+        """The meaning of each row of the model's flows."""
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        """Its uncertain inputs."""
+        """The model's uncertain parameters."""
 
     @property
     def limits(self) -> Sequence[str]:
-        """What it may have to truncate."""
+        """The names of the limits at which the model may truncate a draw."""
 
     def outputs(self, years: range) -> Sequence[Output]:
-        """Its own details, for a projection of these years."""
+        """Describe the outputs that only this model has, for a projection of these years."""
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
-        """The flows in each scenario; `years` is one more than the projection has, for its closing stock.
+        """Project the flows of every scenario. `years` includes one extra year, for the final stock.
 
-        `values` holds those of the disturbances and the scenarios' own too; see `Course.values`.
+        `values` also holds the parameters of the disturbances and of the scenarios; see `Scenario.values`.
         """

@@ -1,4 +1,4 @@
-"""Which growth model a study asks for, or which in each draw."""
+"""The available growth models, and the weighted choice between them in each draw."""
 
 import itertools
 from collections.abc import Callable
@@ -38,32 +38,32 @@ GROWTH_MODELS = {
 
 @dataclass(frozen=True)
 class GrowthAlternatives:
-    """Each draw follows one of the models, in all its years and scenarios."""
+    """Several growth models, of which each draw uses one in all its years and scenarios."""
 
     models: list[GrowthModel]
     choice: WeightedChoice
 
     @property
     def layout(self) -> FlowLayout:
-        """The same for all."""
+        """The layout of the flows, which is the same for all models."""
         return self.models[0].layout
 
     @property
     def parameters(self) -> list[Parameter]:
-        """The choice, and those of the models; a name that both have is one parameter."""
+        """The choice of model and the models' parameters. Parameters with equal names are shared."""
         return [self.choice.parameter, *{p.name: p for model in self.models for p in model.parameters}.values()]
 
     @property
     def limits(self) -> list[str]:
-        """Those of either model."""
+        """The names of the limits of all models."""
         return list(dict.fromkeys(limit for model in self.models for limit in model.limits))
 
     def outputs(self, years: range) -> list[Output]:
-        """None, since a detail of one model has no value in the draws of the other."""
+        """Return no outputs, because an output of one model has no value in the draws of another."""
         return []
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
-        """Each model runs on its own draws only."""
+        """Run each model on the draws that chose it, and merge the results."""
         draws, parts = len(values[self.choice.name]), []
         truncated = {limit: np.zeros(draws, dtype=bool) for limit in self.limits}
         for number, own in self.choice.picked(values):
@@ -89,7 +89,11 @@ def prepare_growth(
     info: ModelInfo,
     scenarios: Scenarios,
 ) -> GrowthModel:
-    """`key_scores` (cluster, group) go with `InitialState.key_errors`; `streams` (stream, cell) splits the timber."""
+    """Prepare the study's growth model, or a weighted choice among several.
+
+    `key_scores` (cluster, group) are the sampling scores of `InitialState.key_errors`. `streams` (stream, cell) divides
+    the timber among the streams of the product chain.
+    """
     assert trees.study.projection is not None
     weights = trees.study.projection.growth_weights
     _check_supported_keys(trees.study)
@@ -108,13 +112,13 @@ def _check_supported_keys(study: Study) -> None:
     assert settings is not None
     chosen = {name: GROWTH_MODELS[name] for name in settings.growth_weights}
     for owner, spec in GROWTH_MODELS.items():
-        cure = f'Set projection.growth = "{owner}", or remove it.'
+        advice = f'Set projection.growth = "{owner}", or remove it.'
         for key in spec.projection_keys:
             stated = getattr(settings, key) != type(settings).model_fields[key].default
             if stated and not any(key in other.projection_keys for other in chosen.values()):
-                raise study.error(f"projection.{key}", f"only the {owner} model uses it. {cure}")
+                raise study.error(f"projection.{key}", f"only the {owner} model uses it. {advice}")
         for (name, scenario), key in itertools.product(study.scenarios.items(), spec.scenario_keys):
             lacking = [model for model, other in chosen.items() if key not in other.scenario_keys]
             if getattr(scenario, key) and lacking:
-                message = f"draws of the {lacking[0]} model would not follow it. {cure}"
+                message = f"draws of the {lacking[0]} model would not follow it. {advice}"
                 raise study.error(f"scenarios.{name}.{key}", message)

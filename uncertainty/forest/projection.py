@@ -1,4 +1,4 @@
-"""One world's course through trees, dead wood, soil and products, in every scenario."""
+"""The projection of carbon through living trees, dead wood, soil and harvested wood products, in every scenario."""
 
 from dataclasses import dataclass, replace
 
@@ -14,9 +14,9 @@ from uncertainty.forest.growth import GrowthModel, InitialState
 from uncertainty.forest.growth_models import prepare_growth
 from uncertainty.forest.pools.climate import ClimateZone, climate_zones
 from uncertainty.forest.pools.dead_wood import DeadWood
-from uncertainty.forest.pools.linear_pools import PoolInflow, PoolTrajectory
 from uncertainty.forest.pools.scenarios import run_in_scenarios
 from uncertainty.forest.pools.soil import Soil
+from uncertainty.forest.pools.yearly_step import PoolInflow, PoolTrajectory
 from uncertainty.forest.scenarios import Scenarios, resolve_scenarios
 from uncertainty.forest.species import group_column, group_number
 from uncertainty.forest.trees import TreeModel
@@ -28,7 +28,7 @@ from uncertainty.units import CO2_PER_CARBON
 
 @dataclass(frozen=True)
 class Projection:
-    """The pools that a study models. What flows into one that it leaves out counts as emitted."""
+    """The pools that a study projects. Carbon that flows into a pool which is left out counts as emitted."""
 
     years: range
     scenarios: Scenarios
@@ -43,7 +43,7 @@ class Projection:
 
     @property
     def pools(self) -> list[str]:
-        """The labels of `pool`."""
+        """The labels of the dimension `pool`."""
         further = {
             "regeneration": self.regeneration,
             "dead_wood": self.dead_wood,
@@ -54,19 +54,19 @@ class Projection:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """Those of all its parts."""
+        """The parameters of the growth model, dead wood, soil, wood products and disturbances."""
         parts = (self.growth, self.dead_wood, self.soil, self.chain, self.scenarios.disturbances)
         return [p for part in parts if part for p in part.parameters]
 
     @property
     def limits(self) -> list[str]:
-        """What `run` may have to truncate."""
+        """The names of the limits at which `run` may truncate a draw."""
         parts = (self.growth, self.scenarios, self.dead_wood, self.soil)
         return [limit for part in parts if part for limit in part.limits]
 
     @property
     def outputs(self) -> list[Output]:
-        """Stocks are those at the start of a year, flows those during it."""
+        """The outputs of the projection. A stock refers to the start of its year, and a flow to the whole year."""
         ha = "/ha" if self.per_hectare else ""
         by_pool: dict[str, Labels] = {"scenario": self.scenarios.names, "pool": self.pools, "year": self.years}
         by_year: dict[str, Labels] = {"scenario": self.scenarios.names, "year": self.years}
@@ -88,7 +88,15 @@ class Projection:
     def run(
         self, values: Values, start: InitialState, area_ha: Floats, measured: dict[str, Floats]
     ) -> tuple[dict[str, Floats], list[Flags]]:
-        """The outputs, and the draws that met each of the `limits`. `measured` are stocks (part, draw) by pool."""
+        """Return the outputs, and the truncated draws in the order of `limits`.
+
+        The net emission follows the stock-difference method, and the balance error checks the conservation of carbon:
+
+            net emission[t] = (stock[t] − stock[t + 1]) · 44 / 12, in t CO2/yr
+            balance error = max |uptake − change of the total stock − emissions| / max total stock
+
+        `measured` holds the measured initial stocks (part, draw) in t C, by pool.
+        """
         years, layout = len(self.years), self.growth.layout
         grown = self.growth.grow(values, start, years + 1)
         flows, reference = grown.flows, grown.reference
@@ -97,17 +105,17 @@ class Projection:
         during = flows[:, :, :years]
         litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
         uptake = during[layout.growth] + ordered_sum(during[layout.shed])
-        ahead = [course.values(values) for course in self.scenarios.resolved]
+        future = [scenario.values(values) for scenario in self.scenarios.resolved]
         if self.extra_litter_t_c_per_ha:
             extra, row = self.extra_litter_t_c_per_ha * area_ha, CHEMISTRIES.index("broadleaf")
             past_litter[row] += extra * values["litter_turnover"]
             for array in (litter[row], uptake):
-                array += extra * np.stack([own["litter_turnover"] for own in ahead])[:, None]
-        results, courses, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
+                array += extra * np.stack([own["litter_turnover"] for own in future])[:, None]
+        results, trajectories, emitted = {"harvest": during[layout.harvest_m3], **details}, [], []
         if grown.burnt is not None:
             emitted.append(grown.burnt[:, :years])
         if self.regeneration:
-            courses.append(PoolTrajectory.constant(ordered_sum(measured["regeneration"]), np.zeros_like(uptake)))
+            trajectories.append(PoolTrajectory.constant(ordered_sum(measured["regeneration"]), np.zeros_like(uptake)))
         for name, pool, pool_inflow in (
             ("dead_wood", self.dead_wood, PoolInflow(during[layout.dead_wood], reference[layout.dead_wood])),
             ("soil", self.soil, PoolInflow(litter, past_litter)),
@@ -117,27 +125,31 @@ class Projection:
                 continue
             stated = values[f"{name}_stock"][None] * area_ha if f"{name}_stock" in values else None
             scenarios = list(zip(self.scenarios.resolved, self.zones, strict=True))
-            course, limited = run_in_scenarios(pool, scenarios, values, pool_inflow, measured.get(name, stated))
-            courses.append(course)
-            truncated += [limited] * len(pool.limits)
+            trajectory, limited = run_in_scenarios(pool, scenarios, values, pool_inflow, measured.get(name, stated))
+            trajectories.append(trajectory)
+            truncated += [limited for _ in pool.limits]
         if self.chain:
             carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
-            products = self.chain.run(values, carbon, volume, reference[layout.timber], ahead)
-            courses.append(PoolTrajectory(products.stock, products.emitted))
+            products = self.chain.run(values, carbon, volume, reference[layout.timber], future)
+            trajectories.append(PoolTrajectory(products.stock, products.emitted))
             results |= {"substitution": products.substitution, **products.details}
         else:
             emitted.append(ordered_sum(during[layout.timber]))
-        pools = [flows[layout.above_ground], flows[layout.below_ground], *(course.stock for course in courses)]
+        pools = [
+            flows[layout.above_ground],
+            flows[layout.below_ground],
+            *(trajectory.stock for trajectory in trajectories),
+        ]
         stock = np.stack([*pools, ordered_sum(pools)], axis=1)
         loss = stock[:, :, :-1] - stock[:, :, 1:]
-        gap = uptake + loss[:, -1] - ordered_sum([*emitted, *(course.emitted for course in courses)])
+        gap = uptake + loss[:, -1] - ordered_sum([*emitted, *(trajectory.emitted for trajectory in trajectories)])
         results["balance_error"] = np.abs(gap).max(axis=(0, 1)) / np.maximum(stock[:, -1].max(axis=(0, 1)), 1e-300)
         loss *= CO2_PER_CARBON
         return results | {"stock": stock[:, :, :-1], "net_emission": loss}, truncated
 
 
 def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: Floats, info: ModelInfo) -> Projection:
-    """From the year of the last survey to `projection.years` later, both included."""
+    """Prepare the projection from the year of the last survey to `projection.years` later, both included."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
     plots, pools = inventory.latest.plots, study.projection.pools
@@ -150,16 +162,16 @@ def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: F
         conifer = np.array([group_column("wood_type")[group_number(key)] == "conifer" for key in species])
         chain = prepare_chain(study, HarvestClasses(species, conifer, dbh_cm, not inventory.has_areas), years)
         streams = chain.weights
-    elif idle := [name for name, scenario in study.scenarios.items() if scenario.products]:
+    elif unusable := [name for name, scenario in study.scenarios.items() if scenario.products]:
         message = 'the study leaves the wood products out. Add "products" to projection.pools, or remove this key.'
-        raise study.error(f"scenarios.{idle[0]}.products", message)
+        raise study.error(f"scenarios.{unusable[0]}.products", message)
     info.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
     scenarios = resolve_scenarios(trees, years, info)
     growth = prepare_growth(trees, classes, key_scores, streams, info, scenarios)
     decaying = {"dead_wood", "soil"} & set(pools)
-    if not decaying and (idle := [name for name, scenario in study.scenarios.items() if scenario.climate]):
+    if not decaying and (unusable := [name for name, scenario in study.scenarios.items() if scenario.climate]):
         message = "the climate acts on dead wood and soil only. Add them to projection.pools, or use growth_trend."
-        raise study.error(f"scenarios.{idle[0]}.climate", message)
+        raise study.error(f"scenarios.{unusable[0]}.climate", message)
     zones, by_scenario = climate_zones(trees, years, info) if decaying else ([], [])
     projection = Projection(
         years,

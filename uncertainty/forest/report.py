@@ -1,4 +1,4 @@
-"""What the forest gives to the report: the surveys in words, and how well the fitted rates follow the observed ones."""
+"""The forest's part of the report: the results of the surveys, and the fit of the calibrated rates."""
 
 from collections.abc import Iterator, Mapping
 from statistics import NormalDist
@@ -53,7 +53,7 @@ def methods(store: ReportData) -> Iterator[str]:
 
 
 def chapters(store: ReportData) -> list[Chapter]:
-    """One figure per quantity, with a panel for each species group that has observations."""
+    """Return the calibration chapter, with a chart for each rate and a panel for each observed species group."""
     if "calibration" not in store.groups:
         return []
     fit, confidence = store.dataset("calibration"), store.attrs["confidence"]

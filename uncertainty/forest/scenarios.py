@@ -44,7 +44,7 @@ _ROUNDING = 1e-6  # a shortfall below this share of the harvest is not counted a
 
 @dataclass(frozen=True)
 class Scenario:
-    """One scenario. Rule 0 is its `harvest_factor`, and rule n is the nth of `harvest`."""
+    """One scenario as arrays. Rule 0 is its `harvest_factor`, and rule n is the nth entry of `harvest`."""
 
     name: str
     kinds: Indices  # (rule,): FACTOR, VOLUME or INCREMENT
@@ -56,17 +56,17 @@ class Scenario:
 
     @property
     def is_plain(self) -> bool:
-        """Whether one factor on the harvest says all."""
+        """Whether the scenario has no harvest rules, no set-aside area and no growth trend."""
         return len(self.kinds) == 1 and not self.set_aside.any() and bool((self.growth == 1).all())
 
     def values(self, values: Values) -> Values:
-        """The parameters in the years ahead. The past, such as `GrowthResult.reference`, keeps the study's `values`."""
+        """Return the parameter values of the projected years. The past keeps the study's `values`."""
         return in_scenario(values, self.paired)
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """All of a study's."""
+    """All scenarios of a study, with the regions and the disturbances that they share."""
 
     years: range  # one more than the projection has, as in `GrowthModel.grow`
     region: Indices  # of each plot of the last survey, from 0; every region holds forest
@@ -76,21 +76,22 @@ class Scenarios:
 
     @property
     def regions(self) -> int:
-        """How many there are."""
+        """The number of regions."""
         return int(self.region.max()) + 1
 
     @property
     def names(self) -> list[str]:
-        """The labels of `scenario`."""
-        return [course.name for course in self.resolved]
+        """The labels of the dimension `scenario`."""
+        return [scenario.name for scenario in self.resolved]
 
     @property
     def limits(self) -> list[str]:
-        """What they may have to truncate under any growth model."""
-        return [SHORTFALL] * self.has_targets + [EVERY_YEAR] * bool(self.disturbances)
+        """The names of the limits at which the scenarios may truncate a draw, under any growth model."""
+        applies = {SHORTFALL: self.has_targets, EVERY_YEAR: self.disturbances is not None}
+        return [limit for limit, possible in applies.items() if possible]
 
     def outputs(self, ha: str) -> list[Output]:
-        """Those that only some studies have; `ha` is "/ha" or nothing."""
+        """Describe the outputs of harvest targets and disturbances. `ha` is "/ha" or an empty string."""
         by_year: dict[str, Labels] = {"scenario": self.names, "year": self.years[:-1]}
         outputs = []
         if self.has_targets:
@@ -106,7 +107,7 @@ class Scenarios:
         return outputs
 
     def results(self, values: Values, grown: GrowthResult) -> tuple[dict[str, Floats], list[Flags]]:
-        """The `outputs`, and the draws that met each of the `limits`. `grown` are the flows and what goes with them."""
+        """Return the values of the `outputs`, and the truncated draws in the order of `limits`."""
         results, truncated = {}, []
         if self.has_targets:
             assert grown.shortfall is not None
@@ -117,12 +118,14 @@ class Scenarios:
             events = self.disturbances.events(values)
             results["disturbance_severity"] = events.severity[:, :-1]
             results["fire_emission"] = grown.burnt[:, :-1] * CO2_PER_CARBON
-            others = [self.disturbances.events(course.values(values)) for course in self.resolved if course.paired]
+            others = [
+                self.disturbances.events(scenario.values(values)) for scenario in self.resolved if scenario.paired
+            ]
             truncated.append(np.any([each.capped for each in (events, *others)], axis=0))
         return results, truncated
 
     def shortfall_findings(self, central: dict[str, Floats]) -> list[Finding]:
-        """A warning for each scenario whose harvest falls short in the results of the central run."""
+        """Warn of each scenario whose harvest falls short in the central run."""
         findings = []
         for name, missing, cut in zip(self.names, central["harvest_shortfall"], central["harvest"], strict=True):
             if (short := np.flatnonzero(missing > _ROUNDING * cut)).size:
@@ -136,21 +139,26 @@ class Scenarios:
 
 
 def resolve_scenarios(trees: TreeModel, years: range, info: ModelInfo) -> Scenarios:
-    """For a projection of these years."""
+    """Convert the study's scenarios into arrays for a projection of these years."""
     study, plots, steps = trees.study, trees.inventory.latest.plots, range(years.start, years.stop + 1)
     chosen = {
         key: plots_labelled(labels, plots, f"{key}.plots", study) for key, labels in study.plot_selections.items()
     }
     region, covered = _regions(chosen, plots, study)
     present = np.isin(np.arange(len(group_column("group"))), trees.present)
-    courses = [_course(name, (int(region.max()) + 1, covered), present, steps, study, info) for name in study.scenarios]
+    scenarios = [
+        _resolve_scenario(name, (int(region.max()) + 1, covered), present, steps, study, info)
+        for name in study.scenarios
+    ]
     disturbances = Disturbances.for_study(study, steps, info) if study.disturbances else None
-    targets = any(course.kinds.any() for course in courses) or any(s.harvest_schedule for s in study.scenarios.values())
-    return Scenarios(steps, region, courses, disturbances, targets)
+    targets = any(scenario.kinds.any() for scenario in scenarios) or any(
+        s.harvest_schedule for s in study.scenarios.values()
+    )
+    return Scenarios(steps, region, scenarios, disturbances, targets)
 
 
 def _regions(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> tuple[Indices, dict[str, Flags]]:
-    """Each plot's region, and the regions that each key covers."""
+    """Return each plot's region, and the regions that each key of the study covers."""
     forest, region = plots["forest_share"].to_numpy() > 0, np.zeros(len(plots), dtype=np.int64)
     for flags in chosen.values():
         region[forest] = pd.factorize(2 * region[forest] + flags[forest])[0]
@@ -164,46 +172,47 @@ def _regions(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> tup
     return region, {key: flags[first] for key, flags in chosen.items()}
 
 
-def _course(
+def _resolve_scenario(
     name: str, regions: tuple[int, dict[str, Flags]], present: Flags, years: range, study: Study, info: ModelInfo
 ) -> Scenario:
-    scenario, (count, covered) = study.scenarios[name], regions
-    holder = np.zeros((len(years), count, len(present)), dtype=np.int64)
-    ranks = np.array([-1, *(rule.conditions for rule in scenario.harvest)])
-    for number, rule in sorted(enumerate(scenario.harvest, start=1), key=lambda pair: -pair[1].conditions):
+    """Convert one scenario into arrays. Where rules overlap, the rule with more conditions applies."""
+    section, (count, covered) = study.scenarios[name], regions
+    rule_in_force = np.zeros((len(years), count, len(present)), dtype=np.int64)
+    ranks = np.array([-1, *(rule.conditions for rule in section.harvest)])
+    for number, rule in sorted(enumerate(section.harvest, start=1), key=lambda pair: -pair[1].conditions):
         key = f"scenarios.{name}.harvest.{number}"
         cells = _cells(rule, covered[key], years, key, study)
-        if (rivals := holder[cells & present & (ranks[holder] == rule.conditions)]).size:
+        if (overlapping := rule_in_force[cells & present & (ranks[rule_in_force] == rule.conditions)]).size:
             raise study.error(
                 key,
-                f"it covers trees and years that rule {rivals[0]} covers too, and both have as many conditions. Narrow "
+                f"it covers trees and years that rule {overlapping[0]} covers too, and both have as many conditions. Narrow "
                 "one of them, or add a rule for what meets both.",
             )
-        holder[cells & (holder == 0)] = number
-        if not (holder[:-1, :, present] == number).any():
+        rule_in_force[cells & (rule_in_force == 0)] = number
+        if not (rule_in_force[:-1, :, present] == number).any():
             message = f"{key} has no effect: it covers no tree of the inventory in any year that is left to it."
             info.findings.append(Finding("warning", "scenarios", message))
-    paths = [scenario.harvest_factor, *(getattr(rule, rule.kind) for rule in scenario.harvest)]
+    paths = [section.harvest_factor, *(getattr(rule, rule.kind) for rule in section.harvest)]
     return Scenario(
         name,
-        np.array([FACTOR, *(_KINDS[rule.kind] for rule in scenario.harvest)]),
+        np.array([FACTOR, *(_KINDS[rule.kind] for rule in section.harvest)]),
         np.column_stack([by_year(path, years) for path in paths]),
-        holder,
+        rule_in_force,
         _set_aside(name, count, covered, study),
-        trend_factors(scenario.growth_trend, years),
+        trend_factors(section.growth_trend, years),
         paired_names(study, name),
     )
 
 
 def _cells(rule: HarvestRule, regions: Flags, years: range, key: str, study: Study) -> Flags:
-    """(year, region, species group): where the rule's conditions are met."""
+    """Flag the cells (year, region, species group) that meet the rule's conditions."""
     species = species_named(rule.species or group_column("group"), f"{key}.species", study)
     during = (np.array(years) >= (rule.from_year or years.start)) & (np.array(years) <= (rule.to_year or years.stop))
     return during[:, None, None] & regions[:, None] & species
 
 
 def _set_aside(name: str, regions: int, covered: dict[str, Flags], study: Study) -> Floats:
-    """Of two entries the one with more domains holds."""
+    """Return the set-aside share of each region. Where entries overlap, the entry with more domains applies."""
     reserves, key = study.scenarios[name].reserves, f"scenarios.{name}.set_aside"
     shares = np.zeros(regions)
     for region in range(regions):

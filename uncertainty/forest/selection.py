@@ -14,7 +14,7 @@ _WOOD_TYPES = {"conifers": "conifer", "broadleaves": "broadleaf"}
 
 
 def species_named(names: Iterable[str], key: str, study: Study) -> Flags:
-    """The species groups that these names cover. A name is that of a group, a matrix group or a type of wood."""
+    """Flag the species groups that these names cover. A name is a group, a matrix group or a wood type."""
     columns = [group_column("group"), group_column("matrix_group")]
     chosen = np.zeros(len(columns[0]), dtype=bool)
     for name in names:
@@ -27,7 +27,7 @@ def species_named(names: Iterable[str], key: str, study: Study) -> Flags:
 
 
 def plots_labelled(labels: Mapping[str, Sequence[str | int]], plots: pd.DataFrame, key: str, study: Study) -> Flags:
-    """The plots that have one of the labels in each of these domains."""
+    """Flag the plots that have one of the given labels in each of the given domains."""
     chosen = np.ones(len(plots), dtype=bool)
     for domain, wanted in labels.items():
         if f"by_{domain}" not in plots:

@@ -1,17 +1,23 @@
-"""The kernel's yearly operator around a course, and its transpose, which eliminates the stems from the programme."""
+"""The tangent-linear matrix model and its adjoint, which eliminate the stems from the linear programme."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Floats, Indices
-from uncertainty.optimization.trajectory import LinearObjective, MatrixInputs, StandTrajectory, crowded_out, free_space
+from uncertainty.optimization.trajectory import (
+    LinearObjective,
+    MatrixInputs,
+    StandTrajectory,
+    crowding_mortality,
+    free_space,
+)
 
-_NUDGE_M2 = 1e-6  # of basal area, for the slopes of the two terms that are not linear
+_DIFFERENCE_STEP_M2 = 1e-6  # of basal area, for the slopes of the two terms that are not linear
 
 
 class ClassSums(NamedTuple):
-    """Each row is a weighted sum over the classes of one group in one year."""
+    """Linear functions of the stems. Each row is a weighted sum over the classes of one group in one year."""
 
     group: Indices
     year: Indices
@@ -20,7 +26,7 @@ class ClassSums(NamedTuple):
 
 
 class Gradients(NamedTuple):
-    """How some quantities answer to the cut, and to the basal areas of `StandTrajectory` as if those were free."""
+    """Partial derivatives of some quantities by the cut, the crowding mortality and the free growing space."""
 
     cut: Floats  # (row, year, class), in the row's group
     killed: Floats  # (row, year): to the share that crowding kills
@@ -28,20 +34,37 @@ class Gradients(NamedTuple):
 
 
 class TangentModel:
-    """Given the share that crowding kills and the free space, a year is linear: N' = G (N − A) + e."""
+    """The matrix model, linearised around a trajectory.
 
-    def __init__(self, forest: MatrixInputs, course: StandTrajectory) -> None:
-        occupied, gained, surviving = course.occupied, course.gained, 1 - forest.mortality
-        killed = crowded_out(forest, occupied, gained)
-        self.forest, self.course = forest, course
+    For a given crowding mortality and free growing space, a year is linear: N[t + 1] = G · (N[t] − A[t]) + e (Zell
+    2008, eq. 2.13). The derivatives of those two terms by the basal area are forward differences.
+    """
+
+    def __init__(self, forest: MatrixInputs, trajectory: StandTrajectory) -> None:
+        stand_basal_area, basal_area_increment, surviving = (
+            trajectory.stand_basal_area,
+            trajectory.basal_area_increment,
+            1 - forest.mortality,
+        )
+        killed = crowding_mortality(forest, stand_basal_area, basal_area_increment)
+        self.forest, self.trajectory = forest, trajectory
         self.kept = surviving * (1 - killed[:, None, None])
-        self.exposed = surviving * (course.standing[:-1] - course.cut)  # to crowding
-        self.killed_by_occupied = (crowded_out(forest, occupied + _NUDGE_M2, gained) - killed) / _NUDGE_M2
-        self.killed_by_gained = (crowded_out(forest, occupied, gained + _NUDGE_M2) - killed) / _NUDGE_M2
-        self.free_by_occupied = (free_space(forest, occupied + _NUDGE_M2) - free_space(forest, occupied)) / _NUDGE_M2
+        self.exposed = surviving * (trajectory.standing[:-1] - trajectory.cut)  # to crowding
+        self.killed_by_basal_area = (
+            crowding_mortality(forest, stand_basal_area + _DIFFERENCE_STEP_M2, basal_area_increment) - killed
+        ) / _DIFFERENCE_STEP_M2
+        self.killed_by_increment = (
+            crowding_mortality(forest, stand_basal_area, basal_area_increment + _DIFFERENCE_STEP_M2) - killed
+        ) / _DIFFERENCE_STEP_M2
+        self.free_by_basal_area = (
+            free_space(forest, stand_basal_area + _DIFFERENCE_STEP_M2) - free_space(forest, stand_basal_area)
+        ) / _DIFFERENCE_STEP_M2
 
     def of_sums(self, sums: ClassSums) -> Gradients:
-        """Each sum is carried back through the years before its own; the year may be the one after the last."""
+        """Return the gradients of the sums, by the adjoint recursion λ[t] = Gᵀ λ[t + 1].
+
+        A sum may refer to the year after the last year.
+        """
         years, rows = len(self.kept), len(sums.year)
         order = np.argsort(-sums.year, kind="stable")
         group, when, uncut, cut = sums.group[order], sums.year[order], sums.uncut[order], sums.cut[order]
@@ -57,27 +80,27 @@ class TangentModel:
             slopes.cut[order[own], year] = cut[own] - uncut[own]
         return slopes
 
-    def of_worth(self, worth: LinearObjective) -> Gradients:
-        """The same for a quantity of all years, with a row for each group."""
+    def of_objective(self, objective: LinearObjective) -> Gradients:
+        """Return the gradients of an objective over all years, with one row for each species group."""
         years, groups, classes = self.kept.shape
         slopes = Gradients(np.empty((groups, years, classes)), np.empty((groups, years)), np.empty((groups, years)))
-        standing = worth.standing[-1]
+        standing = objective.standing[-1]
         for year in reversed(range(years)):
-            spared = _before_growth(standing, self.forest.growth[year]) - worth.died[year]
-            uncut = worth.died[year] + spared * self.kept[year]
+            spared = _before_growth(standing, self.forest.growth[year]) - objective.died[year]
+            uncut = objective.died[year] + spared * self.kept[year]
             slopes.free[:, year] = standing[:, 0] * self.forest.ingrowth[year]
             slopes.killed[:, year] = -(spared * self.exposed[year]).sum(axis=1)
-            slopes.cut[:, year], standing = worth.cut[year] - uncut, worth.standing[year] + uncut
+            slopes.cut[:, year], standing = objective.cut[year] - uncut, objective.standing[year] + uncut
         return slopes
 
     def by_basal_area(self, slopes: Gradients) -> Floats:
-        """The answer (row, 2, year) to `occupied` and to `gained`."""
-        occupied = slopes.killed * self.killed_by_occupied + slopes.free * self.free_by_occupied
-        return np.stack([occupied, slopes.killed * self.killed_by_gained], axis=1)
+        """Return the derivatives (row, 2, year) by the stand basal area and by its increment, by the chain rule."""
+        stand_basal_area = slopes.killed * self.killed_by_basal_area + slopes.free * self.free_by_basal_area
+        return np.stack([stand_basal_area, slopes.killed * self.killed_by_increment], axis=1)
 
 
-def _before_growth(worth: Floats, growth: Floats) -> Floats:
-    """Gᵀ: a survivor stays in its class or arrives in the next, so no stem is lost."""
-    before = worth.copy()
-    before[:, :-1] += growth[:, :-1] * np.diff(worth, axis=1)
+def _before_growth(objective: Floats, growth: Floats) -> Floats:
+    """Apply the transposed growth matrix to values λ (group, class): λ[k] + growth[k] · (λ[k + 1] − λ[k])."""
+    before = objective.copy()
+    before[:, :-1] += growth[:, :-1] * np.diff(objective, axis=1)
     return before

@@ -1,4 +1,4 @@
-"""The programme's unknowns: how far the cut of a class and step rises above the least that the step before allows."""
+"""The decision variables: the increase of each class's cut over the least that the previous step allows."""
 
 import numpy as np
 
@@ -6,64 +6,73 @@ from uncertainty.arrays import Floats, Indices
 from uncertainty.optimization.constraints import HarvestConstraints
 from uncertainty.optimization.trajectory import MatrixInputs, simulate_schedule
 
-_BOUNDLESS = 1e100
+_UNBOUNDED = 1e100
 
 
-class Decisions:
-    """A[j] = least_change · A[j − 1] + rise[j] · current, so the lower limit on the change is a mere bound.
+class DecisionVariables:
+    """The mapping from the decision variables, called increases, to the cut A of each step j.
 
-    A class that is fixed or has no current harvest has no unknown, nor has the first step.
+        A[j] = least_change · A[j − 1] + increase[j] · current
+
+    The lower limit on the change of the cut thus becomes the bound increase ≥ 0. Fixed classes and classes without a
+    current harvest have no variable. In the first step, only waived classes have one.
     """
 
-    def __init__(self, forest: MatrixInputs, limits: HarvestConstraints) -> None:
-        self.limits, current = limits, limits.current
-        step = np.arange(limits.steps)[:, None, None]
-        self._carried = limits.least_change * ~limits.waived
-        self._room = limits.most_change - self._carried
-        self._base = np.where(step == 0, ~limits.waived, 0.0)
-        most = np.minimum(self._room * limits.most_change ** (step - 1.0), self._most_cut(forest))
-        most[0] = limits.waived
+    def __init__(self, forest: MatrixInputs, constraints: HarvestConstraints) -> None:
+        self.constraints, current = constraints, constraints.current
+        step = np.arange(constraints.steps)[:, None, None]
+        self._carried = constraints.least_change * ~constraints.waived
+        self._change_range = constraints.most_change - self._carried
+        self._base = np.where(step == 0, ~constraints.waived, 0.0)
+        most = np.minimum(self._change_range * constraints.most_change ** (step - 1.0), self._most_cut(forest))
+        most[0] = constraints.waived
         self.open = (most > 0) & (current > 0)  # (step, group, class)
         self.upper = most[self.open]
         self.column = np.where(self.open, np.cumsum(self.open).reshape(self.open.shape) - 1, -1)
 
-    def schedule(self, rises: Floats) -> Floats:
-        """The cut (year, group, class)."""
-        return (self._relative(rises) * self.limits.current)[self.limits.step_of_year]
+    def schedule(self, increases: Floats) -> Floats:
+        """Return the cut (year, group, class) in stems/ha."""
+        return (self._relative(increases) * self.constraints.current)[self.constraints.step_of_year]
 
-    def headroom(self, rises: Floats) -> Floats:
-        """How much higher the cut of each step but the first may be, as a share of the current cut."""
-        relative = self._relative(rises)
-        return self.limits.most_change * relative[:-1] - relative[1:]
+    def upper_slack(self, increases: Floats) -> Floats:
+        """Return most_change · A[j − 1] − A[j] for every step but the first, as a share of the current cut."""
+        relative = self._relative(increases)
+        return self.constraints.most_change * relative[:-1] - relative[1:]
 
-    def headroom_slopes(self, step: Indices, group: Indices, size: Indices) -> Floats:
-        """The slopes (row, step) of some cells of `headroom` by the rises of their own class."""
-        lag = step[:, None] - np.arange(self.limits.steps)
-        earlier = self._room[group, size, None] * self._carried[group, size, None] ** np.maximum(lag, 0)
+    def upper_slack_slopes(self, step: Indices, group: Indices, size: Indices) -> Floats:
+        """Return the derivatives (row, step) of some cells of `upper_slack` by the increases of their class."""
+        lag = step[:, None] - np.arange(self.constraints.steps)
+        earlier = self._change_range[group, size, None] * self._carried[group, size, None] ** np.maximum(lag, 0)
         return np.where(lag >= 0, earlier, np.where(lag == -1, -1.0, 0.0))
 
     def slopes(self, by_cut: Floats, group: Indices) -> Floats:
-        """From slopes by the cut (row, year, class) in each row's group to those by the rises (row, step, class)."""
-        by_rise, carried = np.zeros((len(group), self.limits.steps, by_cut.shape[2])), self._carried[group]
-        for year, step in enumerate(self.limits.step_of_year):
-            by_rise[:, step] += by_cut[:, year]
-        for step in reversed(range(self.limits.steps - 1)):
-            by_rise[:, step] += carried * by_rise[:, step + 1]
-        return by_rise * self.limits.current[group, None]
+        """Convert derivatives by the cut (row, year, class) into derivatives by the increases (row, step, class)."""
+        by_increase, carried = np.zeros((len(group), self.constraints.steps, by_cut.shape[2])), self._carried[group]
+        for year, step in enumerate(self.constraints.step_of_year):
+            by_increase[:, step] += by_cut[:, year]
+        for step in reversed(range(self.constraints.steps - 1)):
+            by_increase[:, step] += carried * by_increase[:, step + 1]
+        return by_increase * self.constraints.current[group, None]
 
     def _most_cut(self, forest: MatrixInputs) -> Floats:
-        """No cut exceeds what would stand without harvest and crowding, in its step or as it fades in later ones."""
-        limits, years = self.limits, len(self.limits.step_of_year)
-        roomy = forest._replace(basal_area_cap=_BOUNDLESS, uncrowded_basal_area=_BOUNDLESS / 2)
-        standing = simulate_schedule(roomy, np.zeros((years, *forest.stems.shape))).standing[:-1]
-        most = np.minimum.reduceat(standing, limits.first_years) / np.where(limits.current > 0, limits.current, 1.0)
-        for step in reversed(range(limits.steps - 1)):
-            most[step] = np.minimum(most[step], most[step + 1] / np.maximum(self._carried, 1 / _BOUNDLESS))
+        """Return an upper bound on the cut of each step, as a multiple of the current cut.
+
+        No cut can exceed the stems that would stand without harvest and crowding. Neither can the least cut that it
+        forces on later steps.
+        """
+        constraints, years = self.constraints, len(self.constraints.step_of_year)
+        uncrowded = forest._replace(basal_area_cap=_UNBOUNDED, uncrowded_basal_area=_UNBOUNDED / 2)
+        standing = simulate_schedule(uncrowded, np.zeros((years, *forest.stems.shape))).standing[:-1]
+        most = np.minimum.reduceat(standing, constraints.first_years) / np.where(
+            constraints.current > 0, constraints.current, 1.0
+        )
+        for step in reversed(range(constraints.steps - 1)):
+            most[step] = np.minimum(most[step], most[step + 1] / np.maximum(self._carried, 1 / _UNBOUNDED))
         return most
 
-    def _relative(self, rises: Floats) -> Floats:
+    def _relative(self, increases: Floats) -> Floats:
         relative = self._base.copy()
-        relative[self.open] = rises
+        relative[self.open] = increases
         for step in range(1, len(relative)):
             relative[step] += self._carried * relative[step - 1]
         return relative

@@ -19,9 +19,9 @@ _VALUES_PER_CHUNK = 2**16  # where a block holds one draw
 
 @dataclass(frozen=True)
 class GridRuns:
-    """The central optima. Each pair of an interest rate and a level of timber prices takes the place of a draw."""
+    """The optima at the point values. Each pair of an interest rate and a timber price level is one run."""
 
-    programme: OptimizationProblem
+    problem: OptimizationProblem
     sampler: Sampler
     prices: Sequence[float]
     rates: Sequence[float]
@@ -31,25 +31,25 @@ class GridRuns:
 
     @property
     def terms(self) -> list[EconomicTerms]:
-        """The levels vary fastest."""
+        """All pairs of an interest rate and a timber price level, with the level varying fastest."""
         return list(itertools.starmap(EconomicTerms, itertools.product(self.rates, self.levels)))
 
     @property
     def outputs(self) -> list[Output]:
-        """The programme's, and the decision."""
-        return _by_price([*self.programme.outputs, self.programme.decision], self.prices)
+        """The problem's outputs and its decision, by carbon price."""
+        return _by_price([*self.problem.outputs, self.problem.decision], self.prices)
 
     @property
     def variables(self) -> list[Variable]:
-        """One for each output."""
+        """The stored variable of each output."""
         return _variables(self.name, self.outputs, cells_per_chunk=_VALUES_PER_CHUNK)
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """A frontier is solved from its lowest price upward, whatever else is solved."""
+        """Solve these runs. Each frontier is solved from its lowest price upward, independently of the others."""
 
         def frontier(number: int) -> dict[str, Floats]:
-            decisions, results = self.programme.solve(self.sampler.central(), self.terms[number])
-            return results | {self.programme.decision.name: decisions[..., None]}
+            decisions, results = self.problem.solve(self.sampler.central(), self.terms[number])
+            return results | {self.problem.decision.name: decisions[..., None]}
 
         def place(number: int) -> str:
             return "At the interest rate {:g} and the timber price level {:g}".format(*self.terms[number])
@@ -59,9 +59,9 @@ class GridRuns:
 
 @dataclass(frozen=True)
 class Replays:
-    """The central decisions of one frontier, in every draw."""
+    """The evaluation, in every Monte Carlo draw, of the decisions that are optimal at the point values."""
 
-    programme: OptimizationProblem
+    problem: OptimizationProblem
     sampler: Sampler
     prices: Sequence[float]
     terms: EconomicTerms
@@ -71,38 +71,38 @@ class Replays:
 
     @property
     def outputs(self) -> list[Output]:
-        """The programme's."""
-        return _by_price(self.programme.outputs, self.prices)
+        """The problem's outputs, by carbon price."""
+        return _by_price(self.problem.outputs, self.prices)
 
     @property
     def variables(self) -> list[Variable]:
-        """One for each output."""
+        """The stored variable of each output."""
         return _variables(self.name, self.outputs)
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """The draws are those of an ordinary run."""
-        results = self.programme.replay(self.sampler.draw(start, stop), self.terms, self.decisions)
+        """Evaluate the decisions in these draws, which are the same draws as in an ordinary run."""
+        results = self.problem.replay(self.sampler.draw(start, stop), self.terms, self.decisions)
         return _finite(self.variables, results, lambda column: f"In draw {start + column}")
 
 
 @dataclass(frozen=True)
 class Reoptimizations(Replays):
-    """The optima of each draw itself, and what they gain over the central decisions in that draw."""
+    """The optima of each draw, and their gain over the decisions that are optimal at the point values."""
 
     name: str = "reoptimized_draws"
 
     @property
     def outputs(self) -> list[Output]:
-        """The programme's, and that gain."""
+        """The problem's outputs and the value of perfect information."""
         objective = next(output for output in super().outputs if output.name == OBJECTIVE)
         gain = replace(objective, name=INFORMATION, description="Value of perfect information")
         return [*super().outputs, gain]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """The draws are the first of `Replays`."""
+        """Solve the problem in each of these draws, which are the same draws as in `Replays`."""
 
         def frontier(draw: int) -> dict[str, Floats]:
-            return self.programme.solve(self.sampler.draw(draw, draw + 1), self.terms, self.decisions)[1]
+            return self.problem.solve(self.sampler.draw(draw, draw + 1), self.terms, self.decisions)[1]
 
         return _one_by_one(self.variables, frontier, range(start, stop), "In draw {}".format)
 

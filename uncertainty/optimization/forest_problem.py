@@ -1,4 +1,4 @@
-"""The forest model as the programme sees it: its inputs in one draw, and its own kernel under given schedules."""
+"""The link from the forest model to the optimization: the model's inputs, and its results under given schedules."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,13 +16,13 @@ from uncertainty.forest.matrix.growth import MatrixGrowth
 from uncertainty.forest.matrix.scenarios import PartRules
 from uncertainty.forest.model import NEGATIVE_STOCK, ForestModel
 from uncertainty.forest.pools.dead_wood import DeadWood
-from uncertainty.forest.pools.linear_pools import PoolInflow
+from uncertainty.forest.pools.yearly_step import PoolInflow
 from uncertainty.optimization.trajectory import MatrixInputs
 from uncertainty.sampling.parameter import Values
 
 
 class ObjectiveTerms(NamedTuple):
-    """The sums over the classes that results are made of, each (row, ...) and per hectare."""
+    """The sums over diameter classes from which all results are computed, each (row, ...) and per hectare."""
 
     living: Floats  # one row: t C in the standing trees, with roots
     dying: Floats  # by group: t C that enter the dead wood
@@ -33,12 +33,12 @@ class ObjectiveTerms(NamedTuple):
 
     @classmethod
     def split(cls, rows: NDArray[Any], groups: int, classes: int) -> "ObjectiveTerms":
-        """From all the rows, in this order."""
+        """Split an array that holds all rows in the order of the fields."""
         return cls(*np.split(rows, np.cumsum([1, groups, 4, classes, groups])))
 
 
 def objective_fluxes(growth: MatrixGrowth, revenue_per_m3: Floats, cost_per_m3: Floats) -> FluxCoefficients:
-    """The routes into a `ObjectiveTerms`. Those of carbon are the model's own."""
+    """Build the flux coefficients whose flows are the `ObjectiveTerms`, reusing the model's carbon fluxes."""
     (groups, classes), layout, own = growth.classes.shape, growth.layout, growth.fluxes
     at = ObjectiveTerms.split(np.arange(5 + 3 * groups + classes), groups, classes)
     rows, first, unscaled = [], [0], (VOLUME + 1) * groups
@@ -58,7 +58,7 @@ def objective_fluxes(growth: MatrixGrowth, revenue_per_m3: Floats, cost_per_m3: 
 
 @dataclass(frozen=True)
 class ForestProblem:
-    """A prepared forest model, with the routes of `tally_routes`."""
+    """A prepared forest model, with the flux coefficients of `objective_fluxes`."""
 
     surveys: ForestModel  # without its projection
     growth: MatrixGrowth
@@ -68,26 +68,26 @@ class ForestProblem:
 
     @property
     def limits(self) -> list[str]:
-        """What a draw may be truncated by."""
+        """The names of the limits at which a draw may be truncated."""
         return [NEGATIVE_STOCK, *self.growth.limits, *(self.dead_wood.limits if self.dead_wood else ())]
 
 
 class ProblemDraws:
-    """Some draws of `ForestProblem`, filled up to whole tiles."""
+    """The forest model's inputs in some draws, padded to whole tiles."""
 
-    def __init__(self, worlds: ForestProblem, values: Values) -> None:
-        self.worlds, self.values = worlds, {name: padded(value) for name, value in values.items()}
-        self.start = worlds.surveys.start(self.values)
-        self.inputs = worlds.growth.inputs(self.values, self.start)
-        draws = len(self.inputs.drift)
-        surveyed = worlds.surveys.evaluate(self.values, draws)
+    def __init__(self, forest_problem: ForestProblem, values: Values) -> None:
+        self.forest_problem, self.values = forest_problem, {name: padded(value) for name, value in values.items()}
+        self.start = forest_problem.surveys.start(self.values)
+        self.inputs = forest_problem.growth.inputs(self.values, self.start)
+        draws = len(self.inputs.future_removal)
+        surveyed = forest_problem.surveys.evaluate(self.values, draws)
         self.area_ha = surveyed.get("area", np.ones(draws))
-        self.truncated = [*surveyed["truncated"], *self.inputs.truncated]
+        self.truncated = [*surveyed["truncated"], *self.inputs.truncated.values()]
         self._scales = np.concatenate([self.inputs.factors[:-1] / self.area_ha, self.inputs.factors[-1:]])
 
-    def first_forest(self) -> MatrixInputs:
-        """The kernel's inputs in the first draw."""
-        rates, years = self.inputs.ahead, self.worlds.years
+    def matrix_inputs(self) -> MatrixInputs:
+        """Return the inputs of the matrix model in the first draw."""
+        rates, years = self.inputs.future, self.forest_problem.years
         mortality, growth, ingrowth = (
             np.broadcast_to(rate[..., 0], (years, *rate.shape[:-1]))
             for rate in (rates.mortality, rates.growth, rates.ingrowth)
@@ -100,24 +100,24 @@ class ProblemDraws:
             float(rates.basal_area_cap[0]),
             float(rates.uncrowded_basal_area[0]),
             self.inputs.basal_area,
-            self.worlds.growth.per_stem.volume,
+            self.forest_problem.growth.per_stem.volume,
         )
 
-    def first_weights(self) -> ObjectiveTerms:
-        """What a stem adds to each row in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""
-        fluxes, shape = self.worlds.fluxes, self.worlds.growth.classes.shape
+    def stem_coefficients(self) -> ObjectiveTerms:
+        """Return what one stem adds to each term in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""
+        fluxes, shape = self.forest_problem.fluxes, self.forest_problem.growth.classes.shape
         weights, group = np.zeros((fluxes.flow.max() + 1, DIED + 1, *shape)), np.arange(shape[0])
         places = (fluxes.flow, fluxes.stems, np.repeat(group, np.diff(fluxes.first)))
         np.add.at(weights, places, fluxes.per_stem * self._scales[fluxes.factor, :1])
         return ObjectiveTerms.split(weights, *shape)
 
-    def under(self, schedules: Floats) -> tuple[ObjectiveTerms, Floats]:
-        """Each schedule (schedule, year, group, class) as a scenario.
+    def simulate(self, schedules: Floats) -> tuple[ObjectiveTerms, Floats]:
+        """Run each harvest schedule (schedule, year, group, class) as a scenario of the matrix model.
 
-        The tally's rows and the m³ that do not stand are (schedule, year, draw).
-        All have a year beyond `ForestProblem.years`.
+        Returns the objective terms (row, schedule, year, draw) and the harvest shortfall (schedule, year, draw) in
+        m³/ha. All have one year more than `ForestProblem.years`.
         """
-        growth, years = self.worlds.growth, self.worlds.years + 1
+        growth, years = self.forest_problem.growth, self.forest_problem.years + 1
         whole, rule = ForestParts(np.zeros(1, np.int64), np.ones(1)), np.full((years, 1, schedules.shape[2]), SCHEDULED)
         rules = [
             PartRules(whole, rule, np.array([FACTOR]), np.zeros((years, 1)), schedule)
@@ -125,28 +125,28 @@ class ProblemDraws:
         ]
         scenarios = replace(growth.scenarios, resolved=growth.scenarios.resolved[:1] * len(rules), has_targets=True)
         growth = replace(growth, rules=rules, scenarios=scenarios)
-        flows, shortfall = growth.flows_along(self.worlds.fluxes, self.values, self.start, years)
+        flows, shortfall = growth.project_fluxes(self.forest_problem.fluxes, self.values, self.start, years)
         assert shortfall is not None
-        tally = ObjectiveTerms.split(flows, *growth.classes.shape)
-        for rows in (tally.living, tally.dying, tally.money, tally.harvest_m3):
+        sums = ObjectiveTerms.split(flows, *growth.classes.shape)
+        for rows in (sums.living, sums.dying, sums.money, sums.harvest_m3):
             rows /= self.area_ha
-        return tally, shortfall / self.area_ha
+        return sums, shortfall / self.area_ha
 
     def dead_wood_stock(self, dying: Floats) -> tuple[Floats, list[Flags]]:
-        """t C/ha (scenario, year, draw) with the end of the last year, and the draws that met the pool's limit.
+        """Return the dead wood (scenario, year, draw) in t C/ha, and the draws that met the pool's limit.
 
-        `dying` is the inflow (group, scenario, year, draw).
+        `dying` is the inflow (group, scenario, year, draw) in t C/ha/yr. The stock includes the end of the last year.
         """
-        pool, growth, values = self.worlds.dead_wood, self.worlds.growth, self.values
+        pool, growth, values = self.forest_problem.dead_wood, self.forest_problem.growth, self.values
         if pool is None:
             return np.zeros((dying.shape[1], dying.shape[2] + 1, dying.shape[3])), []
         inflow = np.pad(dying * self.area_ha, ((0, 0), (0, 0), (0, 1), (0, 0)))  # the pool's spells have that year too
         stated = values["dead_wood_stock"][None] * self.area_ha if "dead_wood_stock" in values else None
-        opening = self.worlds.surveys.measured.draw(values, self.area_ha).get("dead_wood", stated)
+        opening = self.forest_problem.surveys.measured.draw(values, self.area_ha).get("dead_wood", stated)
         past = growth.reference(self.inputs)[growth.layout.dead_wood]
-        course, limited = pool.run(values, PoolInflow(inflow, past), opening)
-        return course.stock[:, :-1] / self.area_ha, [limited]
+        trajectory, limited = pool.run(values, PoolInflow(inflow, past), opening)
+        return trajectory.stock[:, :-1] / self.area_ha, [limited]
 
-    def first_volume_m3(self) -> Floats:
-        """Each group's nominal volume at the start (group, draw)."""
-        return ordered_sum((self.inputs.stems * self.worlds.growth.per_stem.volume[..., None]).swapaxes(0, 1))
+    def initial_volume_m3(self) -> Floats:
+        """Return each group's nominal initial volume (group, draw) in m³/ha."""
+        return ordered_sum((self.inputs.stems * self.forest_problem.growth.per_stem.volume[..., None]).swapaxes(0, 1))

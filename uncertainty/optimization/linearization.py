@@ -1,4 +1,4 @@
-"""The linear programme for a move from a trial. It is the kernel itself, but for the tangent to crowding."""
+"""The linear programme for one move from a trial schedule. Only the effects of crowding are approximated."""
 
 import itertools
 import math
@@ -11,53 +11,66 @@ from scipy import sparse
 from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.optimization.adjoint import ClassSums, Gradients, TangentModel
 from uncertainty.optimization.constraints import FLOORS
-from uncertainty.optimization.decisions import Decisions
+from uncertainty.optimization.decisions import DecisionVariables
 from uncertainty.optimization.solver import LinearProgramme
-from uncertainty.optimization.trajectory import LinearObjective, MatrixInputs, crowded_out
+from uncertainty.optimization.trajectory import LinearObjective, MatrixInputs, crowding_mortality
 from uncertainty.optimization.trial import TrialSchedule
 
 Entries: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and values of the matrix. They are broadcast, and those at one place add up."""
 
 _KNOTS_M2 = np.array([0, 0.03, 0.1, 0.3, 0.7, 1.5, 3, 6, 12])  # of a move in basal area; the last piece goes on
-_WAYS = np.array([[1.0], [-1.0]])
+_DIRECTIONS = np.array([[1.0], [-1.0]])
 _NEGLIGIBLE = 1e-5  # of a row's steepest slope. Margins are exact at each trial, so a slope only steers the move
 
 
 class VariableIndices(NamedTuple):
-    """The number of each unknown. All but `missed` are moves from the trial."""
+    """The column of each variable in the linear programme. All but `missed` are moves from the trial."""
 
-    rises: Indices
-    areas: Indices  # (2, year): of the basal areas `occupied` and `gained`
-    pieces: Indices  # (year, up or down, piece): the move of `occupied`, split at the knots
+    increases: Indices
+    areas: Indices  # (2, year): of the basal areas `stand_basal_area` and `basal_area_increment`
+    pieces: Indices  # (year, up or down, piece): the move of `stand_basal_area`, split at the knots
     missed: Indices  # (floor, group): m³
 
     @classmethod
-    def of(cls, decisions: Decisions) -> "VariableIndices":
-        """For these decisions."""
-        years, groups = len(decisions.limits.step_of_year), len(decisions.limits.current)
-        shapes = [decisions.upper.shape, (2, years), (years, len(_WAYS), len(_KNOTS_M2) - 1), (len(FLOORS), groups)]
+    def of(cls, decisions: DecisionVariables) -> "VariableIndices":
+        """Number the columns for these decision variables."""
+        years, groups = len(decisions.constraints.step_of_year), len(decisions.constraints.current)
+        shapes = [
+            decisions.upper.shape,
+            (2, years),
+            (years, len(_DIRECTIONS), len(_KNOTS_M2) - 1),
+            (len(FLOORS), groups),
+        ]
         ends = itertools.pairwise(itertools.accumulate(map(math.prod, shapes), initial=0))
         return cls(*(np.arange(*end).reshape(shape) for end, shape in zip(ends, shapes, strict=True)))
 
 
 class SearchObjective(NamedTuple):
-    """What is maximised."""
+    """The objective to maximise, with a penalty on missed floors and a damping of large moves."""
 
     objective: LinearObjective
     penalty: float  # for a m³ that a floor lacks
-    leeway_m3: Floats | float = 0.0  # (floor, group): what it may lack at no cost
+    tolerance_m3: Floats | float = 0.0  # (floor, group): what it may lack at no cost
     damping: float = 0.0  # what a squared m² of a move in basal area costs, as m² of the forest
 
 
 def linearise(
-    forest: MatrixInputs, decisions: Decisions, trial: TrialSchedule, watched: Flags, aim: SearchObjective
+    forest: MatrixInputs,
+    decisions: DecisionVariables,
+    trial: TrialSchedule,
+    working_set: Flags,
+    penalized: SearchObjective,
 ) -> LinearProgramme:
-    """Three rows for each year define `areas` and `pieces`; the `watched` constraints follow them."""
+    """Build the linear programme around a trial schedule.
+
+    Three equality rows for each year define the variables `areas` and `pieces`. One row follows for each constraint in
+    the `working_set`.
+    """
     at, tangent, (steady, supply, floors) = (
         VariableIndices.of(decisions),
-        TangentModel(forest, trial.course),
-        trial.places(watched),
+        TangentModel(forest, trial.trajectory),
+        trial.places(working_set),
     )
     years = at.areas.shape[1]
     defining = np.arange(3 * years).reshape(3, years)
@@ -66,25 +79,25 @@ def linearise(
     sums, slopes = _sums(tangent, supply, floors)
     by_group = np.repeat(np.delete(defining[:2], years), len(forest.stems))  # nothing was gained before the first year
     entries: list[Entries] = [
-        *_carried_back(np.concatenate([by_group, supply_rows, floor_rows]), sums, slopes, tangent, decisions),
+        *_gradient_entries(np.concatenate([by_group, supply_rows, floor_rows]), sums, slopes, tangent, decisions),
         (defining[:2], at.areas, -1.0),
         (defining[2], at.areas[0], -1.0),
-        (defining[2, :, None, None], at.pieces, _WAYS),
-        (steady_rows[:, None], decisions.column[:, steady[1], steady[2]].T, decisions.headroom_slopes(*steady)),
+        (defining[2, :, None, None], at.pieces, _DIRECTIONS),
+        (steady_rows[:, None], decisions.column[:, steady[1], steady[2]].T, decisions.upper_slack_slopes(*steady)),
         (floor_rows, at.missed[floors[0], floors[2]], 1.0),
     ]
     rows, columns, values = np.concatenate([np.reshape(np.broadcast_arrays(*e), (3, -1)) for e in entries], axis=1)
-    used, gain = (columns >= 0) & (values != 0), _gain(tangent, decisions, aim)
+    used, gain = (columns >= 0) & (values != 0), _objective_coefficients(tangent, decisions, penalized)
     places, shape = (
         (rows[used].astype(np.int32), columns[used].astype(np.int32)),
         (defining.size + counts[-1], len(gain)),
     )
 
     lower, upper = np.zeros(len(gain)), np.full(len(gain), np.inf)
-    lower[at.rises], upper[at.rises] = -trial.rises, decisions.upper - trial.rises
+    lower[at.increases], upper[at.increases] = -trial.increases, decisions.upper - trial.increases
     lower[at.areas], upper[at.pieces] = -np.inf, np.append(np.diff(_KNOTS_M2)[:-1], np.inf)
-    lower[at.missed] = aim.leeway_m3
-    row_lower = np.append(np.zeros(defining.size), -trial.margins[watched])
+    lower[at.missed] = penalized.tolerance_m3
+    row_lower = np.append(np.zeros(defining.size), -trial.slacks[working_set])
     row_upper = np.append(np.zeros(defining.size), np.full(counts[-1], np.inf))
     matrix = sparse.csr_array((values[used], places), shape=shape)
     return LinearProgramme(gain, matrix, row_lower, row_upper, lower, upper)
@@ -93,7 +106,10 @@ def linearise(
 def _sums(
     tangent: TangentModel, supply: tuple[Indices, ...], floors: tuple[Indices, ...]
 ) -> tuple[ClassSums, Gradients]:
-    """Each year's and group's part of `occupied` and of the next year's `gained`, then the supplies and floors."""
+    """Return the linear functions of the stems that the rows need, and their gradients.
+
+    They are each year's and group's basal area, its basal-area increment, the supply constraints and the floors.
+    """
     forest, (years, groups, classes) = tangent.forest, tangent.kept.shape
     year, group = np.divmod(np.arange(years * groups), groups)
     basal_area = np.tile(forest.basal_area, (len(year), 1))
@@ -115,39 +131,48 @@ def _sums(
     return sums, slopes
 
 
-def _carried_back(
-    rows: Indices, sums: ClassSums, slopes: Gradients, tangent: TangentModel, decisions: Decisions
+def _gradient_entries(
+    rows: Indices, sums: ClassSums, slopes: Gradients, tangent: TangentModel, decisions: DecisionVariables
 ) -> list[Entries]:
-    by_rise, columns = decisions.slopes(slopes.cut, sums.group), decisions.column.swapaxes(0, 1)[sums.group]
-    steepness = np.abs(by_rise)
+    by_increase, columns = decisions.slopes(slopes.cut, sums.group), decisions.column.swapaxes(0, 1)[sums.group]
+    steepness = np.abs(by_increase)
     used = (columns >= 0) & (steepness > _NEGLIGIBLE * steepness.max(axis=(1, 2), keepdims=True))
     return [
-        (np.repeat(rows, used.sum(axis=(1, 2))), columns[used], by_rise[used]),
+        (np.repeat(rows, used.sum(axis=(1, 2))), columns[used], by_increase[used]),
         (rows[:, None, None], VariableIndices.of(decisions).areas, tangent.by_basal_area(slopes)),
     ]
 
 
-def _gain(tangent: TangentModel, decisions: Decisions, aim: SearchObjective) -> Floats:
-    slopes, groups = tangent.of_worth(aim.objective), len(tangent.forest.stems)
-    at_stake = np.abs(slopes.killed.sum(axis=0)) * aim.damping, np.maximum(-slopes.killed.sum(axis=0), 0.0)
-    damped, bent = (each[:, None, None] / tangent.course.occupied[:, None, None] for each in at_stake)
+def _objective_coefficients(tangent: TangentModel, decisions: DecisionVariables, penalized: SearchObjective) -> Floats:
+    slopes, groups = tangent.of_objective(penalized.objective), len(tangent.forest.stems)
+    weights = np.abs(slopes.killed.sum(axis=0)) * penalized.damping, np.maximum(-slopes.killed.sum(axis=0), 0.0)
+    damped, curvature_weight = (
+        each[:, None, None] / tangent.trajectory.stand_basal_area[:, None, None] for each in weights
+    )
     return np.concatenate(
         [
             decisions.slopes(slopes.cut, np.arange(groups)).swapaxes(0, 1)[decisions.open],
             tangent.by_basal_area(slopes).sum(axis=0).ravel(),
-            -(bent * _bend(tangent) + damped * _KNOTS_M2[1:]).ravel(),
-            np.full(len(FLOORS) * groups, -aim.penalty),
+            -(curvature_weight * _curvature(tangent) + damped * _KNOTS_M2[1:]).ravel(),
+            np.full(len(FLOORS) * groups, -penalized.penalty),
         ]
     )
 
 
-def _bend(tangent: TangentModel) -> Floats:
-    """The basal area that crowding kills beyond its tangent, for a m² of each of the `pieces`; made convex.
+def _curvature(tangent: TangentModel) -> Floats:
+    """Return the basal area that crowding kills beyond its tangent, per m² of each of the `pieces`, made convex.
 
-    Without it the solutions would swing between a thin and a dense forest, for the optimum lies between corners.
+    The optimum lies between vertices of the linear programme. Without this term, the iterations would alternate between
+    a sparse and a dense forest.
     """
-    occupied, gained = tangent.course.occupied[:, None, None], tangent.course.gained[:, None, None]
-    moved = occupied + _WAYS * _KNOTS_M2
-    secants = np.diff(crowded_out(tangent.forest, moved, gained) * moved) / np.diff(_KNOTS_M2)
-    slope = crowded_out(tangent.forest, occupied, gained) + occupied * tangent.killed_by_occupied[:, None, None]
-    return np.maximum.accumulate(np.maximum(secants - _WAYS * slope, 0.0), axis=-1)
+    stand_basal_area, basal_area_increment = (
+        tangent.trajectory.stand_basal_area[:, None, None],
+        tangent.trajectory.basal_area_increment[:, None, None],
+    )
+    moved = stand_basal_area + _DIRECTIONS * _KNOTS_M2
+    secants = np.diff(crowding_mortality(tangent.forest, moved, basal_area_increment) * moved) / np.diff(_KNOTS_M2)
+    slope = (
+        crowding_mortality(tangent.forest, stand_basal_area, basal_area_increment)
+        + stand_basal_area * tangent.killed_by_basal_area[:, None, None]
+    )
+    return np.maximum.accumulate(np.maximum(secants - _DIRECTIONS * slope, 0.0), axis=-1)

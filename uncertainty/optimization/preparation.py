@@ -1,4 +1,4 @@
-"""Read `[optimize]`, set the limits from the central run, and refuse a programme that no schedule satisfies."""
+"""Preparation of the harvest problem: read `[optimize]`, set the constraints, and refuse an infeasible problem."""
 
 import copy
 from dataclasses import replace
@@ -29,26 +29,28 @@ _MONEY = ("revenue_per_m3", "cost_per_m3")
 
 
 def prepare_problem(model: Model, study: Study, central: Values) -> HarvestProblem:
-    """The programme of a study with `[optimize]` and without scenarios."""
+    """Prepare the harvest problem of a study that has `[optimize]` and no scenarios."""
     assert isinstance(model, ForestModel) and model.projection and study.optimize
     projection, section, info = model.projection, study.optimize, copy.deepcopy(model.info)
     growth, years = projection.growth, projection.years[:-1]
     assert isinstance(growth, MatrixGrowth)
     fluxes = objective_fluxes(growth, *_timber_prices(section, growth.classes, info))
-    worlds = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, fluxes, len(years))
-    drawn = ProblemDraws(worlds, central)
-    forest = drawn.first_forest()
-    limits = _limits(forest, drawn.inputs.ahead.removal[..., 0] * drawn.inputs.drift[0], growth.classes, study)
-    worths = Valuation.of(section, EconomicTerms(*section.band_terms), len(years)).worths(drawn)
-    (trial,) = optimal_trajectories(forest, limits, *worths, section.carbon_prices_per_t_c[-1:])
-    _refuse_missed_floors(trial, forest, limits, growth.classes, years, study)
-    programme = HarvestProblem(worlds, limits, section, years, info)
-    _describe(programme)
-    return programme
+    forest_problem = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, fluxes, len(years))
+    drawn = ProblemDraws(forest_problem, central)
+    forest = drawn.matrix_inputs()
+    constraints = _constraints(
+        forest, drawn.inputs.future.removal[..., 0] * drawn.inputs.future_removal[0], growth.classes, study
+    )
+    objectives = Valuation.of(section, EconomicTerms(*section.band_terms), len(years)).objectives(drawn)
+    (trial,) = optimal_trajectories(forest, constraints, *objectives, section.carbon_prices_per_t_c[-1:])
+    _refuse_missed_floors(trial, forest, constraints, growth.classes, years, study)
+    problem = HarvestProblem(forest_problem, constraints, section, years, info)
+    _describe(problem)
+    return problem
 
 
 def _timber_prices(section: OptimizeSection, classes: DiameterClasses, info: ModelInfo) -> list[Floats]:
-    """Revenue and cost (group, class). A row holds for its group from its diameter up to the next row's."""
+    """Read the revenue and the cost per m³ (group, class). A row applies from its diameter up to the next row's."""
     table = read_table(section.timber_prices)
     table.require("species_group", "dbh_cm", *_MONEY)
     note_unused(table, ["species_group", "dbh_cm", *_MONEY], info)
@@ -59,7 +61,7 @@ def _timber_prices(section: OptimizeSection, classes: DiameterClasses, info: Mod
     return [amount[rows] for amount in amounts]
 
 
-def _limits(forest: MatrixInputs, removal: Floats, classes: DiameterClasses, study: Study) -> HarvestConstraints:
+def _constraints(forest: MatrixInputs, removal: Floats, classes: DiameterClasses, study: Study) -> HarvestConstraints:
     section = study.optimize
     assert section is not None
     current, fixed = forest.stems * np.minimum(removal, 1.0), classes.midpoints_cm < section.fixed_below_dbh_cm
@@ -73,23 +75,28 @@ def _limits(forest: MatrixInputs, removal: Floats, classes: DiameterClasses, stu
         raise study.error("optimize.fixed_below_dbh_cm", "no thicker tree is cut, so nothing can be chosen. Lower it.")
     least, most = (np.where(fixed, 1.0, change) for change in (section.harvest_change_min, section.harvest_change_max))
     step_of_year, none = np.arange(len(forest.growth)) // section.step_years, np.zeros(classes.shape, dtype=bool)
-    limits = HarvestConstraints(current, step_of_year, least, most, section.harvest_floor, section.stock_floor, none)
-    return limits.within_reach(forest)
+    constraints = HarvestConstraints(
+        current, step_of_year, least, most, section.harvest_floor, section.stock_floor, none
+    )
+    return constraints.waive_infeasible(forest)
 
 
 def _refuse_missed_floors(
     best: Optimum,
     forest: MatrixInputs,
-    limits: HarvestConstraints,
+    constraints: HarvestConstraints,
     classes: DiameterClasses,
     years: range,
     study: Study,
 ) -> None:
     if not best.missed_m3.any():
         return
-    floors = limits.floors(forest)
+    floors = constraints.floors(forest)
     floor, group = np.unravel_index(np.argmax(best.missed_m3 / np.where(floors > 0, floors, 1.0)), floors.shape)
-    stems, share = ((best.course.cut, limits.harvest_floor), (best.course.standing[1:], limits.stock_floor))[floor]
+    stems, share = (
+        (best.trajectory.cut, constraints.harvest_floor),
+        (best.trajectory.standing[1:], constraints.stock_floor),
+    )[floor]
     reached = share * (stems[:, group] @ forest.volume_m3[group]) / floors[floor, group]
     what, when = (("harvest", "in"), ("volume", "at the end of"))[floor]
     others = [f"{FLOORS[f]} in {classes.groups[g]}" for f, g in np.argwhere(best.missed_m3) if (f, g) != (floor, group)]
@@ -102,12 +109,15 @@ def _refuse_missed_floors(
     )
 
 
-def _describe(programme: HarvestProblem) -> None:
-    info, section, years, limits = programme.info, programme.section, programme.years, programme.limits
-    pools, classes = "trees and dead wood" if programme.worlds.dead_wood else "trees", programme.worlds.growth.classes
+def _describe(problem: HarvestProblem) -> None:
+    info, section, years, constraints = problem.info, problem.section, problem.years, problem.constraints
+    pools, classes = (
+        "trees and dead wood" if problem.forest_problem.dead_wood else "trees",
+        problem.forest_problem.growth.classes,
+    )
     grid = (section.interest_rates, section.carbon_prices_per_t_c, section.timber_price_levels)
     info.facts["Programme"] = (
-        f"{years[0]} to {years[-1]} in {limits.steps} steps; "
+        f"{years[0]} to {years[-1]} in {constraints.steps} steps; "
         + "{} interest rate(s), {} carbon price(s) and {} level(s) of timber prices".format(*map(len, grid))
     )
     info.methods.append(
@@ -123,8 +133,8 @@ def _describe(programme: HarvestProblem) -> None:
         f"Carbon outside {pools}: the sink counts neither soil, nor wood products, nor substitution.",
         "The error of revenues and costs, and that of the current harvest, which sets the limits in every draw.",
     ]
-    if limits.waived.any():
-        cells = (f"{classes.groups[g]} {classes.midpoints_cm[k]:g} cm" for g, k in np.argwhere(limits.waived))
+    if constraints.waived.any():
+        cells = (f"{classes.groups[g]} {classes.midpoints_cm[k]:g} cm" for g, k in np.argwhere(constraints.waived))
         message = (
             f"Even the least harvest that optimize.harvest_change_min and fixed_below_dbh_cm allow would empty these "
             f"classes, so their cut may fall at will: {format_list(cells)}."

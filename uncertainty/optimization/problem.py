@@ -1,4 +1,4 @@
-"""All that the engine knows of a choice that is optimized under a carbon price."""
+"""The protocol of a problem that is optimized under a carbon price, and the study that such a problem needs."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
@@ -12,38 +12,39 @@ _MOST_YEARS = 100
 
 
 class EconomicTerms(NamedTuple):
-    """With the study's carbon prices they make one frontier."""
+    """The interest rate and timber price level of one frontier, which runs over the study's carbon prices."""
 
     interest_rate: float
     timber_price_level: float
 
 
 class OptimizationProblem(Protocol):
-    """A prepared programme. Every array has the carbon price as its first axis."""
+    """A prepared optimization problem. Every array has the carbon price as its first axis."""
 
     @property
     def info(self) -> ModelInfo:
-        """That of the model on which it is built, with its own part."""
+        """The description of the underlying model, extended by the description of the problem."""
 
     @property
     def decision(self) -> Output:
-        """What is chosen."""
+        """The quantity that is chosen."""
 
     @property
     def outputs(self) -> Sequence[Output]:
-        """What comes of a decision."""
+        """The results of a decision."""
 
     def solve(
         self, values: Values, terms: EconomicTerms, planned: Floats | None = None
     ) -> tuple[Floats, dict[str, Floats]]:
-        """The best decisions in the one draw of `values`, and their outputs with `draw` as the last axis.
+        """Return the best decisions in the one draw of `values`, and their outputs with the draw as the last axis.
 
-        Constraints that cannot all be kept in a draw are broken as little as possible, and an output says so.
-        `INFORMATION` is the gain over `planned` decisions for one who may break the constraints as far as those do.
+        If the constraints cannot all be kept, they are broken as little as possible, and an output says so. The output
+        `INFORMATION` is the gain over the `planned` decisions, when the constraints may be broken as far as those
+        decisions break them.
         """
 
     def replay(self, values: Values, terms: EconomicTerms, decisions: Floats) -> dict[str, Floats]:
-        """The outputs of these decisions in each draw, under the rule of `Model.evaluate`."""
+        """Return the outputs of these decisions in each draw, under the same contract as `Model.evaluate`."""
 
 
 def as_optimized(study: Study) -> Study:
@@ -64,7 +65,7 @@ def as_optimized(study: Study) -> Study:
 
 
 def _refuse_other_models(study: Study) -> None:
-    """What the programme cannot follow, as far as the study's keys show it."""
+    """Refuse a study whose growth model, disturbances or time horizon the optimization does not support."""
     assert study.projection is not None and study.optimize is not None
     if list(study.projection.growth_weights) != ["matrix"]:
         raise study.error("projection.growth", 'the programme is built from the matrix model. Set it to "matrix".')

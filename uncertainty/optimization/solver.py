@@ -48,7 +48,7 @@ class WarmStartLP:
             highs, loose = _Highs(), HighsBasisStatus.kBasic
             for option, value in _OPTIONS.items():
                 highs.setOptionValue(option, value)
-            _hand_over(programme, highs)
+            _load(programme, highs)
             if self._basis is not None:
                 self._basis.row_status = [self._binding.get(name, loose) for name in names]
                 highs.setBasis(self._basis)
@@ -58,10 +58,10 @@ class WarmStartLP:
                 rows = zip(names, self._basis.row_status, strict=True)
                 self._binding = {name: status for name, status in rows if status != loose}
                 return np.array(highs.getSolution().col_value)
-        return solve_afresh(programme)
+        return solve_cold(programme)
 
 
-def solve_afresh(programme: LinearProgramme) -> Floats | None:
+def solve_cold(programme: LinearProgramme) -> Floats | None:
     """The same through SciPy's public function, which has the last word where a start from a basis fails."""
     result = optimize.milp(
         -programme.gain,
@@ -75,7 +75,7 @@ def solve_afresh(programme: LinearProgramme) -> Floats | None:
     return np.asarray(result.x)
 
 
-def _hand_over(programme: LinearProgramme, highs: Any) -> None:
+def _load(programme: LinearProgramme, highs: Any) -> None:
     gain, matrix, row_lower, row_upper, lower, upper = programme
     highs.addCols(len(gain), -gain, lower, upper, 0, np.zeros(len(gain), np.int32), [], [])
     highs.addRows(len(row_lower), row_lower, row_upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)

@@ -1,4 +1,4 @@
-"""Optimize over a grid of prices, then meet the uncertainty both ways: replay the optima, and solve each draw anew."""
+"""The steps of `optimize`: solve the grid of prices, replay the optima in every draw, and reoptimize some draws."""
 
 import functools
 from dataclasses import replace
@@ -26,8 +26,8 @@ _WHOLE_RANGE = 1 - 1e-9
 
 def plan_optimization(plan: Plan, study: Study) -> tuple[Plan, OptimizationProblem]:
     """Set up the problem on the plan of `as_optimized(study)`. An infeasible problem raises `InputError`."""
-    programme = prepare_problem(plan.simulator.model.components[0].model, plan.study, plan.simulator.sampler.central())
-    own, of_overrides = programme.info, plan.info.findings[len(plan.simulator.model.info.findings) :]
+    problem = prepare_problem(plan.simulator.model.components[0].model, plan.study, plan.simulator.sampler.central())
+    own, of_overrides = problem.info, plan.info.findings[len(plan.simulator.model.info.findings) :]
     assert study.optimize is not None
     method = (
         f"The optimal schedules were replayed in {study.run.draws:,} Monte Carlo draws (seed {study.run.seed}), each "
@@ -37,46 +37,48 @@ def plan_optimization(plan: Plan, study: Study) -> tuple[Plan, OptimizationProbl
     info = replace(own, findings=[*own.findings, *of_overrides], methods=[*own.methods, method])
     if study.scenarios != plan.study.scenarios:
         info.findings.append(Finding("note", "scenarios", "The programme takes the place of [scenarios]."))
-    return replace(plan, info=info), programme
+    return replace(plan, info=info), problem
 
 
-def optimize_plan(plan: Plan, programme: OptimizationProblem, execution: Execution) -> Address:
+def optimize_plan(plan: Plan, problem: OptimizationProblem, execution: Execution) -> Address:
     """Write the groups `optimum`, `schedules`, `replay` and `reoptimized`, and return where the finished store lies."""
     section, sampler = plan.study.optimize, plan.simulator.sampler
     assert section is not None
     prices, terms = section.carbon_prices_per_t_c, EconomicTerms(*section.band_terms)
-    grid = GridRuns(programme, sampler, prices, section.interest_rates, section.timber_price_levels)
+    grid = GridRuns(problem, sampler, prices, section.interest_rates, section.timber_price_levels)
     with open_session(plan, execution, "optimize") as session:
         store = session.store
-        _fill_singly(session, grid, len(grid.terms))
+        _fill_one_per_block(session, grid, len(grid.terms))
         optimum = _labelled_grid(session, grid)
         chosen = optimum.sel({RATE: terms.interest_rate, LEVEL: terms.timber_price_level}, drop=True)
-        decisions = chosen[programme.decision.name]
+        decisions = chosen[problem.decision.name]
         store.write("schedules", optimum[[decisions.name]])
-        store.write("optimum", _with_target_prices(optimum[[output.name for output in programme.outputs]]))
+        store.write("optimum", _with_target_prices(optimum[[output.name for output in problem.outputs]]))
 
-        replays, settings = Replays(programme, sampler, prices, terms, decisions.to_numpy()), plan.study.run
+        replays, settings = Replays(problem, sampler, prices, terms, decisions.to_numpy()), plan.study.run
         session.fill(replays, settings.draws)
         store.note(draws=settings.draws)
         summary = _summary(session, replays, chosen, settings.draws, settings.confidence)
         store.write("replay", summary.assign({decisions.name: decisions}))
         if few := section.reoptimized_draws:
-            again = Reoptimizations(programme, sampler, prices, terms, decisions.to_numpy())
-            _fill_singly(session, again, few)
-            store.write("reoptimized", _summary(session, again, chosen, few, span_to_hold(settings.confidence, few)))
+            again = Reoptimizations(problem, sampler, prices, terms, decisions.to_numpy())
+            _fill_one_per_block(session, again, few)
+            store.write("reoptimized", _summary(session, again, chosen, few, quantile_span(settings.confidence, few)))
     return session.store.address
 
 
-def span_to_hold(confidence: float, draws: int) -> float:
-    """How far apart two quantiles of so few draws must lie to hold `confidence` of all outcomes, as far as they can.
+def quantile_span(confidence: float, draws: int) -> float:
+    """Return the distance between two quantile levels whose interval covers `confidence` of all outcomes.
 
-    On average, the share (n − 1) / (n + 1) of all outcomes lies within the range of n draws.
+        span = confidence · (n + 1) / (n − 1), and at most the whole range
+
+    The reason is that the range of n draws covers on average the share (n − 1) / (n + 1) of all outcomes.
     """
     return min(confidence * (draws + 1) / max(draws - 1, 1), _WHOLE_RANGE)
 
 
-def _fill_singly(session: Session, experiment: Experiment, count: int) -> None:
-    """A frontier takes a second or more, so each is a block of its own."""
+def _fill_one_per_block(session: Session, experiment: Experiment, count: int) -> None:
+    """Compute each run as a block of its own, because one frontier takes a second or more."""
     if experiment.name not in session.store.records:
         session.store.declare(experiment.name, experiment.variables, count, 1)
     session.fill(experiment, count)
@@ -101,7 +103,10 @@ def _with_target_prices(optimum: xr.Dataset) -> xr.Dataset:
 
 
 def _summary(session: Session, runs: Replays, central: xr.Dataset, draws: int, span: float) -> xr.Dataset:
-    """As the group `summary`, with the share `span` between the band's quantiles. A gain over `central` is 0 there."""
+    """Summarise the draws like the group `summary`, with the share `span` between the interval's quantiles.
+
+    An output that `central` lacks is a gain over the central decisions, so its central value is 0.
+    """
     statistics = functools.partial(plan_statistics(session.plan), confidence=span)
     bands = reduce_outputs(session, "bands", runs.name, runs.outputs, statistics, draws)
     arrays = {}

@@ -12,8 +12,8 @@ from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.pools import yasso, yasso05
 from uncertainty.forest.pools.climate import MONTHS, Climate, ClimatePeriod, ClimateZone
 from uncertainty.forest.pools.dead_wood import DeadWood
-from uncertainty.forest.pools.linear_pools import PoolInflow, steady_state
 from uncertainty.forest.pools.soil import Soil
+from uncertainty.forest.pools.yearly_step import PoolInflow, steady_state
 from uncertainty.forest.species import group_number
 from uncertainty.sampling.overrides import with_overrides
 from uncertainty.sampling.sampler import Sampler
@@ -159,8 +159,10 @@ def test_dead_wood_decays_at_zells_rates():
     rates = rates_of(dead_wood)
     np.testing.assert_allclose(rates[:, 0], [0.03267, 0.08980], atol=5e-6)
     np.testing.assert_allclose(89.885 * np.exp(-10 * rates[:, 0]), [64.84, 36.62], atol=0.005)
-    course, _ = dead_wood.run(central(dead_wood), PoolInflow(np.zeros((2, 1, 10, WIDTH)), rates), None)  # 1 t C of each
-    assert course.stock[0, 10, 0] == pytest.approx((64.84 + 36.62) / 89.885, rel=1e-4)
+    trajectory, _ = dead_wood.run(
+        central(dead_wood), PoolInflow(np.zeros((2, 1, 10, WIDTH)), rates), None
+    )  # 1 t C of each
+    assert trajectory.stock[0, 10, 0] == pytest.approx((64.84 + 36.62) / 89.885, rel=1e-4)
 
 
 def test_decay_coefficients_are_drawn_together():
@@ -200,18 +202,18 @@ def test_constant_rates_are_the_published_ones_and_have_an_error(model, rates, c
 def test_spruce_dead_wood_of_fabio_keeps_59_per_cent_for_ten_years():
     dead_wood = dead_wood_of("fabio")
     pool_inflow = PoolInflow(np.zeros((2, 1, 10, WIDTH)), np.outer([1.0, 0.0], np.ones(WIDTH)))
-    course, _ = dead_wood.run(central(dead_wood), pool_inflow, np.full((1, WIDTH), 100.0))
-    assert course.stock[0, 10, 0] == pytest.approx(59.1555, abs=5e-5)
+    trajectory, _ = dead_wood.run(central(dead_wood), pool_inflow, np.full((1, WIDTH), 100.0))
+    assert trajectory.stock[0, 10, 0] == pytest.approx(59.1555, abs=5e-5)
 
 
 def test_the_choice_of_decay_model_takes_the_place_of_assumed_error():
     """Broadleaves: 0.067 against 0.106 a year. A steady state is inflow / k, so its ln varies as ln k does."""
     dead_wood, draws = dead_wood_of({"fabio": 1, "klein-schulz": 1}), 8192
     values = Sampler.for_study(dead_wood.parameters, study_of()).draw(0, draws)
-    course, _ = dead_wood.run(
+    trajectory, _ = dead_wood.run(
         values, PoolInflow(np.zeros((2, 1, 10, draws)), np.outer([0.0, 1.0], np.ones(draws))), None
     )
-    logs = np.log(course.stock[0, 0])
+    logs = np.log(trajectory.stock[0, 0])
     assert logs.var() == pytest.approx(np.log(1.09), rel=0.04)
     picked = values["decay_choice"] == 1
     assert logs[~picked].mean() - logs[picked].mean() == pytest.approx(np.log(0.106 / 0.067), abs=0.015)

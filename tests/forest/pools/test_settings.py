@@ -104,7 +104,7 @@ def test_a_change_of_climate_acts_from_its_year_on():
     np.testing.assert_allclose(found, expected, rtol=1e-10)
 
 
-def test_spells_join_without_a_seam():
+def test_climate_periods_join_without_a_jump():
     unread = pd.DataFrame({"year": [2020, 2021, 2027], "summer_drought_mm": [-100, -50, -20]})  # only Yasso 2005 asks
     np.testing.assert_allclose(stocks(climate={"table": unread}), stocks(), rtol=1e-12)
 

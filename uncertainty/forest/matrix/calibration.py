@@ -1,7 +1,15 @@
-"""Yearly rates of growth, removal and mortality by species group and diameter class, from the repeated plots.
+"""Calibration of mortality, removal and growth: yearly rates by species group and diameter class.
 
-Each rate is a flow of carbon over the carbon that was exposed to it, both estimated under the design. A tree is
-exposed in every class that it passes through, for the time that it spends there, so intervals may differ by plot.
+Each rate is a ratio estimator on the remeasured plots, with both totals estimated under the sampling design:
+
+    growth    = carbon gained by survivors / (carbon of survivors × years)
+    removal   = carbon of removed trees    / (carbon of all trees × years alive)
+    mortality = carbon of trees that died  / (carbon of all trees × years alive)
+
+The numerator is called the events, and the denominator the exposure. A tree is exposed in every class that it passes
+through, for the time that it spends there, so the intervals may differ between plots. This estimator replaces the
+least-squares fit of class counts in Zell (2008), which needs one interval for all plots. A cell is one diameter class
+of one species group.
 """
 
 from collections.abc import Sequence
@@ -21,11 +29,14 @@ from uncertainty.forest.estimation.smoothing import SmoothRatio, curve_basis, fi
 from uncertainty.forest.inventory.records import Fate, Period
 
 RATES = ("growth", "removal", "mortality")
-_MOMENTS = (np.arange(4)[:, None] + 0.5) / 4  # at which a tree's path is looked at, as shares of its time
+_TIME_POINTS = (np.arange(4)[:, None] + 0.5) / 4  # at which a tree's path is looked at, as shares of its time
 
 
 class TreeHistories(NamedTuple):
-    """The trees of a period whose fate is known. The `end_` values are those of survivors only."""
+    """The trees of one remeasurement period whose fate is known, as arrays (tree,).
+
+    `carbon` is above-ground carbon in t C per stem. The `end_` values exist only for survivors.
+    """
 
     period: Period
     plot: Indices
@@ -40,7 +51,7 @@ class TreeHistories(NamedTuple):
 
     @classmethod
     def of(cls, period: Period, carbon: tuple[Floats, Floats], classes: DiameterClasses) -> "TreeHistories":
-        """`carbon` is that of each tree at the start and at the end."""
+        """Collect the trees of a period. `carbon` holds each tree's t C at the start and at the end."""
         known, trees = period.fate != Fate.UNKNOWN, period.start.trees
         plot, successor = trees["plot"].to_numpy()[known], period.successor[known]
         later = [np.append(values, np.nan)[successor] for values in (period.end.measure("dbh_cm"), carbon[1])]
@@ -51,24 +62,24 @@ class TreeHistories(NamedTuple):
 
     @property
     def weight(self) -> Floats:
-        """The stems that each tree stands for."""
+        """The expansion factor: the number of stems in the forest that each sample tree represents."""
         return self.stems_per_ha * self.period.end.plots["area_ha"].to_numpy()[self.plot]
 
 
 class CarbonFlow(NamedTuple):
-    """Carbon per hectare that was gained, lost or exposed in a period, in pieces that each lie in one cell."""
+    """The carbon per hectare that was gained, lost or exposed in one period, by plot and cell."""
 
     plots: pd.DataFrame
     pieces: PlotValues
 
     def totals(self, clusters: int) -> DesignTotals:
-        """By cell."""
+        """Estimate the total of each cell under the sampling design."""
         return DesignTotals(self.plots, self.pieces, clusters)
 
 
 @dataclass(frozen=True)
 class FittedRate:
-    """One rate by cell: the fit, its design matrix, and the unsmoothed values beside it."""
+    """One yearly rate by cell: the smooth fit, its design matrix, and the unsmoothed ratio estimates."""
 
     fit: SmoothRatio
     basis: Floats
@@ -80,14 +91,14 @@ class FittedRate:
 
 @dataclass(frozen=True)
 class MatrixCalibration:
-    """The `RATES`, and the survivors' mean growth."""
+    """The fitted rates of growth, removal and mortality, and the mean increment of the survivors."""
 
     rates: dict[str, FittedRate]
     dbh_growth_cm: float  # a year
     stock_over_growth: float  # the survivors' carbon over what they gain in a period
 
     def table(self, classes: DiameterClasses) -> xr.Dataset:
-        """Observed beside fitted, for the report."""
+        """Tabulate the observed and the fitted rates for the report."""
         dims, shape, rates = ("quantity", "species_group", "dbh_cm"), (len(RATES), *classes.shape), self.rates.values()
         columns = {
             "observed": [rate.observed for rate in rates],
@@ -102,7 +113,12 @@ class MatrixCalibration:
 
 
 def calibrate(periods: Sequence[TreeHistories], classes: DiameterClasses, clusters: int) -> MatrixCalibration:
-    """Fit the rates to all periods together."""
+    """Fit the rates of growth, removal and mortality to all remeasurement periods together.
+
+    Each rate is events / exposure (cell,) in 1/yr, smoothed over diameter by `fit_ratio`. Growth is fitted first,
+    because the size of a lost tree at its time of loss is estimated from the growth of the survivors. The mean hazard
+    of loss is h = −ln(surviving carbon / initial carbon) / mean interval.
+    """
     fate, years, carbon, end_carbon, dbh_cm, end_dbh_cm, weight = (
         np.concatenate([getattr(trees, name) for trees in periods])
         for name in ("fate", "years", "carbon", "end_carbon", "dbh_cm", "end_dbh_cm", "weight")
@@ -119,7 +135,7 @@ def calibrate(periods: Sequence[TreeHistories], classes: DiameterClasses, cluste
     group, midpoint = classes.cells()
 
     def fitted(name: str, flows: Sequence[tuple[CarbonFlow, CarbonFlow]], prior: Floats, typical: float) -> FittedRate:
-        (events, exposure), scores = summed(flows, clusters)
+        (events, exposure), scores = pooled_totals(flows, clusters)
         basis = curve_basis(name, group, len(classes.groups), midpoint)
         fit = fit_ratio(basis, prior_level(name) * prior, (events, exposure), scores, typical)
         exposed = np.where(exposure > 0, exposure, np.nan)
@@ -134,10 +150,13 @@ def calibrate(periods: Sequence[TreeHistories], classes: DiameterClasses, cluste
     return MatrixCalibration(rates, dbh_growth, amount[alive].sum() / gain)
 
 
-def summed(
+def pooled_totals(
     flows: Sequence[tuple[CarbonFlow, CarbonFlow]], clusters: int
 ) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-    """The events and the exposure of all periods together, and the scores of both."""
+    """Sum the events and the exposure over all periods.
+
+    Returns the two totals, each (cell,), and their sampling scores, each (cluster, cell).
+    """
     totals = [[flow.totals(clusters) for flow in side] for side in zip(*flows, strict=True)]
     events, exposure = (ordered_sum(each.estimate for each in side) for side in totals)
     event_scores, exposure_scores = (ordered_sum(each.scores() for each in side) for side in totals)
@@ -145,34 +164,39 @@ def summed(
 
 
 def _growth_flows(trees: TreeHistories, classes: DiameterClasses) -> tuple[CarbonFlow, CarbonFlow]:
-    """The survivors' gain and exposure."""
+    """Return the carbon increment (t C/ha) and the exposure (t C yr/ha) of the survivors.
+
+    Diameter and carbon are interpolated linearly between the two measurements, at the `_TIME_POINTS`.
+    """
     alive = trees.fate == Fate.SURVIVED
     dbh_cm, carbon = (
-        np.where(alive, end, start) * _MOMENTS + start * (1 - _MOMENTS)
+        np.where(alive, end, start) * _TIME_POINTS + start * (1 - _TIME_POINTS)
         for start, end in ((trees.dbh_cm, trees.end_dbh_cm), (trees.carbon, trees.end_carbon))
     )
     gain = np.where(alive, trees.end_carbon - trees.carbon, 0.0)
     return (
-        _by_cell(trees, dbh_cm, gain / len(_MOMENTS), classes),
-        _by_cell(trees, dbh_cm, alive * carbon * trees.years / len(_MOMENTS), classes),
+        _by_cell(trees, dbh_cm, gain / len(_TIME_POINTS), classes),
+        _by_cell(trees, dbh_cm, alive * carbon * trees.years / len(_TIME_POINTS), classes),
     )
 
 
 def _loss_flows(
     trees: TreeHistories, growth: Floats, dbh_growth_cm: float, hazard: float, classes: DiameterClasses
 ) -> tuple[CarbonFlow, CarbonFlow, CarbonFlow]:
-    """Carbon removed, carbon that died, and all exposure.
+    """Return the carbon of removals and of mortality (t C/ha), and the exposure of all trees (t C yr/ha).
 
-    A lost tree grows like the survivors until it goes, which under a constant hazard h is on average after the
-    share 1 / (hT) − 1 / (exp(hT) − 1) of the interval T, a little under half.
+    A lost tree grows like the survivors until its time of loss. Under a constant hazard h, the expected time of loss in
+    an interval of T years is a little under T / 2:
+
+        t = T · (1 / (hT) − 1 / (exp(hT) − 1))
     """
     alive, risk = trees.fate == Fate.SURVIVED, np.maximum(hazard * trees.years, 1e-4)
     lived = trees.years * np.where(alive, 1.0, 1 / risk - 1 / np.expm1(risk))
     last_dbh_cm = np.where(alive, trees.end_dbh_cm, trees.dbh_cm + dbh_growth_cm * lived)
     relative_growth = growth[classes.cell(trees.group, (trees.dbh_cm + last_dbh_cm) / 2)]
     last_carbon = np.where(alive, trees.end_carbon, trees.carbon * (1 + relative_growth * lived))
-    dbh_cm = last_dbh_cm * _MOMENTS + trees.dbh_cm * (1 - _MOMENTS)
-    exposure = (last_carbon * _MOMENTS + trees.carbon * (1 - _MOMENTS)) * lived / len(_MOMENTS)
+    dbh_cm = last_dbh_cm * _TIME_POINTS + trees.dbh_cm * (1 - _TIME_POINTS)
+    exposure = (last_carbon * _TIME_POINTS + trees.carbon * (1 - _TIME_POINTS)) * lived / len(_TIME_POINTS)
     removed, died = (
         _by_cell(trees, last_dbh_cm[None], last_carbon * (trees.fate == fate), classes)
         for fate in (Fate.REMOVED, Fate.DIED)
@@ -181,7 +205,7 @@ def _loss_flows(
 
 
 def _by_cell(trees: TreeHistories, dbh_cm: Floats, values: Floats, classes: DiameterClasses) -> CarbonFlow:
-    """`values` by the cell that each tree is in at each moment; `dbh_cm` is (moment, tree)."""
+    """Assign each tree's `values` to the cell that it occupies at each time point; `dbh_cm` is (time point, tree)."""
     plots = trees.period.end.plots
     plot = np.tile(trees.plot, len(dbh_cm))
     per_ha = np.broadcast_to(values * trees.stems_per_ha, dbh_cm.shape).ravel()

@@ -20,7 +20,10 @@ _THINNEST_CM, _THICKEST_CM = 2, 200  # assumed limits of a table's thickest row
 
 @dataclass(frozen=True)
 class GivenTransitions:
-    """Each row of the table holds for its group from its diameter up to the next row's, and is drawn once for them."""
+    """Transition probabilities from the user's table, with one parameter for each row and rate.
+
+    A row applies to its species group from its diameter up to the diameter of the next row.
+    """
 
     parameters: list[Parameter]
     choices: list[Indices]  # for the `RATES` each cell's parameter (group, class), then each group's for ingrowth
@@ -28,7 +31,11 @@ class GivenTransitions:
 
     @classmethod
     def from_table(cls, table: Table, classes: DiameterClasses, basal_area_m2_per_ha: float) -> "GivenTransitions":
-        """Columns: species_group, dbh_cm, growth, removal, mortality, [trees, growth_se, …, ingrowth, ingrowth_se]."""
+        """Read the table and make its parameters.
+
+        It needs the columns species_group, dbh_cm, growth, removal and mortality. The columns trees, ingrowth and the
+        standard errors (growth_se and so on) are optional.
+        """
         table.require("species_group", "dbh_cm", *RATES)
         names, dbh_cm, rows = class_rows(table, classes)
         first = np.array([min(np.flatnonzero(names == names[row]), key=dbh_cm.__getitem__) for row in rows[:, 0]])
@@ -63,7 +70,11 @@ class GivenTransitions:
         return cls(parameters, choices, basal_area_m2_per_ha)
 
     def draw(self, values: Values, key_errors: Floats) -> tuple[TransitionProbabilities, Flags]:
-        """Removal is a share of the opening stems, mortality of what is left, and growth of the survivors."""
+        """Return the transition probabilities of each draw, and flags for extreme errors (never set).
+
+        The table gives conditional probabilities: removal r of the initial stems, mortality m of the remaining stems,
+        and growth g of the survivors. As shares of the initial stems they are r, m (1 − r) and g (1 − m) (1 − r).
+        """
         drawn = np.stack([values[parameter.name] for parameter in self.parameters])
         growth, removal, mortality, ingrowth = (drawn[choice] for choice in self.choices)
         growth[:, -1] = 0.0
@@ -74,7 +85,10 @@ class GivenTransitions:
 
 
 def diameters_cm(table: Table, classes: DiameterClasses) -> Floats:
-    """The column dbh_cm of a table by class. The last class is open, and would silently take in all millimetres."""
+    """Read the column dbh_cm, and refuse values that look like millimetres or metres.
+
+    Without this check, the open-ended last class would silently take every diameter given in millimetres.
+    """
     dbh_cm, most_cm = table.numbers("dbh_cm"), max(_THICKEST_CM, classes.midpoints_cm[-1] + classes.width_cm)
     advice = f"is far above the last class, at {classes.midpoints_cm[-1]:g} cm. If these are millimetres, divide by 10."
     table.refuse(dbh_cm > most_cm, "dbh_cm", f"{{value}} {advice}")
@@ -86,7 +100,7 @@ def diameters_cm(table: Table, classes: DiameterClasses) -> Floats:
 
 
 def class_rows(table: Table, classes: DiameterClasses) -> tuple[Indices, Floats, Indices]:
-    """A table's columns species_group and dbh_cm, and the row (group, class) that holds for each cell."""
+    """Return a table's columns species_group and dbh_cm, and the row that applies to each cell (group, class)."""
     names = np.char.lower(np.asarray(table.text("species_group"), dtype=str))
     dbh_cm = diameters_cm(table, classes)
     known, seen = ["all", *dict.fromkeys(group_column("matrix_group"))], set()
@@ -101,7 +115,7 @@ def class_rows(table: Table, classes: DiameterClasses) -> tuple[Indices, Floats,
 
 
 def _rows(table: Table, names: Indices, dbh_cm: Floats, group: str, midpoints_cm: Floats) -> Indices:
-    """The row for each class of the group."""
+    """Return the row that applies to each diameter class of one species group."""
     own = np.flatnonzero(names == (group if group in names else "all"))
     if not own.size:
         raise InputError(
@@ -112,7 +126,11 @@ def _rows(table: Table, names: Indices, dbh_cm: Floats, group: str, midpoints_cm
 
 
 def _distributions(table: Table, rate: str) -> list[Distribution]:
-    """For each row: with n `trees`, Jeffreys's beta(np + ½, n(1 − p) + ½); with a standard error, a beta or gamma."""
+    """Return the distribution of one rate in each row of the table.
+
+    A probability with a standard error has a beta distribution, and ingrowth a gamma distribution. A probability p with
+    only a count of n trees has the Jeffreys posterior Beta(np + ½, n (1 − p) + ½). Any other value is fixed.
+    """
 
     def optional(column: str) -> Floats:
         return table.numbers(column, required=False) if table.has(column) else np.full(len(table), np.nan)

@@ -1,5 +1,13 @@
-"""The forest's growth by diameter classes, from the last survey on."""
+"""The matrix growth model, which projects the stems of each diameter class from the last survey.
 
+    N[t + 1] = G · (N[t] − A[t]) + e    (Zell 2008, eq. 2.13)
+
+N is the standing stems, A the removals and e the ingrowth, all per hectare and (group, class). G holds the
+probabilities to survive and to move up one class. This module prepares the inputs of each draw; the yearly step is in
+`kernels.matrix.projection`. `MatrixGrowth.parameters` lists the uncertain parameters.
+"""
+
+import functools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -19,31 +27,38 @@ from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.flows import VOLUME, FlowLayout, PerStem, stem_fluxes
 from uncertainty.forest.growth import GrowthResult, InitialState
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
-from uncertainty.forest.matrix.scenarios import PartRules, Regions, without_expected
-from uncertainty.forest.matrix.transitions import EXTREME, CalibratedTransitions, TransitionProbabilities, varied
+from uncertainty.forest.matrix.scenarios import PartRules, RegionPartition, without_expected
+from uncertainty.forest.matrix.transitions import (
+    EXTREME,
+    CalibratedTransitions,
+    TransitionProbabilities,
+    apply_log_errors,
+)
 from uncertainty.forest.scenarios import Scenario, Scenarios
 from uncertainty.forest.species import basal_area_m2
 from uncertainty.sampling.parameter import Parameter, Values
 
-_LIMITS = (EXTREME, "yearly probability above 1", "cap on basal area raised above the observed one")
+_PROBABILITY_ABOVE_ONE = "yearly probability above 1"
+_CAP_RAISED = "cap on basal area raised above the observed one"
+_LIMITS = (EXTREME, _PROBABILITY_ABOVE_ONE, _CAP_RAISED)
 
 
 class KernelInputs(NamedTuple):
-    """The whole forest as `project_classes` takes it, without a scenario's rules and without disturbances."""
+    """The inputs of `project_classes` for the whole forest, before harvest rules and disturbances."""
 
     stems: Floats  # (group, class, draw), per hectare
-    past: Transitions  # as calibrated
-    ahead: Transitions  # with the `future_` parameters, but for `drift`
-    drift: Floats  # (draw,): `future_removal`, by which a factor on the harvest is multiplied
+    calibrated: Transitions  # as calibrated
+    future: Transitions  # with the `future_` parameters, but for `future_removal`
+    future_removal: Floats  # (draw,): `future_removal`, by which a factor on the harvest is multiplied
     basal_area: Floats  # (class,): m² of a stem
     fluxes: FluxCoefficients
     factors: Floats  # (factor, draw): from nominal values per hectare to the units of the outputs
-    truncated: list[Flags]
+    truncated: dict[str, Flags]  # for each limit, the draws in which it was applied
 
 
 @dataclass(frozen=True)
 class MatrixGrowth:
-    """Stems per hectare by group and class, and what moves them."""
+    """The prepared matrix model: the initial stems per hectare, their transitions and their carbon fluxes."""
 
     classes: DiameterClasses
     per_stem: PerStem
@@ -53,34 +68,50 @@ class MatrixGrowth:
     stock_over_growth: float
     fluxes: FluxCoefficients
     layout: FlowLayout
-    own_parameters: list[Parameter]
+    basal_area_cap_m2_per_ha: float  # the mean of the parameter `basal_area_cap`
     scenarios: Scenarios
     rules: list[PartRules]  # by scenario; none if a factor on the harvest is all that any of them needs
-    regions: Regions | None  # none if there is one
+    regions: RegionPartition | None  # none if there is one
     susceptibility: Floats  # (agent, group, class)
     fluxes_with_fire: FluxCoefficients
     old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / FOREST_DEFAULTS.value("old_age_years")))
     least_free_space: float = field(default_factory=lambda: FOREST_DEFAULTS.value("least_free_space"))
 
-    @property
+    @functools.cached_property
     def parameters(self) -> list[Parameter]:
-        """Those of the starting stems, the transitions and the years ahead."""
-        of_regions = self.regions.parameters if self.regions else []
-        return [self.stems_error.parameter, *self.transitions.parameters, *self.own_parameters, *of_regions]
+        """List all uncertain parameters of the matrix model."""
+        positive, everywhere = FOREST_DEFAULTS.positive, "all trees, years and scenarios"
+        return [
+            self.stems_error.parameter,  # sampling.diameters
+            *self.transitions.parameters,  # transition_probabilities, or one for each probability that the user gives
+            positive("basal_area_cap", "future_conditions", everywhere, mean=self.basal_area_cap_m2_per_ha),
+            positive("future_growth", "future_conditions", everywhere),
+            positive("future_removal", "future_conditions", everywhere),
+            positive("future_mortality", "future_conditions", everywhere),
+            positive("future_ingrowth", "future_conditions", everywhere),
+            positive("litter_turnover", "soil", everywhere),
+            *(self.regions.parameters if self.regions else []),  # sampling.domains, transition_probabilities.domains
+        ]
 
     @property
     def limits(self) -> tuple[str, ...]:
-        """What it may have to truncate."""
+        """The names of the limits at which the model may truncate a draw."""
         return (*_LIMITS, BEYOND_RATES) if self.scenarios.disturbances else _LIMITS
 
     def outputs(self, years: range) -> list[Output]:
-        """It has no details of its own."""
+        """Return no outputs: the matrix model has only the outputs of the projection."""
         return []
 
     def inputs(self, values: Values, start: InitialState) -> KernelInputs:
-        """The kernel's own inputs for these values, whose draws fill whole tiles."""
+        """Compute the kernel's inputs from parameter values whose draws fill whole tiles.
+
+        Ingrowth is proportional to the free growing space, 1 − basal area / cap. It is scaled so that it equals the
+        calibrated ingrowth at the basal area of the calibration.
+        """
         cells = self.per_stem.above_ground.ravel()
-        stems, extreme = varied(self.stems_per_ha.ravel(), cells, self.stems_error.draw(values, start.key_errors))
+        stems, extreme = apply_log_errors(
+            self.stems_per_ha.ravel(), cells, self.stems_error.draw(values, start.key_errors)
+        )
         stems = stems.reshape(*self.classes.shape, -1)
         shares, more_extreme = self.transitions.draw(values, start.key_errors)
         # An error that differs between two surveys, such as that of their height curves, is an error of growth.
@@ -93,40 +124,43 @@ class MatrixGrowth:
         ingrowth = padded(shares.ingrowth / (1 - self.transitions.basal_area_m2_per_ha / cap))
         # Probabilities of the user's hold as they are, up to the cap.
         uncrowded = observed if isinstance(self.transitions, CalibratedTransitions) else np.nextafter(cap, 0)
-        probabilities, capped = self._in_sequence(shares)
-        past = Transitions(*probabilities, ingrowth, cap, uncrowded)
-        ahead, more_capped = _ahead(past, values)
-        truncated = [extreme | more_extreme, capped | more_capped, cap > values["basal_area_cap"]]
-        drift = padded(values["future_removal"])
-        return KernelInputs(stems, past, ahead, drift, basal_area, self.fluxes, factors, truncated)
+        probabilities, capped = self._conditional_probabilities(shares)
+        calibrated = Transitions(*probabilities, ingrowth, cap, uncrowded)
+        future, more_capped = _with_future_factors(calibrated, values)
+        truncated = {
+            EXTREME: extreme | more_extreme,
+            _PROBABILITY_ABOVE_ONE: capped | more_capped,
+            _CAP_RAISED: cap > values["basal_area_cap"],
+        }
+        future_removal = padded(values["future_removal"])
+        return KernelInputs(stems, calibrated, future, future_removal, basal_area, self.fluxes, factors, truncated)
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
-        """The flows of so many years in each scenario."""
+        """Project the carbon flows of every scenario for this number of years."""
         inputs, rows, disturbed = self.inputs(values, start), self.layout.rows, bool(self.scenarios.disturbances)
-        flows, shortfall, truncated = self._project(
-            inputs, values, start, (rows + disturbed, years), self.fluxes_with_fire
-        )
+        shape = (rows + 1 if disturbed else rows, years)  # the last row then holds the carbon that fire emits
+        flows, shortfall, truncated = self._project(inputs, values, start, shape, self.fluxes_with_fire)
         return GrowthResult(
             flows[:rows], self.reference(inputs), truncated, {}, shortfall, flows[rows] if disturbed else None
         )
 
     def reference(self, inputs: KernelInputs) -> Floats:
-        """The flows (flow, draw) of the first year as calibrated."""
-        flows = np.empty((self.layout.rows, 1, 1, len(inputs.drift)))
-        project_classes(inputs.stems, inputs.past, inputs.basal_area, self.fluxes, inputs.factors, flows, 0)
+        """Return the flows (flow, draw) of the first year under the calibrated rates."""
+        flows = np.empty((self.layout.rows, 1, 1, len(inputs.future_removal)))
+        project_classes(inputs.stems, inputs.calibrated, inputs.basal_area, self.fluxes, inputs.factors, flows, 0)
         return flows[:, 0, 0]
 
     def stems_by_year(self, values: Values, start: InitialState, years: int) -> Floats:
-        """The kernel's stems per hectare: (STANDING, REMOVED or DIED, group, class, scenario, year, draw)."""
+        """Project the stems per hectare: (STANDING, REMOVED or DIED, group, class, scenario, year, draw)."""
         inputs = self.inputs(values, start)
         fluxes = stem_fluxes(self.classes.shape, len(inputs.factors) - 1)
         flows = self._project(inputs, values, start, (len(fluxes.flow), years), fluxes)[0]
         return flows.reshape(-1, *self.classes.shape, *flows.shape[1:])
 
-    def flows_along(
+    def project_fluxes(
         self, fluxes: FluxCoefficients, values: Values, start: InitialState, years: int
     ) -> tuple[Floats, Floats | None]:
-        """The flows (flow, scenario, year, draw) along a caller's own routes, and `GrowthResult.shortfall`."""
+        """Return the flows (flow, scenario, year, draw) for the caller's `fluxes`, and the harvest shortfall."""
         return self._project(self.inputs(values, start), values, start, (fluxes.flow.max() + 1, years), fluxes)[:2]
 
     def _project(
@@ -137,65 +171,91 @@ class MatrixGrowth:
         shape: tuple[int, int],
         fluxes: FluxCoefficients,
     ) -> tuple[Floats, Floats | None, list[Flags]]:
-        """The flows of `shape` (flow, year) along these routes, the shortfall, and the draws that met each limit."""
-        courses, names = self.scenarios.resolved, {parameter.name for parameter in self.parameters}
-        flows = np.empty((shape[0], len(courses), shape[1], len(inputs.drift)))
-        shortfall, truncated = np.empty(flows.shape[1:]), np.zeros((len(self.limits), len(inputs.drift)), dtype=bool)
-        for scenario, course in enumerate(courses):
-            own = self.inputs(course.values(values), start) if names & set(course.paired) else inputs
-            truncated[: len(_LIMITS)] |= own.truncated
-            if self.rules:
-                forest, harvest, damage = self._in_parts(own, course, self.rules[scenario], values, start, truncated)
-                project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, scenario)
-                continue
-            cut = own.ahead.removal * (course.amounts[0, 0] * own.drift)
-            truncated[1] |= _above_one(cut)
-            rates = own.ahead._replace(removal=cut)
-            project_classes(own.stems, rates, own.basal_area, fluxes, own.factors, flows, scenario)
-        return flows, shortfall if self.scenarios.has_targets else None, list(truncated)
+        """Run the kernel for every scenario; `shape` is (flow, year).
 
-    def _in_parts(
+        Returns the flows, the harvest shortfall, and the truncated draws in the order of `limits`.
+        """
+        scenarios, names = self.scenarios.resolved, {parameter.name for parameter in self.parameters}
+        flows = np.empty((shape[0], len(scenarios), shape[1], len(inputs.future_removal)))
+        shortfall = np.empty(flows.shape[1:])
+        truncated = {limit: np.zeros(len(inputs.future_removal), dtype=bool) for limit in self.limits}
+        for number, scenario in enumerate(scenarios):
+            own = self.inputs(scenario.values(values), start) if names & set(scenario.paired) else inputs
+            for limit, applied in own.truncated.items():
+                truncated[limit] |= applied
+            if self.rules:
+                forest, harvest, damage = self._part_arrays(own, scenario, self.rules[number], values, start, truncated)
+                project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, number)
+                continue
+            cut = own.future.removal * (scenario.amounts[0, 0] * own.future_removal)
+            truncated[_PROBABILITY_ABOVE_ONE] |= _cap_at_one(cut)
+            rates = own.future._replace(removal=cut)
+            project_classes(own.stems, rates, own.basal_area, fluxes, own.factors, flows, number)
+        return flows, shortfall if self.scenarios.has_targets else None, [truncated[limit] for limit in self.limits]
+
+    def _part_arrays(
         self,
         inputs: KernelInputs,
-        course: Scenario,
+        scenario: Scenario,
         rules: PartRules,
         values: Values,
         start: InitialState,
-        truncated: Flags,
+        truncated: dict[str, Flags],
     ) -> tuple[RegionArrays, HarvestArrays, DamageArrays]:
-        """One scenario as `project_parts` takes it. Marks the draws that meet a limit in `truncated`."""
-        own, nothing = course.values(values), np.zeros_like(inputs.drift)
-        stems, rates = inputs.stems[None], Transitions(*(whole[None] for whole in inputs.past))
+        """Build the inputs of `project_parts` for one scenario, and mark truncated draws in `truncated`."""
+        own, zeros = scenario.values(values), np.zeros_like(inputs.future_removal)
+        stems, rates = inputs.stems[None], Transitions(*(whole[None] for whole in inputs.calibrated))
         if self.regions:
-            stems, rates = self.regions.divide(inputs.stems, inputs.past, own, start.key_errors, self.least_free_space)
-            truncated[1] |= _above_one(rates.removal) | _above_one(rates.mortality) | _above_one(rates.growth)
-        damage = DamageArrays(np.zeros((0, 0, len(nothing))), self.susceptibility, nothing, nothing)
+            stems, rates = self.regions.divide(
+                inputs.stems, inputs.calibrated, own, start.key_errors, self.least_free_space
+            )
+            truncated[_PROBABILITY_ABOVE_ONE] |= (
+                _cap_at_one(rates.removal) | _cap_at_one(rates.mortality) | _cap_at_one(rates.growth)
+            )
+        damage = DamageArrays(np.zeros((0, 0, len(zeros))), self.susceptibility, zeros, zeros)
         if disturbances := self.scenarios.disturbances:
             rates, beyond = without_expected(rates, disturbances.expected(values), self.susceptibility)
             events = disturbances.events(own)
             damage = DamageArrays(events.severity, self.susceptibility, padded(events.salvage), padded(events.burnt))
-            truncated[-1] |= beyond
-        rates, capped = _ahead(rates, own)
-        most_cut = rates.removal.max(axis=2)[rules.parts.region] * rules.highest_factors[..., None] * inputs.drift
-        fastest = rates.growth.max(axis=(0, 1, 2)) * course.growth[:-1].max()
-        truncated[1] |= capped | (most_cut > 1).any(axis=(0, 1)) | (fastest > 1)
+            truncated[BEYOND_RATES] |= beyond
+        rates, capped = _with_future_factors(rates, own)
+        most_cut = (
+            rates.removal.max(axis=2)[rules.parts.region] * rules.highest_factors[..., None] * inputs.future_removal
+        )
+        fastest = rates.growth.max(axis=(0, 1, 2)) * scenario.growth[:-1].max()
+        truncated[_PROBABILITY_ABOVE_ONE] |= capped | (most_cut > 1).any(axis=(0, 1)) | (fastest > 1)
         volume_factor = inputs.factors[VOLUME * self.layout.groups :][: self.layout.groups]
-        harvest = HarvestArrays(*rules[1:], inputs.drift, self.per_stem.volume, volume_factor)
-        return RegionArrays(stems, rates, inputs.basal_area, rules.parts, course.growth), harvest, damage
+        harvest = HarvestArrays(*rules[1:], inputs.future_removal, self.per_stem.volume, volume_factor)
+        return RegionArrays(stems, rates, inputs.basal_area, rules.parts, scenario.growth), harvest, damage
 
-    def _in_sequence(self, shares: TransitionProbabilities) -> tuple[tuple[Floats, Floats, Floats], Flags]:
-        """Shares of the opening stems as probabilities for what each step before has left, as G (N − A) needs them."""
+    def _conditional_probabilities(
+        self, shares: TransitionProbabilities
+    ) -> tuple[tuple[Floats, Floats, Floats], Flags]:
+        """Convert shares of the initial stems into the conditional probabilities of G · (N − A).
+
+        With the shares r (removal), m (mortality) and g (growth), each (group, class, draw):
+
+            mortality = m / (1 − r)
+            growth = g / ((1 − r) · (1 − mortality))
+
+        In a calibrated model, the mortality of the last class is at least the old-age mortality (Zell 2008, eq. 2.16).
+        Also returns the draws in which a probability was capped at 1.
+        """
         removal = shares.removal.copy()
-        capped = _above_one(removal)
+        capped = _cap_at_one(removal)
         mortality = shares.mortality / np.maximum(1 - removal, 1e-12)
-        capped |= _above_one(mortality)
+        capped |= _cap_at_one(mortality)
         growth = shares.growth / np.maximum((1 - removal) * (1 - mortality), 1e-12)
         if isinstance(self.transitions, CalibratedTransitions):
             mortality[:, -1] = np.maximum(mortality[:, -1], self.old_age_mortality)
-        return (removal, mortality, growth), capped | _above_one(growth)
+        return (removal, mortality, growth), capped | _cap_at_one(growth)
 
     def _factors(self, values: Values, start: InitialState, stems: Floats) -> Floats:
-        """Each group's factors from nominal values per hectare to totals that start at the last survey's; then 1."""
+        """Return the factors (factor, draw) that convert nominal values per hectare into the units of the outputs.
+
+        They make the first stock of each draw equal to its stock at the last survey. There is one row for each group
+        and each kind of factor in `uncertainty.forest.flows`, and a last row of ones.
+        """
         scales = []
         for per_stem, stock, ratios in zip(self.per_stem[:2], start.stocks, start.ratios, strict=True):
             nominal = ordered_sum(
@@ -208,15 +268,15 @@ class MatrixGrowth:
         return np.concatenate([above, below, *shed, volume, np.ones_like(above[:1])])
 
 
-def _ahead(past: Transitions, values: Values) -> tuple[Transitions, Flags]:
-    """With the factors for the years ahead, but for that on removal, and the draws with a probability above 1."""
-    mortality, growth = past.mortality * values["future_mortality"], past.growth * values["future_growth"]
-    capped, ingrowth = _above_one(mortality) | _above_one(growth), past.ingrowth * values["future_ingrowth"]
-    return past._replace(mortality=mortality, growth=growth, ingrowth=ingrowth), capped
+def _with_future_factors(calibrated: Transitions, values: Values) -> tuple[Transitions, Flags]:
+    """Apply the future factors on mortality, growth and ingrowth, and flag draws with a probability above 1."""
+    mortality, growth = calibrated.mortality * values["future_mortality"], calibrated.growth * values["future_growth"]
+    capped, ingrowth = _cap_at_one(mortality) | _cap_at_one(growth), calibrated.ingrowth * values["future_ingrowth"]
+    return calibrated._replace(mortality=mortality, growth=growth, ingrowth=ingrowth), capped
 
 
-def _above_one(probabilities: Floats) -> Flags:
-    """Cap the array at 1, in place, and return the draws in which that changed it."""
+def _cap_at_one(probabilities: Floats) -> Flags:
+    """Cap the probabilities at 1, in place, and return the draws in which any was capped."""
     above = (probabilities > 1).any(axis=tuple(range(probabilities.ndim - 1)))
     if above.any():
         np.minimum(probabilities, 1.0, out=probabilities)

@@ -17,16 +17,19 @@ _MOST_STEMS_PER_HA = 100_000
 
 
 class HarvestSchedule(NamedTuple):
-    """It holds for the groups that the table names, from its first year to its last. There a missing row is 0."""
+    """The scheduled harvest of the species groups that a table names.
+
+    It applies from the table's first year to its last year. Within those years, a missing row means no harvest.
+    """
 
     holds: Flags  # (year, group)
     stems_per_ha: Floats  # (year, group, class), per hectare of the whole forest
 
     @classmethod
     def from_table(cls, table: Table, classes: DiameterClasses, years: range, info: ModelInfo) -> "HarvestSchedule":
-        """A row's `dbh_cm` is any diameter in its class, and the rows of one class add up.
+        """Read a schedule for `years`, which are the years of the projection and one more.
 
-        `years` are those of the projection and one more.
+        A row's `dbh_cm` may be any diameter within its class. Rows of the same class are added.
         """
         table.require(*COLUMNS)
         if not len(table):

@@ -1,4 +1,4 @@
-"""The stems that grow past the diameter threshold."""
+"""Estimation of ingrowth: the stems that grow past the diameter threshold between two surveys."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from scipy import special
 
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
+from uncertainty.errors import Finding
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues
 from uncertainty.forest.inventory.records import Fate, Period, Survey
@@ -15,7 +16,7 @@ from uncertainty.forest.species import basal_area_m2
 
 
 class Ingrowth(NamedTuple):
-    """Recruits that were alive at the end of their period."""
+    """The estimated yearly ingrowth, counting the recruits that were alive at the end of their period."""
 
     stems_per_ha: Floats  # a year, by group
     scores: Floats  # (cluster, 1 + group): of the logarithms of their sum and of each group's share
@@ -26,10 +27,13 @@ class Ingrowth(NamedTuple):
 
 
 def recruits_per_ha(period: Period) -> Floats:
-    """On each plot, all stems at the end less those that the survivors stood for at the start (Zell 2008, eq. 2.27).
+    """Return the ingrowth of each plot over a period, in stems/ha (Zell 2008, eq. 2.27).
 
-    Counting the new trees would be wrong wherever the plot's size grows with the tree: most of them were past the
-    threshold already. A plot's value may be negative.
+        ingrowth = Σ w_end of all live trees − Σ w_start of the survivors
+
+    w is the number of stems per hectare that a sample tree represents. Counting the new sample trees would be wrong
+    where the plot size grows with the tree, because most of them were already past the threshold. A plot's value may be
+    negative.
     """
     return _by_plot(period.end, 1.0) - _by_plot(period.start, period.fate == Fate.SURVIVED)
 
@@ -37,14 +41,19 @@ def recruits_per_ha(period: Period) -> Floats:
 def estimate_ingrowth(
     periods: Sequence[Period], classes: DiameterClasses, dbh_growth_cm: float, clusters: int
 ) -> Ingrowth:
-    """The sum follows eq. 2.27; the groups share it as they share the trees thin enough to be recruits."""
+    """Estimate the yearly ingrowth per hectare of each species group, with its sampling error.
+
+    The total is the ratio estimator Σ `recruits_per_ha` / Σ (forest share × years). It can be negative, so the mean of
+    its distribution above 0 is used. The total is divided among the species groups in proportion to their share of the
+    trees that are thin enough to be recruits.
+    """
     parts = []
     for period in periods:
         end, forest = period.end, period.end.plots["forest_share"].to_numpy()
         reach = max(classes.width_cm, dbh_growth_cm * period.years.mean())
         thin, group = end.measure("dbh_cm") < period.threshold_cm + reach, classes.group_of[end.trees["group"]]
         basal_area = (
-            ordered_sum(_by_plot(tally, basal_area_m2(tally.measure("dbh_cm"))) for tally in (period.start, end)) / 2
+            ordered_sum(_by_plot(survey, basal_area_m2(survey.measure("dbh_cm"))) for survey in (period.start, end)) / 2
         )
         columns = [recruits_per_ha(period), forest * period.years, forest, basal_area]
         columns += [_by_plot(end, thin & (group == number)) for number in range(len(classes.groups))]
@@ -55,7 +64,7 @@ def estimate_ingrowth(
     rate = recruits / exposure
     rate_scores = (scores[:, 0] - rate * scores[:, 1]) / exposure
     error = float(np.sqrt(np.square(rate_scores).sum()))
-    positive = _mean_above_zero(rate, error)
+    positive = _truncated_normal_mean(rate, error)
     shares = thin_stems / thin_stems.sum() if thin_stems.any() else np.full(len(thin_stems), 1 / len(thin_stems))
     relative = np.column_stack([rate_scores, scores[:, 4:]]) / np.where(
         np.append(positive, thin_stems) > 0, np.append(positive, thin_stems), np.inf
@@ -64,17 +73,32 @@ def estimate_ingrowth(
 
 
 def lognormal_scores(relative: Floats) -> Floats:
-    """Scores of the logarithms of positive estimates, such that exp gives the relative variance of these scores."""
+    """Convert relative sampling scores (cluster, estimate) into scores of the logarithms.
+
+    The squares of the relative scores sum to CV². The result is scaled so that its squares sum to ln(1 + CV²), the
+    variance of the logarithm of a lognormal variable with that CV.
+    """
     variance = np.maximum(np.square(relative).sum(axis=0), 1e-30)
     return relative * np.sqrt(np.log1p(variance) / variance)
 
 
-def _by_plot(tally: Survey, values: Floats | float) -> Floats:
-    return np.bincount(tally.trees["plot"], tally.measure("stems_per_ha") * values, len(tally.plots)).astype(float)
+def _by_plot(survey: Survey, values: Floats | float) -> Floats:
+    return np.bincount(survey.trees["plot"], survey.measure("stems_per_ha") * values, len(survey.plots)).astype(float)
 
 
-def _mean_above_zero(estimate: float, error: float) -> float:
-    """The mean of a normal distribution cut at 0; beyond three standard errors it is the estimate."""
+def _truncated_normal_mean(estimate: float, error: float) -> float:
+    """Return the mean of a normal distribution truncated below at 0: μ + σ · φ(μ / σ) / Φ(μ / σ)."""
     if error == 0:
         return max(estimate, 0.0)
     return float(estimate + error * np.sqrt(2 / np.pi) / special.erfcx(-estimate / error / np.sqrt(2)))
+
+
+def ingrowth_findings(ingrowth: Ingrowth) -> list[Finding]:
+    """Warn if the estimated ingrowth is less than two standard errors above 0."""
+    if ingrowth.estimate_per_ha > 2 * ingrowth.standard_error_per_ha:
+        return []
+    message = (
+        f"The plots give {ingrowth.estimate_per_ha:.1f} ± {ingrowth.standard_error_per_ha:.1f} recruits per "
+        f"hectare and year. The projection uses {ingrowth.stems_per_ha.sum():.1f}, the mean of the part above 0."
+    )
+    return [Finding("warning", "ingrowth", message)]

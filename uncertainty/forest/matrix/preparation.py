@@ -1,22 +1,21 @@
-"""Sort the last survey into the matrix model's classes, and settle all that no draw changes."""
+"""Preparation of the matrix model: the initial stems, the calibration, and all else that is the same in every draw."""
 
 import numpy as np
 
 from uncertainty.arrays import Floats, Indices
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
-from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, cluster_count, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.flows import FlowLayout, PerStem, class_fluxes
-from uncertainty.forest.matrix.calibration import RATES, MatrixCalibration, TreeHistories, calibrate
+from uncertainty.forest.matrix.calibration import MatrixCalibration, TreeHistories, calibrate
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
 from uncertainty.forest.matrix.growth import MatrixGrowth
-from uncertainty.forest.matrix.ingrowth import estimate_ingrowth, lognormal_scores
+from uncertainty.forest.matrix.ingrowth import estimate_ingrowth, ingrowth_findings, lognormal_scores
 from uncertainty.forest.matrix.regions import RegionLevels, RegionShares
-from uncertainty.forest.matrix.scenarios import PartRules, Regions, class_susceptibility
-from uncertainty.forest.matrix.transitions import CalibratedTransitions, ingrowth_findings
+from uncertainty.forest.matrix.scenarios import PartRules, RegionPartition, class_susceptibility
+from uncertainty.forest.matrix.transitions import CalibratedTransitions
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.species import basal_area_m2, group_column
 from uncertainty.forest.trees import TreeModel
@@ -33,7 +32,10 @@ def prepare_matrix(
     info: ModelInfo,
     scenarios: Scenarios,
 ) -> MatrixGrowth:
-    """Sort the last survey into the classes, and calibrate or read the probabilities."""
+    """Sort the last survey into diameter classes, and calibrate or read the transition probabilities.
+
+    The initial stems of a cell are its carbon per hectare divided by the carbon of one stem at the class midpoint.
+    """
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
     info.methods.append(
@@ -45,25 +47,25 @@ def prepare_matrix(
         by_class = streams.reshape(-1, *classes.shape)
         streams = (by_class + by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]).reshape(streams.shape) / 2
         classes = classes.centred()
-    tally, clusters = inventory.latest, cluster_count(inventory)
-    measured = trees.estimate(tally, len(inventory.surveys) - 1)
+    survey, clusters = inventory.latest, cluster_count(inventory)
+    measured = trees.estimate(survey, len(inventory.surveys) - 1)
     per_stem = PerStem(
-        *(classes.per_stem(tally, values.nominal, clusters) for values in (*measured[:2], measured.volume))
+        *(classes.per_stem(survey, values.nominal, clusters) for values in (*measured[:2], measured.volume))
     )
     carbon, area = (
-        classes.totals(tally, measured.above_ground.nominal, clusters),
-        tally.plots["area_ha"] @ tally.plots["forest_share"],
+        classes.totals(survey, measured.above_ground.nominal, clusters),
+        survey.plots["area_ha"] @ survey.plots["forest_share"],
     )
     stock = carbon.estimate.reshape(classes.shape) / area
-    count = len(tally.plots)
-    forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), tally.plots["forest_share"].to_numpy(), 1)
-    per_ha_scores = carbon.scores() - DesignTotals(tally.plots, forest, clusters).scores() * stock.ravel()
+    count = len(survey.plots)
+    forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), survey.plots["forest_share"].to_numpy(), 1)
+    per_ha_scores = carbon.scores() - DesignTotals(survey.plots, forest, clusters).scores() * stock.ravel()
     info.findings += _last_class_findings(stock, classes)
     stems_error = LinkedError.from_scores(
         ("sampling.diameters", "sampling", "the spread of the last survey's carbon over the diameter classes"),
         lognormal_scores(per_ha_scores / np.where(carbon.estimate > 0, carbon.estimate, np.inf)),
         key_scores,
-        degrees_of_freedom(tally.plots),
+        degrees_of_freedom(survey.plots),
     )
     stems = stock / per_stem.above_ground
     basal_area = stems @ basal_area_m2(classes.midpoints_cm)
@@ -77,20 +79,14 @@ def prepare_matrix(
         transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, info)
     weight = (
         measured.above_ground.nominal
-        * tally.measure("stems_per_ha")
-        * tally.plots["area_ha"].to_numpy()[tally.trees["plot"]]
+        * survey.measure("stems_per_ha")
+        * survey.plots["area_ha"].to_numpy()[survey.trees["plot"]]
     )
     mix, layout = (
-        np.bincount(tally.trees["group"], weight, len(group_column("group"))).astype(float),
+        np.bincount(survey.trees["group"], weight, len(group_column("group"))).astype(float),
         FlowLayout(len(classes.groups), len(streams)),
     )
     cap = np.average(classes.setting("basal_area_cap_m2_per_ha"), weights=basal_area)
-    everywhere = "all trees, years and scenarios"
-    own = [
-        FOREST_DEFAULTS.positive("basal_area_cap", "future_conditions", everywhere, mean=float(cap)),
-        *(FOREST_DEFAULTS.positive(f"future_{rate}", "future_conditions", everywhere) for rate in (*RATES, "ingrowth")),
-        FOREST_DEFAULTS.positive("litter_turnover", "soil", everywhere),
-    ]
     rules, regions, disturbances = [], None, scenarios.disturbances
     if (
         disturbances
@@ -98,11 +94,11 @@ def prepare_matrix(
         or scenarios.regions > 1
         or not all(c.is_plain for c in scenarios.resolved)
     ):
-        rules = [PartRules.of(course, trees, classes, scenarios.years, info) for course in scenarios.resolved]
+        rules = [PartRules.of(scenario, trees, classes, scenarios.years, info) for scenario in scenarios.resolved]
     if scenarios.regions > 1:
-        shares = RegionShares.of(tally, measured.above_ground.nominal, scenarios.region, classes, key_scores)
+        shares = RegionShares.of(survey, measured.above_ground.nominal, scenarios.region, classes, key_scores)
         levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
-        regions = Regions.of(shares, levels, stems, classes)
+        regions = RegionPartition.of(shares, levels, stems, classes)
         info.methods.append(
             f"In every scenario the forest was projected in the {scenarios.regions} parts that the rules tell apart, "
             f"each with its own stems{' and levels of the calibrated rates' if levels else ''}, and their errors."
@@ -117,7 +113,7 @@ def prepare_matrix(
         stock_over_growth=calibration.stock_over_growth if calibration else 0.0,
         fluxes=class_fluxes(classes, per_stem, mix, streams, layout),
         layout=layout,
-        own_parameters=own,
+        basal_area_cap_m2_per_ha=float(cap),
         scenarios=scenarios,
         rules=rules,
         regions=regions,
@@ -146,6 +142,7 @@ def _last_class_findings(stock: Floats, classes: DiameterClasses) -> list[Findin
 def _calibrated(
     trees: TreeModel, classes: DiameterClasses, carbon: tuple[Floats, Floats], key_scores: Floats, info: ModelInfo
 ) -> tuple[CalibratedTransitions, MatrixCalibration]:
+    """Calibrate the transitions. `carbon` holds the t C of one stem and the t C/ha of each cell."""
     inventory, clusters = trees.inventory, cluster_count(trees.inventory)
     if not inventory.periods:
         raise trees.study.error(
@@ -155,8 +152,8 @@ def _calibrated(
     histories = []
     for period in inventory.periods:
         start, end = (
-            trees.estimate(tally, survey).above_ground.nominal
-            for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
+            trees.estimate(survey, number).above_ground.nominal
+            for survey, number in zip((period.start, period.end), period.surveys, strict=True)
         )
         histories.append(TreeHistories.of(period, (start, end), classes))
     calibration = calibrate(histories, classes, clusters)

@@ -15,16 +15,16 @@ from uncertainty.forest.estimation.design import DesignTotals, PlotValues, degre
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.estimation.smoothing import fit_ratio
 from uncertainty.forest.inventory.records import Survey
-from uncertainty.forest.matrix.calibration import RATES, CarbonFlow, MatrixCalibration, summed
+from uncertainty.forest.matrix.calibration import RATES, CarbonFlow, MatrixCalibration, pooled_totals
 from uncertainty.forest.matrix.ingrowth import lognormal_scores
 from uncertainty.sampling.parameter import Values
 
-_FARTHEST = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+_MAX_LOG_ERROR = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
 
 
 @dataclass(frozen=True)
 class RegionShares:
-    """A region's share of each species group and of the area has the sampling error of the design."""
+    """Each region's share of the stems and of the forest area, with the sampling error of the design."""
 
     stems: Floats  # (region, group, class); each cell's sum to 1
     area: Floats  # (region,)
@@ -32,12 +32,12 @@ class RegionShares:
 
     @classmethod
     def of(
-        cls, tally: Survey, carbon: Floats, region: Indices, classes: DiameterClasses, key_scores: Floats
+        cls, survey: Survey, carbon: Floats, region: Indices, classes: DiameterClasses, key_scores: Floats
     ) -> "RegionShares":
-        """`carbon` is that of each tree, and `region` that of each plot."""
-        plots, plot, regions = tally.plots, tally.trees["plot"].to_numpy(), int(region.max()) + 1
-        group, columns = classes.group_of[tally.trees["group"].to_numpy()], len(classes.groups) + 1
-        per_ha = carbon * tally.measure("stems_per_ha")
+        """Estimate the shares from a survey. `carbon` is (tree,) in t C, and `region` is (plot,)."""
+        plots, plot, regions = survey.plots, survey.trees["plot"].to_numpy(), int(region.max()) + 1
+        group, columns = classes.group_of[survey.trees["group"].to_numpy()], len(classes.groups) + 1
+        per_ha = carbon * survey.measure("stems_per_ha")
         values = PlotValues(
             np.append(plot, np.arange(len(plots))),
             np.append(region[plot] * columns + group, region * columns + columns - 1),
@@ -55,15 +55,15 @@ class RegionShares:
             key_scores,
             degrees_of_freedom(plots),
         )
-        cell = region[plot] * classes.size + classes.cell(group, tally.measure("dbh_cm"))
+        cell = region[plot] * classes.size + classes.cell(group, survey.measure("dbh_cm"))
         held = np.bincount(cell, per_ha * plots["area_ha"].to_numpy()[plot], regions * classes.size)
         held, area = held.reshape(regions, *classes.shape), own[:, -1] / whole[-1]
         held = np.where(held.any(axis=0), held, area[:, None, None])
         return cls(held / held.sum(axis=0), area, error)
 
     def draw(self, values: Values, key_errors: Floats) -> tuple[Floats, Floats]:
-        """The shares of the stems (region, group, class, draw) and of the area (region, draw)."""
-        errors = np.clip(self.error.draw(values, key_errors), -_FARTHEST, _FARTHEST)
+        """Return the shares of the stems (region, group, class, draw) and of the area (region, draw)."""
+        errors = np.clip(self.error.draw(values, key_errors), -_MAX_LOG_ERROR, _MAX_LOG_ERROR)
         factors = np.exp(errors).reshape(len(self.area), -1, errors.shape[-1])
         stems, area = self.stems[..., None] * factors[:, :-1, None], self.area[:, None] * factors[:, -1]
         stems /= ordered_sum(stems)
@@ -72,7 +72,12 @@ class RegionShares:
 
 @dataclass(frozen=True)
 class RegionLevels:
-    """Each region's flows over those that the whole forest's curves give its trees. Few plots leave it near 1."""
+    """Factors by which the rates of each region differ from the rates of the whole forest.
+
+        level = events observed in the region / events that the whole forest's curves predict for its trees
+
+    A prior shrinks the level towards 1 in a region with few plots.
+    """
 
     central: Floats  # (rate, region): logarithms, for the `RATES`
     error: LinkedError
@@ -86,7 +91,7 @@ class RegionLevels:
         key_scores: Floats,
         degrees_of_freedom: int,
     ) -> "RegionLevels":
-        """`labels` are the columns of the last survey's forest plots that decide their `region`."""
+        """Fit the levels. `labels` holds the columns that decide the `region` of each forest plot."""
         regions, known = int(region.max()) + 1, ~labels.duplicated().to_numpy()
         index = pd.MultiIndex.from_frame(labels[known].astype(str))
 
@@ -105,7 +110,7 @@ class RegionLevels:
             ]
             shared = coefficient_rows("smoothing_priors")[name]["level_sd"]
             basis = np.column_stack([np.full(regions, shared), sd * np.eye(regions)])
-            fit = fit_ratio(basis, np.ones(regions), *summed(flows, len(key_scores)), rate.typical_event)
+            fit = fit_ratio(basis, np.ones(regions), *pooled_totals(flows, len(key_scores)), rate.typical_event)
             central.append(sd * fit.coefficients[1:])
             scores.append(sd * fit.scores[:, 1:])
             priors.append(sd**2 * fit.prior_covariance[1:, 1:])
@@ -118,6 +123,6 @@ class RegionLevels:
         )
 
     def draw(self, values: Values, key_errors: Floats) -> Floats:
-        """(rate, region, draw). Only the ratios between the regions mean anything."""
-        errors = np.clip(self.error.draw(values, key_errors), -_FARTHEST, _FARTHEST)
+        """Return the levels (rate, region, draw). Only their ratios between regions matter."""
+        errors = np.clip(self.error.draw(values, key_errors), -_MAX_LOG_ERROR, _MAX_LOG_ERROR)
         return np.exp(self.central[..., None] + errors.reshape(*self.central.shape, -1))

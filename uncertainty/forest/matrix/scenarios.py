@@ -1,4 +1,4 @@
-"""The scenarios as the matrix model follows them: parts of the forest, their rules, and disturbances."""
+"""Scenarios in the matrix model: the parts of the forest, their harvest rules, and disturbances."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -22,11 +22,11 @@ from uncertainty.forest.trees import TreeModel
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.tables.reader import read_table
 
-_NEARLY_NOTHING = 1e-12
+_TINY = 1e-12
 
 
 class PartRules(NamedTuple):
-    """One scenario's parts, and the arrays of `kernels.matrix.harvest.Harvest` that no draw changes."""
+    """The parts of the forest in one scenario, and the fields of `HarvestArrays` that are equal in all draws."""
 
     parts: ForestParts
     rule: Indices
@@ -36,41 +36,41 @@ class PartRules(NamedTuple):
 
     @classmethod
     def of(
-        cls, course: Scenario, trees: TreeModel, classes: DiameterClasses, years: range, info: ModelInfo
+        cls, scenario: Scenario, trees: TreeModel, classes: DiameterClasses, years: range, info: ModelInfo
     ) -> "PartRules":
-        """A region has a managed part and one that is set aside, which follows a last rule with the factor 0."""
-        rule, scheduled = _by_matrix_group(course, trees, classes), np.zeros((0, *classes.shape))
-        if source := trees.study.scenarios[course.name].harvest_schedule:
+        """Split each region into a managed part and a set-aside part, whose rule is a harvest factor of 0."""
+        rule, scheduled = _by_matrix_group(scenario, trees, classes), np.zeros((0, *classes.shape))
+        if source := trees.study.scenarios[scenario.name].harvest_schedule:
             holds, scheduled = HarvestSchedule.from_table(read_table(source), classes, years, info)
             rule = np.where(holds[:, None], SCHEDULED, rule)
-        share = np.append(1 - course.set_aside, course.set_aside)
-        rule, kept = np.concatenate([rule, np.full_like(rule, len(course.kinds))], axis=1), np.flatnonzero(share)
+        share = np.append(1 - scenario.set_aside, scenario.set_aside)
+        rule, kept = np.concatenate([rule, np.full_like(rule, len(scenario.kinds))], axis=1), np.flatnonzero(share)
         return cls(
-            ForestParts(kept % len(course.set_aside), share[kept]),
+            ForestParts(kept % len(scenario.set_aside), share[kept]),
             np.ascontiguousarray(rule[:, kept]),
-            np.append(course.kinds, FACTOR),
-            np.column_stack([course.amounts, np.zeros(len(years))]),
+            np.append(scenario.kinds, FACTOR),
+            np.column_stack([scenario.amounts, np.zeros(len(years))]),
             scheduled,
         )
 
     @property
     def highest_factors(self) -> Floats:
-        """For each part and group, the highest factor on its removal in any year."""
+        """The highest factor on the removal in any year, as (part, group)."""
         factors = np.where(self.kind == FACTOR, self.amount, 0.0)[np.arange(len(self.rule))[:, None, None], self.rule]
         return np.where(self.rule == SCHEDULED, 0.0, factors)[:-1].max(axis=0)
 
 
-def _by_matrix_group(course: Scenario, trees: TreeModel, classes: DiameterClasses) -> Indices:
-    """The rule (year, region, group). The species of a group share their stems, so they must share their rule."""
+def _by_matrix_group(scenario: Scenario, trees: TreeModel, classes: DiameterClasses) -> Indices:
+    """Return the rule (year, region, group), and refuse different rules for species of one matrix group."""
     rules = []
     for group, name in enumerate(classes.groups):
         members = trees.present[classes.group_of[trees.present] == group]
-        own = course.rule[..., members]
+        own = scenario.rule[..., members]
         if (split := own[own.min(axis=-1) != own.max(axis=-1)]).size:
-            harvest = trees.study.scenarios[course.name].harvest
+            harvest = trees.study.scenarios[scenario.name].harvest
             number = max(split[0], key=lambda n: (n > 0 and bool(harvest[n - 1].species), n))
             raise trees.study.error(
-                f"scenarios.{course.name}.harvest.{number}.species",
+                f"scenarios.{scenario.name}.harvest.{number}.species",
                 f"the matrix model cannot tell {format_list(group_column('group')[members], 12)} apart. Name them all, "
                 f'or write "{name}".',
             )
@@ -79,8 +79,8 @@ def _by_matrix_group(course: Scenario, trees: TreeModel, classes: DiameterClasse
 
 
 @dataclass(frozen=True)
-class Regions:
-    """The whole forest's stems, recruits, growing space and flows, shared out."""
+class RegionPartition:
+    """The division of the whole forest's stems, ingrowth and growing space among the regions."""
 
     shares: RegionShares
     levels: RegionLevels | None  # none for probabilities of the user's, which hold everywhere
@@ -91,8 +91,11 @@ class Regions:
     @classmethod
     def of(
         cls, shares: RegionShares, levels: RegionLevels | None, stems_per_ha: Floats, classes: DiameterClasses
-    ) -> "Regions":
-        """A region without trees takes the whole forest's mix of species."""
+    ) -> "RegionPartition":
+        """Derive each region's basal-area cap and share of the ingrowth from its species composition.
+
+        A region without trees takes the species composition of the whole forest.
+        """
         stems, basal_area = shares.stems * stems_per_ha, basal_area_m2(classes.midpoints_cm)
         stems = np.where(stems.any(axis=(1, 2), keepdims=True), stems, stems_per_ha)
         caps = np.array(classes.setting("basal_area_cap_m2_per_ha"))
@@ -104,21 +107,23 @@ class Regions:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """The errors of the shares and of the levels."""
+        """The sampling errors of the regions' shares and of their rate levels."""
         return [part.error.parameter for part in (self.shares, self.levels) if part]
 
     def divide(
         self, stems: Floats, rates: Transitions, values: Values, key_errors: Floats, least_free_space: float
     ) -> tuple[Floats, Transitions]:
-        """Both with the region as a further axis; a probability may then exceed 1.
+        """Return the stems and the transitions with the region as a new first axis.
 
-        Over its stems, each class keeps the whole forest's mean probabilities. Crowding starts at the forest's density,
-        or at the region's own if that is higher.
+            p[region] = p · level[region] / Σ (share of the stems · level)
+
+        Each class thus keeps the whole forest's mean probability p, but a region's probability may exceed 1. Crowding
+        starts at the density of the whole forest, or at the density of the region if that is higher.
         """
         shares, area = self.shares.draw(values, key_errors)
-        own, room = shares * stems, area * self.cap_ratio[:, None]
+        own, growing_space = shares * stems, area * self.cap_ratio[:, None]
         observed = np.stack([ordered_matmul(self.basal_area, ordered_sum(region)) for region in own])
-        cap = np.maximum(rates.basal_area_cap * room, observed * (1 + least_free_space))
+        cap = np.maximum(rates.basal_area_cap * growing_space, observed * (1 + least_free_space))
         # As a share of the cap, since probabilities of the user's hold all the way up to it.
         uncrowded = np.maximum(np.nextafter(cap * (rates.uncrowded_basal_area / rates.basal_area_cap), 0), observed)
         recruits = self.recruits[..., None] * (area / self.shares.area[:, None])[:, None]
@@ -132,7 +137,7 @@ class Regions:
 
 
 def class_susceptibility(disturbances: Disturbances, classes: DiameterClasses, mix: Floats) -> Floats:
-    """(agent, group, class). The species of a group weigh by their carbon `mix`."""
+    """Return the susceptibility (agent, group, class), weighting a group's species by their carbon `mix`."""
     members = classes.group_of == np.arange(len(classes.groups))[:, None]
     weights = np.where((members * mix).any(axis=1, keepdims=True), members * mix, members)
     by_group = disturbances.by_species @ (weights / weights.sum(axis=1, keepdims=True)).T
@@ -140,10 +145,14 @@ def class_susceptibility(disturbances: Disturbances, classes: DiameterClasses, m
 
 
 def without_expected(rates: Transitions, expected: ExpectedLoss, susceptibility: Floats) -> tuple[Transitions, Flags]:
-    """The probabilities that, after the expected kill, give the calibrated removal and mortality again; by region.
+    """Subtract the expected loss to disturbances from the calibrated removal and mortality.
 
-    The salvaged part of the kill comes out of the removal and the rest out of the mortality; what one of them lacks
-    comes out of the other. Also returns the draws in which both together are less than the kill in some class.
+        killed = 1 − Π (1 − susceptibility · expected severity), over the agents
+
+    The salvaged part of this loss is taken from the removal, and the rest from the mortality. If one of the two rates
+    is too small, the other supplies the difference. The expected disturbance followed by the returned rates (region,
+    group, class, draw) gives the calibrated losses again. Also returns the draws in which the expected loss exceeds
+    removal plus mortality in some class.
     """
     spared = 1.0 - susceptibility[0, ..., None] * expected.severity[0]
     for own, severity in zip(susceptibility[1:], expected.severity[1:], strict=True):
@@ -151,6 +160,6 @@ def without_expected(rates: Transitions, expected: ExpectedLoss, susceptibility:
     killed, dying = 1.0 - spared, rates.mortality * (1 - rates.removal)
     salvaged = np.minimum(np.maximum(expected.salvage * killed, killed - dying), rates.removal)
     felled, left = rates.removal - salvaged, np.maximum(dying - (killed - salvaged), 0.0)
-    removal = np.minimum(felled / np.maximum(spared, _NEARLY_NOTHING), 1.0)
-    mortality = np.minimum(left / np.maximum(spared - felled, _NEARLY_NOTHING), 1.0)
+    removal = np.minimum(felled / np.maximum(spared, _TINY), 1.0)
+    mortality = np.minimum(left / np.maximum(spared - felled, _TINY), 1.0)
     return rates._replace(removal=removal, mortality=mortality), (killed > rates.removal + dying).any(axis=(0, 1, 2))

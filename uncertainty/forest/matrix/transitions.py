@@ -1,4 +1,4 @@
-"""The matrix model's yearly probabilities in each draw, as calibrated on the repeated plots."""
+"""The yearly transition probabilities of the matrix model in each draw, from the calibrated rates."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,18 +8,17 @@ from scipy import linalg
 
 from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Flags, Floats
-from uncertainty.errors import Finding
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.matrix.calibration import RATES, MatrixCalibration
 from uncertainty.forest.matrix.ingrowth import Ingrowth
 from uncertainty.sampling.parameter import Parameter, Values
 
-_FARTHEST = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+_MAX_LOG_ERROR = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
 EXTREME = "sampling error of a rate or a stem number beyond a factor of e^10"
 
 
 class TransitionProbabilities(NamedTuple):
-    """Shares of a class's opening stems (group, class, draw), and recruits per hectare (group, draw), all a year."""
+    """Yearly shares of a class's initial stems (group, class, draw), and ingrowth in stems/ha (group, draw)."""
 
     growth: Floats
     removal: Floats
@@ -27,14 +26,17 @@ class TransitionProbabilities(NamedTuple):
     ingrowth: Floats
 
 
-def varied(central: Floats, weights: Floats, errors: Floats) -> tuple[Floats, Flags]:
-    """central · exp(error) for each cell (cell, draw), and the draws in which an error was out of all reach.
+def apply_log_errors(central: Floats, weights: Floats, errors: Floats) -> tuple[Floats, Flags]:
+    """Multiply the `central` values (cell,) by lognormal factors, given their log-errors (cell, draw).
 
-    exp would lift the sum over cells, the more so the less is known of each. So the cells are rescaled such that
-    Σ weight · value has just the log-error that its linearisation gives it.
+        value = central · exp(error) · exp(Σ s · error) / Σ s · exp(error)
+
+    s is each cell's share of Σ weights · central. Without the last factor, the exponential would bias the weighted sum
+    upwards; with it, the sum has exactly its linearised log-error. Also returns the draws in which an error was clipped
+    to `_MAX_LOG_ERROR`.
     """
     amounts = central * weights
-    shares, bounded = amounts / (amounts.sum() or 1.0), np.clip(errors, -_FARTHEST, _FARTHEST)
+    shares, bounded = amounts / (amounts.sum() or 1.0), np.clip(errors, -_MAX_LOG_ERROR, _MAX_LOG_ERROR)
     factors = np.exp(bounded)
     if amounts.any():
         factors *= np.exp(ordered_matmul(shares, bounded)) / ordered_matmul(shares, factors)
@@ -43,7 +45,7 @@ def varied(central: Floats, weights: Floats, errors: Floats) -> tuple[Floats, Fl
 
 @dataclass(frozen=True)
 class CalibratedTransitions:
-    """Growth, removal, mortality and ingrowth with their joint error, given the starting stock."""
+    """Calibrated growth, removal, mortality and ingrowth, with their joint error given the initial stock."""
 
     shape: tuple[int, int]
     central: list[Floats]  # the `RATES` by cell, then the ingrowth by group
@@ -61,9 +63,15 @@ class CalibratedTransitions:
         key_scores: Floats,
         degrees_of_freedom: int,
     ) -> "CalibratedTransitions":
-        """`carbon` is that of one stem and that of all stems, each (group, class).
+        """Convert the calibrated rates of carbon into transition probabilities of stems.
 
-        A stem moves up with the probability that gives its class the observed gain of carbon.
+        `carbon` holds c, the t C of one stem, and the t C/ha of all stems, each (group, class). The probability of
+        moving up from class k gives that class its observed relative carbon increment g:
+
+            p[k] = g[k] · c[k] / (c[k + 1] − c[k])
+
+        Ingrowth is multiplied by L / (1 − exp(−L)) for the recruits that were lost before they could be counted. L is
+        the removal plus mortality rate of the first class, times the length of the period.
         """
         per_stem, stock = carbon
         rates, steps = [calibration.rates[name] for name in RATES], np.diff(per_stem, axis=1, append=np.inf)
@@ -95,29 +103,18 @@ class CalibratedTransitions:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """One vector of scores."""
+        """The one vector parameter that holds the joint error of all rates."""
         return [self.error.parameter]
 
     def draw(self, values: Values, key_errors: Floats) -> tuple[TransitionProbabilities, Flags]:
-        """The probabilities, and the draws with an `EXTREME` error."""
+        """Return the probabilities of each draw, and the draws with an `EXTREME` error."""
         errors = np.split(self.error.draw(values, key_errors), np.cumsum([basis.shape[1] for basis in self.bases])[:-1])
         drawn, extreme = zip(
             *(
-                varied(c, w, ordered_matmul(basis, e))
+                apply_log_errors(c, w, ordered_matmul(basis, e))
                 for c, w, basis, e in zip(self.central, self.weights, self.bases, errors, strict=True)
             ),
             strict=True,
         )
         growth, removal, mortality = (rate.reshape(*self.shape, -1) for rate in drawn[:3])
         return TransitionProbabilities(growth, removal, mortality, drawn[3]), np.any(extreme, axis=0)
-
-
-def ingrowth_findings(ingrowth: Ingrowth) -> list[Finding]:
-    """A warning if the plots hardly tell the ingrowth from 0."""
-    if ingrowth.estimate_per_ha > 2 * ingrowth.standard_error_per_ha:
-        return []
-    message = (
-        f"The plots give {ingrowth.estimate_per_ha:.1f} ± {ingrowth.standard_error_per_ha:.1f} recruits per "
-        f"hectare and year. The projection uses {ingrowth.stems_per_ha.sum():.1f}, the mean of the part above 0."
-    )
-    return [Finding("warning", "ingrowth", message)]

@@ -1,4 +1,4 @@
-"""The climate of each part of the forest, in spells of years that are alike."""
+"""The climate that drives decay, by zone of the forest and by period of the projection."""
 
 import itertools
 import math
@@ -26,7 +26,7 @@ _JULY, _DAYS_A_YEAR, _MONTH_RANGE_C = 6, 365, (-60, 50)
 
 
 class Climate(NamedTuple):
-    """All that a model of decay may ask for."""
+    """The climate variables of one year that the decay models use."""
 
     mean_temperature_c: float
     temperature_amplitude_c: float
@@ -39,7 +39,11 @@ class Climate(NamedTuple):
 
     @classmethod
     def of(cls, section: ClimateSection, row: dict[str, float] | None = None) -> "Climate":
-        """What the row gives, else what its months give, else the section's keys, else a sinusoidal year's."""
+        """Combine a row of the climate table with the study's `[climate]` section.
+
+        Each variable comes from the first of these that gives it: the row's column, the row's monthly temperatures, the
+        section's key, or a sinusoidal year, T[month] = mean + amplitude · cos(2π (month − July) / 12).
+        """
         row = row or {}
         known = section.model_dump(include=set(CLIMATE_RANGES), exclude_none=True)
         if months := [row[month] for month in MONTHS if month in row]:
@@ -61,14 +65,14 @@ class Climate(NamedTuple):
 
 
 class ClimatePeriod(NamedTuple):
-    """Some years of the projection, counted from 0, with one climate."""
+    """Consecutive years of the projection, counted from 0, that have the same climate."""
 
     years: slice
     climate: Climate
 
 
 class ClimateZone(NamedTuple):
-    """The strata that have the same climate throughout."""
+    """The strata that have the same climate in the past and in all years of the projection."""
 
     share: float  # of all litter and dead wood
     past: Climate  # that of the steady state
@@ -76,18 +80,18 @@ class ClimateZone(NamedTuple):
 
     @property
     def climates(self) -> list[Climate]:
-        """The past one, then each spell's."""
+        """The past climate, followed by the climate of each period."""
         return [self.past, *(period.climate for period in self.periods)]
 
 
-class _Stratum(NamedTuple):
+class _StratumClimate(NamedTuple):
     share: float
     earlier: list[dict[str, float]]  # a row of the table for each year before the projection, or else its first
     yearly: list[dict[str, float]]
 
 
 def stratified_by(study: Study) -> str | None:
-    """The grouping of plots that the climate's tables need, if any."""
+    """Return the plot column by which the climate tables are stratified, or None."""
     by, sources = (
         study.climate.by,
         [study.climate.table, *(s.climate.table for s in study.scenarios.values() if s.climate)],
@@ -100,7 +104,7 @@ def stratified_by(study: Study) -> str | None:
 
 
 def climate_zones(trees: TreeModel, years: range, info: ModelInfo) -> tuple[list[ClimateZone], list[list[ClimateZone]]]:
-    """The study's zones, and those of each scenario. All have the study's past."""
+    """Return the study's climate zones, and the zones of each scenario. All share the study's past climate."""
     study = trees.study
     strata = _strata(study.climate.table, "climate.table", trees, years, info)
     zones, by_scenario = _zones(study.climate, strata, strata, [{}] * len(years)), []
@@ -109,35 +113,44 @@ def climate_zones(trees: TreeModel, years: range, info: ModelInfo) -> tuple[list
             by_scenario.append(zones)
             continue
         key = f"scenarios.{name}.climate"
-        ahead = _strata(own.table, f"{key}.table", trees, years, info) if own.table else strata
-        _check_paths(own, next(iter(ahead.values())).yearly[0], key, study, info)
+        future = _strata(own.table, f"{key}.table", trees, years, info) if own.table else strata
+        _check_paths(own, next(iter(future.values())).yearly[0], key, study, info)
         paths = {column: by_year(path, years).tolist() for column, path in own.paths.items()}
         changes = [{column: path[year] for column, path in paths.items()} for year in range(len(years))]
-        by_scenario.append(_zones(study.climate, strata, ahead, changes))
+        by_scenario.append(_zones(study.climate, strata, future, changes))
     return zones, by_scenario
 
 
 def _zones(
-    section: ClimateSection, past: dict[str, _Stratum], ahead: dict[str, _Stratum], changes: list[dict[str, float]]
+    section: ClimateSection,
+    past: dict[str, _StratumClimate],
+    future: dict[str, _StratumClimate],
+    changes: list[dict[str, float]],
 ) -> list[ClimateZone]:
-    """The stratum "" is the whole forest. `changes` go before the rows of `ahead`, year by year."""
+    """Merge strata with equal climates into zones.
+
+    The stratum "" is the whole forest. `changes` override the rows of `future`, year by year.
+    """
     shares: dict[tuple[Climate, ...], float] = {}
-    for name, stratum in (past if "" in ahead else ahead).items():
-        earlier, yearly = past[name if name in past else ""].earlier, ahead[name if name in ahead else ""].yearly
-        course = (
+    for name, stratum in (past if "" in future else future).items():
+        earlier, yearly = past[name if name in past else ""].earlier, future[name if name in future else ""].yearly
+        history = (
             _mean([Climate.of(section, row) for row in earlier]),
             *(Climate.of(section, row | change) for row, change in zip(yearly, changes, strict=True)),
         )
-        shares[course] = shares.get(course, 0.0) + stratum.share
-    return [ClimateZone(share, course[0], _periods(course[1:])) for course, share in shares.items()]
+        shares[history] = shares.get(history, 0.0) + stratum.share
+    return [ClimateZone(share, history[0], _periods(history[1:])) for history, share in shares.items()]
 
 
 def _strata(
     source: TableSource | None, key: str, trees: TreeModel, years: range, info: ModelInfo
-) -> dict[str, _Stratum]:
-    """A row of the table holds from its year up to the next row's; a stratum's first row holds before it too."""
+) -> dict[str, _StratumClimate]:
+    """Read the climate of each stratum in each year.
+
+    A row applies from its year up to the year of the next row. A stratum's first row also applies to earlier years.
+    """
     if source is None:
-        return {"": _Stratum(1.0, [{}], [{}] * len(years))}
+        return {"": _StratumClimate(1.0, [{}], [{}] * len(years))}
     table, column = read_table(source), trees.study.climate.by
     rows, by = _rows(table), column if table.has(column) else None
     note_unused(table, [column, "year", *CLIMATE_RANGES, *MONTHS], info)
@@ -151,7 +164,7 @@ def _strata(
         own = sorted(np.flatnonzero(labels == name), key=starts.__getitem__)
         span = np.arange(min(starts[own[0]], years[0]), years.stop)
         yearly = [rows[own[max(row - 1, 0)]] for row in np.searchsorted(starts[own], span, side="right")]
-        strata[name] = _Stratum(share, yearly[: -len(years)] or yearly[:1], yearly[-len(years) :])
+        strata[name] = _StratumClimate(share, yearly[: -len(years)] or yearly[:1], yearly[-len(years) :])
     info.methods.append(
         f"The climate{'' if key == 'climate.table' else ' of a scenario'} came from {table.name}"
         + (f"; litter and dead wood were shared by each {by}'s part of the last survey's carbon." if by else ".")
@@ -160,7 +173,10 @@ def _strata(
 
 
 def _check_paths(own: ScenarioClimate, row: dict[str, float], key: str, study: Study, info: ModelInfo) -> None:
-    """Temperatures that are stated elsewhere would not follow the scenario's. `row` is one of the table in force."""
+    """Check that a scenario's change of temperature does not conflict with temperatures stated elsewhere.
+
+    `row` is any row of the climate table that the scenario uses.
+    """
     if not (changed := [name for name in ("mean_temperature_c", "temperature_amplitude_c") if name in own.paths]):
         return
     if MONTHS[0] in row:
@@ -190,14 +206,14 @@ def _rows(table: Table) -> list[dict[str, float]]:
 
 
 def _carbon_shares(trees: TreeModel, by: str, table: Table, key: str, info: ModelInfo) -> dict[str, float]:
-    """Each stratum's part of the last survey's carbon, where it has any."""
-    tally = trees.inventory.latest
-    if f"by_{by}" not in tally.plots:
+    """Return each stratum's share of the last survey's carbon, leaving out strata without trees."""
+    survey = trees.inventory.latest
+    if f"by_{by}" not in survey.plots:
         raise trees.study.error(key, f"this forest has no plots with a {by}. Remove that column.")
-    labels, plot = tally.plots[f"by_{by}"].astype(str).map(fold).to_numpy(), tally.trees["plot"].to_numpy()
-    per_tree = trees.estimate(tally, len(trees.inventory.surveys) - 1).above_ground.nominal
+    labels, plot = survey.plots[f"by_{by}"].astype(str).map(fold).to_numpy(), survey.trees["plot"].to_numpy()
+    per_tree = trees.estimate(survey, len(trees.inventory.surveys) - 1).above_ground.nominal
     names, stratum = np.unique(labels, return_inverse=True)
-    amounts = per_tree * tally.measure("stems_per_ha") * tally.plots["area_ha"].to_numpy()[plot]
+    amounts = per_tree * survey.measure("stems_per_ha") * survey.plots["area_ha"].to_numpy()[plot]
     carbon = np.bincount(stratum[plot], amounts, len(names))
     shares = {name: float(part / carbon.sum()) for name, part in zip(names, carbon, strict=True) if part}
     given = dict.fromkeys(map(fold, table.text(by)))

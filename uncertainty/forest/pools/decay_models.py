@@ -28,7 +28,14 @@ SOURCE = "decay_rates"
 
 @dataclass(frozen=True)
 class DecayModel:
-    """k = (Σ β · covariate + the group's own term) · the model's error; a model may lack any of the three."""
+    """A model of the first-order decay rate k of dead wood, in 1/yr.
+
+        k = (Σ β · covariate + the group's own term) · model error
+
+    A model may lack any of the three parts. Zell's (2008) covariate model (eq. 3.1) is linear in wood type, July
+    temperature, July precipitation and diameter. His mixed model (eq. 3.2) has a species effect and no precipitation.
+    The models with constant rates have only the group's own term and the model error.
+    """
 
     coefficients: Parameter | None
     own_terms: list[Parameter]  # by group; groups may share one
@@ -38,7 +45,7 @@ class DecayModel:
 
     @classmethod
     def named(cls, name: str, classes: DiameterClasses, diameter_cm: float) -> "DecayModel":
-        """One of `TITLES`. A group decays like its leading species."""
+        """Build one of the models in `TITLES`. A species group decays like its leading species."""
         species = classes.setting("leading_species")
         types = [group_column("wood_type")[group_number(key)] for key in species]
         if not name.startswith("zell-"):
@@ -49,18 +56,18 @@ class DecayModel:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """All but `decay_error`, which the models share."""
+        """The model's parameters, without `decay_error`, which all models share."""
         return list({p.name: p for p in (self.coefficients, *self.own_terms) if p}.values())
 
     def rates(self, values: Values, climate: Climate) -> Floats:
-        """k (group, draw), before its floor."""
+        """Return k (group, draw) in 1/yr, before its lower limit is applied."""
         rates = self._without_error(values, climate)
         return (
             rates * np.stack([values[f"decay_error.{kind}"] for kind in self.wood_types]) if self.has_error else rates
         )
 
     def point_rates(self, climate: Climate) -> Floats:
-        """k (group,) at the published values."""
+        """Return k (group,) in 1/yr at the published values."""
         points = {p.name: p.distribution.point[:, None] if p.labels else p.distribution.point for p in self.parameters}
         return self._without_error(points, climate)[:, 0]
 
@@ -77,7 +84,12 @@ class DecayModel:
 
 
 def model_errors(models: list[DecayModel], weights: list[float], climate: Climate, floor: float) -> list[Parameter]:
-    """`decay_error` of each wood type, less the variance of ln k between the models, which their choice supplies."""
+    """Make the lognormal parameter `decay_error` of each wood type.
+
+        σ² = max(0, ln(1 + CV²) − weighted variance of ln k between the models)
+
+    The random choice of a model already supplies the variance between the models, so it is not counted again.
+    """
     if not any(model.has_error for model in models):
         return []
     logs, types = np.log([np.maximum(model.point_rates(climate), floor) for model in models]), models[0].wood_types
@@ -115,7 +127,7 @@ def _species_effect(group: str) -> Parameter:
 
 
 def _constant_rate(model: str, woods: tuple[str, str]) -> Parameter:
-    """That of the species or of its wood type, whichever the model has."""
+    """Return a model's constant rate for the species or for its wood type, whichever the model has."""
     row = next(
         r for r in coefficient_table("decay_constant_rates").itertuples() if r.model == model and r.wood in woods
     )

@@ -1,4 +1,4 @@
-"""Dead wood or soil in scenarios whose climate or parameters differ. All open with the same stock."""
+"""Dead wood or soil under scenarios that differ in climate or parameters but share their initial stock."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,8 +8,8 @@ import numpy as np
 from uncertainty.arrays import Floats
 from uncertainty.forest.pools.climate import ClimateZone
 from uncertainty.forest.pools.dead_wood import DeadWood
-from uncertainty.forest.pools.linear_pools import Outcome, PoolInflow, PoolTrajectory
 from uncertainty.forest.pools.soil import Soil
+from uncertainty.forest.pools.yearly_step import PoolInflow, PoolResult, PoolTrajectory
 from uncertainty.forest.scenarios import Scenario
 from uncertainty.sampling.parameter import Values
 
@@ -20,18 +20,21 @@ def run_in_scenarios(
     values: Values,
     pool_inflow: PoolInflow,
     given: Floats | None,
-) -> Outcome:
-    """As the pool's own `run`. The scenarios that have the study's climate and parameters are stepped together."""
+) -> PoolResult:
+    """Project a pool in every scenario, with the arguments and the result of the pool's `run`.
+
+    Scenarios that keep the study's climate and parameters are computed together, and the others one by one.
+    """
     names = {parameter.name for parameter in pool.parameters}
-    apart = [n for n, (course, zones) in enumerate(scenarios) if names & set(course.paired) or zones != pool.zones]
+    apart = [n for n, (scenario, zones) in enumerate(scenarios) if names & set(scenario.paired) or zones != pool.zones]
     if not apart:
         return pool.run(values, pool_inflow, given)
     outcomes = []
     if alike := [number for number in range(len(scenarios)) if number not in apart]:
         outcomes.append((alike, pool.run(values, pool_inflow._replace(inflow=pool_inflow.inflow[:, alike]), given)))
     for number in apart:
-        (course, zones), own = scenarios[number], pool_inflow._replace(inflow=pool_inflow.inflow[:, [number]])
-        outcomes.append(([number], replace(pool, zones=zones).run(values, own, given, course.values(values))))
+        (scenario, zones), own = scenarios[number], pool_inflow._replace(inflow=pool_inflow.inflow[:, [number]])
+        outcomes.append(([number], replace(pool, zones=zones).run(values, own, given, scenario.values(values))))
     whole = PoolTrajectory.empty(*pool_inflow.inflow.shape[1:])
     for numbers, (part, _) in outcomes:
         whole.stock[numbers], whole.emitted[numbers] = part

@@ -1,4 +1,4 @@
-"""Litter and soil, by a version of Yasso or held constant. Stems stay in dead wood."""
+"""Litter and soil carbon, projected by a version of Yasso or held constant. Dead stems belong to dead wood."""
 
 import functools
 from dataclasses import dataclass
@@ -10,16 +10,16 @@ from uncertainty.arrays import Flags, Floats
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.pools.climate import ClimateZone
-from uncertainty.forest.pools.linear_pools import (
+from uncertainty.forest.pools.yasso import Yasso
+from uncertainty.forest.pools.yasso05 import Yasso05
+from uncertainty.forest.pools.yearly_step import (
     WHOLE_POOL,
-    Outcome,
     PoolInflow,
+    PoolResult,
     PoolSet,
     PoolTrajectory,
     run_chosen_model,
 )
-from uncertainty.forest.pools.yasso import Yasso
-from uncertainty.forest.pools.yasso05 import Yasso05
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
@@ -36,7 +36,7 @@ _NO_HUMUS = "given soil stock below the steady state of litter alone"
 
 @dataclass(frozen=True)
 class Soil:
-    """The study's soil models in its climate."""
+    """The litter and soil pools of a study, with its soil models and climate zones."""
 
     choice: WeightedChoice
     versions: dict[str, Yasso | Yasso05]
@@ -46,7 +46,7 @@ class Soil:
 
     @classmethod
     def for_study(cls, study: Study, zones: list[ClimateZone]) -> "Soil":
-        """With only the versions that a draw can need."""
+        """Set up the Yasso versions that a draw can need, and list all uncertain parameters of the soil."""
         section = study.soil
         choice, given = (
             WeightedChoice("soil_choice", "soil_choice", section.weights, WHOLE_POOL),
@@ -66,22 +66,23 @@ class Soil:
 
     @property
     def in_words(self) -> str:
-        """Its models, for the methods paragraph."""
+        """The names of the soil models, for the methods section of the report."""
         return self.choice.in_words(_TITLES)
 
     def run(
-        self, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None = None
-    ) -> Outcome:
-        """The course under litter by size and chemistry, from the steady state or a `given` stock (part, draw).
+        self, values: Values, pool_inflow: PoolInflow, given: Floats | None, future: Values | None = None
+    ) -> PoolResult:
+        """Project the soil under an inflow of litter by size and chemistry.
 
-        `ahead` replaces `values` from the first year on.
+        The pools start from their steady state, or from a `given` stock (part, draw) in t C. `future` replaces `values`
+        from the first year on.
         """
         stock = None if given is None else ordered_sum(given)
-        return run_chosen_model(self.choice, values, lambda name: self._run(name, values, pool_inflow, stock, ahead))
+        return run_chosen_model(self.choice, values, lambda name: self._run(name, values, pool_inflow, stock, future))
 
     def _run(
-        self, name: str, values: Values, pool_inflow: PoolInflow, given: Floats | None, ahead: Values | None
-    ) -> Outcome:
+        self, name: str, values: Values, pool_inflow: PoolInflow, given: Floats | None, future: Values | None
+    ) -> PoolResult:
         _, scenarios, years, draws = pool_inflow.inflow.shape
         limited = np.zeros(draws, dtype=bool)
         if name == "constant":
@@ -90,27 +91,32 @@ class Soil:
                     ordered_sum(pools.opening) for pools in self._sets(_CONSTANT_AT, values, pool_inflow)
                 )
             return PoolTrajectory.constant(given, ordered_sum(pool_inflow.inflow)), limited
-        sets, course = self._sets(name, values, pool_inflow, ahead), PoolTrajectory.empty(scenarios, years, draws)
+        sets, trajectory = self._sets(name, values, pool_inflow, future), PoolTrajectory.empty(scenarios, years, draws)
         if given is not None:
-            limited = _open_with(given, sets)
+            limited = _set_initial_stock(given, sets)
         for pools in sets:
-            pools.add_to(course)
-        return course, limited
+            pools.add_to(trajectory)
+        return trajectory, limited
 
-    def _sets(self, name: str, values: Values, pool_inflow: PoolInflow, ahead: Values | None = None) -> list[PoolSet]:
+    def _sets(self, name: str, values: Values, pool_inflow: PoolInflow, future: Values | None = None) -> list[PoolSet]:
         version = self.versions[name]
-        feeds = [pool_inflow.of(litter.rows) for litter in version.litters]
-        later = [functools.partial(version.rates, ahead, number) if ahead else None for number in range(len(feeds))]
+        inflows = [pool_inflow.of(litter.rows) for litter in version.litters]
+        later = [functools.partial(version.rates, future, number) if future else None for number in range(len(inflows))]
         return [
-            PoolSet(functools.partial(version.rates, values, number), litter.entry, feeds[number], zone, later[number])
+            PoolSet(
+                functools.partial(version.rates, values, number), litter.entry, inflows[number], zone, later[number]
+            )
             for zone in self.zones
             for number, litter in enumerate(version.litters)
         ]
 
 
-def _open_with(stock: Floats, sets: list[PoolSet]) -> Flags:
-    """Put what `stock` has more or less than the steady state into the slowest humus, where it invents the least
-    change. Returns the draws in which that is not enough, and the other pools are scaled down."""
+def _set_initial_stock(stock: Floats, sets: list[PoolSet]) -> Flags:
+    """Adjust the initial pools so that they sum to a given `stock` (draw,) in t C.
+
+    The difference from the steady state goes into the slowest humus pool, where it causes the least artificial change.
+    If the stock is below the steady state of the other pools, those are scaled down; these draws are returned.
+    """
     fast, humus = (
         ordered_sum(ordered_sum(pools.opening[:-1]) for pools in sets),
         np.stack([pools.opening[-1] for pools in sets]),

@@ -1,4 +1,8 @@
-"""Yasso of 2005 (Liski et al. 2005), as in FABio: woody litter, three compounds and two kinds of humus."""
+"""The soil model Yasso (Liski et al. 2005), as used in FABio.
+
+The pools are fine woody litter, extractives, celluloses, lignin-like compounds, and fast and slow humus. They follow
+dx/dt = M x + b. `rate_matrix` gives M, and the module `yearly_step` advances the pools by one year.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,7 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.forest.flows import CHEMISTRIES
 from uncertainty.forest.pools.climate import Climate, ClimateZone
-from uncertainty.forest.pools.yasso import Litter
+from uncertainty.forest.pools.yasso import LitterInput
 from uncertainty.sampling.distributions import Triangular
 from uncertainty.sampling.parameter import POSITIVE, SHARE, Parameter, Values
 from uncertainty.study.schema import Study
@@ -20,15 +24,15 @@ _WOOD_TYPES = {"conifer": ("spruce", "pine"), "broadleaf": ("broadleaf",)}  # th
 
 @dataclass(frozen=True)
 class Yasso05:
-    """One set of pools for each wood type."""
+    """The 2005 version of Yasso, with one set of pools for conifers and one for broadleaves."""
 
     parameters: list[Parameter]
-    litters: list[Litter]
+    litters: list[LitterInput]
     woody_chemistries: list[Floats]
 
     @classmethod
     def for_study(cls, study: Study, zones: list[ClimateZone]) -> "Yasso05":
-        """Refuses a climate in which nothing decays, since it has no steady state."""
+        """Set up the model and list its parameters. A climate without decay has no steady state and is refused."""
         if any(min(climate_factors(zone.past)) <= 0 for zone in zones):
             raise study.error(
                 "soil.model",
@@ -56,27 +60,39 @@ class Yasso05:
             rows, entry = [CHEMISTRIES.index(key) for key in species], np.zeros((SLOW_HUMUS + 1, 2 * len(species)))
             entry[_COMPOUNDS, : len(species)] = table.loc["non_woody"].loc[list(species)].to_numpy().T
             entry[WOODY, len(species) :] = 1.0
-            litters.append(Litter([*rows, *(row + len(CHEMISTRIES) for row in rows)], entry))
+            litters.append(LitterInput([*rows, *(row + len(CHEMISTRIES) for row in rows)], entry))
             woody.append(table.loc["fine_woody"].loc[list(species)].to_numpy().mean(axis=0))
         return cls(parameters, litters, woody)
 
     def rates(self, values: Values, litter: int, climate: Climate) -> Floats:
-        """M (to, from, draw) for one of the `litters`."""
+        """Return the rate matrix M (to, from, draw) in 1/yr for one of the `litters`."""
         own = {parameter.name.partition(".")[2]: values[parameter.name] for parameter in self.parameters}
         own["k_ext"] = own[f"k_ext_{list(_WOOD_TYPES)[litter]}"]
         return rate_matrix(own, climate_factors(climate), self.woody_chemistries[litter])
 
 
 def climate_factors(climate: Climate) -> list[float]:
-    """max(0, 1 + s β (T − T0) + γ (min(D, 0) − D0)) for litter, fast humus and slow humus, which differ in s."""
+    """Return the climate factors on the decay rates of litter, fast humus and slow humus.
+
+        factor = max(0, 1 + s β (T − T0) + γ (min(D, 0) − D0))
+
+    T is the temperature sum in degree days and D the summer drought in mm. The sensitivity s is 1 for litter and lower
+    for humus.
+    """
     p = {name: row["value"] for name, row in coefficient_rows("yasso05_parameters").items()}
-    warmth = p["beta_degree_days"] * (climate.degree_days - p["t0_degree_days"])
+    temperature_effect = p["beta_degree_days"] * (climate.degree_days - p["t0_degree_days"])
     drought = p["gamma_degree_days"] * (min(climate.summer_drought_mm, 0.0) - p["d0_degree_days"])
-    return [max(0.0, 1 + sensitivity * warmth + drought) for sensitivity in (1.0, p["s_hum1"], p["s_hum2"])]
+    return [max(0.0, 1 + sensitivity * temperature_effect + drought) for sensitivity in (1.0, p["s_hum1"], p["s_hum2"])]
 
 
 def rate_matrix(p: Values, factors: list[float], woody_chemistry: Floats) -> Floats:
-    """M (to, from, draw) in 1/yr. Woody litter falls apart into the three compounds, and emits nothing itself."""
+    """Return the rate matrix M (to, from, draw) in 1/yr (Liski et al. 2005).
+
+        M[X, X] = −factor[X] · k[X]    M[Y, X] = p[X] · factor[X] · k[X]
+
+    Extractives and celluloses pass the share p to lignin, lignin passes it to fast humus, and fast humus to slow humus.
+    Woody litter breaks down into the three compounds in the shares `woody_chemistry`, and emits nothing.
+    """
     litter, fast, slow = factors
     rates = [
         *(litter * p[name] for name in ("a_fwl", "k_ext", "k_cel", "k_lig")),

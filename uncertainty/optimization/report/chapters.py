@@ -15,7 +15,7 @@ def chapters(store: ReportData) -> list[Chapter]:
 
 def key_findings(store: ReportData) -> list[str]:
     """Describe the two ends of the frontier."""
-    return optima.answer() if (optima := _optima(store)) else []
+    return optima.key_findings() if (optima := _optima(store)) else []
 
 
 def digest(store: ReportData) -> list[ReportTable]:

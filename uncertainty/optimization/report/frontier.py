@@ -33,7 +33,7 @@ _COLUMNS = {
 
 
 def frontier_chapter(optima: Optima) -> Chapter:
-    """The central frontiers of all interest rates, and the bands of one."""
+    """Return the chapter with the central frontier of each interest rate, and the intervals of one frontier."""
     replay, again, interval = optima.replay, optima.reoptimized, f"{level(optima.confidence)} intervals"
     table = ReportTable(
         f"The best harvest at each carbon price, with {optima.terms}",
@@ -66,7 +66,7 @@ def frontier_chapter(optima: Optima) -> Chapter:
 
 
 def schedule_chapter(optima: Optima) -> Chapter:
-    """The harvest at a few prices, by year and by size."""
+    """Return the chapter on the harvest at a few carbon prices, by year and by diameter."""
     chosen = np.unique(np.linspace(0, len(optima.prices) - 1, _MOST_SCHEDULES).round().astype(int))
     central = optima.replay[["harvest", "harvest_by_size"]].sel(statistic="central").isel({PRICE: chosen})
     by_year = _by_price(optima, central["harvest"], Axis(tight=True, steps=6, years=True))
@@ -106,7 +106,8 @@ def _banded(optima: Optima, results: xr.Dataset) -> Plot:
     )
     named = [0]
     for number in range(1, len(x)):
-        named += [number] * bool(x[number] - x[named[-1]] > _APART * (right.max() - left.min()))
+        if x[number] - x[named[-1]] > _APART * (right.max() - left.min()):
+            named.append(number)
     marks: list[Mark] = [
         ReferenceLine(upright=True),
         Whiskers(y, left, right, colour=PALETTE[-1]),

@@ -12,7 +12,7 @@ from uncertainty.reports.rounding import level, percent
 
 @dataclass(frozen=True)
 class Optima:
-    """Sinks are those of all the programme's pools together."""
+    """The stored results of `optimize`, with the sinks summed over all pools."""
 
     grid: xr.Dataset  # at the level of timber prices that has the bands
     replay: xr.Dataset
@@ -21,7 +21,7 @@ class Optima:
 
     @classmethod
     def of(cls, store: ReportData) -> "Optima":
-        """From a store that `optimize` wrote."""
+        """Read the results from a store that `optimize` wrote."""
 
         def total(group: str) -> xr.Dataset:
             return store.dataset(group).sel(pool="total", drop=True)
@@ -36,27 +36,27 @@ class Optima:
 
     @property
     def price_unit(self) -> str:
-        """Like "EUR/t C"."""
+        """The unit of the carbon price, such as "EUR/t C"."""
         return unit_of(self.replay["net_present_value"]).removesuffix("/ha") + "/t C"
 
     @property
     def price_heading(self) -> str:
-        """For a column or an axis."""
+        """The heading of a column or an axis of carbon prices."""
         return f"Carbon price, {self.price_unit}"
 
     @property
     def timber_level(self) -> str:
-        """That of the bands, in words."""
+        """The timber price level of the frontier that has uncertainty intervals, in words."""
         return f"timber prices at {level(self.replay.attrs[LEVEL])}"
 
     @property
     def terms(self) -> str:
-        """Those of the bands, in words."""
+        """The interest rate and timber price level of the frontier that has uncertainty intervals, in words."""
         return f"{level(self.replay.attrs[RATE])} interest and {self.timber_level}"
 
     @property
     def too_few(self) -> str:
-        """A caveat if the draws that were solved anew cannot give the interval; else nothing."""
+        """A caveat if too few draws were reoptimized to give the interval, or else an empty string."""
         if not self.reoptimized or (held := self.reoptimized.attrs["coverage"]) > self.confidence - 1e-6:
             return ""
         return (
@@ -69,8 +69,8 @@ class Optima:
         """The limits that the model applied in the replayed draws."""
         return {"truncated": self.replay["truncated"].isel({PRICE: 0}, drop=True)}
 
-    def answer(self) -> list[str]:
-        """The two ends of the frontier."""
+    def key_findings(self) -> list[str]:
+        """Describe the two ends of the frontier."""
         first, last = self.prices[0], self.prices[-1]
 
         def at(name: str, price: float) -> str:
@@ -89,5 +89,5 @@ class Optima:
 
 
 def with_band(array: xr.DataArray, price: float) -> str:
-    """Like "0.28 (−0.10 to 0.62)"."""
+    """Format an estimate with its uncertainty interval, such as "0.28 (−0.10 to 0.62)"."""
     return "{} ({})".format(*IntervalEstimate.of(array, {PRICE: price}).cells())

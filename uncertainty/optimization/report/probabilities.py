@@ -12,7 +12,7 @@ from uncertainty.reports.rounding import chance, level, percent, rounded, with_i
 
 
 def target_chapter(optima: Optima) -> Chapter:
-    """Only if the study has targets."""
+    """Return the chapter on the carbon price that reaches each target. It is empty without targets."""
     title = "The price that reaches a target"
     if "target_price" not in optima.grid:
         return Chapter(title, [])
@@ -25,7 +25,7 @@ def target_chapter(optima: Optima) -> Chapter:
         [[level(rate), *(_bracket(price, optima.prices) for price in prices)] for rate, prices in rows],
         note=f"With {optima.timber_level} and all inputs at their point values. Only the study's prices were tried.",
     )
-    columns = [_chances(results, REACHED) for results in (optima.replay, optima.reoptimized) if results]
+    columns = [_probabilities(results, REACHED) for results in (optima.replay, optima.reoptimized) if results]
     odds = ReportTable(
         f"The probability that the target is reached, with {optima.terms}",
         [optima.price_heading, *targets],
@@ -39,11 +39,11 @@ def target_chapter(optima: Optima) -> Chapter:
 
 
 def constraint_chapter(optima: Optima) -> Chapter:
-    """How often a kept schedule breaks each constraint, and in how many draws no schedule keeps them all."""
+    """Return the chapter on how often a kept schedule breaks a constraint, and how often none is feasible."""
     replay, again = optima.replay, optima.reoptimized
     names = [str(name).replace("_", " ").capitalize() for name in replay["constraint"].values]
     lacking = statistics_of(replay["shortfall_share"], "mean", "upper")
-    rows = zip(optima.prices, _chances(replay, "broken"), lacking, strict=True)
+    rows = zip(optima.prices, _probabilities(replay, "broken"), lacking, strict=True)
     table = ReportTable(
         f"The share of draws in which a kept schedule breaks a constraint, with {optima.terms}",
         [optima.price_heading, *names, "Volume lacking, mean", "Volume lacking, upper edge"],
@@ -66,7 +66,7 @@ def constraint_chapter(optima: Optima) -> Chapter:
 
 
 def information_chapter(optima: Optima) -> Chapter:
-    """Only if draws were solved anew."""
+    """Return the chapter on the value of perfect information. It is empty if no draw was reoptimized."""
     title = "The value of perfect information"
     if not (again := optima.reoptimized):
         return Chapter(title, [])
@@ -90,7 +90,7 @@ def information_chapter(optima: Optima) -> Chapter:
     return Chapter(title, [lead, table])
 
 
-def _chances(results: xr.Dataset, name: str) -> list[list[str]]:
+def _probabilities(results: xr.Dataset, name: str) -> list[list[str]]:
     shares = results[name].sel(statistic="mean").values
     return [[chance(share, results.attrs["draws"]) for share in row] for row in shares]
 

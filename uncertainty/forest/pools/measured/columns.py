@@ -19,7 +19,7 @@ ERROR_COLUMNS = ("se", "se_pct")
 
 
 class Amounts(NamedTuple):
-    """Each row's total, or its amount per hectare of the whole forest."""
+    """The amount in each row of a table, as a total or per hectare of the whole forest, with its relative error."""
 
     quantity: str
     column: str
@@ -29,12 +29,15 @@ class Amounts(NamedTuple):
 
     @property
     def columns(self) -> list[str]:
-        """Those that were read."""
+        """The names of the columns that were read."""
         return [self.column, *ERROR_COLUMNS, *(["area_ha"] if self.column.endswith(PER_HA) else [])]
 
 
 def read_amounts(table: Table, quantities: Sequence[str], *, needs_error: bool = True) -> Amounts:
-    """The one quantity that the table has, as a total or per hectare. With `area_ha` that is of the row's own area."""
+    """Read the one column of `quantities` that the table has, as a total or per hectare.
+
+    If the table has `area_ha`, an amount per hectare refers to the row's own area and is converted into a total.
+    """
     known = [quantity + ending for quantity in quantities for ending in ("", PER_HA)]
     found = [column for column in known if table.has(column)]
     if len(found) != 1:
@@ -57,7 +60,7 @@ def require_rows(table: Table) -> None:
 
 
 def not_negative(table: Table, column: str, *, required: bool = True) -> Floats:
-    """A column's numbers. One that is not required is NaN where it is empty, or throughout if it is missing."""
+    """Read a column and refuse negative numbers. An optional column gives NaN where it is empty or missing."""
     if not (required or table.has(column)):
         return np.full(len(table), np.nan)
     values = table.numbers(column, required=required)
@@ -66,14 +69,14 @@ def not_negative(table: Table, column: str, *, required: bool = True) -> Floats:
 
 
 def within(table: Table, column: str, low: float, high: float) -> Floats:
-    """An optional column whose numbers lie in this range."""
+    """Read an optional column and refuse numbers outside this range. Empty cells give NaN."""
     values = table.numbers(column, required=False) if table.has(column) else np.full(len(table), np.nan)
     table.refuse((values < low) | (values > high), column, f"{{value}} is outside {low:g} to {high:g}. Check the unit.")
     return values
 
 
 def relative_errors(table: Table, values: Floats) -> Floats:
-    """One standard error over the value, from `se` in the value's unit or from `se_pct`; NaN without either."""
+    """Return each row's standard error divided by its value, from `se` or `se_pct`; NaN without either."""
     se, percent = (not_negative(table, column, required=False) for column in ERROR_COLUMNS)
     table.refuse(np.isfinite(se) & np.isfinite(percent), "se_pct", "the row has se as well. Keep one of them.")
     table.refuse((values == 0) & (se > 0), "se", "an amount of 0 cannot vary. Give its expected value, or se = 0.")
@@ -81,13 +84,13 @@ def relative_errors(table: Table, values: Floats) -> Floats:
 
 
 def require_errors(table: Table, cv: Floats) -> None:
-    """Refuse rows without an error: taking them as exact would narrow the band unseen."""
+    """Refuse rows without a standard error, which would silently narrow the uncertainty interval."""
     column = "se_pct" if table.has("se_pct") else "se"
     table.refuse(np.isnan(cv), column, "the standard error is missing. Give se or se_pct; write 0 if there is none.")
 
 
 def read_species(table: Table, info: ModelInfo, further: Collection[str] = ()) -> Indices:
-    """Each row's species group; -1 for one of the `further` words."""
+    """Return each row's species group, or −1 where the row holds one of the `further` words."""
     texts, groups, proxies = table.text("species"), {}, []
     for text in texts.unique():
         if fold(text) in further:
@@ -97,7 +100,8 @@ def read_species(table: Table, info: ModelInfo, further: Collection[str] = ()) -
             advice = suggestion(text, [*further, *group_column("group")])
             table.fail(list(texts).index(text), "species", f'"{{value}}" is no known species or group. {advice}')
         groups[text] = group_number(species.group)
-        proxies += [f"{text} as {species.group}"] * species.proxy
+        if species.proxy:
+            proxies.append(f"{text} as {species.group}")
     if proxies:
         message = f"{table.name}: species without coefficients of their own take a proxy's: {format_list(proxies, 12)}."
         info.findings.append(Finding("warning", "species", message))
@@ -105,7 +109,7 @@ def read_species(table: Table, info: ModelInfo, further: Collection[str] = ()) -
 
 
 def row_names(table: Table, *columns: str) -> list[str]:
-    """What tells the rows apart, for the names of their parameters. Refuses a row that stands there twice."""
+    """Name each row after its cells in these columns, for the names of parameters. Duplicate rows are refused."""
     present = [column for column in columns if table.has(column)]
     cells = zip(*map(table.text, present), strict=True)
     names = [".".join(fold(cell).replace(" ", "_") for cell in row) for row in cells]

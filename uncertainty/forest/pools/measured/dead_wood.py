@@ -1,4 +1,4 @@
-"""Dead wood by kind and decay class: carbon, or volume · density · carbon fraction (Klein & Schulz 2012)."""
+"""Measured dead wood by kind of wood and decay class."""
 
 import numpy as np
 
@@ -20,12 +20,18 @@ _DENSITY, _DENSITY_ERROR = "density_t_per_m3", "density_se_pct"
 
 
 def wood_of(group: int) -> str:
-    """Which of the `WOODS` a species group has."""
+    """Return the kind of wood, one of `WOODS`, of a species group."""
     return "oak" if group_column("reporting_group")[group] == "oak" else group_column("wood_type")[group]
 
 
 def measured_dead_wood(table: Table, study: Study, info: ModelInfo) -> MeasuredPool:
-    """Columns: species, decay_class, volume_m3 or stock_t_c, se or se_pct, [density_t_per_m3, density_se_pct]."""
+    """Read a table of dead wood, given as carbon or as volume (Klein & Schulz 2012).
+
+        carbon (t C) = volume (m³) · density (t/m³) · carbon fraction
+
+    The columns are species, decay_class, volume_m3 or stock_t_c, and se or se_pct. The columns density_t_per_m3 and
+    density_se_pct are optional.
+    """
     amounts, groups = read_amounts(table, ("volume_m3", "stock_t_c")), read_species(table, info, WOODS)
     woods = [fold(text) if g < 0 else wood_of(g) for text, g in zip(table.text("species"), groups, strict=True)]
     sampling = stated_error("dead_wood_sampling", _SOURCE, "dead wood", table.name)
@@ -41,7 +47,7 @@ def measured_dead_wood(table: Table, study: Study, info: ModelInfo) -> MeasuredP
 
 
 def _densities(table: Table, woods: list[str], volumes: Floats) -> tuple[Floats, RowErrors]:
-    """Each row's own density, or the published one, whose error all rows of its wood and class share."""
+    """Return each row's stated or published density, and an error shared within each wood and decay class."""
     published = coefficient_table("dead_wood_densities").set_index(["wood", "decay_class"])[_DENSITY].to_dict()
     own, classes = within(table, _DENSITY, 0.02, 1.3), table.numbers("decay_class")
     cells = list(zip(woods, classes, strict=True))

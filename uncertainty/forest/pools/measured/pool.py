@@ -1,4 +1,4 @@
-"""A measured stock in each draw."""
+"""The stock of a measured pool in each draw."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from uncertainty.sampling.parameter import Parameter, Values
 
 @dataclass(frozen=True)
 class MeasuredPool:
-    """The sum of a table's rows, each times its errors."""
+    """A pool whose stock is the sum of a table's rows, each multiplied by its error factors."""
 
     table_name: str
     carbon: Floats  # (part, row), in t C or t C/ha
@@ -20,11 +20,11 @@ class MeasuredPool:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """Its uncertain inputs."""
+        """All uncertain parameters of the pool."""
         return [*(p for errors in self.errors for p in errors.parameters), *filter(None, [self.shares])]
 
     def draw(self, values: Values, area_ha: Floats) -> Floats:
-        """The stock (part, draw) on this area."""
+        """Return the stock (part, draw) in t C on this area."""
         factors = self.errors[0].draw(values)
         for errors in self.errors[1:]:
             factors *= errors.draw(values)

@@ -1,4 +1,4 @@
-"""Plants below 7 cm: stems · the mass of a mean plant · (1 + roots) · carbon fraction (Klein & Schulz 2012)."""
+"""Measured regeneration: the carbon in plants below 7 cm diameter (Klein & Schulz 2012)."""
 
 import math
 from typing import Any
@@ -24,7 +24,13 @@ _CM_PER_M, _MM_PER_CM, _G_PER_KG = 100, 10, 1000
 
 
 def measured_regeneration(table: Table, study: Study, info: ModelInfo) -> MeasuredPool:
-    """Columns: species, size (small or tall), stems, [se or se_pct, and the mean plant's height_m and dbh_cm]."""
+    """Read a table of regeneration counts.
+
+        carbon = stems · shoot mass of the mean plant · (1 + root-to-shoot ratio) · carbon fraction
+
+    The columns are species, size (small or tall) and stems. The columns se or se_pct, and height_m and dbh_cm of the
+    mean plant, are optional.
+    """
     amounts, groups = read_amounts(table, ("stems",), needs_error=False), read_species(table, info)
     sizes = np.array([fold(size) for size in table.text("size")])
     small, tall = sizes == "small", sizes == "tall"
@@ -54,7 +60,14 @@ def _function(species: dict[str, Any], role: str) -> Any:
 
 
 def _small_plant_kg(species: dict[str, Any], height_m: float) -> float:
-    """Eq. 11 gives the basal diameter in mm, and eq. 12 or 13 the mass in g."""
+    """Return the shoot mass in kg of a plant up to 1.3 m tall (Klein & Schulz 2012).
+
+        D = a + b H    (eq. 11)
+        log10 B = a + b log10 D + c log10 H + e (log10 D)²    (eq. 12)
+        ln B = a ln((D / 10)² H) + b    (eq. 13)
+
+    H is the height in cm, D the basal diameter in mm and B the mass in g. A species uses eq. 12 or eq. 13.
+    """
     height_cm = _CM_PER_M * (POOL_DEFAULTS.value("small_plant_height_m") if math.isnan(height_m) else height_m)
     line, f = _function(species, "basal_diameter"), _function(species, "small_biomass")
     basal_mm = line.a + line.b * height_cm
@@ -65,7 +78,13 @@ def _small_plant_kg(species: dict[str, Any], height_m: float) -> float:
 
 
 def _tall_plant_kg(species: dict[str, Any], height_m: float, dbh_cm: float) -> float:
-    """Eq. 14 gives g; eq. 15 takes mm and gives kg."""
+    """Return the shoot mass in kg of a plant over 1.3 m tall (Klein & Schulz 2012).
+
+        B = a d^b H^c, in g    (eq. 14)
+        B = a (10 d)^b, in kg    (eq. 15)
+
+    The diameter d and the height H are in cm. A species uses one of the two equations.
+    """
     dbh_cm, f = (
         POOL_DEFAULTS.value("tall_plant_dbh_cm") if math.isnan(dbh_cm) else dbh_cm,
         _function(species, "tall_biomass"),

@@ -17,10 +17,12 @@ from uncertainty.study.schema import Study
 
 @dataclass(frozen=True)
 class RowErrors:
-    """A row's factor is 1 + slope · (its parameter over that parameter's default mean − 1).
+    """Multiplicative errors of a table's rows, where several rows may share one parameter.
 
-    So rows that share a parameter are fully correlated, each keeps its own mean and standard error, and their
-    sum is lognormal. Only a row whose error is well above the others' can fall below 0.
+        factor = 1 + slope · (parameter / default mean of the parameter − 1)
+
+    Rows that share a parameter are fully correlated, each keeps its own mean and standard error, and their sum is
+    lognormal. Only a row whose error is well above the errors of the others can fall below 0.
     """
 
     parameters: list[Parameter]
@@ -29,12 +31,12 @@ class RowErrors:
 
     @classmethod
     def common(cls, parameter: Parameter, rows: int) -> "RowErrors":
-        """One factor for all rows."""
+        """Apply one parameter to all rows."""
         return cls([parameter], np.zeros(rows, dtype=np.int64), np.ones(rows))
 
     @classmethod
     def alike(cls, parameter: Parameter, keys: Sequence[str]) -> "RowErrors":
-        """A copy of the parameter for each key."""
+        """Give the rows of each key an independent copy of the parameter."""
         names = list(dict.fromkeys(keys))
         copies = [
             replace(
@@ -57,10 +59,10 @@ class RowErrors:
         means: Floats | float = 1.0,
         defaults: Sequence[Mapping[str, Any]] = (),
     ) -> "RowErrors":
-        """A parameter like `kind` for each key, with its rows' mean and spread; the key "" stands for all rows.
+        """Make one parameter like `kind` for each key, with the weighted mean and CV of the key's rows.
 
-        Where `cv` is NaN the row's entry of `defaults` holds, with its cv, origin and source; without those, the
-        row of coefficients/pool_defaults.csv that is named like `kind`.
+        The key "" stands for all rows. Where `cv` is NaN, the row's entry of `defaults` gives the CV, origin and
+        source. Without `defaults`, they come from the row of coefficients/pool_defaults.csv that is named like `kind`.
         """
         names, assumed = list(dict.fromkeys(keys)), np.isnan(cv)
         if assumed.any():
@@ -87,17 +89,17 @@ class RowErrors:
         return cls(parameters, of_row, slopes)
 
     def draw(self, values: Values) -> Floats:
-        """The factors (row, draw)."""
+        """Return the factors (row, draw)."""
         ratios = np.stack([values[parameter.name] / parameter.distribution.point[0] for parameter in self.parameters])
         return 1 + self.slopes[:, None] * (ratios[self.of_row] - 1)
 
 
 def stated_error(name: str, source: str, shared_by: str, table_name: str, unit: str = "1") -> Parameter:
-    """The `kind` of an error that a user's table gives."""
+    """Make the template (`kind` in `RowErrors.shared`) for the parameters of errors in a user's table."""
     return Parameter(name, source, Fixed(1.0), unit, shared_by, "user", table_name, domain=POSITIVE)
 
 
 def carbon_fraction(study: Study) -> Parameter:
-    """The one that the trees have too."""
+    """Make the parameter `carbon_fraction`, which the measured pools share with the trees."""
     shared_by = "all trees and pools"
     return FOREST_DEFAULTS.positive("carbon_fraction", "carbon_fraction", shared_by, mean=study.biomass.carbon_fraction)

@@ -31,7 +31,11 @@ _FEW_DEGREES, _AREA_TOLERANCE = 30, 0.05
 
 
 def measured_soil(table: Table, study: Study, area_ha: float | None, info: ModelInfo) -> MeasuredPool:
-    """Columns: stratum, stock_t_c_per_ha, area_ha or profiles, and se, se_pct or sd; or the `_SITE` for a stock."""
+    """Read a table of soil strata, whose mean stock is Σ area share · stock, in t C/ha.
+
+    The columns are stratum, stock_t_c_per_ha, area_ha or profiles, and se, se_pct or sd. A row without a stock needs
+    the `_SITE` columns for the regression.
+    """
     table.require("stratum")
     require_rows(table)
     names, profiles = row_names(table, "stratum"), within(table, "profiles", 1, np.inf)
@@ -53,7 +57,9 @@ def measured_soil(table: Table, study: Study, area_ha: float | None, info: Model
         # The strata's means scatter by their own errors too, so the drawn shares already carry part of those.
         cv = np.where(unmeasured, cv, cv * np.sqrt((profiles - 1) / (profiles + 1 - shares)))
     used = ["stratum", _STOCK, "area_ha", "profiles", "sd", *ERROR_COLUMNS]
-    note_unused(table, used + [*_SITE, "mean_temperature_c", "forest_type"] * bool(unmeasured.any()), info)
+    if unmeasured.any():
+        used += [*_SITE, "mean_temperature_c", "forest_type"]
+    note_unused(table, used, info)
     errors = RowErrors.shared(
         stated_error("soil_stock", _SOURCE, "soil", table.name, "t C/ha"),
         names,
@@ -67,7 +73,10 @@ def measured_soil(table: Table, study: Study, area_ha: float | None, info: Model
 def _area_shares(
     table: Table, names: list[str], forest_ha: float | None, info: ModelInfo
 ) -> tuple[Floats, Parameter | None]:
-    """Known areas; or else the strata's shares of the profiles, with the variance p (1 − p) / n of such a count."""
+    """Return the strata's shares of the area, and a parameter for them if they are uncertain.
+
+    Without known areas, a share p is the stratum's share of the n profiles, with the variance p (1 − p) / n.
+    """
     if table.has("area_ha"):
         areas = not_negative(table, "area_ha")
         if not areas.any():
@@ -91,18 +100,21 @@ def _area_shares(
 
 
 def _few_profiles(table: Table, variances: Floats, profiles: Floats) -> list[Finding]:
-    """A warning if the total's error has few degrees of freedom (Welch and Satterthwaite)."""
-    unsure = np.nansum(variances**2 / np.maximum(profiles - 1, 1))
-    if not unsure or (degrees := variances.sum() ** 2 / unsure) >= _FEW_DEGREES:
+    """Warn if the total's error has few degrees of freedom, (Σ v)² / Σ (v² / (n − 1)) (Welch-Satterthwaite)."""
+    denominator = np.nansum(variances**2 / np.maximum(profiles - 1, 1))
+    if not denominator or (degrees := variances.sum() ** 2 / denominator) >= _FEW_DEGREES:
         return []
     message = f"{table.name}: the error rests on about {degrees:.0f} degrees of freedom, so the band can be too narrow."
     return [Finding("warning", "soil", message)]
 
 
 def _from_regression(table: Table, study: Study, info: ModelInfo) -> tuple[Floats, Floats]:
-    """Each row's stock and its cv. A layer holds C % · fine earth in t/m³ · thickness in cm, in t C/ha.
+    """Return each row's stock in t C/ha and its CV, from the regression of Klein & Schulz (2012, eq. 20).
 
-    The coefficients have no published covariance and stay fixed. The layers share one site's residual.
+        C (%) = intercept + b1 · clay (%) + b2 · mean temperature (°C), in each layer
+        stock = Σ (C · thickness in cm) · fine earth (t/m³) / topsoil share
+
+    The coefficients have no published covariance and stay fixed. The residuals of the layers are fully correlated.
     """
     site = [within(table, column, *limits) for column, limits in _SITE.items()]
     for column, values in zip(_SITE, site, strict=True):

@@ -22,7 +22,7 @@ _POOL = "inventory_pool"
 
 @dataclass(frozen=True)
 class MeasuredStocks:
-    """They were measured once, so every survey has the same stock, and the change of 0 is an assumption."""
+    """The pools that were measured once. Every survey has the same stock, so the change of 0 is an assumption."""
 
     pools: dict[str, MeasuredPool]
 
@@ -30,7 +30,7 @@ class MeasuredStocks:
     def for_study(
         cls, study: Study, area_ha: float | None, threshold_cm: float | None, info: ModelInfo
     ) -> "MeasuredStocks":
-        """For a forest of this area, if it has one, whose trees count from this diameter, if that is known."""
+        """Read the study's tables. The forest's area and the trees' diameter threshold may be unknown (None)."""
         pools = {}
         if study.regeneration:
             pools["regeneration"] = measured_regeneration(read_table(study.regeneration.stems), study, info)
@@ -56,13 +56,13 @@ class MeasuredStocks:
         return cls(pools)
 
     def joined(self, parameters: list[Parameter]) -> list[Parameter]:
-        """The trees' parameters, and those of the pools that are not among them."""
+        """Return the trees' `parameters`, followed by the pools' parameters that are not among them."""
         known = {parameter.name for parameter in parameters}
         own = {p.name: p for pool in self.pools.values() for p in pool.parameters if p.name not in known}
         return [*parameters, *own.values()]
 
     def warn_of_no_change(self, info: ModelInfo) -> None:
-        """For an inventory with more than one survey."""
+        """Warn, for an inventory with several surveys, that the change of these pools was not measured."""
         if self.pools:
             names = _in_words(list(self.pools))
             message = (
@@ -73,7 +73,7 @@ class MeasuredStocks:
             info.omissions.append(f"Any change of {names} between the surveys.")
 
     def widened(self, output: Output) -> Output:
-        """An output of the whole forest gains these pools and `total`. One by domain has only `tree_pool`."""
+        """Add these pools and `total` to an output of the whole forest. Outputs by domain stay as they are."""
         if not self.pools or _POOL not in output.coords:
             return output
         labels, names = [*map(str, output.coords[_POOL]), *self.pools, "total"], _in_words(list(self.pools))
@@ -81,11 +81,11 @@ class MeasuredStocks:
         return replace(output, coords={**output.coords, _POOL: labels}, description=output.description + added_words)
 
     def draw(self, values: Values, area_ha: Floats) -> dict[str, Floats]:
-        """Each pool's stock (part, draw)."""
+        """Return each pool's stock (part, draw) in t C."""
         return {name: pool.draw(values, area_ha) for name, pool in self.pools.items()}
 
     def beside_trees(self, output: Output, trees: Floats, drawn: dict[str, Floats], area_ha: Floats) -> Floats:
-        """The values of `widened(output)`, from those of `output`, whose last pool is `living`."""
+        """Return the values of `widened(output)`, given the trees' values, whose last pool is `living`."""
         if not self.pools or _POOL not in output.coords:
             return trees
         stocks = np.stack([ordered_sum(parts) for parts in drawn.values()])
