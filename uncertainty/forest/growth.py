@@ -13,10 +13,10 @@ class InitialState(NamedTuple):
     """The state of the forest at the last survey. Every array has the draw as its last axis."""
 
     stocks: Floats  # (2,): above and below ground, as the outputs give them
-    ratios: Floats  # (2, group): their drawn over their nominal values
+    ratios: Floats  # (2, group): the drawn stocks divided by the nominal stocks
     volume_ratio: Floats
-    key_errors: Floats  # (group,): the sampling error of each group's carbon, apart from that of the area
-    growth_ratio: Floats  # by how much the drawn trees at the last period's end outweigh those at its start, less 1
+    key_errors: Floats  # (group,): the sampling error of each group's carbon, without the error of the area
+    growth_ratio: Floats  # drawn / nominal carbon at the last period's end, over the same at its start, minus 1
 
 
 class GrowthResult(NamedTuple):

@@ -185,8 +185,8 @@ def _resolve_scenario(
         if (overlapping := rule_in_force[cells & present & (ranks[rule_in_force] == rule.conditions)]).size:
             raise study.error(
                 key,
-                f"it covers trees and years that rule {overlapping[0]} covers too, and both have as many conditions. Narrow "
-                "one of them, or add a rule for what meets both.",
+                f"it covers trees and years that rule {overlapping[0]} covers too, and both have as many conditions. "
+                "Narrow one of them, or add a rule for what meets both.",
             )
         rule_in_force[cells & (rule_in_force == 0)] = number
         if not (rule_in_force[:-1, :, present] == number).any():

@@ -140,7 +140,9 @@ class ProblemDraws:
         pool, growth, values = self.forest_problem.dead_wood, self.forest_problem.growth, self.values
         if pool is None:
             return np.zeros((dying.shape[1], dying.shape[2] + 1, dying.shape[3])), []
-        inflow = np.pad(dying * self.area_ha, ((0, 0), (0, 0), (0, 1), (0, 0)))  # the pool's spells have that year too
+        inflow = np.pad(
+            dying * self.area_ha, ((0, 0), (0, 0), (0, 1), (0, 0))
+        )  # the climate periods include the last year
         stated = values["dead_wood_stock"][None] * self.area_ha if "dead_wood_stock" in values else None
         opening = self.forest_problem.surveys.measured.draw(values, self.area_ha).get("dead_wood", stated)
         past = growth.reference(self.inputs)[growth.layout.dead_wood]

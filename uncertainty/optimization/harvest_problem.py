@@ -19,7 +19,7 @@ from uncertainty.sampling.parameter import Values
 from uncertainty.study.optimize import OptimizeSection
 
 _BROKEN = 1e-5  # a constraint counts as broken if it is missed by this share of the first volume
-_ROUNDING = 1e-8  # between the programme's sums and the kernel's, as a share of their terms
+_ROUNDING = 1e-8  # between the sums of the search and of the kernel, as a share of their terms
 _DRAWS_AT_ONCE = 128
 
 

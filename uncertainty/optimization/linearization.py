@@ -50,9 +50,9 @@ class SearchObjective(NamedTuple):
     """The objective to maximise, with a penalty on missed floors and a damping of large moves."""
 
     objective: LinearObjective
-    penalty: float  # for a m³ that a floor lacks
-    tolerance_m3: Floats | float = 0.0  # (floor, group): what it may lack at no cost
-    damping: float = 0.0  # what a squared m² of a move in basal area costs, as m² of the forest
+    penalty: float  # per m³ by which a floor is missed
+    tolerance_m3: Floats | float = 0.0  # (floor, group): by how much a floor may be missed without penalty
+    damping: float = 0.0  # the weight of the quadratic penalty on a move in basal area
 
 
 def linearise(

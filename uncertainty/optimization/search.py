@@ -17,9 +17,9 @@ from uncertainty.optimization.trial import TrialSchedule
 GAP = 1e-6  # by which a constraint may be broken, as a share of the first volume
 
 _BINDING = 10 * GAP  # a floor that is nearer than this holds the optimum back
-_OBJECTIVE_GAP = 1e-6  # between the gain of a move and what the programme foresaw, as a share of what is at stake
-_MAX_ADDED_DEFICIT, _MAX_HALVINGS = 0.2, 20  # the overdraft that a move may add, as a share of the first volume
-_PENALTY = 1e3  # a m³ that a floor lacks costs this many times the dearest m³
+_OBJECTIVE_GAP = 1e-6  # between a move's actual and predicted gain, as a share of the standing timber's value
+_MAX_ADDED_DEFICIT, _MAX_HALVINGS = 0.2, 20  # the deficit that a move may add, as a share of the first volume
+_PENALTY = 1e3  # a m³ that a floor lacks costs this many times the most valuable m³
 _UNDAMPED_MOVES, _MAX_ITERATIONS = 4, 60
 _FIRST_DAMPING, _DAMPING_GROWTH = 1e-3, 3.0
 
@@ -29,7 +29,7 @@ class Optimum(NamedTuple):
 
     trajectory: StandTrajectory
     missed_m3: Floats  # (floor, group)
-    gain: float = 0.0  # over the course that was planned for its price, if there is one
+    gain: float = 0.0  # over the trajectory that was planned for its price, if there is one
 
 
 def optimal_trajectories(

@@ -26,8 +26,8 @@ class StandTrajectory(NamedTuple):
     standing: Floats
     cut: Floats
     died: Floats
-    stand_basal_area: Floats  # (year,): the basal area
-    basal_area_increment: Floats  # (year,): the basal area that grew in the year before
+    stand_basal_area: Floats  # (year,): m²/ha
+    basal_area_increment: Floats  # (year,): m²/ha that grew in the year before
 
 
 class LinearObjective(NamedTuple):

@@ -26,8 +26,8 @@ class Valuation:
     A cut is paid at the start of its year, and a change of carbon at the end.
     """
 
-    money: Floats  # (row of `Tally.money`, year): the cut, and the standing timber at the end less that at the start
-    carbon: Floats  # (year,): on a stock, so that the sum is that of its discounted yearly changes
+    money: Floats  # (row of `ObjectiveTerms.money`, year): for the cut, and for the change of the standing timber
+    carbon: Floats  # (year,): the weighted sum of a stock equals the sum of its discounted yearly changes
 
     @classmethod
     def of(cls, section: OptimizeSection, terms: EconomicTerms, years: int) -> "Valuation":
@@ -35,7 +35,9 @@ class Valuation:
         time = np.arange(years + 1.0)
         prices = np.stack([np.full_like(time, terms.timber_price_level), -((1 + section.cost_inflation) ** time)])
         discounted = prices / (1 + terms.interest_rate) ** time
-        money = np.concatenate([discounted * (time < years), discounted * ((time == years) * 1.0 - (time == 0))])
+        of_cut = np.where(time < years, 1.0, 0.0)
+        of_standing = np.select([time == 0, time == years], [-1.0, 1.0])
+        money = np.concatenate([discounted * of_cut, discounted * of_standing])
         of_change = (time > 0) / (1 + section.carbon_discount_rate) ** time
         return cls(money, of_change - np.append(of_change[1:], 0.0))
 

@@ -29,7 +29,7 @@ from uncertainty.forest.estimation.smoothing import SmoothRatio, curve_basis, fi
 from uncertainty.forest.inventory.records import Fate, Period
 
 RATES = ("growth", "removal", "mortality")
-_TIME_POINTS = (np.arange(4)[:, None] + 0.5) / 4  # at which a tree's path is looked at, as shares of its time
+_TIME_POINTS = (np.arange(4)[:, None] + 0.5) / 4  # midpoint rule over a tree's time alive, as shares of that time
 
 
 class TreeHistories(NamedTuple):
@@ -94,8 +94,8 @@ class MatrixCalibration:
     """The fitted rates of growth, removal and mortality, and the mean increment of the survivors."""
 
     rates: dict[str, FittedRate]
-    dbh_growth_cm: float  # a year
-    stock_over_growth: float  # the survivors' carbon over what they gain in a period
+    dbh_growth_cm: float  # the mean diameter increment per year
+    stock_over_growth: float  # the survivors' carbon divided by their increment in a period
 
     def table(self, classes: DiameterClasses) -> xr.Dataset:
         """Tabulate the observed and the fitted rates for the report."""

@@ -48,8 +48,8 @@ class KernelInputs(NamedTuple):
 
     stems: Floats  # (group, class, draw), per hectare
     calibrated: Transitions  # as calibrated
-    future: Transitions  # with the `future_` parameters, but for `future_removal`
-    future_removal: Floats  # (draw,): `future_removal`, by which a factor on the harvest is multiplied
+    future: Transitions  # times the `future_` parameters, except `future_removal`
+    future_removal: Floats  # (draw,): multiplies a scenario's factor on the harvest
     basal_area: Floats  # (class,): m² of a stem
     fluxes: FluxCoefficients
     factors: Floats  # (factor, draw): from nominal values per hectare to the units of the outputs
@@ -62,7 +62,7 @@ class MatrixGrowth:
 
     classes: DiameterClasses
     per_stem: PerStem
-    stems_per_ha: Floats  # (group, class): each class's carbon over that of a stem at its midpoint
+    stems_per_ha: Floats  # (group, class): each class's carbon divided by the carbon of a stem at its midpoint
     stems_error: LinkedError
     transitions: CalibratedTransitions | GivenTransitions
     stock_over_growth: float
@@ -70,8 +70,8 @@ class MatrixGrowth:
     layout: FlowLayout
     basal_area_cap_m2_per_ha: float  # the mean of the parameter `basal_area_cap`
     scenarios: Scenarios
-    rules: list[PartRules]  # by scenario; none if a factor on the harvest is all that any of them needs
-    regions: RegionPartition | None  # none if there is one
+    rules: list[PartRules]  # by scenario; empty if every scenario needs only a factor on the harvest
+    regions: RegionPartition | None  # None if the forest is one region
     susceptibility: Floats  # (agent, group, class)
     fluxes_with_fire: FluxCoefficients
     old_age_mortality: float = field(default_factory=lambda: 1 - 0.05 ** (1 / FOREST_DEFAULTS.value("old_age_years")))
@@ -122,7 +122,7 @@ class MatrixGrowth:
         observed = np.maximum(ordered_matmul(basal_area, ordered_sum(stems)), self.transitions.basal_area_m2_per_ha)
         cap = np.maximum(values["basal_area_cap"], observed * (1 + self.least_free_space))
         ingrowth = padded(shares.ingrowth / (1 - self.transitions.basal_area_m2_per_ha / cap))
-        # Probabilities of the user's hold as they are, up to the cap.
+        # Given probabilities apply without crowding up to the cap.
         uncrowded = observed if isinstance(self.transitions, CalibratedTransitions) else np.nextafter(cap, 0)
         probabilities, capped = self._conditional_probabilities(shares)
         calibrated = Transitions(*probabilities, ingrowth, cap, uncrowded)

@@ -19,7 +19,7 @@ from uncertainty.forest.matrix.calibration import RATES, CarbonFlow, MatrixCalib
 from uncertainty.forest.matrix.ingrowth import lognormal_scores
 from uncertainty.sampling.parameter import Values
 
-_MAX_LOG_ERROR = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+_MAX_LOG_ERROR = 10.0  # only Student's t with very few clusters reaches this
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from uncertainty.forest.trees import TreeModel
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.tables.reader import read_table
 
-_TINY = 1e-12
+_TINY = 1e-12  # guards against a division by 0
 
 
 class PartRules(NamedTuple):
@@ -83,10 +83,10 @@ class RegionPartition:
     """The division of the whole forest's stems, ingrowth and growing space among the regions."""
 
     shares: RegionShares
-    levels: RegionLevels | None  # none for probabilities of the user's, which hold everywhere
+    levels: RegionLevels | None  # None with given probabilities, which apply to all regions
     basal_area: Floats  # (class,), of a stem
-    cap_ratio: Floats  # (region,): the cap of its species over that of the whole forest's
-    recruits: Floats  # (region, group): its share, by its area and its mix of species
+    cap_ratio: Floats  # (region,): the region's basal-area cap divided by the whole forest's cap
+    recruits: Floats  # (region, group): the region's share of the ingrowth
 
     @classmethod
     def of(
@@ -124,7 +124,7 @@ class RegionPartition:
         own, growing_space = shares * stems, area * self.cap_ratio[:, None]
         observed = np.stack([ordered_matmul(self.basal_area, ordered_sum(region)) for region in own])
         cap = np.maximum(rates.basal_area_cap * growing_space, observed * (1 + least_free_space))
-        # As a share of the cap, since probabilities of the user's hold all the way up to it.
+        # Scaled as a share of the cap, because given probabilities apply without crowding up to the cap.
         uncrowded = np.maximum(np.nextafter(cap * (rates.uncrowded_basal_area / rates.basal_area_cap), 0), observed)
         recruits = self.recruits[..., None] * (area / self.shares.area[:, None])[:, None]
         ingrowth = rates.ingrowth * (recruits / ordered_sum(recruits))

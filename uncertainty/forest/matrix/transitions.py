@@ -13,7 +13,7 @@ from uncertainty.forest.matrix.calibration import RATES, MatrixCalibration
 from uncertainty.forest.matrix.ingrowth import Ingrowth
 from uncertainty.sampling.parameter import Parameter, Values
 
-_MAX_LOG_ERROR = 10.0  # the largest departure of a logarithm; only Student's t with very few clusters gets there
+_MAX_LOG_ERROR = 10.0  # only Student's t with very few clusters reaches this
 EXTREME = "sampling error of a rate or a stem number beyond a factor of e^10"
 
 

@@ -54,9 +54,9 @@ class DeadWood:
         models = {name: DecayModel.named(name, classes, section.diameter_cm) for name in choice.weights}
         largest = max(zones, key=lambda zone: zone.share)
         parameters = [
-            *(parameter for model in models.values() for parameter in model.parameters),
-            *model_errors(list(models.values()), list(choice.weights.values()), largest.past, floor),
-            *choice.parameters,
+            *(p for model in models.values() for p in model.parameters),  # decay_coefficients, decay_effect, decay_rate
+            *model_errors(list(models.values()), list(choice.weights.values()), largest.past, floor),  # decay_error
+            *choice.parameters,  # decay_choice
         ]
         if (given := section.initial_t_c_per_ha) is not None:
             parameters.append(

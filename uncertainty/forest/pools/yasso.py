@@ -113,7 +113,7 @@ def _point_parameter(version: str) -> Parameter:
 
 
 def valid(parameters: Floats) -> Floats:
-    """Flag the parameter vectors (parameter, draw) with positive rates, negative γ, and shares that sum to at most 1."""
+    """Flag the draws of (parameter, draw) with positive rates, negative γ, and shares that sum to at most 1."""
     p = dict(zip(parameter_names(), parameters, strict=True))
     checks = [p[name] >= 0 for name in p if name.startswith("p_")] + [p[f"alpha_{pool}"] > 0 for pool in POOLS]
     checks += [p[name] < 0 for name in p if name.startswith("gamma")]

@@ -30,7 +30,7 @@ class PoolInflow(NamedTuple):
     """The carbon that enters a pool, in t C/yr."""
 
     inflow: Floats  # (input, scenario, year, draw)
-    past: Floats  # (input, draw): that of the steady state
+    past: Floats  # (input, draw): the inflow of the initial steady state
 
     def of(self, inputs: slice | list[int]) -> "PoolInflow":
         """Select some of the inputs."""
@@ -97,7 +97,7 @@ class PoolSet:
                 continue
             part = PoolTrajectory.empty(*trajectory.emitted[:, years].shape)
             step_pools(rates, self._entry, padded(self._inflow[:, :, years]), state, *part)
-            counted = min(years.start, 1)  # a later spell opens with the stock that the one before has closed with
+            counted = min(years.start, 1)  # a later period's first stock is the previous period's last stock
             trajectory.stock[:, years.start + counted : years.stop + 1] += part.stock[:, counted:]
             trajectory.emitted[:, years] += part.emitted
 
