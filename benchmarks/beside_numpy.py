@@ -11,7 +11,7 @@ from benchmarks.measure import Row, Usage, module_usage
 from benchmarks.numpy_study import UNNEEDED
 from benchmarks.synthetic_study import HARVEST_FACTORS, run_study, write_inventory, write_study
 from kernels.simd.lanes import Floats
-from uncertainty.summary.bands import PERCENTS, STATISTICS
+from uncertainty.summary.intervals import PERCENTS, STATISTICS
 
 _COMPARED = ["mean", "sd", "lower", "upper", *(f"q{percent:g}" for percent in PERCENTS)]
 _ROUNDING = 1e-12  # all that `balance_error` holds

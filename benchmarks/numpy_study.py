@@ -30,7 +30,7 @@ def main(study: str, draws: int, file: str) -> None:
     from uncertainty.core.cells import SCENARIO, YEAR, compares_scenarios, difference
     from uncertainty.sampling.sampler import Sampler
     from uncertainty.study.loading import load_study
-    from uncertainty.summary.bands import band_statistics, path_statistics
+    from uncertainty.summary.intervals import interval_statistics, path_statistics
 
     keep_freed_memory()
     replace_kernels()
@@ -48,10 +48,12 @@ def main(study: str, draws: int, file: str) -> None:
         groups = {"summary": (values := results.pop(output.name))}
         if compares_scenarios(output) and (output.role == "headline" or output.name in ranking):
             groups["differences"] = difference(values, values.take([0], list(output.coords).index(SCENARIO)))
-        statistics, whole = (path_statistics, 2) if len(output.coords.get(YEAR, ())) > 1 else (band_statistics, 1)
+        statistics, whole = (path_statistics, 2) if len(output.coords.get(YEAR, ())) > 1 else (interval_statistics, 1)
         for group, cells in groups.items():
             flat = cells.reshape(-1, *cells.shape[-whole:])
-            table = statistics(flat, confidence=settings.run.confidence, replicate=sampler.design.replicate)
+            table = statistics(
+                flat, confidence=settings.run.confidence, replicate=sampler.design.replicate, compiled=sampler.compiled
+            )
             tables[f"{group}.{output.name}"] = table.reshape(*output.shape, -1)
     np.savez(file, allow_pickle=False, **tables)
 

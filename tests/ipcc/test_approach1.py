@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from uncertainty.ipcc import approach1
 from uncertainty.ipcc.approach2 import STATISTICS, category_statistics
 from uncertainty.ipcc.key_categories import ranking, trend_assessment
+from uncertainty.ipcc.type_a_b_sensitivity import type_a_sensitivity, type_b_sensitivity
 
 emissions = st.lists(st.tuples(st.floats(1, 1e4), st.floats(-1e4, 1e4)), min_size=1, max_size=8).map(np.array)
 
@@ -22,12 +22,12 @@ def test_sensitivities_are_the_trends_response_to_one_percent(rows):
     for row, more in enumerate(1 + np.eye(len(base)) / 100):
         type_a = abs(trend(base * more, latest * more) - trend(base, latest))
         type_b = abs(trend(base, latest * more) - trend(base, latest))
-        assert approach1.type_a_sensitivity(base, latest)[row] == pytest.approx(type_a, abs=1e-8)
-        assert approach1.type_b_sensitivity(base, latest)[row] == pytest.approx(type_b, abs=1e-8)
+        assert type_a_sensitivity(base, latest)[row] == pytest.approx(type_a, abs=1e-8)
+        assert type_b_sensitivity(base, latest)[row] == pytest.approx(type_b, abs=1e-8)
 
 
 def test_terms_that_cancel_to_rounding_are_no_denominator():
-    assert np.isnan(approach1.type_b_sensitivity(np.array([0.1, 0.2, -0.3]), np.ones(3))).all()
+    assert np.isnan(type_b_sensitivity(np.array([0.1, 0.2, -0.3]), np.ones(3))).all()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from benchmarks.beside_numpy import largest_gap
 from benchmarks.twins import batched_single_tree
 from kernels.simd.lanes import WIDTH
 from uncertainty.examples.demo import synthetic_inventory
-from uncertainty.summary.bands import STATISTICS
+from uncertainty.summary.intervals import STATISTICS
 
 
 def test_single_trees_equal_their_batched_twin(monkeypatch):

@@ -1,5 +1,6 @@
 """Reports of process models, of a user's function, and of a screening."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,8 @@ import pytest
 
 import uncertainty
 from uncertainty.cli.results import present
-from uncertainty.reports.content import Chart, ReportTable
+from uncertainty.reports import page
+from uncertainty.reports.content import Chapter, Chart, ReportTable
 from uncertainty.reports.document import compose
 from uncertainty.sensitivity.report.chapters import chapters
 
@@ -46,7 +48,7 @@ def result(run):
     return run(study(sources=["x"]))
 
 
-def grid(result, caption):
+def table(result, caption):
     parts = (part for chapter in compose(result._report).chapters for part in chapter.parts)
     return next(part for part in parts if isinstance(part, ReportTable) and part.caption == caption)
 
@@ -66,8 +68,8 @@ def test_six_scenarios_share_one_chart(result):
 
 
 def test_differences_and_truncations_are_tabled(result):
-    assert grid(result, "Main results less usual").rows[0][:4] == ["path: _hidden, 2023", "2.0", "0.4 to 3.6", "m"]
-    assert grid(result, "Limits applied within the draws").rows == [["too high", "25 %"]]
+    assert table(result, "Main results less usual").rows[0][:4] == ["path: _hidden, 2023", "2.0", "0.4 to 3.6", "m"]
+    assert table(result, "Limits applied within the draws").rows == [["too high", "25 %"]]
 
 
 def test_a_functions_report_names_its_outputs_and_the_sources_held_still(result, capsys):
@@ -99,9 +101,15 @@ def test_a_screening_is_shown_in_the_terminal_and_in_every_format(client, tmp_pa
     screened = uncertainty.screen(study(), tmp_path / "a.zarr", method="morris", draws=32, client=client)
     present(screened)
     out = capsys.readouterr().out
-    grids = [part for chapter in chapters(screened._report) for part in chapter.parts if isinstance(part, ReportTable)]
-    assert grids
-    assert all(grid.caption in out for grid in grids)
+    tables = [part for chapter in chapters(screened._report) for part in chapter.parts if isinstance(part, ReportTable)]
+    assert tables
+    assert all(table.caption in out for table in tables)
     assert "<svg" in (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "\nsensitivity," in Path(uncertainty.report(screened, tmp_path / "a.csv")).read_text(encoding="utf-8")
     assert Path(uncertainty.report(screened, tmp_path / "a.xlsx")).stat().st_size > 1000
+
+
+def test_the_page_refuses_a_part_of_an_unknown_type(result):
+    outline = replace(result._report.outline, chapters=[lambda store: [Chapter("Odd", ["A paragraph.", 3.5])]])
+    with pytest.raises(TypeError, match='"Odd" has a part of the type float'):
+        page.render(replace(result._report, outline=outline))

@@ -12,7 +12,7 @@ from uncertainty.api.planning import make_plan
 from uncertainty.errors import InputError
 from uncertainty.examples import products
 from uncertainty.hwp.faostat import read_records
-from uncertainty.sampling.from_config import stated_distribution
+from uncertainty.sampling.from_config import distribution_from_config
 from uncertainty.study.loading import load_study
 from uncertainty.study.parameters import DistributionSection
 from uncertainty.tables.reader import read_table
@@ -45,7 +45,7 @@ def statistics(folder):
 def sample(folder):
     def rows(table):
         keys = DistributionSection(distribution="sample", table=table)
-        return {"rows": stated_distribution(keys, labels=("höhe", "b")).rows}
+        return {"rows": distribution_from_config(keys, labels=("höhe", "b")).rows}
 
     return pd.DataFrame({"höhe": [1.234, 2.5, 1200.75], "b": [-0.1, 3e-5, 2.0]}), rows
 

@@ -13,7 +13,7 @@ from uncertainty.ipcc.step import reporting_step
 from uncertainty.sensitivity.step import sensitivity_step
 from uncertainty.study.loading import StudyLike, load_study
 from uncertainty.study.schema import Study
-from uncertainty.summary.precision import draw_enough
+from uncertainty.summary.precision import draw_until_precise
 from uncertainty.summary.step import summary_step
 
 STEPS = (summary_step, comparison_step, reporting_step, sensitivity_step)
@@ -94,4 +94,4 @@ def run(
 
 def run_study(study: Study, execution: Execution) -> Result:
     """Run a validated study through all steps."""
-    return open_store(run_plan(make_plan(study), execution, draw_enough, STEPS).location)
+    return open_store(run_plan(make_plan(study), execution, draw_until_precise, STEPS).location)

@@ -35,13 +35,13 @@ def _compare(session: Session, outputs: list[Output], draws: int) -> xr.Dataset:
         for first in range(0, len(starts), _READS_IN_A_TASK):
             names.append(output.name)
             calls.append((array, starts[first : first + _READS_IN_A_TASK], draws, output.better == "higher"))
-    tallies: dict[str, PairwiseCounts] = {}
+    counts: dict[str, PairwiseCounts] = {}
     for number, part in session.map("comparison", count_draws, calls):
-        tallies[names[number]] = tallies[names[number]].plus(part) if names[number] in tallies else part
+        counts[names[number]] = counts[names[number]].plus(part) if names[number] in counts else part
     arrays: dict[str, tuple[Any, ...]] = {}
     coords = {name: list(labels) for output in outputs for name, labels in output.coords.items()}
     for output in outputs:
-        measures = _measures(output, tallies[output.name], draws, session.plan.study.run.confidence)
+        measures = _measures(output, counts[output.name], draws, session.plan.study.run.confidence)
         arrays |= {f"{output.name}_{name}": measure for name, measure in measures.items()}
     coords |= {_OTHER: coords[SCENARIO]} | ({"statistic": ["lower", "q50", "upper"]} if YEAR in coords else {})
     attrs = {

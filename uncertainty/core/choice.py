@@ -38,8 +38,10 @@ class WeightedChoice:
 
     def probabilities(self, study: Study) -> Floats:
         """Return the probability of each alternative, after any change under `[parameters]`. They sum to 1."""
-        stated = overridden(self.parameter, study).distribution
-        weights = stated.weights if isinstance(stated, Choice) else np.arange(len(self.weights)) == stated.point[0]
+        requested = overridden(self.parameter, study).distribution
+        weights = (
+            requested.weights if isinstance(requested, Choice) else np.arange(len(self.weights)) == requested.point[0]
+        )
         return np.array(weights) / sum(weights)
 
     def in_words(self, titles: Mapping[str, str]) -> str:

@@ -75,7 +75,7 @@ class ModelInfo:
             sum(info.seconds_per_draw for info in every),
         )
 
-    def state_cost(self, seconds_per_draw: float) -> None:
+    def declare_cost(self, seconds_per_draw: float) -> None:
         """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
         if seconds_per_draw >= _SLOW_SECONDS:
             self.seconds_per_draw = seconds_per_draw

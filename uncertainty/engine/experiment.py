@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from uncertainty.arrays import Floats
-from uncertainty.engine.parameter_arrays import families, stored
+from uncertainty.engine.parameter_arrays import families, family_variable
 from uncertainty.engine.simulator import Simulator
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.store.layout import Variable
@@ -48,7 +48,7 @@ class MonteCarlo:
             Variable("draws", o.name, o.coords, {"units": o.unit, "long_name": o.description, "role": o.role})
             for o in self.simulator.model.outputs
         ]
-        return outputs + [stored(name, members) for name, members in self._families.items()]
+        return outputs + [family_variable(name, members) for name, members in self._families.items()]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
         """Draw the inputs and evaluate the model."""

@@ -14,7 +14,7 @@ from uncertainty.engine.experiment import Experiment, MonteCarlo
 from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.resources import (
-    FEWEST_IN_BLOCK,
+    MIN_BLOCK_SIZE,
     PROCESS_BYTES,
     ResourceEstimate,
     block_size,
@@ -47,24 +47,24 @@ def estimate_run(plan: Plan) -> Estimate:
     study, experiment = plan.study, MonteCarlo(plan.simulator)
     draws, threads, jobs = study.run.draws, expected_threads(study, Execution()), queue_jobs(study, Execution())
     slow = plan.info.seconds_per_draw
-    needs = ResourceEstimate(
+    resources = ResourceEstimate(
         experiment.variables, draws, study.store.block_size or block_size(experiment, draws, threads, slow)
     )
-    in_block = min(needs.block_size, draws)
+    in_block = min(resources.block_size, draws)
     seconds_per_draw, bytes_per_draw = (
-        _traced(experiment, min(in_block, FEWEST_IN_BLOCK)) if slow else _trial(experiment, in_block)
+        _traced(experiment, min(in_block, MIN_BLOCK_SIZE)) if slow else _trial(experiment, in_block)
     )
-    busy = min(jobs.cores if jobs else threads, needs.blocks)
+    busy = min(jobs.cores if jobs else threads, resources.blocks)
     return Estimate(
         draws=draws,
-        blocks=needs.blocks,
-        block_size=needs.block_size,
+        blocks=resources.blocks,
+        block_size=resources.block_size,
         threads=threads,
-        seconds=seconds_per_draw * min(draws, in_block * math.ceil(needs.blocks / threads)),
-        store_bytes=needs.blocks * needs.block_bytes(dropped_arrays(plan)),
-        peak_store_bytes=needs.blocks * needs.block_bytes(),
-        memory_bytes=PROCESS_BYTES + busy * max(needs.thread_bytes, round(bytes_per_draw * in_block)),
-        scratch_bytes=busy * needs.scratch_bytes,
+        seconds=seconds_per_draw * min(draws, in_block * math.ceil(resources.blocks / threads)),
+        store_bytes=resources.blocks * resources.block_bytes(dropped_arrays(plan)),
+        peak_store_bytes=resources.blocks * resources.block_bytes(),
+        memory_bytes=PROCESS_BYTES + busy * max(resources.thread_bytes, round(bytes_per_draw * in_block)),
+        scratch_bytes=busy * resources.scratch_bytes,
     )
 
 
@@ -80,9 +80,9 @@ def shortages(plan: Plan, estimate: Estimate) -> list[Finding]:
         Finding(
             "warning",
             "resources",
-            f"{what} needs {size_text(wanted)}, and there is room for {size_text(room)}. {cure}.",
+            f"{what} needs {size_text(wanted)}, and there is room for {size_text(room)}. {remedy}.",
         )
-        for what, wanted, room, cure in limits
+        for what, wanted, room, remedy in limits
         if wanted > room
     ]
 

@@ -42,8 +42,8 @@ def open_session(
     study, settings, dropped = plan.study, dict(settings or {}), dropped_arrays(plan)
     stem = Path(study.name).stem.replace(" ", "-") + ("" if command == "run" else f"-{command}")
     address = Address.of(execution.output or f"outputs/{stem}.zarr")
-    again = resume_command(study, execution, address, command, settings)
-    attrs = plan_attributes(plan) | {"command": command, "settings": settings, "resume_command": again}
+    command_to_resume = resume_command(study, execution, address, command, settings)
+    attrs = plan_attributes(plan) | {"command": command, "settings": settings, "resume_command": command_to_resume}
     tables = {"parameter_table": parameter_table(plan), **plan.info.tables}
     claiming = claim(
         address,
@@ -54,7 +54,7 @@ def open_session(
     with _sigterm_unwinds(), claiming as claimed:
         refuse_changes(claimed, attrs)
         store = StoreWriter(claimed, continued(attrs, claimed.earlier), tables)
-        with _explained_stop(store, again, execution.progress), ExitStack() as stack:
+        with _explained_stop(store, command_to_resume, execution.progress), ExitStack() as stack:
             client = stack.enter_context(open_client(study, execution))
             bars = stack.enter_context(Progress(console=Console(stderr=True), disable=not execution.progress))
             own_processes = bool(execution.workers or queue_jobs(study, execution))
@@ -65,7 +65,7 @@ def open_session(
 
 
 @contextmanager
-def _explained_stop(store: StoreWriter, again: str, printing: bool) -> Iterator[None]:
+def _explained_stop(store: StoreWriter, command_to_resume: str, printing: bool) -> Iterator[None]:
     """However a run ends early, say how to go on, and leave no pickle behind."""
     try:
         yield
@@ -73,7 +73,7 @@ def _explained_stop(store: StoreWriter, again: str, printing: bool) -> Iterator[
         with suppress(RunError):
             if store.lease.is_held():
                 store.files.delete_folder(INPUTS)
-        hint = f"\nThe finished blocks are kept. Go on with: {again}" if store.begun else ""
+        hint = f"\nThe finished blocks are kept. Go on with: {command_to_resume}" if store.begun else ""
         if hint and isinstance(error, ModelFailure):
             hint += "\nIf you change the study or the model first, take --force in place of --resume."
         if isinstance(error, ClusterError):

@@ -19,7 +19,7 @@ def families(parameters: Iterable[Parameter]) -> dict[str, list[Parameter]]:
     return found
 
 
-def stored(name: str, members: list[Parameter]) -> Variable:
+def family_variable(name: str, members: list[Parameter]) -> Variable:
     """The array of one of the `families`."""
     first = members[0]
     labels = [member.name for member in members] if first.family else first.labels
@@ -27,12 +27,12 @@ def stored(name: str, members: list[Parameter]) -> Variable:
     return Variable("parameters", name, coords, {"source": first.source, "units": first.unit})
 
 
-def refuse_unfit_names(parameters: Iterable[Parameter], study: Study) -> None:
+def check_array_names(parameters: Iterable[Parameter], study: Study) -> None:
     """Each array is a folder, so two whose names a file system cannot tell apart would overwrite each other."""
     owners: dict[str, str] = {}
     for name, members in families(parameters).items():
         own = members[0].name
-        for folder in (name, *stored(name, members).coords):
+        for folder in (name, *family_variable(name, members).coords):
             if folder.casefold() in _RESERVED:
                 fault = "the store keeps this name for itself"
             elif len(folder) > _LONGEST_FILE_NAME:

@@ -9,7 +9,7 @@ from dask.system import CPU_COUNT
 from uncertainty.arrays import Floats
 from uncertainty.core.model import OWN_THREADS, ModelInfo, Output
 from uncertainty.core.pipeline import Pipeline
-from uncertainty.engine.parameter_arrays import refuse_unfit_names
+from uncertainty.engine.parameter_arrays import check_array_names
 from uncertainty.engine.simulator import Simulator
 from uncertainty.errors import suggestion
 from uncertainty.sampling.overrides import overridden, with_overrides
@@ -71,7 +71,7 @@ def plan_for(pipeline: Pipeline, study: Study) -> Plan:
     """Apply the study's distributions and correlations to a pipeline that has its central run."""
     parameters, findings = with_overrides(pipeline.parameters, study)
     simulator = Simulator(pipeline, Sampler.for_study(parameters, study))
-    refuse_unfit_names(simulator.sampler.varying, study)
+    check_array_names(simulator.sampler.varying, study)
     simulator.check(pipeline.central, simulator.sampler.central(), 1, _central_run)
     central = {name: value[..., 0] for name, value in pipeline.central.items()}
     return Plan(study, simulator, pipeline.info.joined(ModelInfo(findings=findings)), central)

@@ -35,10 +35,10 @@ class ProgressBar:
             self._show()
 
     @contextmanager
-    def following(self, client: Client, runs: Sequence[int]) -> Iterator[None]:
+    def subscribed(self, client: Client, runs: Sequence[int]) -> Iterator[None]:
         """Listen to the calls, each of which runs the model so many times; to none if `runs` is empty."""
 
-        def hear(event: tuple[float, Any]) -> None:
+        def on_event(event: tuple[float, Any]) -> None:
             number, done = event[1]
             with self._lock:
                 if number not in self._finished:
@@ -46,7 +46,7 @@ class ProgressBar:
                     self._show()
 
         if runs:
-            client.subscribe_topic(self.topic, hear)
+            client.subscribe_topic(self.topic, on_event)
         try:
             yield
         finally:
@@ -58,15 +58,15 @@ class ProgressBar:
         self._progress.update(self._task, completed=len(self._finished) + sum(self._shares.values()))
 
 
-def reporting(topic: str, number: int, function: Callable[..., Returned], *arguments: Any) -> Returned:
+def call_with_progress(topic: str, number: int, function: Callable[..., Returned], *arguments: Any) -> Returned:
     """Call `function` on a worker, and pass on how many runs the model says it has done."""
-    done, told = 0.0, -_SECONDS_BETWEEN_EVENTS
+    done, last_sent = 0.0, -_SECONDS_BETWEEN_EVENTS
 
     def listen(runs: float) -> None:
-        nonlocal done, told
+        nonlocal done, last_sent
         done += runs
-        if time.monotonic() - told >= _SECONDS_BETWEEN_EVENTS:
-            told = time.monotonic()
+        if time.monotonic() - last_sent >= _SECONDS_BETWEEN_EVENTS:
+            last_sent = time.monotonic()
             get_worker().log_event(topic, (number, done))
 
     before = PROGRESS_LISTENER.set(listen)

@@ -18,7 +18,7 @@ from uncertainty.store.slabs import SLAB_BYTES
 
 PROCESS_BYTES = 300 * 10**6  # Python with the libraries loaded
 
-FEWEST_IN_BLOCK = 32  # draws; the kernels take as long for fewer
+MIN_BLOCK_SIZE = 32  # draws; the kernels take as long for fewer
 
 _TASK_SECONDS = 60
 _BLOCK_BYTES = 64 * 2**20
@@ -62,7 +62,7 @@ def block_size(experiment: Experiment, draws: int, threads: int, seconds_per_run
     cells = sum(math.prod(variable.shape) for variable in experiment.variables)
     worth_a_task = max(2048 // max(2, threads), 128) // experiment.runs_per_draw
     wanted = min(max(draws // (4 * max(2, threads)), worth_a_task), _BLOCK_BYTES // (8 * max(1, cells)), 8192)
-    fewest = FEWEST_IN_BLOCK
+    fewest = MIN_BLOCK_SIZE
     if seconds_per_run:  # a slow model: a block for every thread, and each done in about a minute
         brief = int(_TASK_SECONDS / (seconds_per_run * experiment.runs_per_draw))
         wanted = min(wanted, draws // max(2, threads), brief)
@@ -91,13 +91,13 @@ def refuse_without_room(address: Address, wanted_bytes: int) -> None:
         )
 
 
-def refuse_without_memory(needs: ResourceEstimate, workers: Sequence[Worker], local: bool) -> None:
+def refuse_without_memory(resources: ResourceEstimate, workers: Sequence[Worker], local: bool) -> None:
     """Raise if a worker cannot hold its threads' blocks or slabs; `local` workers share this machine."""
     limits = [(f"Worker {w.label}", w.threads, w.memory_bytes) for w in workers if w.memory_bytes]
     if local:
         limits.append(("This machine", sum(worker.threads for worker in workers), MEMORY_LIMIT))
     for name, threads, limit in limits:
-        if (wanted := PROCESS_BYTES + min(threads, needs.blocks) * needs.thread_bytes) > limit:
+        if (wanted := PROCESS_BYTES + min(threads, resources.blocks) * resources.thread_bytes) > limit:
             raise InputError(
                 f"{name} has {size_text(limit)} of memory and needs at least {size_text(wanted)}. "
                 "Give it more memory or fewer threads, or lower store.block_size."

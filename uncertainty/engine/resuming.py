@@ -17,9 +17,9 @@ from uncertainty.store.layout import Address
 from uncertainty.store.writer import StoreWriter
 from uncertainty.study.schema import KEYS_OF_FUNCTIONS, KEYS_THAT_CHANGE_NO_DRAW, Study
 
-_SPOT_DRAWS = 4
+_DRAWS_TO_VERIFY = 4
 _ROUNDING = 1e-6  # between types of CPU, with single precision in some kernels
-_CURE = "Undo that, replace the store with --force, or name another with -o."
+_REMEDY = "Undo that, replace the store with --force, or name another with -o."
 
 
 def changes_since(earlier: Mapping[str, Any], attrs: Mapping[str, Any]) -> list[str]:
@@ -43,22 +43,22 @@ def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
         replacing = claim.target != claim.lease.address
         aside = f" To give up the unfinished run with --force and keep the older results, delete {claim.target}."
         raise InputError(
-            f"{claim.lease.address} cannot be resumed, because this is another run:{lines}\n{_CURE}"
+            f"{claim.lease.address} cannot be resumed, because this is another run:{lines}\n{_REMEDY}"
             + (aside if replacing else "")
         )
 
 
-def refuse_other_numbers(store: StoreWriter, experiment: Experiment, finished: Mapping[int, int]) -> None:
+def verify_stored_draws(store: StoreWriter, experiment: Experiment, finished: Mapping[int, int]) -> None:
     """Compute a few stored draws again. That finds what no checksum covers, such as a changed imported module."""
     if experiment.name not in store.records:
         return
     variables, name = experiment.variables, store.lease.address
     if {variable.path for variable in variables} != set(store.records[experiment.name]["arrays"]):
-        raise InputError(f"{name} cannot be resumed, because the model has other outputs or parameters now. {_CURE}")
+        raise InputError(f"{name} cannot be resumed, because the model has other outputs or parameters now. {_REMEDY}")
     if not finished:
         return
     start = min(finished)
-    stop = min(start + _SPOT_DRAWS, finished[start])
+    stop = min(start + _DRAWS_TO_VERIFY, finished[start])
     fresh = experiment.compute(start, stop)
     for variable in variables:
         if variable.attrs.get("role") == "diagnostic":  # may be nothing but rounding
@@ -68,7 +68,7 @@ def refuse_other_numbers(store: StoreWriter, experiment: Experiment, finished: M
             if not _agree(stored, fresh[variable.path][..., : stored.shape[-1]]):
                 raise InputError(
                     f"{name} cannot be resumed, because {variable.name} now has other values from draw {start} on. "
-                    f"The model's code has changed, or it draws random numbers of its own. {_CURE}"
+                    f"The model's code has changed, or it draws random numbers of its own. {_REMEDY}"
                 )
 
 
@@ -81,9 +81,9 @@ def resume_command(
     file = Path(study.name).absolute()
     if not file.is_file():
         return f"the same call of uncertainty.{command} with resume=True in place of any force=True"
-    stated = study.run.model_dump(include={"draws", "seed"}, exclude_unset=True)
+    explicit = study.run.model_dump(include={"draws", "seed"}, exclude_unset=True)
     words = ["uncertainty", command, str(file), "-o", str(address)]
-    for key, value in dict(stated, **settings, workers=execution.workers).items():
+    for key, value in dict(explicit, **settings, workers=execution.workers).items():
         for item in value if isinstance(value, list | tuple) else [value]:
             if item is not None and item is not False:
                 words += [f"--{key.replace('_', '-')}", *([] if item is True else [str(item)])]

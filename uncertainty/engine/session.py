@@ -14,7 +14,7 @@ from uncertainty.engine.parts import in_batches, parts_of, reduce_parts
 from uncertainty.engine.placement import Execution, expected_threads, queue_jobs
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.resources import ResourceEstimate, block_size, refuse_without_memory, refuse_without_room
-from uncertainty.engine.resuming import refuse_other_numbers
+from uncertainty.engine.resuming import verify_stored_draws
 from uncertainty.engine.tasks import TaskPayload, compute_block
 from uncertainty.engine.worker_pool import WorkerPool
 from uncertainty.errors import InputError
@@ -32,7 +32,7 @@ class Session:
     worker_pool: WorkerPool
     execution: Execution
     _payloads: dict[str, TaskPayload] = field(default_factory=dict)
-    _sound: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
+    _verified: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
 
     def fill(self, experiment: Experiment, draws: int) -> None:
         """See that the experiment's arrays hold draws 0 to `draws`, computing only the blocks that are missing.
@@ -40,23 +40,23 @@ class Session:
         It may be called again with more draws or with fewer; the finished store has those of the last call.
         """
         name, store = experiment.name, self.store
-        marked, sound = store.finished_blocks(name), self._sound.setdefault(name, {})
+        marked, verified = store.finished_blocks(name), self._verified.setdefault(name, {})
         if name not in self._payloads:
-            refuse_other_numbers(store, experiment, marked)
+            verify_stored_draws(store, experiment, marked)
         size = self._fitting_block_size(experiment, draws, len(marked))
         store.declare(name, experiment.variables, draws, size)
         if name not in self._payloads:
-            self._payloads[name] = self._hand_over(experiment, size)
+            self._payloads[name] = self._publish_inputs(experiment, size)
         # A block never shrinks, so a mark stays true whatever is written after it.
         stops = {start: max(min(start + size, draws), marked.get(start, 0)) for start in range(0, draws, size)}
-        spans = [range(start, stop) for start, stop in stops.items() if sound.get(start) != stop]
+        spans = [range(start, stop) for start, stop in stops.items() if verified.get(start) != stop]
         calls = [(self._payloads[name], span, marked.get(span.start) == span.stop) for span in spans]
         runs = [len(span) * experiment.runs_per_draw for span in spans if self.plan.info.seconds_per_draw]
         ended = self.worker_pool.map(
             name, compute_block, calls, lambda n: f"draws {spans[n][0]} to {spans[n][-1]}", runs
         )
         for number, _ in ended:
-            sound[spans[number].start] = spans[number].stop
+            verified[spans[number].start] = spans[number].stop
         store.settle(name)
 
     def reduce(
@@ -66,16 +66,16 @@ class Session:
         function: Callable[[Floats], Floats],
         draws: int,
         whole: int = 0,
-        less_first: Mapping[str, int] | None = None,
+        minus_first: Mapping[str, int] | None = None,
     ) -> dict[str, Floats]:
         """Apply `function` to the first `draws` draws of every cell of each array, on the workers.
 
         It maps a slab (cell, *`whole` last axes, draw) to (cell, ...), each cell on its own; the result
-        for an array is (*leading axes, ...). Where `less_first` names an axis of an array, `function` gets each
+        for an array is (*leading axes, ...). Where `minus_first` names an axis of an array, `function` gets each
         cell's difference to the first along that axis.
         """
         arrays = {path: self.store.address.array(path) for path in paths}
-        parts = [part for path in paths for part in parts_of(arrays[path], whole, (less_first or {}).get(path))]
+        parts = [part for path in paths for part in parts_of(arrays[path], whole, (minus_first or {}).get(path))]
         batches = in_batches(parts, draws)
         results: dict[str, Floats] = {}
         for number, done in self.map(label, reduce_parts, [(batch, draws, function) for batch in batches]):
@@ -96,16 +96,20 @@ class Session:
         study, execution, seconds = self.plan.study, self.execution, self.plan.info.seconds_per_draw
         fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
         threads = expected_threads(study, execution)
-        needs = ResourceEstimate(experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
-        refuse_without_room(self.store.lease.address, (needs.blocks - blocks_held) * needs.block_bytes())
+        resources = ResourceEstimate(
+            experiment.variables, draws, fixed or block_size(experiment, draws, threads, seconds)
+        )
+        refuse_without_room(self.store.lease.address, (resources.blocks - blocks_held) * resources.block_bytes())
         workers = self.worker_pool.workers  # only now, because it may wait in a queue
         threads = max(threads, sum(worker.threads for worker in workers))
-        needs = ResourceEstimate(needs.variables, draws, fixed or block_size(experiment, draws, threads, seconds))
+        resources = ResourceEstimate(
+            resources.variables, draws, fixed or block_size(experiment, draws, threads, seconds)
+        )
         elsewhere = execution.client or execution.scheduler or queue_jobs(study, execution)
-        refuse_without_memory(needs, workers, local=not elsewhere)
-        return needs.block_size
+        refuse_without_memory(resources, workers, local=not elsewhere)
+        return resources.block_size
 
-    def _hand_over(self, experiment: Experiment, size: int) -> TaskPayload:
+    def _publish_inputs(self, experiment: Experiment, size: int) -> TaskPayload:
         """Put the prepared inputs where each worker fetches them once."""
         try:
             data = cloudpickle.dumps(experiment)

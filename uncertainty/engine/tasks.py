@@ -30,7 +30,7 @@ class TaskPayload(NamedTuple):
 
 def compute_block(payload: TaskPayload, span: range, marked: bool) -> None:
     """Write one block's chunks, then mark it done. One that an earlier run `marked` stays if its chunks are whole."""
-    _reach(payload.lease)
+    _check_lease(payload.lease)
     with _LOADING:
         experiment, variables = _load(payload.address, payload.digest)
     files = payload.address.files
@@ -46,7 +46,7 @@ async def probe(lease: Lease) -> None:
     """Raise unless this worker sees the client's store and may write to it."""
 
     def write() -> None:
-        _reach(lease)
+        _check_lease(lease)
         key = f"{WORK}/probes/{uuid.uuid4().hex}"
         lease.address.files.write({key: b""})
         lease.address.files.delete([key])
@@ -54,7 +54,7 @@ async def probe(lease: Lease) -> None:
     await asyncio.to_thread(write)
 
 
-def _reach(lease: Lease) -> None:
+def _check_lease(lease: Lease) -> None:
     if not lease.is_held():
         raise StoreFailure(
             f"{lease.address}: this run's lock is not there. Put the store on a file system or at a URL "

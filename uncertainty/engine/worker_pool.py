@@ -15,7 +15,7 @@ from cluster.errors import CallFailed
 from cluster.fan_out import fan_out
 from cluster.memory import keep_freed_memory
 from cluster.workers import Worker, on_each, present, wait_for_workers
-from uncertainty.engine.progress import ProgressBar, reporting
+from uncertainty.engine.progress import ProgressBar, call_with_progress
 from uncertainty.engine.simulator import ModelFailure
 from uncertainty.engine.tasks import probe
 from uncertainty.errors import InputError, RunError, format_list
@@ -73,13 +73,13 @@ class WorkerPool:
         if not calls or not self.workers:
             return
         bar = ProgressBar(self.progress, self.progress.add_task(escape(label), total=len(calls)))
-        heads = [(reporting, bar.topic, number) if runs else () for number in range(len(calls))]
+        heads = [(call_with_progress, bar.topic, number) if runs else () for number in range(len(calls))]
         stamped = [
             (__version__, self.own_processes, *head, function, *call) for head, call in zip(heads, calls, strict=True)
         ]
         try:
             with (
-                bar.following(self.client, runs),
+                bar.subscribed(self.client, runs),
                 closing(
                     fan_out(self.client, _on_worker, stamped, self.patience_seconds, label, ModelFailure)
                 ) as results,

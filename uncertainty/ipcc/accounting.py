@@ -26,7 +26,7 @@ def accounted_amount(outcome: Floats, reference: Floats | float, *, discount: fl
 
 
 @dataclass(frozen=True)
-class _Accounts:
+class _AccountedAmount:
     keys: AccountingSection
     pools: ReportedPools | None  # None: the total of a category table is accounted
     chosen: Sequence[int]  # of the pools
@@ -83,7 +83,9 @@ def with_accounting(pipeline: Pipeline, pools: ReportedPools | None, study: Stud
     info = ModelInfo(
         methods=[str(attrs["method"])], omissions=omissions, tables={"accounting": xr.Dataset(attrs=attrs)}
     )
-    return pipeline.then(_Accounts(keys, pools, list(chosen.values()), reference), outputs, study, info, parameters)
+    return pipeline.then(
+        _AccountedAmount(keys, pools, list(chosen.values()), reference), outputs, study, info, parameters
+    )
 
 
 def _chosen_pools(keys: AccountingSection, pools: ReportedPools | None, study: Study) -> dict[str, int]:

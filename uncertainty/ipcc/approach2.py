@@ -4,7 +4,7 @@ import numpy as np
 
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import pieces
-from uncertainty.summary.quantiles import band_edges
+from uncertainty.summary.quantiles import interval_limits
 
 STATISTICS = (
     "covariance_with_total",
@@ -13,26 +13,31 @@ STATISTICS = (
 )
 
 
-def category_statistics(emissions: Floats, total: Floats, *, confidence: float) -> Floats:
+def category_statistics(emissions: Floats, total: Floats, *, confidence: float, compiled: bool = False) -> Floats:
     """`STATISTICS` of (category, period, draw) as (category, statistic); of one period, only the first.
 
     `total` is the sum of all categories in the last period. The trend is 100 (D - C) / C in each draw.
     """
     centred = _centred(total)
-    return np.concatenate([_statistics(some, centred, confidence) for some in pieces(emissions)])
+    return np.concatenate([_statistics(some, centred, confidence, compiled) for some in pieces(emissions)])
 
 
-def _statistics(emissions: Floats, total: Floats, confidence: float) -> Floats:
+def _statistics(emissions: Floats, total: Floats, confidence: float, compiled: bool) -> Floats:
     latest, degrees = _centred(emissions[:, -1]), max(1, emissions.shape[-1] - 1)
     columns = [np.einsum("cd,d->c", latest, total) / degrees]
     if emissions.shape[1] > 1:
         base, change = emissions[:, 0], emissions[:, 1] - emissions[:, 0]
-        columns += [np.einsum("cd,cd->c", latest, _centred(base)) / degrees, *band_edges(change, confidence)]
+        columns += [
+            np.einsum("cd,cd->c", latest, _centred(base)) / degrees,
+            *interval_limits(change, confidence, compiled=compiled),
+        ]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             trend = np.divide(change, base, out=change)
         defined = np.isfinite(trend).all(axis=-1)
         trend[~defined] = 0
-        columns += [np.where(defined, 100 * edge, np.nan) for edge in band_edges(trend, confidence)]
+        columns += [
+            np.where(defined, 100 * edge, np.nan) for edge in interval_limits(trend, confidence, compiled=compiled)
+        ]
     return np.column_stack(columns)
 
 

@@ -17,7 +17,7 @@ _DESCRIPTION = "net emission of each category; a sink is negative"
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _PoolCategories:
     sectors: Model | None
     tonnes_per_unit: float
 
@@ -32,9 +32,9 @@ class _Rows:
 def with_pool_categories(pipeline: Pipeline, pools: ReportedPools, table_model: Model | None, study: Study) -> Pipeline:
     """Add `category_emission` and the table that describes its rows to a model that has `pool_net_emission`."""
     table = _pool_rows(pools)
-    rows, info, unit = _Rows(None, 1.0), ModelInfo(), pools.unit
+    rows, info, unit = _PoolCategories(None, 1.0), ModelInfo(), pools.unit
     if table_model:
-        rows = _Rows(table_model, _TONNES[_unit_of_the_sectors(pools, study)])
+        rows = _PoolCategories(table_model, _TONNES[_unit_of_the_sectors(pools, study)])
         assert rows.sectors is not None
         info, sectors = _beside_pools(rows.sectors.info, pools), rows.sectors.info.tables["category_table"]
         if twice := sorted(set(pools.names) & set(sectors["name"].to_numpy())):

@@ -107,8 +107,8 @@ def _periods(contributions: Sequence[Contribution], study: Study) -> dict[str, t
         message = "the surveys give one rate of change, so there is no trend. Remove the key."
         raise study.error("reporting.base_year", message)
     if not years:
-        stated = {"base_year": asked.base_year if asked.latest_year else None, "latest_year": asked.latest_year}
-        return {key: period for key, period in stated.items() if period}
+        requested = {"base_year": asked.base_year if asked.latest_year else None, "latest_year": asked.latest_year}
+        return {key: period for key, period in requested.items() if period}
     if study.categories and not asked.latest_year:
         raise study.error("reporting.latest_year", "the pools need the year of the table's column latest_year. Add it.")
     if surveyed and not asked.latest_year:

@@ -32,8 +32,8 @@ def reporting_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
 
 def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategoryStatistics:
     plan, confidence = session.plan, session.plan.study.run.confidence
-    against_total = _AgainstTotal(session.store.address, confidence)
-    joint = np.vstack(list(session.reduce("categories", [_ROWS, _TOTAL], against_total, draws, whole=1).values()))
+    reduction = _CategoryReduction(session.store.address, confidence, compiled=plan.simulator.sampler.compiled)
+    joint = np.vstack(list(session.reduce("categories", [_ROWS, _TOTAL], reduction, draws, whole=1).values()))
     stacked = np.concatenate([summary["category_emission"], summary["total_emission"].to_numpy()[None]])
     *base, latest = (pd.DataFrame(year, columns=summary["statistic"].to_numpy()) for year in stacked.swapaxes(0, 1))
     return CategoryStatistics(
@@ -46,17 +46,17 @@ def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategorySt
     )
 
 
-class _AgainstTotal:
+class _CategoryReduction:
     """`category_statistics` of a slab. A task reads the total from the store, once."""
 
-    def __init__(self, address: Address, confidence: float) -> None:
-        self._address, self._confidence = address, confidence
+    def __init__(self, address: Address, confidence: float, *, compiled: bool) -> None:
+        self._address, self._confidence, self._compiled = address, confidence, compiled
         self._total: Floats | None = None
 
     def __call__(self, emissions: Floats) -> Floats:
         if self._total is None:
             self._total = self._address.array(_TOTAL).read(stop=emissions.shape[-1])[-1]
-        return category_statistics(emissions, self._total, confidence=self._confidence)
+        return category_statistics(emissions, self._total, confidence=self._confidence, compiled=self._compiled)
 
 
 def _conservative(session: Session, amounts: xr.DataArray, draws: int) -> xr.Dataset:

@@ -13,6 +13,7 @@ from uncertainty.arrays import Floats
 from uncertainty.ipcc import approach1
 from uncertainty.ipcc.approach1 import ROUNDING, quotient_or_nan, total_or_nan
 from uncertainty.ipcc.key_categories import THRESHOLD, ranking, trend_assessment
+from uncertainty.ipcc.type_a_b_sensitivity import trend_uncertainty, type_a_sensitivity, type_b_sensitivity
 from uncertainty.sampling.distributions import Distribution
 
 _INPUTS = ("activity", "factor")
@@ -95,12 +96,14 @@ def _propagated_trend(
     latest, sd_latest = (categories.latest[name].to_numpy()[:-1] for name in ("central", "sd"))
     spread = sd_base, sd_latest, categories.joint["covariance_of_years"].to_numpy()[:-1]
     same = {kind: (table[f"{kind}_parameter"] == table[f"{kind}_base_parameter"]).to_numpy() for kind in _INPUTS}
-    stated, base_total = {"activity": activity, "factor": factor}, total_or_nan(base)
-    type_a, type_b = approach1.type_a_sensitivity(base, latest), approach1.type_b_sensitivity(base, latest)
-    trend = {kind: approach1.trend_part(type_a, type_b, stated[kind], same[kind]) for kind in _INPUTS}
+    uncertainty_pct, base_total = {"activity": activity, "factor": factor}, total_or_nan(base)
+    type_a, type_b = type_a_sensitivity(base, latest), type_b_sensitivity(base, latest)
+    trend = {kind: trend_uncertainty(type_a, type_b, uncertainty_pct[kind], same[kind]) for kind in _INPUTS}
     trend_of_pool = 100 * score * approach1.difference_sd(*spread, latest.sum() / base_total) / abs(base_total)
     trend["factor"] = np.where(pool, trend_of_pool, trend["factor"])
-    change = np.hypot(*(approach1.change_part(base, latest, stated[kind], same[kind]) for kind in _INPUTS))
+    change = np.hypot(
+        *(approach1.change_uncertainty(base, latest, uncertainty_pct[kind], same[kind]) for kind in _INPUTS)
+    )
     rows = {
         "base_year": base,
         "type_a": type_a,

@@ -18,7 +18,7 @@ from uncertainty.optimization.preparation import prepare_problem
 from uncertainty.optimization.problem import EconomicTerms, OptimizationProblem
 from uncertainty.store.layout import Address
 from uncertainty.study.schema import Study
-from uncertainty.summary.bands import STATISTICS
+from uncertainty.summary.intervals import STATISTICS
 from uncertainty.summary.reductions import plan_statistics, reduce_outputs
 
 _WHOLE_RANGE = 1 - 1e-9

@@ -52,16 +52,22 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
                 f'"{name}" has the shape {shape} for {draws} draws. The draws must be its last axis; '
                 "for a function that takes one draw at a time, set model.vectorized = false."
             )
-        stated = section.outputs.get(name, OutputSection())
-        coords = _coords(name, value, shape[:-1] if section.vectorized else shape, stated, section)
+        declared = section.outputs.get(name, OutputSection())
+        coords = _coords(name, value, shape[:-1] if section.vectorized else shape, declared, section)
         for dimension, labels in coords.items():
             if dimensions.setdefault(dimension, labels) != labels:
                 raise ValueError(f'"{dimension}" has other labels in "{name}" than before. Rename one of the two.')
-        if stated.better:
+        if declared.better:
             _check_ranking(name, coords)
         outputs.append(
             Output(
-                name, coords, stated.unit, stated.description or name, stated.role, stated.better, from_user_code=True
+                name,
+                coords,
+                declared.unit,
+                declared.description or name,
+                declared.role,
+                declared.better,
+                from_user_code=True,
             )
         )
     for dimension in section.labels:
@@ -78,23 +84,23 @@ def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: 
 def _check_ranking(name: str, coords: Mapping[str, Labels]) -> None:
     years = np.array(coords.get("year", [0]))
     if tuple(coords) not in (("scenario",), ("scenario", "year")):
-        cure = 'Give it dimensions = ["scenario"] or ["scenario", "year"]'
+        remedy = 'Give it dimensions = ["scenario"] or ["scenario", "year"]'
     elif years.dtype.kind not in "iuf" or (np.diff(years) <= 0).any():
-        cure = "Label its years with numbers in rising order"
+        remedy = "Label its years with numbers in rising order"
     else:
         return
-    raise ValueError(f'"{name}" cannot rank scenarios. {cure}, or take out `better`.')
+    raise ValueError(f'"{name}" cannot rank scenarios. {remedy}, or take out `better`.')
 
 
 def _coords(
-    name: str, value: Any, shape: tuple[int, ...], stated: OutputSection, section: FunctionSection
+    name: str, value: Any, shape: tuple[int, ...], declared: OutputSection, section: FunctionSection
 ) -> dict[str, Labels]:
     own: dict[str, Labels] = {}
     names = [f"{name}_{axis}" for axis in range(len(shape))]
     if isinstance(value, xr.DataArray):
         names = [str(dimension) for dimension in value.dims if dimension != "draw"][: len(shape)]
         own = {key: value[key].to_numpy().tolist() for key in names}
-    names = names if stated.dimensions is None else stated.dimensions
+    names = names if declared.dimensions is None else declared.dimensions
     if len(names) != len(shape) or len(set(names)) != len(shape):
         raise ValueError(f'one draw of "{name}" has the shape {shape}. Name each axis once in its `dimensions`.')
     if "year" in names[:-1]:

@@ -30,8 +30,8 @@ def assumed_defaults(store: ReportData) -> Chapter:
 
 def limits(store: ReportData) -> Chapter:
     """Where the model left the range of its data, and where a draw was held to a limit."""
-    told = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
-    parts: list[str | Bullets | ReportTable] = [Bullets(told)] if told else []
+    messages = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
+    parts: list[str | Bullets | ReportTable] = [Bullets(messages)] if messages else []
     if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(store).items()]:
         parts.append(ReportTable("Limits applied within the draws", ["Limit", "Share of draws"], rows))
     return Chapter("Extrapolations and truncations", parts or ["The model reported none."])
@@ -62,6 +62,10 @@ def omissions(store: ReportData) -> list[str]:
     """What the model says it leaves out, and the sources that this run held still."""
     table = store.dataset("parameter_table").to_dataframe()
     chosen = store.attrs["study"]["run"].get("sources")
-    still = [] if chosen is None else [source for source in table["source"].unique() if source not in chosen]
-    held = [f"The sources that run.sources holds at their point values: {', '.join(still)}."] if still else []
+    fixed_sources = [] if chosen is None else [source for source in table["source"].unique() if source not in chosen]
+    held = (
+        [f"The sources that run.sources holds at their point values: {', '.join(fixed_sources)}."]
+        if fixed_sources
+        else []
+    )
     return [*held, *store.attrs["omissions"], _ALWAYS_LEFT_OUT]

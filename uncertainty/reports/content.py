@@ -72,7 +72,7 @@ class Report:
     title: str
     synthetic: bool
     byline: str
-    answer: Sequence[str]
+    key_findings: Sequence[str]
     chapters: Sequence[Chapter]
 
 

@@ -12,7 +12,8 @@ def methods_paragraph(store: ReportData) -> str:
     """The model's own sentences, then those on the simulation."""
     attrs, table = store.attrs, store.dataset("parameter_table").to_dataframe()
     varying = table[table["varies"]]
-    sentences = ["The input data are synthetic."] * attrs["synthetic"] + list(attrs["methods"])
+    sentences = ["The input data are synthetic."] if attrs["synthetic"] else []
+    sentences += attrs["methods"]
     sources = format_list(varying["source"].unique(), _MOST_SOURCES)
     sentences.append(f"Uncertain parameters: {len(varying):,}" + (f", from the sources {sources}." if sources else "."))
     for correlation in attrs["study"].get("correlations", []):

@@ -4,14 +4,14 @@ import itertools
 import re
 from collections.abc import Sequence
 from importlib import resources
-from typing import Any
+from typing import NoReturn
 
 import jinja2
 from markupsafe import Markup
 
 from uncertainty.reports.charts.svg import picture_of
 from uncertainty.reports.checksum import BLANK_CHECKSUM
-from uncertainty.reports.content import Digest
+from uncertainty.reports.content import Bullets, Chapter, Chart, Digest, ReportTable
 from uncertainty.reports.document import compose
 from uncertainty.reports.outline import ReportData
 from uncertainty.reports.text import SYNTHETIC, printable
@@ -44,18 +44,27 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
-        PRODUCT=PRODUCT, SEAL=BLANK_CHECKSUM, SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next
+        PRODUCT=PRODUCT, BLANK_CHECKSUM=BLANK_CHECKSUM, SYNTHETIC=SYNTHETIC, UNFOLDED_ROWS=_UNFOLDED_ROWS, next=next
     )
-    environment.filters.update(picture=picture_of, runs=_runs, glued=_glued)
+    environment.globals.update(Chart=Chart, ReportTable=ReportTable, Bullets=Bullets, refuse_part=_refuse_part)
+    environment.filters.update(picture=picture_of, grouped_by_type=_grouped_by_type, non_breaking=_non_breaking)
+    environment.tests["instance"] = isinstance
     environment.tests["unbroken"] = lambda cell: bool(_LONG_WORD.search(cell))
     return environment
 
 
-def _glued(number: str) -> Markup:
+def _non_breaking(number: str) -> Markup:
     """On a narrow screen a number may part from its interval, but neither breaks."""
     return Markup("&nbsp;").join(_INNER_SPACE.split(number))
 
 
-def _runs(parts: Sequence[object]) -> list[tuple[str, list[Any]]]:
-    """Neighbours of one kind together, so that figures can stand side by side."""
-    return [(kind.__name__, list(run)) for kind, run in itertools.groupby(parts, type)]
+def _grouped_by_type(parts: Sequence[object]) -> list[list[object]]:
+    """Group consecutive parts of the same type, so that figures can stand side by side."""
+    return [list(group) for _, group in itertools.groupby(parts, type)]
+
+
+def _refuse_part(part: object, chapter: Chapter) -> NoReturn:
+    raise TypeError(
+        f'The chapter "{chapter.title}" has a part of the type {type(part).__name__}, which the page cannot show. '
+        "Use a str, a Chart, a ReportTable or Bullets."
+    )

@@ -68,7 +68,8 @@ class Sheet:
         self._sheet.set_paper(9)  # A4
         self._sheet.set_margins(left=0.4, right=0.4, top=0.5)
         self._sheet.fit_to_pages(1, 0)
-        self._sheet.set_footer("&L&A" + "&CSynthetic data" * book.synthetic + "&R&P / &N")
+        centre = "&CSynthetic data" if book.synthetic else ""
+        self._sheet.set_footer(f"&L&A{centre}&R&P / &N")  # sheet name on the left, page numbers on the right
         for column, width in enumerate(widths):
             self._sheet.set_column(column, column, width)
         self.paragraph(title, bold=True, font_size=14)
@@ -108,7 +109,8 @@ class Sheet:
             )
             self._sheet.write_string(first, column, printable(heading.text), cell_format)
         widths = zip(headings, self._widths, strict=False)
-        self._sheet.set_row(first, _LINE_POINTS * (main + max(_lines(h.text, width - 3) for h, width in widths)))
+        lines = max(_lines(heading.text, width - 3) for heading, width in widths)
+        self._sheet.set_row(first, _LINE_POINTS * (lines + 1 if main else lines))  # a line for the filter buttons
         self._row += 1
         for row in rows:
             self._cells(headings, row, bottom=1, bottom_color=FAINT)

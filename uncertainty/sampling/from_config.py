@@ -29,7 +29,7 @@ _SPREAD = ("mean", "sd", "cv", "uncertainty_pct")
 
 
 @dataclass(frozen=True)
-class _Stated:
+class _DistributionConfig:
     """The user's keys, with the default distribution to fall back on."""
 
     keys: DistributionSection
@@ -76,46 +76,46 @@ class _Stated:
         return low, high
 
 
-def _fixed(stated: _Stated) -> Distribution:
-    value = stated.vector("value" if stated.keys.mean is None else "mean")
+def _fixed(config: _DistributionConfig) -> Distribution:
+    value = config.vector("value" if config.keys.mean is None else "mean")
     return Fixed(float(value[0]) if value.size == 1 else tuple(value))
 
 
-def _truncated_normal(stated: _Stated) -> Distribution:
-    (mean, sd), (low, high) = stated.moments(), stated.limits(-math.inf, math.inf)
+def _truncated_normal(config: _DistributionConfig) -> Distribution:
+    (mean, sd), (low, high) = config.moments(), config.limits(-math.inf, math.inf)
     if not low <= mean <= high:
         raise ValueError(f"the mean {mean:g} must lie between low and high.")
     return TruncatedNormal(mean, sd, low, high)
 
 
-def _triangular(stated: _Stated) -> Distribution:
-    low, high = stated.limits()
-    mode = stated.number("mode", float(stated.default.point[0]) if stated.default else None)
+def _triangular(config: _DistributionConfig) -> Distribution:
+    low, high = config.limits()
+    mode = config.number("mode", float(config.default.point[0]) if config.default else None)
     if not low <= mode <= high:
         raise ValueError(f"the mode {mode:g} must lie between low and high.")
     return Triangular(low, high, mode)
 
 
-def _either(stated: _Stated, first: str, second: str) -> tuple[float, float] | None:
+def _native_parameters(config: _DistributionConfig, first: str, second: str) -> tuple[float, float] | None:
     """A distribution's own two parameters, if the user gave those in place of mean and spread."""
-    if not stated.keys.model_fields_set & {first, second}:
+    if not config.keys.model_fields_set & {first, second}:
         return None
-    if stated.keys.model_fields_set & set(_SPREAD):
+    if config.keys.model_fields_set & set(_SPREAD):
         raise ValueError(f"give either `{first}` and `{second}`, or a mean and a spread, not both.")
-    if stated.number(first) <= 0:
+    if config.number(first) <= 0:
         raise ValueError(f"`{first}` must be positive.")
-    return stated.number(first), stated.number(second)
+    return config.number(first), config.number(second)
 
 
-def _gamma(stated: _Stated) -> Distribution:
-    if own := _either(stated, "shape", "scale"):
+def _gamma(config: _DistributionConfig) -> Distribution:
+    if own := _native_parameters(config, "shape", "scale"):
         return Gamma(own[0] * own[1], math.sqrt(own[0]) * own[1])
-    return Gamma(*stated.moments(positive=True))
+    return Gamma(*config.moments(positive=True))
 
 
-def _beta(stated: _Stated) -> Distribution:
-    low, high = stated.limits(0.0, 1.0)
-    if own := _either(stated, "alpha", "beta"):
+def _beta(config: _DistributionConfig) -> Distribution:
+    low, high = config.limits(0.0, 1.0)
+    if own := _native_parameters(config, "alpha", "beta"):
         share = own[0] / sum(own)
         return Beta(
             low + (high - low) * share,
@@ -123,36 +123,36 @@ def _beta(stated: _Stated) -> Distribution:
             low,
             high,
         )
-    beta = Beta(*stated.moments(), low, high)
+    beta = Beta(*config.moments(), low, high)
     if beta.sd and beta.concentration <= 0:
         raise ValueError(f"no beta distribution on [{low:g}, {high:g}] has this mean and spread. Lower the spread.")
     return beta
 
 
-def _choice(stated: _Stated) -> Distribution:
-    weights = stated.keys.weights or ()
+def _choice(config: _DistributionConfig) -> Distribution:
+    weights = config.keys.weights or ()
     if not weights or min(weights) < 0 or sum(weights) == 0:
         raise ValueError("a choice needs `weights`, none negative and not all 0.")
     return Choice(tuple(weights))
 
 
-def _dirichlet(stated: _Stated) -> Distribution:
-    if stated.keys.alpha is None:
-        shares, concentration = stated.vector(), stated.number("concentration")
-    elif stated.keys.model_fields_set & {"mean", "concentration"}:
+def _dirichlet(config: _DistributionConfig) -> Distribution:
+    if config.keys.alpha is None:
+        shares, concentration = config.vector(), config.number("concentration")
+    elif config.keys.model_fields_set & {"mean", "concentration"}:
         raise ValueError("give either `alpha`, or `mean` and `concentration`, not both.")
     else:
-        concentration = float(stated.vector("alpha").sum())
-        shares = stated.vector("alpha") / (concentration or 1.0)
+        concentration = float(config.vector("alpha").sum())
+        shares = config.vector("alpha") / (concentration or 1.0)
     if shares.size < 2 or shares.min() < 0 or abs(shares.sum() - 1) > 1e-6:
         raise ValueError("the shares must be two or more, none negative, and sum to 1.")
     return Dirichlet(shares / shares.sum(), concentration)
 
 
-def _multivariate_normal(stated: _Stated) -> Distribution:
-    mean, rows = stated.vector(), stated.keys.covariance
-    if rows is None and isinstance(stated.default, MultivariateNormal):
-        return MultivariateNormal(mean, stated.default.root)
+def _multivariate_normal(config: _DistributionConfig) -> Distribution:
+    mean, rows = config.vector(), config.keys.covariance
+    if rows is None and isinstance(config.default, MultivariateNormal):
+        return MultivariateNormal(mean, config.default.root)
     if rows is None or {len(rows), *map(len, rows)} != {mean.size}:
         raise ValueError(f"`covariance` must be {mean.size} lists of {mean.size} numbers, to match the mean.")
     try:
@@ -161,24 +161,24 @@ def _multivariate_normal(stated: _Stated) -> Distribution:
         raise ValueError(f"`covariance` is no covariance: {error}. Give it with all its digits.") from None
 
 
-def _sample(stated: _Stated) -> Distribution:
-    if stated.keys.table is None:
+def _sample(config: _DistributionConfig) -> Distribution:
+    if config.keys.table is None:
         raise ValueError("a sample needs `table`, the file with one draw in each row. Add it.")
-    table = read_table(stated.keys.table)
-    if not stated.labels and len(table.columns) > 1:
+    table = read_table(config.keys.table)
+    if not config.labels and len(table.columns) > 1:
         raise ValueError(f"{table.name} has several columns. Name those to use with `labels`.")
     if not len(table):
         raise ValueError(f"{table.name} has no rows. Put one draw in each row.")
-    rows = np.column_stack([table.numbers(column) for column in stated.labels or table.columns])
+    rows = np.column_stack([table.numbers(column) for column in config.labels or table.columns])
     return Sample(rows, rows.mean(axis=0))
 
 
-_KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_Stated], Distribution]]] = {
+_KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_DistributionConfig], Distribution]]] = {
     "fixed": (Fixed, ("value", "mean"), _fixed),
-    "normal": (Normal, _SPREAD, lambda stated: Normal(*stated.moments())),
+    "normal": (Normal, _SPREAD, lambda config: Normal(*config.moments())),
     "truncated-normal": (TruncatedNormal, (*_SPREAD, "low", "high"), _truncated_normal),
-    "lognormal": (Lognormal, _SPREAD, lambda stated: Lognormal(*stated.moments(positive=True))),
-    "uniform": (Uniform, ("low", "high"), lambda stated: Uniform(*stated.limits())),
+    "lognormal": (Lognormal, _SPREAD, lambda config: Lognormal(*config.moments(positive=True))),
+    "uniform": (Uniform, ("low", "high"), lambda config: Uniform(*config.limits())),
     "triangular": (Triangular, ("low", "mode", "high"), _triangular),
     "gamma": (Gamma, (*_SPREAD, "shape", "scale"), _gamma),
     "beta": (Beta, (*_SPREAD, "alpha", "beta", "low", "high"), _beta),
@@ -189,7 +189,7 @@ _KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_Stated], Distribution]
 }
 
 
-def stated_distribution(
+def distribution_from_config(
     keys: DistributionSection, default: Distribution | None = None, labels: tuple[str, ...] = ()
 ) -> Distribution:
     """The distribution that `keys` describe. What they leave out comes from `default`."""
@@ -201,7 +201,7 @@ def stated_distribution(
     for key in given:
         if key not in (*allowed, "distribution"):
             raise ValueError(f"`{key}` does not belong to the distribution {name}, which takes {', '.join(allowed)}.")
-    distribution = build(_Stated(keys, default, labels))
+    distribution = build(_DistributionConfig(keys, default, labels))
     return Fixed(float(distribution.point[0])) if getattr(distribution, "sd", None) == 0 else distribution
 
 

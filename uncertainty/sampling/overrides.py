@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from uncertainty.errors import Finding, suggestion
 from uncertainty.sampling.distributions import Choice, Distribution, Normal, TruncatedNormal
-from uncertainty.sampling.from_config import stated_distribution
+from uncertainty.sampling.from_config import distribution_from_config
 from uncertainty.sampling.joint import Dirichlet, MultivariateNormal
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.parameters import ParameterSection
@@ -24,7 +24,7 @@ def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Pa
             raise study.error(
                 f'parameters."{name}"', f"this study has no such parameter. {suggestion(name, parameters)}"
             )
-        parameters[name], cut = restated(parameters[name], study.parameters[name], f'parameters."{name}"', study)
+        parameters[name], cut = configured(parameters[name], study.parameters[name], f'parameters."{name}"', study)
         findings += cut
     return list(parameters.values()), findings
 
@@ -33,10 +33,10 @@ def overridden(default: Parameter, study: Study) -> Parameter:
     """One parameter as the study wants it, for a model that is prepared round it."""
     if default.name not in study.parameters:
         return default
-    return restated(default, study.parameters[default.name], f'parameters."{default.name}"', study)[0]
+    return configured(default, study.parameters[default.name], f'parameters."{default.name}"', study)[0]
 
 
-def restated(default: Parameter, keys: ParameterSection, place: str, study: Study) -> tuple[Parameter, list[Finding]]:
+def configured(default: Parameter, keys: ParameterSection, place: str, study: Study) -> tuple[Parameter, list[Finding]]:
     """The parameter with the keys at this place in the study, and a warning if it had to be truncated."""
     try:
         parameter, share_cut = _override(default, keys)
@@ -51,7 +51,7 @@ def declared_parameters(study: Study) -> list[Parameter]:
     parameters = []
     for name, keys in study.parameters.items():
         try:
-            distribution = stated_distribution(keys, labels=tuple(keys.labels or ()))
+            distribution = distribution_from_config(keys, labels=tuple(keys.labels or ()))
             size = distribution.point.size
             labels = tuple(keys.labels or (map(str, range(size)) if size > 1 else ()))
             if len(set(labels)) != size and labels:
@@ -64,17 +64,17 @@ def declared_parameters(study: Study) -> list[Parameter]:
 
 def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, float]:
     labels = tuple(keys.labels or default.labels)
-    stated = stated_distribution(keys, default.distribution, labels)
-    if stated.point.size != default.distribution.point.size:
+    requested = distribution_from_config(keys, default.distribution, labels)
+    if requested.point.size != default.distribution.point.size:
         names = f" ({', '.join(default.labels)})" if default.labels else ""
-        raise ValueError(f"it takes {default.distribution.point.size} value(s){names}, not {stated.point.size}.")
+        raise ValueError(f"it takes {default.distribution.point.size} value(s){names}, not {requested.point.size}.")
     if isinstance(default.distribution, Dirichlet):
-        totals = getattr(stated, "rows", stated.point).sum(axis=-1)
-        if isinstance(stated, MultivariateNormal) or (abs(totals - 1) > 1e-6).any():
+        totals = getattr(requested, "rows", requested.point).sum(axis=-1)
+        if isinstance(requested, MultivariateNormal) or (abs(totals - 1) > 1e-6).any():
             raise ValueError("these are shares, which must sum to 1 in every draw. Use dirichlet.")
-    if type(default.distribution) is Choice and not _picks_one(stated, count := len(default.distribution.weights)):
+    if type(default.distribution) is Choice and not _picks_one(requested, count := len(default.distribution.weights)):
         raise ValueError(f"give `weights` for all {count} alternatives, or the `value` of one: {default.reference}.")
-    distribution = _within(stated, *default.domain)
+    distribution = _within(requested, *default.domain)
     changed = replace(
         default,
         distribution=distribution,
@@ -84,7 +84,7 @@ def _override(default: Parameter, keys: ParameterSection) -> tuple[Parameter, fl
         unit=keys.unit or default.unit,
         reference=keys.reference or "",
     )
-    return changed, getattr(distribution, "share_cut", 0.0) - getattr(stated, "share_cut", 0.0)
+    return changed, getattr(distribution, "share_cut", 0.0) - getattr(requested, "share_cut", 0.0)
 
 
 def _picks_one(distribution: Distribution, alternatives: int) -> bool:

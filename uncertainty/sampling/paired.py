@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from uncertainty.errors import Finding, suggestion
 from uncertainty.sampling.distributions import Choice
-from uncertainty.sampling.overrides import overridden, restated
+from uncertainty.sampling.overrides import configured, overridden
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
@@ -34,9 +34,9 @@ def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list
             if keys.source:
                 raise study.error(f"{key}.source", "it shares the source of the study's parameter. Remove this key.")
             if isinstance(known[name].distribution, Choice):  # it must pick an alternative, even if the study fixed one
-                restated(known[name], keys, key, study)
+                configured(known[name], keys, key, study)
             base = overridden(known[name], study)
-            parameter, cut = restated(replace(base, name=own), keys, key, study)
+            parameter, cut = configured(replace(base, name=own), keys, key, study)
             parameters.append(replace(parameter, shared_by=f"the scenario {scenario}", family="", paired_with=name))
             findings += cut
             if base.varies and not parameter.varies:

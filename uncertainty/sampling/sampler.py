@@ -85,21 +85,21 @@ class Sampler:
             for paired in (parameter for parameter in self.varying if parameter.paired_with in names):
                 scores[self.rows[paired.name].start] = scores[self.rows[paired.paired_with].start]
         values = {}
-        for alike in self._alike:
-            own = scores[self.rows[alike[0].name].start : self.rows[alike[-1].name].stop]
-            if len(alike) == 1:
-                value = alike[0].distribution.transform(own)
-                values[alike[0].name] = value if alike[0].labels else value[0]
+        for batch in self._batches:
+            own = scores[self.rows[batch[0].name].start : self.rows[batch[-1].name].stop]
+            if len(batch) == 1:
+                value = batch[0].distribution.transform(own)
+                values[batch[0].name] = value if batch[0].labels else value[0]
                 continue
             for piece in np.array_split(own, min(len(own), own.size // _NUMBERS_AT_ONCE + 1)):
-                piece[:] = alike[0].distribution.transform(piece.reshape(1, -1)).reshape(piece.shape)
-            values.update(zip((parameter.name for parameter in alike), own, strict=True))
+                piece[:] = batch[0].distribution.transform(piece.reshape(1, -1)).reshape(piece.shape)
+            values.update(zip((parameter.name for parameter in batch), own, strict=True))
         return {p.name: values[p.name] if p.name in values else p.at_point(draws) for p in self.parameters}
 
     @functools.cached_property
     def rows(self) -> dict[str, slice]:
         """The rows of `probabilities` of each parameter that varies, or is correlated with others."""
-        sizes = {p.name: p.distribution.dimensions for alike in self._alike for p in alike}
+        sizes = {p.name: p.distribution.dimensions for batch in self._batches for p in batch}
         sizes |= {name: 1 for copula in self.copulas for name in copula.names}
         stops = itertools.accumulate(sizes.values())
         return {name: slice(stop - size, stop) for (name, size), stop in zip(sizes.items(), stops, strict=True)}
@@ -111,7 +111,7 @@ class Sampler:
         return [row for rows in own for row in range(rows.start, rows.stop)]
 
     @functools.cached_property
-    def _alike(self) -> list[list[Parameter]]:
+    def _batches(self) -> list[list[Parameter]]:
         """Single numbers of one distribution are drawn together: threads wait for each other between small arrays."""
         groups: dict[object, list[Parameter]] = {}
         for parameter in self.varying:

@@ -37,14 +37,16 @@ class Bootstrap:
         starts = np.arange(0, draws, unit * math.ceil(draws / unit / _MOST_GROUPS))
         counts = self._counts(len(starts))
         weights = counts / (counts * np.diff(starts, append=draws)).sum(axis=1, keepdims=True)
-        freedom = len(starts) - 1
-        reach = special.stdtrit(freedom, (1 + self.confidence) / 2) * math.sqrt(len(starts) / freedom)
+        degrees_of_freedom = len(starts) - 1
+        t_multiplier = special.stdtrit(degrees_of_freedom, (1 + self.confidence) / 2) * math.sqrt(
+            len(starts) / degrees_of_freedom
+        )
         step = max(1, _NUMBERS_AT_ONCE // (runs.shape[1] * max(draws, self.resamples)))
         parts = []
         for first in range(0, len(runs), step):
             sums = np.add.reduceat(terms(runs[first : first + step]), starts, axis=-1)
             values = statistic(np.einsum("ctg,rg->ctr", sums, weights))  # BLAS would round by its number of threads
-            estimate, half = values[..., 0], reach * values[..., 1:].std(axis=-1, ddof=1)
+            estimate, half = values[..., 0], t_multiplier * values[..., 1:].std(axis=-1, ddof=1)
             parts.append(np.stack([estimate, estimate - half, estimate + half], axis=-1))
         return np.concatenate(parts)
 

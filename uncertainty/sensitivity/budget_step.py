@@ -4,24 +4,18 @@ import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
-from scipy import special
 
-from uncertainty.arrays import Floats
-from uncertainty.core.cells import ROUNDING, ratio
-from uncertainty.core.model import Output
-from uncertainty.engine.labelling import Labelled, labelled
+from uncertainty.engine.labelling import labelled
 from uncertainty.engine.session import Session
 from uncertainty.sampling.designs import Design
-from uncertainty.sensitivity.delta_method import Direction, linearization_gap, variance_by_factor
 from uncertainty.sensitivity.error_budget import COLUMNS, error_budget
 from uncertainty.sensitivity.factors import Factor, with_factors
-from uncertainty.sensitivity.variant_runs import FiniteDifferences, VariantRuns, scratch_runs
+from uncertainty.sensitivity.variant_runs import VariantRuns, scratch_runs
 from uncertainty.sensitivity.variants import OneAtATime, can_be_narrowed
 from uncertainty.summary.reductions import reduce_with_differences
 
-BUDGET_RUNS, SLOPES = "budget_runs", "slopes"
+BUDGET_RUNS = "budget_runs"
 BUDGET_DRAWS = (512, 256, 128)  # the first that the run can afford
 
 
@@ -30,7 +24,9 @@ def budget(session: Session, factors: Sequence[Factor], draws: int) -> xr.Datase
     plan, scheme, names = session.plan, OneAtATime(factors), [factor.name for factor in factors]
     sampler = replace(plan.simulator.sampler, design=Design(plan.study.run.design, min(BUDGET_DRAWS)))
     runs = VariantRuns(BUDGET_RUNS, replace(plan.simulator, sampler=sampler), plan.headlines, scheme)
-    estimate = functools.partial(error_budget, scales=scheme.scales, confidence=plan.study.run.confidence)
+    estimate = functools.partial(
+        error_budget, scales=scheme.scales, confidence=plan.study.run.confidence, compiled=sampler.compiled
+    )
     with scratch_runs(session, runs, draws):
         reduced = reduce_with_differences(session, "budget", runs.name, runs.outputs, estimate, draws, 1)
     by_factor = dict(zip(COLUMNS, (*COLUMNS[:-2], "width_if_halved", "sd_if_halved"), strict=True))
@@ -48,37 +44,3 @@ def budget(session: Session, factors: Sequence[Factor], draws: int) -> xr.Datase
                 arrays[f"{output.name}_{of_all[column]}"] = labelled(output, table[..., -1, index], unit=unit)
     choices = [p.name for factor in factors for p in factor.parameters if not can_be_narrowed(p)]
     return with_factors(arrays, factors, draws=draws, outputs=[o.name for o, _ in reduced], choices=choices)
-
-
-def delta_method(
-    session: Session, factors: Sequence[Factor], directions: Sequence[Direction], summary: xr.Dataset
-) -> xr.Dataset:
-    """For each headline: the linearised `_sd`, `_lower`, `_upper`, `_share` by factor, and `_parting`."""
-    plan, arrays = session.plan, dict[str, Labelled]()
-    slopes = FiniteDifferences(plan.simulator, plan.headlines, directions, SLOPES)
-    with scratch_runs(session, slopes, len(directions)):
-        for output in plan.headlines:
-            stored = session.store.address.array(f"{SLOPES}/{output.name}").read()
-            variances = variance_by_factor(stored, directions, factors, plan.simulator.sampler)
-            arrays |= _linear_band(output, variances, summary[output.name], factors, plan.study.run.confidence)
-    choices = [p.name for factor in factors for p in factor.parameters if not can_be_narrowed(p)]
-    return with_factors(arrays, factors, outputs=[output.name for output in plan.headlines], choices=choices)
-
-
-def _linear_band(
-    output: Output, variances: Floats, summary: xr.DataArray, factors: Sequence[Factor], confidence: float
-) -> dict[str, Labelled]:
-    central = summary.sel(statistic="central").to_numpy()
-    variances = np.where(variances.sum(axis=-1, keepdims=True) > (ROUNDING * central[..., None]) ** 2, variances, 0.0)
-    sd = np.sqrt(variances.sum(axis=-1))
-    edges = central[..., None] + sd[..., None] * special.ndtri((1 + confidence) / 2) * np.array([-1, 1])
-    drawn = summary.sel(statistic=["lower", "upper"]).to_numpy()
-    errors = summary.sel(statistic=["lower_mc_error", "upper_mc_error"]).to_numpy()
-    shares = ratio(variances, sd[..., None] ** 2)
-    return {
-        f"{output.name}_sd": labelled(output, sd),
-        f"{output.name}_lower": labelled(output, edges[..., 0]),
-        f"{output.name}_upper": labelled(output, edges[..., 1]),
-        f"{output.name}_share": labelled(output, shares, unit="1", factor=[factor.name for factor in factors]),
-        f"{output.name}_parting": labelled(output, linearization_gap(edges, drawn, errors, central), unit="1"),
-    }

@@ -5,12 +5,12 @@ import numpy as np
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import ROUNDING, pieces, ratio
 from uncertainty.summary.monte_carlo_error import mean_error
-from uncertainty.summary.quantiles import band_edges
+from uncertainty.summary.quantiles import interval_limits
 
 COLUMNS = ("lower", "upper", "sd", "share", "share_mc_error", "narrowed_width", "narrowed_sd")
 
 
-def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
+def error_budget(runs: Floats, *, scales: Floats, confidence: float, compiled: bool = False) -> Floats:
     """The variants of `OneAtATime`, (cell, variant, draw), with its `scales`, to (cell, factor + 1, `COLUMNS`).
 
     A factor's row has its band and sd alone, its share of the variance, and the width and sd of the whole with half
@@ -20,12 +20,12 @@ def error_budget(runs: Floats, *, scales: Floats, confidence: float) -> Floats:
     The factors' own deviations are independent, so their covariances in the draws are chance. Every variance of a
     whole is cleared of them: that takes most of the noise out, and leaves an additive model without interaction.
     """
-    return np.concatenate([_budgets(some, scales, confidence) for some in pieces(runs)])
+    return np.concatenate([_budgets(some, scales, confidence, compiled) for some in pieces(runs)])
 
 
-def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
+def _budgets(runs: Floats, scales: Floats, confidence: float, compiled: bool) -> Floats:
     factors, draws = scales.shape[1], runs.shape[-1]
-    lower, upper = band_edges(runs, confidence)
+    lower, upper = interval_limits(runs, confidence, compiled=compiled)
     centred = runs - runs[..., :1]
     centred -= centred.mean(axis=-1, keepdims=True)
     squares = centred**2
@@ -41,8 +41,10 @@ def _budgets(runs: Floats, scales: Floats, confidence: float) -> Floats:
     total = squares[:, factors] - own.sum(axis=1) ** 2 + of_all
     alone = (scales**2 * variance[:, None, :factors]).sum(axis=-1)
     narrowed = variance[:, factors + 1 :] - ((scales @ own) ** 2).mean(axis=-1) + alone
-    swamped = (total.mean(axis=-1) <= variance[:, factors] / 4) | (narrowed.min(axis=-1) < 0)  # by chance; leave it in
-    total[swamped], narrowed[swamped] = squares[swamped, factors], variance[swamped, factors + 1 :]
+    too_noisy = (total.mean(axis=-1) <= variance[:, factors] / 4) | (
+        narrowed.min(axis=-1) < 0
+    )  # by chance; leave it in
+    total[too_noisy], narrowed[too_noisy] = squares[too_noisy, factors], variance[too_noisy, factors + 1 :]
     parts, whole = (
         np.concatenate([squares[:, :factors], (total - of_all)[:, None]], axis=1),
         total.mean(axis=-1)[:, None],

@@ -30,7 +30,7 @@ def centred_ranks(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
     return ranks, order
 
 
-def by_chance(inputs: int, draws: int) -> tuple[float, float]:
+def significance_thresholds(inputs: int, draws: int) -> tuple[float, float]:
     """For each measure, what any of the inputs reaches in one run of twenty though none has an effect."""
     freedom, risk = _classes(draws) - 1, 0.05 / inputs
     correlation = -special.ndtri(risk / 2) / math.sqrt(draws - 1)

@@ -15,7 +15,7 @@ from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.session import Session
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.random_key import RandomKey
-from uncertainty.sensitivity.given_data import MEASURES, GivenDataEstimator, by_chance
+from uncertainty.sensitivity.given_data import MEASURES, GivenDataEstimator, significance_thresholds
 from uncertainty.store.layout import Address
 from uncertainty.summary.reductions import reduce_outputs
 
@@ -40,7 +40,7 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
     affordable = min(_MOST_SUMS // (len(names) * cells), _MOST_VALUES // max(len(names), cells))
     used = min(draws, int(np.clip(affordable // 256 * 256, *_FIRST_DRAWS)))
     places = MonteCarlo(plan.simulator).parameter_places()
-    inputs = _Inputs(session.store.address, tuple(places[p.name] for p in short), used, uuid.uuid4().hex)
+    inputs = _StoredInputs(session.store.address, tuple(places[p.name] for p in short), used, uuid.uuid4().hex)
     reduced = reduce_outputs(session, "sensitivity", "draws", plan.headlines, inputs.measures, used)
     arrays = {
         f"{output.name}_{measure}": labelled(output, reduced[output.name][..., index, :], unit="1", factor=names)
@@ -53,7 +53,11 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
         "outputs": [output.name for output in plan.headlines],
         "left_out": [parameter.name for parameter in sampler.varying if not _shows_in_draws(parameter)],
         "correlated": [name for copula in sampler.copulas for name in copula.names],
-        **dict(zip((f"{measure}_by_chance" for measure in MEASURES), by_chance(len(names), used), strict=True)),
+        **dict(
+            zip(
+                (f"{measure}_by_chance" for measure in MEASURES), significance_thresholds(len(names), used), strict=True
+            )
+        ),
     }
     return gathered(arrays, **attrs)
 
@@ -63,7 +67,7 @@ def _shows_in_draws(parameter: Parameter) -> bool:
     return len(parameter.labels) <= _MOST_LABELS and not isinstance(parameter.distribution, RandomKey)
 
 
-class _Inputs(NamedTuple):
+class _StoredInputs(NamedTuple):
     """Where the drawn inputs lie: each one's array, and its row if it shares that."""
 
     address: Address
@@ -78,7 +82,7 @@ class _Inputs(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1)
-def _given_data(inputs: _Inputs) -> GivenDataEstimator:
+def _given_data(inputs: _StoredInputs) -> GivenDataEstimator:
     arrays = {path: inputs.address.array(path).read(stop=inputs.draws) for path in dict(inputs.places)}
     return GivenDataEstimator(
         np.vstack([arrays[path] if row is None else arrays[path][row] for path, row in inputs.places])

@@ -7,8 +7,9 @@ import xarray as xr
 from uncertainty.engine.run import RunState
 from uncertainty.engine.simulator import ModelFailure
 from uncertainty.errors import Finding
-from uncertainty.sensitivity.budget_step import BUDGET_DRAWS, BUDGET_RUNS, SLOPES, budget, delta_method
+from uncertainty.sensitivity.budget_step import BUDGET_DRAWS, BUDGET_RUNS, budget
 from uncertainty.sensitivity.delta_method import directions
+from uncertainty.sensitivity.delta_method_step import SLOPES, delta_method
 from uncertainty.sensitivity.factors import factors_of
 from uncertainty.sensitivity.given_data_step import FEWEST_DRAWS, given_data_indices
 from uncertainty.sensitivity.variants import OneAtATime
@@ -34,9 +35,9 @@ def sensitivity_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
     if size > 1:
         yield from _attempt(run, "budget", BUDGET_RUNS, lambda: budget(session, factors, size))
     else:
-        run.findings.append(_too_dear("error budget", variants * min(BUDGET_DRAWS), slow))
+        run.findings.append(_skipped_for_cost("error budget", variants * min(BUDGET_DRAWS), slow))
     if not asked and 2 * len(moves) > allowed:
-        run.findings.append(_too_dear("delta method", 2 * len(moves), slow))
+        run.findings.append(_skipped_for_cost("delta method", 2 * len(moves), slow))
     elif moves:
         summary = run.groups["summary"]
         yield from _attempt(run, "delta_method", SLOPES, lambda: delta_method(session, factors, moves, summary))
@@ -53,7 +54,7 @@ def _attempt(
         run.findings.append(Finding("warning", "sensitivity", f"The {group.replace('_', ' ')} was left out. {error}"))
 
 
-def _too_dear(what: str, runs: int, slow: bool) -> Finding:
+def _skipped_for_cost(what: str, runs: int, slow: bool) -> Finding:
     return Finding(
         "note",
         "sensitivity",

@@ -65,8 +65,8 @@ class Files:
         """`function` of each item; several at a time where each waits for a server."""
         if not self.system.async_impl:
             return [function(item) for item in items]
-        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as pool:
-            return list(pool.map(function, items))
+        with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as executor:
+            return list(executor.map(function, items))
 
     def read(self, key: str, span: range | None = None) -> bytes | None:
         """A file's content, or the bytes of `span` in it; None if there is no such file."""

@@ -15,7 +15,7 @@ def mean_error(values: Floats, replicate: int, variance: Floats | None = None) -
     """
     draws = values.shape[-1]
     variance = values.var(axis=-1, ddof=min(1, draws - 1)) if variance is None else variance
-    if not _tells_replicates_apart(draws, replicate):
+    if not _has_enough_replicates(draws, replicate):
         return np.sqrt(variance / draws)
     sums = values[..., : draws - draws % replicate].reshape(*values.shape[:-1], -1, replicate).sum(axis=-1)
     return _from_replicates(sums, variance, draws, replicate)
@@ -26,13 +26,13 @@ def share_error(flags: NDArray[np.bool_], replicate: int) -> Floats:
     draws, counts = flags.shape[-1], np.bitwise_count(np.packbits(flags, axis=-1))
     count = counts.sum(axis=-1)
     variance = count * (1 - count / draws) / max(1, draws - 1)
-    if replicate % 8 or not _tells_replicates_apart(draws, replicate):
+    if replicate % 8 or not _has_enough_replicates(draws, replicate):
         return mean_error(flags.view(np.uint8), replicate, variance)
     sums = counts[..., : (draws - draws % replicate) // 8].reshape(*flags.shape[:-1], -1, replicate // 8).sum(axis=-1)
     return _from_replicates(sums, variance, draws, replicate)
 
 
-def _tells_replicates_apart(draws: int, replicate: int) -> bool:
+def _has_enough_replicates(draws: int, replicate: int) -> bool:
     """With too few, the draws count as independent, which overstates the error of a stratified design."""
     return replicate > 1 and draws // replicate >= FEWEST_REPLICATES
 

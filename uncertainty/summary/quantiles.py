@@ -1,24 +1,21 @@
 """Exact quantiles, linear between neighbouring draws as in `np.quantile`."""
 
-import sys
-
 import numpy as np
 from numpy.typing import NDArray
 
 from uncertainty.arrays import Floats
 
-# Selecting gives what sorting gives, in half the time for long rows. That is not worth loading numba for, so a process
-# that runs a user's function sorts.
+# From these sizes on, the compiled selection takes about half the time of a full sort.
 _LONG_ROW, _MANY_NUMBERS = 4096, 2**18
 
 
 class OrderStatistics:
     """Draws (..., draw) in rising order, as far as the quantiles at `probabilities` and `ends` from each end need."""
 
-    def __init__(self, draws: Floats, probabilities: Floats, ends: int = 0) -> None:
+    def __init__(self, draws: Floats, probabilities: Floats, ends: int = 0, *, compiled: bool = False) -> None:
         self.count, outer = draws.shape[-1], np.arange(min(ends, draws.shape[-1]))
         self._ranks = np.unique(np.concatenate([*self._neighbours(probabilities), outer, self.count - 1 - outer]))
-        if self.count >= _LONG_ROW and draws.size >= _MANY_NUMBERS and "numba" in sys.modules:
+        if compiled and self.count >= _LONG_ROW and draws.size >= _MANY_NUMBERS:
             from kernels.stats.selection import select
 
             self.values = select(draws.reshape(-1, self.count), self._ranks).reshape(*draws.shape[:-1], -1)
@@ -35,8 +32,8 @@ class OrderStatistics:
         return np.floor(position).astype(np.int64), np.ceil(position).astype(np.int64)
 
 
-def band_edges(draws: Floats, confidence: float) -> tuple[Floats, Floats]:
+def interval_limits(draws: Floats, confidence: float, *, compiled: bool = False) -> tuple[Floats, Floats]:
     """The lower and the upper edge of the band of (..., draw)."""
     probabilities = np.array([1 - confidence, 1 + confidence]) / 2
-    edges = OrderStatistics(draws, probabilities).quantiles(probabilities)
+    edges = OrderStatistics(draws, probabilities, compiled=compiled).quantiles(probabilities)
     return edges[..., 0], edges[..., 1]

@@ -9,7 +9,7 @@ from uncertainty.core.cells import SCENARIO, compares_scenarios, difference_name
 from uncertainty.core.model import Output
 from uncertainty.engine.plan import Plan
 from uncertainty.engine.session import Session
-from uncertainty.summary.bands import band_statistics
+from uncertainty.summary.intervals import interval_statistics
 
 Reduction = Callable[[Floats], Floats]
 
@@ -49,6 +49,11 @@ def _as_difference(output: Output) -> Output:
 
 
 def plan_statistics(plan: Plan) -> functools.partial[Floats]:
-    """`band_statistics` for the study's confidence and design."""
-    replicate = plan.simulator.sampler.design.replicate
-    return functools.partial(band_statistics, confidence=plan.study.run.confidence, replicate=replicate)
+    """`interval_statistics` for the study's confidence and design."""
+    sampler = plan.simulator.sampler
+    return functools.partial(
+        interval_statistics,
+        confidence=plan.study.run.confidence,
+        replicate=sampler.design.replicate,
+        compiled=sampler.compiled,
+    )

@@ -9,20 +9,19 @@ import xarray as xr
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import (
     SCENARIO,
-    cell_name,
     compares_scenarios,
     difference,
-    difference_name,
     is_time_series,
 )
 from uncertainty.core.model import Output
 from uncertainty.engine.labelling import gathered, labelled
 from uncertainty.engine.run import RunState
 from uncertainty.engine.session import Session
-from uncertainty.summary.bands import SIMULTANEOUS, STATISTICS, path_statistics, simultaneous_band
-from uncertainty.summary.precision import convergence
+from uncertainty.summary.convergence import convergence
+from uncertainty.summary.intervals import STATISTICS, path_statistics
 from uncertainty.summary.reductions import plan_statistics, reduce_differences, reduce_outputs
-from uncertainty.summary.targets import probability_met, target_cells
+from uncertainty.summary.simultaneous_band import SIMULTANEOUS, simultaneous_band
+from uncertainty.summary.targets import target_probabilities
 
 MOST_PATHS = 32_768  # a simultaneous band needs all years of a draw at once, so it rests on no more draws
 
@@ -73,7 +72,8 @@ def _summary(
         tables = reduce(session, label, "draws", series, both, draws, 1)
         joint = {name: table[..., len(STATISTICS) :] for name, table in tables.items()}
     else:
-        over_years = functools.partial(simultaneous_band, confidence=confidence)
+        compiled = session.plan.simulator.sampler.compiled
+        over_years = functools.partial(simultaneous_band, confidence=confidence, compiled=compiled)
         tables, joint = {}, reduce(session, f"{label} over all years", "draws", series, over_years, MOST_PATHS, 1)
     rest = [output for output in outputs if output.name not in tables]
     tables |= reduce(session, f"other {label}" if tables else label, "draws", rest, pointwise, draws)
@@ -86,25 +86,3 @@ def _summary(
         values = np.concatenate([central[output.name][..., None], bands, np.stack(edges, axis=-1)], axis=-1)
         arrays[output.name] = labelled(output, values, statistic=["central", *STATISTICS, *SIMULTANEOUS])
     return gathered(arrays)
-
-
-def target_probabilities(session: Session, draws: int) -> xr.Dataset:
-    """`name`, `condition`, `probability` and `mc_error` along `target`, a row for each cell of each target."""
-    plan, names, conditions, results = session.plan, [], [], []
-    for target in plan.study.run.targets:
-        (output,) = plan.chosen([target.output], "run.targets")
-        replicate = plan.simulator.sampler.design.replicate
-        estimate = functools.partial(probability_met, above=target.above, below=target.below, replicate=replicate)
-        reduce = reduce_differences if target.difference else reduce_outputs
-        met = reduce(session, "targets", "draws", [output], estimate, draws)[output.name]
-        limits = {"above": target.above, "below": target.below}
-        words = " and ".join(f"{side} {limit:,.12g}" for side, limit in limits.items() if limit is not None)
-        for index, cell in target_cells(target, output).items():
-            subject = cell_name(difference_name(output.name) if target.difference else output.name, cell)
-            names.append(target.name or target.output)
-            conditions.append(f"{subject} {words} {'' if output.unit == '1' else output.unit}".rstrip())
-            results.append(met[index])
-    probability, error = np.transpose(results)
-    texts = {"name": np.array(names, dtype=object), "condition": np.array(conditions, dtype=object)}
-    columns = {**texts, "probability": probability, "mc_error": error}
-    return xr.Dataset({name: ("target", values) for name, values in columns.items()})

@@ -1,17 +1,26 @@
 """The probability that an output meets a target."""
 
+import functools
 import itertools
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from uncertainty.arrays import Floats
-from uncertainty.core.cells import SCENARIO, compares_scenarios
+from uncertainty.core.cells import (
+    SCENARIO,
+    cell_name,
+    compares_scenarios,
+    difference_name,
+)
 from uncertainty.core.model import Output
 from uncertainty.engine.plan import Plan
+from uncertainty.engine.session import Session
 from uncertainty.errors import suggestion
 from uncertainty.study.run import TargetSection
 from uncertainty.summary.monte_carlo_error import share_error
+from uncertainty.summary.reductions import reduce_differences, reduce_outputs
 
 
 def target_cells(target: TargetSection, output: Output) -> dict[tuple[int, ...], dict[str, Any]]:
@@ -50,3 +59,25 @@ def check_targets(plan: Plan) -> None:
             target_cells(target, output)
         except ValueError as error:
             raise plan.study.error(f"run.targets.{number}", str(error)) from None
+
+
+def target_probabilities(session: Session, draws: int) -> xr.Dataset:
+    """`name`, `condition`, `probability` and `mc_error` along `target`, a row for each cell of each target."""
+    plan, names, conditions, results = session.plan, [], [], []
+    for target in plan.study.run.targets:
+        (output,) = plan.chosen([target.output], "run.targets")
+        replicate = plan.simulator.sampler.design.replicate
+        estimate = functools.partial(probability_met, above=target.above, below=target.below, replicate=replicate)
+        reduce = reduce_differences if target.difference else reduce_outputs
+        met = reduce(session, "targets", "draws", [output], estimate, draws)[output.name]
+        limits = {"above": target.above, "below": target.below}
+        words = " and ".join(f"{side} {limit:,.12g}" for side, limit in limits.items() if limit is not None)
+        for index, cell in target_cells(target, output).items():
+            quantity = cell_name(difference_name(output.name) if target.difference else output.name, cell)
+            names.append(target.name or target.output)
+            conditions.append(f"{quantity} {words} {'' if output.unit == '1' else output.unit}".rstrip())
+            results.append(met[index])
+    probability, error = np.transpose(results)
+    texts = {"name": np.array(names, dtype=object), "condition": np.array(conditions, dtype=object)}
+    columns = {**texts, "probability": probability, "mc_error": error}
+    return xr.Dataset({name: ("target", values) for name, values in columns.items()})

@@ -14,7 +14,7 @@ from uncertainty.engine.plan import Plan
 from uncertainty.sampling.designs import Design
 from uncertainty.study.loading import load_study
 from uncertainty.study.run import DesignName
-from uncertainty.summary.quantiles import band_edges
+from uncertainty.summary.quantiles import interval_limits
 
 ON_REQUEST = True
 SEEDS, DRAWS = 40, 2048
@@ -45,4 +45,4 @@ def _estimates(plan: Plan, name: DesignName, seed: int) -> Floats:
     sampler = replace(plan.simulator.sampler, seed=seed, design=Design(name))
     results = plan.simulator.evaluate(sampler.draw(0, DRAWS), DRAWS)
     draws = np.concatenate([results[output.name].reshape(-1, DRAWS) for output in plan.headlines])
-    return np.array([*band_edges(draws, plan.study.run.confidence), draws.mean(axis=-1)])
+    return np.array([*interval_limits(draws, plan.study.run.confidence), draws.mean(axis=-1)])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import xarray as xr
 
 from uncertainty.comparison.report import sentences, tables
-from uncertainty.comparison.report.charts import MOST_SCENARIOS, odds_charts, overtaking_charts
+from uncertainty.comparison.report.charts import MOST_SCENARIOS, overtaking_charts, probability_charts
 from uncertainty.comparison.report.rankings import ScenarioRanking, rankings
 from uncertainty.core.cells import SCENARIO, YEAR
 from uncertainty.reports.content import Bullets, Chapter, Chart, ReportTable
@@ -40,21 +40,27 @@ def _ranking_chapter(store: ReportData) -> Chapter:
     every = rankings(store)
     for ranking in (ranking for ranking in every if not ranking.is_term):
         differences = store.summaries("differences")
-        meaning = differences[ranking.name].attrs["long_name"].rstrip(".")
-        parts.append(
-            f"{sentences.leader(ranking)} Scenarios are compared within each draw, where they share all errors: one "
-            f"beats another if {ranking.words} is {ranking.better}."
-            + f" {ranking.title}: {meaning}." * (meaning != ranking.name)
-            + " Nothing else counts in this ranking."
-            + f" The odds are charted for the first {MOST_SCENARIOS}." * (len(ranking.scenarios) > MOST_SCENARIOS)
-        )
-        parts += [Bullets(_sentences(ranking)), tables.effect_grid(ranking)]
+        parts.append(_introduction(ranking, differences[ranking.name].attrs["long_name"].rstrip(".")))
+        parts += [Bullets(_sentences(ranking)), tables.effect_table(ranking)]
         for name in (ranking.name, *ranking.terms):
             parts += _difference_fans(differences[name], store.attrs["confidence"])
-        parts += [tables.odds_grid(each) for each in every if each.name in (ranking.name, *ranking.terms)]
+        parts += [tables.probability_table(each) for each in every if each.name in (ranking.name, *ranking.terms)]
         if len(ranking.years) > 1:
-            parts += [*odds_charts(ranking), tables.overtaking_grid(ranking), *overtaking_charts(ranking)]
+            parts += [*probability_charts(ranking), tables.overtaking_table(ranking), *overtaking_charts(ranking)]
     return Chapter("Comparison of scenarios", parts)
+
+
+def _introduction(ranking: ScenarioRanking, meaning: str) -> str:
+    text = (
+        f"{sentences.leader(ranking)} Scenarios are compared within each draw, where they share all errors: one "
+        f"beats another if {ranking.words} is {ranking.better}."
+    )
+    if meaning != ranking.name:
+        text += f" {ranking.title}: {meaning}."
+    text += " Nothing else counts in this ranking."
+    if len(ranking.scenarios) > MOST_SCENARIOS:
+        text += f" The odds are charted for the first {MOST_SCENARIOS}."
+    return text
 
 
 def _difference_chapter(store: ReportData) -> Chapter:
@@ -74,7 +80,7 @@ def _difference_chapter(store: ReportData) -> Chapter:
         replace(overview(store, others), caption=f"Main results less {first}"),
     ]
     pooled = [array for array in differences.values() if array.dims == _BY_POOL]
-    parts += [tables.pool_grid(array, confidence) for array in pooled if array.sizes["pool"] > 1]
+    parts += [tables.pool_table(array, confidence) for array in pooled if array.sizes["pool"] > 1]
     for number, array in enumerate(pooled or differences.values()):
         parts += _difference_fans(array, confidence, every_part=bool(pooled) and number == 0)
     return Chapter("Differences between scenarios", parts)
@@ -84,7 +90,7 @@ def digest(store: ReportData) -> list[str | ReportTable]:
     """Each scenario against the first."""
     parts: list[str | ReportTable] = []
     for ranking in rankings(store):
-        parts += [] if ranking.is_term else [*_sentences(ranking), tables.effect_grid(ranking)]
+        parts += [] if ranking.is_term else [*_sentences(ranking), tables.effect_table(ranking)]
     return parts
 
 
@@ -94,5 +100,5 @@ def _sentences(ranking: ScenarioRanking) -> list[str]:
 
 def _difference_fans(array: xr.DataArray, confidence: float, *, every_part: bool = False) -> Iterator[Chart]:
     if axis := axis_of_time(array):
-        for chart in fans(array, axis, confidence, less_first=True, most_parts=None if every_part else 1):
+        for chart in fans(array, axis, confidence, minus_first=True, most_parts=None if every_part else 1):
             yield replace(chart, name=f"difference.{chart.name}")

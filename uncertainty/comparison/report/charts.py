@@ -16,17 +16,17 @@ _MOST_OVERTAKINGS = 6
 _WORTH_A_CHART = 0.05  # of the draws
 
 
-def odds_charts(ranking: ScenarioRanking) -> Iterator[Chart]:
+def probability_charts(ranking: ScenarioRanking) -> Iterator[Chart]:
     """Each scenario against those before it, so that every pair is shown once."""
     years, better = np.array(ranking.years), ranking.values("probability_better")
     count = min(len(ranking.scenarios), MOST_SCENARIOS)
     for other, name in enumerate(ranking.scenarios[: count - 1]):
         marks: list[Mark] = [ReferenceLine(0.5, style=":")]
         for one in range(other + 1, count):
-            odds = np.where(better[one, other] + better[other, one] > 0, better[one, other], np.nan)
+            probabilities = np.where(better[one, other] + better[other, one] > 0, better[one, other], np.nan)
             colour, style = colour_and_style(one)
-            marks.append(Line(years, odds, colour=colour, style=style, label=str(ranking.scenarios[one])))
-            marks.append(Points(years[-1], odds[-1], colour=colour, size=4))
+            marks.append(Line(years, probabilities, colour=colour, style=style, label=str(ranking.scenarios[one])))
+            marks.append(Points(years[-1], probabilities[-1], colour=colour, size=4))
         x = time_axis(years, least=years[0], most=years[-1])
         y = Axis("share of the draws", least=-0.03, most=1.03, percent=True, grid=True)
         caption = f"How often each scenario beats {name} by {ranking.words}. A tie in every draw leaves a gap."

@@ -86,7 +86,7 @@ class ScenarioRanking:
     @cached_property
     def pairs(self) -> dict[tuple[int, int], ScenarioPair]:
         """By the numbers of the scenario and of the other."""
-        better, pairs = self.in_the_end("probability_better"), {}
+        better, pairs = self.in_last_year("probability_better"), {}
         for one, other in itertools.permutations(range(len(self.scenarios)), 2):
             at = (one, other)
             numbers = [better[at], round(1 - better[at] - better[other, one], 12) + 0.0]
@@ -104,7 +104,7 @@ class ScenarioRanking:
         """`NAME_MEASURE` of the group `comparison`."""
         return self._group.variables[f"{self.name}_{measure}"].values
 
-    def in_the_end(self, measure: str) -> Numbers:
+    def in_last_year(self, measure: str) -> Numbers:
         """A yearly measure in the last year."""
         return self.values(measure)[..., -1] if self.years else self.values(measure)
 

@@ -11,7 +11,7 @@ _WORTH_A_WORD = 0.05  # of the draws
 
 def leader(ranking: ScenarioRanking) -> str:
     """The scenario that most often ranks first."""
-    best, by = ranking.in_the_end("probability_best"), f"By {ranking.words}{ranking.when}"
+    best, by = ranking.in_last_year("probability_best"), f"By {ranking.words}{ranking.when}"
     first = int(np.argmax(best))
     equals = [i for i in range(len(best)) if i == first or ranking.pairs[first, i].probability_tie == 1]
     if len(equals) == len(best):
@@ -20,7 +20,8 @@ def leader(ranking: ScenarioRanking) -> str:
     if len(equals) > 1:
         return f"{by}, the scenarios {names} tie, and rank first in {share}."
     shared = any(ranking.pairs[first, i].probability_tie for i in range(len(best)) if i != first)
-    return f"{by}, the scenario {names} ranks first{', alone or tied,' * shared} in {share}."
+    ranks_first = "ranks first, alone or tied," if shared else "ranks first"
+    return f"{by}, the scenario {names} {ranks_first} in {share}."
 
 
 def against_first(ranking: ScenarioRanking, scenario: int) -> str:
@@ -29,7 +30,7 @@ def against_first(ranking: ScenarioRanking, scenario: int) -> str:
     if pair.probability_tie == 1:
         return f"By {ranking.words}{ranking.when}, {pair.scenario} ties with {pair.other_scenario} in every draw."
     difference = ranking.difference(scenario).in_words(ranking.store.attrs["confidence"])
-    tied = f" and ties in {chance(pair.probability_tie, ranking.store.attrs['draws'])}" * bool(pair.probability_tie)
+    tied = f" and ties in {chance(pair.probability_tie, ranking.store.attrs['draws'])}" if pair.probability_tie else ""
     sentences = [
         f"By {ranking.words}{ranking.when}, {pair.scenario} beats {pair.other_scenario} in "
         f"{_of_the_draws(pair.probability_better, ranking)}{tied}. It differs by {difference}."

@@ -14,18 +14,19 @@ from uncertainty.summary.report.cells import labels_in_words
 _TIE = "="
 
 
-def effect_grid(ranking: ScenarioRanking) -> ReportTable:
+def effect_table(ranking: ScenarioRanking) -> ReportTable:
     """Each scenario less the first, with the terms apart."""
     others, names = range(1, len(ranking.scenarios)), [*ranking.terms, ranking.name]
     cells, unit = _cells([[ranking.difference(scenario, name) for name in names] for scenario in others])
-    rows = [[str(ranking.scenarios[i]), *cells[i - 1], _odds(ranking.pairs[i, 0], ranking)] for i in others]
+    rows = [[str(ranking.scenarios[i]), *cells[i - 1], _probability_cell(ranking.pairs[i, 0], ranking)] for i in others]
     header = ["Scenario", *(ranking.store.style(name).title for name in names), f"Beats {ranking.scenarios[0]}"]
     note = f"Estimate and {level(ranking.store.attrs['confidence'])} interval; {ranking.better} is better."
-    note += " The estimates of the terms add up, but for rounding; their intervals do not." * bool(ranking.terms)
+    if ranking.terms:
+        note += " The estimates of the terms add up, but for rounding; their intervals do not."
     return ReportTable(f"{ranking.title} less {ranking.scenarios[0]}{ranking.when}{unit}", header, rows, note=note)
 
 
-def pool_grid(array: xr.DataArray, confidence: float) -> ReportTable:
+def pool_table(array: xr.DataArray, confidence: float) -> ReportTable:
     """The differences (scenario, pool, year) in the last year."""
     (first, *others), pools, year = labels_of(array, SCENARIO), labels_of(array, "pool"), max(labels_of(array, YEAR))
     cells, unit = _cells(
@@ -40,14 +41,14 @@ def pool_grid(array: xr.DataArray, confidence: float) -> ReportTable:
     return ReportTable(caption, ["Pool", *map(str, others)], rows, total, note)
 
 
-def odds_grid(ranking: ScenarioRanking) -> ReportTable:
+def probability_table(ranking: ScenarioRanking) -> ReportTable:
     """Every pair in the last year."""
     numbers, draws = range(len(ranking.scenarios)), ranking.store.attrs["draws"]
     rows = [
         [
             str(ranking.scenarios[one]),
-            *(MISSING if one == other else _odds(ranking.pairs[one, other], ranking) for other in numbers),
-            chance(ranking.in_the_end("probability_best")[one], draws),
+            *(MISSING if one == other else _probability_cell(ranking.pairs[one, other], ranking) for other in numbers),
+            chance(ranking.in_last_year("probability_best")[one], draws),
         ]
         for one in numbers
     ]
@@ -58,7 +59,7 @@ def odds_grid(ranking: ScenarioRanking) -> ReportTable:
     return ReportTable(f"Which beats which by {ranking.words}{ranking.when}", header, rows, note=note)
 
 
-def overtaking_grid(ranking: ScenarioRanking) -> ReportTable:
+def overtaking_table(ranking: ScenarioRanking) -> ReportTable:
     """Every pair, both ways."""
     attrs, rows = ranking.store.attrs, []
     for pair in ranking.pairs.values():
@@ -76,7 +77,7 @@ def overtaking_grid(ranking: ScenarioRanking) -> ReportTable:
     return ReportTable(f"When one overtakes another by {ranking.words}", header, rows, note=note)
 
 
-def _odds(pair: ScenarioPair, ranking: ScenarioRanking) -> str:
+def _probability_cell(pair: ScenarioPair, ranking: ScenarioRanking) -> str:
     return _TIE if pair.probability_tie == 1 else chance(pair.probability_better, ranking.store.attrs["draws"])
 
 

@@ -16,7 +16,7 @@ from uncertainty.forest.biomass.equation import (
 )
 from uncertainty.forest.species import basal_area_m2
 from uncertainty.sampling.distributions import Fixed
-from uncertainty.sampling.from_config import stated_distribution
+from uncertainty.sampling.from_config import distribution_from_config
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.biomass import OwnFunction
 from uncertainty.study.parameters import DistributionSection
@@ -59,12 +59,12 @@ def refuse_implausible(beta: Floats, part: TreeComponent, dbh_range_cm: tuple[fl
 def _parameter(name: str, part: TreeComponent, keys: OwnFunction) -> Parameter:
     if keys.sample:
         labels = COEFFICIENTS[: 2 + read_table(keys.sample).has("height_exponent")]
-        distribution = stated_distribution(DistributionSection(table=keys.sample), labels=labels)
+        distribution = distribution_from_config(DistributionSection(table=keys.sample), labels=labels)
     else:
         labels = COEFFICIENTS[: 2 + (keys.height_exponent is not None)]
         mean = [getattr(keys, label) for label in labels]
         stated = DistributionSection(distribution="multivariate-normal", mean=mean, covariance=keys.covariance)
-        distribution = Fixed(tuple(mean)) if keys.covariance is None else stated_distribution(stated)
+        distribution = Fixed(tuple(mean)) if keys.covariance is None else distribution_from_config(stated)
     prefix, source = ("root", "roots") if part == "roots" else ("biomass", "biomass_functions")
     shared_by = f"all trees that use the function {name}"
     return Parameter(

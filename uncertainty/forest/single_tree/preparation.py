@@ -72,7 +72,7 @@ def prepare_single_tree(
         own = rules[course.name]
         management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
         regimens.append(ManagementSchedule.of(management, course, resolved.region[stands.rows], stands))
-    info.state_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
+    info.declare_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
     routing = FluxAllocation.of(species, classes, streams)
     info.findings += rule_findings(every_rule, trees, stands, classes, routing)
     recruit_cm, _, recruit_age = (float(each[0]) for each in recruit(species, inventory.threshold_cm))

@@ -20,7 +20,7 @@ INPUTS = ("activity", "factor")
 _ENDINGS = ("uncertainty_pct", "minus_pct", "plus_pct", "distribution", "correlated", "group")
 _COLUMNS = ("category", "gas", *YEARS, "reference", *(f"{kind}_{ending}" for kind in INPUTS for ending in _ENDINGS))
 _NOTATION_KEYS = {"NO", "NE", "IE", "NA", "C"}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(
+_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "1", "1.0"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "0.0"), False
 )
 _A_TOTAL = re.compile(r"((grand|national|net) )*(totals?|sum|summe|gesamt|insgesamt)\b", re.IGNORECASE)
@@ -86,10 +86,10 @@ def uncertainties(table: Table, kind: str, needed: NDArray[np.bool_], default_sh
         table.require(f"{kind}_uncertainty_pct")
     found = [Uncertainty(Fixed(1.0), kind == "factor", "")] * len(table)
     rows = table.select(needed)
-    stated = zip(
+    uncertainties_by_row = zip(
         _distributions(rows, kind, default_shape), _correlated(rows, kind), words(rows, f"{kind}_group"), strict=True
     )
-    for row, parts in zip(np.flatnonzero(needed), stated, strict=True):
+    for row, parts in zip(np.flatnonzero(needed), uncertainties_by_row, strict=True):
         found[row] = Uncertainty(*parts)
     return found
 
@@ -133,8 +133,8 @@ def _correlated(table: Table, kind: str) -> list[bool]:
     column = f"{kind}_correlated"
     answers = [word.casefold() for word in words(table, column)]
     table.refuse(
-        np.array([answer not in ("", *_ANSWERS) for answer in answers], dtype=bool),
+        np.array([answer not in ("", *_YES_OR_NO) for answer in answers], dtype=bool),
         column,
         '"{value}" is neither yes nor no. For a partial correlation write no, and add [[correlations]] to the study.',
     )
-    return [_ANSWERS.get(answer, kind == "factor") for answer in answers]
+    return [_YES_OR_NO.get(answer, kind == "factor") for answer in answers]

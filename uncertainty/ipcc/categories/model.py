@@ -61,8 +61,10 @@ def prepare(study: Study) -> CategoryModel:
     parameters: dict[str, Parameter] = {}
     by_kind = []
     for kind in INPUTS:
-        stated = columns.uncertainties(table, kind, abs(estimates).sum(axis=1) > 0, study.categories.distribution)
-        by_kind.append(_declare(table, kind, stems, stated, parameters))
+        uncertainties_by_row = columns.uncertainties(
+            table, kind, abs(estimates).sum(axis=1) > 0, study.categories.distribution
+        )
+        by_kind.append(_declare(table, kind, stems, uncertainties_by_row, parameters))
         rows[f"{kind}_base_parameter"], rows[f"{kind}_parameter"] = map(list, zip(*by_kind[-1], strict=True))
 
     unit = f"{study.categories.unit or 'kt'} CO2-eq/yr"
@@ -96,17 +98,19 @@ def _labels(table: Table, names: list[str], gases: list[str]) -> tuple[list[str]
 
 
 def _declare(
-    table: Table, kind: str, stems: list[str], stated: list[Uncertainty], parameters: dict[str, Parameter]
+    table: Table, kind: str, stems: list[str], uncertainties_by_row: list[Uncertainty], parameters: dict[str, Parameter]
 ) -> list[tuple[str, str]]:
     """Add the parameters of one kind, and return each row's for the base year and the latest year."""
     owners: dict[str, int] = {}
     names = []
-    for row, (uncertainty, reference) in enumerate(zip(stated, columns.words(table, "reference"), strict=True)):
+    for row, (uncertainty, reference) in enumerate(
+        zip(uncertainties_by_row, columns.words(table, "reference"), strict=True)
+    ):
         stem = f"{kind}.{uncertainty.group or stems[row]}"
         pair = (stem, stem) if uncertainty.correlated else (f"{stem}.{YEARS[0]}", f"{stem}.{YEARS[1]}")
         for name in (stem, *pair):
             owner = owners.setdefault(name, row)
-            if owner != row and (stated[owner] != uncertainty or not uncertainty.group):
+            if owner != row and (uncertainties_by_row[owner] != uncertainty or not uncertainty.group):
                 table.fail(
                     row,
                     f"{kind}_group",

@@ -43,7 +43,7 @@ def _table_chapter(store: ReportData) -> Chapter:
     if "approach2" not in store.groups:
         return Chapter("Reporting tables", [])
     rows = CategoryRows(store)
-    parts: list[str | Chart | ReportTable] = [f"{rows.subject} {_agreement(rows)}", tables.comparison(rows)]
+    parts: list[str | Chart | ReportTable] = [f"{rows.introduction} {_agreement(rows)}", tables.comparison(rows)]
     if len(rows.key_categories) > 1 and rows.approach2["variance_share"].notna().any():
         largest = rows.approach2.iloc[:-1].dropna(subset="variance_share").nlargest(_MOST_BARS, "variance_share")
         which = (
@@ -57,9 +57,9 @@ def _table_chapter(store: ReportData) -> Chapter:
             ),
             Chart("variance_shares", f"The share of {which} in the total's variance.", _shares(rows, largest)),
         ]
-    parts += _pool_grids(rows, store.summary)
-    parts += [tables.approach1_grid(rows), tables.approach2_grid(rows)]
-    if (key := tables.key_category_grid(rows)).rows:
+    parts += _pool_tables(rows, store.summary)
+    parts += [tables.error_propagation_table(rows), tables.monte_carlo_table(rows)]
+    if (key := tables.key_category_table(rows)).rows:
         parts.append(key)
     return Chapter("Reporting tables", parts)
 
@@ -93,7 +93,8 @@ def _accounting_chapter(store: ReportData) -> Chapter:
         f"Credit at {sure}",
         "Draws with a credit",
     ]
-    header += ["Draws at the cap"] * ("accounting_capped" in summary)
+    if "accounting_capped" in summary:
+        header.append("Draws at the cap")
     note = (
         f"In {scaled_unit(unit_of(amounts), largest)[1]}; a negative amount is a credit. The credit at {sure} is "
         f"reached or exceeded in {sure} of the draws: a one-sided bound."
@@ -112,13 +113,13 @@ def _agreement(rows: CategoryRows) -> str:
     )
 
 
-def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list[ReportTable]:
+def _pool_tables(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list[ReportTable]:
     """One grid for each period: carbon and CO2, in total and per hectare."""
     arrays = {name: summary[name] for name in _POOL_CHANGES if name in summary and rows.has_pools}
     largest = {name: abs(statistics_of(array, "lower", "upper")).max() for name, array in arrays.items()}
     header = ["Pool", *(f"{_POOL_CHANGES[n]}, {scaled_unit(unit_of(a), largest[n])[1]}" for n, a in arrays.items())]
     note = f"Estimate and {level(rows.confidence)} interval. A gain is a negative emission."
-    grids = []
+    by_period = []
     for period, words in {"base_year": rows.base_year, "latest_year": rows.latest_year}.items():
         if not (words and arrays):
             continue
@@ -128,10 +129,10 @@ def _pool_grids(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list
             cells = (IntervalEstimate.of(array, where).scaled(largest[name]).cells() for name, array in arrays.items())
             name = labels_in_words({"reporting_pool": pool}).capitalize()
             lines.append([name, *(f"{value} ({interval})" for value, interval in cells)])
-        grids.append(
+        by_period.append(
             ReportTable(f"The pools in {words}", header, lines[:-1], lines[-1] if len(lines) > 2 else (), note)
         )
-    return grids
+    return by_period
 
 
 def _approaches(rows: CategoryRows, chosen: list[int]) -> Plot:

@@ -34,7 +34,7 @@ class CategoryRows:
         self.has_pools, self.has_sectors = bool(pools.any()), not pools.all()
 
     @property
-    def subject(self) -> str:
+    def introduction(self) -> str:
         """What the tables compare, as a sentence."""
         years = f"{self.base_year} and {self.latest_year}" if self.base_year else self.latest_year
         scenario = f" The pools are those of the scenario {self.scenario}." if self.scenario else ""

@@ -64,8 +64,8 @@ def write_category_sheets(book: Book, store: ReportData) -> None:
     if "approach2" not in store.groups:
         return
     rows = CategoryRows(store)
-    subject = f"{rows.subject} In {rows.unit}; uncertainties describe the {level(rows.confidence)} interval."
-    sheet = _table(book, "Table 3.2", "Approach 1: error propagation", subject, rows, rows.approach1, _APPROACH_1)
+    introduction = f"{rows.introduction} In {rows.unit}; uncertainties describe the {level(rows.confidence)} interval."
+    sheet = _table(book, "Table 3.2", "Approach 1: error propagation", introduction, rows, rows.approach1, _APPROACH_1)
     total = rows.approach1.iloc[-1]
     results = [
         ["Uncertainty of the total, %", "", Number(total.combined_uncertainty_pct, 2), _flag(total.level_near_zero)]
@@ -85,7 +85,7 @@ def write_category_sheets(book: Book, store: ReportData) -> None:
     if rows.has_pools:
         sheet.note("A pool enters with the spread of its draws in F, and with its covariance between the years in K.")
 
-    sheet = _table(book, "Table 3.3", "Approach 2: Monte Carlo", subject, rows, rows.approach2, _APPROACH_2)
+    sheet = _table(book, "Table 3.3", "Approach 2: Monte Carlo", introduction, rows, rows.approach2, _APPROACH_2)
     sheet.note(
         "Combined (−) is the way down from the estimate and (+) the way up, in percent of its size, also for a sink."
     )
@@ -98,7 +98,13 @@ def write_category_sheets(book: Book, store: ReportData) -> None:
 
 
 def _table(
-    book: Book, name: str, title: str, subject: str, rows: CategoryRows, table: pd.DataFrame, columns: Sequence[_Column]
+    book: Book,
+    name: str,
+    title: str,
+    introduction: str,
+    rows: CategoryRows,
+    table: pd.DataFrame,
+    columns: Sequence[_Column],
 ) -> Sheet:
     columns = [column for column in columns if column.name in table]
     flags = [flag for flag in ("level_near_zero", "trend_near_zero") if flag in table and table[flag].any()]
@@ -126,7 +132,7 @@ def _table(
     lines = [list(cells(row)) for row in table.to_dict("records")]
     total = lines.pop() if "latest_year" in table else []
     sheet = Sheet(book, name, title, [heading.width for heading in headings])
-    sheet.note(subject)
+    sheet.note(introduction)
     sheet.table(headings, lines, total)
     return sheet
 

@@ -55,7 +55,7 @@ def comparison(rows: CategoryRows) -> ReportTable:
     return ReportTable(f"The total and its {interval} by both approaches", header, lines, note=note)
 
 
-def approach1_grid(rows: CategoryRows) -> ReportTable:
+def error_propagation_table(rows: CategoryRows) -> ReportTable:
     """Table 3.2."""
     table, total = rows.approach1, rows.approach1.iloc[-1]
     divisor, unit = scaled_unit(rows.unit, _largest(rows))
@@ -80,10 +80,10 @@ def approach1_grid(rows: CategoryRows) -> ReportTable:
     note = f"Emissions in {unit}; trend columns in percentage points." if rows.base_year else f"Emissions in {unit}."
     if rows.has_pools:
         note += " A pool enters with the spread of its draws, which stands in the place of the factor's."
-    return _grid("Approach 1: error propagation (IPCC Table 3.2)", table, rows.approach2, columns, note)
+    return _report_table("Approach 1: error propagation (IPCC Table 3.2)", table, rows.approach2, columns, note)
 
 
-def approach2_grid(rows: CategoryRows) -> ReportTable:
+def monte_carlo_table(rows: CategoryRows) -> ReportTable:
     """Table 3.3."""
     divisor, unit = scaled_unit(rows.unit, _largest(rows))
 
@@ -110,10 +110,10 @@ def approach2_grid(rows: CategoryRows) -> ReportTable:
         f"Emissions in {unit}. The own share is a category's variance over the sum of all; the joint share is its "
         "covariance with the total over the total's variance, which counts correlations and may be negative."
     )
-    return _grid("Approach 2: Monte Carlo (IPCC Table 3.3)", rows.approach2, rows.approach2, columns, note)
+    return _report_table("Approach 2: Monte Carlo (IPCC Table 3.3)", rows.approach2, rows.approach2, columns, note)
 
 
-def key_category_grid(rows: CategoryRows) -> ReportTable:
+def key_category_table(rows: CategoryRows) -> ReportTable:
     """The categories that are key by level or by trend, the largest by level first."""
     table = rows.key_categories
     kinds = [kind for kind in ("level", "trend") if f"{kind}_key" in table and table[f"{kind}_key"].any()]
@@ -153,7 +153,9 @@ def _first_columns(rows: CategoryRows, divisor: float) -> CellMakers:
     return columns | {words.removeprefix("the ").capitalize(): emission(year) for year, words in years.items() if words}
 
 
-def _grid(caption: str, table: pd.DataFrame, drawn: pd.DataFrame, columns: CellMakers, note: str) -> ReportTable:
+def _report_table(
+    caption: str, table: pd.DataFrame, drawn: pd.DataFrame, columns: CellMakers, note: str
+) -> ReportTable:
     """`drawn` lends the intervals to which both tables round their emissions."""
     joined = table.join(drawn[drawn.columns.difference(table.columns)])
     *lines, total = ([cell(row) for cell in columns.values()] for row in joined.itertuples())
@@ -173,11 +175,9 @@ def _unless(flagged: bool, cell: str) -> str:
 def _percentage(value: float) -> str:
     if not math.isfinite(value) or abs(value) >= 10:
         return fixed(value, 0)
-    return (
-        significant(round(value, _WIDEST_PLACES))
-        if abs(value) >= 0.1
-        else fixed(value, _WIDEST_PLACES * bool(round(value, 2)))
-    )
+    if abs(value) >= 0.1:
+        return significant(round(value, _WIDEST_PLACES))
+    return fixed(value, _WIDEST_PLACES if round(value, _WIDEST_PLACES) else 0)
 
 
 def _both_ways(minus: float, plus: float) -> str:

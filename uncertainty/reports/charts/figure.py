@@ -34,10 +34,10 @@ def figure_of(plot: Plot) -> Figure:
     layout, count = lay_out(plot), len(plot.panels)
     with styled_figure(layout.height / _POINTS_PER_INCH + 0.15, WIDTH / _POINTS_PER_INCH) as figure:
         rows = math.ceil(count / layout.columns)
-        artists: dict[int, Artist | None] = {}
+        artists: list[list[Artist | None]] = []  # by panel, then by mark
         grid = figure.subplots(rows, layout.columns, sharex=True, sharey=True, squeeze=False).ravel()
         for number, (panel, axes) in enumerate(zip(plot.panels, grid, strict=False)):
-            artists |= {id(mark): _draw(axes, mark) for mark in panel.marks}
+            artists.append([_draw(axes, mark) for mark in panel.marks])
             _set_axes(axes, plot, layout)
             axes.set_title(short_label(panel.title, 48 // layout.columns), fontsize=SMALL_SIZE, fontweight="normal")
             axes.tick_params(labelbottom=number + layout.columns >= count)
@@ -48,14 +48,18 @@ def figure_of(plot: Plot) -> Figure:
         else:
             grid[count - 1].set_xlabel(short_label(plot.x.label, 50))
             grid[0].set_ylabel(short_label(plot.y.label, 40))
-        if plot.synthetic:  # in an empty first line of the title
+        title_lines = layout.title
+        if plot.synthetic:  # The notice stands in an empty first line of the title.
+            title_lines = ["", *title_lines]
             figure.text(0.99, 0.99, "synthetic data", ha="right", va="top", size=8, color=MUTED)
-        figure.suptitle("\n" * plot.synthetic + "\n".join(layout.title), x=0.01, ha="left", size=10.5, weight="bold")
+        figure.suptitle("\n".join(title_lines), x=0.01, ha="left", size=10.5, weight="bold")
         if layout.legend:
             step = layout.legend_columns  # Matplotlib fills columns, the page rows
-            entries = [entry for column in range(step) for entry in layout.legend[column::step]]
-            handles: Any = [tuple(artists[id(mark)] for mark in entry.marks) for entry in entries]
-            figure.legend(handles, [entry.text for entry in entries], loc="outside lower center", ncols=step)
+            order = [entry for column in range(step) for entry in range(column, len(layout.legend), step)]
+            positions = list(plot.legend_positions.values())
+            handles: Any = [tuple(artists[panel][mark] for panel, mark in positions[entry]) for entry in order]
+            labels = [layout.legend[entry].text for entry in order]
+            figure.legend(handles, labels, loc="outside lower center", ncols=step)
     return figure
 
 

@@ -53,21 +53,21 @@ class Layout:
 def lay_out(plot: Plot) -> Layout:
     """From the top: title, panels, the label of x, legend."""
     x, y = scales_of(plot)
-    title, title_top = wrapped(plot.title, _BOLD * TITLE_SIZE, WIDTH), 9.0 * plot.synthetic
+    title, title_top = wrapped(plot.title, _BOLD * TITLE_SIZE, WIDTH), 9.0 if plot.synthetic else 0.0
     count = len(plot.panels)
     columns = min(count, 2 if count <= 4 else 3)
     widest = max((text_width(label, SMALL_SIZE if plot.y.names else TEXT_SIZE) for label in y.labels), default=0)
-    left = min(LINE * bool(plot.y.label) + widest + _GAP, 0.6 * WIDTH)
+    left = min((LINE if plot.y.label else 0.0) + widest + _GAP, 0.6 * WIDTH)
     overhang = text_width(x.labels[-1], TEXT_SIZE) / 2 if x.labels else 0
     width = (WIDTH - left - max(overhang, _GAP) + _GAP) / columns - _GAP
-    heading = LINE * any(panel.title for panel in plot.panels)
+    heading = LINE if any(panel.title for panel in plot.panels) else 0.0
     boxes = []
     for number in range(count):
         row, column = divmod(number, columns)
         top = title_top + LINE * len(title) + _GAP + heading + row * (plot.height + heading + _GAP)
         start = left + column * (width + _GAP)
         boxes.append(PanelBox(start, top, start + width, top + plot.height))
-    below = boxes[-1].bottom + LINE * (1.4 + bool(plot.x.label))
+    below = boxes[-1].bottom + LINE * (2.4 if plot.x.label else 1.4)
     legend_columns, legend = _legend(plot, below + _GAP)
     height = legend[-1].y + _GAP if legend else below + 2
     return Layout(x, y, title, title_top, columns, boxes, legend_columns, legend, height)

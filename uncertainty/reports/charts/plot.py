@@ -166,16 +166,24 @@ class Plot:
     synthetic: bool = False  # says so in a corner, which stays with the chart when it is copied
 
     @property
-    def legend(self) -> dict[str, list[Mark]]:
-        """The marks of each entry."""
-        entries: dict[str, list[Mark]] = {}
-        for panel in self.panels:
-            own: dict[str, list[Mark]] = {}
-            for mark in panel.marks:
+    def legend_positions(self) -> dict[str, list[tuple[int, int]]]:
+        """The positions (panel, mark) of the marks of each legend entry, from the last panel that has its label."""
+        entries: dict[str, list[tuple[int, int]]] = {}
+        for panel_number, panel in enumerate(self.panels):
+            in_panel: dict[str, list[tuple[int, int]]] = {}
+            for mark_number, mark in enumerate(panel.marks):
                 if not isinstance(mark, PointLabels | ReferenceLine) and mark.label:
-                    own.setdefault(mark.label, []).append(mark)
-            entries |= own
+                    in_panel.setdefault(mark.label, []).append((panel_number, mark_number))
+            entries |= in_panel
         return entries
+
+    @property
+    def legend(self) -> dict[str, list[Mark]]:
+        """The marks of each legend entry, by its label."""
+        return {
+            label: [self.panels[panel].marks[mark] for panel, mark in positions]
+            for label, positions in self.legend_positions.items()
+        }
 
 
 def coordinates(mark: Mark) -> Sequence[Numbers]:

@@ -66,7 +66,7 @@ def _limits(axis: Axis, values: Numbers) -> tuple[float, float]:
 
 
 def _round_ticks(start: float, end: float, axis: Axis) -> list[float]:
-    wanted = max((end - start) / axis.steps, 1.0 * axis.years)
+    wanted = max((end - start) / axis.steps, 1.0 if axis.years else 0.0)
     decade = 10.0 ** math.floor(math.log10(wanted))
     steps = [decade * factor for factor in ((1, 2, 5, 10) if axis.years else (0.5, 1, 2, 2.5, 5, 10))]
     fitting = next(number for number, step in enumerate(steps) if step >= wanted * (1 - 1e-9))
@@ -86,5 +86,5 @@ def _labels(ticks: Sequence[float], axis: Axis) -> list[str]:
     values = [value / 10.0**power for value in values]
     slack = 1e-3 * min(np.abs(np.diff(values)), default=largest / 10.0**power)
     places = next((n for n in range(16) if all(abs(round(value, n) - value) <= slack for value in values)), 16)
-    ending = " %" * axis.percent
+    ending = " %" if axis.percent else ""
     return [fixed(value, places) + (f"e{fixed(power, 0)}" if power and value else "") + ending for value in values]

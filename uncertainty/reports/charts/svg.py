@@ -204,7 +204,7 @@ def _sample(mark: Mark, entry: LegendEntry) -> SvgPath:
         case Points():
             mark = replace(mark, x=0.5, y=0.5)
         case Whiskers():
-            mark = replace(mark, at=0.5, start=0.1, end=0.9, upright=False, caps=0.8 * bool(mark.caps))
+            mark = replace(mark, at=0.5, start=0.1, end=0.9, upright=False, caps=0.8 if mark.caps else 0.0)
     return _shape(mark, frame)
 
 

@@ -8,19 +8,19 @@ from uncertainty.reports.content import Chapter, Chart, ReportTable
 from uncertainty.reports.estimates import IntervalEstimate, unit_of
 from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import MISSING, decimals, fixed, level, percent, scaled_unit, with_interval
-from uncertainty.sensitivity.report.figures import ranked_bars, shares_over_time
-from uncertainty.summary.report.cells import (
+from uncertainty.sensitivity.report.factors import (
     Parts,
-    ReportedCell,
     correlation_note,
     factor_names,
     largest,
     reported_cells,
     rows_note,
 )
+from uncertainty.sensitivity.report.figures import ranked_bars, shares_over_time
+from uncertainty.summary.report.cells import ReportedCell
 
 _MOST_INPUTS = 8
-_PARTING = 0.05  # of the band's width
+_MAX_GAP = 0.05  # the largest linearization gap that counts as agreement, as a share of the interval's width
 _DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to about a percentage point
 
 
@@ -38,7 +38,9 @@ def drivers_chapter(store: ReportData) -> Chapter:
 
 def _budget(store: ReportData) -> Parts:
     budget, confidence = store.dataset("budget"), store.attrs["confidence"]
-    shown = [subject for subject in reported_cells(store, budget, "share") if subject.values(budget, "sd_of_all") > 0]
+    shown = [
+        reported for reported in reported_cells(store, budget, "share") if reported.values(budget, "sd_of_all") > 0
+    ]
     if not shown:
         return []
     lead = (
@@ -50,28 +52,28 @@ def _budget(store: ReportData) -> Parts:
     if budget.attrs["choices"]:
         choices = format_list(budget.attrs["choices"])
         lead += f" A choice between alternatives cannot be halved and stays as it is: {choices}."
-    parts: Parts = [" ".join(_in_words(budget, subject) for subject in shown[:2]), lead, *correlation_note(budget)]
-    for subject in shown:
-        parts += _budget_charts(budget, subject) if subject.charted else []
-    return parts + [_budget_grid(budget, subject, confidence) for subject in shown]
+    parts: Parts = [" ".join(_in_words(budget, reported) for reported in shown[:2]), lead, *correlation_note(budget)]
+    for reported in shown:
+        parts += _budget_charts(budget, reported) if reported.charted else []
+    return parts + [_budget_table(budget, reported, confidence) for reported in shown]
 
 
-def _in_words(budget: xr.Dataset, subject: ReportedCell) -> str:
-    shares = subject.values(budget, "share")
+def _in_words(budget: xr.Dataset, reported: ReportedCell) -> str:
+    shares = reported.values(budget, "share")
     first = largest(shares)[0]
     if shares[first] <= 0:
-        return f"{subject.title}: no source has an effect on its own."
-    halved = _narrowing(subject.values(budget, f"{_spread(budget)}_if_halved")[first])
+        return f"{reported.title}: no source has an effect on its own."
+    halved = _narrowing(reported.values(budget, f"{_spread(budget)}_if_halved")[first])
     return (
-        f"{subject.title}: the largest source is {factor_names(budget)[first]}, with {percent(shares[first])} of "
-        f"the variance. Halving its error would narrow the band by {halved}. {_more_plots(budget, subject)}"
+        f"{reported.title}: the largest source is {factor_names(budget)[first]}, with {percent(shares[first])} of "
+        f"the variance. Halving its error would narrow the band by {halved}. {_more_plots(budget, reported)}"
     ).rstrip()
 
 
-def _more_plots(budget: xr.Dataset, subject: ReportedCell) -> str:
-    if f"{subject.name}_width_with_twice_the_plots" not in budget:
+def _more_plots(budget: xr.Dataset, reported: ReportedCell) -> str:
+    if f"{reported.name}_width_with_twice_the_plots" not in budget:
         return ""
-    left = subject.values(budget, f"{_spread(budget)}_with_twice_the_plots")
+    left = reported.values(budget, f"{_spread(budget)}_with_twice_the_plots")
     return f"Twice the plots would narrow it by {_narrowing(left)}."
 
 
@@ -83,27 +85,27 @@ def _narrowing(width: np.typing.ArrayLike) -> str:
     return percent(1 - float(np.asarray(width)))
 
 
-def _budget_charts(budget: xr.Dataset, subject: ReportedCell) -> Parts:
-    shares, errors = subject.values(budget, "share"), subject.values(budget, "share_mc_error")
+def _budget_charts(budget: xr.Dataset, reported: ReportedCell) -> Parts:
+    shares, errors = reported.values(budget, "share"), reported.values(budget, "share_mc_error")
     order, names = largest(shares), factor_names(budget)
-    value = np.append(shares[order], subject.values(budget, "interaction"))
-    reach = 2 * np.append(errors[order], subject.values(budget, "interaction_mc_error"))
-    bars = {"alone": np.array([value, value - reach, value + reach])}
-    plot = ranked_bars(subject.title, [*(names[index] for index in order), "(interaction)"], bars)
-    caption = f"{subject.title}: each source's share of the variance, within two Monte Carlo errors."
-    charts: Parts = [Chart(f"{subject.name}.budget", caption, plot)]
-    if (series := subject.series(budget[f"{subject.name}_share"])) is not None:
-        plot = shares_over_time(subject.series_title, series, "others and interaction")
-        charts.append(Chart(f"{subject.name}.shares", f"{subject.series_title}: the shares over time.", plot))
+    value = np.append(shares[order], reported.values(budget, "interaction"))
+    margin = 2 * np.append(errors[order], reported.values(budget, "interaction_mc_error"))
+    bars = {"alone": np.array([value, value - margin, value + margin])}
+    plot = ranked_bars(reported.title, [*(names[index] for index in order), "(interaction)"], bars)
+    caption = f"{reported.title}: each source's share of the variance, within two Monte Carlo errors."
+    charts: Parts = [Chart(f"{reported.name}.budget", caption, plot)]
+    if (series := reported.series(budget[f"{reported.name}_share"])) is not None:
+        plot = shares_over_time(reported.series_title, series, "others and interaction")
+        charts.append(Chart(f"{reported.name}.shares", f"{reported.series_title}: the shares over time.", plot))
     return charts
 
 
-def _budget_grid(budget: xr.Dataset, subject: ReportedCell, confidence: float) -> ReportTable:
+def _budget_table(budget: xr.Dataset, reported: ReportedCell, confidence: float) -> ReportTable:
     lower, upper, shares, halved = (
-        subject.values(budget, key) for key in ("lower", "upper", "share", f"{_spread(budget)}_if_halved")
+        reported.values(budget, key) for key in ("lower", "upper", "share", f"{_spread(budget)}_if_halved")
     )
-    least, most = float(subject.values(budget, "lower_of_all")), float(subject.values(budget, "upper_of_all"))
-    divisor, unit = scaled_unit(unit_of(budget[f"{subject.name}_lower"]), max(abs(least), abs(most)))
+    least, most = float(reported.values(budget, "lower_of_all")), float(reported.values(budget, "upper_of_all"))
+    divisor, unit = scaled_unit(unit_of(budget[f"{reported.name}_lower"]), max(abs(least), abs(most)))
     places = decimals(most / divisor, (most - least) / 2 / divisor)
 
     def band(low: float, high: float) -> str:
@@ -111,36 +113,37 @@ def _budget_grid(budget: xr.Dataset, subject: ReportedCell, confidence: float) -
 
     order, names = largest(shares), factor_names(budget)
     rows = [[names[i], band(lower[i], upper[i]), percent(shares[i]), _narrowing(halved[i])] for i in order]
-    rows.append(["(interaction)", MISSING, percent(float(subject.values(budget, "interaction"))), MISSING])
+    rows.append(["(interaction)", MISSING, percent(float(reported.values(budget, "interaction"))), MISSING])
     return ReportTable(
-        f"Error budget: {subject.title}" + (f", {unit}" if unit else ""),
+        f"Error budget: {reported.title}" + (f", {unit}" if unit else ""),
         ["Source", f"{level(confidence)} band alone", "Share of variance", "Band narrower if halved"],
         rows,
         ["All sources", band(least, most), percent(1), MISSING],
-        f"{rows_note(len(order), len(names))} {_more_plots(budget, subject).replace(' it ', ' the band ')}".strip(),
+        f"{rows_note(len(order), len(names))} {_more_plots(budget, reported).replace(' it ', ' the band ')}".strip(),
     )
 
 
 def _delta_method(store: ReportData) -> Parts:
     linear, summary, rows = store.dataset("delta_method"), store.summary, []
-    for subject in reported_cells(store, linear, "sd"):
-        drawn = IntervalEstimate.of(summary[subject.name], subject.cell)
+    for reported in reported_cells(store, linear, "sd"):
+        drawn = IntervalEstimate.of(summary[reported.name], reported.cell)
         divisor, unit = scaled_unit(drawn.unit, max(abs(drawn.lower), abs(drawn.upper)))
-        edges = (float(subject.values(linear, edge)) / divisor for edge in ("lower", "upper"))
-        agree = "no" if subject.values(linear, "parting") > _PARTING else "yes"
+        edges = (float(reported.values(linear, edge)) / divisor for edge in ("lower", "upper"))
+        agree = "no" if reported.values(linear, "parting") > _MAX_GAP else "yes"
         rows.append(
-            [subject.title, unit, drawn.scaled().cells()[1], with_interval(drawn.central / divisor, *edges)[1], agree]
+            [reported.title, unit, drawn.scaled().cells()[1], with_interval(drawn.central / divisor, *edges)[1], agree]
         )
-    apart = [
+    disagreeing = [
         store.style(name).title + (f" ({int(parts.sum()):,} of {parts.size:,} values)" if parts.size > 1 else "")
         for name in linear.attrs["outputs"]
-        if (parts := linear[f"{name}_parting"].values > _PARTING).any()
+        if (parts := linear[f"{name}_parting"].values > _MAX_GAP).any()
     ]
     note = (
-        f"The two part, by more than {percent(_PARTING)} of the band's width at an edge, for {format_list(apart, 8)}. "
+        f"The two part, by more than {percent(_MAX_GAP)} of the band's width at an edge, "
+        f"for {format_list(disagreeing, 8)}. "
         "There the model is not linear or the inputs are not normal, and the Monte Carlo band is the one to report."
-        if apart
-        else f"For every value the edges agree to {percent(_PARTING)} of the band's width, or to Monte Carlo error."
+        if disagreeing
+        else f"For every value the edges agree to {percent(_MAX_GAP)} of the band's width, or to Monte Carlo error."
     )
     if linear.attrs["choices"]:
         note += f" The delta method cannot see a choice between alternatives: {format_list(linear.attrs['choices'])}."
@@ -150,14 +153,14 @@ def _delta_method(store: ReportData) -> Parts:
 
 def _single_inputs(store: ReportData) -> Parts:
     indices = store.dataset("sensitivity")
-    attrs, names, grids = indices.attrs, factor_names(indices), Parts()
+    attrs, names, tables = indices.attrs, factor_names(indices), Parts()
     note = f"From the first {attrs['draws']:,} draws. Only what stands out from chance is listed."
     if attrs["correlated"]:
         note += f" The figures of correlated inputs include their partners' effect: {format_list(attrs['correlated'])}."
     if attrs["left_out"]:
         note += f" Long vectors and random events appear only in the budget: {format_list(attrs['left_out'])}."
-    for subject in (subject for subject in reported_cells(store, indices, "first_order") if subject.charted):
-        first, rank = subject.values(indices, "first_order"), subject.values(indices, "rank_correlation")
+    for reported in (reported for reported in reported_cells(store, indices, "first_order") if reported.charted):
+        first, rank = reported.values(indices, "first_order"), reported.values(indices, "rank_correlation")
         clear_first, clear_rank = (
             first > attrs["first_order_by_chance"],
             abs(rank) > attrs["rank_correlation_by_chance"],
@@ -168,7 +171,7 @@ def _single_inputs(store: ReportData) -> Parts:
             if clear_first[i] or clear_rank[i]
         ]
         header = ["Input", "Rank correlation", "First-order index"]
-        grids += (
-            [ReportTable(f"Single inputs: {subject.title}", header, rows, note="" if grids else note)] if rows else []
+        tables += (
+            [ReportTable(f"Single inputs: {reported.title}", header, rows, note="" if tables else note)] if rows else []
         )
-    return grids
+    return tables

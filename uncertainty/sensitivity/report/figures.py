@@ -23,7 +23,7 @@ from uncertainty.reports.charts.plot import (
 )
 from uncertainty.reports.estimates import labels_of
 from uncertainty.reports.rounding import scaled_unit
-from uncertainty.summary.report.cells import largest
+from uncertainty.sensitivity.report.factors import largest
 
 _SHARE = "share of the variance"
 

@@ -9,16 +9,16 @@ from uncertainty.reports.content import Chapter, Chart, ReportTable
 from uncertainty.reports.estimates import unit_of
 from uncertainty.reports.outline import ReportData
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, scaled_unit, with_interval
-from uncertainty.sensitivity.report.figures import morris_plot, ranked_bars, shares_over_time
-from uncertainty.summary.report.cells import (
+from uncertainty.sensitivity.report.factors import (
     Parts,
-    ReportedCell,
     correlation_note,
     factor_names,
     largest,
     reported_cells,
     rows_note,
 )
+from uncertainty.sensitivity.report.figures import morris_plot, ranked_bars, shares_over_time
+from uncertainty.summary.report.cells import ReportedCell
 
 _ENDS = ("", "_lower", "_upper")
 _MOST_NAMED = 40
@@ -32,25 +32,27 @@ def sobol_chapters(store: ReportData) -> list[Chapter]:
         "known; the total index adds its interactions. ≈ 0 marks an index that cannot be told from zero."
     )
     parts: Parts = [lead, *correlation_note(indices)]
-    for subject in reported_cells(store, indices, "total_order"):
-        first, total = (_with_ends(indices, subject, kind) for kind in ("first_order", "total_order"))
+    for reported in reported_cells(store, indices, "total_order"):
+        first, total = (_with_ends(indices, reported, kind) for kind in ("first_order", "total_order"))
         if not total.any():
-            parts.append(_constant(subject))
+            parts.append(_constant(reported))
             continue
         order, names = largest(total[0]), factor_names(indices)
         header = ["Factor", "First order", f"{confidence} interval", "Total", f"{confidence} interval"]
         rows = [[names[i], *_index(*first[:, i]), *_index(*total[:, i])] for i in order]
-        parts.append(ReportTable(subject.title, header, rows, note=rows_note(len(order), len(names))))
-        if subject.charted:
+        parts.append(ReportTable(reported.title, header, rows, note=rows_note(len(order), len(names))))
+        if reported.charted:
             bars = {"first order": first[:, order], "total": total[:, order]}
-            plot = ranked_bars(subject.title, [names[i] for i in order], bars)
-            parts.append(Chart(f"{subject.name}.sobol", f"{subject.title}: indices with {confidence} intervals.", plot))
-            if (series := subject.series(indices[f"{subject.name}_first_order"])) is not None:
-                plot = shares_over_time(subject.series_title, series, "others and interaction")
+            plot = ranked_bars(reported.title, [names[i] for i in order], bars)
+            parts.append(
+                Chart(f"{reported.name}.sobol", f"{reported.title}: indices with {confidence} intervals.", plot)
+            )
+            if (series := reported.series(indices[f"{reported.name}_first_order"])) is not None:
+                plot = shares_over_time(reported.series_title, series, "others and interaction")
                 caption = (
-                    f"{subject.series_title}: first-order indices over time, scaled down where their sum exceeds 1."
+                    f"{reported.series_title}: first-order indices over time, scaled down where their sum exceeds 1."
                 )
-                parts.append(Chart(f"{subject.name}.shares", caption, plot))
+                parts.append(Chart(f"{reported.name}.shares", caption, plot))
     return [Chapter("Sobol' indices", parts)]
 
 
@@ -64,12 +66,12 @@ def morris_chapters(store: ReportData) -> list[Chapter]:
     )
     parts: Parts = [lead, *correlation_note(measures)]
     names, signed = factor_names(measures), measures["factor_signed"].values
-    for subject in reported_cells(store, measures, "mu_star"):
-        size, mean, sigma = (_with_ends(measures, subject, kind) for kind in ("mu_star", "mu", "sigma"))
+    for reported in reported_cells(store, measures, "mu_star"):
+        size, mean, sigma = (_with_ends(measures, reported, kind) for kind in ("mu_star", "mu", "sigma"))
         if not size.any():
-            parts.append(_constant(subject))
+            parts.append(_constant(reported))
             continue
-        order, own_unit = largest(size[0]), unit_of(measures[f"{subject.name}_mu_star"])
+        order, own_unit = largest(size[0]), unit_of(measures[f"{reported.name}_mu_star"])
         divisor, unit = scaled_unit(own_unit, float(size.max()))
         rows = [
             [
@@ -81,11 +83,11 @@ def morris_chapters(store: ReportData) -> list[Chapter]:
             for i in order
         ]
         header, note = ["Factor", "μ*", f"{confidence} interval", "μ", "σ"], rows_note(len(order), len(names))
-        parts.append(ReportTable(subject.title + (f", {unit}" if unit else ""), header, rows, note=note))
-        if subject.charted:
-            caption = f"{subject.title}: each factor's σ against its μ* with {confidence} interval; dotted, σ = μ*."
-            plot = morris_plot(subject.title, names, size, sigma[0], own_unit)
-            parts.append(Chart(f"{subject.name}.morris", caption, plot))
+        parts.append(ReportTable(reported.title + (f", {unit}" if unit else ""), header, rows, note=note))
+        if reported.charted:
+            caption = f"{reported.title}: each factor's σ against its μ* with {confidence} interval; dotted, σ = μ*."
+            plot = morris_plot(reported.title, names, size, sigma[0], own_unit)
+            parts.append(Chart(f"{reported.name}.morris", caption, plot))
     return [Chapter("Morris screening", parts), Chapter("What may be fixed", _fixing(measures, store))]
 
 
@@ -112,12 +114,13 @@ def _fixing(measures: xr.Dataset, store: ReportData) -> Parts:
         f"The check does not bear the list out: for {format_list(doubtful)} the error of fixing is more than "
         f"{percent(2 * limit, 1)}. Screen with more --draws, or fix fewer."
     )
+    must_vary = f"These must vary: {format_list(names[~fixable], _MOST_NAMED) or 'none'}."
+    if max(fixable.sum(), (~fixable).sum()) > _MOST_NAMED:
+        must_vary += " The store's factor_may_be_fixed has the whole list."
     return [
         f"{fixable.sum():,} of {len(names):,} factors may be fixed at their point values: "
         f"{format_list(names[fixable], _MOST_NAMED)}. Together they make {rule}.",
-        f"These must vary: {format_list(names[~fixable], _MOST_NAMED) or 'none'}."
-        + " The store's factor_may_be_fixed has the whole list."
-        * int(max(fixable.sum(), (~fixable).sum()) > _MOST_NAMED),
+        must_vary,
         ReportTable(
             f"Check run: {settings['check_draws']:,} fresh draws with and without them", header, rows, note=note
         ),
@@ -133,12 +136,12 @@ def _extent(results: xr.Dataset) -> str:
     )
 
 
-def _constant(subject: ReportedCell) -> str:
-    return f"{subject.title} is constant: no factor changes it."
+def _constant(reported: ReportedCell) -> str:
+    return f"{reported.title} is constant: no factor changes it."
 
 
-def _with_ends(results: xr.Dataset, subject: ReportedCell, measure: str) -> Numbers:
-    return np.array([subject.values(results, measure + end) for end in _ENDS])
+def _with_ends(results: xr.Dataset, reported: ReportedCell, measure: str) -> Numbers:
+    return np.array([reported.values(results, measure + end) for end in _ENDS])
 
 
 def _index(value: float, lower: float, upper: float) -> tuple[str, str]:

@@ -33,9 +33,8 @@ def band_chapters(store: ReportData) -> list[Chapter]:
         if axis := axis_of_time(array):
             found = list(itertools.islice(fans(array, axis, confidence), _MOST_FANS_PER_OUTPUT + 1))
             charts += found[:_MOST_FANS_PER_OUTPUT]
-            lead += f" Of {name}, the first {_MOST_FANS_PER_OUTPUT} figures are shown." * (
-                len(found) > _MOST_FANS_PER_OUTPUT
-            )
+            if len(found) > _MOST_FANS_PER_OUTPUT:
+                lead += f" Of {name}, the first {_MOST_FANS_PER_OUTPUT} figures are shown."
         elif array.ndim == 1 and "draws" in store.groups and name in (draws := store.dataset("draws")):
             caption = f"{_described(array)}The draws, with the estimate and the {level(confidence)} interval."
             charts.append(
@@ -65,25 +64,26 @@ def axis_of_time(array: xr.DataArray) -> str | None:
 
 
 def fans(
-    array: xr.DataArray, axis: str, confidence: float, *, less_first: bool = False, most_parts: int | None = None
+    array: xr.DataArray, axis: str, confidence: float, *, minus_first: bool = False, most_parts: int | None = None
 ) -> Iterator[Chart]:
     """One chart per pool or other label, the total first, with as many scenarios in each as can be told apart.
 
-    With `less_first`, the array holds differences, and those of the first scenario are left out.
+    With `minus_first`, the array holds differences, and those of the first scenario are left out.
     """
     name = str(array.name)
     if "scenario" not in array.dims:
         array = array.expand_dims(scenario=[""])
     parts = sorted(cells_of(array, "scenario", axis), key=lambda part: not _is_total(part[0]))
-    count = max(1, array.sizes["scenario"] - less_first)
+    first_shown = 1 if minus_first else 0
+    count = max(1, array.sizes["scenario"] - first_shown)
     in_each = math.ceil(count / math.ceil(count / len(PALETTE)))  # evenly, so that none stands alone
-    starts = range(less_first, array.sizes["scenario"], in_each)
-    less = f" less {labels_of(array, 'scenario')[0]}" if less_first else ""
+    starts = range(first_shown, array.sizes["scenario"], in_each)
+    minus = f" less {labels_of(array, 'scenario')[0]}" if minus_first else ""
     for number, ((where, part), start) in enumerate(itertools.product(parts[:most_parts], starts)):
-        title = array.attrs["title"] + less + (f": {labels_in_words(where)}" if where else "")
+        title = array.attrs["title"] + minus + (f": {labels_in_words(where)}" if where else "")
         later = [str(start + 1)] if start > starts[0] else []
         key = ".".join([name, *map(str, where.values()), *later]) if number else name
-        described = _described(array) if number == 0 and not less_first else ""
+        described = _described(array) if number == 0 and not minus_first else ""
         shown = part.isel(scenario=slice(start, start + in_each)) if len(starts) > 1 or start else part
         plot = fan(title, shown, axis, named=array.sizes["scenario"] > 1, first=start)
         yield Chart(key, f"{title}, with its {level(confidence)} band. {described}".strip(), plot)

@@ -36,14 +36,14 @@ def convergence_chapters(store: ReportData) -> list[Chapter]:
         ReportedCell(name, store.style(name).title, shown_cell(tracked[name].attrs["cell"], summary[name]))
         for name in names
     ]
-    shown.sort(key=lambda subject: YEAR not in subject.cell)
+    shown.sort(key=lambda reported: YEAR not in reported.cell)
     header = ["Result", "Unit", "Lower edge", "Upper edge", "Error in % of the width"]
-    rows = [[subject.title, *_edges(tracked[subject.name].isel(draws=-1))] for subject in shown]
+    rows = [[reported.title, *_edges(tracked[reported.name].isel(draws=-1))] for reported in shown]
     parts: list[str | Chart | ReportTable] = [
         lead,
         ReportTable("The edges with their Monte Carlo errors", header, rows),
     ]
-    varying = [subject for subject, row in zip(shown, rows, strict=True) if row[-1] != MISSING]
+    varying = [reported for reported, row in zip(shown, rows, strict=True) if row[-1] != MISSING]
     if varying and tracked.sizes["draws"] > 1:
         title, caption = varying[0].title, "the edges and the mean as draws are added, within two Monte Carlo errors."
         plot = convergence_plot(title, tracked[varying[0].name])

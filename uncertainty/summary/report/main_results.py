@@ -39,7 +39,7 @@ class MainResult(NamedTuple):
         return self.title + (f": {self.labels}" if self.labels else "")
 
     @property
-    def is_wild(self) -> bool:
+    def is_unstable_percentage(self) -> bool:
         """Whether the result is itself a percentage of something near zero."""
         return self.near_zero and self.is_percentage
 
@@ -63,13 +63,13 @@ def main_results(store: ReportData, summary: Summaries | None = None) -> list[Ma
             estimate = denominator = IntervalEstimate.of(cell)
             if style.percent_of in summary:
                 denominator = IntervalEstimate.of(summary[style.percent_of][0])
-            told = {key: label for key, label in where.items() if label != "baseline" or array.sizes[key] > 1}
+            labels = {key: label for key, label in where.items() if label != "baseline" or array.sizes[key] > 1}
             mean = statistics_of(cell, "mean").item()
             results.append(
                 MainResult(
                     name,
                     style.title,
-                    labels_in_words(told),
+                    labels_in_words(labels),
                     estimate,
                     mean,
                     denominator.spans_zero,
@@ -87,7 +87,7 @@ def overview(store: ReportData, summary: Summaries) -> ReportTable:
         > _OFF_CENTRE * (result.estimate.upper - result.estimate.lower) / 2
         > 0
         for result in results
-        if not result.is_wild
+        if not result.is_unstable_percentage
     )
     rows = []
     for result in results:
@@ -104,27 +104,24 @@ def overview(store: ReportData, summary: Summaries) -> ReportTable:
         f"{level(store.attrs['confidence'])} interval",
         "Unit",
         "Relative",
-        *["Mean"] * skewed,
     ]
+    if skewed:
+        header.append("Mean")
     return ReportTable("Main results", header, rows, note=" ".join(notes))
 
 
 def _row(result: MainResult, largest: float, *, with_mean: bool) -> list[str]:
-    if result.is_wild:
-        return [result.name, NEAR_ZERO, NEAR_ZERO, "%", MISSING, *[NEAR_ZERO] * with_mean]
-    estimate = result.estimate.scaled(largest)
-    mean = result.estimate._replace(central=result.mean).scaled(largest).central
-    relative = MISSING if result.is_percentage else estimate.relative()
-    spread = (estimate.upper - estimate.lower) / 2
-    value, interval = estimate.cells()
-    return [
-        result.name,
-        value,
-        interval if spread else MISSING,
-        estimate.unit,
-        relative,
-        *[rounded(mean, spread)] * with_mean,
-    ]
+    if result.is_unstable_percentage:
+        cells, mean_cell = [result.name, NEAR_ZERO, NEAR_ZERO, "%", MISSING], NEAR_ZERO
+    else:
+        estimate = result.estimate.scaled(largest)
+        mean = result.estimate._replace(central=result.mean).scaled(largest).central
+        relative = MISSING if result.is_percentage else estimate.relative()
+        spread = (estimate.upper - estimate.lower) / 2
+        value, interval = estimate.cells()
+        cells = [result.name, value, interval if spread else MISSING, estimate.unit, relative]
+        mean_cell = rounded(mean, spread)
+    return [*cells, mean_cell] if with_mean else cells
 
 
 def _main_cells(store: ReportData, array: xr.DataArray) -> xr.DataArray:

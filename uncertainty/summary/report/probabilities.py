@@ -32,7 +32,8 @@ def probability_chapters(store: ReportData) -> list[Chapter]:
 def _targets(targets: xr.Dataset) -> ReportTable:
     columns = (targets[key].values[:_MOST_ROWS] for key in ("name", "condition", "probability", "mc_error"))
     rows = [[str(n), str(c), percent(p, 1), percent(max(e, 0.001), 1)] for n, c, p, e in zip(*columns, strict=True)]
-    note = f"The first {len(rows)} of {targets.sizes['target']:,} are shown." * (targets.sizes["target"] > len(rows))
+    count = targets.sizes["target"]
+    note = f"The first {len(rows)} of {count:,} are shown." if count > len(rows) else ""
     return ReportTable("Targets", ["Target", "Condition", "Probability", "Monte Carlo error"], rows, note=note)
 
 
@@ -54,16 +55,16 @@ def _sinks(emission: xr.DataArray, draws: int) -> ReportTable:
 def _all_years(summary: xr.Dataset, store: ReportData) -> list[str | Chart | ReportTable]:
     confidence = store.attrs["confidence"]
     for name in store.dataset("convergence").attrs["outputs"]:
-        subject = ReportedCell(name, store.style(name).title, _leading(summary[name]))
-        if (series := subject.series(summary[name])) is None:
+        reported = ReportedCell(name, store.style(name).title, _leading(summary[name]))
+        if (series := reported.series(summary[name])) is None:
             continue
         caption = (
-            f"{subject.series_title}. The shaded band holds {level(confidence)} of the draws in each year on its "
+            f"{reported.series_title}. The shaded band holds {level(confidence)} of the draws in each year on its "
             "own; the dashed lines hold that many whole paths, and serve statements about all years."
         )
         if (coverage := float(series.sel(statistic="simultaneous_coverage").min())) < confidence - 1e-9:
             caption += f" The draws are too few for that: these lines hold only {percent(coverage)}."
-        return [Chart(f"{name}.simultaneous", caption, simultaneous_plot(subject.series_title, series))]
+        return [Chart(f"{name}.simultaneous", caption, simultaneous_plot(reported.series_title, series))]
     return []
 
 

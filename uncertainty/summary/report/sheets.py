@@ -40,7 +40,13 @@ def write_summary_sheet(book: Book, store: ReportData) -> None:
     for result in main_results(store):
         central, lower, upper, unit = result.estimate
         numbers = [Number.within(value, (upper - lower) / 2) for value in (central, lower, upper, result.mean)]
-        flag = "base near zero: use the change" if result.is_wild else "includes zero" if result.near_zero else ""
+        flag = (
+            "base near zero: use the change"
+            if result.is_unstable_percentage
+            else "includes zero"
+            if result.near_zero
+            else ""
+        )
         rows.append([result.name, *numbers, unit, flag])
     sheet.table(headings, rows, main=False)
     sheet.note("An estimate has all inputs at their point values. Cells hold all digits; their formats round them.")

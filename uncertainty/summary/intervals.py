@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uncertainty.arrays import Floats
 from uncertainty.core.cells import ROUNDING, pieces, ratio
 from uncertainty.summary.monte_carlo_error import mean_error, share_error
 from uncertainty.summary.quantiles import OrderStatistics
+from uncertainty.summary.simultaneous_band import (
+    band_of_paths,
+    tail_draws,
+)
 
 PERCENTS = (2.5, 5, 25, 50, 75, 95, 97.5)
 STATISTICS = (
@@ -16,23 +19,25 @@ STATISTICS = (
     *(f"q{percent:g}" for percent in PERCENTS),
     *("mean_mc_error", "lower_mc_error", "upper_mc_error", "probability_negative"),
 )
-SIMULTANEOUS = ("simultaneous_lower", "simultaneous_upper", "simultaneous_coverage")
 
 
-def band_statistics(draws: Floats, *, confidence: float, replicate: int = 1) -> Floats:
+def interval_statistics(draws: Floats, *, confidence: float, replicate: int = 1, compiled: bool = False) -> Floats:
     """`STATISTICS` of (cell, draw) as (cell, statistic); `lower` and `upper` hold `confidence` between them."""
     levels = _levels(confidence, draws.shape[-1])
     return np.concatenate(
-        [_statistics(some, OrderStatistics(some, levels), levels, replicate) for some in pieces(draws)]
+        [
+            _statistics(some, OrderStatistics(some, levels, compiled=compiled), levels, replicate)
+            for some in pieces(draws)
+        ]
     )
 
 
-def path_statistics(paths: Floats, *, confidence: float, replicate: int = 1) -> Floats:
+def path_statistics(paths: Floats, *, confidence: float, replicate: int = 1, compiled: bool = False) -> Floats:
     """`STATISTICS` and then `SIMULTANEOUS` of (cell, year, draw) as (cell, year, statistic), ordered only once."""
     levels, tables = _levels(confidence, paths.shape[-1]), []
     for some in pieces(paths):
-        ordered = OrderStatistics(some, levels, _tail_draws(confidence, paths.shape[-1]) + 2)
-        joint = [_simultaneous(*pair, confidence) for pair in zip(some, ordered.values, strict=True)]
+        ordered = OrderStatistics(some, levels, tail_draws(confidence, paths.shape[-1]) + 2, compiled=compiled)
+        joint = [band_of_paths(*pair, confidence) for pair in zip(some, ordered.values, strict=True)]
         tables.append(np.concatenate([_statistics(some, ordered, levels, replicate), joint], axis=-1))
     return np.concatenate(tables)
 
@@ -62,13 +67,13 @@ def _statistics(draws: Floats, ordered: OrderStatistics, levels: Floats, replica
     return np.stack(columns, axis=-1)
 
 
-def edge_precision(statistics: Floats) -> Floats:
+def limit_precision(statistics: Floats) -> Floats:
     """From (..., `STATISTICS`): twice the larger Monte Carlo error of the two edges, as a share of the width."""
     lower, upper, *errors = (
         statistics[..., STATISTICS.index(name)] for name in ("lower", "upper", "lower_mc_error", "upper_mc_error")
     )
-    reach = 2 * np.maximum(errors[0], errors[1])
-    return np.where(reach > ROUNDING * abs(lower), ratio(reach, np.maximum(upper - lower, reach)), 0.0)
+    margin = 2 * np.maximum(errors[0], errors[1])
+    return np.where(margin > ROUNDING * abs(lower), ratio(margin, np.maximum(upper - lower, margin)), 0.0)
 
 
 def _quantile_error(draws: Floats, quantiles: Floats, around: Floats, replicate: int) -> Floats:
@@ -84,42 +89,3 @@ def _quantile_error(draws: Floats, quantiles: Floats, around: Floats, replicate:
         return slope * binomial
     of_share = np.maximum(share_error(draws <= quantile[..., None], replicate), min(binomial, 1 / count))
     return slope * np.where((before == quantile) | (after == quantile), binomial, of_share)
-
-
-def simultaneous_band(paths: Floats, *, confidence: float) -> Floats:
-    """`SIMULTANEOUS` of (cell, year, draw) as (cell, year, statistic): a band that holds whole paths.
-
-    The edges are the k-th draws from either end in every year, with the largest k for which `confidence` of
-    the paths stay inside the band of the other paths. The coverage is the share that does; it falls short of
-    `confidence` only where the draws are too few, and the band is then their whole range.
-    """
-    ends = _tail_draws(confidence, paths.shape[-1]) + 2
-    return np.array(
-        [_simultaneous(cell, OrderStatistics(cell, np.empty(0), ends).values, confidence) for cell in paths]
-    )
-
-
-def _tail_draws(confidence: float, count: int) -> int:
-    return math.floor((count - 1) * (1 - confidence) / 2)
-
-
-def _simultaneous(paths: Floats, ordered: Floats, confidence: float) -> Floats:
-    """`ordered` (year, rank) need hold only the ends of each year's order."""
-    count = paths.shape[-1]
-    low, high = 0, _tail_draws(confidence, count)
-    suspects = paths.compress(_leave(paths, ordered, high), axis=-1)
-    while low < high:
-        middle = (low + high + 1) // 2
-        leaving = _leave(suspects, ordered, middle)
-        if leaving.sum() <= (1 - confidence) * count:
-            low = middle
-        else:  # no other path leaves a wider band
-            high, suspects = middle - 1, suspects.compress(leaving, axis=-1)
-    coverage = 1 - _leave(suspects, ordered, low).sum() / count
-    return np.column_stack([ordered[:, low], ordered[:, -1 - low], np.full(len(ordered), coverage)])
-
-
-def _leave(paths: Floats, ordered: Floats, rank: int) -> NDArray[np.bool_]:
-    """Whether each path leaves the band of this rank that the other paths form."""
-    inner = min(rank + 1, ordered.shape[-1] - 1)
-    return np.logical_or.reduce((paths < ordered[:, inner, None]) | (paths > ordered[:, -1 - inner, None]))

@@ -6,9 +6,11 @@ from scipy import special, stats
 
 from uncertainty.sampling.designs import Design
 from uncertainty.sampling.streams import stream_key
-from uncertainty.sensitivity.given_data import GivenDataEstimator, by_chance
-from uncertainty.summary.bands import STATISTICS, band_statistics, path_statistics, simultaneous_band
+from uncertainty.sensitivity.given_data import GivenDataEstimator, significance_thresholds
+from uncertainty.summary.intervals import STATISTICS, interval_statistics, path_statistics
 from uncertainty.summary.monte_carlo_error import mean_error
+from uncertainty.summary.quantiles import interval_limits
+from uncertainty.summary.simultaneous_band import simultaneous_band
 
 
 def scores(design, axis, runs, draws):
@@ -19,7 +21,7 @@ def scores(design, axis, runs, draws):
 
 
 def named(draws, replicate=1):
-    return dict(zip(STATISTICS, band_statistics(draws, confidence=0.95, replicate=replicate).T, strict=True))
+    return dict(zip(STATISTICS, interval_statistics(draws, confidence=0.95, replicate=replicate).T, strict=True))
 
 
 def test_statistics_agree_with_numpy():
@@ -94,19 +96,20 @@ def test_inputs_without_effect_pass_the_chance_limits_in_one_run_of_twenty():
     random = np.random.default_rng(6)
     given = GivenDataEstimator(random.normal(size=(10, 1024)))
     found = given.measures(random.normal(size=(1000, 1024)))
-    passed = (abs(found[:, 0]) > by_chance(10, 1024)[0]).any(axis=1), (found[:, 1] > by_chance(10, 1024)[1]).any(axis=1)
+    passed = (
+        (abs(found[:, 0]) > significance_thresholds(10, 1024)[0]).any(axis=1),
+        (found[:, 1] > significance_thresholds(10, 1024)[1]).any(axis=1),
+    )
     np.testing.assert_allclose(np.mean(passed, axis=1), 0.05, atol=0.025)
     assert abs(found[:, 1].mean()) < 3e-4
 
 
 @pytest.mark.parametrize("draws", [1, 2, 300, 9000])
 def test_paths_ordered_once_give_what_each_statistic_gives_alone(draws):
-    importlib.import_module("numba")  # so that the long paths are selected from
-
     paths = np.random.default_rng(5).lognormal(size=(2, 30, draws)).cumsum(axis=1)
-    both = path_statistics(paths, confidence=0.9, replicate=256)
+    both = path_statistics(paths, confidence=0.9, replicate=256, compiled=True)
     for cell, table in zip(paths, both, strict=True):
-        alone = [band_statistics(year[None], confidence=0.9, replicate=256)[0] for year in cell]  # by a full sort
+        alone = [interval_statistics(year[None], confidence=0.9, replicate=256)[0] for year in cell]  # by a full sort
         np.testing.assert_allclose(table[:, : len(STATISTICS)], alone, rtol=1e-12)
         np.testing.assert_allclose(table[:, 2:4].T, np.quantile(cell, [0.05, 0.95], axis=-1), rtol=1e-13)
     np.testing.assert_array_equal(both[..., len(STATISTICS) :], simultaneous_band(paths, confidence=0.9))
@@ -116,3 +119,14 @@ def test_draws_that_differ_only_by_rounding_have_a_band_of_no_width():
     found = named(24.1e6 * (1 + np.array([[1e-15], [1e-9]]) * np.linspace(-1, 1, 256)))
     assert list(found["upper"] > found["lower"]) == [False, True]
     assert list(found["lower_mc_error"] > 0) == [False, True]
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_only_the_option_decides_whether_the_selection_kernel_runs(monkeypatch, compiled):
+    selection, calls = importlib.import_module("kernels.stats.selection"), []  # numba is loaded in both cases
+    select = selection.select
+    monkeypatch.setattr(selection, "select", lambda *arguments: calls.append(1) or select(*arguments))
+    draws = np.random.default_rng(7).normal(size=(32, 8192))
+    limits = interval_limits(draws, 0.9, compiled=compiled)
+    np.testing.assert_allclose(limits, np.quantile(draws, [0.05, 0.95], axis=-1), rtol=1e-13)
+    assert bool(calls) == compiled

@@ -38,7 +38,7 @@ def test_the_forests_draws_enter_the_total_and_the_accounts(result):
     stock = draws["stock"].sel(scenario="set_aside", pool="total")
     gain = (stock.sel(year=2015) - stock.sel(year=2010)) / 5 / draws["area"]
     assert draws["pool_stock_change_per_ha"][-1, 1].values == pytest.approx(gain.values)
-    assert compose(result._report).answer[0].endswith(", a credit.")
+    assert compose(result._report).key_findings[0].endswith(", a credit.")
 
 
 def test_the_calibration_figure_shows_the_stored_rates(result):

@@ -1,0 +1,61 @@
+"""TODO"""
+
+import numpy as np
+import xarray as xr
+
+from uncertainty.arrays import Numbers
+from uncertainty.core.cells import SCENARIO, YEAR, difference_name, leading_cell
+from uncertainty.errors import format_list
+from uncertainty.reports.content import Chart, ReportTable
+from uncertainty.reports.estimates import labels_of
+from uncertainty.reports.outline import ReportData
+from uncertainty.summary.report.cells import ReportedCell, shown_cell
+
+Parts = list[str | Chart | ReportTable]
+MOST_ROWS = 12
+_MOST_OUTPUTS, _MOST_DIFFERENCES, _CHARTED_OUTPUTS = 5, 1, 2
+
+
+def reported_cells(store: ReportData, dataset: xr.Dataset, measure: str) -> list[ReportedCell]:
+    """The leading cells of the first outputs, those over time before the others, and then of a difference."""
+    names: list[str] = dataset.attrs["outputs"]
+    compared = {difference_name(name): name for name in names}
+    found: dict[bool, list[ReportedCell]] = {False: [], True: []}
+    for name in sorted(names, key=lambda name: YEAR not in dataset.variables[f"{name}_{measure}"].dims):
+        array = dataset[f"{name}_{measure}"]
+        coords = {str(key): labels_of(array, str(key)) for key in array.dims if key != "factor"}
+        cell, heading = shown_cell(leading_cell(coords), array), store.style(name).title
+        if is_difference := name in compared and len(coords.get(SCENARIO, ())) > 1:
+            cell[SCENARIO], heading = (
+                coords[SCENARIO][1],
+                f"{store.style(compared[name]).title} less {coords[SCENARIO][0]}",
+            )
+        found[is_difference].append(ReportedCell(name, heading, cell, len(found[is_difference]) < _CHARTED_OUTPUTS))
+    return found[False][:_MOST_OUTPUTS] + found[True][:_MOST_DIFFERENCES]
+
+
+def factor_names(dataset: xr.Dataset) -> list[str]:
+    """The labels of the dimension `factor`."""
+    return [str(name) for name in dataset["factor"].values]
+
+
+def largest(values: Numbers, most: int = MOST_ROWS) -> list[int]:
+    """Where the largest values stand, the very largest first."""
+    return [int(index) for index in np.argsort(-values, kind="stable")[:most]]
+
+
+def rows_note(shown: int, count: int) -> str:
+    """Says so if a table is cut."""
+    return f"The {shown} largest of {count:,} are shown." if shown < count else ""
+
+
+def correlation_note(dataset: xr.Dataset) -> list[str]:
+    """A paragraph that names the factors which correlation has joined, if there are any."""
+    joined = [
+        name for name, flag in zip(factor_names(dataset), dataset["factor_correlated"].values, strict=True) if flag
+    ]
+    return (
+        [f"Correlated inputs cannot be told apart, so they form one factor: {format_list(joined, 8)}."]
+        if joined
+        else []
+    )
