@@ -1,8 +1,10 @@
 """The programme on plain arrays."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from scipy import optimize
+from scipy import optimize, sparse
 
 from uncertainty.optimization import solver
 from uncertainty.optimization.constraints import HarvestConstraints
@@ -177,11 +179,30 @@ def test_a_plan_that_misses_a_floor_is_compared_with_the_best_that_misses_it_as_
     assert timber.of(informed.trajectory) == pytest.approx(timber.of(strict))
 
 
-def test_scipys_public_solver_alone_finds_the_same(monkeypatch):
+def test_scipy_finds_the_same_optimum_when_the_warm_start_fails(monkeypatch):
     forest = small_forest(0, crowded=True)
     constraints, (timber, carbon) = constraints_of(forest), objectives(forest)
     (warm,) = optimal_trajectories(forest, constraints, timber, carbon, [20])
-    monkeypatch.setattr(solver, "_Highs", None)
+    fallbacks, solve_cold = [], solver.solve_cold
+    monkeypatch.setattr(solver, "_OPTIONS", solver._OPTIONS | {"presolve": "off", "simplex_iteration_limit": 0})
+    monkeypatch.setattr(solver, "solve_cold", lambda programme: fallbacks.append(programme) or solve_cold(programme))
     (cold,) = optimal_trajectories(forest, constraints, timber, carbon, [20])
     objective = timber.plus(20, carbon)
+    assert fallbacks
     assert objective.of(cold.trajectory) == pytest.approx(objective.of(warm.trajectory), rel=1e-6)
+
+
+def test_highspy_and_scipys_own_highs_solve_side_by_side_in_threads():
+    """The maximum of 2x + y with x + y ≤ total and 0 ≤ x ≤ 1 is at (1, total − 1)."""
+
+    def solve_both(total):
+        rows = sparse.csr_array(np.ones((1, 2))), np.zeros(1), np.array([total])
+        programme = solver.LinearProgramme(np.array([2.0, 1.0]), *rows, np.zeros(2), np.array([1.0, np.inf]))
+        warm = solver.WarmStartLP()
+        return solver.solve_cold(programme), warm.solve(programme, [0]), warm.binding
+
+    totals = np.arange(2.0, 18.0)
+    with ThreadPoolExecutor(4) as pool:
+        for total, (by_scipy, by_highspy, binding) in zip(totals, pool.map(solve_both, totals), strict=True):
+            np.testing.assert_allclose([by_scipy, by_highspy], [[1, total - 1]] * 2)
+            assert binding == [0]
