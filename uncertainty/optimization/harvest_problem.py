@@ -97,7 +97,7 @@ class HarvestProblem:
         for objective, found in zip((timber, carbon), kernel, strict=True):
             size = np.abs(objective.standing * trajectories[0].standing).sum()
             if np.abs([objective.of(trajectory) for trajectory in trajectories] - found).max() > _ROUNDING * size:
-                raise RunError("The matrix model does not follow the programme's course under its schedule.")
+                raise RunError("The matrix model does not reproduce the value of the optimal schedule.")
         return schedules, results | {INFORMATION: np.array([[best.gain] for best in optima])}
 
     def replay(self, values: Values, terms: EconomicTerms, decisions: Floats) -> dict[str, Floats]:
