@@ -79,6 +79,8 @@ def reference_data():
     folder = os.environ.get("UNCERTAINTY_REFERENCE_DATA")
     if not folder:
         pytest.skip("set UNCERTAINTY_REFERENCE_DATA to the folder of the third-party data sets")
+    if not Path(folder).is_dir():
+        pytest.skip(f"UNCERTAINTY_REFERENCE_DATA names the folder {folder}, which does not exist")
     return Path(folder).resolve()
 
 
