@@ -13,17 +13,17 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from llvmlite import binding, ir
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from kernels.simd.options import step
+from kernels.simd.options import step, target_features
 
 WIDTH = 32
-_FEATURES = binding.get_host_cpu_features()
-REGISTER_WIDTH = 8 if _FEATURES.get("avx512f") else 4 if _FEATURES.get("avx") else 2  # in double precision
+_AVX_FEATURES = [feature for feature in target_features() if feature.startswith("+avx")]
+REGISTER_WIDTH = 8 if "+avx512f" in _AVX_FEATURES else 4 if _AVX_FEATURES else 2  # numbers of double precision
 _CACHE_LINE = 64  # bytes
 _DATA_INTO_SECOND_CACHE = (0, 2, 1)  # the options of llvm.prefetch
 _FUSE = ("contract",)

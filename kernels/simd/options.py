@@ -1,9 +1,9 @@
 """The one place that sets numba's options and its disk cache."""
 
+import ast
 import functools
 import hashlib
 import pickle
-import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import filelock
-import llvmlite.binding
 import numba
 import numpy as np
 import platformdirs
+from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import cpu_target
 
 Arguments = ParamSpec("Arguments")
@@ -24,7 +24,7 @@ _OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}, "no
 # A step allocates nothing, so it needs no counting of references, which costs an atomic operation for each array that
 # it is given. Python never calls one, so it needs no wrappers, which take longer to compile than the step.
 _STEP_OPTIONS = {"forceinline": True, "_nrt": False, "no_cpython_wrapper": True}
-_PACKAGE = Path(__file__).parents[1]
+_IMPORT_ROOT = Path(__file__).parents[2]  # the folder that holds the package `kernels`
 _COMPILING = threading.RLock()
 
 
@@ -86,22 +86,47 @@ def _kind(argument: object) -> object:
     return (type(argument), *map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
 
 
-def cache_folder(source: Path) -> Path:
-    """Where the kernels of one source file are cached.
+def target_features() -> list[str]:
+    """Return the features of the processor that numba compiles for, in LLVM's notation, such as "+avx2".
 
-    Numba notices a change only in the kernel's own file, so the name covers every file that it imports.
+    They are the features of this machine, unless NUMBA_CPU_FEATURES names others.
     """
-    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_features().flatten().encode())
-    digest.update(numba.__version__.encode())
+    configured = numba.config.CPU_FEATURES
+    return (get_host_cpu_features() if configured is None else configured).split(",")
+
+
+def cache_folder(source: Path) -> Path:
+    """Return the folder in which the compiled kernels of one source file are cached.
+
+    Numba notices a change only in the kernel's own file. The folder's name therefore holds a hash of every file of
+    `kernels` that the source imports, directly or not, and of the target processor and numba's version.
+    """
+    digest = hashlib.sha256(repr((numba.config.CPU_NAME, target_features(), numba.__version__)).encode())
     files = [source]
     for file in files:
         text = file.read_text(encoding="utf-8")
         digest.update(text.encode())
-        for name in re.findall(r"^from kernels\.([\w.]+) import", text, flags=re.MULTILINE):
-            if (imported := _PACKAGE / f"{name.replace('.', '/')}.py") not in files:
-                files.append(imported)
+        for name in _imported_names(text):
+            path = _IMPORT_ROOT.joinpath(*name.split("."))
+            candidates = path.with_suffix(".py"), path / "__init__.py"
+            files += [candidate for candidate in candidates if candidate not in files and candidate.is_file()]
     root = numba.config.CACHE_DIR or platformdirs.user_cache_path("forest-carbon-uncertainty")
     return Path(root) / f"{source.stem}-{digest.hexdigest()[:16]}"
+
+
+@functools.cache
+def _imported_names(text: str) -> tuple[str, ...]:
+    """Return the dotted names within `kernels` that a module imports at its top level.
+
+    `from a import b` gives both "a" and "a.b", because b may be a module.
+    """
+    names: list[str] = []
+    for node in ast.parse(text).body:
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            names += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return tuple(name for name in names if name.partition(".")[0] == "kernels")
 
 
 @contextmanager
