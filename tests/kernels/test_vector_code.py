@@ -1,9 +1,16 @@
-"""The kernels' assembly. It comes from the optimised code in numba's cache, so nothing is typed or optimised anew."""
+"""The kernels compile to vector code for three named processors, whichever processor runs the tests."""
 
-import math
+import json
+import os
+import pickle
 import platform
 import re
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
 
+import numba
 import numpy as np
 import pytest
 
@@ -14,49 +21,28 @@ from kernels.matrix import parts
 from kernels.matrix import projection as matrix
 from kernels.pools import allocation, linear_pools, product_pool
 from kernels.simd import linear
-from kernels.simd.lanes import REGISTER_WIDTH, WIDTH, load, store, tiles
-from kernels.simd.options import kernel_in_place
+from kernels.simd.lanes import WIDTH
+from kernels.simd.options import Kernel
 from kernels.single_tree import projection
 from kernels.stats import normal_scores
+from tests.kernels.assembly import partly_scalar
 from uncertainty.examples.demo import synthetic_inventory
 from uncertainty.hwp.decay import decay_curve
 
-pytestmark = pytest.mark.skipif(
-    platform.machine() not in ("x86_64", "AMD64") or REGISTER_WIDTH < 4, reason="it reads the assembly of AVX"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="numba cannot compile for x86 here"),
+]
 
+AVX2 = "+avx,+avx2,+fma"
+PROCESSORS = {  # LLVM's name: the features, and the widest register
+    "skylake-avx512": (f"{AVX2},+avx512f", "zmm"),
+    "znver4": (f"{AVX2},+avx512f", "zmm"),
+    "haswell": (AVX2, "ymm"),
+}
 ARITHMETIC = r"^\s+v(?:add|sub|mul|div|sqrt|cmp|min|max|fn?m(?:add|sub)\d+)"
-WIDEST = "zmm" if REGISTER_WIDTH == 8 else "ymm"
 ONES, RANDOM = np.ones((3, WIDTH)), np.random.default_rng(0)
 POOL = product_pool.PoolInputs(*ONES * [[30], [1], [0]])
-
-
-def assembly(kernel):
-    (result,) = next(iter(kernel._compiled.values())).overloads.values()
-    return result.library.codegen._tm.emit_assembly(result.library._get_module_for_linking().clone())
-
-
-def faults(text):
-    """Calls to the mathematical library, and innermost loops whose arithmetic is not mainly on the widest registers."""
-    found = re.findall(r"\b_?(?:exp|log|pow|ceil|floor|sqrt|fma)f?\b(?![.\w])", text)
-    labels, last_jump, vector_loops = {}, -1, 0
-    lines = text.splitlines()
-    for number, line in enumerate(lines):
-        if line.endswith(":"):
-            labels[line[:-1]] = number
-        elif (jump := re.match(r"\s+j\w+\s+(\S+)", line)) and jump[1] in labels:
-            if labels[jump[1]] > last_jump:
-                sums = [line for line in lines[labels[jump[1]] : number] if re.match(ARITHMETIC, line)]
-                wide = sum(WIDEST in line for line in sums)
-                vector_loops += wide > 0
-                found += [f"scalar loop {jump[1]}"] * (2 * wide < len(sums))
-            last_jump = number
-    return found + ["no vector loop"] * (not vector_loops)
-
-
-def grow_single_trees():
-    study = {"inventory": synthetic_inventory(12)._asdict(), "projection": {"growth": "single-tree", "years": 1}}
-    by_kernel(forest_of(prepared_growth(study), WIDTH, 0.1), 1)
 
 
 def step_pools():
@@ -79,26 +65,89 @@ CALLS = {
 }
 
 
+@pytest.fixture(scope="module")
+def signatures():
+    """The types of each kernel's arguments, recorded from calls that do not run the kernel."""
+    study = {"inventory": synthetic_inventory(12)._asdict(), "projection": {"growth": "single-tree", "years": 1}}
+    forest, recorded = forest_of(prepared_growth(study), WIDTH, 0.1), {}
+
+    def record(kernel, *arguments):
+        recorded[kernel] = tuple(map(numba.typeof, arguments))
+
+    with mock.patch.object(Kernel, "__call__", record):
+        for call in CALLS.values():
+            call()
+        by_kernel(forest, 1)
+        partly_scalar(np.zeros(WIDTH))
+    return recorded
+
+
+@pytest.fixture(scope="module", params=PROCESSORS)
+def faults_of(request, signatures):
+    """A function that gives a kernel's faults on one processor. Numba fixes its target at import, hence a process."""
+    features, register = PROCESSORS[request.param]
+    target = {"NUMBA_CPU_NAME": request.param, "NUMBA_CPU_FEATURES": features, "NUMBA_DISABLE_INTEL_SVML": "1"}
+    done = subprocess.run(
+        [sys.executable, "-m", "tests.kernels.assembly"],
+        input=pickle.dumps(list(signatures.items())),
+        stdout=subprocess.PIPE,
+        cwd=Path(__file__).parents[2],
+        env=os.environ | target,
+        check=True,
+    )
+    assembly = json.loads(done.stdout)
+    return lambda kernel: faults(assembly[kernel.__name__], register)
+
+
+def innermost_loops(assembly):
+    """Yield the label and the instructions of each loop that holds no other backward jump."""
+    lines, labels, last_jump = assembly.splitlines(), {}, -1
+    for number, line in enumerate(lines):
+        if line.endswith(":"):
+            labels[line[:-1]] = number
+        elif (jump := re.match(r"\s+j\w+\s+(\S+)", line)) and jump[1] in labels:
+            if labels[jump[1]] > last_jump:
+                yield jump[1], lines[labels[jump[1]] : number]
+            last_jump = number
+
+
+def is_broadcast(instruction, following):
+    """Whether the result of an instruction is copied to all lanes before its register is written again.
+
+    The compiler computes what all draws share once, as a scalar. That is no work draw by draw.
+    """
+    result = instruction.split()[-1]
+    for line in following:
+        if re.match(rf"\s+vbroadcasts[sd]\s+{result},", line):
+            return True
+        if line.endswith(result):
+            break
+    return False
+
+
+def faults(assembly, register):
+    """List the calls to libm, and the innermost loops whose arithmetic is not mainly on the widest registers."""
+    found, has_vector_loop = re.findall(r"\b_?(?:exp|log|pow|ceil|floor|sqrt|fma)f?\b(?![.\w])", assembly), False
+    for label, loop in innermost_loops(assembly):
+        arithmetic = [
+            line for n, line in enumerate(loop) if re.match(ARITHMETIC, line) and not is_broadcast(line, loop[n + 1 :])
+        ]
+        wide = sum(register in line for line in arithmetic)
+        has_vector_loop |= wide > 0
+        if 2 * wide < len(arithmetic):
+            found.append(f"scalar loop {label}")
+    return found if has_vector_loop else [*found, "no vector loop"]
+
+
 @pytest.mark.parametrize("kernel", CALLS, ids=lambda kernel: kernel.__name__)
-def test_every_innermost_loop_is_vector_code(kernel):
-    CALLS[kernel]()
-    assert faults(assembly(kernel)) == []
+def test_every_innermost_loop_is_vector_code(faults_of, kernel):
+    assert faults_of(kernel) == []
 
 
-def test_the_single_trees_have_no_loop_of_mainly_scalar_arithmetic_but_one():
-    """That over the knots of a susceptibility, which divides scalars once for all lanes."""
-    grow_single_trees()
-    assert [fault.rsplit(maxsplit=1)[0] for fault in faults(assembly(projection.grow_plots))] in ([], ["scalar loop"])
+def test_the_single_trees_have_no_loop_of_mainly_scalar_arithmetic_but_one(faults_of):
+    """The loop over the knots of a susceptibility divides scalars once for all lanes."""
+    assert [fault.rsplit(maxsplit=1)[0] for fault in faults_of(projection.grow_plots)] in ([], ["scalar loop"])
 
 
-@kernel_in_place
-def partly_scalar(values):
-    for lane in tiles(values):
-        store(values, (lane,), load(values, (lane,)) * 2.0)
-    for draw in range(1, len(values)):
-        values[draw] += 0.5 * math.exp(values[draw - 1])
-
-
-def test_a_scalar_loop_and_a_call_of_exp_are_noticed():
-    partly_scalar(np.full(WIDTH, -9.0))
-    assert {fault.strip("_").split()[0] for fault in faults(assembly(partly_scalar))} == {"scalar", "exp"}
+def test_a_scalar_loop_and_a_call_of_exp_are_noticed(faults_of):
+    assert {fault.strip("_").split()[0] for fault in faults_of(partly_scalar)} == {"scalar", "exp"}
