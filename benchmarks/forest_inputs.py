@@ -16,7 +16,7 @@ from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.loading import load_study
 
 
-def tree_kinds(
+def random_tree_groups(
     random: np.random.Generator, trees: int, totals: int, deviations: int, terms: int
 ) -> biomass.TreeGroupArrays:
     """Trees with `terms` slopes each."""
@@ -26,10 +26,10 @@ def tree_kinds(
     )
 
 
-def relative_totals(kinds: biomass.TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
+def relative_totals(tree_groups: biomass.TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
     """The kernel's ratios."""
     ratio = np.ones((totals, deviations.shape[-1]))
-    biomass.relative_totals(kinds, deviations, ratio)
+    biomass.relative_totals(tree_groups, deviations, ratio)
     return ratio
 
 
@@ -73,7 +73,7 @@ def project_classes(
 def model_in_parts(
     random: np.random.Generator, shape: tuple[int, int, int, int], flows: tuple[int, int, int], agents: int
 ) -> tuple[matrix_parts.RegionArrays, HarvestArrays, DamageArrays, matrix.FluxCoefficients, Floats]:
-    """A forest of (part, group, class, draw) in two regions, with `flows` (rows, routes per group, years).
+    """A forest of (part, group, class, draw) in two regions, with `flows` (rows, fluxes per group, years).
 
     In each year its trees fall at random under a schedule, a factor, a share of the increment, or one of two volumes,
     of which the larger cannot be met.
@@ -91,11 +91,11 @@ def model_in_parts(
         ForestParts(np.arange(parts) % 2, random.uniform(0.1, 1, parts)),
         random.choice([1.0, 1.2], years),
     )
-    kinds, chances = np.array([FACTOR, INCREMENT, VOLUME, VOLUME]), [0.2, 0.26, 0.26, 0.26, 0.02]
+    rule_types, probabilities = np.array([FACTOR, INCREMENT, VOLUME, VOLUME]), [0.2, 0.26, 0.26, 0.26, 0.02]
     harvest = HarvestArrays(
-        random.choice(np.arange(SCHEDULED, len(kinds)), (years, parts, groups), p=chances),
-        kinds,
-        random.random((years, len(kinds))) * [2, 1.5, 5, 5000],
+        random.choice(np.arange(SCHEDULED, len(rule_types)), (years, parts, groups), p=probabilities),
+        rule_types,
+        random.random((years, len(rule_types))) * [2, 1.5, 5, 5000],
         random.exponential(20 / (groups * classes), (years, groups, classes)),
         random.uniform(0.8, 1.2, draws),
         np.cumsum(random.random((groups, classes)), axis=1) / classes,

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.simd.lanes import WIDTH, Floats
+from kernels.simd.lanes import WIDTH, Floats, to_single_precision
 from kernels.single_tree.cohorts import INTERCEPT
 from kernels.single_tree.plot_arrays import (
     Cohorts,
@@ -19,17 +19,16 @@ from kernels.single_tree.projection import FROM_THE_START, grow_plots
 from kernels.single_tree.scenario_arrays import DisturbanceInputs, HarvestRules, ScenarioSums
 from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.preparation import prepare
-from uncertainty.forest.single_tree.disturbances import in_singles
 from uncertainty.forest.single_tree.growth import SingleTreeGrowth
 from uncertainty.study.loading import load_study
 
 
-class Forest(NamedTuple):
+class SingleTreeInputs(NamedTuple):
     """The kernel's arguments for any number of draws, in double precision."""
 
     weights: Floats
     plots: PlotArrays
-    members: PlotSpecies
+    plot_species: PlotSpecies
     cohorts: Cohorts
     settings: KernelSettings
     coefficients: Floats
@@ -44,16 +43,16 @@ def prepared_growth(study: dict[str, Any]) -> SingleTreeGrowth:
     return projection.growth
 
 
-def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
+def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> SingleTreeInputs:
     """The published coefficients in expected values; intercepts, cap, ingrowth, harvest and weights vary by `sd`."""
     random, management = np.random.default_rng(1), growth.unchanged.management
     coefficients = np.repeat(growth.rates.coefficients[..., None], draws, axis=-1)
     coefficients[:, :, INTERCEPT] += random.normal(0, sd, coefficients[:, :, INTERCEPT].shape)
     cap, ingrowth, harvest = random.lognormal(0, sd, (3, draws))
-    return Forest(
+    return SingleTreeInputs(
         random.lognormal(0, sd, (len(management.plots.regime), draws)),
         management.plots,
-        management.members,
+        management.plot_species,
         growth.cohorts,
         growth.settings,
         coefficients,
@@ -62,26 +61,28 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> Forest:
     )
 
 
-def undisturbed(forest: Forest, years: int) -> tuple[HarvestRules, DisturbanceInputs]:
-    """No scenario and no disturbance."""
+def undisturbed(forest: SingleTreeInputs, years: int) -> tuple[HarvestRules, DisturbanceInputs]:
+    """Return the kernel's inputs for no scenario and no disturbance."""
     species = len(forest.settings.traits)
     return HarvestRules.none(len(forest.plots.regime), years, species), DisturbanceInputs.none(years, species)
 
 
-def by_kernel(forest: Forest, years: int, room: Workspace | None = None) -> PlotSums:
-    """Tile by tile."""
-    room, tiles = room or Workspace.fitting(forest.plots, forest.members, forest.settings), []
+def by_kernel(forest: SingleTreeInputs, years: int, workspace: Workspace | None = None) -> PlotSums:
+    """Run the kernel one tile at a time, and join the tiles' sums."""
+    workspace, tiles = workspace or Workspace.fitting(forest.plots, forest.plot_species, forest.settings), []
     for first in range(0, forest.weights.shape[-1], WIDTH):
-        world = DrawParameters(*(in_singles(array[..., first : first + WIDTH]) for array in forest[-3:]))
+        tile_parameters = DrawParameters(
+            *(to_single_precision(array[..., first : first + WIDTH]) for array in forest[-3:])
+        )
         weights, sums = forest.weights[:, first : first + WIDTH].copy(), PlotSums.zeros(years, forest.settings)
-        future = (world, *undisturbed(forest, years))
-        books = (sums, ScenarioSums.zeros(forest.settings, *future))
-        grow_plots(np.arange(len(weights)), weights, FROM_THE_START, forest[1:5], future, room, books)
+        scenario_inputs = (tile_parameters, *undisturbed(forest, years))
+        outputs = (sums, ScenarioSums.zeros(forest.settings, *scenario_inputs))
+        grow_plots(np.arange(len(weights)), weights, FROM_THE_START, forest[1:5], scenario_inputs, workspace, outputs)
         tiles.append(sums)
     return PlotSums(*(np.concatenate(parts, axis=-1) for parts in zip(*tiles, strict=True)))
 
 
 def largest_gap(ours: PlotSums, theirs: PlotSums) -> float:
-    """In any row, species, year and draw, over the largest value of that row."""
+    """Return the largest difference in any row, species, year and draw, relative to the row's largest value."""
     rows = [pair for both in zip(ours, theirs, strict=True) for pair in np.moveaxis(np.stack(both), -2, 0)]
     return max(float(np.abs(a - b).max() / (np.abs(b).max() or 1.0)) for a, b in rows)

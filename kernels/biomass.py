@@ -10,7 +10,7 @@ from kernels.simd.vector_math import exp
 
 
 class TreeGroupArrays(NamedTuple):
-    """Trees, or sets of like trees, with the slopes of their ln mass as a sparse matrix in CSR form."""
+    """Trees, or groups of like trees, with the slopes of their ln mass as a sparse matrix in CSR form."""
 
     total: Integers  # the total that each belongs to
     share: Floats  # its share of that total at the point values
@@ -19,19 +19,24 @@ class TreeGroupArrays(NamedTuple):
     slope: Floats
 
 
-def relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
-    """Add Σ share · (exp(Σ slope · shift) − 1) to each total's `ratio`; shifts (shift, draw), ratio (total, draw)."""
-    _relative_totals(kinds, deviations, ratio, aligned_zeros((len(deviations),), np.float64))
+def relative_totals(tree_groups: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
+    """Add the relative change of each biomass total under drawn parameters to `ratio` (total, draw).
+
+        ratio += Σ over tree groups of share · (exp(Σ slope · deviation) − 1)
+
+    `deviations` (parameter, draw) are the parameters' distances from their point values. The result has no unit.
+    """
+    _relative_totals(tree_groups, deviations, ratio, aligned_zeros((len(deviations),), np.float64))
 
 
 @kernel_in_place
-def _relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats, tile: Floats) -> None:
-    total, share, first_term, deviation, slope = kinds
+def _relative_totals(tree_groups: TreeGroupArrays, deviations: Floats, ratio: Floats, tile: Floats) -> None:
+    total, share, first_term, deviation, slope = tree_groups
     for lane in tiles(deviations):
         for row in range(len(deviations)):
             store(tile, (row, 0), load(deviations, (row, lane)))
-        for kind in range(len(total)):
+        for tree_group in range(len(total)):
             exponent = broadcast(0.0)
-            for term in range(first_term[kind], first_term[kind + 1]):
+            for term in range(first_term[tree_group], first_term[tree_group + 1]):
                 exponent += slope[np.uint64(term)] * load(tile, (deviation[np.uint64(term)], 0))
-            add_to(ratio, (total[kind], lane), share[kind] * (exp(exponent) - 1.0))
+            add_to(ratio, (total[tree_group], lane), share[tree_group] * (exp(exponent) - 1.0))

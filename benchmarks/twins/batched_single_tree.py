@@ -1,6 +1,6 @@
 """The single-tree kernel in NumPy at its fastest: many plots and all draws at once, in the kernel's own precisions.
 
-It takes the kernel's arguments, for expected values under harvest factors: no chance, no target and no disturbance.
+It takes the kernel's arguments, for expected values under harvest factors: no random counts, targets or disturbances.
 """
 
 import functools
@@ -14,6 +14,7 @@ from kernels.simd.lanes import Floats, Integers, Singles
 from kernels.single_tree import cohorts as trait
 from kernels.single_tree import plot_arrays as row
 from kernels.single_tree.mortality import FEWEST_STEMS
+from kernels.single_tree.projection import ForestArrays
 from kernels.single_tree.scenario_arrays import ON_AGE, ON_SHARES, DisturbanceInputs, HarvestRules, ScenarioSums
 
 NUMBERS_AT_ONCE = 2**15  # in one array; fewer leave more to Python, and more leave the cache
@@ -22,35 +23,43 @@ _OF_SIZE = ("ln_dbh", "dbh_squared", "ln_height", "height_squared", "larger_basa
 _OWN_TERMS = (_OF_SIZE, _OF_SIZE, ("ln_dbh", "dbh", "age", "larger_basal_area"))  # by equation
 _STAND_TERMS = ("basal_area", "stems", "diversity")
 
-Forest = tuple[row.PlotArrays, row.PlotSpecies, row.Cohorts, row.KernelSettings]
-
 
 def grow_plots(
     chosen: Integers,
     weights: Floats,
     since: int,
-    forest: Forest,
-    future: tuple[row.DrawParameters, HarvestRules, DisturbanceInputs],
-    room: row.Workspace,
-    books: tuple[row.PlotSums, ScenarioSums],
+    forest: ForestArrays,
+    scenario_inputs: tuple[row.DrawParameters, HarvestRules, DisturbanceInputs],
+    workspace: row.Workspace,
+    outputs: tuple[row.PlotSums, ScenarioSums],
 ) -> None:
     """A batch holds plots of like size, and if there are enough, only those that are cut in the same years."""
-    (world, orders, threats), plots = future, forest[0]
-    if since >= 0 or orders.waits or len(threats.by_size) or (world.drawn[row.KEY] > row.LEAST_KEY).any():
-        raise NotImplementedError("this twin knows no chance, no target and no disturbance")
-    if all((array == array[..., :1]).all() for array in (*world, orders.factors)):  # the central run is one draw
-        world, orders = (
-            row.DrawParameters(*(a[..., :1] for a in world)),
-            orders._replace(factors=orders.factors[..., :1]),
+    (tile_parameters, harvest_rules, agents), plots = scenario_inputs, forest[0]
+    if (
+        since >= 0
+        or harvest_rules.pauses
+        or len(agents.by_size)
+        or (tile_parameters.drawn[row.KEY] > row.DETERMINISTIC_KEY).any()
+    ):
+        raise NotImplementedError("this twin knows no random counts, no target and no disturbance")
+    if all(
+        (array == array[..., :1]).all() for array in (*tile_parameters, harvest_rules.factors)
+    ):  # the central run is one draw
+        tile_parameters, harvest_rules = (
+            row.DrawParameters(*(a[..., :1] for a in tile_parameters)),
+            harvest_rules._replace(factors=harvest_rules.factors[..., :1]),
         )
-    sizes, turns = row.slots_needed(plots, forest[1])[chosen], plots.first_turn[chosen]
-    turns = turns * (sizes.sum() * world.drawn.shape[-1] > NUMBERS_AT_ONCE)
-    for turn in np.unique(turns):
-        own = np.flatnonzero(turns == turn)
-        own, numbers = own[np.argsort(sizes[own])], sizes[own].sum() * world.drawn.shape[-1]
+    sizes, harvest_years = row.slots_needed(plots, forest[1])[chosen], plots.first_harvest_year[chosen]
+    if sizes.sum() * tile_parameters.drawn.shape[-1] <= NUMBERS_AT_ONCE:
+        harvest_years = np.zeros_like(harvest_years)
+    for harvest_year in np.unique(harvest_years):
+        own = np.flatnonzero(harvest_years == harvest_year)
+        own, numbers = own[np.argsort(sizes[own])], sizes[own].sum() * tile_parameters.drawn.shape[-1]
         for some in np.array_split(own, np.clip(numbers // NUMBERS_AT_ONCE, 1, len(own))):
-            batch = _Batch(chosen[some], weights[some], forest, (world, orders), len(books[0].flows))
-            for year, (flows, felled) in enumerate(zip(*books[0], strict=True)):
+            batch = _CohortBatch(
+                chosen[some], weights[some], forest, (tile_parameters, harvest_rules), len(outputs[0].flows)
+            )
+            for year, (flows, felled) in enumerate(zip(*outputs[0], strict=True)):
                 batch.advance(year, flows, felled)
 
 
@@ -71,27 +80,35 @@ def _recruiting(most: int, age: float, years: int) -> Integers:
     return plan
 
 
-class _Batch:
-    """The cohorts' arrays are (place, draw), sorted by plot and member. An empty place has no stems."""
+class _CohortBatch:
+    """The cohorts of some plots as (slot, draw), sorted by plot and species. An empty slot has no stems."""
 
     def __init__(
         self,
         chosen: Integers,
         weights: Floats,
-        forest: Forest,
-        future: tuple[row.DrawParameters, HarvestRules],
+        forest: ForestArrays,
+        scenario_inputs: tuple[row.DrawParameters, HarvestRules],
         years: int,
     ) -> None:
-        (plots, members, cohorts, self.settings), (self.world, self.orders) = forest, future
+        (plots, plot_species, cohorts, self.settings), (self.tile_parameters, self.harvest_rules) = (
+            forest,
+            scenario_inputs,
+        )
         self.plots = row.PlotArrays._make(column[chosen] for column in plots)
-        counts = np.diff(plots.first_member)[chosen]
-        self.plot = np.repeat(np.arange(len(chosen)), counts)  # of each member
-        member = np.repeat(self.plots.first_member, counts) + _counted(counts)
-        self.species, most, self.favour = (column[member] for column in (members.species, *members[2:]))
-        standing, self.zone = np.diff(members.first_cohort)[member], self.orders.zone[chosen][self.plot]
+        counts = np.diff(plots.first_species)[chosen]
+        self.plot = np.repeat(np.arange(len(chosen)), counts)  # of each plot's species
+        local_species = np.repeat(self.plots.first_species, counts) + _counted(counts)
+        self.species, most, self.fixed_share = (
+            column[local_species] for column in (plot_species.species, *plot_species[2:])
+        )
+        standing, self.zone = (
+            np.diff(plot_species.first_cohort)[local_species],
+            self.harvest_rules.zone[chosen][self.plot],
+        )
         slots = standing + most + (most > 0)
-        owner, within = np.repeat(np.arange(len(member)), slots), _counted(slots)
-        depths, draws = np.bincount(self.plot[owner], minlength=len(chosen)), self.world.drawn.shape[-1]
+        owner, within = np.repeat(np.arange(len(local_species)), slots), _counted(slots)
+        depths, draws = np.bincount(self.plot[owner], minlength=len(chosen)), self.tile_parameters.drawn.shape[-1]
         place, self.owner, self.draws = np.arange(len(owner)), owner, draws
         self.gather = sparse.csr_array((np.ones(len(place), np.float32), (owner, place)), (len(slots), len(owner)))
         # Only to compare a plot's cohorts are they lined up as (slot, plot), with the shorter plots padded.
@@ -104,24 +121,33 @@ class _Batch:
         self.weight, self.of_species = weights[self.plot], np.eye(len(self.settings.traits))[:, self.species]
         self.of_plot = np.eye(len(chosen), dtype=np.float32)[:, self.plot]
 
-        kind, old = self.species[self.owner], within < standing[owner]
-        self.traits = np.repeat(self.settings.traits.T[:, kind, None], draws, axis=-1)
-        start = np.vstack([np.zeros(len(kind)), self.traits[trait.RECRUIT_DBH :, :, 0], np.ones(len(kind))])
-        carbon, cohort = np.zeros((2, len(kind))), (members.first_cohort[member][owner] + within)[old]
+        cohort_species, old = self.species[self.owner], within < standing[owner]
+        self.traits = np.repeat(self.settings.traits.T[:, cohort_species, None], draws, axis=-1)
+        start = np.vstack(
+            [np.zeros(len(cohort_species)), self.traits[trait.RECRUIT_DBH :, :, 0], np.ones(len(cohort_species))]
+        )
+        carbon, cohort = (
+            np.zeros((2, len(cohort_species))),
+            (plot_species.first_cohort[local_species][owner] + within)[old],
+        )
         start[:, old], carbon[:, old] = cohorts.sizes[cohort].T, cohorts.carbon[cohort].T
-        self.state = np.repeat(start[..., None].astype(np.float32), draws, axis=-1)  # stems, dbh, height, age, alike
+        self.state = np.repeat(
+            start[..., None].astype(np.float32), draws, axis=-1
+        )  # stems, dbh, height, age, homogeneity
         self.carbon = np.repeat(carbon[..., None], draws, axis=-1)
         self.logs = np.log(self.state[1:3])
         self.masses = _masses(self.traits, self.logs)
         self.bare_years = np.full((len(chosen), draws), -1.0, np.float32)
 
-        of = dict(zip(trait.TERMS, self.world.coefficients.transpose(2, 1, 0, 3), strict=True))
-        self.own = [{name: of[name][equation, kind] for name in names} for equation, names in enumerate(_OWN_TERMS)]
+        of = dict(zip(trait.TERMS, self.tile_parameters.coefficients.transpose(2, 1, 0, 3), strict=True))
+        self.own = [
+            {name: of[name][equation, cohort_species] for name in names} for equation, names in enumerate(_OWN_TERMS)
+        ]
         self.shared = [of[name][:, self.species] for name in _STAND_TERMS]
         site = self.plots.site_index[self.plot, None].astype(np.float32)
         self.level = of["intercept"][:, self.species] + of["site_index"][:, self.species] * site
-        cap = self.plots.cap[:, None] * self.world.drawn[row.CAP_FACTOR]
-        self.cap = np.maximum(cap, self.plots.least_cap[:, None]).astype(np.float32)
+        cap = self.plots.cap[:, None] * self.tile_parameters.drawn[row.CAP_FACTOR]
+        self.cap = np.maximum(cap, self.plots.min_cap[:, None]).astype(np.float32)
 
         self.recruiting = np.flatnonzero(most)
         young = self.settings.traits[self.species[self.recruiting]].T[..., None]
@@ -131,32 +157,37 @@ class _Batch:
         self.plan = np.where(plan < 0, -1, (np.cumsum(slots) - slots + standing)[self.recruiting] + plan)
 
     def advance(self, year: int, flows: Floats, felled: Floats) -> None:
-        """One year."""
-        self.books = np.zeros((row.FLOWS, len(self.plot), self.draws))
-        area, rule = self._area(), self.orders.rule[year, self.zone, self.species]
+        """Advance all plots by one year."""
+        self.outputs = np.zeros((row.FLOWS, len(self.plot), self.draws))
+        area, rule = self._area(), self.harvest_rules.rule[year, self.zone, self.species]
         by_member, counted = self.gather @ area, self._of_plots(self.state[0])
         whole = self.of_plot @ by_member
         shares, cleared = by_member / np.maximum(whole, trait.TINY)[self.plot], np.zeros(whole.shape, dtype=bool)
-        due = np.equal(self.plots.first_turn[:, None], year % self.settings.turn_years)
+        due = np.equal(self.plots.first_harvest_year[:, None], year % self.settings.cycle_years)
         if due.any():
-            limits, factors = self.settings.phase_limits_cm, self.orders.factors[year, rule]
+            limits, factors = self.settings.phase_limits_cm, self.harvest_rules.factors[year, rule]
             phase = np.sum([self._of_plots(area * (self.state[1] > float(cm))) > whole / 2 for cm in limits], axis=0)
             age = self._of_plots(area * self.state[3]) / np.maximum(whole, trait.TINY)
             old = age * (self.of_plot @ (shares * factors[:, ON_AGE])) >= self.plots.felling_age[:, None]
             cleared = due & old & (year >= self.plots.first_felling[:, None])
         dying = self._within_cap(self._grow(year, area, (whole, counted, 1 - self.of_plot @ shares**2)))
         np.putmask(dying, self.state[0] * (1 - dying) < FEWEST_STEMS, 1)
-        self.books[row.DEAD_STEMS] = self.gather @ self._take(dying)
+        self.outputs[row.DEAD_STEMS] = self.gather @ self._take(dying)
         self.bare_years = np.where(cleared, self.settings.regrowth_years, self.bare_years - 1)
-        room = np.maximum(self.settings.most_stems - counted, 0) * (self.bare_years <= 0)
+        workspace = np.maximum(self.settings.max_stems_per_ha - counted, 0) * (self.bare_years <= 0)
         planted = self.plots.planted[:, None] * (self.bare_years == 0)
-        coming, seeding = np.maximum(self.world.drawn[row.INGROWTH_RATE] * room, planted), self.plots.seeding[self.plot]
-        held = np.where(whole[self.plot] > 0, shares, (self.favour / (1 - seeding))[:, None])
-        self._recruit(year, (coming[self.plot] * (self.favour[:, None] + seeding[:, None] * held))[self.recruiting])
+        coming, seeding = (
+            np.maximum(self.tile_parameters.drawn[row.INGROWTH_RATE] * workspace, planted),
+            self.plots.seeding[self.plot],
+        )
+        held = np.where(whole[self.plot] > 0, shares, (self.fixed_share / (1 - seeding))[:, None])
+        self._recruit(
+            year, (coming[self.plot] * (self.fixed_share[:, None] + seeding[:, None] * held))[self.recruiting]
+        )
         self._merge(year)
         if due.any():
             self._fell(phase, cleared, factors[:, ON_SHARES] * due[self.plot], felled)
-        flows += (self.of_species @ (self.books * self.weight)).swapaxes(0, 1)
+        flows += (self.of_species @ (self.outputs * self.weight)).swapaxes(0, 1)
 
     def _area(self) -> Singles:
         return self.state[0] * self.state[1] ** 2 * trait.M2_PER_CM2
@@ -169,15 +200,15 @@ class _Batch:
 
     def _grow(self, year: int, area: Singles, stand: tuple[Singles, Singles, Singles]) -> Singles:
         """Returns the share that dies."""
-        (stems, dbh, height, age, alike), before, gather = self.state, self.masses, self.gather
+        (stems, dbh, height, age, homogeneity), before, gather = self.state, self.masses, self.gather
         above = self.carbon[0].astype(np.float32)
         for name, values in enumerate((*self.carbon, above * before[4], above * before[3], self._volume(area))):
-            self.books[name] = gather @ values
+            self.outputs[name] = gather @ values
         larger = _area_where(np.greater, dbh[self.lined], area[self.lined] * self.filled)[self.slots]
         terms = {"ln_dbh": self.logs[0], "ln_height": self.logs[1], "dbh_squared": dbh**2, "height_squared": height**2}
-        terms |= {"dbh": dbh, "age": age, "larger_basal_area": larger + area * (1 - alike) / 2}
+        terms |= {"dbh": dbh, "age": age, "larger_basal_area": larger + area * (1 - homogeneity) / 2}
         shared = self.level + sum(slope * value[self.plot] for slope, value in zip(self.shared, stand, strict=True))
-        shared[: trait.MORTALITY] += self.orders.ln_growth[year]
+        shared[: trait.MORTALITY] += self.harvest_rules.ln_growth[year]
         exponents, product = shared.take(self.owner, axis=1), np.empty_like(dbh)
         for total, slopes in zip(exponents, self.own, strict=True):
             for term, slope in slopes.items():
@@ -190,8 +221,8 @@ class _Batch:
         self.masses = _masses(self.traits, np.log(self.state[1:3], out=self.logs))
         gains = (stems * (self.masses[:2] - before[:2])).astype(np.float64)
         self.carbon += gains
-        self.books[row.GAINED_ABOVE], self.books[row.GAINED_BELOW] = gather @ gains[0], gather @ gains[1]
-        self.books[row.GAINED_VOLUME] = gather @ self._volume(self._area()) - self.books[row.VOLUME]
+        self.outputs[row.GAINED_ABOVE], self.outputs[row.GAINED_BELOW] = gather @ gains[0], gather @ gains[1]
+        self.outputs[row.GAINED_VOLUME] = gather @ self._volume(self._area()) - self.outputs[row.VOLUME]
         return 1 - np.exp(np.log(1 + odds) * (-1 / trait.YEARS_OF_RISK))
 
     def _within_cap(self, dying: Singles) -> Singles:
@@ -214,12 +245,12 @@ class _Batch:
         self.state[0] *= 1 - share
         above = lost[0].astype(np.float32)
         for name, values in enumerate((*lost, above * self.masses[4]), start=row.LOST_ABOVE):
-            self.books[name] += self.gather @ values
+            self.outputs[name] += self.gather @ values
         return above * self.masses[2]
 
     def _fell(self, phase: Integers, cleared: NDArray[np.bool_], factor: Singles, felled: Floats) -> None:
         regime, dbh, lanes = self.plots.regime[self.plot, None], self.state[1], np.arange(self.draws)
-        rules = self.world.rules[regime, phase[self.plot], self.species[:, None], :5, lanes]
+        rules = self.tile_parameters.rules[regime, phase[self.plot], self.species[:, None], :5, lanes]
         start, end, thinned, target, beyond = np.moveaxis(rules, -1, 0).take(self.owner, axis=1)
         share = np.where(dbh < target, thinned * ((start <= dbh) & (dbh < end)), beyond) * factor[self.owner]
         share = np.maximum(np.minimum(share, 1), cleared[self.plot][self.owner])
@@ -234,9 +265,9 @@ class _Batch:
         self.state[0, places], self.state[1:4, places], self.state[4, places] = stems, sizes, 1
         self.logs[:, places], self.masses[:, places] = np.log(sizes[:2]), self.young_masses
         self.carbon[:, places] = carbon = stems * self.young_masses[:2]
-        self.books[row.GAINED_ABOVE : row.GAINED_VOLUME, self.recruiting] += carbon
+        self.outputs[row.GAINED_ABOVE : row.GAINED_VOLUME, self.recruiting] += carbon
         volume = sizes[0] ** 2 * trait.M2_PER_CM2 * sizes[1] * self.young[trait.FORM_FACTOR]
-        self.books[row.GAINED_VOLUME, self.recruiting] += stems * volume
+        self.outputs[row.GAINED_VOLUME, self.recruiting] += stems * volume
 
     def _merge(self, year: int) -> None:
         merging = self.plan[1, year] >= 0
@@ -255,7 +286,7 @@ class _Batch:
 
 
 def _counted(counts: Integers) -> Integers:
-    """From 0 up to each count in turn."""
+    """Return the ranges from 0 up to each count, joined."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 

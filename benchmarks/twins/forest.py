@@ -10,12 +10,13 @@ from kernels.simd.lanes import Floats
 _TREES_AT_ONCE = 256
 
 
-def relative_totals(kinds: TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
-    """1 + Σ share · (exp(slopes · shifts) − 1), a cache's worth of trees at a time."""
+def relative_totals(tree_groups: TreeGroupArrays, deviations: Floats, totals: int) -> Floats:
+    """1 + Σ share · (exp(slopes · deviations) − 1), a cache's worth of trees at a time."""
     slopes = sparse.csr_array(
-        (kinds.slope, kinds.deviation, kinds.first_term), shape=(len(kinds.total), len(deviations))
+        (tree_groups.slope, tree_groups.deviation, tree_groups.first_term),
+        shape=(len(tree_groups.total), len(deviations)),
     )
-    dense, shares = slopes.toarray(), np.eye(totals)[:, kinds.total] * kinds.share
+    dense, shares = slopes.toarray(), np.eye(totals)[:, tree_groups.total] * tree_groups.share
     ratio, batch = np.ones((totals, deviations.shape[-1])), np.empty((_TREES_AT_ONCE, deviations.shape[-1]))
     for first in range(0, len(dense), _TREES_AT_ONCE):
         trees = slice(first, first + _TREES_AT_ONCE)
@@ -41,7 +42,7 @@ def project_classes(
 def fill_flows(
     stems: Floats, rates: Transitions, basal_area: Floats, fluxes: FluxCoefficients, factors: Floats, flows: Floats
 ) -> None:
-    """The same into `flows`. The routes of a group that count the same stems are one matrix product."""
+    """The same into `flows`. The fluxes of a group that count the same stems are one matrix product."""
     groups, _, draws = stems.shape
     key = np.repeat(np.arange(groups), np.diff(fluxes.first)) * 4 + fluxes.stems
     order = np.argsort(key, kind="stable")

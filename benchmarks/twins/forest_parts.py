@@ -30,14 +30,14 @@ def project_parts(
         surviving = (1 - rates.mortality[region]) * spared[:, None, None]
         growth = np.minimum(rates.growth[region] * forest.growth_trend[year], 1)
         recruits = rates.ingrowth[region] * np.maximum(1 - occupied / cap, 0)[:, None]
-        struck, burnt = np.zeros_like(stems), np.zeros_like(stems)
+        damaged, burnt = np.zeros_like(stems), np.zeros_like(stems)
         if len(damage.severity):
             kills = damage.susceptibility[..., None] * damage.severity[:, year, None, None]
-            struck, burnt = stems * (1 - (1 - kills).prod(axis=0)), stems * kills[0] * damage.burnt
-        living, weight = stems - struck, share[:, None, None, None]
-        state = (weight * living, weight * struck, surviving * growth, weight[..., 0] * recruits)
+            damaged, burnt = stems * (1 - (1 - kills).prod(axis=0)), stems * kills[0] * damage.burnt
+        living, weight = stems - damaged, share[:, None, None, None]
+        state = (weight * living, weight * damaged, surviving * growth, weight[..., 0] * recruits)
         cut, salvage, shortfall[year] = _shares_taken(harvest, year, rates.removal[region], damage.salvage, state)
-        removed, alive = living * cut + struck * salvage, living * (1 - cut) * surviving
+        removed, alive = living * cut + damaged * salvage, living * (1 - cut) * surviving
         leaving = alive * growth
         arrived = np.concatenate([recruits[:, :, None], leaving[:, :, :-1]], axis=2)
         amounts = np.stack(
@@ -55,8 +55,8 @@ def _shares_taken(
     salvage_share: Floats,
     state: tuple[Floats, Floats, Floats, Floats],
 ) -> tuple[Floats, Floats, Floats]:
-    """Of the living and of the killed stems, each (part, group, class, draw), and the volume that is missing."""
-    living, struck, moving, recruits = state
+    """Return the harvested shares of living and of killed stems (part, group, class, draw), and the shortfall."""
+    living, damaged, moving, recruits = state
     volume = harvest.volume[..., None] * harvest.volume_factor[:, None]
     gain = living * moving * np.diff(volume, axis=1, append=volume[:, -1:])
     cut, salvage, missing = np.zeros_like(living), np.zeros_like(living), np.zeros(living.shape[-1])
@@ -65,7 +65,7 @@ def _shares_taken(
         chosen, amount = own[..., None, None], harvest.amount[year, rule]
         if rule == SCHEDULED:
             wanted = harvest.scheduled[year][..., None] * own.any(axis=0)[:, None, None]
-            killed, standing = (struck * chosen).sum(axis=0), (living * chosen).sum(axis=0)
+            killed, standing = (damaged * chosen).sum(axis=0), (living * chosen).sum(axis=0)
             salvaged = np.minimum(killed * salvage_share, wanted)
             felled = np.minimum(wanted - salvaged, standing)
             shares = felled / np.maximum(standing, 1e-300), salvaged / np.maximum(killed, 1e-300)
@@ -73,7 +73,7 @@ def _shares_taken(
         elif harvest.kind[rule] == FACTOR:
             shares = np.minimum(removal * amount * harvest.drift, 1), salvage_share * min(amount, 1)
         else:
-            wanted, yields, killed = amount, living * volume, (struck * volume)[own].sum(axis=(0, 1))
+            wanted, yields, killed = amount, living * volume, (damaged * volume)[own].sum(axis=(0, 1))
             if harvest.kind[rule] == INCREMENT:
                 wanted = amount * (gain.sum(axis=2) + recruits * volume[:, 0])[own].sum(axis=0)
                 yields = yields + amount * gain

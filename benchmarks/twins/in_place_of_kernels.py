@@ -1,4 +1,4 @@
-"""Let the product's models run on NumPy alone."""
+"""Let the models run on NumPy alone."""
 
 import importlib
 import sys
@@ -15,7 +15,7 @@ from kernels.simd.options import Kernel
 
 
 def replace_kernels() -> None:
-    """For the rest of this process. A kernel that has no twin here then raises, so none can run unnoticed."""
+    """Replace the kernels by their twins for the rest of this process. A kernel without a twin then raises."""
     twins: dict[tuple[str, str], Callable[..., Any]] = {
         ("pools.allocation", "allocate"): products.allocate,
         ("biomass", "relative_totals"): _relative_totals,
@@ -38,8 +38,8 @@ def _refuse(self: Kernel[..., Any], *args: Any, **kwargs: Any) -> NoReturn:
     raise NotImplementedError(f"the kernel {self.function.__name__} has no twin")
 
 
-def _relative_totals(kinds: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
-    ratio += forest.relative_totals(kinds, deviations, len(ratio)) - 1
+def _relative_totals(tree_groups: TreeGroupArrays, deviations: Floats, ratio: Floats) -> None:
+    ratio += forest.relative_totals(tree_groups, deviations, len(ratio)) - 1
 
 
 def _project_classes(

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from benchmarks.single_tree_inputs import Forest, undisturbed
+from benchmarks.single_tree_inputs import SingleTreeInputs, undisturbed
 from kernels.single_tree import (
     cohorts,
     competition,
@@ -36,7 +36,7 @@ def _add_to(array: Any, index: Any, value: float) -> None:
 def _plain_kernel() -> Callable[..., None]:
     scalars: dict[str, Any] = {"exp": math.exp, "log": math.log, "sqrt": math.sqrt, "at_least": max, "at_most": min}
     scalars |= {"load": operator.getitem, "store": operator.setitem, "add_to": _compiled(_add_to), "in_any_lane": bool}
-    scalars |= {"narrow": float, "widen": float, "spread": float, "where": _compiled(lambda m, a, b: a if m else b)}
+    scalars |= {"narrow": float, "widen": float, "broadcast": float, "where": _compiled(lambda m, a, b: a if m else b)}
     # Only expected values are compared, so the random counts are never called.
     scalars |= dict.fromkeys(("uniform", "poisson"), _compiled(lambda a, b: math.nan))
     scalars |= {"share_hit": _compiled(lambda a, b, c: math.nan)}
@@ -59,25 +59,33 @@ def _plain_kernel() -> Callable[..., None]:
     return scalars["grow_plots"]
 
 
-def grow_plots(forest: Forest, years: int) -> PlotSums:
-    """Draw by draw."""
+def grow_plots(forest: SingleTreeInputs, years: int) -> PlotSums:
+    """Project all plots, one draw at a time."""
 
     def one_lane(arrays: Any, draw: int = 0) -> list[Any]:
         return [array[..., draw : draw + 1].astype(np.float64, order="C") for array in arrays]
 
-    room, (orders, threats) = (
-        Workspace.fitting(forest.plots, forest.members, forest.settings),
+    workspace, (harvest_rules, agents) = (
+        Workspace.fitting(forest.plots, forest.plot_species, forest.settings),
         undisturbed(forest, years),
     )
-    room, empty, draws = (
-        Workspace._make([*one_lane(room[:5]), *room[5:]]),
+    workspace, empty, draws = (
+        Workspace._make([*one_lane(workspace[:5]), *workspace[5:]]),
         one_lane(PlotSums.zeros(years, forest.settings)),
         [],
     )
-    accounts = ScenarioSums.zeros(forest.settings, DrawParameters(*one_lane(forest[-3:])), orders, threats)
+    scenario_sums = ScenarioSums.zeros(forest.settings, DrawParameters(*one_lane(forest[-3:])), harvest_rules, agents)
     for draw in range(forest.weights.shape[-1]):
-        weights, *world = one_lane([forest.weights, *forest[-3:]], draw)
+        weights, *tile_parameters = one_lane([forest.weights, *forest[-3:]], draw)
         draws.append(PlotSums(*one_lane(empty)))
-        future, books = (DrawParameters(*world), orders, threats), (draws[-1], accounts)
-        _plain_kernel()(np.arange(len(weights)), weights, projection.FROM_THE_START, forest[1:5], future, room, books)
+        scenario_inputs, outputs = (DrawParameters(*tile_parameters), harvest_rules, agents), (draws[-1], scenario_sums)
+        _plain_kernel()(
+            np.arange(len(weights)),
+            weights,
+            projection.FROM_THE_START,
+            forest[1:5],
+            scenario_inputs,
+            workspace,
+            outputs,
+        )
     return PlotSums(*(np.concatenate(parts, axis=-1) for parts in zip(*draws, strict=True)))

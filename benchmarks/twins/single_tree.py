@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.single_tree_inputs import Forest
+from benchmarks.single_tree_inputs import SingleTreeInputs
 from kernels.simd.lanes import Floats, Integers
 from kernels.single_tree import cohorts as trait
 from kernels.single_tree import plot_arrays as row
@@ -11,38 +11,41 @@ from kernels.single_tree.mortality import FEWEST_STEMS
 _AREA = np.pi / 200**2
 
 
-def grow_plots(forest: Forest, years: int) -> row.PlotSums:
-    """Plot by plot."""
+def grow_plots(forest: SingleTreeInputs, years: int) -> row.PlotSums:
+    """Project all draws, one plot at a time."""
     species, draws = len(forest.settings.traits), forest.weights.shape[-1]
     bands = len(forest.settings.band_limits_cm) - 1
     sums = row.PlotSums(np.zeros((years, species, row.FLOWS, draws)), np.zeros((years, species, bands, 2, draws)))
     for number in range(len(forest.weights)):
-        plot = _Plot(forest, number)
+        plot = _PlotCohorts(forest, number)
         for year in range(years):
             plot.advance(year, sums.flows[year], sums.felled[year])
     return sums
 
 
-class _Plot:
-    """`state` is (stems, dbh, height, age, alike, carbon above, carbon below) by cohort and draw."""
+class _PlotCohorts:
+    """`state` is (stems, dbh, height, age, homogeneity, carbon above, carbon below) by cohort and draw."""
 
-    def __init__(self, forest: Forest, number: int) -> None:
+    def __init__(self, forest: SingleTreeInputs, number: int) -> None:
         self.forest, self.number, self.weight = forest, number, forest.weights[number]
-        self.members = range(*forest.plots.first_member[number : number + 2])
-        ends = forest.members.first_cohort[self.members.start : self.members.stop + 1]
-        self.species: Integers = np.repeat(forest.members.species[self.members], np.diff(ends))
+        self.plot_species = range(*forest.plots.first_species[number : number + 2])
+        ends = forest.plot_species.first_cohort[self.plot_species.start : self.plot_species.stop + 1]
+        self.species: Integers = np.repeat(forest.plot_species.species[self.plot_species], np.diff(ends))
         start = np.hstack(forest.cohorts)[ends[0] : ends[-1]].T
         self.state = np.repeat(start[..., None], len(self.weight), axis=-1)
         self.born, self.bare_years = np.full(len(self.species), -1), np.full(len(self.weight), -1.0)
         self.traits = forest.settings.traits.astype(np.float64)
 
     def advance(self, year: int, flows: Floats, felled: Floats) -> None:
-        """One year."""
+        """Advance the plot by one year."""
         plots, settings, number = self.forest.plots, self.forest.settings, self.number
         stems, dbh, _, age = self.state[:4]
         area = stems * dbh**2 * _AREA
         of_species, whole, counted = self._by_species(area), area.sum(axis=0), stems.sum(axis=0)
-        shares, due = of_species / np.maximum(whole, 1e-30), year % settings.turn_years == plots.first_turn[number]
+        shares, due = (
+            of_species / np.maximum(whole, 1e-30),
+            year % settings.cycle_years == plots.first_harvest_year[number],
+        )
         phase, cleared = np.zeros(len(whole), dtype=np.int64), np.zeros(len(whole), dtype=bool)
         if due:
             phase += sum((area * (dbh > limit)).sum(axis=0) > whole / 2 for limit in settings.phase_limits_cm)
@@ -53,14 +56,14 @@ class _Plot:
         dead = self._take(np.where(stems * (1 - dying) < FEWEST_STEMS, 1.0, dying), parts, flows)
         flows[:, row.DEAD_STEMS] += self._total(dead)
         self.bare_years = np.where(cleared, settings.regrowth_years, self.bare_years - 1)
-        room = np.maximum(settings.most_stems - counted, 0) * (self.bare_years <= 0)
-        seeded = self.forest.drawn[row.INGROWTH_RATE] * room
+        workspace = np.maximum(settings.max_stems_per_ha - counted, 0) * (self.bare_years <= 0)
+        seeded = self.forest.drawn[row.INGROWTH_RATE] * workspace
         coming = np.maximum(seeded, plots.planted[number] * (self.bare_years == 0))
-        for member in self.members:
-            species, _, most, favour = (column[member] for column in self.forest.members)
+        for local_species in self.plot_species:
+            species, _, most, fixed_share = (column[local_species] for column in self.forest.plot_species)
             if most:
                 seeding = plots.seeding[number]
-                share = np.where(whole > 0, favour + seeding * shares[species], favour / (1 - seeding))
+                share = np.where(whole > 0, fixed_share + seeding * shares[species], fixed_share / (1 - seeding))
                 self._recruit(year, species, coming * share, flows)
                 self._merge(year, species, most)
         if due:
@@ -84,11 +87,11 @@ class _Plot:
         return np.stack([above, below, stem, stem * branches, stem * foliage])
 
     def _grow(self, area: Floats, stand: tuple[Floats, Floats, Floats], flows: Floats) -> tuple[Floats, Floats]:
-        stems, dbh, height, age, alike, above, below = self.state
+        stems, dbh, height, age, homogeneity, above, below = self.state
         before, volume = self._masses(self.species, dbh, height), self._volume()
         for name, values in enumerate((above, below, above * before[4], above * before[3], volume)):
             flows[:, name] += self._total(values)
-        larger = np.einsum("ijd,jd->id", dbh > dbh[:, None], area) + area * (1 - alike) / 2
+        larger = np.einsum("ijd,jd->id", dbh > dbh[:, None], area) + area * (1 - homogeneity) / 2
         own = {"ln_dbh": np.log(dbh), "ln_height": np.log(height), "dbh_squared": dbh**2, "height_squared": height**2}
         shared = dict(zip(("basal_area", "stems", "diversity"), stand, strict=True))
         shared |= {"intercept": np.ones(1), "site_index": self.forest.plots.site_index[self.number]}
@@ -115,7 +118,7 @@ class _Plot:
 
     def _within_cap(self, dying: Floats) -> Floats:
         (stems, dbh), plots = self.state[:2], self.forest.plots
-        cap = np.maximum(plots.cap[self.number] * self.forest.drawn[row.CAP_FACTOR], plots.least_cap[self.number])
+        cap = np.maximum(plots.cap[self.number] * self.forest.drawn[row.CAP_FACTOR], plots.min_cap[self.number])
         area = stems * (1 - dying) * dbh**2 * _AREA
         if not (area.sum(axis=0) > cap).any():
             return dying
@@ -158,12 +161,12 @@ class _Plot:
             (starts[2:] - starts[:-2]) / (year + 1 - starts[2:] + self.traits[species, trait.RECRUIT_AGE])
         )
         pair = recruits[first : first + 2]
-        stems, dbh, height, age, alike, above, below = self.state[:, pair]
+        stems, dbh, height, age, homogeneity, above, below = self.state[:, pair]
         total = stems.sum(axis=0)
         by_stems = np.where(total > 0, stems / np.maximum(total, 1e-30), [[1.0], [0.0]])
         square = (by_stems * dbh**2).sum(axis=0)
         by_area = by_stems * dbh**2 / square
-        means = np.sum([by_area * height, by_stems * age, by_area**2 * alike, above, below], axis=1)
+        means = np.sum([by_area * height, by_stems * age, by_area**2 * homogeneity, above, below], axis=1)
         self.state[:, pair[0]] = [total, np.sqrt(square), *means]
         self.state = np.delete(self.state, pair[1], axis=1)
         self.species, self.born = np.delete(self.species, pair[1]), np.delete(self.born, pair[1])

@@ -1,7 +1,7 @@
-"""The sums over the classes that the matrix model's routes need, kept in registers while the classes go by.
+"""The sums over the diameter classes that the matrix model's fluxes need, kept in registers.
 
-A pass over a group's classes has a fixed number of slots for each kind of stems. Routes that are multiples of each
-other share a slot, and a group with more routes than slots takes further passes.
+A pass over a group's classes has a fixed number of slots for each state of the stems (standing, removed, died and
+arrived). Fluxes that are multiples of each other share a slot. A group with more fluxes than slots takes more passes.
 """
 
 import functools
@@ -15,38 +15,40 @@ from numba.extending import intrinsic
 
 from kernels.simd.lanes import REGISTER, WIDTH, Floats, Integers, address_of, broadcast_ir
 
-_SLOTS_BY_KIND = (4, 10, 4, 2)  # standing, removed, died, arrived: what the usual routes need, and 32 registers hold
-_KIND_OF_SLOT = np.repeat(np.arange(len(_SLOTS_BY_KIND)), _SLOTS_BY_KIND).tolist()
-SLOTS = len(_KIND_OF_SLOT)
+_SLOTS_BY_STATE = (4, 10, 4, 2)  # standing, removed, died, arrived: what the usual fluxes need, and 32 registers hold
+_STATE_OF_SLOT = np.repeat(np.arange(len(_SLOTS_BY_STATE)), _SLOTS_BY_STATE).tolist()
+SLOTS = len(_STATE_OF_SLOT)
 _SUMS = types.UniTuple(REGISTER, SLOTS)
 _ROUNDING = 1e-14  # relative; rows that differ by less count as multiples
 
 
 class FluxSlots(NamedTuple):
-    """A route's sum is its `multiple` of its `slot`'s."""
+    """The assignment of fluxes to slots. The sum of a flux is `multiple` times the sum in its `slot`."""
 
     first_pass: Integers  # of each group, and one past the last
     weights: Floats  # (pass, class, slot)
-    slot: Integers  # (route,), counted through the passes of its group
-    multiple: Floats  # (route,)
+    slot: Integers  # (flux,), counted through the passes of its group
+    multiple: Floats  # (flux,)
 
 
-def slots_for(first: Integers, kinds: Integers, per_stem: Floats) -> FluxSlots:
-    """For the fields of `Routes`. The last few results are remembered."""
-    return _slots(tuple(first.tolist()), tuple(kinds.tolist()), per_stem.astype(float).tobytes(), per_stem.shape[1])
+def slots_for(first: Integers, stem_states: Integers, per_stem: Floats) -> FluxSlots:
+    """Assign the fluxes of a `FluxCoefficients` to slots. The last few results are cached."""
+    return _slots(
+        tuple(first.tolist()), tuple(stem_states.tolist()), per_stem.astype(float).tobytes(), per_stem.shape[1]
+    )
 
 
 @functools.lru_cache(maxsize=8)
-def _slots(first: tuple[int, ...], kinds: tuple[int, ...], numbers: bytes, classes: int) -> FluxSlots:
+def _slots(first: tuple[int, ...], stem_states: tuple[int, ...], numbers: bytes, classes: int) -> FluxSlots:
     per_stem, passes, first_pass = np.frombuffer(numbers).reshape(-1, classes), [], [0]
-    slot, multiple = np.zeros(len(kinds), dtype=np.int64), np.ones(len(kinds))
+    slot, multiple = np.zeros(len(stem_states), dtype=np.int64), np.ones(len(stem_states))
     for start, stop in itertools.pairwise(first):
-        rows: list[list[Floats]] = [[] for _ in _SLOTS_BY_KIND]
+        rows: list[list[Floats]] = [[] for _ in _SLOTS_BY_STATE]
         weights: dict[int, Floats] = {}
         for flux in range(start, stop):
-            place, multiple[flux] = _entered(per_stem[flux], rows[kinds[flux]])
-            turn, within = divmod(place, _SLOTS_BY_KIND[kinds[flux]])
-            slot[flux] = number = turn * SLOTS + _KIND_OF_SLOT.index(kinds[flux]) + within
+            place, multiple[flux] = _find_or_append(per_stem[flux], rows[stem_states[flux]])
+            pass_index, within = divmod(place, _SLOTS_BY_STATE[stem_states[flux]])
+            slot[flux] = number = pass_index * SLOTS + _STATE_OF_SLOT.index(stem_states[flux]) + within
             weights.setdefault(number, per_stem[flux])
         table = np.zeros((max(weights, default=0) // SLOTS + 1, classes, SLOTS))
         for number, row in weights.items():
@@ -56,8 +58,8 @@ def _slots(first: tuple[int, ...], kinds: tuple[int, ...], numbers: bytes, class
     return FluxSlots(np.array(first_pass), np.concatenate(passes), slot, multiple)
 
 
-def _entered(row: Floats, known: list[Floats]) -> tuple[int, float]:
-    """The place of the `known` row of which this is a multiple, and that multiple. If there is none it joins them."""
+def _find_or_append(row: Floats, known: list[Floats]) -> tuple[int, float]:
+    """Return the index of the `known` row of which `row` is a multiple, and the multiple; append a new row."""
     largest = np.abs(row).argmax()
     for place, other in enumerate(known):
         if other[largest]:
@@ -70,20 +72,20 @@ def _entered(row: Floats, known: list[Floats]) -> tuple[int, float]:
 
 @intrinsic
 def no_sums(typing: Any) -> Any:
-    """0 in every slot."""
+    """Return a sum of 0 for every slot."""
     return _SUMS(), lambda context, *_: context.get_constant_null(_SUMS)
 
 
 @intrinsic
 def with_class(typing: Any, sums: Any, weights: Any, index: Any, stems: Any) -> Any:
-    """Each slot's sum plus its weight, from `weights[index]` on, times the `stems` (a tuple by kind) that it counts."""
+    """Add one diameter class to each slot's sum: its weight, from `weights[index]` on, times its `stems`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, counts = address_of(context, builder, signature.args[1:3], values[1:3]), values[3]
         totals = []
         for slot, total in enumerate(cgutils.unpack_tuple(builder, values[0])):
             weight = broadcast_ir(builder, builder.load(cgutils.gep_inbounds(builder, first, slot)), REGISTER.width)
-            product = builder.fmul(weight, builder.extract_value(counts, _KIND_OF_SLOT[slot]), flags=("contract",))
+            product = builder.fmul(weight, builder.extract_value(counts, _STATE_OF_SLOT[slot]), flags=("contract",))
             totals.append(builder.fadd(total, product, flags=("contract",)))
         return context.make_tuple(builder, _SUMS, totals)
 

@@ -1,11 +1,11 @@
-"""What a year takes from the parts of a forest: disturbances first, then the harvest that is asked for."""
+"""Disturbances and harvest in the matrix model. In each year the disturbances come first."""
 
 from typing import NamedTuple
 
 from kernels.simd.lanes import Floats, Integers, Lanes, at_least, at_most, broadcast, in_any_lane, load, store, where
 from kernels.simd.options import step
 
-FACTOR, VOLUME, INCREMENT = range(3)  # the kinds of rule
+FACTOR, VOLUME, INCREMENT = range(3)  # the types of rule
 SCHEDULED = -1  # in place of a rule's number
 
 KILLED, BURNING = range(2)  # the year's shares of a group's class, in all parts
@@ -17,14 +17,14 @@ _STRONGEST = 1e300  # an intensity that takes all, and that a probability of 0 s
 
 
 class ForestParts(NamedTuple):
-    """Each part is a share of a region, and has its own stems and crowding."""
+    """The parts of a forest. Each is a share of a region, and has its own stems and crowding."""
 
     region: Integers
     share: Floats
 
 
 class HarvestArrays(NamedTuple):
-    """Rules scale the probabilities of removal, all alike, by a factor or until they yield an amount."""
+    """The harvest rules. Each scales all its removal probabilities, by a given factor or to meet a target."""
 
     rule: Integers  # (year, part, group), or SCHEDULED
     kind: Integers  # (rule,)
@@ -36,7 +36,7 @@ class HarvestArrays(NamedTuple):
 
 
 class DamageArrays(NamedTuple):
-    """Each agent in turn kills severity · susceptibility of the stems. There may be none."""
+    """The disturbance agents, if any. Each in turn kills the share severity · susceptibility of the stems."""
 
     severity: Floats  # (agent, year, draw)
     susceptibility: Floats  # (agent, group, class)
@@ -56,7 +56,12 @@ class TileState(NamedTuple):
 
 @step
 def apply_disturbance(damage: DamageArrays, year: int, lane: int, kills: Floats) -> None:
-    """Set the year's `KILLED` and `BURNING`."""
+    """Set the shares of each group and class that are killed and burnt this year in `kills`.
+
+        killed = 1 − Π over agents of (1 − severity · susceptibility)
+
+    Only the stems that the first agent kills can burn.
+    """
     severity, susceptibility = damage.severity, damage.susceptibility
     first, burnt = load(severity, (0, year, lane)), load(damage.burnt, (lane,))
     for group in range(kills.shape[0]):
@@ -69,17 +74,20 @@ def apply_disturbance(damage: DamageArrays, year: int, lane: int, kills: Floats)
 
 
 @step
-def settle(
+def set_harvest_intensity(
     rule: int, harvest: HarvestArrays, parts: ForestParts, salvage: Lanes, year: int, lane: int, tile: TileState
 ) -> Lanes:
-    """Set the rule's `INTENSITY` and `SALVAGE` for the year, and return the volume that it cannot have."""
+    """Set the rule's `INTENSITY` and `SALVAGE` for the year, and return its shortfall in m³/ha.
+
+    A target is a volume or a share of the gross increment. Salvage counts first, and living trees make up the rest.
+    """
     amount, cuts = harvest.amount[year, rule], tile.cuts
     if harvest.kind[rule] == FACTOR:
         store(cuts, (rule, INTENSITY, 0), amount * load(harvest.drift, (lane,)))
         store(cuts, (rule, SALVAGE, 0), salvage * min(amount, 1.0))
         return broadcast(0.0)
     of_increment = amount if harvest.kind[rule] == INCREMENT else 0.0
-    increment, killed = _weigh(rule, of_increment, harvest, parts, year, lane, tile)
+    increment, killed = _increment_and_damage(rule, of_increment, harvest, parts, year, lane, tile)
     wanted = of_increment * increment + (amount - of_increment)
     store(cuts, (rule, SALVAGE, 0), where(salvage * killed > wanted, wanted / killed, salvage))
     intensity, missing = _solve(rule, at_least(wanted - salvage * killed, 0.0), harvest.rule, year, tile)
@@ -88,41 +96,42 @@ def settle(
 
 
 @step
-def _weigh(
+def _increment_and_damage(
     rule: int, of_increment: float, harvest: HarvestArrays, parts: ForestParts, year: int, lane: int, tile: TileState
 ) -> tuple[Lanes, Lanes]:
-    """The gross increment of the rule's trees if none were cut, and the volume killed.
+    """Return the gross increment of the rule's trees without harvest, and the volume killed, in m³/ha.
 
-    Sets each cell's `YIELD`: how much nearer to the target it brings to cut it all, which also lowers the increment.
+    Also set each cell's `YIELD`, the progress towards the target if all its stems are cut. The yield is their volume
+    plus `of_increment` times their increment, because a target that is a share of the increment falls with it.
     """
-    kills, cells, volume, holder = tile.kills, tile.cells, harvest.volume, harvest.rule
+    kills, cells, volume, rule_of = tile.kills, tile.cells, harvest.volume, harvest.rule
     increment, killed, classes = broadcast(0.0), broadcast(0.0), volume.shape[1]
     for part in range(len(cells)):
         spared = load(tile.space, (part, SPARED, 0))
         for group in range(len(volume)):
-            if holder[year, part, group] != rule:
+            if rule_of[year, part, group] != rule:
                 continue
             scale = parts.share[part] * load(harvest.volume_factor, (group, lane))
             increment += scale * volume[group, 0] * load(tile.recruits, (part, group, 0))
             for size in range(classes):
                 standing = scale * load(cells, (part, group, size, STEMS, 0))
-                struck = standing * load(kills, (group, size, KILLED, 0))
+                damaged = standing * load(kills, (group, size, KILLED, 0))
                 moving = (
                     (1.0 - load(cells, (part, group, size, MORTALITY, 0)))
                     * spared
                     * load(cells, (part, group, size, GROWTH, 0))
                 )
-                gain = (standing - struck) * moving * (volume[group, min(size + 1, classes - 1)] - volume[group, size])
-                own = (standing - struck) * volume[group, size] + of_increment * gain
+                gain = (standing - damaged) * moving * (volume[group, min(size + 1, classes - 1)] - volume[group, size])
+                own = (standing - damaged) * volume[group, size] + of_increment * gain
                 store(cells, (part, group, size, YIELD, 0), own)
                 increment += gain
-                killed += struck * volume[group, size]
+                killed += damaged * volume[group, size]
     return increment, killed
 
 
 @step
-def _solve(rule: int, wanted: Lanes, holder: Integers, year: int, tile: TileState) -> tuple[Lanes, Lanes]:
-    """The x with Σ yield · min(x · removal, 1) = wanted, and what is missing if there is none.
+def _solve(rule: int, wanted: Lanes, rule_of: Integers, year: int, tile: TileState) -> tuple[Lanes, Lanes]:
+    """Return the intensity x with Σ yield · min(x · removal, 1) = wanted, and the shortfall if there is none.
 
     The sum is concave and piecewise linear, so Newton's steps from 0 rise to x and then repeat it to the last bit.
     """
@@ -131,7 +140,7 @@ def _solve(rule: int, wanted: Lanes, holder: Integers, year: int, tile: TileStat
         emptied, slope = broadcast(0.0), broadcast(0.0)
         for part in range(len(cells)):
             for group in range(cells.shape[1]):
-                if holder[year, part, group] != rule:
+                if rule_of[year, part, group] != rule:
                     continue
                 for size in range(cells.shape[2]):
                     own, removal = (
@@ -158,19 +167,19 @@ def follow_schedule(
     tile: TileState,
     shares: Floats,
 ) -> Lanes:
-    """Fill `shares` (class, INTENSITY or SALVAGE) with those of the living and of the killed stems that are taken.
+    """Fill `shares` (class, INTENSITY or SALVAGE) with the shares of living and killed stems to be taken.
 
-    Returns the volume of the scheduled stems that do not stand.
+    Returns the shortfall: the volume in m³/ha of the scheduled stems that the forest does not have.
     """
-    kills, cells, holder, missing = tile.kills, tile.cells, harvest.rule, broadcast(0.0)
+    kills, cells, rule_of, missing = tile.kills, tile.cells, harvest.rule, broadcast(0.0)
     for size in range(kills.shape[1]):
         standing, wanted = broadcast(0.0), harvest.scheduled[year, group, size]
         for part in range(len(cells)):
-            if holder[year, part, group] == SCHEDULED:
+            if rule_of[year, part, group] == SCHEDULED:
                 standing += parts.share[part] * load(cells, (part, group, size, STEMS, 0))
-        struck = standing * load(kills, (group, size, KILLED, 0))
-        living, rest = standing - struck, at_least(wanted - salvage * struck, 0.0)
-        store(shares, (size, SALVAGE, 0), where(salvage * struck > wanted, wanted / struck, salvage))
+        damaged = standing * load(kills, (group, size, KILLED, 0))
+        living, rest = standing - damaged, at_least(wanted - salvage * damaged, 0.0)
+        store(shares, (size, SALVAGE, 0), where(salvage * damaged > wanted, wanted / damaged, salvage))
         store(shares, (size, INTENSITY, 0), where(rest < living, rest / living, 1.0))
         missing += at_least(rest - living, 0.0) * harvest.volume[group, size]
     return missing * load(harvest.volume_factor, (group, lane))

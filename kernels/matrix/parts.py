@@ -23,7 +23,7 @@ from kernels.matrix.harvest import (
     TileState,
     apply_disturbance,
     follow_schedule,
-    settle,
+    set_harvest_intensity,
 )
 from kernels.matrix.projection import ARRIVED, BURNT, DIED, REMOVED, STANDING, FluxCoefficients, Transitions, crowding
 from kernels.simd.lanes import Floats, Integers, Lanes, add_to, aligned_zeros, at_most, broadcast, load, store, tiles
@@ -32,7 +32,7 @@ from kernels.simd.options import kernel_in_place, step
 
 
 class RegionArrays(NamedTuple):
-    """Stems and basal areas are per hectare of the whole forest, so that the regions add up."""
+    """The regions of a forest. Stems and basal areas are per hectare of the whole forest, so that they add up."""
 
     stems: Floats  # (region, group, class, draw)
     rates: Transitions  # each of its arrays has the region as a further, first axis
@@ -51,13 +51,17 @@ def project_parts(
     shortfall: Floats,
     scenario: int,
 ) -> None:
-    """As `project_classes`, for the sum of the parts; fills one scenario of `shortfall` (scenario, year, draw) too."""
+    """Project each part of a forest by the equation of `project_classes`, and sum the parts' flows.
+
+    Each year begins with the disturbances, and the harvest rules then scale the removal probabilities. Fills one
+    scenario of `flows` (flow, scenario, year, draw) and of the harvest's `shortfall` (scenario, year, draw) in m³/ha.
+    """
     (_, groups, classes, _), count = forest.stems.shape, len(forest.parts.region)
     shapes = (groups, classes, 2), (count, groups, classes, 5), (count, 3), (count, groups), (len(harvest.kind), 2)
     tile = TileState(*(aligned_zeros(shape, np.float64) for shape in shapes))
     sizes = (5, classes), (classes, 2), (len(flows),), (len(factors),)
-    room = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
-    _project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, scenario, tile, room)
+    workspace = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
+    _project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, scenario, tile, workspace)
 
 
 @kernel_in_place
@@ -71,30 +75,30 @@ def _project_parts(
     shortfall: Floats,
     scenario: int,
     tile: TileState,
-    room: tuple[Floats, ...],
+    workspace: tuple[Floats, ...],
 ) -> None:
-    parts, holder, groups = forest.parts, harvest.rule, forest.stems.shape[1]
-    count, rules, (amounts, by_schedule, sums, scales) = len(parts.region), len(harvest.kind), room
+    parts, rule_of, groups = forest.parts, harvest.rule, forest.stems.shape[1]
+    count, rules, (amounts, by_schedule, sums, scales) = len(parts.region), len(harvest.kind), workspace
     for lane in tiles(factors):
         salvage = load(damage.salvage, (lane,))
         for row in range(len(factors)):
             store(scales, (row, 0), load(factors, (row, lane)))
-        _open_tile(forest, lane, tile)
+        _load_tile(forest, lane, tile)
         for year in range(flows.shape[2]):
-            _open_year(forest, year, lane, tile)
+            _start_year(forest, year, lane, tile)
             if len(damage.severity):
                 apply_disturbance(damage, year, lane, tile.kills)
             missing = broadcast(0.0)
             for rule in range(rules):
-                if _holds(rule, holder, year, range(groups)):
-                    missing += settle(rule, harvest, parts, salvage, year, lane, tile)
+                if _rule_applies(rule, rule_of, year, range(groups)):
+                    missing += set_harvest_intensity(rule, harvest, parts, salvage, year, lane, tile)
             for row in range(len(flows)):
                 store(sums, (row, 0), 0.0)
             for group in range(groups):
-                if _holds(SCHEDULED, holder, year, range(group, group + 1)):
+                if _rule_applies(SCHEDULED, rule_of, year, range(group, group + 1)):
                     missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
                 for part in range(count):
-                    _advance(part, group, holder[year, part, group], forest, by_schedule, tile, amounts)
+                    _advance(part, group, rule_of[year, part, group], forest, by_schedule, tile, amounts)
                 _add_fluxes(fluxes, group, amounts, scales, sums)
             store(shortfall, (scenario, year, lane), missing)
             for row in range(len(flows)):
@@ -102,16 +106,16 @@ def _project_parts(
 
 
 @step
-def _holds(rule: int, holder: Integers, year: int, groups: range) -> bool:
+def _rule_applies(rule: int, rule_of: Integers, year: int, groups: range) -> bool:
     found = False
-    for part in range(holder.shape[1]):
+    for part in range(rule_of.shape[1]):
         for group in groups:
-            found |= holder[year, part, group] == rule
+            found |= rule_of[year, part, group] == rule
     return found
 
 
 @step
-def _open_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
+def _load_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
     stems, rates, cells = forest.stems, forest.rates, tile.cells
     for part, region in enumerate(forest.parts.region):
         occupied = broadcast(0.0)
@@ -127,8 +131,8 @@ def _open_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
 
 
 @step
-def _open_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> None:
-    """Set the year's growth, and each part's recruits and the share that crowding spares."""
+def _start_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> None:
+    """Set the year's growth probabilities, and each part's ingrowth and the share of stems that survives crowding."""
     rates, trend, space = forest.rates, forest.growth_trend, tile.space
     groups, classes = rates.growth.shape[1:3]
     for part, region in enumerate(forest.parts.region):
@@ -150,7 +154,7 @@ def _open_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> N
 def _advance(
     part: int, group: int, rule: int, forest: RegionArrays, by_schedule: Floats, tile: TileState, amounts: Floats
 ) -> None:
-    """One year of a part's group. The first part sets `amounts`, and the others add to them."""
+    """Advance one species group of one part by a year. The first part sets `amounts`; the others add to them."""
     kills, cells, cuts = tile.kills, tile.cells, tile.cuts
     basal_area, share = forest.basal_area, forest.parts.share[part]
     arriving, spared = load(tile.recruits, (part, group, 0)), load(tile.space, (part, SPARED, 0))
@@ -162,14 +166,14 @@ def _advance(
             cut = at_most(load(cells, (part, group, size, REMOVAL, 0)) * load(cuts, (rule, INTENSITY, 0)), 1.0)
             salvage = load(cuts, (rule, SALVAGE, 0))
         standing = load(cells, (part, group, size, STEMS, 0))
-        struck = standing * load(kills, (group, size, KILLED, 0))
-        living = standing - struck
+        damaged = standing * load(kills, (group, size, KILLED, 0))
+        living = standing - damaged
         uncut = living - living * cut
         alive = (uncut - uncut * load(cells, (part, group, size, MORTALITY, 0))) * spared
         leaving = alive * load(cells, (part, group, size, GROWTH, 0))
         _count(amounts, STANDING, size, part, share * standing)
-        _count(amounts, REMOVED, size, part, share * (living * cut + salvage * struck))
-        _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * struck))
+        _count(amounts, REMOVED, size, part, share * (living * cut + salvage * damaged))
+        _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * damaged))
         _count(amounts, ARRIVED, size, part, share * arriving)
         _count(amounts, BURNT, size, part, share * standing * load(kills, (group, size, BURNING, 0)))
         gained += basal_area[size] * (arriving - leaving)
@@ -181,18 +185,18 @@ def _advance(
 
 
 @step
-def _count(amounts: Floats, kind: int, size: int, part: int, stems: Lanes) -> None:
+def _count(amounts: Floats, stem_state: int, size: int, part: int, stems: Lanes) -> None:
     if part:
-        add_to(amounts, (kind, size, 0), stems)
+        add_to(amounts, (stem_state, size, 0), stems)
     else:
-        store(amounts, (kind, size, 0), stems)
+        store(amounts, (stem_state, size, 0), stems)
 
 
 @step
 def _add_fluxes(fluxes: FluxCoefficients, group: int, amounts: Floats, scales: Floats, sums: Floats) -> None:
-    """Add what the group's `amounts` (kind of stems, class) carry to the `sums` (flow,) of one tile.
+    """Add the fluxes of a group's `amounts` (state of the stems, class) to the `sums` (flow,) of one tile.
 
-    Up to three neighbours that count the same stems are summed together.
+    Up to three adjacent fluxes that count the same stems are summed together.
     """
     first, counted, per_stem, factor, flow = fluxes
     flux, stop = first[group], first[group + 1]

@@ -24,14 +24,14 @@ from kernels.simd.lanes import (
 )
 from kernels.simd.options import kernel_in_place, step
 
-STANDING, REMOVED, DIED, ARRIVED, BURNT = range(5)  # the stems of a class that a route counts
+STANDING, REMOVED, DIED, ARRIVED, BURNT = range(5)  # the stems of a class that a flux counts
 _GROWTH, _REMOVAL, _MORTALITY, _STEMS = range(4)
 _OCCUPIED, _GAINED, _SPARED, _RECRUITS = range(4)
 _REGISTERS = WIDTH // REGISTER_WIDTH
 
 
 class Transitions(NamedTuple):
-    """Yearly probabilities (group, class, draw), applied in this order to what the one before has left."""
+    """Yearly probabilities (group, class, draw). Each applies to the stems that the one before has left."""
 
     removal: Floats
     mortality: Floats
@@ -42,22 +42,22 @@ class Transitions(NamedTuple):
 
 
 class FluxCoefficients(NamedTuple):
-    """Each route adds factor · Σ per_stem · stems, over the classes of one group, to a flow. Sorted by group."""
+    """The fluxes, sorted by group. Each adds factor · Σ per_stem · stems over its group's classes to a flow."""
 
     first: Integers  # of each group, and one past the last
     stems: Integers  # STANDING, REMOVED, DIED or ARRIVED; in `project_parts` also BURNT, a part of the removed and dead
-    per_stem: Floats  # (route, class)
+    per_stem: Floats  # (flux, class)
     factor: Integers
     flow: Integers
 
 
-class _Tile(NamedTuple):
+class _ClassTile(NamedTuple):
     """The state of one tile of draws."""
 
     cells: Floats  # (group, register, class, _GROWTH to _STEMS, lane of the register)
     space: Floats  # (_OCCUPIED to _RECRUITS, lane)
     by_slot: Floats  # (slot of a group, lane)
-    scales: Floats  # (route, lane): from its slot to its flow
+    scales: Floats  # (flux, lane): from its slot to its flow
     sums: Floats  # (flow, lane)
 
 
@@ -70,19 +70,20 @@ def project_classes(
     flows: Floats,
     scenario: int,
 ) -> None:
-    """N' = G (N − A) + e from `stems` (group, class, draw) per hectare; fills one scenario of `flows`.
+    """Project `stems` (group, class, draw) per hectare, and fill one scenario of `flows`.
 
-    Ingrowth e is proportional to the free space 1 − basal area / cap. Crowding kills x² of the basal area that grew in
-    the year before, where x is how far the forest has come from uncrowded to the cap, and at least all that exceeds
-    the cap.
+        N' = G (N − A) + e    (Zell 2008, eq. 2.13)
 
-    `basal_area` is that of a stem of each class, `factors` is (factor, draw), and `flows` is
-    (flow, scenario, year, draw), with what is standing counted at the start of the year.
+    N is the stems by diameter class, A the removed and dead stems, G the matrix of growth into the next class, and e
+    the ingrowth. Ingrowth and mortality depend on the basal area; see `crowding`.
+
+    `basal_area` (class,) is in m² per stem, `factors` is (factor, draw), and `flows` is (flow, scenario, year, draw).
+    Standing stems are counted at the start of the year.
     """
     (groups, classes, _), slots = stems.shape, slots_for(fluxes.first, fluxes.stems, fluxes.per_stem)
     rows = 4, SLOTS * int(np.diff(slots.first_pass).max()), len(fluxes.flow), len(flows)
     cells = aligned_zeros((groups, _REGISTERS, classes, 4), np.float64, REGISTER_WIDTH)
-    tile = _Tile(cells, *(aligned_zeros((count,), np.float64) for count in rows))
+    tile = _ClassTile(cells, *(aligned_zeros((count,), np.float64) for count in rows))
     _project_classes(stems, rates, basal_area, fluxes, slots, factors, flows, scenario, tile)
 
 
@@ -96,14 +97,14 @@ def _project_classes(
     factors: Floats,
     flows: Floats,
     scenario: int,
-    tile: _Tile,
+    tile: _ClassTile,
 ) -> None:
     (cells, space, by_slot, scales, sums), (first, _, _, factor, flow) = tile, fluxes
     for lane in tiles(stems):
         cap, uncrowded = load(rates.basal_area_cap, (lane,)), load(rates.uncrowded_basal_area, (lane,))
         for flux in range(len(flow)):
             store(scales, (flux, 0), slots.multiple[flux] * load(factors, (factor[flux], lane)))
-        store(space, (_OCCUPIED, 0), _open_tile(stems, rates, basal_area, lane, cells))
+        store(space, (_OCCUPIED, 0), _load_tile(stems, rates, basal_area, lane, cells))
         store(space, (_GAINED, 0), 0.0)
         for year in range(flows.shape[2]):
             free, spared = crowding(load(space, (_OCCUPIED, 0)), load(space, (_GAINED, 0)), cap, uncrowded)
@@ -124,8 +125,8 @@ def _project_classes(
 
 
 @step
-def _open_tile(stems: Floats, rates: Transitions, basal_area: Floats, lane: int, cells: Floats) -> Lanes:
-    """Fill the cells, and return their basal area."""
+def _load_tile(stems: Floats, rates: Transitions, basal_area: Floats, lane: int, cells: Floats) -> Lanes:
+    """Copy one tile's stems and rates into `cells`, and return their basal area in m²/ha."""
     occupied, by_field = broadcast(0.0), (rates.growth, rates.removal, rates.mortality, stems)
     for group in range(len(stems)):
         for size in range(len(basal_area)):
@@ -139,9 +140,9 @@ def _open_tile(stems: Floats, rates: Transitions, basal_area: Floats, lane: int,
 
 @step
 def _advance(group: int, basal_area: Floats, slots: FluxSlots, cells: Floats, space: Floats, by_slot: Floats) -> None:
-    """One year of a group. Each pass fills its slots, and only the last changes the stems and their basal area."""
+    """Advance one species group by a year. Each pass fills its slots, and only the last pass changes the stems."""
     first, stop, weights = slots.first_pass[group], slots.first_pass[group + 1], slots.weights
-    for turn in range(first, stop):
+    for pass_index in range(first, stop):
         for register in range(_REGISTERS):
             lane, own, sums = register * REGISTER_WIDTH, cells[group, register], no_sums()
             occupied, gained = load_register(space, (_OCCUPIED, lane)), load_register(space, (_GAINED, lane))
@@ -152,20 +153,27 @@ def _advance(group: int, basal_area: Floats, slots: FluxSlots, cells: Floats, sp
                 uncut = standing - removed
                 alive = (uncut - uncut * load_register(own, (size, _MORTALITY, 0))) * spared
                 leaving = alive * load_register(own, (size, _GROWTH, 0))
-                sums = with_class(sums, weights, (turn, size, 0), (standing, removed, uncut - alive, arriving))
+                sums = with_class(sums, weights, (pass_index, size, 0), (standing, removed, uncut - alive, arriving))
                 moved, arriving = arriving - leaving, leaving
                 gained += basal_area[size] * moved
                 occupied += basal_area[size] * (alive + moved)
-                store(own, (size, _STEMS, 0), alive + moved if turn == stop - 1 else standing)
-            store_sums(by_slot, ((turn - first) * SLOTS, lane), sums)
-            if turn == stop - 1:
+                store(own, (size, _STEMS, 0), alive + moved if pass_index == stop - 1 else standing)
+            store_sums(by_slot, ((pass_index - first) * SLOTS, lane), sums)
+            if pass_index == stop - 1:
                 store(space, (_OCCUPIED, lane), occupied)
                 store(space, (_GAINED, lane), gained)
 
 
 @step
 def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes) -> tuple[Lanes, Lanes]:
-    """The free space, and the share of the stems that crowding spares."""
+    """Return the free share of the growing space, which scales ingrowth, and the share of stems that survives.
+
+        free = max(1 − G / cap, 0)
+        extra mortality = max(min(x², 1) · gained, G − cap),   x = max(G − uncrowded, 0) / (cap − uncrowded)
+
+    G is the `occupied` basal area and `gained` is last year's basal-area increment, both in m²/ha. The surviving share
+    is 1 − extra mortality / G. These equations are an assumed addition to the model of Zell (2008).
+    """
     crowded = at_least(occupied - uncrowded, 0.0) / (cap - uncrowded)
     excess = at_least(at_most(crowded * crowded, 1.0) * gained, occupied - cap)
     return at_least(1.0 - occupied / cap, 0.0), 1.0 - excess / at_least(occupied, 1e-300)

@@ -1,4 +1,4 @@
-"""Harvested wood to its uses."""
+"""The allocation of harvested wood to its uses."""
 
 import numpy as np
 
@@ -19,7 +19,10 @@ def _allocate(wood: Floats, shares: Floats, used: Floats) -> None:
 
 
 def allocate(wood: Floats, shares: Floats) -> Floats:
-    """`wood` (stream, year, draw) by `shares` (stream, use, draw) to (use, year, draw)."""
+    """Allocate `wood` (stream, year, draw) by `shares` (stream, use, draw): used = Σ share · wood over streams.
+
+    Returns (use, year, draw), in the unit of `wood`.
+    """
     used = np.empty((shares.shape[1], *wood.shape[1:]))
     _allocate(wood, shares, used)
     return used

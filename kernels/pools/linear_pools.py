@@ -24,18 +24,21 @@ _YEARS_AHEAD = 3  # a tile's years lie too far apart for the processor to fetch 
 
 
 def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:
-    """x' = exp(M) x + ∫ exp(M t) dt · b, with the inflow spread evenly over its year.
+    """Advance the pools through all years by x' = exp(M) x + ∫ exp(M t) dt · b, with t from 0 to 1 year.
 
-    `rates` is M (to, from, draw); what a pool loses and no other gains is emitted. `entry` (pool, input) splits
-    `inflow` (input, scenario, year, draw) into b. `state` (scenario, pool, draw) is advanced in place. The sum of
-    the pools at the start of each year and at the end is added to `stock`, each year's emission to `emitted`,
-    both (scenario, year, draw).
+    `rates` is M (to, from, draw) in 1/year; what a pool loses and no other gains is emitted. `entry` (pool, input)
+    splits `inflow` (input, scenario, year, draw) into b, which is spread evenly over its year. `state` (scenario, pool,
+    draw) is advanced in place. The sum of the pools at the start of each year and at the end is added to `stock`, and
+    each year's emission to `emitted`, both (scenario, year, draw). All amounts are t C or t C/ha.
     """
     advance_pools(yearly_change(rates, entry), inflow, state, stock, emitted)
 
 
 def yearly_change(rates: Floats, entry: Floats) -> Floats:
-    """What a year adds to each pool and then the air, per unit of each pool and then each input: (to, from, draw)."""
+    """Return the matrix (to, from, draw) of one year's changes, exp(A) − I for A = [M | entry].
+
+    Its rows are the pools and then the atmosphere. Its columns are the pools and then the inputs.
+    """
     shape = len(entry) + 1, sum(entry.shape)
     change = np.empty((*shape, rates.shape[-1]))
     _yearly_change(rates, entry, change, aligned_zeros((3, *shape), np.float64))
@@ -43,7 +46,7 @@ def yearly_change(rates: Floats, entry: Floats) -> Floats:
 
 
 def advance_pools(change: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:
-    """As `step_pools`, under a given `yearly_change`."""
+    """Advance the pools as `step_pools` does, with a matrix that `yearly_change` has computed."""
     rows, columns = change.shape[:2]
     terms, vectors = aligned_zeros((rows * columns,), np.float64), aligned_zeros((2, columns), np.float64)
     pattern = np.zeros(rows + 1, np.uint64), np.zeros(rows * columns, np.uint64)
@@ -52,9 +55,9 @@ def advance_pools(change: Floats, inflow: Floats, state: Floats, stock: Floats, 
 
 @kernel_in_place
 def _advance_pools(
-    change: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats, room: tuple[Any, ...]
+    change: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats, workspace: tuple[Any, ...]
 ) -> None:
-    (scenarios, pools, _), (terms, vectors, first, source) = state.shape, room
+    (scenarios, pools, _), (terms, vectors, first, source) = state.shape, workspace
     for lane in tiles(change):
         _list_terms(change, lane, terms, first, source)
         for scenario in range(scenarios):
@@ -89,7 +92,7 @@ def _advance_pools(
 
 @step
 def _list_terms(change: Floats, lane: int, terms: Floats, first: Integers, source: Integers) -> None:
-    """A tile's matrix in CSR form. An entry that is 0 in all its draws adds nothing to any, and is left out."""
+    """Store a tile's matrix in CSR form, without the entries that are 0 in all its draws."""
     count = 0
     for row in range(change.shape[0]):
         for column in range(change.shape[1]):
@@ -102,15 +105,18 @@ def _list_terms(change: Floats, lane: int, terms: Floats, first: Integers, sourc
 
 
 @kernel_in_place
-def _yearly_change(rates: Floats, entry: Floats, change: Floats, room: Floats) -> None:
-    """D = exp(A) − I by Horner's rule, D ← A + A D / n, and then for twice the time, D ← 2 D + D D, again and again."""
+def _yearly_change(rates: Floats, entry: Floats, change: Floats, workspace: Floats) -> None:
+    """Compute D = exp(A) − I by scaling and squaring.
+
+    Horner's rule, D ← A + A D / n, gives D for a short time step. Each D ← 2 D + D D then doubles that step.
+    """
     rows, columns, _ = change.shape
     for lane in tiles(rates):
-        generator, now, ahead = room[0], room[1], room[2]
+        generator, now, ahead = workspace[0], workspace[1], workspace[2]
         _fill_generator(rates, entry, lane, generator)
-        for turn in range(1, _TERMS + _SQUARINGS):
-            left, right = generator if turn < _TERMS else now, generator if turn == 1 else now
-            own, cross = (1.0, 1.0 / (_TERMS + 1 - turn)) if turn < _TERMS else (2.0, 1.0)
+        for iteration in range(1, _TERMS + _SQUARINGS):
+            left, right = generator if iteration < _TERMS else now, generator if iteration == 1 else now
+            own, cross = (1.0, 1.0 / (_TERMS + 1 - iteration)) if iteration < _TERMS else (2.0, 1.0)
             for row in range(rows):
                 for column in range(columns):
                     product = broadcast(0.0)
@@ -125,7 +131,7 @@ def _yearly_change(rates: Floats, entry: Floats, change: Floats, room: Floats) -
 
 @step
 def _fill_generator(rates: Floats, entry: Floats, lane: int, generator: Floats) -> None:
-    """[M | entry] for a 2^-12th of a year, with one more row for the atmosphere."""
+    """Fill in A = [M | entry] for a time step of 2^-12 years, with one more row for the atmosphere."""
     pools, inputs = entry.shape
     for column in range(pools + inputs):
         lost = broadcast(0.0)

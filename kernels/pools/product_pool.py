@@ -12,7 +12,7 @@ _LEAST_AGES = 100  # summed one by one for a steady state, before a closed form 
 
 
 class PoolInputs(NamedTuple):
-    """What decides a pool's course beside its inflow; each (draw,)."""
+    """The parameters of a pool other than its inflow, each (draw,)."""
 
     life: Floats  # mean service life in years: half-life / ln 2
     past: Floats  # the inflow, recycled wood included, in every year before the first
@@ -27,8 +27,10 @@ class ProductTrajectory(NamedTuple):
 
 
 @kernel_in_place
-def _first_order(inflow: Floats, pool: PoolInputs, lost: Floats, course: ProductTrajectory, room: Floats) -> None:
-    (stock, outflow), lost_at_once, gain = course, room[0], room[1]
+def _first_order(
+    inflow: Floats, pool: PoolInputs, lost: Floats, trajectory: ProductTrajectory, workspace: Floats
+) -> None:
+    (stock, outflow), lost_at_once, gain = trajectory, workspace[0], workspace[1]
     for lane in tiles(inflow):
         life = load(pool.life, (lane,))
         at_once = 1.0 - load(lost, (lane,)) * life
@@ -45,10 +47,15 @@ def _first_order(inflow: Floats, pool: PoolInputs, lost: Floats, course: Product
 
 
 def first_order(inflow: Floats, pool: PoolInputs) -> ProductTrajectory:
-    """C(i + 1) = e^-k C(i) + (1 - e^-k) / k · In(i), from C(0) = past / k (Rüter 2017, eqs. 11 and 22)."""
-    course = _empty_course(inflow)
-    _first_order(inflow, pool, -np.expm1(-1 / pool.life), course, np.empty((2, inflow.shape[-1])))
-    return course
+    """Project a pool with first-order decay from its steady state (Rüter 2017, eqs. 11 and 22).
+
+        C(i + 1) = e^-k C(i) + (1 - e^-k) / k · In(i),   C(0) = past / k,   k = 1 / life
+
+    In(i) is `inflow` (year, draw), in t C or m³ a year, plus the share of the outflow that is recycled.
+    """
+    trajectory = _empty_trajectory(inflow)
+    _first_order(inflow, pool, -np.expm1(-1 / pool.life), trajectory, np.empty((2, inflow.shape[-1])))
+    return trajectory
 
 
 @kernel_in_place
@@ -58,10 +65,10 @@ def _cohorts(
     curve: DecayCurve,
     stretch: Floats,
     beyond: Floats,
-    course: ProductTrajectory,
-    room: Floats,
+    trajectory: ProductTrajectory,
+    workspace: Floats,
 ) -> None:
-    years, ages, left, loss, leaving = len(inflow), room.shape[1] - 1, room[0], room[1], room[2]
+    years, ages, left, loss, leaving = len(inflow), workspace.shape[1] - 1, workspace[0], workspace[1], workspace[2]
     for lane in tiles(inflow):
         returned, past = load(pool.returned, (lane,)), load(pool.past, (lane,))
         stock = broadcast(0.0)
@@ -76,7 +83,7 @@ def _cohorts(
                 for age in range(ages, 0, -1):
                     residence += load(left, (age, 0))
                 stock = past * residence
-                store(course.stock, (0, lane), stock)
+                store(trajectory.stock, (0, lane), stock)
                 for later in range(years):
                     store(leaving, (later, 0), past * load(left, (later + 1, 0)))
             entering = load(inflow, (year, lane)) + returned * load(leaving, (year, 0))
@@ -84,8 +91,8 @@ def _cohorts(
             for age in range(years - year):
                 add_to(leaving, (year + age, 0), entering * load(loss, (age, 0)))
             stock += entering - load(leaving, (year, 0))
-            store(course.outflow, (year, lane), load(leaving, (year, 0)))
-            store(course.stock, (year + 1, lane), stock)
+            store(trajectory.outflow, (year, lane), load(leaving, (year, 0)))
+            store(trajectory.stock, (year + 1, lane), stock)
 
 
 def cohorts(inflow: Floats, pool: PoolInputs, curve: DecayCurve, stretch: Floats) -> ProductTrajectory:
@@ -93,13 +100,13 @@ def cohorts(inflow: Floats, pool: PoolInputs, curve: DecayCurve, stretch: Floats
 
     The inflow of year t keeps the service life `life · stretch[t]` for ever; earlier years have the first one.
     """
-    course, ages = _empty_course(inflow), max(len(inflow), _LEAST_AGES)
+    trajectory, ages = _empty_trajectory(inflow), max(len(inflow), _LEAST_AGES)
     beyond = retention_beyond(curve, pool.life * stretch[0], ages)
-    _cohorts(inflow, pool, curve, stretch, beyond, course, aligned_zeros((3, ages + 1), np.float64))
-    return course
+    _cohorts(inflow, pool, curve, stretch, beyond, trajectory, aligned_zeros((3, ages + 1), np.float64))
+    return trajectory
 
 
-def _empty_course(inflow: Floats) -> ProductTrajectory:
-    """Both arrays in one piece: glibc hands two freed halves back to the system, and each call would fault them in."""
+def _empty_trajectory(inflow: Floats) -> ProductTrajectory:
+    """Allocate both arrays in one piece: glibc would return two freed halves, and each call would fault them in."""
     rows = np.empty((2 * len(inflow) + 1, inflow.shape[-1]))
     return ProductTrajectory(rows[: len(inflow) + 1], rows[len(inflow) + 1 :])

@@ -24,9 +24,11 @@ class DecayCurve(NamedTuple):
 
 
 def gamma_curve(shape: float) -> DecayCurve:
-    """The constants of P(shape, x) = x^shape e^-x / Γ(shape + 1) · Σ x^n / ((shape + 1) ... (shape + n)).
+    """Return the gamma decay curve, with the constants of the series for the incomplete gamma function.
 
-    They are the shape, the x beyond which nothing is left, ln Γ(shape + 1), and the terms in x / that limit.
+        P(shape, x) = x^shape e^-x / Γ(shape + 1) · Σ x^n / ((shape + 1) ... (shape + n))
+
+    The constants are the shape, the x beyond which nothing is left, ln Γ(shape + 1), and the terms in x / that limit.
     """
     limit = float(special.gammainccinv(shape, _NEGLIGIBLE))
     terms = [1.0]
@@ -75,7 +77,7 @@ def fill_retention(left: Floats, curve: DecayCurve, life: Lanes) -> None:
 
 
 def retention_beyond(curve: DecayCurve, life: Floats, age: int) -> Floats:
-    """The sum of R over all greater ages; for the logistic and gamma curves by the midpoint rule."""
+    """Return the sum of R over all ages above `age`; the logistic and gamma curves use the midpoint rule."""
     if curve.form == EXPONENTIAL:
         return life * np.exp(-age / life)
     if curve.form == LOGISTIC:

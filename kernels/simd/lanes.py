@@ -44,7 +44,7 @@ _LANES = _VectorType("Lanes", ir.DoubleType(), types.float64)
 _SINGLES = _VectorType("Singles", ir.FloatType(), types.float32)
 REGISTER = _VectorType("Register", ir.DoubleType(), types.float64, REGISTER_WIDTH)
 _MASK = _VectorType("Mask", ir.IntType(1), types.boolean)
-_OF_DTYPE = {kind.dtype: kind for kind in (_LANES, _SINGLES)}
+_OF_DTYPE = {value_type.dtype: value_type for value_type in (_LANES, _SINGLES)}
 
 
 @register_model(_VectorType)
@@ -54,37 +54,42 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def broadcast_ir(builder: Any, number: Any, width: int = WIDTH) -> Any:
-    """For intrinsics: a vector that is full of one number."""
+    """Emit the LLVM code of a vector that holds one number in every lane."""
     first = builder.insert_element(ir.VectorType(number.type, width)(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)([0] * width))
 
 
-def _spread(context: Any, builder: Any, value: Any, numba_type: Any, kind: Any) -> Any:
-    """A number copied to every lane of this kind; lanes and masks pass through."""
+def _as_vector(context: Any, builder: Any, value: Any, numba_type: Any, value_type: Any) -> Any:
+    """Copy a number to every lane of this vector type; lanes and masks pass through."""
     if isinstance(numba_type, _VectorType):
         return value
-    return broadcast_ir(builder, context.cast(builder, value, numba_type, kind.dtype), kind.width)
+    return broadcast_ir(builder, context.cast(builder, value, numba_type, value_type.dtype), value_type.width)
 
 
 def _lowered(result: Any, arguments: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
-    """The typing and code of an operation on lanes, masks or numbers; without a `result` it gives such lanes."""
-    kind, *others = [kind for kind in (_LANES, _SINGLES, REGISTER) if kind in arguments] or [_LANES]
+    """Return the signature and the code generator of an operation on lanes, masks or numbers.
+
+    If `result` is None, the result has the vector type of the arguments.
+    """
+    value_type, *others = [value_type for value_type in (_LANES, _SINGLES, REGISTER) if value_type in arguments] or [
+        _LANES
+    ]
     if others:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, v, t, kind) for v, t in pairs))
+        return emit(builder, *(_as_vector(context, builder, v, t, value_type) for v, t in pairs))
 
-    return (kind if result is None else result)(*arguments), generate
+    return (value_type if result is None else result)(*arguments), generate
 
 
-def address_of(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """For intrinsics: the pointer to an element, from the types and the values of an array and an index."""
-    array_type, index_type = kinds[:2]
+def address_of(context: Any, builder: Any, numba_types: Any, values: Any) -> Any:
+    """Emit the LLVM code of a pointer to an element, from the types and values of an array and an index."""
+    array_type, index_type = numba_types[:2]
     array = context.make_array(array_type)(context, builder, values[0])
     parts = zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True)
-    index = [context.cast(builder, value, kind, types.intp) for value, kind in parts]
+    index = [context.cast(builder, value, value_type, types.intp) for value, value_type in parts]
     return cgutils.get_item_pointer(context, builder, array_type, array, index)
 
 
@@ -92,12 +97,14 @@ def _addressable(array: Any, index: Any) -> bool:
     return bool(array.layout == "C" and array.dtype in _OF_DTYPE and array.ndim == len(index))
 
 
-def _read(array: Any, index: Any, kind: Any) -> Any:
+def _read(array: Any, index: Any, value_type: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.bitcast(address_of(context, builder, signature.args, values), kind.vector.as_pointer())
+        address = builder.bitcast(address_of(context, builder, signature.args, values), value_type.vector.as_pointer())
         return builder.load(address, align=array.dtype.bitwidth // 8)
 
-    return (kind(array, index), generate) if _addressable(array, index) and array.dtype == kind.dtype else None
+    return (
+        (value_type(array, index), generate) if _addressable(array, index) and array.dtype == value_type.dtype else None
+    )
 
 
 @intrinsic
@@ -108,22 +115,22 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_register(typing: Any, array: Any, index: Any) -> Any:
-    """Only `REGISTER_WIDTH` values, in double precision. They take arithmetic, `store` and `add_to`."""
+    """Load only `REGISTER_WIDTH` values in double precision. They support arithmetic, `store` and `add_to`."""
     return _read(array, index, REGISTER)
 
 
 def _written(array: Any, index: Any, value: Any, adding: bool) -> Any:
-    kind = _OF_DTYPE.get(array.dtype) if isinstance(value, types.Number) else value
+    value_type = _OF_DTYPE.get(array.dtype) if isinstance(value, types.Number) else value
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes, align = _spread(context, builder, values[2], value, kind), array.dtype.bitwidth // 8
+        lanes, align = _as_vector(context, builder, values[2], value, value_type), array.dtype.bitwidth // 8
         address = builder.bitcast(address_of(context, builder, signature.args, values), lanes.type.as_pointer())
         if adding:
             lanes = builder.fadd(builder.load(address, align=align), lanes, flags=_FUSE)
         builder.store(lanes, address, align=align)
         return context.get_dummy_value()
 
-    fits = _addressable(array, index) and isinstance(kind, _VectorType) and kind.dtype == array.dtype
+    fits = _addressable(array, index) and isinstance(value_type, _VectorType) and value_type.dtype == array.dtype
     return (types.none(array, index, value), generate) if fits else None
 
 
@@ -145,9 +152,9 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.bitcast(address_of(context, builder, signature.args, values), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
+        value_type = ir.FunctionType(ir.VoidType(), [first.type, *[cgutils.int32_t] * 3])
         fetch, size = (
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            cgutils.get_or_insert_function(builder.module, value_type, "llvm.prefetch.p0"),
             WIDTH * array.dtype.bitwidth // 8,
         )
         for offset in (*range(0, size, _CACHE_LINE), size - 1):
@@ -159,25 +166,25 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def broadcast(typing: Any, number: Any) -> Any:
-    """The same number in every lane."""
+    """Return the same number in every lane."""
     return _lowered(None, (number,), lambda builder, lanes: lanes)
 
 
 @intrinsic
 def narrow(typing: Any, value: Any) -> Any:
-    """Lanes, or a number, in single precision."""
+    """Convert lanes, or a number, to lanes of single precision."""
     return _lowered(_SINGLES, (value,), lambda builder, lanes: builder.fptrunc(lanes, _SINGLES.vector))
 
 
 @intrinsic
 def widen(typing: Any, value: Any) -> Any:
-    """Lanes of single precision in double precision."""
+    """Convert lanes of single precision to double precision."""
     return _lowered(_LANES, (value,), lambda builder, lanes: builder.fpext(lanes, _LANES.vector))
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """`chosen` in the lanes where a comparison holds, `other` elsewhere."""
+    """Return `chosen` in the lanes where the mask holds, and `other` elsewhere."""
     return _lowered(None, (mask, chosen, other), lambda builder, m, a, b: builder.select(m, a, b))
 
 
@@ -194,8 +201,8 @@ def _bits(lanes: Any) -> int:
 
 def _of_llvm(name: str) -> Any:
     def emit(builder: Any, lanes: Any) -> Any:
-        kind, full_name = ir.FunctionType(lanes.type, [lanes.type]), f"llvm.{name}.v{WIDTH}f{_bits(lanes)}"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, full_name), [lanes])
+        value_type, full_name = ir.FunctionType(lanes.type, [lanes.type]), f"llvm.{name}.v{WIDTH}f{_bits(lanes)}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, value_type, full_name), [lanes])
 
     return intrinsic(lambda typing, value: _lowered(None, (value,), emit))
 
@@ -204,11 +211,11 @@ sqrt, ceil = _of_llvm("sqrt"), _of_llvm("ceil")
 
 
 def bitwise(emit: Callable[[Any, Any, Callable[[int], Any]], Any]) -> Any:
-    """An operation on the bits of each lane; `emit` gets the builder, the words and a constant maker."""
+    """Define an operation on the bits of each lane; `emit` gets the builder, the words and a maker of constants."""
 
     def on_words(builder: Any, lanes: Any) -> Any:
-        kind = ir.VectorType(ir.IntType(_bits(lanes)), WIDTH)
-        words = emit(builder, builder.bitcast(lanes, kind), lambda number: kind([number] * WIDTH))
+        value_type = ir.VectorType(ir.IntType(_bits(lanes)), WIDTH)
+        words = emit(builder, builder.bitcast(lanes, value_type), lambda number: value_type([number] * WIDTH))
         return builder.bitcast(words, lanes.type)
 
     return intrinsic(lambda typing, value: _lowered(None, (value,), on_words))
@@ -216,7 +223,7 @@ def bitwise(emit: Callable[[Any, Any, Callable[[int], Any]], Any]) -> Any:
 
 @intrinsic
 def flip_bits(typing: Any, value: Any, pattern: Any) -> Any:
-    """The bits of each lane of single precision, exclusive-or the low 32 of a whole number."""
+    """Return each lane of single precision with its bits XORed with the low 32 bits of an integer."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = broadcast_ir(builder, context.cast(builder, values[1], pattern, types.uint32))
@@ -226,11 +233,11 @@ def flip_bits(typing: Any, value: Any, pattern: Any) -> Any:
 
 
 def _define(result: Any, emit: Callable[..., Any], *operators: Any) -> None:
-    """Typed and lowered directly; an overload would compile a function for each operator and constant."""
+    """Register operators for lanes directly; an overload would compile a function for each operator and constant."""
 
     def resolve(left: Any, right: Any) -> Any:
-        kinds = {side for side in (left, right) if not isinstance(side, types.Number)}
-        fits = kinds in ({_LANES}, {_SINGLES}) or (kinds == {REGISTER} and result is None)
+        numba_types = {side for side in (left, right) if not isinstance(side, types.Number)}
+        fits = numba_types in ({_LANES}, {_SINGLES}) or (numba_types == {REGISTER} and result is None)
         return _lowered(result, (left, right), emit)[0] if fits else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -253,26 +260,26 @@ _define(_MASK, lambda builder, a, b: builder.fcmp_ordered("==", a, b), operator.
 
 @intrinsic
 def at_least(typing: Any, value: Any, floor: Any) -> Any:
-    """The larger of the two; a NaN in `value` stays."""
+    """Return the larger of the two in each lane; a NaN in `value` stays."""
     return _lowered(None, (value, floor), lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
 
 
 @intrinsic
 def at_most(typing: Any, value: Any, ceiling: Any) -> Any:
-    """The smaller of the two; a NaN in `value` stays."""
+    """Return the smaller of the two in each lane; a NaN in `value` stays."""
     return _lowered(None, (value, ceiling), lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
 
 
 @step
 def tiles(array: Floats) -> range:
-    """The first lane of each tile on the last axis of `array`."""
+    """Return the first draw of each tile, which is a run of `WIDTH` draws on the last axis of `array`."""
     if array.shape[-1] % WIDTH:
         raise ValueError("The draw axis must be padded to whole tiles.")
     return range(0, array.shape[-1], WIDTH)
 
 
 def padded(array: Floats) -> Floats:
-    """A contiguous array whose last axis is filled up to whole tiles by repeating the last draw."""
+    """Return a contiguous array whose last axis is filled up to whole tiles by repeating the last draw."""
     missing = -array.shape[-1] % WIDTH
     if missing:
         array = np.concatenate([array, np.repeat(array[..., -1:], missing, axis=-1)], axis=-1)
@@ -280,6 +287,13 @@ def padded(array: Floats) -> Floats:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type[np.floating[Any]], width: int = WIDTH) -> NDArray[Any]:
-    """Zeros (*shape, width) that start on a cache line, so that no load or store straddles two."""
+    """Return zeros (*shape, width) that start on a cache line, so that no load or store straddles two."""
     memory = np.zeros(math.prod(shape) * width * np.dtype(dtype).itemsize + _CACHE_LINE, dtype=np.uint8)
     return np.ndarray((*shape, width), dtype, memory, -memory.ctypes.data % _CACHE_LINE)
+
+
+def to_single_precision(tile: Floats) -> Singles:
+    """Copy a tile (..., `WIDTH`) to an aligned array of single precision."""
+    array = aligned_zeros(tile.shape[:-1], np.float32)
+    array[...] = tile
+    return array

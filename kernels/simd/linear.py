@@ -1,4 +1,4 @@
-"""A matrix times the draws. BLAS would do it, but its rounding depends on how many draws it is given."""
+"""Matrix products and sums in a fixed order. The rounding of BLAS depends on how many draws it is given."""
 
 import math
 from collections.abc import Iterable
@@ -37,7 +37,7 @@ def _ordered_matmul(matrix: Floats, values: Floats, product: Floats, tile: Float
 
 
 def ordered_matmul(matrix: Floats, values: Floats) -> Floats:
-    """`matrix` (..., k) times `values` (k, draw), each draw summed in the same order."""
+    """Multiply `matrix` (..., k) by `values` (k, draw), summing every draw in the same order."""
     lanes = padded(values)
     rows = math.prod(matrix.shape[:-1])
     flat = np.require(matrix.reshape(rows, len(lanes)), dtype=np.float64, requirements=["C", "W"])
@@ -47,7 +47,7 @@ def ordered_matmul(matrix: Floats, values: Floats) -> Floats:
 
 
 def ordered_sum(rows: Iterable[Floats]) -> Floats:
-    """The sum of one or more arrays, as a new array; NumPy's own sum changes its order when there is one draw."""
+    """Add one or more arrays in order into a new array; NumPy's sum changes its order if there is one draw."""
     first, *others = rows
     total = first + others[0] if others else first.copy()
     for row in others[1:]:

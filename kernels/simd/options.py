@@ -43,12 +43,12 @@ class Kernel(Generic[Arguments, Returned]):
         self._compiled: dict[object, Callable[..., Returned]] = {}
 
     def __call__(self, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        kinds = _kind(args)
-        if kinds not in self._compiled:
+        type_key = _type_key(args)
+        if type_key not in self._compiled:
             with _COMPILING:
-                if kinds not in self._compiled:
-                    self._compiled[kinds] = self._compile(tuple(numba.typeof(argument) for argument in args))
-        return self._compiled[kinds](*args, **kwargs)
+                if type_key not in self._compiled:
+                    self._compiled[type_key] = self._compile(tuple(numba.typeof(argument) for argument in args))
+        return self._compiled[type_key](*args, **kwargs)
 
     def __reduce__(self) -> str:
         return self.function.__qualname__
@@ -73,17 +73,17 @@ kernel = Kernel
 
 
 def kernel_in_place(function: Callable[Arguments, Returned]) -> Kernel[Arguments, Returned]:
-    """A kernel that allocates nothing, so that its inner loops can take views and call steps at no cost."""
+    """Mark a kernel that allocates nothing, so that its inner loops can take views and call steps at no cost."""
     return Kernel(function, allocates=False)
 
 
-def _kind(argument: object) -> object:
-    """All that decides an argument's type in numba, whose own `typeof` takes longer than many a kernel."""
+def _type_key(argument: object) -> object:
+    """Return all that decides an argument's type in numba, whose `typeof` takes longer than many kernels."""
     if isinstance(argument, np.ndarray):
         flags = argument.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return argument.dtype, argument.ndim, layout, flags.writeable
-    return (type(argument), *map(_kind, argument)) if isinstance(argument, tuple) else type(argument)
+    return (type(argument), *map(_type_key, argument)) if isinstance(argument, tuple) else type(argument)
 
 
 def target_features() -> list[str]:

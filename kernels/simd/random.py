@@ -16,7 +16,7 @@ _TUKEY_POWER, _TUKEY_SCALE = 0.14, 4.91  # Tukey's lambda distribution in place 
 
 
 def _mix(builder: Any, words: Any, word: Callable[[int], Any]) -> Any:
-    """MurmurHash3's finaliser."""
+    """Emit the finaliser of MurmurHash3, which scrambles the bits of each word."""
     for shift, factor in ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1)):
         words = builder.mul(builder.xor(words, builder.lshr(words, word(shift))), word(factor))
     return words
@@ -28,7 +28,7 @@ _from_one_to_two = bitwise(lambda builder, words, word: builder.or_(builder.lshr
 
 @step
 def event_number(within: int, part: int) -> int:
-    """A number of 63 bits for a part of an event, by the finaliser of SplitMix64."""
+    """Hash an event's number and the index of one of its parts to 63 bits, by the finaliser of SplitMix64."""
     word = np.uint64(within) + np.uint64(part + 1) * np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -37,40 +37,46 @@ def event_number(within: int, part: int) -> int:
 
 @step
 def uniform(key: Lanes, event: int) -> Lanes:
-    """Between 0 and 1, both left out."""
+    """Return a uniform random number in the open interval (0, 1) for each draw's key and this event."""
     bits = _mixed(flip_bits(_mixed(flip_bits(key, event)), event >> 31))
     return _from_one_to_two(bits) - (1.0 - 2.0**-24)
 
 
 @step
-def binomial(trials: Lanes, probability: Lanes, luck: Lanes) -> Lanes:
-    """The quantile `luck` of the binomial distribution."""
+def binomial(trials: Lanes, probability: Lanes, u: Lanes) -> Lanes:
+    """Return the quantile at the probability `u` of the binomial distribution.
+
+    A small mean is inverted by sequential search. A large mean uses an approximation of the normal distribution.
+    """
     flipped = probability > 0.5
-    miss, luck = where(flipped, probability, 1.0 - probability), where(flipped, 1.0 - luck, luck)
+    miss, u = where(flipped, probability, 1.0 - probability), where(flipped, 1.0 - u, u)
     mean, odds = trials * (1.0 - miss), (1.0 - miss) / miss
     many, count, tried = mean > _MOST_BY_SEARCH, narrow(0.0), 0.0
     term = exp(trials * log(miss))
-    left = where(many, 0.0, luck - term)
+    left = where(many, 0.0, u - term)
     while in_any_lane(left > 0.0):
         term = where(left > 0.0, term * odds * (trials - tried) * (1.0 / (tried + 1.0)), 0.0)
         count = where(left > 0.0, count + 1.0, count)
         left, tried = where(term > _NEGLIGIBLE, left - term, 0.0), tried + 1.0
     if in_any_lane(many):
-        score = _TUKEY_SCALE * (exp(_TUKEY_POWER * log(luck)) - exp(_TUKEY_POWER * log(1.0 - luck)))
+        score = _TUKEY_SCALE * (exp(_TUKEY_POWER * log(u)) - exp(_TUKEY_POWER * log(1.0 - u)))
         count = where(many, at_least(ceil(mean + score * sqrt(mean * miss) - 0.5), 0.0), count)
     count = at_most(count, trials)
     return where(flipped, trials - count, count)
 
 
 @step
-def share_hit(stems: Lanes, probability: Lanes, luck: Lanes) -> Lanes:
-    """The share of these stems that is hit. They are taken as a whole number of equal parts, which keeps the mean."""
+def share_hit(stems: Lanes, probability: Lanes, u: Lanes) -> Lanes:
+    """Return the random share of `stems` that an event with this probability hits, at the quantile `u`.
+
+    The share is Binomial(n, probability) / n with n = ceil(stems), so its mean is the probability for any stems.
+    """
     parts = at_least(ceil(stems), 1.0)
-    return binomial(parts, probability, luck) / parts
+    return binomial(parts, probability, u) / parts
 
 
 @step
-def poisson(mean: Lanes, luck: Lanes) -> Lanes:
-    """A count of rare events."""
+def poisson(mean: Lanes, u: Lanes) -> Lanes:
+    """Return the quantile at `u` of a Poisson count, approximated by a binomial count with many trials."""
     trials = at_least(ceil(mean * _TRIALS_PER_EVENT), 1.0)
-    return binomial(trials, mean / trials, luck)
+    return binomial(trials, mean / trials, u)

@@ -10,7 +10,7 @@ _TWO_23 = 2.0**23
 _ROUNDER = 1.5 * _TWO_23 + 127  # adding it rounds to a whole number n, and the low bits then hold the exponent of 2^n
 _EXP_SERIES = tuple(math.log(2) ** power / math.factorial(power) for power in range(7))
 _LOG_SERIES = tuple(2 / power for power in range(1, 9, 2))
-REACH = 60.0  # a product of e^-60 and a small number is still no subnormal, which would be slow
+MAX_EXPONENT = 60.0  # a product of e^-60 and a small number is still no subnormal, which would be slow
 
 _two_to = bitwise(lambda builder, words, word: builder.shl(words, word(23)))
 _exponent = bitwise(lambda builder, words, word: builder.or_(builder.lshr(words, word(23)), word(150 << 23)))
@@ -19,8 +19,8 @@ _mantissa = bitwise(lambda builder, words, word: builder.or_(builder.and_(words,
 
 @step
 def exp(x: Lanes) -> Lanes:
-    """e^x within (3 + |x|) · 1e-7, with x held within ±`REACH`; a NaN stays."""
-    x = at_most(at_least(x, -REACH), REACH)
+    """e^x within (3 + |x|) · 1e-7, with x held within ±`MAX_EXPONENT`; a NaN stays."""
+    x = at_most(at_least(x, -MAX_EXPONENT), MAX_EXPONENT)
     rounded = x * _LOG2_E + _ROUNDER
     c, r = _EXP_SERIES, x * _LOG2_E - (rounded - _ROUNDER)
     square = r * r  # the terms go in pairs, which need not wait for each other

@@ -1,4 +1,4 @@
-"""The exponential and the logarithm on lanes; those of libm take one value at a time."""
+"""The exponential and the logarithm on lanes of double precision; libm takes only one value at a time."""
 
 import math
 

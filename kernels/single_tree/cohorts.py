@@ -5,6 +5,7 @@ lane). The carbon is in t/ha and in double precision, so that what one year adds
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,14 @@ from kernels.simd.single_math import exp, log
 
 
 def positions(*bounds: int) -> list[int]:
-    """A range as NumPy's integers, because numba compiles a step anew for each of Python's that it is given."""
+    """Return a range as NumPy integers, because numba compiles a step anew for each Python integer constant."""
     return list(np.array(range(*bounds), dtype=np.int64))
 
 
-# The fields of `trees`. ALIKE is the sum of the squared shares of the cohorts that were merged into this one.
-# OWED is the share that average years of disturbance have taken, and that the harvest must spare; see `strike`.
-STEMS, DBH, HEIGHT, AGE, ALIKE, DYING, LN_DBH, LN_HEIGHT = positions(8)
-TREE_ABOVE, TREE_BELOW, STEM_SHARE, BRANCH_SHARE, FOLIAGE_SHARE, OWED = positions(8, 14)
+# The fields of `trees`. HOMOGENEITY is the sum of the squared shares of the cohorts merged into this one.
+# SALVAGE_DEBT is the share that the next harvest must spare; see `disturbances.apply_disturbance`.
+STEMS, DBH, HEIGHT, AGE, HOMOGENEITY, DYING, LN_DBH, LN_HEIGHT = positions(8)
+TREE_ABOVE, TREE_BELOW, STEM_SHARE, BRANCH_SHARE, FOLIAGE_SHARE, SALVAGE_DEBT = positions(8, 14)
 FIELDS = 14
 
 # The columns of `traits` (species, trait). The first five are power functions: ln a, b and c of a d^b h^c.
@@ -49,7 +50,15 @@ _DBH, _AGE, _DIVERSITY = positions(9, 12)
 
 M2_PER_CM2 = math.pi / 200**2  # a stem's cross-section over its squared diameter
 TINY = 1e-20
-YEARS_OF_RISK = 10.0
+YEARS_OF_RISK = 10.0  # the period for which the mortality equation gives a probability
+
+
+class StandVariables(NamedTuple):
+    """The variables of a whole plot that enter the equations of growth and mortality."""
+
+    basal_area: Lanes  # m²/ha
+    stems: Lanes  # per hectare
+    diversity: Lanes  # Simpson's index, from 0 to 1
 
 
 @step
@@ -59,14 +68,17 @@ def _power(traits: Singles, species: int, first: int, ln_dbh: Lanes, ln_height: 
 
 @step
 def take_logarithms(trees: Singles, slot: int) -> None:
-    """Of a cohort's diameter and height, once they have changed."""
+    """Update a cohort's ln diameter and ln height after its size has changed."""
     store(trees, (slot, LN_DBH, 0), log(load(trees, (slot, DBH, 0))))
     store(trees, (slot, LN_HEIGHT, 0), log(load(trees, (slot, HEIGHT, 0))))
 
 
 @step
-def weigh(trees: Singles, slot: int, traits: Singles, species: int) -> None:
-    """Set the carbon of one tree and the shares of its compartments, from those logarithms."""
+def update_biomass(trees: Singles, slot: int, traits: Singles, species: int) -> None:
+    """Set the carbon of one tree in t C, and the shares of stem, branches and foliage above ground.
+
+    Carbon and each compartment's ratio to the stem are power functions a d^b h^c of diameter (cm) and height (m).
+    """
     ln_dbh, ln_height = load(trees, (slot, LN_DBH, 0)), load(trees, (slot, LN_HEIGHT, 0))
     branches = _power(traits, species, BRANCHES_PER_STEM, ln_dbh, ln_height)
     foliage = _power(traits, species, FOLIAGE_PER_STEM, ln_dbh, ln_height)
@@ -80,20 +92,23 @@ def weigh(trees: Singles, slot: int, traits: Singles, species: int) -> None:
 
 @step
 def basal_area(trees: Singles, slot: int) -> Lanes:
-    """Of the whole cohort, in m²/ha."""
+    """Return the basal area of a cohort in m²/ha: stems · π (dbh / 200)²."""
     dbh = load(trees, (slot, DBH, 0))
     return load(trees, (slot, STEMS, 0)) * (dbh * dbh * M2_PER_CM2)
 
 
 @step
-def stand_effect(coefficients: Singles, species: int, equation: int, stand: tuple[Lanes, ...], site: float) -> Lanes:
-    """The terms that all cohorts of a species share; `stand` is the plot's basal area, stems and diversity."""
+def stand_effect(coefficients: Singles, species: int, equation: int, stand: StandVariables, site: float) -> Lanes:
+    """Return the part of an equation's linear predictor that all cohorts of a species on a plot share.
+
+    It is the intercept plus the terms for site index, basal area, stems and diversity.
+    """
     return (
         load(coefficients, (species, equation, INTERCEPT, 0))
         + load(coefficients, (species, equation, _SITE, 0)) * site
-        + load(coefficients, (species, equation, _BASAL_AREA, 0)) * stand[0]
-        + load(coefficients, (species, equation, _STEMS, 0)) * stand[1]
-        + load(coefficients, (species, equation, _DIVERSITY, 0)) * stand[2]
+        + load(coefficients, (species, equation, _BASAL_AREA, 0)) * stand.basal_area
+        + load(coefficients, (species, equation, _STEMS, 0)) * stand.stems
+        + load(coefficients, (species, equation, _DIVERSITY, 0)) * stand.diversity
     )
 
 
@@ -101,7 +116,13 @@ def stand_effect(coefficients: Singles, species: int, equation: int, stand: tupl
 def increment(
     trees: Singles, slot: int, coefficients: Singles, species: int, equation: int, shared: Lanes, larger: Lanes
 ) -> Lanes:
-    """cm² of basal area or m of height, per tree and year; `larger` is the basal area of the larger trees."""
+    """Return a tree's yearly increment, in cm² of basal area or m of height (Böttcher et al. 2018, eqs. 1 to 8).
+
+        increment = exp(shared + b1 ln d + b2 d² + b3 ln h + b4 h² + c1 BAL)
+
+    d is the diameter in cm, h the height in m, and BAL (`larger`) the basal area of larger trees in m²/ha. `shared`
+    comes from `stand_effect`.
+    """
     dbh, height = load(trees, (slot, DBH, 0)), load(trees, (slot, HEIGHT, 0))
     return exp(
         shared
@@ -117,7 +138,12 @@ def increment(
 def odds_of_death(
     trees: Singles, slot: int, coefficients: Singles, species: int, shared: Lanes, larger: Lanes
 ) -> Lanes:
-    """p / (1 − p), where p is the probability for ten years."""
+    """Return the odds p / (1 − p) that a tree dies within ten years (Böttcher et al. 2018, eqs. 9 to 12).
+
+        odds = exp(shared + m1 ln d + m2 d + m3 age + m4 BAL)
+
+    The symbols are those of `increment`. The published equation has m1 = 0; the calibration's correction sets it.
+    """
     return exp(
         shared
         + load(coefficients, (species, MORTALITY, BY_LN_DBH, 0)) * load(trees, (slot, LN_DBH, 0))
@@ -129,13 +155,16 @@ def odds_of_death(
 
 @step
 def yearly_risk(odds: Lanes) -> Lanes:
-    """1 − (1 − p)^0.1."""
+    """Convert the odds of death in ten years to the yearly probability 1 − (1 − p)^0.1."""
     return at_least(1.0 - exp(log(1.0 + odds) * (-1.0 / YEARS_OF_RISK)), 0.0)
 
 
 @step
 def grow(trees: Singles, slot: int, traits: Singles, species: int, area_cm2: Lanes, height_m: Lanes) -> None:
-    """Add a year. Growth stops at the species' largest size, and a tree that starts beyond it does not shrink."""
+    """Add a year's increments to a cohort: d' = sqrt(d² + 4 area_cm2 / π) in cm, and h' = h + height_m.
+
+    Growth stops at the species' largest size, and a tree that starts beyond that size does not shrink.
+    """
     dbh, height = load(trees, (slot, DBH, 0)), load(trees, (slot, HEIGHT, 0))
     wider = at_most(sqrt(dbh * dbh + area_cm2 * (4 / math.pi)), traits[species, LARGEST_DBH])
     taller = at_most(height + height_m, traits[species, LARGEST_HEIGHT])
@@ -145,28 +174,30 @@ def grow(trees: Singles, slot: int, traits: Singles, species: int, area_cm2: Lan
 
 
 @step
-def _between(trees: Singles, slot: int, field: int, share_of_next: Lanes) -> Lanes:
+def _weighted_mean(trees: Singles, slot: int, field: int, share_of_next: Lanes) -> Lanes:
     own = load(trees, (slot, field, 0))
     return own + share_of_next * (load(trees, (slot + 1, field, 0)) - own)
 
 
 @step
 def merge_with_next(trees: Singles, carbon: Floats, slot: int, traits: Singles, species: int) -> None:
-    """One cohort with the stems, basal area, volume and carbon of both."""
+    """Merge a cohort with the one in the next slot, keeping their total stems, basal area, volume and carbon."""
     stems = load(trees, (slot, STEMS, 0)) + load(trees, (slot + 1, STEMS, 0))
     by_stems, area = load(trees, (slot + 1, STEMS, 0)) / at_least(stems, TINY), basal_area(trees, slot + 1)
     by_area = area / at_least(area + basal_area(trees, slot), TINY)
     own, other, rest = load(trees, (slot, DBH, 0)), load(trees, (slot + 1, DBH, 0)), 1.0 - by_area
     dbh = sqrt((1.0 - by_stems) * own * own + by_stems * other * other)
-    alike = rest * rest * load(trees, (slot, ALIKE, 0)) + by_area * by_area * load(trees, (slot + 1, ALIKE, 0))
-    store(trees, (slot, ALIKE, 0), alike)
-    store(trees, (slot, AGE, 0), _between(trees, slot, AGE, by_stems))
-    store(trees, (slot, OWED, 0), _between(trees, slot, OWED, by_area))
+    homogeneity = rest * rest * load(trees, (slot, HOMOGENEITY, 0)) + by_area * by_area * load(
+        trees, (slot + 1, HOMOGENEITY, 0)
+    )
+    store(trees, (slot, HOMOGENEITY, 0), homogeneity)
+    store(trees, (slot, AGE, 0), _weighted_mean(trees, slot, AGE, by_stems))
+    store(trees, (slot, SALVAGE_DEBT, 0), _weighted_mean(trees, slot, SALVAGE_DEBT, by_area))
     store(trees, (slot, STEMS, 0), stems)
     store(trees, (slot, DBH, 0), dbh)
-    store(trees, (slot, HEIGHT, 0), _between(trees, slot, HEIGHT, by_area))
+    store(trees, (slot, HEIGHT, 0), _weighted_mean(trees, slot, HEIGHT, by_area))
     take_logarithms(trees, slot)
-    weigh(trees, slot, traits, species)
+    update_biomass(trees, slot, traits, species)
     for pool in range(2):
         add_to(carbon, (slot, pool, 0), load(carbon, (slot + 1, pool, 0)))
 

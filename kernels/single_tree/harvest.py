@@ -19,10 +19,10 @@ from kernels.simd.lanes import (
     widen,
 )
 from kernels.simd.options import step
-from kernels.single_tree.cohorts import DBH, FOLIAGE_SHARE, HEIGHT, OWED, STEMS, TINY, basal_area
-from kernels.single_tree.mortality import Chance, by_chance, take_timber
+from kernels.single_tree.cohorts import DBH, FOLIAGE_SHARE, HEIGHT, SALVAGE_DEBT, STEMS, TINY, basal_area
+from kernels.single_tree.mortality import RandomStream, random_share, take_timber
 from kernels.single_tree.plot_arrays import (
-    LEAST_KEY,
+    DETERMINISTIC_KEY,
     LOST_ABOVE,
     LOST_BELOW,
     LOST_FOLIAGE,
@@ -33,8 +33,8 @@ from kernels.single_tree.plot_arrays import (
     THINNING_FROM,
     THINNING_SHARE,
     THINNING_TO,
-    Entry,
-    book,
+    Destination,
+    accumulate,
 )
 from kernels.single_tree.scenario_arrays import BEYOND_TARGET, ON_SHARES, THINNED, WITH_SALVAGE
 
@@ -51,7 +51,7 @@ def _setting(rules: Singles, regime: int, species: int, setting: int, phase: Lan
 
 @step
 def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[Lanes, ...]:
-    """The settings of the phase that each draw is in."""
+    """Return a species' harvest settings, in the order of `DrawParameters.rules`, for each draw's phase."""
     return (
         _setting(rules, regime, species, THINNING_FROM, phase),
         _setting(rules, regime, species, THINNING_TO, phase),
@@ -65,40 +65,53 @@ def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[L
 
 @step
 def harvestable_volume(
-    span: tuple[int, int], entry: Entry, trees: Singles, cut: Cut, phase: Lanes, form_factor: float, offered: Floats
+    span: tuple[int, int],
+    destination: Destination,
+    trees: Singles,
+    cut: Cut,
+    phase: Lanes,
+    form_factor: float,
+    harvestable: Floats,
 ) -> Lanes:
-    """Add the volume that each share would act on to `offered` (phase, species, trees, lane). Returns m³/ha cleared."""
-    (_, species, weight), ((thinning_from, thinning_to, _, target_dbh, _, _, _), cleared) = entry, cut
+    """Add the m³ in the thinning range and beyond the target diameter to `harvestable`.
+
+    `harvestable` is (phase, species, THINNED or BEYOND_TARGET, lane). A draw that clears the plot adds nothing; its
+    volume is returned in m³/ha.
+    """
+    (_, species, weight), ((thinning_from, thinning_to, _, target_dbh, _, _, _), cleared) = destination, cut
     thinned, beyond, whole = narrow(0.0), narrow(0.0), narrow(0.0)
     for slot in range(span[0], span[1]):
         dbh = load(trees, (slot, DBH, 0))
         volume = basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
         thinned += where(dbh < thinning_from, 0.0, where(dbh < at_most(thinning_to, target_dbh), volume, 0.0))
         beyond, whole = beyond + where(dbh < target_dbh, 0.0, volume), whole + volume
-    for number in range(len(offered)):
+    for number in range(len(harvestable)):
         area = where(phase == number, weight * widen(1.0 - cleared), 0.0)
-        add_to(offered, (number, species, THINNED, 0), area * widen(thinned))
-        add_to(offered, (number, species, BEYOND_TARGET, 0), area * widen(beyond))
+        add_to(harvestable, (number, species, THINNED, 0), area * widen(thinned))
+        add_to(harvestable, (number, species, BEYOND_TARGET, 0), area * widen(beyond))
     return whole * cleared
 
 
 @step
 def fell(
     span: tuple[int, int],
-    entry: Entry,
+    destination: Destination,
     trees: Singles,
     carbon: Floats,
-    born: Integers,
+    recruit_year: Integers,
     cut: Cut,
     factors: Singles,
-    chance: Chance,
+    stream: RandomStream,
     form_factor: float,
     bands: Floats,
     into: tuple[Floats, Floats],
 ) -> None:
     """Thin, take the trees beyond the target diameter, or clear the plot; `into` is the flows and `felled` by band.
 
-    A default share first pays what the cohort owes, as far as it can. Under any other share the debt lapses.
+        felled share = min(factor · (share − paid) / (1 − paid), 1),   paid = min(salvage debt, share)
+
+    Only a default share includes salvage and so pays the cohort's `SALVAGE_DEBT`. Under any other share the debt
+    lapses.
     """
     (thinning_from, thinning_to, thinning_share, target_dbh, target_share, thinning_pays, target_pays), cleared = cut
     (flows, felled), above, below, foliage = into, broadcast(0.0), broadcast(0.0), narrow(0.0)
@@ -106,16 +119,16 @@ def fell(
         dbh = load(trees, (slot, DBH, 0))
         share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, thinning_share, 0.0))
         share, pays = where(dbh < target_dbh, share, target_share), where(dbh < target_dbh, thinning_pays, target_pays)
-        owed = load(trees, (slot, OWED, 0)) * pays * load(factors, (WITH_SALVAGE, 0))
-        paid = at_most(owed, share)
-        store(trees, (slot, OWED, 0), owed - paid)
+        debt = load(trees, (slot, SALVAGE_DEBT, 0)) * pays * load(factors, (WITH_SALVAGE, 0))
+        paid = at_most(debt, share)
+        store(trees, (slot, SALVAGE_DEBT, 0), debt - paid)
         share = (share - paid) / at_least(1.0 - paid, TINY) * load(factors, (ON_SHARES, 0))
         share = at_least(at_most(share, 1.0), cleared)
-        if in_any_lane(chance[0] > LEAST_KEY):
-            share = by_chance(share, load(trees, (slot, STEMS, 0)), chance, born[slot])
-        lost, roots, _ = take_timber(trees, carbon, slot, share, entry[2], form_factor, bands, felled)
+        if in_any_lane(stream.key > DETERMINISTIC_KEY):
+            share = random_share(share, load(trees, (slot, STEMS, 0)), stream, recruit_year[slot])
+        lost, roots, _ = take_timber(trees, carbon, slot, share, destination.weight_ha, form_factor, bands, felled)
         above, below = above + lost, below + roots
         foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
-    book(flows, entry, LOST_ABOVE, above)
-    book(flows, entry, LOST_BELOW, below)
-    book(flows, entry, LOST_FOLIAGE, widen(foliage))
+    accumulate(flows, destination, LOST_ABOVE, above)
+    accumulate(flows, destination, LOST_BELOW, below)
+    accumulate(flows, destination, LOST_FOLIAGE, widen(foliage))

@@ -1,6 +1,6 @@
-"""How trees leave the cohorts of one species on a plot, which lie in the slots of `span`."""
+"""The removal of dead and felled trees from the cohorts of one species on a plot, in the slots of `span`."""
 
-from typing import TypeAlias
+from typing import NamedTuple
 
 from kernels.simd.lanes import (
     Floats,
@@ -21,33 +21,44 @@ from kernels.simd.random import event_number, share_hit, uniform
 from kernels.single_tree.cohorts import DBH, DYING, FOLIAGE_SHARE, HEIGHT, STEM_SHARE, STEMS, basal_area
 from kernels.single_tree.plot_arrays import (
     DEAD_STEMS,
+    DETERMINISTIC_KEY,
     FELLED_STEMS,
     FELLED_VOLUME,
-    LEAST_KEY,
     LOST_ABOVE,
     LOST_BELOW,
     LOST_FOLIAGE,
-    Entry,
-    book,
+    Destination,
+    accumulate,
 )
 
 FEWEST_STEMS = 1e-6  # per hectare; a cohort that falls below it dies
 
-Chance: TypeAlias = tuple[Lanes, int, float]  # the draws' keys, the event, and the hectares that are counted on
+
+class RandomStream(NamedTuple):
+    """The random numbers of one event: the deaths or the harvest of one species on one plot in one year."""
+
+    key: Lanes  # of each draw
+    event: int
+    area_ha: float  # on which stems are counted
 
 
 @step
-def by_chance(share: Lanes, stems: Lanes, chance: Chance, cohort: int) -> Lanes:
-    """A random share with this mean, in the draws that have a key."""
-    key, event, area_ha = chance
-    return where(key > LEAST_KEY, share_hit(stems * area_ha, share, uniform(key, event_number(event, cohort))), share)
+def random_share(share: Lanes, stems: Lanes, stream: RandomStream, cohort: int) -> Lanes:
+    """Return a binomial share of a cohort's `stems` per hectare with the mean `share`.
+
+    A draw without a random key keeps the mean.
+    """
+    key, event, area_ha = stream
+    return where(
+        key > DETERMINISTIC_KEY, share_hit(stems * area_ha, share, uniform(key, event_number(event, cohort))), share
+    )
 
 
 @step
-def draw_deaths(span: tuple[int, int], trees: Singles, born: Integers, chance: Chance) -> None:
+def draw_deaths(span: tuple[int, int], trees: Singles, recruit_year: Integers, stream: RandomStream) -> None:
     """Replace the expected shares of the dying by random ones."""
     for slot in range(span[0], span[1]):
-        share = by_chance(load(trees, (slot, DYING, 0)), load(trees, (slot, STEMS, 0)), chance, born[slot])
+        share = random_share(load(trees, (slot, DYING, 0)), load(trees, (slot, STEMS, 0)), stream, recruit_year[slot])
         store(trees, (slot, DYING, 0), share)
 
 
@@ -63,8 +74,8 @@ def _take(trees: Singles, carbon: Floats, slot: int, share: Lanes) -> tuple[Lane
 
 
 @step
-def remove_dead(span: tuple[int, int], entry: Entry, trees: Singles, carbon: Floats, flows: Floats) -> None:
-    """At their grown size."""
+def remove_dead(span: tuple[int, int], destination: Destination, trees: Singles, carbon: Floats, flows: Floats) -> None:
+    """Remove each cohort's `DYING` share at its grown size, and add the carbon lost to the `flows`."""
     above, below, foliage, stems = broadcast(0.0), broadcast(0.0), narrow(0.0), narrow(0.0)
     for slot in range(span[0], span[1]):
         share = load(trees, (slot, DYING, 0))
@@ -74,10 +85,10 @@ def remove_dead(span: tuple[int, int], entry: Entry, trees: Singles, carbon: Flo
         above, below = above + lost, below + roots
         foliage += narrow(lost) * load(trees, (slot, FOLIAGE_SHARE, 0))
         stems += narrow(lost) * load(trees, (slot, STEM_SHARE, 0))
-    book(flows, entry, LOST_ABOVE, above)
-    book(flows, entry, LOST_BELOW, below)
-    book(flows, entry, LOST_FOLIAGE, widen(foliage))
-    book(flows, entry, DEAD_STEMS, widen(stems))
+    accumulate(flows, destination, LOST_ABOVE, above)
+    accumulate(flows, destination, LOST_BELOW, below)
+    accumulate(flows, destination, LOST_FOLIAGE, widen(foliage))
+    accumulate(flows, destination, DEAD_STEMS, widen(stems))
 
 
 @step
@@ -91,7 +102,10 @@ def take_timber(
     bands: Floats,
     by_band: Floats,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Remove a share and add its stems to `by_band` (band, row, lane). Returns its carbon in both pools and its m³."""
+    """Remove a share of a cohort, and add its stem carbon and volume to `by_band` (diameter band, row, lane).
+
+    Returns the removed carbon above and below ground in t C/ha, and the removed volume in m³/ha.
+    """
     dbh = load(trees, (slot, DBH, 0))
     volume = share * basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
     above, below = _take(trees, carbon, slot, share)

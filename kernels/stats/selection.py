@@ -1,4 +1,4 @@
-"""The draws of given ranks, exactly, without sorting them all."""
+"""Exact order statistics of the draws, found without sorting them all."""
 
 from typing import Any
 
@@ -12,12 +12,12 @@ _DRAWS_PER_BUCKET, _MOST_BUCKETS = 8, 4096
 
 
 @kernel_in_place
-def _shortlist(draws: Floats, ranks: Integers, listed: Floats, places: Integers, room: tuple[Any, ...]) -> int:
+def _shortlist(draws: Floats, ranks: Integers, listed: Floats, places: Integers, workspace: tuple[Any, ...]) -> int:
     """Count each row's draws into buckets of equal width, and list those of the buckets that hold one of the `ranks`.
 
     `places` (row, rank) says where each lies in the list, once that is sorted. Returns the length of the lists.
     """
-    (rows, count), (bucket_of, sizes, wanted, lengths) = draws.shape, room
+    (rows, count), (bucket_of, sizes, wanted, lengths) = draws.shape, workspace
     buckets, longest = len(sizes), 0
     for row in range(rows):
         values, kept = draws[row], listed[row]
@@ -56,11 +56,11 @@ def select(draws: Floats, ranks: Integers) -> Floats:
     draws, (rows, count) = np.require(draws, np.float64, ["C", "W"]), draws.shape
     buckets = min(count // _DRAWS_PER_BUCKET + 1, _MOST_BUCKETS)
     listed, places = np.empty(draws.shape), np.empty((len(draws), len(ranks)), dtype=np.int64)
-    room = (
+    workspace = (
         np.empty(count, np.uint16),
         np.empty(buckets, np.int32),
         np.empty(buckets, np.uint8),
         np.empty(rows, np.int64),
     )
-    longest = _shortlist(draws, ranks.astype(np.int64), listed, places, room)
+    longest = _shortlist(draws, ranks.astype(np.int64), listed, places, workspace)
     return np.take_along_axis(np.sort(listed[:, :longest]), places, axis=-1)

@@ -15,10 +15,10 @@ seeds, lengths, tiles = st.integers(0, 999), st.integers(1, 6), st.integers(1, 2
 
 @given(seeds, st.integers(1, 600), lengths, lengths, lengths, tiles)
 @example(0, 1, 1, 1, 1, 1)
-def test_tree_biomass_equals_its_twin(seed, trees, totals, shifts, terms, tiles):
+def test_tree_biomass_equals_its_twin(seed, trees, totals, deviations, terms, tiles):
     random = np.random.default_rng(seed)
-    kinds = ours.tree_kinds(random, trees, totals, shifts, terms)
-    inputs = kinds, random.normal(0, 0.2, (shifts, tiles * WIDTH)), totals
+    tree_groups = ours.random_tree_groups(random, trees, totals, deviations, terms)
+    inputs = tree_groups, random.normal(0, 0.2, (deviations, tiles * WIDTH)), totals
     np.testing.assert_allclose(ours.relative_totals(*inputs), twins.relative_totals(*inputs), rtol=1e-10, atol=1e-10)
 
 
@@ -82,7 +82,7 @@ def test_crowding_kills_a_share_of_the_last_years_growth_that_rises_with_the_squ
 
 
 @pytest.mark.parametrize(("departure", "slots"), [(0.0, 1), (1e-12, 2)])
-def test_only_routes_that_are_multiples_of_each_other_share_a_sum(departure, slots):
+def test_only_fluxes_that_are_multiples_of_each_other_share_a_sum(departure, slots):
     stems, rates, basal_area, _, factors = ours.class_model(np.random.default_rng(0), (1, 3, WIDTH), 1, 1)
     per_stem = np.array([[0.3, 0.0, 0.7]]) * [[1.0], [-0.1], [0.0]] + [[0, 0, 0], [0, departure, 0], [0, 0, 0]]
     fluxes = FluxCoefficients(np.array([0, 3]), np.full(3, STANDING), per_stem, np.zeros(3, dtype=int), np.arange(3))

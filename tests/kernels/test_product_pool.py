@@ -61,9 +61,9 @@ def test_whole_service_life_survives_the_way_through_a_half_life(life):
 @pytest.mark.parametrize("life", [2.9, 50.5, 140.2])
 def test_steady_state_is_the_sum_of_the_curve_and_stays(decay, life):
     pool = PoolInputs(NONE + life, NONE + 1, NONE)
-    course = cohorts(np.ones((3, WIDTH)), pool, decay_curve(decay, 3.68), np.ones(3))
-    np.testing.assert_allclose(course.stock, left_of_one_tonne(decay, life, 3000).sum(), rtol=1e-5)
-    np.testing.assert_allclose(course.outflow, 1, rtol=1e-13)
+    trajectory = cohorts(np.ones((3, WIDTH)), pool, decay_curve(decay, 3.68), np.ones(3))
+    np.testing.assert_allclose(trajectory.stock, left_of_one_tonne(decay, life, 3000).sum(), rtol=1e-5)
+    np.testing.assert_allclose(trajectory.outflow, 1, rtol=1e-13)
 
 
 @given(seed=st.integers(0, 999), years=st.integers(1, 40))
@@ -79,19 +79,21 @@ def test_recursion_equals_its_twin_and_the_sum_over_cohorts(seed, years):
 def test_cohorts_equal_their_twin_and_keep_the_balance(seed, years, decay, last):
     inflow, pool = random_pool(seed, years)
     arguments = (inflow, pool, decay_curve(decay, 5.15), np.linspace(1, last, years))
-    course = cohorts(*arguments)
-    for ours, twin in zip(course, twins.cohorts(*arguments), strict=True):
+    trajectory = cohorts(*arguments)
+    for ours, twin in zip(trajectory, twins.cohorts(*arguments), strict=True):
         np.testing.assert_allclose(ours, twin, rtol=1e-9, atol=1e-10)
-    np.testing.assert_allclose(np.diff(course.stock, axis=0), inflow - (1 - pool.returned) * course.outflow, atol=1e-10)
-    assert course.stock.min() > -1e-10
+    np.testing.assert_allclose(
+        np.diff(trajectory.stock, axis=0), inflow - (1 - pool.returned) * trajectory.outflow, atol=1e-10
+    )
+    assert trajectory.stock.min() > -1e-10
 
 
 def test_each_inflow_keeps_the_life_of_its_year():
     inflow = np.zeros((30, WIDTH))
     inflow[[0, 2]] = 1
     stretch = np.array([1, 1, *[0.5] * 28])
-    course = cohorts(inflow, PoolInputs(NONE + 20, NONE, NONE), decay_curve("cohort", 1), stretch)
-    assert np.flatnonzero(course.outflow[:, 0]).tolist() == [2 + 10, 0 + 20]
+    trajectory = cohorts(inflow, PoolInputs(NONE + 20, NONE, NONE), decay_curve("cohort", 1), stretch)
+    assert np.flatnonzero(trajectory.outflow[:, 0]).tolist() == [2 + 10, 0 + 20]
 
 
 @given(seed=st.integers(0, 999), sizes=st.tuples(*[st.integers(1, 5)] * 3))

@@ -37,7 +37,7 @@ def one_plot(columns, **keys):
     projection = {"growth": "single-tree", "single_tree": keys}
     growth = prepared_growth(study_of(one_survey(**columns), {"threshold_cm": 7}, projection=projection))
     forest = forest_of(growth, WIDTH, 0.0)
-    return forest._replace(weights=forest.weights[:1], plots=forest.plots._replace(first_turn=np.array([4, 4])))
+    return forest._replace(weights=forest.weights[:1], plots=forest.plots._replace(first_harvest_year=np.array([4, 4])))
 
 
 def pure_stand(species, **keys):
@@ -50,10 +50,10 @@ def pure_stand(species, **keys):
 
 def grown(forest, years):
     """The sums of the first draw, its closing cohorts (stems, diameter, height) and their carbon."""
-    room = row.Workspace.fitting(forest.plots, forest.members, forest.settings)
-    sums, alive = by_kernel(forest, years, room), room.trees[:, STEMS, 0] > 0
-    cohorts = room.trees[alive][:, [STEMS, DBH, HEIGHT], 0].T.astype(float)
-    return sums.flows[..., 0], sums.felled[..., 0], cohorts, room.carbon[alive, :, 0]
+    workspace = row.Workspace.fitting(forest.plots, forest.plot_species, forest.settings)
+    sums, alive = by_kernel(forest, years, workspace), workspace.trees[:, STEMS, 0] > 0
+    cohorts = workspace.trees[alive][:, [STEMS, DBH, HEIGHT], 0].T.astype(float)
+    return sums.flows[..., 0], sums.felled[..., 0], cohorts, workspace.carbon[alive, :, 0]
 
 
 def closing(species, cohorts):

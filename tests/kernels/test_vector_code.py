@@ -51,7 +51,7 @@ def step_pools():
 
 CALLS = {
     allocation._allocate: lambda: allocation.allocate(ONES[None], ONES[None]),
-    biomass._relative_totals: lambda: inputs.relative_totals(inputs.tree_kinds(RANDOM, 1, 1, 3, 1), ONES, 1),
+    biomass._relative_totals: lambda: inputs.relative_totals(inputs.random_tree_groups(RANDOM, 1, 1, 3, 1), ONES, 1),
     linear._ordered_matmul: lambda: linear.ordered_matmul(np.ones(3), ONES),
     matrix._project_classes: lambda: inputs.project_classes(*inputs.class_model(RANDOM, (1, 1, WIDTH), 1, 1), (1, 1)),
     parts._project_parts: lambda: inputs.project_parts(

@@ -47,7 +47,7 @@ def run(plots: int = 2400) -> Iterator[Row]:
         deviations = trees.deviations.draw(drawn, random.normal(0, 0.01, (trees.curve.rows, DRAWS)))
         kernel = partial(forest_inputs.relative_totals, builder.kinds, deviations, builder.estimate.size)
         twin = partial(
-            twins.Gathered.of(builder.kinds, builder.estimate.size, *deviations.shape).relative_totals, deviations
+            twins.GroupedTrees.of(builder.kinds, builder.estimate.size, *deviations.shape).relative_totals, deviations
         )
         yield against_twin(
             f"biomass, {name}: a run's {len(builder.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3

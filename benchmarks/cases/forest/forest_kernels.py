@@ -16,7 +16,7 @@ DRAWS = 256  # what the model gives a kernel at a time; more would push the twin
 def run() -> Iterator[Row]:
     """At the sizes of a national study."""
     random = np.random.default_rng(1)
-    trees = (ours.tree_kinds(random, 100_000, 18, 90, 8), random.normal(0, 0.03, (90, DRAWS)), 18)
+    trees = (ours.random_tree_groups(random, 100_000, 18, 90, 8), random.normal(0, 0.03, (90, DRAWS)), 18)
     work = f"tree biomass, 100,000 trees × {DRAWS} draws"
     yield against_twin(work, partial(ours.relative_totals, *trees), partial(twins.relative_totals, *trees), 3)
     _, growth, (stems, _, rates, _, *rest, _) = ours.demo_forest(DRAWS)

@@ -9,7 +9,7 @@ SIZE = Size("single-tree", plots=280, years=100, draws=128)
 
 
 def run() -> Iterator[Row]:
-    """In single precision a cohort may pass a limit of the rules a turn earlier or later, hence the tolerance."""
+    """In single precision a cohort may pass a limit one cutting cycle earlier or later, hence the tolerance."""
     result = race(SIZE, tolerance=5e-3)
     yield from result.rows(15)
     seconds, gb = result.with_defaults

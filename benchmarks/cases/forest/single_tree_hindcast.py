@@ -85,17 +85,19 @@ def observed(study: dict[str, Any]) -> list[tuple[float, float]]:
     trees = TreeModel(read_inventory(loaded), loaded)
     period, latest = trees.inventory.periods[-1], trees.inventory.latest
 
-    def carbon(tally: Survey, survey: int) -> Floats:
-        measured = trees.estimate(tally, survey)
+    def carbon(survey: Survey, survey_index: int) -> Floats:
+        measured = trees.estimate(survey, survey_index)
         return measured.above_ground.nominal + measured.below_ground.nominal
 
-    def by_plot(tally: Survey, values: Floats) -> Floats:
-        return np.bincount(tally.trees["plot"], tally.measure("stems_per_ha") * values, len(tally.plots)).astype(float)
+    def by_plot(survey: Survey, values: Floats) -> Floats:
+        return np.bincount(survey.trees["plot"], survey.measure("stems_per_ha") * values, len(survey.plots)).astype(
+            float
+        )
 
-    def per_ha(tally: Survey, values: Floats) -> tuple[float, float]:
+    def per_ha(survey: Survey, values: Floats) -> tuple[float, float]:
         column, plot = np.indices((2, len(values))).reshape(2, -1)
-        both = PlotValues(plot, column, np.append(values, tally.plots["forest_share"]), 2)
-        totals = DesignTotals(tally.plots, both, cluster_count(trees.inventory))
+        both = PlotValues(plot, column, np.append(values, survey.plots["forest_share"]), 2)
+        totals = DesignTotals(survey.plots, both, cluster_count(trees.inventory))
         ratio = totals.estimate[0] / totals.estimate[1]
         return ratio, float(np.linalg.norm(totals.scores() @ [1, -ratio]) / totals.estimate[1])
 

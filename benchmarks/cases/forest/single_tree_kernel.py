@@ -12,7 +12,7 @@ from kernels.single_tree.plot_arrays import PlotSums
 from uncertainty.examples.demo import synthetic_inventory
 
 PLOTS, YEARS, DRAWS = 12, 100, 256
-_LARGEST_GAP = 1e-3  # in single precision a cohort may pass a limit of the rules one turn earlier or later
+_LARGEST_GAP = 1e-3  # in single precision a cohort may pass a limit one cutting cycle earlier or later
 
 
 def run() -> Iterator[Row]:
@@ -30,6 +30,6 @@ def run() -> Iterator[Row]:
         slow = best_seconds(partial(twin, forest, YEARS), 2)
         measured = f"{slow / fast:.1f} × {name} ({fast * 1e3:.0f} ms, {slow * 1e3:.0f} ms)"
         yield Row(work, measured, f"{target} ×", slow / fast >= target)
-    recruits = np.minimum(np.arange(YEARS)[:, None], forest.members.recruit_cohorts).sum()
+    recruits = np.minimum(np.arange(YEARS)[:, None], forest.plot_species.recruit_cohorts).sum()
     rate = (len(forest.cohorts.sizes) * YEARS + recruits) * DRAWS / fast
     yield Row(work, f"{rate / 1e6:.0f} million cohort-years a second")

@@ -51,14 +51,14 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     model, growth, (stems, _, rates, _, basal_area, fluxes, factors, _) = forest_inputs.demo_forest(DRAWS)
     (groups, classes, _), flows = stems.shape, np.empty((growth.layout.rows, 1, YEARS, DRAWS))
     # A cell and year takes 10: removed, uncut, alive (2), died, leaving, moved, the new stems, and two basal areas.
-    # Each sum over the classes takes one for each of its weights, and each route one to reach its flow.
+    # Each sum over the classes takes one for each of its weights, and each flux one to reach its flow.
     yearly = 10 * groups * classes + np.count_nonzero(slots_for(*fluxes[:3]).weights) + len(fluxes.flow)
     call = partial(project_classes, stems, rates, basal_area, fluxes, factors, flows, 0)
     yield f"matrix model, {groups} × {classes} classes × {YEARS} years", call, Work(YEARS * yearly)
 
     forest, harvest, damage, _, _ = forest_inputs.model_in_parts(random, (2, groups, classes, DRAWS), (1, 1, YEARS), 0)
     harvest.rule[:] = 0  # a factor, whose work is the same in every draw
-    # A part's cell takes the 10 above, 1 for its cut, and 4 to add its share to the kinds of stems that occur.
+    # A part's cell takes the 10 above, 1 for its cut, and 4 to add its share to the states of stems that occur.
     yearly = 15 * 2 * groups * classes + np.count_nonzero(fluxes.per_stem) + len(fluxes.flow)
     call = partial(project_parts, forest, harvest, damage, fluxes, factors, flows, np.empty(flows.shape[1:]), 0)
     yield "matrix model in 2 parts", call, Work(YEARS * yearly)
@@ -66,15 +66,19 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     pools, inputs, scenarios = 5, 3, 5
     soil = forest_inputs.linear_pools(random, pools, (inputs, scenarios, YEARS, DRAWS))
     # The exponential is 19 products of matrices. A year is one with a vector, and two sums over the pools.
-    entries, course = pools * (pools + inputs + 1), np.zeros((2, scenarios, YEARS + 1, DRAWS))
+    entries, scenario = pools * (pools + inputs + 1), np.zeros((2, scenarios, YEARS + 1, DRAWS))
     work = Work(19 * entries * pools + scenarios * YEARS * (entries + 2 * pools))
-    call = partial(step_pools, *soil, course[0], course[1, :, :YEARS].copy())
+    call = partial(step_pools, *soil, scenario[0], scenario[1, :, :YEARS].copy())
     yield f"{pools} linear pools × {scenarios} scenarios × {YEARS} years", call, work
 
-    kinds, shifts = model.estimator.kinds, random.normal(0, 0.03, (model.deviations.rows, DRAWS))
-    call = partial(relative_totals, kinds, shifts, np.ones((len(model.estimator.estimate), DRAWS)))
-    # A kind takes one for each slope, an exp, and two to join its total.
-    yield f"biomass, {len(kinds.total)} kinds", call, Work(len(kinds.slope) + 2 * len(kinds.total), len(kinds.total))
+    tree_groups, deviations = model.estimator.kinds, random.normal(0, 0.03, (model.deviations.rows, DRAWS))
+    call = partial(relative_totals, tree_groups, deviations, np.ones((len(model.estimator.estimate), DRAWS)))
+    # A tree group takes one for each slope, an exp, and two to join its total.
+    yield (
+        f"biomass, {len(tree_groups.total)} tree groups",
+        call,
+        Work(len(tree_groups.slope) + 2 * len(tree_groups.total), len(tree_groups.total)),
+    )
 
     matrix = growth.stems_error.matrix
     product = partial(ordered_matmul, matrix, random.normal(size=(matrix.shape[1], DRAWS)))
@@ -96,7 +100,7 @@ def _products(random: np.random.Generator) -> Iterator[Trial]:
 def _single_trees() -> Trial:
     tables = synthetic_inventory(plots := 48)._asdict()
     forest = forest_of(prepared_growth({"inventory": tables, "projection": {"growth": "single-tree"}}), DRAWS, 0.1)
-    recruits = np.minimum(np.arange(YEARS)[:, None], forest.members.recruit_cohorts).sum()
+    recruits = np.minimum(np.arange(YEARS)[:, None], forest.plot_species.recruit_cohorts).sum()
     # A cohort and year takes 9 exp (two increments, two for the risk, five masses), and 3 logarithms, which cost no
     # less. Its multiply-adds would bound it later, and are not counted.
     work = Work(0, 12 * (len(forest.cohorts.sizes) * YEARS + recruits))

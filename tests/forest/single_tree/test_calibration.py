@@ -25,30 +25,30 @@ def inventory_of(tables):
 
 
 @pytest.fixture(scope="module")
-def followed():
+def period_trees():
     trees = inventory_of(synthetic(PLOTS))
     return RemeasuredTrees.through(trees.inventory.periods[0], trees)
 
 
 def test_competition_counts_strictly_larger_trees_of_the_same_plot():
     dbh_cm = np.array([30.0, 20.0, 30.0, 40.0])
-    tally = inventory_of(one_survey(species=["oak", "oak", "beech", "beech"], dbh_cm=dbh_cm)).inventory.latest
-    found, (g30, g20, _, g40) = conditions(tally, dbh_cm, dbh_cm), basal_area_m2(dbh_cm)
+    survey = inventory_of(one_survey(species=["oak", "oak", "beech", "beech"], dbh_cm=dbh_cm)).inventory.latest
+    found, (g30, g20, _, g40) = conditions(survey, dbh_cm, dbh_cm), basal_area_m2(dbh_cm)
     expected = {30: g40, 20: g40 + 2 * g30, 40: 0}
     assert found.larger_basal_area == pytest.approx([expected[size] for size in found.dbh])
     oak = (g30 + g20) / (2 * g30 + g20 + g40)
     assert found.diversity == pytest.approx(np.full(8, 2 * oak * (1 - oak)))
 
 
-def test_known_rates_are_recovered_with_the_spread_that_clustering_gives(followed):
-    random, sites, species = np.random.default_rng(1), np.full(PLOTS, 20.0), np.unique(followed.group)
-    cluster = followed.period.end.plots["cluster"].to_numpy()[followed.plot]
-    gain = followed.years * rates(followed.group, followed.middle, 20.0)[0]
-    hazard, fits, claimed = followed.years * rates(followed.group, followed.middle, 20.0)[2], [], []
+def test_known_rates_are_recovered_with_the_spread_that_clustering_gives(period_trees):
+    random, sites, species = np.random.default_rng(1), np.full(PLOTS, 20.0), np.unique(period_trees.group)
+    cluster = period_trees.period.end.plots["cluster"].to_numpy()[period_trees.plot]
+    gain = period_trees.years * rates(period_trees.group, period_trees.middle, 20.0)[0]
+    hazard, fits, claimed = period_trees.years * rates(period_trees.group, period_trees.middle, 20.0)[2], [], []
     for _ in range(60):
-        luck = random.lognormal(-0.045, 0.3, PLOTS // 4)[cluster] * random.lognormal(-0.02, 0.2, len(gain))
+        noise = random.lognormal(-0.045, 0.3, PLOTS // 4)[cluster] * random.lognormal(-0.02, 0.2, len(gain))
         fate = np.where(random.random(len(gain)) < 1.5 * hazard, Fate.DIED, Fate.SURVIVED)
-        trees = followed._replace(fate=fate, area_gain_cm2=1.3 * gain * luck * (fate == Fate.SURVIVED))
+        trees = period_trees._replace(fate=fate, area_gain_cm2=1.3 * gain * noise * (fate == Fate.SURVIVED))
         found = calibrate([trees], [sites], species, PLOTS // 4)
         pair = [found[rate].fit for rate in ("basal_area_growth", "mortality")]
         spruce = [np.array([shared, own]) for shared, own in ((0.2, 0.15), (0.5, 0.4))]  # the priors of its level
@@ -59,9 +59,9 @@ def test_known_rates_are_recovered_with_the_spread_that_clustering_gives(followe
     assert np.mean(claimed, axis=0) == pytest.approx(np.std(fits, axis=0, ddof=1), rel=0.25)
 
 
-def test_a_species_without_trees_keeps_its_published_rate_and_its_prior(followed):
-    species = np.append(np.unique(followed.group), group_number("black_cherry"))
-    fit = calibrate([followed], [np.full(PLOTS, 20.0)], species, PLOTS // 4)["basal_area_growth"].fit
+def test_a_species_without_trees_keeps_its_published_rate_and_its_prior(period_trees):
+    species = np.append(np.unique(period_trees.group), group_number("black_cherry"))
+    fit = calibrate([period_trees], [np.full(PLOTS, 20.0)], species, PLOTS // 4)["basal_area_growth"].fit
     assert fit.coefficients[-2:] == pytest.approx([0, 0])
     assert np.diag(fit.prior_covariance)[-2:] == pytest.approx([1, 1])
     assert np.diag(fit.prior_covariance)[2] < 0.5
@@ -79,11 +79,17 @@ def test_the_calibrated_forest_repeats_the_observed_change_and_narrows_the_band(
     assert calibrated.std() < 0.5 * published.std()
 
 
-def test_site_indices_follow_the_plots_growth_and_are_unbiased_given_the_estimate(followed):
+def test_site_indices_follow_the_plots_growth_and_are_unbiased_given_the_estimate(period_trees):
     random = np.random.default_rng(2)
     true = np.minimum(random.lognormal(np.log(20), 0.5, PLOTS), 100)
-    gain = followed.alive * followed.years * rates(followed.group, followed.middle, true[followed.plot])[0]
-    found = sites_from_growth(followed._replace(area_gain_cm2=gain * random.lognormal(0, 0.15, PLOTS)[followed.plot]))
+    gain = (
+        period_trees.alive
+        * period_trees.years
+        * rates(period_trees.group, period_trees.middle, true[period_trees.plot])[0]
+    )
+    found = sites_from_growth(
+        period_trees._replace(area_gain_cm2=gain * random.lognormal(0, 0.15, PLOTS)[period_trees.plot])
+    )
     assert np.corrcoef(found, true)[0, 1] > 0.35
     assert np.polyfit(np.log(found), np.log(true), 1)[0] == pytest.approx(1, abs=0.35)
 

@@ -71,7 +71,7 @@ def test_the_turns_are_staggered_and_the_reference_is_their_mean():
     assert abs(change) < 0.02  # t CO2 per m³, of which a m³ holds about 0.8
 
 
-def test_chance_is_a_source_that_scatters_round_the_expected_values():
+def test_demographic_randomness_is_a_source_that_scatters_around_the_expected_values():
     def stocks(area_ha):
         projection = single(60, stochastic=True, stochastic_area_ha=area_ha)
         plan = plan_of(synthetic(24), projection=projection, run={"sources": ["tree_chance"]})
@@ -83,9 +83,9 @@ def test_chance_is_a_source_that_scatters_round_the_expected_values():
     assert on_one.std() / on_four.std() == pytest.approx(2, rel=0.25)
 
 
-@pytest.mark.parametrize(("most_tried", "tolerance"), [(128, 0.06), (0, 0.15)], ids=["tried", "guessed"])
-def test_the_sampling_error_of_later_years_is_that_of_the_plots_own_futures(monkeypatch, most_tried, tolerance):
-    monkeypatch.setattr(preparation, "MOST_PLOTS_TRIED", most_tried)
+@pytest.mark.parametrize(("max_plots", "tolerance"), [(128, 0.06), (0, 0.15)], ids=["tried", "guessed"])
+def test_the_sampling_error_of_later_years_is_that_of_the_plots_own_futures(monkeypatch, max_plots, tolerance):
+    monkeypatch.setattr(preparation, "MAX_SIMULATED_PLOTS", max_plots)
     plots, trees = synthetic(128)
     tables, keys = (plots.drop(columns=["cluster", "stratum", "area_ha"]), trees), {"coefficients": "published"}
     forest = forest_of(prepared_growth(study_of(tables, projection=single(**keys))), 128, 0.0)
@@ -175,9 +175,9 @@ def test_a_higher_threshold_brings_larger_and_fewer_recruits():
     plan = plan_of(tables, inventory={"threshold_cm": 14}, projection=single(1))
     assert any("from 14 cm" in finding.message for finding in plan.info.findings)
     forest = forest_of(prepared_growth(study_of(tables, {"threshold_cm": 14}, projection=single())), 32, 0.0)
-    room = row.Workspace.fitting(forest.plots, forest.members, forest.settings)
-    by_kernel(forest, 1, room)
-    assert room.trees[1, [STEMS, DBH], 0] == pytest.approx([0.05 * (500 - 100), 14])
+    workspace = row.Workspace.fitting(forest.plots, forest.plot_species, forest.settings)
+    by_kernel(forest, 1, workspace)
+    assert workspace.trees[1, [STEMS, DBH], 0] == pytest.approx([0.05 * (500 - 100), 14])
 
 
 def test_plots_outside_the_forest_add_the_error_of_its_area():

@@ -22,8 +22,8 @@ def central(rules, tables=None, years=4, **keys):
     return draws_of(plan_of(tables or spruces(), inventory=INVENTORY, projection=projection, **keys))
 
 
-def first_turn(rules, tables=None, **keys):
-    """The share of the volume that the first turn takes from each plot, summed over the first two."""
+def first_harvest_year(rules, tables=None, **keys):
+    """The share of the volume that the first harvest takes from each plot, summed over the first two."""
     result = central(rules, tables, **keys).isel(scenario=-1)
     volume = (result.volume_by_reporting_group + result.increment_by_reporting_group).sum("reporting_group")
     return (2 * result.harvest / volume)[:2].to_numpy()
@@ -41,12 +41,12 @@ def first_turn(rules, tables=None, **keys):
     ],
 )
 def test_each_plot_loses_the_share_that_its_rule_names(rules, shares):
-    assert sorted(first_turn(rules, spruces(dbh_cm=32.0))) == pytest.approx(shares, rel=0.2)
+    assert sorted(first_harvest_year(rules, spruces(dbh_cm=32.0))) == pytest.approx(shares, rel=0.2)
 
 
 def test_a_scenario_goes_before_the_study_and_its_factor_scales_the_share():
     scenarios = {"baseline": {}, "other": {"harvest_factor": 0.5, "management": [{"thinning_share": 0.1}]}}
-    shares = first_turn([{"stand": "spruce", "thinning_share": 0.4}], scenarios=scenarios)
+    shares = first_harvest_year([{"stand": "spruce", "thinning_share": 0.4}], scenarios=scenarios)
     assert shares == pytest.approx([0.05, 0.05], rel=0.04)
 
 
@@ -104,7 +104,7 @@ def test_a_faulty_rule_is_refused_with_its_place(rules, message):
 
 
 def test_a_narrower_rule_settles_a_contradiction():
-    shares = first_turn([*RIVALS, {**PRIVATE, **SPRUCE, "target_share": 0.1}], spruces(dbh_cm=50.0))
+    shares = first_harvest_year([*RIVALS, {**PRIVATE, **SPRUCE, "target_share": 0.1}], spruces(dbh_cm=50.0))
     assert sorted(shares) == pytest.approx([0.1, 0.2], rel=0.15)
 
 

@@ -112,7 +112,7 @@ def test_the_factor_that_meets_a_volume_is_the_root_that_scipy_finds():
     volumes, shares = random.uniform(0, 1, (2, 6, 32)) * (random.uniform(size=(2, 6, 32)) > 0.2)
     most = (volumes * (shares > 0)).sum(axis=0)
     wanted = most * np.linspace(0.01, 1.3, 32)
-    factors, missing = harvest_targets.meeting(wanted, volumes, shares)
+    factors, missing = harvest_targets.solve_harvest_factor(wanted, volumes, shares)
     np.testing.assert_allclose(missing, np.maximum(wanted - most, 0), atol=1e-15)
     np.testing.assert_allclose((volumes * np.minimum(factors * shares, 1)).sum(axis=0), wanted - missing)
     for lane in np.flatnonzero(wanted < most):

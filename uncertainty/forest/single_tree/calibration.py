@@ -1,7 +1,10 @@
-"""Correct the published rates to the remeasured trees: by species, a level and a slope on ln diameter.
+"""The calibration of FABio's growth, mortality and harvest on the remeasured trees.
 
-Each correction has a normal prior round 0 (coefficients/single_tree_priors.csv), so a species with few trees keeps the
-published rate but for what all species share. The default rules' harvest gets one factor.
+    calibrated rate = published rate · exp(level + slope · ln(diameter / 30 cm))
+
+Level and slope have a part that all species share and a part for each species. Each part has a normal prior with the
+mean 0 (coefficients/single_tree_priors.csv), so a species with few trees gets only the shared correction. The harvest
+of the default rules gets a single factor.
 """
 
 from collections.abc import Sequence
@@ -29,7 +32,7 @@ _MIDPOINTS_CM = np.array([9.5, 15.0, 22.0, 31.0, 43.0, 60.0, 80.0])
 
 
 class Correction(NamedTuple):
-    """One rate's fit, and by species and diameter class the observed over the published rate."""
+    """The fit of one rate, and the ratio of observed to published rate by species and diameter class."""
 
     fit: SmoothRatio
     observed: Floats
@@ -38,7 +41,7 @@ class Correction(NamedTuple):
 
 
 def correction_basis(rate: str, species: int) -> Floats:
-    """(species, level or slope, coefficient), scaled so that every coefficient's prior is standard normal."""
+    """Return the basis (species, level or slope, coefficient) in which each prior is standard normal."""
     prior = coefficient_rows("single_tree_priors")[rate]
     shared = np.tile(np.diag([prior["level_sd"], prior["slope_sd"]]), (species, 1))
     own = np.kron(np.eye(species), np.diag([prior["species_level_sd"], prior["species_slope_sd"]]))
@@ -49,13 +52,19 @@ def correction_basis(rate: str, species: int) -> Floats:
 def calibrate(
     periods: Sequence[RemeasuredTrees], sites: Sequence[Floats], species: Indices, clusters: int
 ) -> dict[str, Correction]:
-    """The `RATES` of these species groups, fitted to all periods together; `sites` is each period's by plot."""
+    """Fit a correction of each of the `RATES` for these species groups, to all periods together.
+
+    `sites` holds each period's site index by plot, and `clusters` is the number of clusters in the design.
+    """
     flows = [_flows(trees, site) for trees, site in zip(periods, sites, strict=True)]
     return {rate: _correction(rate, periods, [of[rate] for of in flows], species, clusters) for rate in RATES}
 
 
 def _flows(trees: RemeasuredTrees, site_index: Floats) -> dict[str, tuple[Floats, Floats]]:
-    """For each tree what was observed and what was published. Heights weigh by basal area, losses by carbon."""
+    """Return each tree's observed and predicted amount over the period, for each rate.
+
+    Basal-area growth is in cm². Height growth is weighted by basal area, and mortality and harvest by carbon.
+    """
     area, height, hazard = rates(trees.group, trees.middle, site_index[trees.plot])
     size, grown = basal_area_m2(trees.start_dbh_cm), trees.alive * trees.years
     path = (trees.start_dbh_cm + (trees.middle.dbh - trees.start_dbh_cm) * part for part in (1 / 3, 1.0, 5 / 3))
@@ -78,6 +87,8 @@ def _correction(
     species: Indices,
     clusters: int,
 ) -> Correction:
+    """Fit one rate to the design totals of its observed and predicted amounts, by species and diameter class."""
+
     def totals(values: Sequence[Floats]) -> list[DesignTotals]:
         return [_by_cell(trees, each, species, clusters) for trees, each in zip(periods, values, strict=True)]
 
@@ -108,7 +119,7 @@ def _by_cell(trees: RemeasuredTrees, values: Floats, species: Indices, clusters:
 
 
 def calibration_table(corrections: dict[str, Correction], species: Indices) -> xr.Dataset:
-    """Observed beside fitted, for the report."""
+    """Return the observed and the fitted ratios to the published rates, for the report."""
     names = {"basal_area_growth": "growth", "height_growth": "height", "mortality": "mortality"}
     parts, shape = [corrections[rate] for rate in names], (len(names), len(species), len(_MIDPOINTS_CM))
     columns = {

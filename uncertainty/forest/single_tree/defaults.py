@@ -11,12 +11,12 @@ EVERYWHERE = "all trees, years and scenarios"
 
 
 def default_rule(setting: str) -> Floats:
-    """A column of the default management for each species group, by the species that stands for it."""
+    """Return one setting of the default management for each species group, taken from its proxy species."""
     rows = coefficient_rows("single_tree_management")
     return np.array([rows[proxy][setting] for proxy in group_column("compartments")], dtype=np.float64)
 
 
 def default_share_felled(group: Indices, dbh_cm: Floats) -> Floats:
-    """What the default rules take of such trees at a turn."""
+    """Return the share of such trees that the default rules fell in one cutting cycle."""
     start, end, thinned, target, beyond = (default_rule(setting)[group] for setting in TREE_SETTINGS)
     return np.where(dbh_cm >= target, beyond, thinned * ((start <= dbh_cm) & (dbh_cm < end)))

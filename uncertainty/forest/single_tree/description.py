@@ -1,4 +1,4 @@
-"""What the single-tree model says about a study."""
+"""The facts, methods and warnings that the single-tree model adds to a study's report."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from uncertainty.errors import Finding
 from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
-from uncertainty.forest.single_tree.harvest_targets import PlotBatch, thinly_covered
+from uncertainty.forest.single_tree.harvest_targets import PlotBatch, rules_with_few_plots
 from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots
 from uncertainty.forest.single_tree.schedule import ManagementSchedule
 from uncertainty.forest.single_tree.stands import Stands
@@ -17,11 +17,9 @@ from uncertainty.study.single_tree import SingleTreeSection
 
 
 def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, info: ModelInfo) -> None:
-    """The model and its starting state."""
-    tally, mode = (
-        trees.inventory.latest,
-        f"drawn on {keys.stochastic_area_ha:g} ha" if keys.stochastic else "expected values",
-    )
+    """Add a description of the model and of its initial state to `info`."""
+    survey = trees.inventory.latest
+    mode = f"drawn on {keys.stochastic_area_ha:g} ha" if keys.stochastic else "expected values"
     site = (
         "estimated from each plot's growth"
         if remeasured
@@ -41,7 +39,7 @@ def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasur
         )
         info.findings.append(Finding("warning", "single-tree model", message))
     notes = {
-        f"of {len(tally.trees):,} ages are estimated from the diameter.": (~(tally.measure("age") > 0)).sum(),
+        f"of {len(survey.trees):,} ages are estimated from the diameter.": (~(survey.measure("age") > 0)).sum(),
         "forest plot(s) without trees regenerate with the forest's species. If they are no forest, leave them out.": (
             stands.basal_area == 0
         ).sum(),
@@ -53,25 +51,25 @@ def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasur
 
 
 def rule_findings(
-    rules: Sequence[PlacedRule], trees: TreeModel, stands: Stands, classes: DiameterClasses, routing: FluxAllocation
+    rules: Sequence[PlacedRule], trees: TreeModel, stands: Stands, classes: DiameterClasses, allocation: FluxAllocation
 ) -> list[Finding]:
-    """Rules of management without effect, and planted species that borrow their properties."""
+    """Warn of management rules without effect, and of planted species that borrow their properties."""
     messages = [
         f"{rule.key} applies to no plot." for rule in rules if not chosen_plots(rule, stands, trees.study).any()
     ]
     messages += [
         f"The inventory has no {group_column('matrix_group')[species]}, so the biomass errors, dead wood and timber of "
         f"the planted {group_column('group')[species]} are those of {classes.groups[group]}."
-        for species, group in zip(stands.species, routing.group, strict=True)
+        for species, group in zip(stands.species, allocation.group, strict=True)
         if classes.group_of[species] < 0
     ]
     return [Finding("warning", "management", message) for message in messages]
 
 
 def target_findings(
-    names: Sequence[str], regimens: Sequence[ManagementSchedule], batches: list[list[PlotBatch]]
+    names: Sequence[str], schedules: Sequence[ManagementSchedule], batches: list[list[PlotBatch]]
 ) -> list[Finding]:
-    """Targets that may fall short for no reason but the turns."""
+    """Warn of harvest targets that may fall short only because too few plots are due in a year."""
     return [
         Finding(
             "warning",
@@ -80,6 +78,6 @@ def target_findings(
             f"A plot is cut every {SINGLE_TREE_DEFAULTS.value('turn_years'):g} years, "
             "so a year may fall short only because too few are due. Widen the rule, or give it a factor.",
         )
-        for name, regimen, own in zip(names, regimens, batches, strict=True)
-        for rule in (thinly_covered(regimen, own) if own else ())
+        for name, schedule, own in zip(names, schedules, batches, strict=True)
+        for rule in (rules_with_few_plots(schedule, own) if own else ())
     ]

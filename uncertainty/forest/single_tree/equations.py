@@ -14,7 +14,7 @@ from uncertainty.forest.species import basal_area_m2, group_column
 
 
 class TreeConditions(NamedTuple):
-    """Each tree's size and neighbours; areas are in m² per hectare of forest."""
+    """Each tree's diameter (cm), height (m), age and competition; basal areas are in m² per hectare of forest."""
 
     dbh: Floats
     height: Floats
@@ -27,21 +27,21 @@ class TreeConditions(NamedTuple):
 
 @functools.cache
 def published() -> Floats:
-    """The coefficients (species group, equation, term). They are shared: do not change them."""
+    """Return FABio's coefficients (species group, equation, term). The array is cached: do not change it."""
     tables = (coefficient_table(f"fabio_{name}") for name in ("basal_area_growth", "height_growth", "mortality"))
     rows = [t.set_index("group").loc[group_column("group")].reindex(columns=TERMS, fill_value=0.0) for t in tables]
     return np.stack([part.to_numpy(dtype=np.float64) for part in rows], axis=1)
 
 
 def forest_shares(plots: pd.DataFrame) -> Floats:
-    """What each plot's stems are divided by to give those per hectare of forest."""
+    """Return each plot's share of forest, or 1 if it has none. Values per hectare of forest are divided by it."""
     return np.where(plots["forest_share"] > 0, plots["forest_share"], 1.0)
 
 
-def conditions(tally: Survey, height_m: Floats, age: Floats) -> TreeConditions:
-    """Trees of equal diameter do not count as larger than each other."""
-    plot, group, dbh_cm = tally.trees["plot"].to_numpy(), tally.trees["group"].to_numpy(), tally.measure("dbh_cm")
-    stems = tally.measure("stems_per_ha") / forest_shares(tally.plots)[plot]
+def conditions(survey: Survey, height_m: Floats, age: Floats) -> TreeConditions:
+    """Compute the predictors of every tree of a survey. Trees of equal diameter do not count as larger."""
+    plot, group, dbh_cm = survey.trees["plot"].to_numpy(), survey.trees["group"].to_numpy(), survey.measure("dbh_cm")
+    stems = survey.measure("stems_per_ha") / forest_shares(survey.plots)[plot]
     area = pd.Series(stems * basal_area_m2(dbh_cm))
     order = np.lexsort((-dbh_cm, plot))
     ranked = area.iloc[order]
@@ -53,7 +53,13 @@ def conditions(tally: Survey, height_m: Floats, age: Floats) -> TreeConditions:
 
 
 def rates(group: Indices, trees: TreeConditions, site_index: Floats) -> tuple[Floats, Floats, Floats]:
-    """A year's growth in cm² of basal area and in m of height, and the hazard of death."""
+    """Return each tree's yearly increments of basal area (cm²) and height (m), and its yearly hazard of death.
+
+        increment = exp(L),   hazard = ln(1 + exp(L)) / 10    (Böttcher et al. 2018, eqs. 1 to 12)
+
+    L is the linear predictor of each equation: the sum of coefficient · term over the `TERMS`. The hazard equals −ln(1
+    − p) / 10, where p is the probability of death in ten years. All arrays are (tree,).
+    """
     terms: dict[str, Floats] = trees._asdict() | {"intercept": np.ones(1), "site_index": site_index}
     terms |= {f"ln_{name}": np.log(terms[name]) for name in ("dbh", "height")}
     terms |= {f"{name}_squared": terms[name] ** 2 for name in ("dbh", "height")}

@@ -1,4 +1,4 @@
-"""From the kernel's sums by species to the projection's flows, and to the results by reporting group."""
+"""The conversion of the kernel's sums by species to the projection's flows and the results by reporting group."""
 
 from dataclasses import dataclass
 
@@ -25,7 +25,7 @@ DETAILS = {  # the unit without and after "/ha", and the meaning
 
 @dataclass(frozen=True)
 class FluxAllocation:
-    """Where each species' carbon goes."""
+    """The allocation of each species' carbon to litter, dead wood and timber."""
 
     layout: FlowLayout
     group: Indices  # of the matrix model, by which errors, dead wood and timber go
@@ -38,7 +38,10 @@ class FluxAllocation:
 
     @classmethod
     def of(cls, species: Indices, classes: DiameterClasses, streams: Floats) -> "FluxAllocation":
-        """A species whose group the inventory lacks goes with the first group of its wood type, or else the first."""
+        """Build the allocation for these species.
+
+        A species whose group the inventory lacks joins the first group of its wood type, or else the first group.
+        """
         wood = group_column("wood_type")
         leading = wood[[group_number(key) for key in classes.setting("leading_species")]]
         nearest = (wood[species, None] == leading).argmax(axis=1)
@@ -60,7 +63,10 @@ class FluxAllocation:
         )
 
     def ratios(self, sums: row.PlotSums, start: InitialState) -> tuple[Floats, Floats]:
-        """The outputs over the kernel's sums: of carbon (pool, species, draw), and of volume."""
+        """Return the factors that scale the kernel's sums to each draw's initial stocks.
+
+        The factors for carbon are (pool, species, draw), and the factor for volume is (draw,).
+        """
         ratios = start.ratios[:, self.group]
         nominal = np.stack(
             [ordered_sum(ratios[0] * sums.flows[0, :, row.ABOVE]), ordered_sum(ratios[1] * sums.flows[0, :, row.BELOW])]
@@ -69,7 +75,12 @@ class FluxAllocation:
         return ratios * scales[:, None], start.volume_ratio * scales[0]
 
     def flows(self, sums: row.PlotSums, start: InitialState, litter_turnover: Floats) -> tuple[Floats, Floats]:
-        """(flow, year, draw) and (detail, reporting group, year, draw), scaled to start at the last survey's stocks."""
+        """Return the flows (flow, year, draw) and the details (detail, reporting group, year, draw).
+
+        Both are in t C and m³, scaled to start at the last survey's stocks. Litter is turnover rate · compartment
+        carbon, plus the crowns and roots of dead and felled trees (Böttcher et al. 2018, Table 3-3). Dead stems, stumps
+        and tops become dead wood, and the rest of the felled stems becomes timber.
+        """
         layout, (ratios, volume), (years, _, _, draws) = self.layout, self.ratios(sums, start), sums.flows.shape
         flows, details = (
             np.zeros((layout.rows, years, draws)),

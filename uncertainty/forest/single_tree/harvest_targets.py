@@ -1,8 +1,8 @@
-"""A harvest that is given as a volume or as a share of the increment.
+"""Harvest targets, which are given as a volume or as a share of the increment.
 
-The factor that meets it depends on all plots, so they wait for each other before each harvest and stay in memory. A
-large inventory goes in batches, each a systematic sample of the whole. A batch takes its part of the target, and
-whatever the batches before it have left over.
+The factor that meets a target depends on all plots, so the plots pause before each harvest and stay in memory. A large
+inventory runs in batches, each a systematic sample of the whole. A batch takes its part of the target, plus the
+shortfall of the batches before it.
 """
 
 from dataclasses import dataclass
@@ -30,82 +30,84 @@ _ENOUGH_PLOTS = 20  # that are due in one of several batches, for it to stand fo
 
 @dataclass(frozen=True)
 class PlotBatch:
-    """Plots that meet their targets together."""
+    """A set of plots that meet their harvest targets together."""
 
-    turns: list[Indices]  # its plots, by the year of their first harvest
+    plots_by_cycle_year: list[Indices]  # its plots, by the year of their first harvest
     due: Floats  # (year, rule): how many plots with its trees at the start; a mixed one counts once for each species
     share: Floats  # (year, rule): of a volume, by the basal area of those trees
 
 
-def batches_of(regimen: ManagementSchedule, stands: Stands, area_ha: Floats, turn_years: int) -> list[PlotBatch]:
-    """Of the managed forest; none unless it has a target."""
-    part, (plots, members) = regimen.parts[0], (regimen.management.plots, regimen.management.members)
+def batches_of(schedule: ManagementSchedule, stands: Stands, area_ha: Floats, cycle_years: int) -> list[PlotBatch]:
+    """Divide the managed plots into batches that fit in memory. A scenario without a target has no batches."""
+    part, (plots, plot_species) = schedule.parts[0], (schedule.management.plots, schedule.management.plot_species)
     if not part.has_targets:
         return []
-    keys = np.stack([stands.basal_area, stands.shares.argmax(axis=1), part.zone, plots.first_turn])
+    keys = np.stack([stands.basal_area, stands.shares.argmax(axis=1), part.zone, plots.first_harvest_year])
     order = part.plots[np.lexsort(keys[:, part.plots])]
-    count = max(-(-int(slots_needed(plots, members)[order].sum()) // SLOTS_IN_MEMORY), 1)
-    samples, years = [order[first::count] for first in range(count)], np.arange(len(regimen.rule))
+    count = max(-(-int(slots_needed(plots, plot_species)[order].sum()) // SLOTS_IN_MEMORY), 1)
+    samples, years = [order[first::count] for first in range(count)], np.arange(len(schedule.rule))
 
     def of_those_due(values: Floats, sample: Indices) -> Floats:
-        by_turn, by_rule = np.zeros((turn_years, *regimen.rule.shape[1:])), np.zeros(regimen.amounts.shape)
-        np.add.at(by_turn, (plots.first_turn[sample], part.zone[sample]), values[sample])
-        np.add.at(by_rule, (years[:, None, None], regimen.rule), by_turn[years % turn_years])
+        by_cycle_year, by_rule = np.zeros((cycle_years, *schedule.rule.shape[1:])), np.zeros(schedule.amounts.shape)
+        np.add.at(by_cycle_year, (plots.first_harvest_year[sample], part.zone[sample]), values[sample])
+        np.add.at(by_rule, (years[:, None, None], schedule.rule), by_cycle_year[years % cycle_years])
         return by_rule
 
     basal_area = stands.shares * (stands.basal_area * area_ha * part.share)[:, None]
     held, due = (np.array([of_those_due(each, own) for own in samples]) for each in (basal_area, np.sign(basal_area)))
     shares = np.divide(held, held.sum(axis=0), out=np.full(held.shape, 1 / count), where=held.sum(axis=0) > 0)
-    turns = [[sample[plots.first_turn[sample] == year] for year in range(turn_years)] for sample in samples]
-    return [PlotBatch(*fields) for fields in zip(turns, due, shares, strict=True)]
+    plots_by_cycle_year = [
+        [sample[plots.first_harvest_year[sample] == year] for year in range(cycle_years)] for sample in samples
+    ]
+    return [PlotBatch(*fields) for fields in zip(plots_by_cycle_year, due, shares, strict=True)]
 
 
-def thinly_covered(regimen: ManagementSchedule, batches: list[PlotBatch]) -> Indices:
-    """The rules with a target for which, in some year, too few plots of the last batch are due."""
+def rules_with_few_plots(schedule: ManagementSchedule, batches: list[PlotBatch]) -> Indices:
+    """Return the rules with a target for which, in some year, too few plots of the last batch are due."""
     few = batches[-1].due < (_ENOUGH_PLOTS if len(batches) > 1 else 1)
-    return np.flatnonzero((few & (regimen.amounts > 0) & (regimen.kinds != FACTOR))[:-1].any(axis=0))
+    return np.flatnonzero((few & (schedule.amounts > 0) & (schedule.rule_types != FACTOR))[:-1].any(axis=0))
 
 
 @dataclass(frozen=True)
 class HarvestTargets:
-    """A tile's targets, in the kernel's m³."""
+    """The harvest targets of one tile and their running shortfall, in the kernel's m³."""
 
-    regimen: ManagementSchedule
-    world: DrawParameters
+    schedule: ManagementSchedule
+    tile_parameters: DrawParameters
     volume_ratio: Floats  # the outputs' m³ over the kernel's
     missing: Floats  # (year, rule, lane): asked of the batches so far and not cut; below 0 if they cut more
 
-    def settle(
-        self, year: int, batch: PlotBatch, accounts: ScenarioSums, orders: HarvestRules, salvaged: Floats
+    def set_factors(
+        self, year: int, batch: PlotBatch, scenario_sums: ScenarioSums, harvest_rules: HarvestRules, salvaged: Floats
     ) -> None:
-        """Set the year's factors in `orders` and its shares in `salvaged`, from the offers of the plots that are due.
+        """Set the year's factors in `harvest_rules` and its shares in `salvaged` so that the targets are met.
 
         Clear fellings count first, then salvage, and the shares of thinning and target diameter make up the rest.
         """
-        regimen, offered = self.regimen, accounts.offered[year % len(accounts.offered)]
-        zone, regime, phase, species, trees = cells = np.nonzero(offered.any(axis=-1))
-        volumes, holder = offered[cells], regimen.rule[year, zone, species]
-        shares = self.world.rules[regime, phase, species, np.array(SHARES)[trees]].astype(np.float64)
-        offered[cells] = 0.0
-        for rule in np.flatnonzero(regimen.kinds != FACTOR):
-            own, amount = holder == rule, regimen.amounts[year, rule]
-            increment, killed, cleared = accounts.by_rule[year, rule, [INCREMENT_M3, KILLED_M3, CLEARED_M3]]
-            if regimen.kinds[rule] == VOLUME:
+        schedule, harvestable = self.schedule, scenario_sums.harvestable[year % len(scenario_sums.harvestable)]
+        zone, regime, phase, species, trees = cells = np.nonzero(harvestable.any(axis=-1))
+        volumes, rule_of = harvestable[cells], schedule.rule[year, zone, species]
+        shares = self.tile_parameters.rules[regime, phase, species, np.array(SHARES)[trees]].astype(np.float64)
+        harvestable[cells] = 0.0
+        for rule in np.flatnonzero(schedule.rule_types != FACTOR):
+            own, amount = rule_of == rule, schedule.amounts[year, rule]
+            increment, killed, cleared = scenario_sums.by_rule[year, rule, [INCREMENT_M3, KILLED_M3, CLEARED_M3]]
+            if schedule.rule_types[rule] == VOLUME:
                 asked = amount * batch.share[year, rule] / np.where(self.volume_ratio > 0, self.volume_ratio, 1.0)
             else:
                 asked = amount * increment
             rest = asked + self.missing[year, rule] - cleared
             salvage = np.clip(rest, 0, salvaged[year, rule] * killed)
             salvaged[year, rule] = salvage / np.where(killed > 0, killed, 1.0)
-            factor, self.missing[year, rule] = meeting(rest - salvage, volumes[own], shares[own])
-            orders.factors[year, rule, ON_SHARES] = factor
+            factor, self.missing[year, rule] = solve_harvest_factor(rest - salvage, volumes[own], shares[own])
+            harvest_rules.factors[year, rule, ON_SHARES] = factor
 
 
-def meeting(wanted: Floats, volumes: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """The factor f with Σ volume · min(f · share, 1) = wanted, summed over the first axis, and what is then missing.
+def solve_harvest_factor(wanted: Floats, volumes: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Return the factor f with Σ volume · min(f · share, 1) = wanted, and the shortfall in m³.
 
-    The sum is concave and linear in pieces, so Newton's steps from 0 end at the exact answer. A draw that has reached
-    it stays there to the last bit, however long the others take.
+    `wanted` is (draw,); `volumes` and `shares` are (cell, draw). The sum is concave and piecewise linear, so Newton's
+    steps from 0 end at the exact answer. A draw that has reached it stays there to the last bit.
     """
     factor, most = np.zeros(len(wanted)), np.where(shares > 0, volumes, 0.0).sum(axis=0)
     while True:

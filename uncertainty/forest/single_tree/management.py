@@ -18,7 +18,7 @@ from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.errors import format_list
 from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.single_tree.defaults import default_rule
-from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots, holding
+from uncertainty.forest.single_tree.rules import PlacedRule, chosen_plots, resolve_setting
 from uncertainty.forest.single_tree.stands import Stands
 from uncertainty.forest.species import group_column
 from uncertainty.study.schema import Study
@@ -30,21 +30,23 @@ _FEWEST_RECRUIT_COHORTS = 3  # of a species that regenerates on a plot
 
 @dataclass(frozen=True)
 class Management:
-    """A regime is the plots that the same rules apply to."""
+    """The management of every plot. A regime is a set of plots to which the same rules apply."""
 
     plots: PlotArrays
-    members: PlotSpecies
+    plot_species: PlotSpecies
     settings: Floats  # (regime, phase, species, setting)
     stated: Flags  # whether a rule has set it
     set_aside: Flags  # (regime,)
 
     @classmethod
     def of(cls, rules: Sequence[PlacedRule], stands: Stands, recruit_cohorts: int, study: Study) -> "Management":
-        """Before any factor on the harvest."""
-        met = np.array([np.ones(len(stands.rows), dtype=bool), *(chosen_plots(rule, stands, study) for rule in rules)])
-        kinds, regime = np.unique(met.T, axis=0, return_inverse=True)
-        own = [[rule for rule, applies in zip(rules, kind[1:], strict=True) if applies] for kind in kinds]
-        whole = [{key: holding(of, key, stands.species, study)[0, 0] for key in PLOT_SETTINGS} for of in own]
+        """Resolve the rules for every plot, before any scenario's factor on the harvest."""
+        selected = np.array(
+            [np.ones(len(stands.rows), dtype=bool), *(chosen_plots(rule, stands, study) for rule in rules)]
+        )
+        regimes, regime = np.unique(selected.T, axis=0, return_inverse=True)
+        own = [[rule for rule, applies in zip(rules, matches[1:], strict=True) if applies] for matches in regimes]
+        whole = [{key: resolve_setting(of, key, stands.species, study)[0, 0] for key in PLOT_SETTINGS} for of in own]
         tables = [
             _tree_settings(of, plot["set_aside"], stands.species, study) for of, plot in zip(own, whole, strict=True)
         ]
@@ -53,34 +55,37 @@ class Management:
         shares = np.where(seeding[:, None] > 0, stands.shares, plans)
         present = (shares > 0) | (stands.counts > 0)
         slots = np.maximum(np.rint(recruit_cohorts * shares), min(_FEWEST_RECRUIT_COHORTS, recruit_cohorts))
-        members = PlotSpecies(
+        plot_species = PlotSpecies(
             species=np.nonzero(present)[1].copy(),
             first_cohort=np.append(0, np.cumsum(stands.counts[present])),
             recruit_cohorts=(slots * (shares > 0))[present].astype(np.int64),
-            favour=((1 - seeding[:, None]) * shares)[present],
+            fixed_share=((1 - seeding[:, None]) * shares)[present],
         )
         plots = PlotArrays(
-            first_member=np.append(0, np.cumsum(present.sum(axis=1))),
+            first_species=np.append(0, np.cumsum(present.sum(axis=1))),
             site_index=stands.site_index,
             cap=stands.cap,
-            least_cap=stands.basal_area,
+            min_cap=stands.basal_area,
             regime=regime,
-            first_turn=stands.first_turn,
+            first_harvest_year=stands.first_harvest_year,
             felling_age=age,
             first_felling=_first_fellings(stands, age),
             planted=planted,
             seeding=seeding,
         )
         settings, stated = (np.array(part) for part in zip(*tables, strict=True))
-        return cls(plots, members, settings, stated, np.array([bool(plot["set_aside"]) for plot in whole]))
+        return cls(plots, plot_species, settings, stated, np.array([bool(plot["set_aside"]) for plot in whole]))
 
-    def hastened(self, factor: Floats, stands: Stands) -> "Management":
-        """For a scenario that starts by dividing each plot's age of clear felling by this factor."""
+    def with_felling_age_factor(self, factor: Floats, stands: Stands) -> "Management":
+        """Return a copy whose first clear fellings are timed for felling age / `factor` (plot,)."""
         age = np.divide(self.plots.felling_age, factor, out=np.full(len(factor), np.inf), where=factor > 0)
         return replace(self, plots=self.plots._replace(first_felling=_first_fellings(stands, age)))
 
     def draw(self, harvest_level: Floats) -> Floats:
-        """`World.rules`. The level acts on default shares only."""
+        """Return `DrawParameters.rules` for each draw's `harvest_level`.
+
+        A default share s becomes 1 − (1 − s)^level. A share that a rule states does not change.
+        """
         by_default = ~self.stated[..., SHARES]
         rules = np.repeat(np.concatenate([self.settings, by_default], axis=-1)[..., None], len(harvest_level), axis=-1)
         shares = rules[:, :, :, SHARES]
@@ -91,7 +96,7 @@ class Management:
 def _tree_settings(
     rules: Sequence[PlacedRule], set_aside: bool, species: Indices, study: Study
 ) -> tuple[Floats, Flags]:
-    given = np.stack([holding(rules, setting, species, study) for setting in TREE_SETTINGS], axis=-1)
+    given = np.stack([resolve_setting(rules, setting, species, study) for setting in TREE_SETTINGS], axis=-1)
     stated = np.vectorize(lambda value: value is not None)(given)
     defaults = np.column_stack([default_rule(setting)[species] for setting in TREE_SETTINGS])
     settings = np.where(stated, given, defaults).astype(np.float64)
@@ -123,7 +128,7 @@ def _plan(regeneration: Any, species: Indices) -> list[float]:
 
 
 def _first_fellings(stands: Stands, felling_age: Floats) -> Indices:
-    """Stands that start beyond their age are not all felled at the first turn."""
-    return np.where(stands.age >= felling_age, stands.lottery * SINGLE_TREE_DEFAULTS.value("backlog_years"), 0).astype(
-        np.int64
-    )
+    """Return the first year in which each plot may be cleared. Overdue stands are spread over several years."""
+    return np.where(
+        stands.age >= felling_age, stands.backlog_position * SINGLE_TREE_DEFAULTS.value("backlog_years"), 0
+    ).astype(np.int64)

@@ -1,7 +1,8 @@
 """Sampling error as the weight of each plot in a draw, so that it reaches every flow of every year.
 
-The errors of some totals of the last survey are drawn: the carbon of each group, which `Start` brings, and the main
-components of what the plots have ahead of them. The weights are those of the regression estimator with these errors.
+The sampling errors of some totals of the last survey are drawn: the carbon of each species group, which comes with
+`InitialState`, and the principal components of the plot covariates. The weights are those of the regression estimator
+that reproduces these errors.
 """
 
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ _LINEAR_DOWN_TO = 0.25  # of its own weight; below it a plot's weight nears 0 wi
 
 @dataclass(frozen=True)
 class PlotWeights:
-    """weight = area · (1 + response · errors)."""
+    """The plot weights of each draw: weight = area · (1 + response · errors), in hectares."""
 
     area_ha: Floats  # of forest
     response: Floats  # (plot, total)
@@ -35,16 +36,16 @@ class PlotWeights:
 
     @classmethod
     def of(
-        cls, trees: TreeModel, stands: Stands, outlook: Floats, classes: DiameterClasses, key_scores: Floats
+        cls, trees: TreeModel, stands: Stands, covariates: Floats, classes: DiameterClasses, key_scores: Floats
     ) -> "PlotWeights":
-        """`outlook` (forest plot, column) is per hectare of forest."""
-        tally, keys = trees.inventory.latest, key_scores.shape[1]
-        plots, measured = tally.plots, trees.estimate(tally, len(trees.inventory.surveys) - 1)
+        """Fit the response of the weights to the errors; `covariates` (forest plot, column) are per ha of forest."""
+        survey, keys = trees.inventory.latest, key_scores.shape[1]
+        plots, measured = survey.plots, trees.estimate(survey, len(trees.inventory.surveys) - 1)
         area, cluster, stratum = (plots[column].to_numpy() for column in ("area_ha", "cluster", "stratum"))
-        carbon = (measured.above_ground.nominal + measured.below_ground.nominal) * tally.measure("stems_per_ha")
-        cell = tally.trees["plot"].to_numpy() * keys + classes.group_of[tally.trees["group"].to_numpy()]
-        ahead = np.zeros((len(plots), outlook.shape[1]))
-        ahead[stands.rows] = outlook * forest_shares(stands.plots)[:, None]
+        carbon = (measured.above_ground.nominal + measured.below_ground.nominal) * survey.measure("stems_per_ha")
+        cell = survey.trees["plot"].to_numpy() * keys + classes.group_of[survey.trees["group"].to_numpy()]
+        ahead = np.zeros((len(plots), covariates.shape[1]))
+        ahead[stands.rows] = covariates * forest_shares(stands.plots)[:, None]
         by_group = np.bincount(cell, carbon, len(plots) * keys).astype(np.float64).reshape(-1, keys)
         features = np.hstack([_beyond_area(plots, by_group), _main_components(plots, ahead, key_scores)])
         scores, size = _scores(plots, features, len(key_scores)), area @ np.abs(features)
@@ -62,18 +63,18 @@ class PlotWeights:
         return cls((area * forest_shares(plots))[stands.rows], response[stands.rows], error)
 
     def errors(self, values: Values, key_errors: Floats) -> Floats:
-        """(total, draw)."""
+        """Return the sampling errors (total, draw) of the groups' carbon and of the principal components."""
         return np.concatenate([key_errors, self.error.draw(values, key_errors)])
 
     def draw(self, errors: Floats, plots: Indices) -> Floats:
-        """(plot, draw), in hectares."""
+        """Return the weights (plot, draw) of these plots in hectares. A smooth lower tail keeps them positive."""
         ratio = 1 + ordered_matmul(self.response[plots], errors)
         tail = _LINEAR_DOWN_TO**2 / np.maximum(2 * _LINEAR_DOWN_TO - ratio, _LINEAR_DOWN_TO)
         return self.area_ha[plots, None] * np.where(ratio < _LINEAR_DOWN_TO, tail, ratio)
 
 
 def _beyond_area(plots: pd.DataFrame, per_ha: Floats) -> Floats:
-    """Less what a plot's forest holds on average, as the keys are: the area's error is in `Start.stocks`."""
+    """Subtract the forest's mean from each plot's values, because `InitialState.stocks` holds the area's error."""
     area, forest = plots["area_ha"].to_numpy(), plots["forest_share"].to_numpy()
     return per_ha - np.outer(forest, area @ per_ha / (area @ forest))
 
@@ -84,7 +85,10 @@ def _scores(plots: pd.DataFrame, per_ha: Floats, clusters: int) -> Floats:
 
 
 def _main_components(plots: pd.DataFrame, per_ha: Floats, key_scores: Floats) -> Floats:
-    """The mixes of the columns that carry most of their sampling error beyond the keys'; each column counts alike."""
+    """Return the principal components of the columns' sampling error that the groups' carbon leaves open.
+
+    Each column is standardised by its standard error first.
+    """
     size, per_ha = plots["area_ha"].to_numpy() @ np.abs(per_ha), _beyond_area(plots, per_ha)
     scores = _scores(plots, per_ha, len(key_scores))
     sd = np.linalg.norm(scores, axis=0)

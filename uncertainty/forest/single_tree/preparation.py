@@ -18,11 +18,11 @@ from uncertainty.forest.single_tree.defaults import EVERYWHERE
 from uncertainty.forest.single_tree.description import describe, rule_findings, target_findings
 from uncertainty.forest.single_tree.equations import conditions
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
-from uncertainty.forest.single_tree.growth import CHANCE, SingleTreeGrowth
+from uncertainty.forest.single_tree.growth import RANDOM_KEY, SingleTreeGrowth
 from uncertainty.forest.single_tree.harvest_targets import batches_of
 from uncertainty.forest.single_tree.management import Management
 from uncertainty.forest.single_tree.plot_covariates import (
-    MOST_PLOTS_TRIED,
+    MAX_SIMULATED_PLOTS,
     approximate_covariates,
     simulated_covariates,
 )
@@ -56,7 +56,7 @@ def prepare_single_tree(
     """Turn the last survey into cohorts, calibrate the rates if possible, and settle each scenario's rules."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
-    keys, tally = study.projection.single_tree, inventory.latest
+    keys, survey = study.projection.single_tree, inventory.latest
     rules = {name: placed_rules(study, name) for name in (None, *study.scenarios)}
     every_rule = [rule for own in rules.values() for rule in own]
     species = np.union1d(trees.present, planted_species(every_rule, study))
@@ -64,50 +64,50 @@ def prepare_single_tree(
     *sites, site_index = _sites(trees, periods, keys)
     stands = Stands.of(trees, species, site_index, keys.cohorts)
     describe(trees, stands, keys, bool(periods), info)
-    standing = conditions(tally, trees.curve.heights(tally, len(inventory.surveys) - 1)[0], ages(tally))
-    weight = tally.measure("stems_per_ha") * basal_area_m2(standing.dbh)
+    standing = conditions(survey, trees.curve.heights(survey, len(inventory.surveys) - 1)[0], ages(survey))
+    weight = survey.measure("stems_per_ha") * basal_area_m2(standing.dbh)
     larger_area = float(np.average(standing.larger_basal_area, weights=weight))
-    unchanged, regimens = Management.of(rules[None], stands, keys.recruit_cohorts, study), []
-    for course in resolved.resolved:
-        own = rules[course.name]
+    unchanged, schedules = Management.of(rules[None], stands, keys.recruit_cohorts, study), []
+    for scenario in resolved.resolved:
+        own = rules[scenario.name]
         management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
-        regimens.append(ManagementSchedule.of(management, course, resolved.region[stands.rows], stands))
-    info.declare_cost(sum(_seconds(regimen, stands, resolved) for regimen in regimens))
-    routing = FluxAllocation.of(species, classes, streams)
-    info.findings += rule_findings(every_rule, trees, stands, classes, routing)
+        schedules.append(ManagementSchedule.of(management, scenario, resolved.region[stands.rows], stands))
+    info.declare_cost(sum(_seconds(schedule, stands, resolved) for schedule in schedules))
+    allocation = FluxAllocation.of(species, classes, streams)
+    info.findings += rule_findings(every_rule, trees, stands, classes, allocation)
     recruit_cm, _, recruit_age = (float(each[0]) for each in recruit(species, inventory.threshold_cm))
     settings = KernelSettings(
         traits=species_traits(trees, species),
         phase_limits_cm=np.array(
             [SINGLE_TREE_DEFAULTS.value(f"{phase}_phase_cm") for phase in ("thinning", "stock_care", "harvest")]
         ),
-        band_limits_cm=routing.band_limits_cm,
-        turn_years=int(SINGLE_TREE_DEFAULTS.value("turn_years")),
+        band_limits_cm=allocation.band_limits_cm,
+        cycle_years=int(SINGLE_TREE_DEFAULTS.value("turn_years")),
         regrowth_years=float(round(recruit_age)),
-        most_stems=SINGLE_TREE_DEFAULTS.value("most_stems_per_ha")
+        max_stems_per_ha=SINGLE_TREE_DEFAULTS.value("most_stems_per_ha")
         * SINGLE_TREE_DEFAULTS.value("recruit_dbh_cm")
         / recruit_cm,
-        chance_area_ha=keys.stochastic_area_ha,
+        stochastic_area_ha=keys.stochastic_area_ha,
     )
     rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, info), _parameters(keys)
-    if len(stands.rows) <= MOST_PLOTS_TRIED:
-        outlook = simulated_covariates(stands, settings, rates, parameters, regimens, study.projection.years)
+    if len(stands.rows) <= MAX_SIMULATED_PLOTS:
+        covariates = simulated_covariates(stands, settings, rates, parameters, schedules, study.projection.years)
     else:
-        outlook = approximate_covariates(tally, stands, standing)
+        covariates = approximate_covariates(survey, stands, standing)
         info.omissions.append("The sampling error of the plots' futures beyond what their size, site and species tell.")
-    weights = PlotWeights.of(trees, stands, outlook, classes, key_scores)
-    batches = [batches_of(regimen, stands, weights.area_ha, settings.turn_years) for regimen in regimens]
-    info.findings += target_findings(resolved.names, regimens, batches)
+    weights = PlotWeights.of(trees, stands, covariates, classes, key_scores)
+    batches = [batches_of(schedule, stands, weights.area_ha, settings.cycle_years) for schedule in schedules]
+    info.findings += target_findings(resolved.names, schedules, batches)
     return SingleTreeGrowth(
         cohorts=stands.cohorts,
         settings=settings,
         rates=rates,
         weights=weights,
-        routing=routing,
+        allocation=allocation,
         species=species,
-        unchanged=ManagementSchedule.unchanged(unchanged, stands, settings.turn_years),
+        unchanged=ManagementSchedule.unchanged(unchanged, stands, settings.cycle_years),
         scenarios=resolved,
-        regimens=regimens,
+        schedules=schedules,
         batches=batches,
         own_parameters=parameters,
         stochastic=keys.stochastic,
@@ -115,38 +115,42 @@ def prepare_single_tree(
     )
 
 
-def _seconds(regimen: ManagementSchedule, stands: Stands, resolved: Scenarios) -> float:
-    """Of a draw."""
-    cohorts = len(stands.cohorts.sizes) + regimen.management.members.recruit_cohorts.sum()
-    slower = 1 + _FOR_TARGETS * regimen.parts[0].has_targets + _FOR_DISTURBANCES * bool(resolved.disturbances)
-    return float(slower * cohorts / len(stands.rows) * regimen.plot_years / _COHORT_YEARS_A_SECOND)
+def _seconds(schedule: ManagementSchedule, stands: Stands, resolved: Scenarios) -> float:
+    """Estimate the processor time of one draw of a scenario."""
+    cohorts = len(stands.cohorts.sizes) + schedule.management.plot_species.recruit_cohorts.sum()
+    slower = 1.0
+    if schedule.parts[0].has_targets:
+        slower += _FOR_TARGETS
+    if resolved.disturbances:
+        slower += _FOR_DISTURBANCES
+    return float(slower * cohorts / len(stands.rows) * schedule.plot_years / _COHORT_YEARS_A_SECOND)
 
 
 def _parameters(keys: SingleTreeSection) -> list[Parameter]:
     shared_by, reference = "all scenarios; each plot, cohort and year has its own numbers", "Böttcher et al. 2018"
     key = RandomKey()
-    chance = Parameter(CHANCE, CHANCE, key, "1", shared_by, "published", reference, domain=key.support)
+    random_key = Parameter(RANDOM_KEY, RANDOM_KEY, key, "1", shared_by, "published", reference, domain=key.support)
     return [
         SINGLE_TREE_DEFAULTS.positive("competition_response", SOURCE, EVERYWHERE),
         SINGLE_TREE_DEFAULTS.positive("ingrowth_rate", SOURCE, EVERYWHERE),
         SINGLE_TREE_DEFAULTS.positive("basal_area_cap_factor", "future_conditions", EVERYWHERE),
         *(FOREST_DEFAULTS.positive(f"future_{rate}", "future_conditions", EVERYWHERE) for rate in _DRIFTING),
         FOREST_DEFAULTS.positive("litter_turnover", "soil", EVERYWHERE),
-        *([chance] if keys.stochastic else []),
+        *([random_key] if keys.stochastic else []),
     ]
 
 
 def _sites(trees: TreeModel, periods: Sequence[RemeasuredTrees], keys: SingleTreeSection) -> list[Floats]:
-    """The site indices of each period's plots, and then those of the last survey's."""
-    tallies = [*(followed.period.end for followed in periods), trees.inventory.latest]
+    """Return the site indices of each period's plots, followed by the site indices of the last survey's plots."""
+    surveys = [*(period_trees.period.end for period_trees in periods), trees.inventory.latest]
     if keys.site_index is not None:
-        return [given_sites(tally.plots, keys.site_index, trees.study) for tally in tallies]
+        return [given_sites(survey.plots, keys.site_index, trees.study) for survey in surveys]
     sites, latest = (
         [sites_from_growth(each) for each in periods],
-        np.full(len(tallies[-1].plots), SINGLE_TREE_DEFAULTS.value("site_index")),
+        np.full(len(surveys[-1].plots), SINGLE_TREE_DEFAULTS.value("site_index")),
     )
     if periods and periods[-1].period.surveys[1] == len(trees.inventory.surveys) - 1:
-        rows, remeasured = same_plots(tallies[-1], tallies[-2])
+        rows, remeasured = same_plots(surveys[-1], surveys[-2])
         latest[rows] = sites[-1][remeasured]
     return [*sites, latest]
 

@@ -23,7 +23,7 @@ _FARTHEST = 10.0  # only Student's t with very few clusters gets there
 
 
 class DrawnRates(NamedTuple):
-    """The draw is the last axis."""
+    """The rates of each draw. Every array has the draw as a further, last axis."""
 
     coefficients: Floats  # (species, equation, term)
     harvest_level: Floats  # a factor on the default rules' hazard of being felled
@@ -32,7 +32,7 @@ class DrawnRates(NamedTuple):
 
 @dataclass(frozen=True)
 class Rates:
-    """The published coefficients, and corrections = basis · (central + error)."""
+    """The published coefficients with their uncertain corrections, which are basis · (central + error)."""
 
     coefficients: Floats  # (species, equation, term)
     basis: Floats  # (rate, species, level or slope, coefficient)
@@ -43,7 +43,7 @@ class Rates:
 
     @classmethod
     def as_published(cls, species: Indices, keys: int, larger_area: float) -> "Rates":
-        """With the priors as their errors. The default rules hold as they are."""
+        """Return the published rates, with the priors as their errors. The default harvest is not corrected."""
         basis = _joint_basis(len(species))[..., :-1]
         size = basis.shape[-1]
         parameter = Parameter(
@@ -67,7 +67,7 @@ class Rates:
         stock_over_growth: float,
         larger_area: float,
     ) -> "Rates":
-        """With their joint error under the design, and what the trees leave of the priors."""
+        """Return the calibrated rates. Their error is the joint sampling error plus the remaining prior error."""
         fits, basis = [corrections[rate].fit for rate in RATES], _joint_basis(len(species))
         error = LinkedError.from_scores(
             (SOURCE, SOURCE, "FABio's rates, calibrated on the repeated plots, given the starting stock"),
@@ -81,7 +81,11 @@ class Rates:
         return cls(published()[species], basis, central, error, stock_over_growth, larger_area)
 
     def draw(self, values: Values, start: InitialState) -> DrawnRates:
-        """As they were between the surveys."""
+        """Return each draw's coefficients for the conditions between the surveys.
+
+        Each linear predictor gains level + slope · ln(diameter / 30 cm). `competition_response` multiplies the growth
+        equations' coefficient of the basal area of larger trees, and the intercept offsets this at `usual_larger_area`.
+        """
         corrections = ordered_matmul(self.basis, self.central[:, None] + self.error.draw(values, start.key_errors))
         bounded = np.clip(corrections, -_FARTHEST, _FARTHEST)
         level, slope = np.moveaxis(bounded[:-1], (2, 1), (0, 1))
@@ -98,7 +102,7 @@ class Rates:
 
 
 def in_future(coefficients: Floats, values: Values) -> Floats:
-    """With the draw's factors on growth and on the odds of death in the years ahead."""
+    """Return the coefficients with each draw's future factors on growth and on the odds of death."""
     factors = np.stack([values["future_growth"], values["future_growth"], values["future_mortality"]])
     changed = coefficients.copy()
     changed[:, :, INTERCEPT] += np.log(np.maximum(factors, np.finfo(np.float64).tiny))

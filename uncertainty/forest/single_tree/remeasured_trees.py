@@ -1,4 +1,4 @@
-"""The trees that a period followed, as they were in the middle of the time that they lived through."""
+"""The remeasured trees of a period, with their predictors at the midpoint of the time that they lived."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from uncertainty.forest.trees import TreeModel
 
 
 class RemeasuredTrees(NamedTuple):
-    """Each tree whose fate is known. One that was lost has lived for half the interval, and its gains are 0."""
+    """The trees whose fate is known. A dead or felled tree has lived half the interval, and its gains are 0."""
 
     period: Period
     plot: Indices
@@ -29,18 +29,24 @@ class RemeasuredTrees(NamedTuple):
 
     @classmethod
     def through(cls, period: Period, trees: TreeModel) -> "RemeasuredTrees":
-        """A lost tree is taken to have grown like the mean survivor, among its first neighbours."""
+        """Collect the trees of one period.
+
+        A dead or felled tree is assumed to have grown like the mean survivor, under the competition of the first
+        survey.
+        """
         known, ends = period.fate != Fate.UNKNOWN, []
-        for tally, survey in zip((period.start, period.end), period.surveys, strict=True):
-            carbon = trees.estimate(tally, survey).above_ground.nominal
-            ends.append(np.stack([*conditions(tally, trees.curve.heights(tally, survey)[0], ages(tally)), carbon]))
+        for survey, survey_index in zip((period.start, period.end), period.surveys, strict=True):
+            carbon = trees.estimate(survey, survey_index).above_ground.nominal
+            ends.append(
+                np.stack([*conditions(survey, trees.curve.heights(survey, survey_index)[0], ages(survey)), carbon])
+            )
         plot, group = (period.start.trees[column].to_numpy()[known] for column in ("plot", "group"))
         alive, start = period.fate[known] == Fate.SURVIVED, ends[0][:, known]
         end, years = start.copy(), period.years[plot] * np.where(alive, 1.0, 0.5)
         end[:, alive] = ends[1][:, period.successor[known][alive]]
         first, last, middle = (TreeConditions(*values[:-1]) for values in (start, end, (start + end) / 2))
-        pace = max((last.dbh - first.dbh).sum() / years[alive].sum(), 0.0) if alive.any() else 0.0
-        middle = middle._replace(dbh=middle.dbh + ~alive * pace * years / 2, age=first.age + years / 2)
+        dbh_cm_per_year = max((last.dbh - first.dbh).sum() / years[alive].sum(), 0.0) if alive.any() else 0.0
+        middle = middle._replace(dbh=middle.dbh + ~alive * dbh_cm_per_year * years / 2, age=first.age + years / 2)
         gains = np.pi / 4 * (last.dbh**2 - first.dbh**2), last.height - first.height
         stems = period.start.measure("stems_per_ha")[known]
         return cls(
@@ -59,7 +65,7 @@ class RemeasuredTrees(NamedTuple):
 
     @property
     def alive(self) -> Flags:
-        """The survivors."""
+        """Whether each tree survived."""
         return self.fate == Fate.SURVIVED
 
     @property

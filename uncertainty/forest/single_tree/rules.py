@@ -25,12 +25,12 @@ class PlacedRule(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, int]:
-        """Of two rules the higher holds."""
+        """The rule's precedence: a scenario's rule wins, and then the rule with more conditions."""
         return self.of_scenario, self.rule.conditions
 
 
 def placed_rules(study: Study, scenario: str | None) -> list[PlacedRule]:
-    """Those of `[projection]`, or those of a scenario."""
+    """Return the management rules of a scenario, or the rules of `[projection]` if `scenario` is None."""
     assert study.projection is not None
     rules = study.projection.management if scenario is None else study.scenarios[scenario].management
     key = "projection" if scenario is None else f"scenarios.{scenario}"
@@ -38,7 +38,7 @@ def placed_rules(study: Study, scenario: str | None) -> list[PlacedRule]:
 
 
 def planted_species(rules: Iterable[PlacedRule], study: Study) -> Indices:
-    """The species groups that the rules regenerate with."""
+    """Return the species groups that the rules plant."""
     names = []
     for rule, key, _ in rules:
         if isinstance(rule.regeneration, dict):
@@ -48,7 +48,7 @@ def planted_species(rules: Iterable[PlacedRule], study: Study) -> Indices:
 
 
 def chosen_plots(placed: PlacedRule, stands: Stands, study: Study) -> Flags:
-    """The plots that meet the rule's conditions."""
+    """Flag the plots that meet the rule's conditions."""
     rule, key, chosen = placed.rule, placed.key, np.ones(len(stands.rows), dtype=bool)
     _refuse_unknown(rule.stand or (), reporting_groups(), f"{key}.stand", study)
     _refuse_unknown(rule.species or (), group_column("group"), f"{key}.species", study)
@@ -59,26 +59,29 @@ def chosen_plots(placed: PlacedRule, stands: Stands, study: Study) -> Flags:
         _refuse_unknown(labels, [str(label) for label in column.cat.categories], f"{key}.plots.{domain}", study)
         chosen &= column.astype(str).isin(labels).to_numpy()
     if rule.stand or rule.mixture:
-        for kinds, allowed in zip(stands.types(), (rule.stand, rule.mixture), strict=True):
-            chosen &= kinds.isin(allowed).to_numpy() if allowed else True
+        for stand_types, allowed in zip(stands.types(), (rule.stand, rule.mixture), strict=True):
+            chosen &= stand_types.isin(allowed).to_numpy() if allowed else True
     return chosen
 
 
-def holding(rules: Sequence[PlacedRule], setting: str, species: Indices, study: Study) -> NDArray[Any]:
-    """(phase, species): the value of the highest of these rules that sets it, or None."""
+def resolve_setting(rules: Sequence[PlacedRule], setting: str, species: Indices, study: Study) -> NDArray[Any]:
+    """Return a setting by (phase, species), from the rule of highest rank that sets it, or else None.
+
+    Two rules of equal rank that disagree are refused.
+    """
     shape, names = (len(PHASES), len(species)), group_column("group")[species]
     setters = sorted((placed for placed in rules if setting in placed.rule.settings), key=lambda placed: placed.rank)
-    values, holder, rival = np.full(shape, None), np.full(shape, -1), np.full(shape, -1)
+    values, winner, rival = np.full(shape, None), np.full(shape, -1), np.full(shape, -1)
     for number, (rule, _, _) in enumerate(setters):
         cells = np.outer(np.isin(PHASES, rule.phase or PHASES), np.isin(names, rule.species or names))
-        equals = np.isin(holder, [n for n in range(number) if setters[n].rank == setters[number].rank])
+        equals = np.isin(winner, [n for n in range(number) if setters[n].rank == setters[number].rank])
         differs = np.isin(
-            holder, [n for n in range(number) if setters[n].rule.settings[setting] != rule.settings[setting]]
+            winner, [n for n in range(number) if setters[n].rule.settings[setting] != rule.settings[setting]]
         )
         rival = np.where(cells, np.where(equals, np.where(differs, number, rival), -1), rival)
-        holder[cells & ~equals], values[cells & ~equals] = number, rule.settings[setting]
+        winner[cells & ~equals], values[cells & ~equals] = number, rule.settings[setting]
     if (rival >= 0).any():
-        first, second = (setters[numbers[rival >= 0][0]] for numbers in (holder, rival))
+        first, second = (setters[numbers[rival >= 0][0]] for numbers in (winner, rival))
         raise study.error(
             second.key,
             f"it sets {setting} to {second.rule.settings[setting]} where {first.key} sets it to "

@@ -13,12 +13,12 @@ from uncertainty.forest.single_tree.remeasured_trees import RemeasuredTrees
 from uncertainty.study.schema import Study
 
 _HIGHEST = 100.0
-_SCORES = np.linspace(-3.0, 3.0, 41)  # at which the prior is looked at
+_SCORES = np.linspace(-3.0, 3.0, 41)  # the normal scores at which the prior is evaluated
 _WIDEST_RATIO = 10.0  # of a plot's growth to the expected one
 
 
 def given_sites(plots: pd.DataFrame, given: float | str, study: Study) -> Floats:
-    """One number for all plots, or the column of a domain."""
+    """Return each plot's site index as the study gives it: one number, or the name of a domain column."""
     if not isinstance(given, str):
         return np.full(len(plots), given)
     key = "projection.single_tree.site_index"
@@ -33,9 +33,12 @@ def given_sites(plots: pd.DataFrame, given: float | str, study: Study) -> Floats
 
 
 def sites_from_growth(trees: RemeasuredTrees) -> Floats:
-    """For each plot of the period, the index under which its survivors grow as they did, shrunk towards the prior.
+    """Estimate each plot's site index from the basal-area growth of its survivors.
 
-    Only the differences between plots count. Their common level is a matter of the coefficients.
+        ln(observed / predicted growth) = common level + b · (index − mean index) + normal error
+
+    b is FABio's coefficient of the site index, averaged over the plot's growth. The prior of the index is lognormal,
+    and the estimate is the geometric mean of the posterior. The common level is left to the calibration of the rates.
     """
     plots, usual = len(trees.period.years), SINGLE_TREE_DEFAULTS.value("site_index")
     expected = trees.alive * trees.years * rates(trees.group, trees.middle, np.array(usual))[0]
@@ -64,11 +67,11 @@ def sites_from_growth(trees: RemeasuredTrees) -> Floats:
 
 
 def same_plots(latest: Survey, remeasured: Survey) -> tuple[Indices, Indices]:
-    """The rows of the plots that both hold. A tally has no key of its plots, so they are known by their trees."""
+    """Return the rows of the plots that both surveys hold. A survey has no plot key, so the trees are matched."""
     listed = []
-    for tally in (latest, remeasured):
-        trees = tally.trees[["plot", "group", "dbh_cm"]]
-        trees = trees.assign(cluster=tally.plots["cluster"].to_numpy()[trees["plot"]])
+    for survey in (latest, remeasured):
+        trees = survey.trees[["plot", "group", "dbh_cm"]]
+        trees = trees.assign(cluster=survey.plots["cluster"].to_numpy()[trees["plot"]])
         listed.append(trees.drop_duplicates())
     pairs = listed[0].merge(listed[1], on=["cluster", "group", "dbh_cm"]).groupby(["plot_x", "plot_y"]).size()
     best = pairs.sort_values(ascending=False, kind="stable").reset_index()

@@ -1,4 +1,4 @@
-"""All plots through the years of one scenario, for one tile of draws."""
+"""The projection of all plots through one scenario, for one tile of draws."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,16 +9,12 @@ import numpy as np
 
 from kernels.simd.lanes import WIDTH
 from kernels.single_tree.plot_arrays import (
-    Cohorts,
     DrawParameters,
-    KernelSettings,
-    PlotArrays,
-    PlotSpecies,
     PlotSums,
     Workspace,
 )
-from kernels.single_tree.projection import FROM_THE_START, grow_plots
-from kernels.single_tree.scenario_arrays import DisturbanceInputs, HarvestRules, ScenarioSums
+from kernels.single_tree.projection import FROM_THE_START, ForestArrays, ScenarioInputs, grow_plots
+from kernels.single_tree.scenario_arrays import DisturbanceInputs, ScenarioSums
 from uncertainty.arrays import Floats, Indices
 from uncertainty.core.model import OWN_THREADS, report_progress
 from uncertainty.forest.single_tree.disturbances import salvage
@@ -29,7 +25,7 @@ PLOTS_AT_ONCE = 1024
 
 
 class TileTotals(NamedTuple):
-    """Of some plots, with the salvage among the felled."""
+    """The sums over some of the plots. The felled trees include the salvage."""
 
     sums: PlotSums
     scorched: Floats  # see `ScenarioSums`
@@ -38,75 +34,99 @@ class TileTotals(NamedTuple):
 
 @dataclass(frozen=True)
 class TileRun:
-    """The plots are summed in fixed pieces and those in a fixed order, so the number of threads changes no digit."""
+    """One scenario for one tile. Plots are summed in fixed pieces and order, so threads change no digit."""
 
-    regimen: ManagementSchedule
-    forest: tuple[PlotArrays, PlotSpecies, Cohorts, KernelSettings]
-    world: DrawParameters
-    threats: DisturbanceInputs
+    schedule: ManagementSchedule
+    forest: ForestArrays
+    tile_parameters: DrawParameters
+    agents: DisturbanceInputs
     weights: Callable[[Indices], Floats]  # (plot, lane): the hectares of these plots
     future_removal: Floats | float
     salvage_share: Floats
 
-    def totals(self, batches: list[PlotBatch], volume_ratio: Floats, pace: float) -> tuple[PlotSums, Floats, Floats]:
-        """The sums, what fire scorched, and `HarvestTargets.missing`. `pace` is a plot's year in draws."""
-        balance = HarvestTargets(self.regimen, self.world, volume_ratio, np.zeros((*self.regimen.amounts.shape, WIDTH)))
+    def totals(
+        self, batches: list[PlotBatch], volume_ratio: Floats, draws_per_plot_year: float
+    ) -> tuple[PlotSums, Floats, Floats]:
+        """Return the sums over all plots, the scorched crowns, and `HarvestTargets.missing`.
+
+        `draws_per_plot_year` converts the work done to draws, for the report of progress.
+        """
+        targets = HarvestTargets(
+            self.schedule, self.tile_parameters, volume_ratio, np.zeros((*self.schedule.amounts.shape, WIDTH))
+        )
         whole = None
-        for piece in self._pieces(batches, balance):
+        for piece in self._partial_totals(batches, targets):
             if whole is not None:
                 for total, more in zip((*whole.sums, whole.scorched), (*piece.sums, piece.scorched), strict=True):
                     total += more
             whole = whole or piece
-            report_progress(pace * piece.plots * len(self.regimen.rule))
+            report_progress(draws_per_plot_year * piece.plots * len(self.schedule.rule))
         assert whole is not None
-        return whole.sums, whole.scorched, balance.missing
+        return whole.sums, whole.scorched, targets.missing
 
-    def _pieces(self, batches: list[PlotBatch], balance: HarvestTargets) -> Iterator[TileTotals]:
+    def _partial_totals(self, batches: list[PlotBatch], targets: HarvestTargets) -> Iterator[TileTotals]:
         for batch in batches:
-            yield self._in_step(batch, balance)
-        free = [part for part in self.regimen.parts if not part.has_targets]
+            yield self._run_synchronized(batch, targets)
+        free = [part for part in self.schedule.parts if not part.has_targets]
         pieces = [(p, p.plots[n : n + PLOTS_AT_ONCE]) for p in free for n in range(0, len(p.plots), PLOTS_AT_ONCE)]
         if min(OWN_THREADS.get(), len(pieces)) > 1:
             with ThreadPoolExecutor(OWN_THREADS.get()) as threads:
-                yield from threads.map(self._one_by_one, pieces)
+                yield from threads.map(self._run_independently, pieces)
         else:
-            yield from map(self._one_by_one, pieces)
+            yield from map(self._run_independently, pieces)
 
-    def _opened(
-        self, part: ManagementUnit
-    ) -> tuple[tuple[DrawParameters, HarvestRules, DisturbanceInputs], tuple[PlotSums, ScenarioSums], Floats]:
-        future, settings = (self.world, self.regimen.orders(part, self.future_removal), self.threats), self.forest[3]
-        books = PlotSums.zeros(len(self.regimen.rule), settings), ScenarioSums.zeros(settings, *future)
-        return future, books, self.regimen.salvaged(self.salvage_share)
+    def _prepare(self, part: ManagementUnit) -> tuple[ScenarioInputs, tuple[PlotSums, ScenarioSums], Floats]:
+        *_, settings = self.forest
+        scenario_inputs = (self.tile_parameters, self.schedule.harvest_rules(part, self.future_removal), self.agents)
+        outputs = PlotSums.zeros(len(self.schedule.rule), settings), ScenarioSums.zeros(settings, *scenario_inputs)
+        return scenario_inputs, outputs, self.schedule.salvaged(self.salvage_share)
 
-    def _closed(self, books: tuple[PlotSums, ScenarioSums], salvaged: Floats, plots: int) -> TileTotals:
-        sums, accounts = books
-        if len(accounts.killed):
-            salvage(sums, accounts.killed, self.regimen.rule, salvaged)
-        return TileTotals(sums, accounts.scorched, plots)
+    def _finish(self, outputs: tuple[PlotSums, ScenarioSums], salvaged: Floats, plots: int) -> TileTotals:
+        sums, scenario_sums = outputs
+        if len(scenario_sums.killed):
+            salvage(sums, scenario_sums.killed, self.schedule.rule, salvaged)
+        return TileTotals(sums, scenario_sums.scorched, plots)
 
-    def _one_by_one(self, piece: tuple[ManagementUnit, Indices]) -> TileTotals:
-        """Each plot runs through all its years."""
-        (part, chosen), (plots, members, _, settings) = piece, self.forest
-        (future, books, salvaged), weights = self._opened(part), self.weights(chosen) * part.share[chosen, None]
-        grow_plots(
-            chosen, weights, FROM_THE_START, self.forest, future, Workspace.fitting(plots, members, settings), books
+    def _run_independently(self, piece: tuple[ManagementUnit, Indices]) -> TileTotals:
+        """Project each plot through all its years, one plot after the other."""
+        (part, chosen), (plots, plot_species, _, settings) = piece, self.forest
+        (scenario_inputs, outputs, salvaged), weights = (
+            self._prepare(part),
+            self.weights(chosen) * part.share[chosen, None],
         )
-        return self._closed(books, salvaged, len(chosen))
+        grow_plots(
+            chosen,
+            weights,
+            FROM_THE_START,
+            self.forest,
+            scenario_inputs,
+            Workspace.fitting(plots, plot_species, settings),
+            outputs,
+        )
+        return self._finish(outputs, salvaged, len(chosen))
 
-    def _in_step(self, batch: PlotBatch, balance: HarvestTargets) -> TileTotals:
-        """Each plot runs from one harvest to the next, so all have grown through a year before any is cut in it."""
-        part, (plots, members, _, settings) = self.regimen.parts[0], self.forest
-        future, books, salvaged = self._opened(part)
-        weights = [self.weights(chosen) * part.share[chosen, None] for chosen in batch.turns]
-        rooms = [Workspace.fitting(plots, members, settings, chosen) for chosen in batch.turns]
+    def _run_synchronized(self, batch: PlotBatch, targets: HarvestTargets) -> TileTotals:
+        """Project each plot from one harvest to the next, so that all have grown before a target is met."""
+        part, (plots, plot_species, _, settings) = self.schedule.parts[0], self.forest
+        scenario_inputs, outputs, salvaged = self._prepare(part)
+        (_, harvest_rules, _), (_, scenario_sums) = scenario_inputs, outputs
+        weights = [self.weights(chosen) * part.share[chosen, None] for chosen in batch.plots_by_cycle_year]
+        workspaces = [Workspace.fitting(plots, plot_species, settings, chosen) for chosen in batch.plots_by_cycle_year]
 
-        def advance(turn: int, since: int) -> None:
-            grow_plots(batch.turns[turn], weights[turn], since, self.forest, future, rooms[turn], books)
+        def advance(cycle_year: int, since: int) -> None:
+            grow_plots(
+                batch.plots_by_cycle_year[cycle_year],
+                weights[cycle_year],
+                since,
+                self.forest,
+                scenario_inputs,
+                workspaces[cycle_year],
+                outputs,
+            )
 
-        for turn in range(settings.turn_years):
-            advance(turn, FROM_THE_START)
-        for year in range(len(self.regimen.rule)):
-            balance.settle(year, batch, books[1], future[1], salvaged)
-            advance(year % settings.turn_years, year)
-        return self._closed(books, salvaged, sum(map(len, batch.turns)))
+        for cycle_year in range(settings.cycle_years):
+            advance(cycle_year, FROM_THE_START)
+        for year in range(len(self.schedule.rule)):
+            targets.set_factors(year, batch, scenario_sums, harvest_rules, salvaged)
+            advance(year % settings.cycle_years, year)
+        return self._finish(outputs, salvaged, sum(map(len, batch.plots_by_cycle_year)))

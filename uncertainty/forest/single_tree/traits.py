@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from kernels.simd.lanes import Singles
-from kernels.simd.single_math import REACH
+from kernels.simd.single_math import MAX_EXPONENT
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.forest.biomass.zell_allometry import coefficient_parameter
@@ -18,13 +18,16 @@ _WITH_HEIGHT = 3  # the type of Zell's functions of diameter and height
 
 
 def species_traits(trees: TreeModel, species: Indices) -> Singles:
-    """(species, trait), in the order of kernels/cohorts.py."""
-    tally, survey = trees.inventory.latest, len(trees.inventory.surveys) - 1
-    measured, own = trees.estimate(tally, survey), np.searchsorted(species, tally.trees["group"])
+    """Return the traits (species, trait), in the order of the columns in `kernels.single_tree.cohorts`.
+
+    Carbon per tree and the form factor are fitted to the study's own estimates for the trees of the last survey.
+    """
+    survey, survey_index = trees.inventory.latest, len(trees.inventory.surveys) - 1
+    measured, own = trees.estimate(survey, survey_index), np.searchsorted(species, survey.trees["group"])
     dbh_cm, height_m, stems = (
-        tally.measure("dbh_cm"),
-        trees.curve.heights(tally, survey)[0],
-        tally.measure("stems_per_ha"),
+        survey.measure("dbh_cm"),
+        trees.curve.heights(survey, survey_index)[0],
+        survey.measure("stems_per_ha"),
     )
     sizes, shape = (
         np.log([np.full(len(own), np.exp(1.0)), dbh_cm, height_m]).T,
@@ -53,7 +56,7 @@ def species_traits(trees: TreeModel, species: Indices) -> Singles:
 
 
 def recruit(species: Indices, threshold_cm: float) -> tuple[Floats, Floats, Floats]:
-    """Diameter, height and age of a tree that comes in. Under a threshold above 7 cm it is larger."""
+    """Return the diameter (cm), height (m) and age of each species' recruits. A threshold above 7 cm enlarges them."""
     usual = np.full(len(species), SINGLE_TREE_DEFAULTS.value("recruit_dbh_cm"))
     dbh_cm = np.maximum(usual, threshold_cm)
     return (
@@ -64,21 +67,22 @@ def recruit(species: Indices, threshold_cm: float) -> tuple[Floats, Floats, Floa
 
 
 def _zell(group: int) -> Floats:
-    """ln a, b and c of the dry mass above ground."""
+    """Return ln a, b and c of the above-ground biomass a d^b h^c (Zell 2008), scaled by the group's wood density."""
     function, density = group_column("zell_function")[group], group_column("basic_density_t_per_m3")
     ratio = density[group] / density[group_number(function)]
     return coefficient_parameter(function, _WITH_HEIGHT).distribution.point + np.array([np.log(ratio), 0, 0])
 
 
 def _power_functions(prior: Floats, species: Indices, sizes: Floats, carbon: Floats, stems: Floats) -> Floats:
-    """a d^b h^c for each species, fitted to the study's carbon of its trees; `sizes` is (tree, 1 or ln d or ln h).
+    """Fit carbon = a d^b h^c to each species' trees, and return (species, ln a or b or c).
 
-    The exponents leave the prior's as far as the trees demand, and a keeps the species' sum. A species without trees
-    gets the prior at the level of the others.
+    `sizes` is (tree, 1 or ln d or ln h). The exponents come from a weighted ridge regression of ln carbon that shrinks
+    them towards the `prior`, and a preserves the species' total. A species without trees gets the prior, scaled to the
+    level of the others.
     """
     fitted, held = prior.copy(), stems * carbon
     if not held.any():
-        return np.tile([-REACH, 0.0, 0.0], (len(prior), 1))
+        return np.tile([-MAX_EXPONENT, 0.0, 0.0], (len(prior), 1))
     fitted[:, 0] += np.log(held.sum() / (stems @ np.exp((prior[species] * sizes).sum(axis=1))))
     for number in np.unique(species[held > 0]):
         own = (species == number) & (held > 0)
@@ -93,7 +97,7 @@ def _per_stem(group: int, compartment: str) -> Floats:
     """ln a, b and c of a compartment's mass over the stem's (Böttcher et al. 2018, Table 3-2)."""
     functions, proxy = _compartment_functions(), group_column("compartments")[group]
     if (proxy, compartment) not in functions:
-        return np.array([-REACH, 0.0, 0.0])
+        return np.array([-MAX_EXPONENT, 0.0, 0.0])
     part, stem = functions[proxy, compartment], functions[proxy, "stem"]
     return np.array([np.log(part[0] / stem[0]), *(part[1:] - stem[1:])])
 
@@ -106,6 +110,6 @@ def _compartment_functions() -> dict[tuple[str, str], Floats]:
 
 
 def turnover(species: Indices) -> Floats:
-    """(species, 3): the shares of foliage, branches and roots that are shed in a year."""
+    """Return the yearly turnover (species, 3) of foliage, branches and roots (Böttcher et al. 2018, Table 3-3)."""
     rows = [coefficient_rows("fabio_litter_turnover")[proxy] for proxy in group_column("compartments")[species]]
     return np.array([[row[f"{part}_turnover_per_yr"] for part in ("foliage", "branch", "root")] for row in rows])
