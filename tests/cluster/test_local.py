@@ -39,6 +39,8 @@ def test_a_bare_script_runs_from_a_read_only_install_and_touches_only_loopback(t
     without_rights = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"] if os.getuid() == 0 else []
     if without_rights and not shutil.which("setpriv"):
         pytest.skip("root can write everywhere, and setpriv is missing")
+    if without_rights and subprocess.run([*without_rights, "true"], capture_output=True).returncode:
+        pytest.skip("root can write everywhere, and this machine does not let it give up that right")
     kernel = "from kernels.simd.linear import ordered_matmul\n" + MODEL.replace(
         "a * b,", "ordered_matmul(np.eye(1), a[None])[0] * b,"
     )
