@@ -93,7 +93,7 @@ class Fitted:
     Attributes
     ----------
     functions : dict of str to FittedFunction
-        The equations by scientific name. Each has a ``name``, a ``block``, a ``model_cv``, a ``figure()`` and its ``fit``.
+        The equations by scientific name. Each has ``name``, ``block``, ``model_cv``, ``figure()`` and ``fit``.
     notes : list of str
         What was left out or looks odd.
 
@@ -104,7 +104,8 @@ class Fitted:
     >>> import uncertainty
     >>> dbh_cm = np.linspace(10, 60, 40)
     >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
-    >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+    >>> trees = pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg})
+    >>> fitted = uncertainty.fit(trees, species="Picea abies")
     >>> fitted.functions["Picea abies"].name
     'picea-abies-above'
     """
@@ -123,7 +124,8 @@ class Fitted:
         >>> import uncertainty
         >>> dbh_cm = np.linspace(10, 60, 40)
         >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
-        >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+        >>> trees = pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg})
+        >>> fitted = uncertainty.fit(trees, species="Picea abies")
         >>> print(fitted.block.splitlines()[0])
         [biomass.own.picea-abies-above]
         """
@@ -156,7 +158,8 @@ class Fitted:
         >>> import uncertainty
         >>> dbh_cm = np.linspace(10, 60, 40)
         >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
-        >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+        >>> trees = pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg})
+        >>> fitted = uncertainty.fit(trees, species="Picea abies")
         >>> [path.name for path in fitted.write("equations.toml")]
         ['equations.toml', 'equations-picea-abies.png']
         """
@@ -226,7 +229,8 @@ def fit(
     >>> import uncertainty
     >>> dbh_cm = np.linspace(10, 60, 40)
     >>> mass_kg = 0.1 * dbh_cm**2.4 * np.random.default_rng(1).lognormal(0, 0.05, 40)  # synthetic trees
-    >>> fitted = uncertainty.fit(pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg}), species="Picea abies")
+    >>> trees = pd.DataFrame({"dbh_cm": dbh_cm, "biomass_kg": mass_kg})
+    >>> fitted = uncertainty.fit(trees, species="Picea abies")
     >>> ln_factor, dbh_exponent = fitted.functions["Picea abies"].fit.coefficients
     >>> print(round(dbh_exponent, 1))
     2.4

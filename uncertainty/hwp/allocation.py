@@ -1,4 +1,4 @@
-"""From harvested trees to streams of wood, and from the streams to their uses."""
+"""The allocation of harvested stem wood to streams (assortments or species), and of the streams to end uses."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, drawn_shares
-from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
+from uncertainty.sampling.parameter import Values
 
 ENERGY = "energy"  # the last use of every allocation
 RESIDUES = "residues"  # the last stream: bark and unusable wood, all burnt
@@ -18,7 +18,7 @@ RESIDUES = "residues"  # the last stream: bark and unusable wood, all burnt
 
 @dataclass(frozen=True)
 class HarvestClasses:
-    """The forest's cells: each array has one value for each."""
+    """The classes of trees (cells) that the forest harvests. Each array has the shape (cell,)."""
 
     species: NDArray[np.str_]  # such as "spruce"
     conifer: NDArray[np.bool_]
@@ -28,29 +28,18 @@ class HarvestClasses:
 
 @dataclass(frozen=True)
 class AllocationKey:
-    """The shares of each stream that go to each use."""
+    """The share of each stream of wood that goes to each end use."""
 
     streams: tuple[str, ...]  # without the residues
     uses: tuple[str, ...]
     shares: Floats  # (stream, use)
     source: str
 
-    def parameters(self) -> list[Parameter]:
-        """The shares of each stream."""
-        return [
-            drawn_shares(
-                f"allocation.{stream}",
-                dict(zip(self.uses, shares, strict=True)),
-                shared_by=f"all {stream.replace('_', ' ')}, in all years",
-                reference=self.source,
-            )
-            for stream, shares in zip(self.streams, self.shares, strict=True)
-        ]
-
     def drawn(self, values: Values, study_key: "AllocationKey") -> Floats:
-        """(stream, use, draw), the residues included.
+        """Return the drawn shares (stream, use, draw), with the residues as the last stream.
 
-        A scenario's own shares depart from their means by the same factors as the study's, and are scaled to 1.
+        A scenario with other shares s' than the study's s uses s' · s_drawn / s, scaled to a sum of 1. Thus all
+        scenarios have common random numbers.
         """
         streams = []
         for stream, own, usual in zip(self.streams, self.shares, study_key.shares, strict=True):
@@ -65,7 +54,7 @@ class AllocationKey:
 
 
 def allocation_key(case: ProductsCase) -> AllocationKey:
-    """The published key, with the streams that `shares` replaces."""
+    """Return the published allocation key, with the streams that the setting `shares` replaces."""
     table = coefficient_table("products_allocation")
     table = table[table.allocation == case.settings.allocation]
     streams, uses = tuple(table.stream.unique()), tuple(table.use.unique())
@@ -84,7 +73,11 @@ def allocation_key(case: ProductsCase) -> AllocationKey:
 
 
 def stream_weights(classes: HarvestClasses, allocation: str, streams: tuple[str, ...]) -> Floats:
-    """(stream, cell), the residues last: the share of a cell's extracted stem wood in each stream."""
+    """Return the share of each cell's extracted stem wood that enters each stream, as (stream, cell).
+
+    weight = assortment share · timber / (timber + bark). The "fabio" allocation takes the assortment shares by wood
+    type and diameter; the other gives each species one stream. The last stream, the residues, takes the remainder.
+    """
     wood_types = np.where(classes.conifer, "conifer", "broadleaf")
     weights = np.zeros((len(streams), len(wood_types)))
     if allocation == "fabio":

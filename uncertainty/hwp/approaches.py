@@ -1,9 +1,21 @@
-"""System boundaries: which wood enters a country's pool (Rüter 2017, section 3.2.1)."""
+"""The IPCC approaches for HWP, which say what wood enters a country's pools (Rüter 2017, section 3.2.1).
+
+The carbon inflow of a product is In = AD · u, with the carbon factor u in t C per m³ or per t. The activity data AD
+follow from production P, import IM and export EX:
+
+    instantaneous oxidation              0
+    stock change, atmospheric flow       max(0, P + IM - EX)   (eq. 14)
+    production, variant 1                P                     (A-10)
+    production, domestic harvest         P · f                 (eq. 20; eq. 15 for the f of IPCC 2006)
+    stock change of domestic origin      max(0, P - EX) · f    (A-14, A-15)
+    activity-based                       P · f · f_j           (eq. 21)
+
+The shares f and f_j of the production approach are computed in `production_approach`.
+"""
 
 import functools
-import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,18 +23,22 @@ from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
+from uncertainty.hwp.activity_data import ActivityData
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
-from uncertainty.hwp.domestic_origin import DomesticOrigin, ForestActivities, Marks, domestic_shares, ipcc2006_shares
 from uncertainty.hwp.items import FLOWS, items, with_role
 from uncertainty.hwp.lifetimes import GROUPS
-from uncertainty.hwp.statistics import ActivityData
-from uncertainty.sampling.distributions import Fixed
-from uncertainty.sampling.parameter import SHARE, Parameter, Values
+from uncertainty.hwp.production_approach import (
+    DomesticOrigin,
+    ForestActivities,
+    YearMask,
+    domestic_shares,
+    ipcc2006_shares,
+)
+from uncertainty.sampling.parameter import Values
 from uncertainty.study.products import ProductsSection
 from uncertainty.study.values import by_year
 
-HOME, EXPORT = "home", "export"
+DOMESTIC_USE, EXPORT = "home", "export"
 NEGATIVE_USE, FEEDSTOCK_EXPORTED = "negative_domestic_use_set_to_zero", "domestic_feedstock_share_set_to_zero"
 CONSUMPTION = ("stock-change", "atmospheric-flow")
 DOMESTIC_HARVEST = ("production-domestic-harvest", "domestic-origin", "activity-based")
@@ -30,57 +46,43 @@ PRODUCTION = ("production", "production-domestic-harvest", "production-ipcc-2006
 
 
 class CarbonInflows(NamedTuple):
-    """Flows (year, draw) in t C/yr."""
+    """The carbon flows of one approach, each (year, draw) in t C/yr."""
 
     inflow: dict[tuple[str, str], Floats]  # by product and market; without `split_exports`, all is at home
     net_export: Floats | None  # of all wood, for the atmospheric-flow approach
-    limited: dict[str, Marks]  # where the named limit was applied
-
-
-@dataclass(frozen=True)
-class _YearlyScores:
-    """Independent standard normal numbers."""
-
-    dimensions: int
-    support: ClassVar[tuple[float, float]] = (-math.inf, math.inf)
-
-    @property
-    def point(self) -> Floats:
-        return np.zeros(self.dimensions)
-
-    def transform(self, scores: Floats) -> Floats:
-        return scores
-
-    def __str__(self) -> str:
-        return f"{self.dimensions} independent standard normal scores"
+    limited: dict[str, YearMask]  # where the named limit was applied
 
 
 @dataclass(frozen=True)
 class SystemBoundary:
-    """An approach applied to statistics."""
+    """One IPCC approach, applied to the activity data of a country."""
 
     settings: ProductsSection
-    statistics: ActivityData
+    activity_data: ActivityData
     reported_years: int  # the first ones; any later ones are an external projection, which has no yearly error
     carbon_factors: dict[str, float]
     activities: ForestActivities | None
 
     @classmethod
-    def for_case(cls, case: ProductsCase, statistics: ActivityData, reported_years: int) -> "SystemBoundary":
+    def for_case(cls, case: ProductsCase, activity_data: ActivityData, reported_years: int) -> "SystemBoundary":
         """Look up the carbon factors and the shares of the forest activities."""
         activities = None
         if case.settings.approach == "activity-based":
-            activities = ForestActivities.for_case(case, statistics.area, statistics.years)
-        return cls(case.settings, statistics, reported_years, _carbon_factors(case), activities)
+            activities = ForestActivities.for_case(case, activity_data.area, activity_data.years)
+        return cls(case.settings, activity_data, reported_years, _carbon_factors(case), activities)
 
-    def entering(self, values: Values) -> CarbonInflows:
-        """The carbon that enters each pool in the years of the statistics."""
+    def carbon_inflows(self, values: Values) -> CarbonInflows:
+        """Return the carbon inflow In = AD · u · e of each product, as (year, draw) in t C/yr.
+
+        The module's docstring gives AD for each approach. e is the product of the error ratios of the carbon fraction,
+        the density and the year. With `split_exports`, max(0, P - EX) is used at home and the rest is exported.
+        """
         approach, flow = self.settings.approach, functools.partial(self._flow, values)
-        nothing = np.zeros((len(self.statistics.years), len(values["activity_yearly_cv"])), dtype=bool)
-        limited = {NEGATIVE_USE: nothing, FEEDSTOCK_EXPORTED: nothing}
+        nowhere = np.zeros((len(self.activity_data.years), len(values["activity_yearly_cv"])), dtype=bool)
+        limited = {NEGATIVE_USE: nowhere, FEEDSTOCK_EXPORTED: nowhere}
         errors = {group: self._carbon_error(values, group) * self._yearly_error(values, group) for group in GROUPS}
         weights = errors
-        if origin := self._origin(values):
+        if origin := self._domestic_origin(values):
             activity = self.activities.share(values) if self.activities else 1.0
             weights = {g: errors[g] * activity * (origin.paper if g == "paper" else origin.solid_wood) for g in GROUPS}
             limited[FEEDSTOCK_EXPORTED] = origin.limited
@@ -92,67 +94,50 @@ class SystemBoundary:
                 used = produced - flow(product, "export") + (flow(product, "import") if approach in CONSUMPTION else 0)
                 limited[NEGATIVE_USE] = limited[NEGATIVE_USE] | (used < 0)
                 used = np.maximum(used, 0.0)
-            inflow[product, HOME] = used * weight
+            inflow[product, DOMESTIC_USE] = used * weight
             if self.settings.split_exports and approach in PRODUCTION:
                 inflow[product, EXPORT] = (produced - used) * weight
         return CarbonInflows(
             inflow, self._net_export(values, errors) if approach == "atmospheric-flow" else None, limited
         )
 
-    def parameters(self, data_years: range) -> list[Parameter]:
-        """The errors of the statistics and of the carbon factors."""
-        flows = {(items()[item].group, flow): None for item, used in needs(self.settings).items() for flow in used}
-        parameters = [
-            error_ratio("activity_ratio", f"{group}.{flow}", shared_by=f"the {flow} of all {group}, in all years")
-            for group, flow in flows
-        ]
-        cv, labels = Fixed(PRODUCT_CONSTANTS.value("activity_yearly_cv")), tuple(map(str, data_years))
-        reference = "no source separates a yearly error from the lasting one"
-        parameters.append(Parameter("activity_yearly_cv", "activity_data", cv, reference=reference, domain=SHARE))
-        for group in GROUPS:
-            scores, shared_by = _YearlyScores(len(labels)), f"all {group} of one year"
-            name, reference = f"activity_yearly_score.{group}", "scaled by activity_yearly_cv"
-            parameters.append(
-                Parameter(name, "activity_data", scores, shared_by=shared_by, reference=reference, labels=labels)
-            )
-        parameters += [
-            error_ratio("product_density_ratio", group, shared_by=f"all {group}, in all years")
-            for group in dict.fromkeys(items()[item].group for item in self._counted() if items()[item].unit == "m3")
-        ]
-        parameters.append(error_ratio("product_carbon_fraction_ratio", shared_by="all products, in all years"))
-        if self.activities:
-            parameters.append(error_ratio("deforestation_odds_ratio", shared_by="all products, in all years"))
-        return parameters
-
-    def _counted(self) -> list[str]:
-        """The items whose carbon is counted."""
+    def counted_items(self) -> list[str]:
+        """Return the items whose carbon the approach counts."""
         return list(
-            needs(self.settings) if self.settings.approach == "atmospheric-flow" else products_of(self.settings)
+            required_flows(self.settings)
+            if self.settings.approach == "atmospheric-flow"
+            else products_of(self.settings)
         )
 
     def _flow(self, values: Values, item: str, flow: str) -> Floats:
-        reported = self.statistics.series[item][FLOWS.index(flow)]
+        """Return an item's production, import or export times its systematic error, as (year, draw) in m³ or t."""
+        reported = self.activity_data.series[item][FLOWS.index(flow)]
         return reported[:, None] * values[f"activity_ratio.{items()[item].group}.{flow}"]
 
     def _carbon_error(self, values: Values, group: str) -> Floats:
         return values["product_carbon_fraction_ratio"] * values.get(f"product_density_ratio.{group}", 1.0)
 
     def _yearly_error(self, values: Values, group: str) -> Floats:
-        """Lognormal with a median of 1, so that a score of 0 leaves the statistics as they are."""
+        """Return the random error ratio exp(z · sqrt(ln(1 + cv²))) of a product group, as (year, draw).
+
+        z is a standard normal score for each year. The median is 1, so a score of 0 leaves the activity data unchanged.
+        """
         scores = values[f"activity_yearly_score.{group}"][: self.reported_years]
-        error = np.ones((len(self.statistics.years), scores.shape[-1]))
+        error = np.ones((len(self.activity_data.years), scores.shape[-1]))
         error[: len(scores)] = np.exp(np.sqrt(np.log1p(values["activity_yearly_cv"] ** 2)) * scores)
         return error
 
-    def _origin(self, values: Values) -> DomesticOrigin | None:
-        flow, stated = functools.partial(self._flow, values), self.settings.recovered_paper_rate
+    def _domestic_origin(self, values: Values) -> DomesticOrigin | None:
+        """Return the shares f from the domestic harvest, or None if the approach does not use them."""
+        flow, configured = functools.partial(self._flow, values), self.settings.recovered_paper_rate
         if self.settings.approach in DOMESTIC_HARVEST:
-            return domestic_shares(flow, None if stated is None else by_year(stated, self.statistics.years))
+            return domestic_shares(flow, None if configured is None else by_year(configured, self.activity_data.years))
         return ipcc2006_shares(flow) if self.settings.approach == "production-ipcc-2006" else None
 
     def _net_export(self, values: Values, errors: dict[str, Floats]) -> Floats:
+        """Return the net export of carbon in all wood, the sum of (EX - IM) · u · e, as (year, draw) in t C/yr."""
         terms = []
-        for item in self._counted():
+        for item in self.counted_items():
             group = items()[item].group
             error = errors[group] if group in errors else values["product_carbon_fraction_ratio"]
             if group not in errors and items()[item].unit == "m3":
@@ -163,19 +148,19 @@ class SystemBoundary:
 
 
 def products_of(settings: ProductsSection) -> dict[str, str]:
-    """The products that have a pool, each with its group."""
-    stated = settings.carbon_factors
+    """Return the products that have a pool, each with its product group."""
+    configured = settings.carbon_factors
     whole = [
         name
         for name in with_role("aggregate")
-        if stated == "aggregate" or (isinstance(stated, dict) and name in stated)
+        if configured == "aggregate" or (isinstance(configured, dict) and name in configured)
     ]
     parts = {name: items()[name].group for name in with_role("product") if items()[name].group not in whole}
     return dict(sorted(({name: name for name in whole} | parts).items(), key=lambda pair: GROUPS.index(pair[1])))
 
 
-def needs(settings: ProductsSection) -> dict[str, tuple[str, ...]]:
-    """The flows of each item that the approach reads."""
+def required_flows(settings: ProductsSection) -> dict[str, tuple[str, ...]]:
+    """Return the flows (production, import, export) that the approach reads for each item."""
     needed = dict.fromkeys(products_of(settings), _product_flows(settings))
     if settings.approach in DOMESTIC_HARVEST:
         rate = settings.recovered_paper_rate
@@ -191,15 +176,16 @@ def needs(settings: ProductsSection) -> dict[str, tuple[str, ...]]:
 def _product_flows(settings: ProductsSection) -> tuple[str, ...]:
     if settings.approach in CONSUMPTION:
         return FLOWS
-    apart = settings.approach == "domestic-origin" or settings.split_exports
-    return ("production", "export") if apart else ("production",)
+    needs_export = settings.approach == "domestic-origin" or settings.split_exports
+    return ("production", "export") if needs_export else ("production",)
 
 
 def _carbon_factors(case: ProductsCase) -> dict[str, float]:
-    stated, table = case.settings.carbon_factors, coefficient_table("products_carbon_factors")
-    chosen = table[table.factor_set.isin([stated if isinstance(stated, str) else "kp2013", "trade"])]
+    """Return the carbon factor of each item in t C per m³ or per t, from the study or from a published set."""
+    configured, table = case.settings.carbon_factors, coefficient_table("products_carbon_factors")
+    chosen = table[table.factor_set.isin([configured if isinstance(configured, str) else "kp2013", "trade"])]
     factors = dict(zip(chosen["item"], chosen["t_c_per_unit"], strict=True))
-    own, known = stated if isinstance(stated, dict) else {}, needs(case.settings)
+    own, known = configured if isinstance(configured, dict) else {}, required_flows(case.settings)
     for name, factor in own.items():
         if name not in known:
             raise case.error(f"carbon_factors.{name}", f"the study uses no such item. {suggestion(name, known)}")

@@ -1,4 +1,4 @@
-"""Arithmetic on series of draws."""
+"""A mean and a quotient for arrays whose last axis is the draw."""
 
 import numpy as np
 
@@ -6,11 +6,11 @@ from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
 
 
-def averaged(rows: Floats) -> Floats:
-    """The mean over the first axis."""
+def ordered_mean(rows: Floats) -> Floats:
+    """Return the mean over the first axis, summed in a fixed order."""
     return ordered_sum(rows) / len(rows)
 
 
-def quotient(part: Floats, whole: Floats) -> Floats:
-    """part / whole, or 0 where the whole is not positive."""
+def divide_or_zero(part: Floats, whole: Floats) -> Floats:
+    """Return part / whole, or 0 where the whole is not positive."""
     return np.divide(part, whole, out=np.zeros(np.broadcast_shapes(part.shape, whole.shape)), where=whole > 0)

@@ -1,4 +1,4 @@
-"""Pools in a row: what leaves one is used again in the same or a later one, or else is burnt."""
+"""Cascading use of wood: the outflow of a pool is recycled into the same or a shorter-lived pool, or is burnt."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,28 +11,35 @@ from uncertainty.errors import suggestion
 from uncertainty.hwp.allocation import ENERGY
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.decay import DecayingPool
-from uncertainty.hwp.defaults import error_ratio, odds_scale
+from uncertainty.hwp.defaults import odds_scale
 from uncertainty.hwp.lifetimes import lifetimes
-from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.sampling.parameter import Values
 
 
 class CascadeOutcome(NamedTuple):
-    """One pool's `stock` (year + 1, draw), and what is `discarded` for good (year, draw)."""
+    """One pool's `stock` (year + 1, draw) in t C, and the outflow (year, draw) that is `discarded`, not recycled."""
 
     stock: Floats
     discarded: Floats
 
 
+class InheritedDecay(NamedTuple):
+    """The pools and the parameter values by which inherited wood decays, where a scenario changes lifetimes."""
+
+    cascade: "Cascade"
+    values: Values
+
+
 @dataclass(frozen=True)
 class Cascade:
-    """The pools of a chain, from the longest-lived down."""
+    """The HWP pools of a forest, ordered from the longest-lived to the shortest-lived, with their recycling."""
 
     pools: dict[str, DecayingPool]
     recycled: dict[str, dict[str, float]]  # shares of a pool's outflow, by the pool that they enter
 
     @classmethod
     def for_case(cls, case: ProductsCase, names: tuple[str, ...], years: range) -> "Cascade":
-        """Check `cascade` against the pools."""
+        """Build the pools of these names, and validate the setting `cascade` against them."""
         materials = [name for name in names if name != ENERGY]
         for source, targets in case.settings.cascade.items():
             if source not in materials:
@@ -48,13 +55,13 @@ class Cascade:
         used = lifetimes(case, {name: name for name in names})
         return cls({name: DecayingPool.for_case(case, used[name], years) for name in names}, case.settings.cascade)
 
-    def parameters(self) -> list[Parameter]:
-        """The error of each recycled share."""
-        return [error_ratio("cascade_odds_ratio", name, shared_by=f"all discarded {name}") for name in self.recycled]
+    def steady_inflow(self, values: Values, primary: Mapping[str, Floats]) -> dict[str, Floats]:
+        """Return each pool's total inflow (draw,) in the steady state of a constant `primary` inflow, in t C/yr.
 
-    def steady_inflow(self, values: Values, fresh: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Each pool's whole inflow (draw,) where the inflow of `fresh` wood has never changed."""
-        inflow = dict(fresh)
+        In_i = (primary_i + sum over j < i of r_ji · In_j) / (1 - r_ii), where r_ji is the share of the outflow of pool
+        j that is recycled into pool i.
+        """
+        inflow = dict(primary)
         for name in inflow:
             shares = self._shares(values, name)
             inflow[name] = inflow[name] / (1 - shares.pop(name, 0.0))
@@ -65,34 +72,39 @@ class Cascade:
     def run(
         self,
         values: Values,
-        fresh: Mapping[str, Floats],
+        primary: Mapping[str, Floats],
         *,
         past: Mapping[str, Floats] | None = None,
         opening: Mapping[str, Floats] | None = None,
-        before: tuple["Cascade", Values] | None = None,
+        before: InheritedDecay | None = None,
     ) -> dict[str, CascadeOutcome]:
-        """The fate of the first pools, as many as have an inflow (year, draw) of `fresh` wood.
+        """Follow the `primary` inflows (year, draw) through the pools, and return each pool's stock and discarded wood.
 
-        The inherited wood keeps the lifetimes of `before`, if that is given.
+        In_i = primary_i + sum over j ≤ i of r_ji · Out_j, and discarded_j = Out_j · (1 - sum over i of r_ji), with the
+        recycled shares r. The unit is that of the inflow, t C or m³. Only the pools that `primary` names are computed.
+
+        `past` and `opening` give the inherited wood, as in `DecayingPool.run`. If `before` is given, the inherited wood
+        keeps the lifetimes and the parameter values of that cascade.
         """
-        inflow, past, opening, fates = dict(fresh), past or {}, opening or {}, {}
+        inflow, past, opening, outcomes = dict(primary), past or {}, opening or {}, {}
         for name in inflow:
             shares = self._shares(values, name)
-            inherited, returned = {"past": past.get(name), "opening": opening.get(name)}, shares.get(name)
+            inherited, recycled_share = {"past": past.get(name), "opening": opening.get(name)}, shares.get(name)
             if before:
-                old = before[0].pools[name].run(before[1], np.zeros_like(inflow[name]), **inherited)
-                entering = inflow[name] if returned is None else inflow[name] + returned * old.outflow
-                new = self.pools[name].run(values, entering, returned=returned)
+                old = before.cascade.pools[name].run(before.values, np.zeros_like(inflow[name]), **inherited)
+                entering = inflow[name] if recycled_share is None else inflow[name] + recycled_share * old.outflow
+                new = self.pools[name].run(values, entering, recycled_share=recycled_share)
                 stock, outflow = old.stock + new.stock, old.outflow + new.outflow
             else:
-                stock, outflow = self.pools[name].run(values, inflow[name], returned=returned, **inherited)
+                stock, outflow = self.pools[name].run(values, inflow[name], recycled_share=recycled_share, **inherited)
             for target in shares.keys() & inflow.keys() - {name}:
                 inflow[target] = inflow[target] + shares[target] * outflow
-            fates[name] = CascadeOutcome(stock, outflow * (1 - sum(shares.values())) if shares else outflow)
-        return fates
+            outcomes[name] = CascadeOutcome(stock, outflow * (1 - sum(shares.values())) if shares else outflow)
+        return outcomes
 
     def _shares(self, values: Values, name: str) -> dict[str, Floats]:
-        if not (stated := self.recycled.get(name)):
+        """Return the drawn shares (draw,) of a pool's outflow that are recycled, by the pool that they enter."""
+        if not (configured := self.recycled.get(name)):
             return {}
-        scale = odds_scale(sum(stated.values()), values[f"cascade_odds_ratio.{name}"])
-        return {target: share * scale for target, share in stated.items()}
+        scale = odds_scale(sum(configured.values()), values[f"cascade_odds_ratio.{name}"])
+        return {target: share * scale for target, share in configured.items()}

@@ -1,4 +1,4 @@
-"""The settings in force for each scenario and each weighted alternative."""
+"""The settings of `[products]` in each case. A case is one scenario with one weighted alternative of method."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,17 +17,17 @@ from uncertainty.study.schema import Study
 from uncertainty.study.section import Section
 
 # Files get their checksums from `[products]`, and the other keys shape the parameters or the results.
-_SAME_THROUGHOUT = (
+_STUDY_WIDE_KEYS = (
     *("activity", "area", "absent_items", "gaps", "surveys", "projection.harvest", "projection.series"),
     *("allocation", "markets", "alternatives", "detail", "split_exports", "end_year"),
     *("projection.fan", "substitution.potential"),
 )
-_RIVAL_KEYS = {"energy_t_co2_per_m3": "energy_t_c_per_t_c", "energy_t_c_per_t_c": "energy_t_co2_per_m3"}
+_EXCLUSIVE_KEYS = {"energy_t_co2_per_m3": "energy_t_c_per_t_c", "energy_t_c_per_t_c": "energy_t_co2_per_m3"}
 
 
 @dataclass(frozen=True)
 class ProductsCase:
-    """`[products]` with the changes of one alternative, then those of one scenario."""
+    """The settings of `[products]` after the changes of one alternative, followed by the changes of one scenario."""
 
     settings: ProductsSection
     before: ProductsSection  # without the scenario's changes
@@ -38,13 +38,13 @@ class ProductsCase:
     changes: tuple[tuple[str, Mapping[str, Any]], ...] = ()  # each with its place in the study
 
     def error(self, key: str, message: str) -> InputError:
-        """An error that names the key where this case got it from."""
-        places = [place for place, change in self.changes if holds(change, ".".join(key.split(".")[:2]))]
+        """Return an error that names the place in the study where this case got the key from."""
+        places = [place for place, change in self.changes if has_key(change, ".".join(key.split(".")[:2]))]
         return InputError(f"{self.study_name}, {places[-1] if places else 'products'}.{key}: {message}")
 
 
 def study_cases(study: Study) -> dict[str, list[ProductsCase]]:
-    """By scenario, one case for each alternative, or one if there are none."""
+    """Return the cases of each scenario: one for each alternative, or a single case without alternatives."""
     base = study.products or ProductsSection()
     alternatives = {
         name: (f"products.alternatives.{name}", {key: value for key, value in keys.items() if key != "weight"})
@@ -54,8 +54,8 @@ def study_cases(study: Study) -> dict[str, list[ProductsCase]]:
     for name, scenario in study.scenarios.items():
         for alternative, first in alternatives.items():
             second = (f"scenarios.{name}.products", scenario.products or {})
-            before = _changed(base, *first, study)
-            settings = _changed(before, *second, study)
+            before = _with_changes(base, *first, study)
+            settings = _with_changes(before, *second, study)
             case = ProductsCase(
                 settings, before, study.name, name, alternative, scenario.harvest_factor, (first, second)
             )
@@ -73,36 +73,39 @@ def method_choice(study: Study) -> WeightedChoice:
     return WeightedChoice("product_method", "products_choice", weights)
 
 
-def stacked(scenarios: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
-    """The results of all scenarios, with the scenario as the first axis."""
+def stack_scenarios(scenarios: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+    """Stack the results of all scenarios, with the scenario as the first axis."""
     if len(scenarios) == 1:
         return {name: result[None] for name, result in scenarios[0].items()}
     return {name: np.stack([results[name] for results in scenarios]) for name in scenarios[0]}
 
 
-def holds(keys: Mapping[str, Any], dotted: str) -> bool:
-    """Whether nested tables have a key such as `projection.method`."""
+def has_key(keys: Mapping[str, Any], dotted: str) -> bool:
+    """Return whether nested tables contain a dotted key such as `projection.method`."""
     first, _, rest = dotted.partition(".")
-    return first in keys and (not rest or (isinstance(keys[first], Mapping) and holds(keys[first], rest)))
+    return first in keys and (not rest or (isinstance(keys[first], Mapping) and has_key(keys[first], rest)))
 
 
-def stated_keys(section: Section) -> dict[str, Any]:
-    """The keys that the user wrote, as nested tables."""
-    return {key: stated_keys(value) if isinstance(value, Section) else value for key, value in _stated(section)}
+def explicit_keys(section: Section) -> dict[str, Any]:
+    """Return the keys that the user wrote, without the defaults, as nested tables."""
+    return {
+        key: explicit_keys(value) if isinstance(value, Section) else value for key, value in _explicit_items(section)
+    }
 
 
-def _stated(section: Section) -> Iterator[tuple[str, Any]]:
+def _explicit_items(section: Section) -> Iterator[tuple[str, Any]]:
     return ((key, value) for key, value in section if key in section.model_fields_set)
 
 
-def _changed(settings: ProductsSection, place: str, change: Mapping[str, Any], study: Study) -> ProductsSection:
-    for key in _SAME_THROUGHOUT:
-        if holds(change, key):
+def _with_changes(settings: ProductsSection, place: str, change: Mapping[str, Any], study: Study) -> ProductsSection:
+    """Return the settings with the changes of an alternative or a scenario, validated again."""
+    for key in _STUDY_WIDE_KEYS:
+        if has_key(change, key):
             raise study.error(f"{place}.{key}", "this key is the same throughout a study. Move it to [products].")
-    keys = dict(_stated(settings))
+    keys = dict(_explicit_items(settings))
     for key, value in change.items():
         if isinstance(keys.get(key), Section) and isinstance(value, Mapping):
-            kept = {name: old for name, old in _stated(keys[key]) if _RIVAL_KEYS.get(name) not in value}
+            kept = {name: old for name, old in _explicit_items(keys[key]) if _EXCLUSIVE_KEYS.get(name) not in value}
             keys[key] = kept | dict(value)
         else:
             keys[key] = settings.shares | value if key == "shares" and isinstance(value, dict) else value

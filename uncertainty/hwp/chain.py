@@ -1,4 +1,8 @@
-"""The product chain of a forest study: harvest to uses, through the pools, and into the air."""
+"""The HWP of a projected forest: the harvest is allocated to end uses, decays in pools, and is finally emitted.
+
+The system boundary is that of the production approach: all wood that the forest yields counts wherever it is used, and
+imports do not count (Klein & Schulz 2012, section 4.2.3).
+"""
 
 import functools
 from collections.abc import Sequence
@@ -15,15 +19,21 @@ from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.hwp.allocation import ENERGY, RESIDUES, AllocationKey, allocation_key, stream_weights
 from uncertainty.hwp.allocation import HarvestClasses as HarvestClasses
-from uncertainty.hwp.cascade import Cascade
-from uncertainty.hwp.cases import ProductsCase, method_choice, stacked, study_cases
+from uncertainty.hwp.cascade import Cascade, InheritedDecay
+from uncertainty.hwp.cases import ProductsCase, method_choice, stack_scenarios, study_cases
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.decay import given_stocks
-from uncertainty.hwp.defaults import error_ratio
-from uncertainty.hwp.description import describe, stated_changes
+from uncertainty.hwp.description import describe, describe_changes
 from uncertainty.hwp.joined_series import JoinedSeries, joined_outputs
-from uncertainty.hwp.lifetimes import lifetime_parameters, stated_half_lives
-from uncertainty.hwp.substitution import KINDS, Substitution, substitution_parameters
+from uncertainty.hwp.lifetimes import describe_half_lives
+from uncertainty.hwp.parameters import (
+    chain_parameters,
+    lifetime_parameters,
+    lifetimes_in,
+    national_parameters,
+    without_repeats,
+)
+from uncertainty.hwp.substitution import KINDS, Substitution
 from uncertainty.hwp.validation import check_unused_keys
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.products import ProductsSection
@@ -31,7 +41,7 @@ from uncertainty.study.schema import Study
 
 
 class ChainResult(NamedTuple):
-    """Each array is (scenario, year, draw), and per hectare if the harvest is."""
+    """The results of the product chain. Each array is (scenario, year, draw), and per hectare if the harvest is."""
 
     stock: Floats  # t C at the start of each year and the end of the last
     emitted: Floats  # t C/yr burnt or decayed
@@ -40,7 +50,7 @@ class ChainResult(NamedTuple):
 
 
 class HarvestedWood(NamedTuple):
-    """One scenario's stem wood."""
+    """The stem wood that one scenario harvests."""
 
     carbon: Floats  # (stream, year, draw), t C/yr
     volume: Floats  # (stream, year, draw), m³/yr over bark
@@ -48,8 +58,8 @@ class HarvestedWood(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Route:
-    """The chain in one case."""
+class _ChainCase:
+    """The allocation, pools and substitution factors of one case."""
 
     case: ProductsCase
     key: AllocationKey
@@ -62,7 +72,7 @@ class _Route:
 
 @dataclass(frozen=True)
 class ProductChain:
-    """All that follows the harvest."""
+    """The model of all that happens to a forest's wood after the harvest, for every scenario."""
 
     streams: tuple[str, ...]
     weights: Floats  # (stream, cell); each cell's sum to 1
@@ -71,64 +81,79 @@ class ProductChain:
     info: ModelInfo
     study_key: AllocationKey
     choice: WeightedChoice
-    routes: list[list[_Route]]  # by scenario and alternative
+    chain_cases: list[list[_ChainCase]]  # by scenario and alternative
     national_years: range  # of the joined series, if there is one
-    lifetimes_differ: bool  # between scenarios; then all inherited wood is followed apart, with the study's
+    lifetimes_differ: bool  # between scenarios; the inherited wood then decays separately, with the study's lifetimes
 
     def run(
-        self, values: Values, carbon: Floats, volume: Floats, reference: Floats, ahead: Sequence[Values] = ()
+        self, values: Values, carbon: Floats, volume: Floats, reference: Floats, scenario_values: Sequence[Values] = ()
     ) -> ChainResult:
-        """Follow `carbon` and `volume` (scenario, stream, year, draw); see `HarvestedWood`. All draws are padded.
+        """Follow the harvested `carbon` and `volume` (scenario, stream, year, draw) through the HWP pools.
 
-        `ahead` holds each scenario's values, which replace `values` for all but the inherited products.
+        `HarvestedWood` gives the units and the meaning of `reference`. The draws are padded to whole tiles.
+        `scenario_values` holds each scenario's parameters, which replace `values` except for the inherited products.
         """
         scenarios = []
-        for number, routes in enumerate(self.routes):
+        for number, chain_cases in enumerate(self.chain_cases):
             harvest = HarvestedWood(padded(carbon[number]), padded(volume[number]), reference)
-            follow = functools.partial(self._follow, values, ahead[number] if ahead else values, harvest, routes)
-            scenarios.append(self.choice.select(values, follow))
-        results = stacked(scenarios)
+            run_case = functools.partial(
+                self._run_case, values, scenario_values[number] if scenario_values else values, harvest, chain_cases
+            )
+            scenarios.append(self.choice.select(values, run_case))
+        results = stack_scenarios(scenarios)
         details = {output.name: results[output.name] for output in self.outputs}
         return ChainResult(results["stock"], results["emitted"], results["substitution"], details)
 
-    def _follow(
-        self, past: Values, values: Values, harvest: HarvestedWood, routes: list[_Route], alternative: int
+    def _run_case(
+        self, past: Values, values: Values, harvest: HarvestedWood, chain_cases: list[_ChainCase], alternative: int
     ) -> dict[str, Floats]:
-        route = routes[alternative]
-        shares = route.key.drawn(values, self.study_key)
+        """Compute one case, with the inflow In[use] = sum over streams of harvest[stream] · share[stream, use].
+
+        The emission in t C/yr is the discarded wood of all pools, plus the fuel wood if that has no pool.
+        """
+        chain_case = chain_cases[alternative]
+        shares = chain_case.key.drawn(values, self.study_key)
         carbon, volume = allocate(harvest.carbon, shares), allocate(harvest.volume, shares)
-        pools = route.cascade.pools
+        pools = chain_case.cascade.pools
         inflow = dict(zip(pools, carbon, strict=False))
-        before = (route.past_cascade, past) if self.lifetimes_differ else None
-        inherited = self._inherited(past, harvest.reference, route)
-        fates = route.cascade.run(values, inflow, before=before, **inherited).values()
-        emitted = ordered_sum([fate.discarded for fate in fates] + ([] if ENERGY in pools else [carbon[-1]]))
-        kinds, potential = route.substitution.avoided(values, route.cascade, carbon, volume)
+        before = InheritedDecay(chain_case.past_cascade, past) if self.lifetimes_differ else None
+        inherited = self._inherited(past, harvest.reference, chain_case)
+        outcomes = chain_case.cascade.run(values, inflow, before=before, **inherited).values()
+        emitted = ordered_sum([outcome.discarded for outcome in outcomes] + ([] if ENERGY in pools else [carbon[-1]]))
+        kinds, potential = chain_case.substitution.avoided_emissions(values, chain_case.cascade, carbon, volume)
         results = {
-            "stock": ordered_sum([fate.stock for fate in fates]),
+            "stock": ordered_sum([outcome.stock for outcome in outcomes]),
             "emitted": emitted,
             "substitution": ordered_sum(kinds),
         }
-        if route.case.settings.detail != "none":
-            results |= {"product_stock": np.stack([fate.stock[:-1] for fate in fates]), "substitution_by_kind": kinds}
-        if route.case.settings.substitution.potential:
+        if chain_case.case.settings.detail != "none":
+            results |= {
+                "product_stock": np.stack([outcome.stock[:-1] for outcome in outcomes]),
+                "substitution_by_kind": kinds,
+            }
+        if chain_case.case.settings.substitution.potential:
             results["potential_substitution"] = potential
-        if route.joined:
-            results |= route.joined.results(values, self.national_years[0], *map(ordered_sum, harvest))
+        if chain_case.joined:
+            results |= chain_case.joined.results(values, self.national_years[0], *map(ordered_sum, harvest))
         return results
 
-    def _inherited(self, values: Values, reference: Floats, route: _Route) -> dict[str, dict[str, Floats]]:
-        settings, error = route.case.settings, values["initial_stock_ratio"]
+    def _inherited(self, values: Values, reference: Floats, chain_case: _ChainCase) -> dict[str, dict[str, Floats]]:
+        """Return the inherited wood: none, given stocks, or the steady state of the first year's unchanged harvest."""
+        settings, error = chain_case.case.settings, values["initial_stock_ratio"]
         if settings.initial_stock == "zero":
             return {}
         if settings.initial_stock == "given":
             return {"opening": {name: stock * error for name, stock in settings.initial_stock_t_c.items()}}
-        fresh = allocate(padded(reference[:, None] * error), route.past_key.drawn(values, self.study_key))[:, 0]
-        return {"past": route.past_cascade.steady_inflow(values, dict(zip(route.cascade.pools, fresh, strict=False)))}
+        primary = allocate(padded(reference[:, None] * error), chain_case.past_key.drawn(values, self.study_key))[:, 0]
+        return {
+            "past": chain_case.past_cascade.steady_inflow(
+                values, dict(zip(chain_case.cascade.pools, primary, strict=False))
+            )
+        }
 
 
 def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> ProductChain:
-    """The chain for the harvest of these cells in these years."""
+    """Build the product chain for the harvest of these classes of trees in these years."""
     settings = study.products or ProductsSection()
     by_scenario = study_cases(study)
     cases = [case for alternatives in by_scenario.values() for case in alternatives]
@@ -137,47 +162,46 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Produc
         message = "national statistics cannot be joined to a harvest per hectare. Give the plots' area_ha."
         raise study.error("products.activity", message)
     country = Country.read(cases) if settings.activity else None
-    routes = [[_route(case, years, country) for case in alternatives] for alternatives in by_scenario.values()]
-    every = [route for alternatives in routes for route in alternatives]
+    chain_cases = [
+        [_chain_case(case, years, country) for case in alternatives] for alternatives in by_scenario.values()
+    ]
+    all_cases = [chain_case for alternatives in chain_cases for chain_case in alternatives]
     study_key = allocation_key(ProductsCase(settings, settings, study.name, ""))
     choice = method_choice(study)
-    parameters = [*study_key.parameters(), *([choice.parameter] if choice.weights else []), *substitution_parameters()]
-    restated = {name for scenario in study.scenarios.values() for name in (*scenario.parameters, *scenario.products)}
-    of_lifetimes = {"decay", "half_lives", "half_life_factor"}
-    for route in every:
-        lifetimes = [
-            pool.lifetime for cascade in (route.cascade, route.past_cascade) for pool in cascade.pools.values()
-        ]
-        parameters += (own := lifetime_parameters(route.case, lifetimes))
-        of_lifetimes |= {parameter.name for parameter in own}
-        parameters += route.cascade.parameters() + route.past_cascade.parameters()
-    parameters.append(error_ratio("initial_stock_ratio", shared_by="all products in use at the start"))
-    outputs = _outputs(settings, list(by_scenario), list(every[0].cascade.pools), years, classes.per_hectare)
-    info, national_years = _model_info(every[0]), range(0)
+    cascades = [(chain_case.case, (chain_case.cascade, chain_case.past_cascade)) for chain_case in all_cases]
+    parameters = chain_parameters(study_key, choice, cascades)
+    scenario_keys = {
+        name for scenario in study.scenarios.values() for name in (*scenario.parameters, *scenario.products)
+    }
+    lifetime_keys = {"decay", "half_lives", "half_life_factor"}
+    for case, of_case in cascades:
+        lifetime_keys |= {parameter.name for parameter in lifetime_parameters(case, lifetimes_in(of_case))}
+    outputs = _outputs(settings, list(by_scenario), list(all_cases[0].cascade.pools), years, classes.per_hectare)
+    info, national_years = _model_info(all_cases[0]), range(0)
     if country:
-        joined = [route.joined for route in every if route.joined]
+        joined = [chain_case.joined for chain_case in all_cases if chain_case.joined]
         national_years = range(max(series.pools.timeline.first_reported for series in joined), years.stop)
-        parameters += [p for series in joined for p in series.pools.parameters(country.statistics.years)]
+        parameters += national_parameters([series.pools for series in joined], country.activity_data.years)
         outputs += joined_outputs(list(by_scenario), national_years)
         national = describe(country, [series.pools for series in joined])
         info.facts, info.findings = national.facts, national.findings
         info.methods += [*national.methods, joined[0].method()]
-    info.methods += stated_changes(cases)
+    info.methods += describe_changes(cases)
     return ProductChain(
         (*study_key.streams, RESIDUES),
         stream_weights(classes, settings.allocation, study_key.streams),
-        list({parameter.name: parameter for parameter in parameters}.values()),
+        without_repeats(parameters),
         outputs,
         info,
         study_key,
         choice,
-        routes,
+        chain_cases,
         national_years,
-        bool(restated & of_lifetimes),
+        bool(scenario_keys & lifetime_keys),
     )
 
 
-def _route(case: ProductsCase, years: range, country: Country | None) -> _Route:
+def _chain_case(case: ProductsCase, years: range, country: Country | None) -> _ChainCase:
     key, past = allocation_key(case), replace(case, settings=case.before, changes=case.changes[:-1])
     pools = key.uses if case.settings.allocation == "klein-schulz" else key.uses[:-1]  # FABio burns fuel at once
     if case.settings.initial_stock == "given":
@@ -185,7 +209,7 @@ def _route(case: ProductsCase, years: range, country: Country | None) -> _Route:
     substitution = Substitution.from_section(case.settings.substitution, years)
     cascade, past_cascade = Cascade.for_case(case, pools, years), Cascade.for_case(past, pools, years)
     joined = JoinedSeries.for_case(case, country, years) if country else None
-    return _Route(case, key, cascade, substitution, allocation_key(past), past_cascade, joined)
+    return _ChainCase(case, key, cascade, substitution, allocation_key(past), past_cascade, joined)
 
 
 def _outputs(
@@ -205,9 +229,11 @@ def _outputs(
     return outputs
 
 
-def _model_info(route: _Route) -> ModelInfo:
-    settings = route.case.settings
-    half_lives = stated_half_lives(route.case, {name: pool.lifetime for name, pool in route.cascade.pools.items()})
+def _model_info(chain_case: _ChainCase) -> ModelInfo:
+    settings = chain_case.case.settings
+    half_lives = describe_half_lives(
+        chain_case.case, {name: pool.lifetime for name, pool in chain_case.cascade.pools.items()}
+    )
     start = {"zero": "empty", "given": "from given stocks, which decay exponentially"}.get(
         settings.initial_stock, "in steady state with the first year's unchanged harvest"
     )
@@ -215,7 +241,7 @@ def _model_info(route: _Route) -> ModelInfo:
     return ModelInfo(
         "products",
         methods=[
-            f"Harvested timber goes to {', '.join(route.key.uses)} ({route.key.source}); bark is burnt.",
+            f"Harvested timber goes to {', '.join(chain_case.key.uses)} ({chain_case.key.source}); bark is burnt.",
             f"Products follow {settings.decay} decay (half-lives: {half_lives}) and start {start}; "
             f"discarded wood {end}.",
             "Substitution credits wood harvested in the projection as a material, as a fuel, and as a fuel after "

@@ -1,4 +1,4 @@
-"""A pool's lifetime, decay form and inherited stock, handed to the kernels."""
+"""The decay of one HWP pool: first-order decay by default, or another retention curve. The kernels do the sums."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,17 +22,17 @@ _FORMS = {"exponential": retention.EXPONENTIAL, "linear": retention.LINEAR, "coh
 
 @dataclass(frozen=True)
 class DecayingPool:
-    """One pool, ready for any draws."""
+    """One HWP pool with its lifetime and its form of decay."""
 
     lifetime: Lifetime
     curve: retention.DecayCurve
-    stretch: Floats  # (year,): the factor on the lifetime of each year's inflow
+    lifetime_factor: Floats  # (year,): the factor on the lifetime of each year's inflow
 
     @classmethod
     def for_case(cls, case: ProductsCase, lifetime: Lifetime, years: range, *, adjusted: bool = True) -> "DecayingPool":
-        """The pool in these years; `adjusted` applies `half_life_factor`."""
-        stretch = by_year(case.settings.half_life_factor if adjusted else 1.0, years)
-        return cls(lifetime, decay_curve(case.settings.decay, lifetime.gamma_shape), stretch)
+        """Build the pool for these years. If `adjusted`, the setting `half_life_factor` applies."""
+        lifetime_factor = by_year(case.settings.half_life_factor if adjusted else 1.0, years)
+        return cls(lifetime, decay_curve(case.settings.decay, lifetime.gamma_shape), lifetime_factor)
 
     def run(
         self,
@@ -41,32 +41,48 @@ class DecayingPool:
         *,
         past: Floats | None = None,
         opening: Floats | None = None,
-        returned: Floats | None = None,
+        recycled_share: Floats | None = None,
     ) -> ProductTrajectory:
-        """The pool's course under `inflow` (year, draw), with the draws padded to whole tiles.
+        """Return the stock C (year + 1, draw) in t C and the outflow under the `inflow` In (year, draw) in t C/yr.
 
-        It inherits the steady state of a `past` inflow (recycled wood included), or an `opening` stock. The age of
-        that is unknown, so it decays exponentially whatever the form (Klein & Schulz 2012). The share `returned`
-        of the outflow enters again.
+        First-order decay, with k = ln 2 / half-life (Rüter 2017, eq. 11):
+
+            C(i + 1) = exp(-k) · C(i) + (1 - exp(-k)) / k · In(i)
+
+        Other forms, and half-lives that change over time, sum the cohorts with the share R that remains at each age
+        (A-5, A-6):
+
+            C(i + 1) = sum over t ≤ i of In(t) · R(i + 1 - t)
+
+        The pool starts in the steady state of a `past` inflow (draw,), recycled wood included, or from an `opening`
+        stock (draw,). The age of an opening stock is unknown, so it has first-order decay whatever the form (Klein &
+        Schulz 2012, section 4.2.3). The `recycled_share` (draw,) of the outflow enters the pool again. The draws are
+        padded to whole tiles.
         """
-        life = self.lifetime.life(values)
-        nothing = np.zeros_like(life)
-        returned = nothing if returned is None else returned
+        service_life_years = self.lifetime.service_life_years(values)
+        zeros = np.zeros_like(service_life_years)
+        recycled_share = zeros if recycled_share is None else recycled_share
         if opening is not None:
-            first_life = life * self.stretch[0]
-            old = first_order(np.zeros_like(inflow), PoolInputs(first_life, opening / first_life, nothing))
-            new = self.run(values, inflow + returned * old.outflow, returned=returned)
+            first_service_life = service_life_years * self.lifetime_factor[0]
+            old = first_order(
+                np.zeros_like(inflow), PoolInputs(first_service_life, opening / first_service_life, zeros)
+            )
+            new = self.run(values, inflow + recycled_share * old.outflow, recycled_share=recycled_share)
             return ProductTrajectory(old.stock + new.stock, old.outflow + new.outflow)
-        past = nothing if past is None else past
-        if self.curve.form == retention.EXPONENTIAL and (self.stretch == self.stretch[0]).all():
-            return first_order(padded(inflow), PoolInputs(life * self.stretch[0], past, returned))
+        past = zeros if past is None else past
+        if self.curve.form == retention.EXPONENTIAL and (self.lifetime_factor == self.lifetime_factor[0]).all():
+            return first_order(
+                padded(inflow), PoolInputs(service_life_years * self.lifetime_factor[0], past, recycled_share)
+            )
         if self.curve.form == retention.GAMMA:
-            life = life * self.lifetime.gamma_stretch
-        return cohorts(padded(inflow), PoolInputs(life, past, returned), self.curve, self.stretch)
+            service_life_years = service_life_years * self.lifetime.gamma_mean_ratio
+        return cohorts(
+            padded(inflow), PoolInputs(service_life_years, past, recycled_share), self.curve, self.lifetime_factor
+        )
 
 
 def decay_curve(decay: Decay, gamma_shape: float) -> retention.DecayCurve:
-    """The kernels' description of a decay form."""
+    """Return a form of decay as the retention curve that the kernels take."""
     if decay == "gamma":
         return retention.gamma_curve(gamma_shape)
     if decay == "logistic":
@@ -76,7 +92,7 @@ def decay_curve(decay: Decay, gamma_shape: float) -> retention.DecayCurve:
 
 
 def given_stocks(case: ProductsCase, groups: Sequence[str]) -> dict[str, float]:
-    """`initial_stock_t_c`, which must name every group."""
+    """Return the setting `initial_stock_t_c`, after checking that it names exactly these groups."""
     given = case.settings.initial_stock_t_c
     for name in given:
         if name not in groups:

@@ -1,4 +1,4 @@
-"""What a study of national statistics says about itself."""
+"""The facts, methods, findings and omissions that the report gives for national HWP."""
 
 from collections.abc import Mapping
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
-from uncertainty.hwp.approaches import CONSUMPTION, HOME, needs, products_of
+from uncertainty.hwp.activity_data import format_years
+from uncertainty.hwp.approaches import CONSUMPTION, DOMESTIC_USE, products_of, required_flows
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
-from uncertainty.hwp.lifetimes import stated_half_lives
+from uncertainty.hwp.lifetimes import describe_half_lives
 from uncertainty.hwp.national import NationalPools
-from uncertainty.hwp.statistics import spans
 
 _APPROACHES = {
     "instantaneous-oxidation": "instantaneous oxidation, which has no pool",
@@ -26,20 +26,20 @@ _APPROACHES = {
 }
 
 
-def describe(country: Country, every: list[NationalPools]) -> ModelInfo:
-    """The facts of the statistics, and the method of the first case."""
-    statistics, first = country.statistics, every[0]
-    read = f"{len(statistics.series)} items, {spans(statistics.years)} ({country.layout})"
-    findings = [*country.findings, *(finding for pools in every for finding in _findings(pools))]
+def describe(country: Country, all_pools: list[NationalPools]) -> ModelInfo:
+    """Describe the activity data, the method of the first case, and the findings of all cases."""
+    activity_data, first = country.activity_data, all_pools[0]
+    read = f"{len(activity_data.series)} items, {format_years(activity_data.years)} ({country.layout})"
+    findings = [*country.findings, *(finding for pools in all_pools for finding in _findings(pools))]
     omissions = [
         "Wood in landfills, fuel wood, and trade in finished goods such as furniture.",
         "Breaks in the statistics, and any under-reporting beyond their stated error.",
     ]
-    if any(len(pools.course) for pools in every):
+    if any(len(pools.projection_factor) for pools in all_pools):
         omissions.append("The future of the markets: a projection is a scenario, not a forecast.")
     return ModelInfo(
         "products",
-        facts={"Product statistics": f"{statistics.area}: {read}" if statistics.area else read},
+        facts={"Product statistics": f"{activity_data.area}: {read}" if activity_data.area else read},
         findings=list(dict.fromkeys(findings)),
         methods=_methods(first),
         omissions=omissions,
@@ -47,12 +47,12 @@ def describe(country: Country, every: list[NationalPools]) -> ModelInfo:
 
 
 def case_name(case: ProductsCase) -> str:
-    """The scenario, with the alternative if there is one."""
+    """Return the name of the scenario, followed by that of the alternative if there is one."""
     return f"{case.scenario}, {case.alternative}" if case.alternative else case.scenario
 
 
-def stated_changes(cases: list[ProductsCase]) -> list[str]:
-    """A sentence for each alternative and each scenario that changes `[products]`."""
+def describe_changes(cases: list[ProductsCase]) -> list[str]:
+    """Return a sentence for each alternative and each scenario that changes `[products]`."""
     sentences = []
     for case in cases:
         owners = (f"alternative {case.alternative}", f"scenario {case.scenario}")
@@ -72,7 +72,9 @@ def _keys_in_words(keys: Mapping[str, object], table: str = "") -> str:
 def _methods(pools: NationalPools) -> list[str]:
     case, settings, timeline = pools.case, pools.case.settings, pools.timeline
     factors = settings.carbon_factors if isinstance(settings.carbon_factors, str) else "of the study, else kp2013"
-    used = {name: part.lifetime for part, names in pools.members.items() if part.market == HOME for name in names}
+    used = {
+        name: part.lifetime for part, names in pools.members.items() if part.market == DOMESTIC_USE for name in names
+    }
     first = timeline.years[0]
     start = {
         "steady-state": f"start in {first} in steady state with the inflow of their first years",
@@ -85,27 +87,27 @@ def _methods(pools: NationalPools) -> list[str]:
     whose = f" ({case_name(case)})" if any(change for _, change in case.changes) else ""
     sentences = [
         f"National wood products{whose} follow {_APPROACHES[settings.approach]} after Rüter (2017), with the "
-        f"statistics of {spans(timeline.data_years)} and the carbon factors {factors}.",
-        f"Their pools have {settings.decay} decay (half-lives: {stated_half_lives(case, used)}) and {start}.",
+        f"statistics of {format_years(timeline.data_years)} and the carbon factors {factors}.",
+        f"Their pools have {settings.decay} decay (half-lives: {describe_half_lives(case, used)}) and {start}.",
     ]
     if settings.half_life_factor != 1:
         sentences.append("Half-lives are adjusted by year; wood keeps the half-life of the year in which it entered.")
-    if len(pools.course):
+    if len(pools.projection_factor):
         sentences.append(f'From {timeline.data_years.stop} the inflow is projected ("{settings.projection.method}").')
     return sentences
 
 
 def _findings(pools: NationalPools) -> list[Finding]:
-    settings, statistics, findings = pools.case.settings, pools.boundary.statistics, []
-    years = np.array(statistics.years)
+    settings, activity_data, findings = pools.case.settings, pools.boundary.activity_data, []
+    years = np.array(activity_data.years)
     negative = []
     for product in products_of(settings):
-        produced, imported, exported = statistics.series[product]
+        produced, imported, exported = activity_data.series[product]
         below = (produced - exported + (imported if settings.approach in CONSUMPTION else 0) < 0) & (
             years >= pools.timeline.years[0]
         )
-        if "export" in needs(settings)[product] and below.any():
-            negative.append(f"{product} in {spans(years[below])}")
+        if "export" in required_flows(settings)[product] and below.any():
+            negative.append(f"{product} in {format_years(years[below])}")
     if negative:
         what = "Apparent consumption" if settings.approach in CONSUMPTION else "Production less export"
         findings.append(

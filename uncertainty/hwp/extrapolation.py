@@ -1,6 +1,6 @@
-"""The inflow before and after the statistics (Rüter 2017, sections 5.2.3.1 and 5.2.4).
+"""Extrapolate the inflow to the years before and after the activity data (Rüter 2017, sections 5.2.3.1 and 5.2.4).
 
-Each rule gives a path (year, draw): the inflow over its base, the mean of the nearest years of the statistics.
+Each rule gives a factor (year, draw) on a base inflow, which is the mean of the nearest years with data.
 """
 
 from dataclasses import dataclass
@@ -10,11 +10,11 @@ import numpy as np
 
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
-from uncertainty.hwp.arithmetic import averaged, quotient
+from uncertainty.hwp.arithmetic import divide_or_zero, ordered_mean
 
 
 class GrowthPath(NamedTuple):
-    """The `factor` (year, draw) on a base, and 1 in the draws in which a growth rate was `undefined`."""
+    """The `factor` (year, draw) on the base inflow. `undefined` (draw,) is 1 where no growth rate could be computed."""
 
     factor: Floats
     undefined: Floats
@@ -22,7 +22,7 @@ class GrowthPath(NamedTuple):
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """A rule that continues a series by some years. To go back in time, hand it the series reversed."""
+    """A rule that extends a series by some years. To extend it into the past, pass the series reversed."""
 
     years: int
     rule: Literal["growth", "observed-growth", "mean-difference", "least-squares"]
@@ -31,10 +31,10 @@ class Extrapolation:
     growth: float = 1.0  # the given factor from one year to the next
     by_product: bool = False
 
-    def continued(self, pools: list[Floats], followers: list[Floats]) -> tuple[list[Floats], Floats]:
-        """The further years of each series (year, draw), and the draws with an undefined growth rate.
+    def extend(self, pools: list[Floats], followers: list[Floats]) -> tuple[list[Floats], Floats]:
+        """Return the added years of each series (year, draw), and the draws with an undefined growth rate.
 
-        The `followers` come last; they take the path of the pools' total without being part of it.
+        The `followers` come last in the result. They grow like the total of the `pools`, but are not part of it.
         """
         reach = max(self.base_years, self.support_years + 1)
         whole = self.path(ordered_sum(pool[-reach:] for pool in pools))
@@ -43,30 +43,35 @@ class Extrapolation:
         return series, np.max([path.undefined for path in paths], axis=0)
 
     def path(self, series: Floats) -> GrowthPath:
-        """base (1 + p)^n with a given or observed p (eq. 23), or max(0, base + b n) (A-26 or eq. 24)."""
+        """Return the factors (year, draw) on the base inflow for the years n = 1, 2, ... after a series (year, draw).
+
+        Growth gives (1 + p)^n. The rate p is given, or observed over m support years as (last / first)^(1 / m) - 1
+        (Rüter 2017, eq. 23). A linear trend gives max(0, 1 + n · b / base), where the slope b is the mean first
+        difference (A-26) or the least-squares slope (eq. 24).
+        """
         base, support = self._base(series), series[-self.support_years - 1 :]
         undefined = np.zeros_like(base)
         if self.rule == "growth":
-            return GrowthPath(compounded(np.full_like(base, self.growth), self.years), undefined)
+            return GrowthPath(compound_growth(np.full_like(base, self.growth), self.years), undefined)
         if self.rule == "observed-growth":
             defined = (support[0] > 0) & (support[-1] > 0)
-            change = np.where(defined, quotient(support[-1], support[0]), 1.0)
+            change = np.where(defined, divide_or_zero(support[-1], support[0]), 1.0)
             growth = np.exp(np.log(change) / self.support_years)
-            return GrowthPath(compounded(growth, self.years), undefined + (~defined & (base > 0)))
+            return GrowthPath(compound_growth(growth, self.years), undefined + (~defined & (base > 0)))
         if self.rule == "mean-difference":
             slope = (support[-1] - support[0]) / self.support_years
         else:
             offsets = np.arange(len(support)) - self.support_years / 2
             slope = ordered_sum(offsets[:, None] * support) / (offsets**2).sum()
         steps = np.arange(1, self.years + 1)[:, None]
-        return GrowthPath(np.maximum(1 + steps * quotient(slope, base), 0.0), undefined)
+        return GrowthPath(np.maximum(1 + steps * divide_or_zero(slope, base), 0.0), undefined)
 
     def _base(self, series: Floats) -> Floats:
-        return averaged(series[-self.base_years :])
+        return ordered_mean(series[-self.base_years :])
 
 
-def compounded(factor: Floats, years: int) -> Floats:
-    """factor^1 to factor^years, as (year, draw)."""
+def compound_growth(factor: Floats, years: int) -> Floats:
+    """Return the powers factor^1 to factor^years of a factor (draw,), as (year, draw)."""
     powers = np.empty((years, len(factor)))
     for year in range(years):
         powers[year] = powers[year - 1] * factor if year else factor

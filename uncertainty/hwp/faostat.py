@@ -1,4 +1,4 @@
-"""Read production and trade from FAOSTAT's layouts, or from a plain table."""
+"""Read the activity data of HWP, which are production and trade, from FAOSTAT's layouts or from a plain table."""
 
 import re
 from collections.abc import Callable
@@ -19,13 +19,13 @@ _ELEMENTS = {
     **dict.fromkeys(("export quantity", "5910", "5916"), "export"),
 }
 _UNITS = {"m3": "m3", "m³": "m3", "m^3": "m3", "t": "t", "tonne": "t", "tonnes": "t"}
-_MULTIPLES = {"": 1.0, "1000": 1e3, "thousand": 1e3, "million": 1e6}
+_UNIT_FACTORS = {"": 1.0, "1000": 1e3, "thousand": 1e3, "million": 1e6}
 _YEAR_COLUMN = re.compile(r"y?(\d{4})")
 
 
 @dataclass(frozen=True)
 class ActivityRecords:
-    """What a file says about one area."""
+    """The records of production and trade that a file holds for one area."""
 
     file: str
     area: str
@@ -35,7 +35,7 @@ class ActivityRecords:
 
 
 def read_records(table: Table, area: str | None, area_error: Callable[[str], InputError]) -> ActivityRecords:
-    """The known items of one area. `area_error` places a message at the key that names the area."""
+    """Read the known items of one area. `area_error` makes an error at the study's key that names the area."""
     findings = [Finding("note", "tables", note) for note in table.notes]
     table, area = _one_area(table, area, area_error)
     if table.has("element") or table.has("element code"):
@@ -64,46 +64,46 @@ def _one_area(table: Table, area: str | None, error: Callable[[str], InputError]
     names = table.text(column)
     known = list(names.unique())
     if area is None:
-        if len(set(map(_plainly, known))) > 1:
+        if len(set(map(_normalized, known))) > 1:
             raise error(f'{table.name} holds {format_list(known)}. Name one, like area = "{known[0]}".')
         return table, known[0]
     for candidate in (column, *(name for name in table.columns if name.startswith(f"{column} code"))):
         texts = table.text(candidate, required=False)
-        rows = np.asarray(texts.isin([text for text in texts.categories if _plainly(text) == _plainly(area)]))
+        rows = np.asarray(texts.isin([text for text in texts.categories if _normalized(text) == _normalized(area)]))
         if rows.any():
             return table.select(rows), names[rows][0]
     raise error(f'{table.name} has no area "{area}". {suggestion(area, known)}')
 
 
-def _plainly(text: str) -> str:
+def _normalized(text: str) -> str:
     return text.strip().lstrip("'0").casefold()  # FAOSTAT writes the M49 code of Austria as '040
 
 
-def _looked_up(table: Table, column: str, meanings: dict[str, str]) -> NDArray[np.str_]:
-    """The meaning of each cell, or "" if it has none."""
+def _map_column(table: Table, column: str, meanings: dict[str, str]) -> NDArray[np.str_]:
+    """Translate each cell of a column by `meanings`. A cell without a meaning becomes ""."""
     texts = table.text(column, required=False)
-    return np.array([meanings.get(_plainly(text).removesuffix(".0"), "") for text in texts.categories], str)[
+    return np.array([meanings.get(_normalized(text).removesuffix(".0"), "") for text in texts.categories], str)[
         texts.codes
     ]
 
 
 def _faostat(table: Table, findings: list[Finding]) -> tuple[str, pd.DataFrame]:
-    flows = _looked_up(table, "element code" if table.has("element code") else "element", _ELEMENTS)
+    flows = _map_column(table, "element code" if table.has("element code") else "element", _ELEMENTS)
     if column := next((name for name in ("item code", "item code (fao)") if table.has(name)), None):
-        names = _looked_up(table, column, {str(item.fao_code): name for name, item in items().items()})
+        names = _map_column(table, column, {str(item.fao_code): name for name, item in items().items()})
     else:
-        names = _looked_up(table, "item", _by_fao_name())
+        names = _map_column(table, "item", _by_fao_name())
         message = f"{table.name} has no FAO item codes, so its items were matched by name; names change with releases."
         findings.append(Finding("note", "statistics", message))
     wanted = (flows != "") & (names != "")
     table, names, flows = table.select(wanted), names[wanted], flows[wanted]
-    multiples = _multiples(table, names)
+    unit_factors = _unit_factors(table, names)
     if table.has("year"):
-        return "FAOSTAT, long", _cells(table, "value", names, flows, _whole_years(table), multiples)
+        return "FAOSTAT, long", _cells(table, "value", names, flows, _whole_years(table), unit_factors)
     years = {column: int(match[1]) for column in table.columns if (match := _YEAR_COLUMN.fullmatch(column))}
     if not years:
         raise InputError(f'{table.name}: has neither the columns "Year" and "Value" nor any like "Y1961". Add them.')
-    return "FAOSTAT, wide", pd.concat(_cells(table, c, names, flows, year, multiples) for c, year in years.items())
+    return "FAOSTAT, wide", pd.concat(_cells(table, c, names, flows, year, unit_factors) for c, year in years.items())
 
 
 def _plain(table: Table) -> pd.DataFrame:
@@ -112,12 +112,12 @@ def _plain(table: Table) -> pd.DataFrame:
         if table.has(f"{flow}s") and not table.has(flow):
             raise InputError(f'{table.name}: rename the column "{flow}s" to "{flow}".')
     spelled = {spelling: name for name in items() for spelling in (name, name.replace("_", " "))}
-    names = _looked_up(table, "item", _by_fao_name() | spelled)
+    names = _map_column(table, "item", _by_fao_name() | spelled)
     if (names == "").any():
         advice = suggestion(table.text("item")[names == ""][0], items())
         table.refuse(names == "", "item", f'"{{value}}" is not a known item. {advice}')
-    years, multiples = _whole_years(table), _multiples(table, names)
-    return pd.concat(_cells(table, flow, names, flow, years, multiples) for flow in FLOWS if table.has(flow))
+    years, unit_factors = _whole_years(table), _unit_factors(table, names)
+    return pd.concat(_cells(table, flow, names, flow, years, unit_factors) for flow in FLOWS if table.has(flow))
 
 
 def _by_fao_name() -> dict[str, str]:
@@ -128,13 +128,13 @@ def _whole_years(table: Table) -> NDArray[np.int64]:
     return table.years("year", whole=True).astype(np.int64)
 
 
-def _multiples(table: Table, names: NDArray[np.str_]) -> Floats:
-    """What turns each row's numbers into its item's own unit."""
+def _unit_factors(table: Table, names: NDArray[np.str_]) -> Floats:
+    """Return the factor (row,) that converts each row's numbers to m³ or t, whichever is the unit of its item."""
     texts = table.text("unit")
     parsed = [text.casefold().rpartition(" ") for text in texts.categories]
-    multiples = np.array([_MULTIPLES.get(re.sub(r"[ ,]", "", words[0]), np.nan) for words in parsed])[texts.codes]
+    unit_factors = np.array([_UNIT_FACTORS.get(re.sub(r"[ ,]", "", words[0]), np.nan) for words in parsed])[texts.codes]
     units = np.array([_UNITS.get(words[2], "") for words in parsed], str)[texts.codes]
-    wrong = np.isnan(multiples) | (units != np.array([items()[name].unit for name in names], str))
+    wrong = np.isnan(unit_factors) | (units != np.array([items()[name].unit for name in names], str))
     if wrong.any():
         name = names[wrong][0]
         unit = items()[name].unit
@@ -144,12 +144,14 @@ def _multiples(table: Table, names: NDArray[np.str_]) -> Floats:
             f'{name} is counted in {unit}, not in "{{value}}". Convert it, and write {unit}, 1000 {unit} or '
             f"million {unit}.",
         )
-    return multiples
+    return unit_factors
 
 
-def _cells(table: Table, column: str, names: object, flows: object, years: object, multiples: Floats) -> pd.DataFrame:
+def _cells(
+    table: Table, column: str, names: object, flows: object, years: object, unit_factors: Floats
+) -> pd.DataFrame:
     amounts = table.numbers(column, required=False)
     table.refuse(amounts < 0, column, "{value} is negative. Give production, import and export each as an amount.")
     return pd.DataFrame(
-        {"item": names, "flow": flows, "year": years, "value": amounts * multiples, "line": table.lines}
+        {"item": names, "flow": flows, "year": years, "value": amounts * unit_factors, "line": table.lines}
     )

@@ -1,4 +1,4 @@
-"""The items of forest products statistics."""
+"""The items of forest products statistics, such as coniferous sawnwood or wood pulp, with their FAO codes."""
 
 import functools
 from typing import NamedTuple
@@ -8,8 +8,8 @@ from uncertainty.coefficients import coefficient_table
 FLOWS = ("production", "import", "export")
 
 
-class Item(NamedTuple):
-    """A row of products_items.csv."""
+class ActivityItem(NamedTuple):
+    """One item of the activity data, as a row of products_items.csv describes it."""
 
     role: str  # product, part (of a product), aggregate (of a group), feedstock or traded
     group: str  # its items share the errors of the statistics
@@ -21,10 +21,10 @@ class Item(NamedTuple):
 
 
 @functools.cache
-def items() -> dict[str, Item]:
-    """All items by name. The dictionary is shared: do not change it."""
+def items() -> dict[str, ActivityItem]:
+    """Return all items by name. The dictionary is shared, so callers must not change it."""
     return {
-        row.item: Item(
+        row.item: ActivityItem(
             row.role,
             row.product_group,
             row.unit,
@@ -38,10 +38,10 @@ def items() -> dict[str, Item]:
 
 
 def with_role(*roles: str) -> list[str]:
-    """The names of the items that have one of these roles."""
+    """Return the names of the items that have one of these roles."""
     return [name for name, item in items().items() if item.role in roles]
 
 
 def with_parts(name: str) -> list[str]:
-    """The item and those that are added to it."""
+    """Return the name of the item and the names of the items that are added to it."""
     return [name, *(part for part, item in items().items() if item.part_of == name)]

@@ -1,4 +1,4 @@
-"""National statistics continued by a forest's projected harvest, in one series."""
+"""National HWP whose inflow follows the activity data first, and the projected harvest of a forest afterwards."""
 
 from dataclasses import dataclass, replace
 
@@ -7,18 +7,19 @@ import numpy as np
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import Output
 from uncertainty.errors import Finding
+from uncertainty.hwp.activity_data import format_years
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.national import LIMITS, NationalPools
-from uncertainty.hwp.statistics import spans
 from uncertainty.sampling.parameter import Values
 
 
 @dataclass(frozen=True)
 class JoinedSeries:
-    """In(i) = H(i) · mean(In) / mean(H), with H(i) the draw's own harvest (Rüter 2017, A-24).
+    """National HWP pools whose projected inflow is proportional to the forest's harvest in each draw.
 
-    Unless the study states the harvest of the base years, the draw's first unchanged harvest stands for it.
+    In(i) = H(i) · mean(In) / mean(H), with the means taken over the base years (Rüter 2017, A-24). Unless the study
+    gives the harvest of the base years in m³, mean(H) is the draw's unchanged harvest of the first year in t C.
     """
 
     pools: NationalPools
@@ -26,8 +27,8 @@ class JoinedSeries:
 
     @classmethod
     def for_case(cls, case: ProductsCase, country: Country, years: range) -> "JoinedSeries":
-        """The statistics up to the forest's first year, and the forest's `years` after them."""
-        settings, available = case.settings, country.statistics.years
+        """Use the activity data up to the forest's first year, and the forest's harvest in its `years`."""
+        settings, available = case.settings, country.activity_data.years
         if available[0] >= years[0]:
             message = (
                 f"the statistics begin in {available[0]} and the forest's projection in {years[0]}. Add earlier years."
@@ -42,22 +43,30 @@ class JoinedSeries:
             "initial_stock": "steady-state" if settings.initial_stock == "given" else settings.initial_stock,
         }
         case = replace(case, settings=settings.model_copy(update=changes))
-        pools = country.pools(case, years[-1], tied=False)
+        pools = country.pools(case, years[-1], follow_harvest=False)
         if between := range(pools.timeline.data_years.stop, years[0]):
-            message = f"Neither the statistics nor the forest cover {spans(between)}; the inflow was held constant."
+            message = (
+                f"Neither the statistics nor the forest cover {format_years(between)}; the inflow was held constant."
+            )
             country.findings.append(Finding("warning", "gaps", message))
         return cls(pools, country.base_harvest_m3(case, pools.timeline) if settings.projection.harvest else None)
 
     def results(
         self, values: Values, first_year: int, carbon: Floats, volume: Floats, reference: Floats
     ) -> dict[str, Floats]:
-        """The series from `first_year`, given the whole harvest (year, draw) and its `reference` (draw,) in t C."""
+        """Return the national stock in t C and the net emission in t CO2/yr from `first_year` on, each (year, draw).
+
+        `carbon` in t C and `volume` in m³ are the forest's total harvest (year, draw). `reference` (draw,) is the
+        unchanged harvest of the first year in t C.
+        """
         if self.base_harvest_m3 is None and (reference <= 0).any():
             message = "the forest has no harvest to stand for that of the statistics. Name a table of it here."
             raise self.pools.case.error("projection.harvest", message)
-        course = np.ones((len(self.pools.course), carbon.shape[-1]))
-        course[-len(carbon) :] = carbon / reference if self.base_harvest_m3 is None else volume / self.base_harvest_m3
-        balance = self.pools.balance(values, first_year, course)
+        projection_factor = np.ones((len(self.pools.projection_factor), carbon.shape[-1]))
+        projection_factor[-len(carbon) :] = (
+            carbon / reference if self.base_harvest_m3 is None else volume / self.base_harvest_m3
+        )
+        balance = self.pools.balance(values, first_year, projection_factor)
         stock, emission = balance.totals()
         return {
             "national_truncated": balance.truncated(),
@@ -66,7 +75,7 @@ class JoinedSeries:
         }
 
     def method(self) -> str:
-        """How the two parts are joined, in words."""
+        """Describe for the report how the activity data and the forest's harvest are joined."""
         base = "the stated harvest of" if self.base_harvest_m3 else "its first unchanged harvest, which stands for"
         return (
             f"That projection is in proportion to each draw's own harvest over {base} the last years of statistics. "
@@ -75,7 +84,7 @@ class JoinedSeries:
 
 
 def joined_outputs(scenarios: list[str], years: range) -> list[Output]:
-    """The arrays of `JoinedSeries.results`."""
+    """Declare the outputs that `JoinedSeries.results` returns."""
     coords: dict[str, Labels] = {"scenario": scenarios, "national_year": years}
     limits: dict[str, Labels] = {"scenario": scenarios, "national_limit": LIMITS}
     return [

@@ -1,9 +1,9 @@
-"""How long products last: published half-lives, the study's own, or those of their markets."""
+"""The half-lives and service lives of HWP: published defaults, values from the study, or means over markets."""
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +11,7 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
-from uncertainty.hwp.defaults import drawn_shares, error_ratio
-from uncertainty.sampling.distributions import Lognormal
-from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.sampling.parameter import Values
 from uncertainty.study.product_parts import MarketSection
 
 GROUPS = ("sawnwood", "panels", "paper")
@@ -22,15 +20,19 @@ _LN2 = math.log(2)
 
 @dataclass(frozen=True)
 class Lifetime:
-    """A pool's stated lifetime. Pools with equal lifetimes can be run as one."""
+    """The lifetime of a pool before its error is applied. Products with equal lifetimes can share one pool."""
 
     group: str  # a product group or a lifetime class; its pools share the error of the half-life
     years: tuple[float, ...]  # the mean service life, or that of each market
     gamma_shape: float
-    gamma_stretch: float = 1.0  # the mean of a published gamma curve over the mean service life
+    gamma_mean_ratio: float = 1.0  # the mean of a published gamma curve over the mean service life
 
-    def life(self, values: Values) -> Floats:
-        """The mean service life (draw,): half-life / ln 2. Markets are averaged (Rüter 2017, Table 4-3)."""
+    def service_life_years(self, values: Values) -> Floats:
+        """Return the drawn mean service life (draw,) in years, which is 1 / k = half-life / ln 2.
+
+        With markets it is the sum of share · service life over the markets (Rüter 2017, Table 4-3). Either value is
+        multiplied by the error ratio of the half-life.
+        """
         error = values[f"half_life_ratio.{self.group}"]
         if len(self.years) == 1:
             return self.years[0] * error
@@ -39,15 +41,15 @@ class Lifetime:
 
 
 def lifetimes(case: ProductsCase, products: dict[str, str], *, key: str = "half_lives") -> dict[str, Lifetime]:
-    """The lifetime of each product, given with its group, by the setting `key`."""
-    stated = getattr(case.settings, key)
-    own = stated if isinstance(stated, dict) else {}
+    """Return each product's lifetime according to the setting `key`. `products` maps a product to its group."""
+    configured = getattr(case.settings, key)
+    own = configured if isinstance(configured, dict) else {}
     known = list(dict.fromkeys([*products.values(), *products]))
     for name in own:
         if name not in known:
             raise case.error(f"{key}.{name}", f"there is no such product here. {suggestion(name, known)}")
     classes = not set(products.values()) <= set(GROUPS)
-    chosen = stated if isinstance(stated, str) else "klein-schulz" if classes else "kp2013"
+    chosen = configured if isinstance(configured, str) else "klein-schulz" if classes else "kp2013"
     if classes and chosen != "klein-schulz":
         raise case.error(key, f'"{chosen}" has no values for {", ".join(known)}. Give years, like {{ long = 40 }}.')
     return {
@@ -56,43 +58,27 @@ def lifetimes(case: ProductsCase, products: dict[str, str], *, key: str = "half_
     }
 
 
-def lifetime_parameters(case: ProductsCase, used: Iterable[Lifetime]) -> list[Parameter]:
-    """The error of each group's half-life, and the shares of its markets where they set it."""
-    parameters = {}
-    for lifetime in used:
-        group = lifetime.group
-        error = error_ratio("half_life_ratio", group, shared_by=f"all products of the kind {group}, in all years")
-        row = _lifetime_class(group)
-        if group not in GROUPS and not math.isnan(row["decay_rate_sd_per_year"]):
-            spread = Lognormal(1.0, row["decay_rate_sd_per_year"] / row["decay_rate_per_year"])
-            error = replace(error, distribution=spread, reference="spread between studies in Klein & Schulz 2012")
-        parameters[error.name] = error
-        if len(lifetime.years) > 1:
-            parameters[f"market_shares.{group}"] = drawn_shares(
-                f"market_shares.{group}",
-                {name: market.share for name, market in _markets(case, group).items()},
-                shared_by=f"all {group}, in all years",
-                reference="the study" if group in case.settings.markets else "Rüter 2017, Table 4-3",
-            )
-    return list(parameters.values())
-
-
-def stated_half_lives(case: ProductsCase, used: dict[str, Lifetime]) -> str:
-    """The half-lives in words, for the methods."""
-    if case.settings.decay == "gamma" and all(lifetime.gamma_stretch != 1 for lifetime in used.values()):
+def describe_half_lives(case: ProductsCase, used: dict[str, Lifetime]) -> str:
+    """Describe the half-lives in words, for the methods of the report."""
+    if case.settings.decay == "gamma" and all(lifetime.gamma_mean_ratio != 1 for lifetime in used.values()):
         return "those of the curves of Klein & Schulz 2012"
     words = []
     for product, lifetime in used.items():
         shares: Sequence[float] = [1.0]
         if len(lifetime.years) > 1:
-            shares = [market.share for market in _markets(case, lifetime.group).values()]
+            shares = [market.share for market in markets_of(case, lifetime.group).values()]
         alike = all(other == lifetime for other in used.values() if other.group == lifetime.group)
         words.append(f"{lifetime.group if alike else product} {np.dot(shares, lifetime.years) * _LN2:.3g}")
     return ", ".join(dict.fromkeys(words)) + " years"
 
 
 def _lifetime(case: ProductsCase, key: str, chosen: str, product: str, group: str, own: float | None) -> Lifetime:
-    row = _lifetime_class(group)
+    """Return one product's lifetime, from the study's half-life `own` or else from the set `chosen`.
+
+    A market's service life is its reference life times its ISO 15686 factors (Rüter 2017, eq. 17) times its factor of
+    obsolescence.
+    """
+    row = lifetime_class(group)
     shape = row["gamma_shape"]
     if own is not None:
         return Lifetime(group, (own / _LN2,), shape)
@@ -100,7 +86,7 @@ def _lifetime(case: ProductsCase, key: str, chosen: str, product: str, group: st
         rate = row["decay_rate_per_year"]
         return Lifetime(group, (1 / rate,), shape, shape * row["gamma_scale_years"] * rate)
     if chosen == "markets":
-        markets = _markets(case, group).values()
+        markets = markets_of(case, group).values()
         return Lifetime(
             group, tuple(m.service_life_years * math.prod(m.factors) * m.obsolescence for m in markets), shape
         )
@@ -117,12 +103,14 @@ def _published_half_lives(name: str) -> dict[str, float]:
 
 
 @functools.cache
-def _lifetime_class(group: str) -> dict[str, float]:
+def lifetime_class(group: str) -> dict[str, float]:
+    """Return the decay rate and the gamma curve that Klein & Schulz (2012) give for a class or a product group."""
     rows = coefficient_table("products_lifetime_classes").to_dict("records")
     return next(row for row in rows if group in (row["lifetime_class"], row["product_group"]))
 
 
-def _markets(case: ProductsCase, group: str) -> dict[str, MarketSection]:
+def markets_of(case: ProductsCase, group: str) -> dict[str, MarketSection]:
+    """Return the markets of a product group, from the study or else from Rüter (2017), Table 4-3."""
     for name, markets in case.settings.markets.items():
         if name not in GROUPS:
             raise case.error(f"markets.{name}", f"there is no such product group. {suggestion(name, GROUPS)}")

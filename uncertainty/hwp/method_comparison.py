@@ -1,4 +1,4 @@
-"""How far the choice of method moves the result, with all inputs at their point values."""
+"""Show how much the choice of method changes the net emission of HWP, with all inputs at their point values."""
 
 from dataclasses import replace
 
@@ -7,57 +7,61 @@ import xarray as xr
 
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding
+from uncertainty.hwp.activity_data import format_years
 from uncertainty.hwp.country import Country
 from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.description import case_name
 from uncertainty.hwp.national import UNDEFINED_GROWTH, NationalPools
-from uncertainty.hwp.statistics import spans
 from uncertainty.sampling.parameter import Values
 from uncertainty.study.product_parts import HistorySection, ProductProjectionSection
 
 _PREFIXES = ((1e6, "Mt"), (1e3, "kt"), (0.0, "t"))
 
 
-def compare_methods(info: ModelInfo, country: Country, every: list[NationalPools], central: Values) -> None:
-    """Add the mean net emission of the last years of statistics, in each case and by each usual initial stock."""
-    for pools in every:
+def compare_methods(info: ModelInfo, country: Country, all_pools: list[NationalPools], central: Values) -> None:
+    """Add to `info` the mean net emission of the last years with data, by case and by rule for the initial stock."""
+    for pools in all_pools:
         if pools.balance(central, pools.timeline.years[0]).limited[UNDEFINED_GROWTH].any():
             table = "projection" if pools.case.settings.projection.method == "observed-growth" else "history"
             message = 'no growth rate exists for a series that starts or ends at 0. Change this, or set by = "total".'
             raise pools.case.error(f"{table}.support_years", message)
-    last = min(min(pools.timeline.data_years[-1], pools.timeline.years[-1]) for pools in every)
+    last = min(min(pools.timeline.data_years[-1], pools.timeline.years[-1]) for pools in all_pools)
     first = max(
         last - int(PRODUCT_CONSTANTS.value("steady_state_years")) + 1,
-        *(pools.timeline.first_reported for pools in every),
+        *(pools.timeline.first_reported for pools in all_pools),
     )
-    period = range(max(first, country.statistics.years[0]), last + 1)
-    if not period or every[0].case.settings.approach == "instantaneous-oxidation":
+    period = range(max(first, country.activity_data.years[0]), last + 1)
+    if not period or all_pools[0].case.settings.approach == "instantaneous-oxidation":
         return
-    starts = {name: _mean(pools, central, period) for name, pools in _usual_starts(country, every[0], period).items()}
-    cases = {case_name(pools.case): _mean(pools, central, period) for pools in every}
+    starts = {
+        name: _mean(pools, central, period)
+        for name, pools in _initial_stock_variants(country, all_pools[0], period).items()
+    }
+    cases = {case_name(pools.case): _mean(pools, central, period) for pools in all_pools}
     size, prefix = next(pair for pair in _PREFIXES if max(map(abs, (starts | cases).values())) >= pair[0])
-    size, unit, result = size or 1.0, f"{prefix} CO2/yr", f"the mean net emission of {spans(period)}"
+    size, unit, result = size or 1.0, f"{prefix} CO2/yr", f"the mean net emission of {format_years(period)}"
     for cause, means in (("The rule for the initial stock alone", starts), ("The study's choice of method", cases)):
         low, high = min(means.values()) / size, max(means.values()) / size
         if high - low > 1e-9:
             each = "; ".join(f"{name}: {mean / size:.2f}" for name, mean in means.items())
             message = f"{cause} moves {result} between {high:.2f} and {low:.2f} {unit} ({each})."
             info.findings.append(Finding("warning" if means is starts else "note", "method", message))
-    if not every[0].case.alternative:
+    if not all_pools[0].case.alternative:
         info.omissions.insert(0, "The choice of method. Weighted [products.alternatives] put it into the band.")
     means = starts | cases
-    attrs = {"units": "t CO2/yr", "long_name": f"The mean net emission of {spans(period)} at the point values"}
+    attrs = {"units": "t CO2/yr", "long_name": f"The mean net emission of {format_years(period)} at the point values"}
     info.tables["method_comparison"] = xr.Dataset(
         {"mean_net_emission": ("variant", list(means.values()), attrs)}, {"variant": list(means)}
     )
 
 
 def _mean(pools: NationalPools, central: Values, period: range) -> float:
-    return float(np.mean(pools.balance(central, period[0]).totals()[1][: len(period), 0]))
+    _, emission = pools.balance(central, period[0]).totals()
+    return float(np.mean(emission[: len(period), 0]))
 
 
-def _usual_starts(country: Country, pools: NationalPools, period: range) -> dict[str, NationalPools]:
-    """The case under Rüter's (2017) rules that need no further input, as far as the statistics allow them."""
+def _initial_stock_variants(country: Country, pools: NationalPools, period: range) -> dict[str, NationalPools]:
+    """Return the case under each rule of Rüter (2017) for the initial stock that needs no further input."""
     years, history = pools.timeline.data_years, HistorySection()
     rules: dict[str, tuple[str, int]] = {}
     for start in (int(PRODUCT_CONSTANTS.value("reporting_base_year")), years[0]):

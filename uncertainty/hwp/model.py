@@ -1,4 +1,4 @@
-"""The study of a country's wood products."""
+"""The model of a country's harvested wood products (HWP), computed from its activity data."""
 
 import functools
 from dataclasses import dataclass
@@ -9,12 +9,13 @@ from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
-from uncertainty.hwp.approaches import EXPORT, HOME
-from uncertainty.hwp.cases import ProductsCase, method_choice, stacked, study_cases
+from uncertainty.hwp.approaches import DOMESTIC_USE, EXPORT
+from uncertainty.hwp.cases import ProductsCase, method_choice, stack_scenarios, study_cases
 from uncertainty.hwp.country import Country
-from uncertainty.hwp.description import describe, stated_changes
+from uncertainty.hwp.description import describe, describe_changes
 from uncertainty.hwp.method_comparison import compare_methods
 from uncertainty.hwp.national import LIMITS, NationalPools, net_emission
+from uncertainty.hwp.parameters import national_parameters, without_repeats
 from uncertainty.hwp.stock_surveys import StockSurveys
 from uncertainty.hwp.validation import check_unused_keys
 from uncertainty.sampling.overrides import point_values
@@ -27,7 +28,7 @@ _POOLS = ["products", "total"]
 
 @dataclass(frozen=True)
 class ProductsModel:
-    """National pools by scenario and alternative."""
+    """The national HWP pools of every scenario and alternative, as a model that the engine evaluates."""
 
     scenarios: dict[str, list[NationalPools]]
     years: range
@@ -41,7 +42,7 @@ class ProductsModel:
 
     @property
     def outputs(self) -> list[Output]:
-        """Stocks and net emissions, in all and by product."""
+        """The stocks and the net emissions, in total and by product."""
         scenarios = list(self.scenarios)
         coords: dict[str, Labels] = {"scenario": scenarios, "pool": _POOLS, "year": self.years}
         outputs = [
@@ -63,10 +64,13 @@ class ProductsModel:
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
         """Run every scenario on the same draws."""
         values = {name: padded(value) for name, value in values.items()}
-        owns = zip(self.scenarios.values(), (in_scenario(values, names) for names in self.paired), strict=True)
-        results = stacked(
-            [self.choice.select(own, functools.partial(self._results, own, cases)) for cases, own in owns]
-        )
+        by_scenario = []
+        for cases, names in zip(self.scenarios.values(), self.paired, strict=True):
+            scenario_values = in_scenario(values, names)
+            by_scenario.append(
+                self.choice.select(scenario_values, functools.partial(self._results, scenario_values, cases))
+            )
+        results = stack_scenarios(by_scenario)
         if self.surveys:
             results |= self.surveys.compare(values, results["stock"], self.years)
         for name in ("stock", "net_emission"):
@@ -82,8 +86,8 @@ class ProductsModel:
         results = {"stock": stock, "net_emission": emission, "truncated": balance.truncated()}
         if self.products:
             stocks = np.zeros((len(self.products), len(self.markets), len(stock) + 1, stock.shape[-1]))
-            for part, course in balance.stocks.items():
-                stocks[self.products.index(part.label), self.markets.index(part.market)] += course
+            for part, trajectory in balance.stocks.items():
+                stocks[self.products.index(part.label), self.markets.index(part.market)] += trajectory
             stocks = stocks if len(self.markets) > 1 else stocks[:, 0]
             results |= {"product_stock": stocks[..., :-1, :], "product_net_emission": net_emission(stocks)}
         if self._has_trade():
@@ -95,49 +99,53 @@ class ProductsModel:
 
 
 def prepare(study: Study) -> ProductsModel:
-    """Read the statistics and settle every scenario."""
+    """Read the activity data, and build the pools of every scenario and alternative."""
     assert study.products is not None
     settings, by_scenario = study.products, study_cases(study)
     cases = [case for alternatives in by_scenario.values() for case in alternatives]
     check_unused_keys(cases, "statistics")
     country = Country.read(cases)
-    end_year = settings.end_year or min(c.settings.last_data_year or country.statistics.years[-1] for c in cases)
-    _refuse_idle_projection(study, cases, country, end_year)
+    end_year = settings.end_year or min(c.settings.last_data_year or country.activity_data.years[-1] for c in cases)
+    _check_projection_is_used(study, cases, country, end_year)
     fan = abs(settings.projection.fan or 0.0)
     scenarios: dict[str, list[NationalPools]] = {}
     for name, alternatives in by_scenario.items():
-        for label, departure in ({name: 0.0} | ({f"{name}_low": -fan, f"{name}_high": fan} if fan else {})).items():
+        extra_growth_rates = {name: 0.0}
+        if fan:
+            extra_growth_rates |= {f"{name}_low": -fan, f"{name}_high": fan}
+        for label, extra_growth_rate in extra_growth_rates.items():
             if label != name and label in by_scenario:
                 raise study.error(f"scenarios.{label}", "the fan takes this name. Choose another.")
-            scenarios[label] = [country.pools(case, end_year, departure=departure) for case in alternatives]
-    every = [pools for alternatives in scenarios.values() for pools in alternatives]
+            scenarios[label] = [
+                country.pools(case, end_year, extra_growth_rate=extra_growth_rate) for case in alternatives
+            ]
+    all_pools = [pools for alternatives in scenarios.values() for pools in alternatives]
     surveys = StockSurveys.read(settings.surveys)
-    parameters = [parameter for pools in every for parameter in pools.parameters(country.statistics.years)]
     choice = method_choice(study)
-    parameters += [choice.parameter] if choice.weights else []
-    parameters += surveys.parameters() if surveys else []
+    parameters = national_parameters(all_pools, country.activity_data.years, choice, surveys)
     paired, findings = paired_parameters(parameters, study)
     model = ProductsModel(
         scenarios,
-        range(max(pools.timeline.first_reported for pools in every), end_year + 1),
-        [] if settings.detail == "none" else list(dict.fromkeys(part.label for p in every for part in p.pools)),
-        [HOME, EXPORT] if settings.split_exports else [HOME],
+        range(max(pools.timeline.first_reported for pools in all_pools), end_year + 1),
+        [] if settings.detail == "none" else list(dict.fromkeys(part.label for p in all_pools for part in p.pools)),
+        [DOMESTIC_USE, EXPORT] if settings.split_exports else [DOMESTIC_USE],
         surveys,
         choice,
-        list({parameter.name: parameter for parameter in parameters + paired}.values()),
-        describe(country, every),
+        without_repeats(parameters + paired),
+        describe(country, all_pools),
         [paired_names(study, name) for name in by_scenario for _ in range(len(scenarios) // len(by_scenario))],
     )
-    model.info.methods += stated_changes(cases)
+    model.info.methods += describe_changes(cases)
     model.info.findings += findings + (surveys.findings if surveys else [])
     central = point_values(model.parameters, study)
-    compare_methods(model.info, country, every, {name: padded(value) for name, value in central.items()})
+    compare_methods(model.info, country, all_pools, {name: padded(value) for name, value in central.items()})
     return model
 
 
-def _refuse_idle_projection(study: Study, cases: list[ProductsCase], country: Country, end_year: int) -> None:
+def _check_projection_is_used(study: Study, cases: list[ProductsCase], country: Country, end_year: int) -> None:
+    """Refuse settings of the projection that would have no effect."""
     for case in cases:
-        projected = end_year > (case.settings.last_data_year or country.statistics.years[-1])
+        projected = end_year > (case.settings.last_data_year or country.activity_data.years[-1])
         if not projected and case.settings.projection.model_fields_set:
             raise study.error("products.end_year", "nothing is projected without a year after the statistics. Add one.")
         if case.harvest_factor != 1 and case.settings.projection.method != "harvest":

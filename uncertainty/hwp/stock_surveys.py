@@ -1,4 +1,4 @@
-"""The inventory method: stocks counted in buildings and goods in use (Klein & Schulz 2012, section 4.2.1)."""
+"""The inventory method for HWP: stocks surveyed in buildings and goods in use (Klein & Schulz 2012, section 4.2.1)."""
 
 import itertools
 from dataclasses import dataclass
@@ -11,9 +11,9 @@ from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import Output
 from uncertainty.errors import Finding, InputError
-from uncertainty.hwp.defaults import PRODUCT_CONSTANTS, error_ratio
+from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.national import net_emission
-from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.sampling.parameter import Values
 from uncertainty.study.product_parts import SurveysSection
 from uncertainty.tables.reader import read_table
 from uncertainty.tables.table import Table
@@ -26,7 +26,7 @@ _UNITS = ("t c", "t", "m3")
 
 @dataclass(frozen=True)
 class StockSurveys:
-    """Stocks (category, survey) in t C. They are set beside the flows and do not change them."""
+    """Surveyed stocks (category, survey) in t C. They are compared with the modelled pools and do not change them."""
 
     categories: list[str]
     years: list[int]
@@ -35,7 +35,7 @@ class StockSurveys:
 
     @classmethod
     def read(cls, keys: SurveysSection) -> "StockSurveys | None":
-        """The study's surveys, if it has any."""
+        """Read the study's surveys, or return None if it has none."""
         rows: list[pd.DataFrame] = []
         notes: list[str] = []
         for source, carbon in ((keys.buildings, _in_buildings), (keys.goods, _in_goods)):
@@ -62,21 +62,8 @@ class StockSurveys:
         findings = [Finding("note", "tables", note) for note in notes]
         return cls(list(stocks.index), [int(year) for year in stocks.columns], stocks.to_numpy(), findings)
 
-    def parameters(self) -> list[Parameter]:
-        """An error for each category that all surveys share, and one for each survey."""
-        return [
-            *(
-                error_ratio("survey_category_ratio", name, shared_by=f"{name} in all surveys")
-                for name in self.categories
-            ),
-            *(
-                error_ratio("survey_year_ratio", str(year), shared_by=f"all of the survey of {year}")
-                for year in self.years
-            ),
-        ]
-
     def outputs(self, scenarios: list[str], years: range) -> list[Output]:
-        """The stocks, their change, and how far the pools lie from them in the years that both have."""
+        """Declare the surveyed stocks, their net emission, and their difference from the modelled stock."""
         surveys: dict[str, Labels] = {"survey_year": self.years}
         by_category = {"survey_category": self.categories, **surveys}
         outputs = [
@@ -92,7 +79,11 @@ class StockSurveys:
         return outputs
 
     def compare(self, values: Values, modelled: Floats, years: range) -> dict[str, Floats]:
-        """E = -44/12 (C(t2) - C(t1)) / (t2 - t1) (Rüter 2017, section 2.1); `modelled` is (scenario, year, draw)."""
+        """Return the drawn surveyed stocks C in t C, their net emission, and the modelled stock minus C.
+
+        E = -44/12 · (C(t2) - C(t1)) / (t2 - t1) in t CO2/yr (Rüter 2017, section 2.1). `modelled` is the stock
+        (scenario, year, draw) in t C.
+        """
         by_survey = np.stack([values[f"survey_year_ratio.{year}"] for year in self.years])
         by_category = np.stack([values[f"survey_category_ratio.{name}"] for name in self.categories])
         stocks = self.stocks[:, :, None] * by_category[:, None] * by_survey
@@ -107,7 +98,11 @@ class StockSurveys:
 
 
 def _in_buildings(table: Table) -> Floats:
-    """count × volume × wood per volume, conventional and timber-built mixed, × density × carbon (eqs. 21, 22)."""
+    """Return the carbon (row,) in buildings, in t C (Klein & Schulz 2012, eqs. 21 and 22).
+
+    C = count · building volume · wood per volume · density · carbon fraction. The wood per volume is the mean of
+    conventional and timber-built houses, weighted by their shares.
+    """
     timber_built = _column(table, "timber_built_share", default=0.0, most=1.0)
     wood = (1 - timber_built) * _column(table, "wood_m3_per_1000_m3")
     wood += timber_built * _column(table, "timber_built_wood_m3_per_1000_m3", needed=timber_built > 0)
@@ -117,7 +112,10 @@ def _in_buildings(table: Table) -> Floats:
 
 
 def _in_goods(table: Table) -> Floats:
-    """count × amount × years in use, turned into carbon (eqs. 23, 24)."""
+    """Return the carbon (row,) in goods, in t C (Klein & Schulz 2012, eqs. 23 and 24).
+
+    C = count · amount · years in use · carbon per unit of the amount.
+    """
     units = np.array([text.casefold().replace("³", "3") for text in table.text("unit")])
     table.refuse(~np.isin(units, _UNITS), "unit", '"{value}" is not known. Convert the amount to t C, t or m3.')
     density = _column(table, "density_t_per_m3", most=_DENSEST_WOOD, needed=units == "m3")
@@ -136,7 +134,7 @@ def _column(
     most: float = np.inf,
     needed: NDArray[np.bool_] | None = None,
 ) -> Floats:
-    """Numbers from 0 to `most`. They may be missing if there is a default, or in the rows that do not need them."""
+    """Read numbers from 0 to `most`. They may be missing if there is a default, or in rows that do not need them."""
     needed = np.full(len(table), default is None) if needed is None else needed
     if not table.has(name) and not needed.any():
         return np.full(len(table), default or 0.0)

@@ -1,18 +1,18 @@
-"""Which years a national pool runs through, and by which rule each gets its inflow."""
+"""The years that national HWP pools cover, and the rules for the inflow in years without activity data."""
 
 from dataclasses import dataclass
 
+from uncertainty.hwp.activity_data import format_years
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.extrapolation import Extrapolation
-from uncertainty.hwp.statistics import spans
 
 FROM_HISTORY = ("growth-rate", "observed-growth", "constant")
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """The pool runs from the start of `years` to their end; `first_reported` is one of them."""
+    """The years of one case. The pools are computed for all `years`, and reported from `first_reported` on."""
 
     data_years: range  # those of the statistics that are used
     years: range
@@ -22,11 +22,13 @@ class Timeline:
 
     @classmethod
     def for_case(cls, case: ProductsCase, available: range, end_year: int | None) -> "Timeline":
-        """Check the study's years against those that the statistics have."""
+        """Build the timeline, after checking the study's years against the `available` years of activity data."""
         settings = case.settings
         last = settings.last_data_year or available[-1]
         if last not in available:
-            raise case.error("last_data_year", f"the statistics cover {spans(available)}. Choose one of these years.")
+            raise case.error(
+                "last_data_year", f"the statistics cover {format_years(available)}. Choose one of these years."
+            )
         data_years = range(available[0], last + 1)
         end, start = end_year or last, settings.start_year or available[0]
         history = _history(case, data_years) if settings.initial_stock in FROM_HISTORY else None
@@ -35,8 +37,8 @@ class Timeline:
         if not history and start not in data_years:
             raise case.error(
                 "start_year",
-                f"the statistics in use cover {spans(data_years)}. Choose one of these years, or for an earlier one "
-                'initial_stock = "growth-rate".',
+                f"the statistics in use cover {format_years(data_years)}. Choose one of these years, or for an "
+                'earlier one initial_stock = "growth-rate".',
             )
         if end < start:
             raise case.error("start_year", f"the results end in {end}. Start earlier, or set a later end_year.")
@@ -45,6 +47,7 @@ class Timeline:
 
 
 def _history(case: ProductsCase, data_years: range) -> Extrapolation:
+    """Return the rule for the inflow before the activity data (Rüter 2017, section 5.2.3.1)."""
     keys, rule = case.settings.history, case.settings.initial_stock
     if keys.first_year > data_years[0]:
         raise case.error("history.first_year", f"the statistics begin in {data_years[0]}. Choose an earlier year.")
@@ -57,10 +60,11 @@ def _history(case: ProductsCase, data_years: range) -> Extrapolation:
         1.0 if rule == "constant" else 1 / (1 + rate),
         keys.by == "product",
     )
-    return _supported(extension, case, "history", data_years)
+    return _check_enough_data(extension, case, "history", data_years)
 
 
 def _projection(case: ProductsCase, data_years: range, years: int) -> Extrapolation | None:
+    """Return the rule for the inflow after the activity data, or None if an external series gives that inflow."""
     keys = case.settings.projection
     if keys.method == "series":
         return None
@@ -74,10 +78,11 @@ def _projection(case: ProductsCase, data_years: range, years: int) -> Extrapolat
         1 + (keys.growth_rate or 0.0) if keys.method == "growth-rate" else 1.0,
         keys.by == "product",
     )
-    return _supported(extension, case, "projection", data_years)
+    return _check_enough_data(extension, case, "projection", data_years)
 
 
-def _supported(extension: Extrapolation, case: ProductsCase, table: str, data_years: range) -> Extrapolation:
+def _check_enough_data(extension: Extrapolation, case: ProductsCase, table: str, data_years: range) -> Extrapolation:
+    """Return the rule, after checking that there are enough years of data for it."""
     support = 0 if extension.rule == "growth" else extension.support_years + 1
     for key, years in (("base_years", extension.base_years), ("support_years", support)):
         if years > len(data_years):

@@ -1,4 +1,4 @@
-"""Unbroken yearly series of production and trade, and what had to be filled in to get them."""
+"""The activity data of HWP as complete yearly series of production and trade, with findings on filled gaps."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,7 @@ _SUSPECT_JUMP = 300  # from one year to the next; a slip of the unit makes it ab
 
 @dataclass(frozen=True)
 class ActivityData:
-    """The series of one area, in m³ or t a year."""
+    """The yearly production, import and export of each item in one area, in m³/yr or t/yr."""
 
     area: str
     years: range
@@ -25,46 +25,46 @@ class ActivityData:
     findings: list[Finding]
 
     def until(self, last_year: int) -> "ActivityData":
-        """The same without later years."""
+        """Return the activity data without the years after `last_year`."""
         years = range(self.years[0], last_year + 1)
         return ActivityData(self.area, years, {name: s[:, : len(years)] for name, s in self.series.items()}, [])
 
     def followed_by(self, later: "ActivityData") -> "ActivityData":
-        """These years and then those of `later`, for the items of both."""
+        """Append the years of `later`, for the items that both sets of data have."""
         series = {name: np.hstack([self.series[name], s]) for name, s in later.series.items() if name in self.series}
         return ActivityData(self.area, range(self.years[0], later.years.stop), series, later.findings)
 
 
 def yearly_series(
-    records: ActivityRecords, needs: Mapping[str, Iterable[str]], case: ProductsCase, years: range | None = None
+    records: ActivityRecords, flows_by_item: Mapping[str, Iterable[str]], case: ProductsCase, years: range | None = None
 ) -> ActivityData:
-    """The flows that `needs` names for each item; by default in all years in which any product has a value."""
+    """Build the series of these items and flows. By default they cover all years with data on products."""
     for name in case.settings.absent_items:
         if name not in items():
             raise case.error("absent_items", f'there is no item "{name}". {suggestion(name, items())}')
-    wanted = {part: set(flows) for name, flows in needs.items() for part in with_parts(name)}
+    wanted = {part: set(flows) for name, flows in flows_by_item.items() for part in with_parts(name)}
     cells = records.cells[records.cells["item"].isin(list(wanted))]
-    years = _covered(records, wanted, case, years)
+    years = _covered_years(records, wanted, case, years)
     cells = cells[cells["year"].between(years[0], years[-1])]
     grids = {name: np.full((len(FLOWS), len(years)), np.nan) for name in wanted}
     for name, rows in cells.groupby("item"):
         grids[name][rows["flow"].map(FLOWS.index).to_numpy(), rows["year"].to_numpy() - years[0]] = rows["value"]
     if records.layout == "plain table" and "osb" in grids and np.isnan(grids["osb"]).all():
         grids["osb"][~np.isnan(grids["particle_board"])] = 0.0  # particle board includes it
-    findings = [*records.findings, *_settle_replacements(grids, years, records.file)]
+    findings = [*records.findings, *_reconcile_replaced_items(grids, years, records.file)]
     _refuse_missing(records, grids, wanted, case)
     findings += _fill_gaps(grids, wanted, years, case, records.file)
-    series = {name: np.sum([grids[part] for part in with_parts(name)], axis=0) for name in needs}
-    return ActivityData(records.area, years, series, findings + _jumps(series, years, records.file))
+    series = {name: np.sum([grids[part] for part in with_parts(name)], axis=0) for name in flows_by_item}
+    return ActivityData(records.area, years, series, findings + _check_jumps(series, years, records.file))
 
 
-def spans(years: Iterable[int]) -> str:
-    """Rising years in short: 1961-1969, 1975."""
+def format_years(years: Iterable[int]) -> str:
+    """Format rising years as ranges, such as "1961-1969, 1975"."""
     runs = [[year for _, year in run] for _, run in itertools.groupby(enumerate(years), lambda pair: pair[1] - pair[0])]
     return format_list((f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs), 8)
 
 
-def _covered(
+def _covered_years(
     records: ActivityRecords, wanted: Mapping[str, set[str]], case: ProductsCase, years: range | None
 ) -> range:
     products = [name for name in wanted if items()[name].role in ("product", "part", "aggregate")]
@@ -73,12 +73,18 @@ def _covered(
         raise _missing_items(records, products, case)
     years = years or range(min(present), max(present) + 1)
     if absent := [year for year in years if year not in present]:
-        raise InputError(f"{records.file}: has no values for {spans(absent)}. Every year of {spans(years)} is needed.")
+        raise InputError(
+            f"{records.file}: has no values for {format_years(absent)}. Every year of {format_years(years)} is needed."
+        )
     return years
 
 
-def _settle_replacements(grids: dict[str, Floats], years: range, file: str) -> list[Finding]:
-    """An item is 0, not missing, while another stands in its place; and no year may count both."""
+def _reconcile_replaced_items(grids: dict[str, Floats], years: range, file: str) -> list[Finding]:
+    """Reconcile, in place, the items that FAOSTAT has replaced by others.
+
+    An item is 0, not missing, in the years in which another item takes its place. Where both have values, only the
+    newer items count.
+    """
     findings = []
     for name, old in grids.items():
         if successors := items()[name].replaced_by:
@@ -87,7 +93,7 @@ def _settle_replacements(grids: dict[str, Floats], years: range, file: str) -> l
             if twice.any():
                 message = (
                     f"{file} gives both {name} and the items that replace it ({', '.join(successors)}) in "
-                    f"{spans(np.array(years)[twice.any(axis=0)])}. Only the latter were counted."
+                    f"{format_years(np.array(years)[twice.any(axis=0)])}. Only the latter were counted."
                 )
                 findings.append(Finding("warning", "statistics", message))
                 old[twice] = 0.0
@@ -130,6 +136,7 @@ def _missing_items(records: ActivityRecords, missing: list[str], case: ProductsC
 def _fill_gaps(
     grids: dict[str, Floats], wanted: Mapping[str, set[str]], years: range, case: ProductsCase, file: str
 ) -> list[Finding]:
+    """Fill missing values in place, with 0 or by linear interpolation, and return a warning for each method."""
     filled: dict[str, list[str]] = {"counted as 0": [], "interpolated": []}
     axis = np.array(years)
     for name, grid in grids.items():
@@ -140,7 +147,7 @@ def _fill_gaps(
                 row[blank] = np.interp(axis[blank], axis[~blank], row[~blank], left=np.nan, right=np.nan)
             for how, where in (("counted as 0", np.isnan(row)), ("interpolated", blank & ~np.isnan(row))):
                 if where.any() and flow in wanted[name] and name not in case.settings.absent_items:
-                    gaps.setdefault((how, spans(axis[where])), []).append(flow)
+                    gaps.setdefault((how, format_years(axis[where])), []).append(flow)
             row[np.isnan(row)] = 0.0
         for (how, when), flows in gaps.items():
             filled[how].append(f"{name} ({' and '.join(flows)}) in {when}")
@@ -151,14 +158,15 @@ def _fill_gaps(
     ]
 
 
-def _jumps(series: dict[str, Floats], years: range, file: str) -> list[Finding]:
+def _check_jumps(series: dict[str, Floats], years: range, file: str) -> list[Finding]:
+    """Warn of production that changes so much from one year to the next that its unit is probably wrong."""
     findings = []
     for name, (production, *_) in series.items():
         less, more = np.minimum(production[:-1], production[1:]), np.maximum(production[:-1], production[1:])
         if (jumped := (less > 0) & (more > _SUSPECT_JUMP * less)).any():
             message = (
                 f"{file}: the production of {name} changes more than {_SUSPECT_JUMP}-fold in "
-                f"{spans(np.array(years[1:])[jumped])}. Check its unit."
+                f"{format_years(np.array(years[1:])[jumped])}. Check its unit."
             )
             findings.append(Finding("warning", "statistics", message))
     return findings
