@@ -58,14 +58,14 @@ def connect(
 
 
 def planned_threads(workers: int | None, threads: int | None, jobs: Jobs | None) -> int:
-    """How many tasks a cluster that `connect` starts runs at a time, at its largest."""
+    """Return the largest number of tasks that a cluster started by `connect` runs at a time."""
     if workers:
         return workers * (threads or 1)
     return jobs.most * jobs.cores if jobs else threads or CPU_COUNT
 
 
 class _PromptWorker(Worker):
-    """Closes without waiting half a minute for tasks that nobody wants any more, as after Ctrl-C."""
+    """A worker that closes at once, as after Ctrl-C, without waiting half a minute for cancelled tasks."""
 
     async def close(self, *args: Any, **kwargs: Any) -> Any:
         return await super().close(*args, **{**kwargs, "executor_wait": False})
@@ -115,7 +115,7 @@ def _join(scheduler: str, security: Security | None) -> Client:
 
 
 def _address_in(file: Path) -> str:
-    """A scheduler that has just been started gets as long to write its file as it would get to answer."""
+    """Read the address from a scheduler file, waiting up to Dask's connection timeout for the file to appear."""
     deadline = time.monotonic() + parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
     while True:
         with suppress(OSError, ValueError, KeyError, TypeError):

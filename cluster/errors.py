@@ -1,4 +1,4 @@
-"""What can go wrong with a cluster. Each message is meant for the user as it stands."""
+"""The exceptions of a cluster. Their messages are shown to the user unchanged."""
 
 
 class ClusterError(Exception):

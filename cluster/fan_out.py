@@ -74,12 +74,12 @@ def fan_out(
         with suppress(ClusterError):
             ask(client, lambda: client.cancel(list(running.values())))
             if isinstance(stop, CallFailed) and isinstance(stop.error, survivable):
-                _await_leftovers(client, name)
+                _wait_for_running_calls(client, name)
         raise
 
 
-def _await_leftovers(client: Client, name: str) -> None:
-    """Dask cannot stop a call that has begun."""
+def _wait_for_running_calls(client: Client, name: str) -> None:
+    """Wait for the cancelled calls that are already running, because Dask cannot stop them."""
 
     def holds_any(dask_worker: Any) -> bool:
         return any(key[0] == name for key in dask_worker.state.tasks)
@@ -105,7 +105,7 @@ def _result(number: int, outcome: Any) -> Any:
 
 
 def _attempt() -> Callable[[bytes], Any]:
-    """The task itself. As an inner function it travels by value, so the scheduler needs none of our packages."""
+    """Return the function that each task runs. It is pickled by value, so the scheduler needs none of our packages."""
 
     def attempt(packed: bytes) -> Any:
         try:

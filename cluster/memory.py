@@ -10,10 +10,10 @@ _MEBIBYTE = 2**20
 
 @functools.cache
 def keep_freed_memory() -> None:
-    """Call this only in a process of our own.
+    """Tell glibc to keep freed memory for reuse. Call this only in a process that this package started.
 
-    glibc returns large arrays to the system at once, and Dask tells its workers to do so from 64 kB on. Every
-    temporary array of NumPy then starts with page faults, which cost more than the arithmetic on it.
+    glibc returns large arrays to the system at once, and Dask tells its workers to do so from 64 kB on. Every temporary
+    array of NumPy then starts with page faults, which cost more than the arithmetic on it.
     """
     if platform.libc_ver()[0] == "glibc":
         for option, size in ((_TRIM_THRESHOLD, 256), (_TOP_PAD, 64), (_MMAP_THRESHOLD, 32)):

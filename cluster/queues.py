@@ -1,4 +1,4 @@
-"""Workers as jobs of SLURM, PBS, SGE or LSF, through dask-jobqueue."""
+"""Start workers as jobs of SLURM, PBS, SGE or LSF, through dask-jobqueue."""
 
 import importlib
 import importlib.util
@@ -46,7 +46,7 @@ class Jobs:
 
 
 def job_options(jobs: Jobs) -> dict[str, Any]:
-    """The arguments of dask-jobqueue's job class."""
+    """Return the arguments for dask-jobqueue's job class."""
     return {
         "job_name": "uncertainty",
         "cores": jobs.cores,
@@ -65,7 +65,7 @@ def job_options(jobs: Jobs) -> dict[str, Any]:
 
 
 def job_class(system: str) -> Any:
-    """dask-jobqueue's class for the jobs of a queue system."""
+    """Return dask-jobqueue's class for the jobs of a queue system."""
     if not importlib.util.find_spec("dask_jobqueue"):
         raise ClusterSettingError('cluster.system needs dask-jobqueue. Install "forest-carbon-uncertainty[jobqueue]".')
     # Importing it would make Ctrl-C exit with status 0, and would fail outside the main thread.
@@ -75,7 +75,7 @@ def job_class(system: str) -> Any:
 
 @contextmanager
 def queue_cluster(jobs: Jobs, security: Security | None) -> Iterator[Any]:
-    """A scheduler in this process, and jobs that are replaced when they end and cancelled when it closes."""
+    """Start a scheduler in this process and submit jobs. Ended jobs are replaced, and all are cancelled on exit."""
     job = job_class(jobs.system)
     if not shutil.which(job.submit_command):
         raise ClusterSettingError(
@@ -95,7 +95,7 @@ def queue_cluster(jobs: Jobs, security: Security | None) -> Iterator[Any]:
     with tempfile.TemporaryDirectory(prefix=".keys-", dir=jobs.folder) as keys:
         try:
             started = importlib.import_module("dask_jobqueue").JobQueueCluster(
-                job_cls=_telling(job, submissions),
+                job_cls=_reporting_submissions(job, submissions),
                 security=security or (one_time_keys(Path(keys)) if jobs.encrypt else None),
                 scheduler_options={**place, "dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 silence_logs="critical",
@@ -111,10 +111,13 @@ def queue_cluster(jobs: Jobs, security: Security | None) -> Iterator[Any]:
             yield started
 
 
-def _telling(job: Any, submissions: queue.SimpleQueue[str | None]) -> Any:
-    """A job class that tells of each submission: None, or why it was refused. Dask would only log that."""
+def _reporting_submissions(job: Any, submissions: queue.SimpleQueue[str | None]) -> Any:
+    """Subclass a job class so that each submission puts None, or the reason for its refusal, into `submissions`.
 
-    class Telling(job):  # type: ignore[misc]
+    Dask itself would only log a refusal.
+    """
+
+    class ReportingJob(job):  # type: ignore[misc]
         async def start(self) -> None:
             try:
                 await super().start()
@@ -124,4 +127,4 @@ def _telling(job: Any, submissions: queue.SimpleQueue[str | None]) -> Any:
             else:
                 submissions.put(None)
 
-    return Telling
+    return ReportingJob

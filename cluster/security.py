@@ -1,4 +1,4 @@
-"""TLS between client, scheduler and workers."""
+"""Set up TLS between the client, the scheduler and the workers."""
 
 import importlib.util
 from pathlib import Path
@@ -9,14 +9,14 @@ from cluster.errors import ClusterSettingError
 
 
 def tls(authority: Path, cert: Path, key: Path | None) -> Security:
-    """One certificate for all three roles; without `key`, its file holds the key too."""
+    """Use one certificate for client, scheduler and workers. Without `key`, the certificate's file holds the key."""
     files = {"cert": str(cert), "key": key and str(key)}
     own = {f"tls_{role}_{part}": file for role in ("client", "scheduler", "worker") for part, file in files.items()}
     return Security(require_encryption=True, tls_ca_file=str(authority), **own)
 
 
 def one_time_keys(folder: Path) -> Security:
-    """A certificate for this run alone, in a folder that only its user can read."""
+    """Create a certificate for this run alone in `folder`, which only its user should be able to read."""
     if not importlib.util.find_spec("cryptography"):
         raise ClusterSettingError("cluster.encrypt needs the package cryptography. Install it.")
     made, cert, key = Security.temporary(), folder / "cert.pem", folder / "key.pem"

@@ -1,4 +1,4 @@
-"""Who is in the cluster, and waiting while nobody is."""
+"""List the workers of a cluster, wait for them, and run a function on each."""
 
 import time
 from collections.abc import Callable
@@ -22,12 +22,12 @@ class Worker(NamedTuple):
 
 
 def worker_label(name: object, address: str) -> str:
-    """A worker's name and address, for messages."""
+    """Return a worker's name and address, for messages."""
     return address if str(name) == address else f"{name} ({address})"
 
 
 def ask(client: Client, question: Callable[[], Any]) -> Any:
-    """The answer to a request that goes through the scheduler."""
+    """Make a request through the scheduler, and raise `ClusterError` if the connection is lost."""
     if client.status != "running":
         raise ClusterError(LOST)
     try:
@@ -41,7 +41,7 @@ def ask(client: Client, question: Callable[[], Any]) -> Any:
 
 
 def present(client: Client) -> list[Worker]:
-    """The workers that are connected now."""
+    """Return the workers that are connected now."""
     found = ask(client, lambda: client.sync(client.scheduler.identity))["workers"]  # type: ignore[union-attr]
     return [
         Worker(address, worker_label(info["name"], address), info["nthreads"], info["memory_limit"] or 0)
@@ -50,7 +50,7 @@ def present(client: Client) -> list[Worker]:
 
 
 def wait_for_workers(client: Client, patience_seconds: float, until: Callable[[], bool] = bool) -> list[Worker]:
-    """The workers, as soon as there is one or `until` holds."""
+    """Wait until a worker is connected or `until()` is true, and return the connected workers."""
     deadline = time.monotonic() + patience_seconds
     while not (workers := present(client)) and not until():
         if time.monotonic() > deadline:
@@ -63,7 +63,7 @@ def wait_for_workers(client: Client, patience_seconds: float, until: Callable[[]
 
 
 def on_each(client: Client, workers: list[Worker], function: Callable[..., Any], *arguments: Any) -> dict[Worker, Any]:
-    """What a function returns or raises on each worker; one that has left meanwhile is left out."""
+    """Run a function on each worker, and return its result or exception. Workers that have left are omitted."""
     addresses = [worker.address for worker in workers]
     answers = ask(client, lambda: client.run(function, *arguments, workers=addresses, on_error="return"))
     return {w: answers[w.address] for w in workers if not isinstance(answers[w.address], OSError)}

@@ -34,9 +34,9 @@ def faostat(reference_data):
 def statistics():
     """A plain table in which all flows follow `course(year)`."""
 
-    def table(course=lambda year: 1.0, years=range(2000, 2020), **items):
+    def table(yearly_factor=lambda year: 1.0, years=range(2000, 2020), **items):
         rows = [
-            (year, item, unit, *(amount * course(year) for amount in amounts))
+            (year, item, unit, *(amount * yearly_factor(year) for amount in amounts))
             for item, (unit, *amounts) in (FLOWS | items).items()
             for year in years
         ]

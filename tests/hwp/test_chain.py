@@ -41,8 +41,8 @@ def test_species_take_their_own_key_or_that_of_a_proxy(chain):
     assert [prepared.streams[row] for row in prepared.weights.argmax(axis=0)] == ["spruce", "pine", "beech", "beech"]
 
 
-def logs(prepared, course=1.0):
-    return (np.array(prepared.streams) == "conifer_stem_wood")[:, None] * np.atleast_1d(course)
+def logs(prepared, yearly_factor=1.0):
+    return (np.array(prepared.streams) == "conifer_stem_wood")[:, None] * np.atleast_1d(yearly_factor)
 
 
 @given(
@@ -148,9 +148,9 @@ def test_statistics_continue_with_the_forests_own_harvest(chain, country, nation
 
 def test_a_stated_harvest_sets_the_level_of_the_join(chain, national):
     harvest = pd.DataFrame({"year": range(2010, 2020), "harvest_m3": 40})
-    stated = chain({**national, "projection": {"harvest": harvest}}).follow(1.0)  # 20 m³ in five streams
+    with_table = chain({**national, "projection": {"harvest": harvest}}).follow(1.0)  # 20 m³ in five streams
     own = chain(national).follow(1.0, reference=2.0)
-    np.testing.assert_allclose(stated.details["national_product_stock"], own.details["national_product_stock"])
+    np.testing.assert_allclose(with_table.details["national_product_stock"], own.details["national_product_stock"])
     assert own.details["national_product_net_emission"][0, -1, 0] > 0
 
 

@@ -13,8 +13,8 @@ STEPS = np.arange(1, 11)
 def projected(country, statistics):
     """Paper production (scenario, 2020-2029) over that of the constant statistics."""
 
-    def path(course=lambda year: 1.0, study=None, items=None, **projection):
-        activity = statistics(course) if items is None else items
+    def path(yearly_factor=lambda year: 1.0, study=None, items=None, **projection):
+        activity = statistics(yearly_factor) if items is None else items
         keys = {"decay": "cohort", "half_lives": {"paper": math.log(2)}, "end_year": 2030, "projection": projection}
         stock = country(study=study, activity=activity, **keys).central.product_stock
         return stock.sel(product="paper", year=slice(2021, None)).to_numpy().squeeze() / (400 * 0.386)
@@ -37,16 +37,16 @@ def test_observed_growth_takes_ten_steps(projected):
 
 
 def test_trend_is_the_mean_difference_or_the_least_squares_slope(projected):
-    def course(year):
+    def yearly_factor(year):
         return 5 + math.sin(year) + (year - 2000) / 10
 
-    last = [course(year) for year in range(2009, 2020)]
+    last = [yearly_factor(year) for year in range(2009, 2020)]
     for slope, expected in {
         "mean-difference": (last[-1] - last[0]) / 10,
         "least-squares": np.polyfit(range(11), last, 1)[0],
     }.items():
         np.testing.assert_allclose(
-            projected(course, method="trend", slope=slope), np.mean(last[-5:]) + expected * STEPS
+            projected(yearly_factor, method="trend", slope=slope), np.mean(last[-5:]) + expected * STEPS
         )
 
 

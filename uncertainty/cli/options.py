@@ -19,7 +19,7 @@ Force = Annotated[bool, Option("--force", help="Replace an existing store.")]
 
 
 def computing(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command that writes a store the flags that all of them have; they arrive in its `**shared`."""
+    """Add the flags that all commands which write a store share. The command receives them in its `**shared`."""
 
     def flags(
         *,

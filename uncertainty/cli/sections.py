@@ -1,4 +1,4 @@
-"""Plain text under headings, for `check` and `status`."""
+"""Print plain text in two columns under a heading."""
 
 import shutil
 import sys
@@ -11,7 +11,7 @@ _WIDEST_NAME = 28
 
 
 def print_section(heading: str, rows: Sequence[tuple[str, str]]) -> None:
-    """Names and texts in two columns; a name that repeats stands once. Nothing is printed without rows."""
+    """Print names and texts in two columns, showing a repeated name only once. Without rows, print nothing."""
     if not rows:
         return
     names = [_shown(name) for name, _ in rows]
@@ -27,6 +27,6 @@ def print_section(heading: str, rows: Sequence[tuple[str, str]]) -> None:
 
 
 def _shown(text: str) -> str:
-    """Users' text can neither steer the terminal nor fail in its encoding."""
+    """Escape control characters, and characters that the terminal's encoding lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     return printable(text).encode(encoding, "backslashreplace").decode(encoding)

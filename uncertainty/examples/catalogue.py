@@ -10,7 +10,7 @@ from uncertainty.errors import InputError, format_list, suggestion
 
 
 def example_names() -> list[str]:
-    """The examples that ship with the package."""
+    """Return the names of the examples that ship with the package."""
     return [module.name.replace("_", "-") for module in pkgutil.iter_modules(examples.__path__) if module.ispkg]
 
 

@@ -38,21 +38,24 @@ def take_inventory(
     chosen = (clusters[:, None] * PLOTS_PER_CLUSTER + np.arange(PLOTS_PER_CLUSTER)).ravel()
     states = [stands.states[year] for year in years]
 
-    def reach_ha(dbh_cm: Floats) -> Floats:
+    def inclusion_area_ha(dbh_cm: Floats) -> Floats:
         return np.where(dbh_cm >= THRESHOLD_CM, plot_ha or basal_area_m2(dbh_cm) / basal_area_factor, 0.0)
 
-    widest = reach_ha(states[-1].dbh_cm[chosen])
+    widest = inclusion_area_ha(states[-1].dbh_cm[chosen])
     found = np.repeat(np.arange(widest.size), random.poisson(states[0].stems[chosen] * widest).ravel())
     plot, cohort = np.divmod(found, widest.shape[1])
     at = (chosen[plot], cohort)
-    place_ha, (luck, cause, picked) = widest[plot, cohort] * random.random(len(plot)), random.random((3, len(plot)))
+    place_ha, (u_survival, u_cause, u_height) = (
+        widest[plot, cohort] * random.random(len(plot)),
+        random.random((3, len(plot))),
+    )
     names = np.array([_NAMES.get(key, key) for key in group_column("group")])[stands.group[at]]
     number = np.arange(len(plot)) - np.searchsorted(plot, plot) + 1
     frames, seen, before = [], np.zeros(len(plot), dtype=bool), states[0]
     for year, state in zip(years, states, strict=True):
         dbh_cm = np.round(state.dbh_cm[at], 1)
-        live = (luck * states[0].stems[at] < state.stems[at]) & (place_ha < reach_ha(state.dbh_cm[at]))
-        dead = cause * (before.stems[at] - state.stems[at]) < state.died[at] - before.died[at]
+        live = (u_survival * states[0].stems[at] < state.stems[at]) & (place_ha < inclusion_area_ha(state.dbh_cm[at]))
+        dead = u_cause * (before.stems[at] - state.stems[at]) < state.died[at] - before.died[at]
         columns = {
             "plot": plot + 1,
             "survey": year,
@@ -60,8 +63,10 @@ def take_inventory(
             "species": names,
             "status": np.where(live, "live", np.where(dead, "dead", "removed")),
             "dbh_cm": np.where(live, dbh_cm, np.nan),
-            "height_m": np.where(live & (picked < heights_measured), np.round(state.height_m[at], 1), np.nan),
-            "stems_per_ha": np.where(live, np.round(1 / reach_ha(np.maximum(dbh_cm, THRESHOLD_CM)), 3), np.nan),
+            "height_m": np.where(live & (u_height < heights_measured), np.round(state.height_m[at], 1), np.nan),
+            "stems_per_ha": np.where(
+                live, np.round(1 / inclusion_area_ha(np.maximum(dbh_cm, THRESHOLD_CM)), 3), np.nan
+            ),
         }
         frames.append(pd.DataFrame(columns)[live | seen])
         seen, before = live, state

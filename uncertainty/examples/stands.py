@@ -28,7 +28,10 @@ _CANOPY, _SAPLINGS = 12, 4  # cohorts in a stand
 
 
 class StandState(NamedTuple):
-    """The forest in one year, each (stand, cohort); the stems are per hectare and the losses add up from the start."""
+    """The state of the forest in one year. Each array is (stand, cohort).
+
+    `stems` is the living stems per hectare, and `died` the stems per hectare that have died since the first year.
+    """
 
     dbh_cm: Floats
     height_m: Floats
@@ -38,14 +41,17 @@ class StandState(NamedTuple):
 
 @dataclass(frozen=True)
 class SyntheticStands:
-    """Successive stands form a cluster."""
+    """The synthetic stands in each year of a survey. Each run of `PLOTS_PER_CLUSTER` stands forms a cluster."""
 
     group: Indices  # (stand, cohort): the species group
     stratum: Indices  # (stand,)
     states: dict[int, StandState]  # by year
 
     def carbon_t_per_ha(self, year: int) -> Floats:
-        """Above ground in trees past the threshold (stand, cohort), by Zell's functions of type 3."""
+        """Return the above-ground carbon (stand, cohort) in t C/ha of the trees above the diameter threshold.
+
+        C = stems · a · dbh^b · height^c · density ratio · carbon fraction, by the functions of type 3 of Zell (2008).
+        """
         state, carbon = self.states[year], np.zeros(self.group.shape)
         for number in np.unique(self.group):
             species, own = group_column("zell_function")[number], self.group == number
@@ -59,9 +65,9 @@ class SyntheticStands:
 def grow_stands(
     clusters: int, years: tuple[int, ...], seed: int, later: tuple[float, float] = (1.0, 1.0)
 ) -> SyntheticStands:
-    """The forest in each of `years`, scaled so that each species holds its published carbon in 2002.
+    """Grow the forest to each of `years`, scaled so that each species holds its published carbon in 2002.
 
-    `later` multiplies growth and mortality from that year on.
+    `later` has the factors on growth and on mortality from 2002 on.
     """
     random, table, count = (
         np.random.default_rng(seed),
@@ -74,8 +80,8 @@ def grow_stands(
     mixed = random.random((count, _CANOPY + _SAPLINGS)) < 0.2
     species = np.where(mixed, random.choice(len(table), mixed.shape, p=table["area_share"]), leading[:, None])
     group = np.array([group_number(key) for key in table["species"]])[species]
-    pace = table["dbh_growth_cm"].to_numpy()[species] * site[:, None] * random.lognormal(0, 0.2, species.shape)
-    dbh_cm, stems = _first_year(leading, pace, site, random)
+    dbh_growth_cm = table["dbh_growth_cm"].to_numpy()[species] * site[:, None] * random.lognormal(0, 0.2, species.shape)
+    dbh_cm, stems = _first_year(leading, dbh_growth_cm, site, random)
     slenderness = site[:, None] ** 0.5 * random.lognormal(0, 0.07, species.shape)
     target_cm, died, states = table["target_dbh_cm"].to_numpy()[species], np.zeros_like(stems), {}
     for year in range(years[0], years[-1] + 1):
@@ -85,7 +91,7 @@ def grow_stands(
         density = basal_area.sum(axis=1, keepdims=True)
         rank = dbh_cm / ((basal_area * dbh_cm).sum(axis=1, keepdims=True) / density)
         growth, mortality = later if year >= _SCALED_YEAR else (1.0, 1.0)
-        dbh_cm = dbh_cm + growth * pace * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
+        dbh_cm = dbh_cm + growth * dbh_growth_cm * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
         dying = mortality * stems * (0.002 + 0.012 * np.maximum(1 - rank, 0) * density / 32)
         thinned, felled = random.random((2, count, 1)) < [[[0.1]], [[0.07]]]
         share = thinned * 0.15 * np.minimum(density / 32, 2) * (dbh_cm > 10) + felled * 0.55 * (dbh_cm > target_cm)
@@ -102,17 +108,21 @@ def grow_stands(
 
 
 def _clustered(values: NDArray[Any], random: np.random.Generator, share: float) -> NDArray[Any]:
-    """For this share of the stands their cluster's value from the first row, for the others their own."""
+    """Give this share of the stands their cluster's value from the first row, and the others their own value."""
     shared = np.repeat(values[0, ::PLOTS_PER_CLUSTER], PLOTS_PER_CLUSTER)
     return np.where(random.random(len(shared)) < share, shared, values[1])
 
 
-def _first_year(leading: Indices, pace: Floats, site: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """Diameters and stems per hectare: a canopy of one age, and under it saplings on their way to the threshold."""
+def _first_year(
+    leading: Indices, dbh_growth_cm: Floats, site: Floats, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return the first diameters in cm and stems per hectare: an even-aged canopy, with saplings below it."""
     table, areas, count = coefficient_table("synthetic_stands"), coefficient_table("bavaria_area_by_age"), len(leading)
     ages = np.array([np.cumsum(areas[f"{key}_ha"]) / areas[f"{key}_ha"].sum() for key in table["ages_like"]])
     age = 20 * ((ages[leading] < random.random((count, 1))).sum(axis=1) + random.random(count))[:, None]
-    canopy_cm = 1 + pace[:, :_CANOPY] * 190 * -np.expm1(-age / 215) * random.lognormal(0, 0.12, (count, _CANOPY))
+    canopy_cm = 1 + dbh_growth_cm[:, :_CANOPY] * 190 * -np.expm1(-age / 215) * random.lognormal(
+        0, 0.12, (count, _CANOPY)
+    )
     full = table["basal_area_m2_per_ha"].to_numpy()[leading] * site**0.5 * random.lognormal(-0.05, 0.3, count)
     basal_area = full[:, None] * (-np.expm1(-age / 16)) ** 2.5
     canopy = np.broadcast_to(

@@ -47,8 +47,8 @@ class Country:
         """Build the HWP pools of one case up to `end_year`.
 
         The projected inflow is multiplied by (1 + `extra_growth_rate`)^n in the n-th year of a fan. With the method
-        "harvest" and `follow_harvest`, it is also multiplied by the harvest factor and by H(i) / mean(H), where H is the
-        study's table of harvests in m³ (Rüter 2017, A-24).
+        "harvest" and `follow_harvest`, it is also multiplied by the harvest factor and by H(i) / mean(H), where H is
+        the study's table of harvests in m³ (Rüter 2017, A-24).
         """
         timeline = Timeline.for_case(case, self.activity_data.years, end_year)
         keys, activity_data = case.settings.projection, self.activity_data.until(timeline.data_years[-1])

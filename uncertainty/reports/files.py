@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 from uncertainty.errors import InputError
 from uncertainty.reports.checksum import is_unchanged, with_checksum
 from uncertainty.reports.outline import ReportData
-from uncertainty.store.files import Files, StoreFailure, explained
+from uncertainty.store.files import Files, StoreFailure, translate_errors
 from uncertainty.store.layout import Address
 
 _FORMATS = {".html": "page", ".xlsx": "workbook", ".csv": "tidy"}  # modules with `render`; only one is imported
@@ -39,7 +39,7 @@ def _write(file: Files, content: bytes) -> None:
         return
     path = Path(file.location)
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
-    with explained(file.location, "written"):
+    with translate_errors(file.location, "written"):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(content)

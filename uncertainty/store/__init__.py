@@ -1,1 +1,1 @@
-"""The Zarr layout: `claim` and `writer` change a store, `reader` opens one, `slabs` walks its draws."""
+"""The Zarr store: `claim` and `writer` change a store, `reader` opens one, and `slabs` iterates over its draws."""

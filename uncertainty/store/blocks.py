@@ -1,4 +1,4 @@
-"""A block of draws as chunk files, and the marks that say which blocks are finished. Workers touch no metadata."""
+"""Write a block of draws as chunk files, and mark the block as finished. Workers never write metadata."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,13 +18,13 @@ _BATCH_BYTES = 8 * 2**20
 
 
 def draws_metadata(variable: Variable, draws: int, block_size: int) -> dict[str, Any]:
-    """The `zarr.json` of an array of draws."""
+    """Return the content of `zarr.json` for an array of draws."""
     sizes = dict(zip(variable.coords, variable.shape, strict=True)) | {"draw": draws}
     return array_metadata(np.dtype(np.float64), sizes, (*variable.chunk_shape, block_size), variable.attrs)
 
 
 def block_keys(variables: Sequence[Variable], block: int) -> list[str]:
-    """The chunks of one block."""
+    """Return the keys of all chunks that belong to one block."""
     return [f"{key}/{block}" for v in variables for key, _ in chunk_grid(v.path, v.shape, v.chunk_shape)]
 
 
@@ -56,18 +56,21 @@ def write_block(
 
 
 def faults(files: Files, keys: Sequence[str]) -> dict[str, str]:
-    """The chunks among `keys` that are missing or damaged."""
+    """Return the chunks among `keys` that are missing or damaged, each with its fault."""
     found = files.each(lambda key: fault(files.read(key)), keys)
     return {key: what for key, what in zip(keys, found, strict=True) if what}
 
 
 def mark_done(files: Files, name: str, span: range) -> None:
-    """Record, after its chunks, that a block is finished. The name says it all, so one listing shows every mark."""
+    """Mark a block as finished, after its chunks are written.
+
+    The mark is an empty file whose name gives the draws, so one listing of the folder shows all finished blocks.
+    """
     files.write({f"{MARKS}/{quote(name, safe='')}/{span.start}-{span.stop}": b""})
 
 
 def finished_blocks(files: Files, name: str, record: Mapping[str, Any]) -> dict[int, int]:
-    """Where each finished block stops, by its first draw; `record` is the root's entry for the experiment."""
+    """Return the end of each finished block by its first draw. `record` is the experiment's entry in the root."""
     size, unbroken = record["block_size"], record["finished"]
     stops = {start: min(start + size, unbroken) for start in range(0, unbroken, size)}
     for mark in files.names(f"{MARKS}/{quote(name, safe='')}"):

@@ -1,4 +1,7 @@
-"""Take a location for writing: decide whether it is new, resumed or replaced, and keep old results meanwhile."""
+"""Claim a location for writing: decide whether the store is new, resumed or replaced.
+
+The old results stay readable until their replacement is complete.
+"""
 
 import json
 from collections.abc import Callable, Iterator
@@ -19,7 +22,7 @@ SameRun: TypeAlias = Callable[[dict[str, Any]], bool]
 
 
 class Claim(NamedTuple):
-    """A locked store."""
+    """A locked store, with the place where this run writes and the attributes of the run that it resumes."""
 
     lease: Lease
     target: Address  # where this run writes: the store itself, or its replacement
@@ -44,7 +47,7 @@ def claim(address: Address, *, resume: bool, force: bool, is_same_run: SameRun =
 
 
 def replacement_attributes(address: Address) -> dict[str, Any] | None:
-    """The root attributes of the store that a run with --force is writing or has left, if there is one."""
+    """Return the root attributes of the store that a run with --force is writing or has left, or else None."""
     inner = address.inner(REPLACEMENT)
     return None if inner.files.read(METADATA) is None else root_attributes(inner)
 
@@ -72,7 +75,7 @@ def _decide(lease: Lease, is_same_run: SameRun, *, resume: bool, force: bool) ->
 
 
 def _holds_store(address: Address) -> bool:
-    """True for a store of this product and False for an empty place; anything else is refused."""
+    """Return True for a store of this package and False for an empty location. Refuse anything else."""
     files = address.files
     if not files.is_file():
         names = set(files.names())
@@ -113,7 +116,7 @@ def _discard_replacement(files: Files) -> None:
 
 
 def _drop_empty_folders(files: Files) -> None:
-    """Leave no trace of a run that wrote nothing, and none of the work in a finished store."""
+    """Remove the folder of a run that wrote nothing, and the working folder of a finished store."""
     with suppress(StoreFailure, OSError):
         if "lock" not in files.names(WORK):
             files.delete_folder(f"{WORK}/partial")

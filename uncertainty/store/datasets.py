@@ -1,4 +1,4 @@
-"""A group of a finished store as an xarray dataset, straight from the consolidated metadata and the chunks.
+"""Read a group of a finished store as an xarray dataset, directly from the consolidated metadata and the chunks.
 
 Zarr and xarray take some milliseconds to open an array, and a report reads hundreds of small ones.
 """
@@ -27,7 +27,7 @@ class _LazyDraws(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 
     def _read(self, key: tuple[int | slice, ...]) -> NDArray[np.float64]:
-        """xarray asks for numbers and rising slices."""
+        """Read the part that xarray asks for, which it gives as integers and slices with a positive step."""
         wanted = [range(length)[part] for length, part in zip(self.shape, key, strict=True)]
         *box, draws = (slice(w, w + 1) if isinstance(w, int) else slice(w.start, max(w.start, w.stop)) for w in wanted)
         values = self._array.read(tuple(box), draws.start, draws.stop)
@@ -35,7 +35,7 @@ class _LazyDraws(BackendArray):
 
 
 def read_group(files: Files, nodes: Mapping[str, Any], group: str, before_reading: Callable[[], None]) -> xr.Dataset:
-    """`nodes` holds the metadata by path. Draws are read when they are used, all else at once."""
+    """Read a group, given the metadata `nodes` by path. Arrays of draws are read lazily, and all others at once."""
     before_reading()
 
     def variable(name: str) -> xr.Variable:

@@ -15,17 +15,17 @@ from uncertainty.store.files import METADATA, Files
 
 
 class ChunkError(RunError):
-    """Every chunk of format 1 is written, so one that is absent was lost."""
+    """A chunk is missing or damaged. Format 1 writes every chunk, so an absent chunk was lost."""
 
     @classmethod
     def of(cls, location: str, key: str, found: str) -> "ChunkError":
-        """`found` is "missing" or "damaged"."""
+        """Make the error for one chunk, where `found` is "missing" or "damaged"."""
         return cls(f"{location}: the chunk {key} is {found}. --resume computes it again.")
 
 
 @dataclass(frozen=True)
 class DrawArray:
-    """An array of float64 whose last axis is the draw."""
+    """A stored array of float64 whose last axis is the draw."""
 
     location: str
     path: str
@@ -34,7 +34,7 @@ class DrawArray:
 
     @classmethod
     def open(cls, location: str, path: str) -> "DrawArray":
-        """With the shape that the store gives it now."""
+        """Open the array with the shape that its metadata give now."""
         if (content := Files(location).read(f"{path}/{METADATA}")) is None:
             raise ChunkError.of(location, f"{path}/{METADATA}", "missing")
         metadata = json.loads(content)
@@ -42,7 +42,7 @@ class DrawArray:
         return cls(location, path, tuple(metadata["shape"]), tuple(chunks))
 
     def read(self, box: Box = (), start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
-        """Draws `start` to `stop` of a part of the first axes, and of the whole of the others."""
+        """Read the draws from `start` to `stop`. `box` slices the first axes, and the other axes are read whole."""
         wanted = (*box, *[slice(None)] * (len(self.shape) - 1 - len(box)), slice(start, stop))
         spans = [range(length)[part] for part, length in zip(wanted, self.shape, strict=True)]
         files, values = Files(self.location), np.empty([len(span) for span in spans])
@@ -58,13 +58,16 @@ class DrawArray:
         return values
 
     def is_chunk(self, box: Box) -> bool:
-        """Whether the box, with the whole of the other axes, holds the cells of one chunk."""
+        """Return whether the box, with the other axes whole, covers exactly the cells of one chunk."""
         wanted = (*box, *(slice(0, length) for length in self.shape[len(box) : -1]))
         axes = zip(wanted, self.chunks[:-1], self.shape[:-1], strict=True)
         return all(not part.start % step and part.stop == min(part.start + step, n) for part, step, n in axes)
 
-    def in_stretches(self, box: Box, draws: int, rows: int) -> Iterator[NDArray[np.float64]]:
-        """The cells of one chunk as (cell, draw), `rows` at a time. The checksums are held against the last."""
+    def read_in_parts(self, box: Box, draws: int, rows: int) -> Iterator[NDArray[np.float64]]:
+        """Yield the cells of one chunk as (cell, draw), `rows` cells at a time.
+
+        The checksums accumulate over the parts, and are verified when the last part is read.
+        """
         index = [part.start // step for part, step in zip(box, self.chunks, strict=False)]
         index += [0] * (len(self.shape) - 1 - len(box))
         cells = math.prod(part.stop - part.start for part in box) * math.prod(self.shape[len(box) : -1])
@@ -96,7 +99,7 @@ class DrawArray:
 
 
 def _overlaps(span: range, step: int) -> Iterator[tuple[int, slice, slice]]:
-    """Each chunk that a span of one axis touches, with their common part as the chunk and as the span count it."""
+    """Yield each chunk that a span of one axis touches: its number, and the overlap in chunk and in span indices."""
     for number in range(span.start // step, math.ceil(span.stop / step)):
         low, high = max(span.start, number * step), min(span.stop, (number + 1) * step)
         yield number, slice(low - number * step, high - number * step), slice(low - span.start, high - span.start)

@@ -1,7 +1,7 @@
-"""Arrays as the files of Zarr 3: uncompressed little-endian chunks, each followed by its CRC-32C.
+"""Encode arrays as the files of Zarr 3: uncompressed little-endian chunks, each followed by its CRC-32C.
 
-A store has some five hundred small arrays, and the Zarr library takes longer over each than most models take to
-compute it. The tests read all that is written here with that library.
+A store has some five hundred small arrays, and the Zarr library takes longer to write each than most models take to
+compute it. The tests read everything that is written here with that library.
 """
 
 import itertools
@@ -25,14 +25,14 @@ _FILL: dict[str, Any] = {"f": "NaN", "i": 0, "u": 0, "b": False} | dict.fromkeys
 
 
 def group_metadata(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """The `zarr.json` of a group."""
+    """Return the content of `zarr.json` for a group."""
     return {"zarr_format": 3, "node_type": "group", "attributes": dict(attrs)}
 
 
 def array_metadata(
     dtype: np.dtype[Any], sizes: Mapping[str, int], chunk_shape: Sequence[int], attrs: Mapping[Any, Any]
 ) -> dict[str, Any]:
-    """The `zarr.json` of an array. There is no compressor, because random digits do not compress."""
+    """Return the content of `zarr.json` for an array. There is no compressor, since random digits do not compress."""
     text = dtype.kind in _TEXT
     codec = ("vlen-utf8", {}) if text else ("bytes", {"endian": "little"})
     return {
@@ -50,12 +50,12 @@ def array_metadata(
 
 
 def as_json(metadata: Mapping[str, Any]) -> bytes:
-    """Metadata as a file; NumPy's numbers among the attributes become plain ones."""
+    """Encode metadata as JSON, with NumPy's numbers converted to Python's."""
     return json.dumps(metadata, default=lambda value: value.tolist()).encode()
 
 
 def chunk_grid(path: str, shape: Sequence[int], chunk_shape: Sequence[int]) -> Iterator[tuple[str, Box]]:
-    """The key of each chunk, with the part of the array that it holds."""
+    """Yield the key of each chunk, with the slices of the array that the chunk holds."""
     counts = [math.ceil(length / step) for length, step in zip(shape, chunk_shape, strict=True)]
     for index in itertools.product(*map(range, counts)):
         part = tuple(slice(i * step, (i + 1) * step) for i, step in zip(index, chunk_shape, strict=True))
@@ -63,7 +63,7 @@ def chunk_grid(path: str, shape: Sequence[int], chunk_shape: Sequence[int]) -> I
 
 
 def encoded(chunk: NDArray[Any]) -> tuple[Bytes, bytes]:
-    """A chunk's file in two parts, so that numbers are not copied: the values, and their checksum."""
+    """Return a chunk's file as two buffers, the values and their checksum, so that the values are not copied."""
     if chunk.dtype.kind in _TEXT:
         words = [str(word).encode() for word in chunk.flat]
         counted = (struct.pack("<I", len(word)) + word for word in words)
@@ -74,7 +74,7 @@ def encoded(chunk: NDArray[Any]) -> tuple[Bytes, bytes]:
 
 
 def decoded(chunk: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """The values in a chunk's file, flat."""
+    """Return the values in a chunk's file as a flat array."""
     if dtype.kind not in _TEXT:
         return np.frombuffer(memoryview(chunk)[:-CHECKSUM_BYTES], dtype.newbyteorder("<"))
     words, start = np.empty(struct.unpack_from("<I", chunk)[0], dtype=object), 4
@@ -85,13 +85,16 @@ def decoded(chunk: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
 
 
 def checksum(content: Bytes, so_far: int = 0) -> int:
-    """The CRC-32C of all that gave `so_far`, followed by `content`."""
+    """Return the CRC-32C of `content`, continuing from the checksum `so_far` of the bytes before it."""
     return int(google_crc32c.extend(so_far, content))
 
 
 def fault(chunk: bytes | None, so_far: int = 0) -> str | None:
-    """Whether it is "missing" or "damaged", for a chunk's file or for its rest after the checksum `so_far`."""
+    """Return "missing" or "damaged" for a faulty chunk file, and None for a sound one.
+
+    `chunk` may be only the end of the file, if `so_far` is the checksum of the bytes before it.
+    """
     if chunk is None:
         return "missing"
-    content, stated = np.frombuffer(chunk, np.uint8)[:-CHECKSUM_BYTES], chunk[-CHECKSUM_BYTES:]
-    return None if len(content) and checksum(content, so_far) == int.from_bytes(stated, "little") else "damaged"
+    content, recorded = np.frombuffer(chunk, np.uint8)[:-CHECKSUM_BYTES], chunk[-CHECKSUM_BYTES:]
+    return None if len(content) and checksum(content, so_far) == int.from_bytes(recorded, "little") else "damaged"

@@ -1,4 +1,4 @@
-"""The files of a store by their keys, on a disk or behind an fsspec URL. No name is ever read as a pattern."""
+"""Access the files of a store by their keys, on a disk or at an fsspec URL. No name is read as a glob pattern."""
 
 import errno
 import os
@@ -26,12 +26,12 @@ _REQUESTS_AT_ONCE = 16
 
 
 class StoreFailure(RunError):
-    """The disk or the server did not do what it was asked."""
+    """A disk or a server failed to read or write a file."""
 
 
 @contextmanager
-def explained(location: str, verb: str) -> Iterator[None]:
-    """Turn whatever a file system raises into one message; each protocol has exceptions of its own."""
+def translate_errors(location: str, verb: str) -> Iterator[None]:
+    """Translate any exception of a file system into a `StoreFailure`, since each protocol has its own."""
     try:
         yield
     except (InputError, RunError):
@@ -45,7 +45,7 @@ def explained(location: str, verb: str) -> Iterator[None]:
 
 
 class Files:
-    """Whole files below one location. A reader sees the old or the new content of a file, never a part."""
+    """The files below one location. Writes are atomic: a reader sees the old or the new content, never a part."""
 
     def __init__(self, location: str) -> None:
         self.location, self.local = location, "://" not in location
@@ -58,20 +58,20 @@ class Files:
         self._root: str = found[1].rstrip("/")
 
     def path(self, key: str = "") -> str:
-        """The file system's name for a key."""
+        """Return the file system's path for a key."""
         return f"{self._root}/{key}" if key else self._root
 
     def each(self, function: Callable[[Item], Returned], items: Iterable[Item]) -> list[Returned]:
-        """`function` of each item; several at a time where each waits for a server."""
+        """Apply `function` to each item, in several threads if the files lie on a server."""
         if not self.system.async_impl:
             return [function(item) for item in items]
         with ThreadPoolExecutor(_REQUESTS_AT_ONCE) as executor:
             return list(executor.map(function, items))
 
     def read(self, key: str, span: range | None = None) -> bytes | None:
-        """A file's content, or the bytes of `span` in it; None if there is no such file."""
+        """Return a file's content, or only the bytes in `span`. Return None if there is no such file."""
         start, stop = (span.start, span.stop) if span else (None, None)
-        with explained(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
+        with translate_errors(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
             if not self.local:
                 return bytes(self.system.cat_file(self.path(key), start=start, end=stop))
             with open(self.path(key), "rb") as file:
@@ -80,26 +80,26 @@ class Files:
         return None
 
     def names(self, folder: str = "") -> list[str]:
-        """What lies directly in a folder; nothing if there is no such folder."""
-        with explained(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
+        """List the names directly in a folder. The list is empty if there is no such folder."""
+        with translate_errors(self.location, "read"), suppress(FileNotFoundError, NotADirectoryError):
             paths = self.system.ls(self.path(folder), detail=False)
             inner = [path.rstrip("/") for path in paths if path.rstrip("/") != self.path(folder)]
             return sorted(path.rpartition("/")[2] for path in inner)
         return []
 
     def is_file(self) -> bool:
-        """Whether the location itself is a file, and so no store."""
-        with explained(self.location, "read"):
+        """Return whether the location itself is a file, and therefore not a store."""
+        with translate_errors(self.location, "read"):
             return bool(self.system.isfile(self.path()))
 
     def write(self, contents: Mapping[str, Content]) -> None:
         """Write or replace files."""
-        with explained(self.location, "written"):
+        with translate_errors(self.location, "written"):
             self.each(lambda key: self._write(self.path(key), contents[key]), contents)
 
     def create(self, key: str, content: bytes) -> bool:
-        """Write a file unless it exists; of several callers at once, one gets True."""
-        with explained(self.location, "written"):
+        """Write a file unless it exists, and return whether it was written. Only one concurrent caller succeeds."""
+        with translate_errors(self.location, "written"):
             self._make_parent(self.path(key))
             try:
                 if self.local:
@@ -113,12 +113,12 @@ class Files:
 
     def delete(self, keys: Iterable[str]) -> None:
         """Delete the files that exist among these."""
-        with explained(self.location, "written"):
+        with translate_errors(self.location, "written"):
             self.each(self._delete, map(self.path, keys))
 
     def delete_folder(self, folder: str) -> None:
-        """Delete a folder with all in it, if it exists."""
-        with explained(self.location, "written"), suppress(FileNotFoundError):
+        """Delete a folder and its content, if it exists."""
+        with translate_errors(self.location, "written"), suppress(FileNotFoundError):
             if self.local:
                 shutil.rmtree(self.path(folder))
             else:
@@ -133,7 +133,7 @@ class Files:
             self._make_parent(new + path.removeprefix(old))
             self.system.cp_file(path, new + path.removeprefix(old))
 
-        with explained(self.location, "written"):
+        with translate_errors(self.location, "written"):
             if self.local:
                 Path(old).rename(new)
             else:

@@ -13,14 +13,14 @@ from uncertainty.store.reader import root_metadata
 
 
 def finished_draws(files: Files, name: str, record: Mapping[str, Any]) -> int:
-    """How many of an experiment's draws lie in finished blocks."""
+    """Count the draws of an experiment that lie in finished blocks."""
     return sum(
         max(0, min(stop, record["draws"]) - start) for start, stop in finished_blocks(files, name, record).items()
     )
 
 
 def writer(address: Address) -> str | None:
-    """The process that holds the lock, unless it is known to be dead."""
+    """Describe the process that holds the lock. Return None if there is none, or if it is known to be dead."""
     number, content = holder(address.files)
     if not number or (alive := is_alive(content)) is False:
         return None
@@ -28,7 +28,7 @@ def writer(address: Address) -> str | None:
 
 
 def verify(address: Address) -> tuple[int, dict[str, str]]:
-    """Read every chunk of a complete store, or those of the finished blocks. Returns their number and the faults."""
+    """Verify every chunk of a complete store, or else of the finished blocks. Return their count and the faults."""
     files, root = address.files, root_metadata(address)
     keys: list[str] = []
     found: dict[str, str] = {}
@@ -47,7 +47,7 @@ def verify(address: Address) -> tuple[int, dict[str, str]]:
 
 
 def _nodes(files: Files, root: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any] | None, list[int] | None]]:
-    """Each path that should exist, with the root's copy of its metadata or else its finished blocks."""
+    """Yield each path that should exist, with the root's copy of its metadata or else with its finished blocks."""
     if root["attributes"]["complete"]:
         yield from ((path, copy, None) for path, copy in root["consolidated_metadata"]["metadata"].items())
         return

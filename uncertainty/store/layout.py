@@ -1,4 +1,4 @@
-"""Format 1: names, chunk shapes and how a store is addressed."""
+"""The layout of format 1: its names, its chunk shapes, and the address of a store."""
 
 import math
 import re
@@ -23,7 +23,7 @@ _SECRET = re.compile(r"://[^/@]*:[^@]*@|://.*\?")  # a password, or a query such
 
 @dataclass(frozen=True)
 class Variable:
-    """An array of the store that has the dimension `draw` after those in `coords`."""
+    """The declaration of a stored array that has the dimensions in `coords`, followed by the dimension `draw`."""
 
     group: str
     name: str
@@ -33,17 +33,17 @@ class Variable:
 
     @property
     def path(self) -> str:
-        """Its place in the store."""
+        """The path of the array within the store."""
         return f"{self.group}/{self.name}"
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape in one draw."""
+        """The shape of the array without the dimension `draw`."""
         return tuple(len(labels) for labels in self.coords.values())
 
     @property
     def chunk_shape(self) -> tuple[int, ...]:
-        """A chunk's shape in one draw: the last axes whole, as far as they fit, and even parts of the next."""
+        """The shape of a chunk without `draw`. The last axes stay whole while they fit; the next is split evenly."""
         room, lengths = self.cells_per_chunk, []
         for length in reversed(self.shape):
             lengths.append(math.ceil(length / math.ceil(length / room)))
@@ -53,7 +53,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class Address:
-    """Where a store lies: a path or an fsspec URL. It is all that a task needs to reach it."""
+    """The location of a store, as a path or an fsspec URL. A task needs nothing else to reach the store."""
 
     location: str
 
@@ -66,25 +66,25 @@ class Address:
 
     @classmethod
     def of(cls, given: str | PathLike[str]) -> "Address":
-        """The address that means the same in every working folder."""
+        """Make an absolute address, which does not depend on the working folder."""
         text = fspath(given).removeprefix("file://")
         return cls(text.rstrip("/") if "://" in text else str(Path(text).expanduser().absolute()))
 
     @property
     def files(self) -> Files:
-        """The store as plain files."""
+        """The files of the store."""
         return Files(self.location)
 
     def inner(self, folder: str) -> "Address":
-        """A folder of this store."""
+        """Return the address of a folder inside this store."""
         return Address(f"{self.location}/{folder}")
 
     def array(self, path: str) -> DrawArray:
-        """An array of draws, for reading."""
+        """Open an array of draws for reading."""
         return DrawArray.open(self.location, path)
 
     def beside(self, ending: str) -> str:
-        """The path or URL of a side file: `ending`, such as ".html", takes the place of ".zarr"."""
+        """Return the path or URL of a file beside the store, with an `ending` such as ".html" in place of ".zarr"."""
         return self.location.rstrip("/").removesuffix(".zarr") + ending
 
     def __str__(self) -> str:

@@ -30,23 +30,26 @@ _held_here: set[str] = set()
 
 
 class Lease(NamedTuple):
-    """The right to write to a store; it travels with every task."""
+    """The right to write to a store. Every task carries the lease, and checks it before writing."""
 
     address: Address
     token: str
 
     def is_held(self) -> bool:
-        """Whether the lock, as this machine sees it, is still this one."""
+        """Return whether the store's lock still belongs to this lease."""
         return holder(self.address.files)[1].get("token") == self.token
 
     def confirm(self) -> None:
-        """Raise unless it is held."""
+        """Raise `RunError` if the store's lock no longer belongs to this lease."""
         if not self.is_held():
             raise RunError(f"{self.address}: this run no longer holds the store; another took it, or it was deleted.")
 
 
 def holder(files: Files) -> tuple[int, dict[str, Any]]:
-    """The number and the content of the lock; 0 if there is none, and no content if it cannot be read."""
+    """Return the number and the content of the lock file. The number is 0 without a lock.
+
+    The content is empty if the file cannot be read.
+    """
     number = max((int(name) for name in files.names(LOCK) if name.isdecimal()), default=0)
     try:
         return number, dict(json.loads(files.read(f"{LOCK}/{number}") or "")) if number else {}
@@ -55,7 +58,7 @@ def holder(files: Files) -> tuple[int, dict[str, Any]]:
 
 
 def is_alive(content: dict[str, Any]) -> bool | None:
-    """Whether the holder's process runs; None if this machine cannot tell."""
+    """Return whether the process that holds the lock is running, or None if this machine cannot tell."""
     if content.get("machine") != _machine():
         return None
     if content["pid"] == os.getpid():
@@ -84,7 +87,7 @@ def locked(address: Address) -> Iterator[Lease]:
     }
     released = threading.Event()
 
-    def beat(key: str) -> None:
+    def send_heartbeats(key: str) -> None:
         while not released.wait(BEAT_SECONDS):
             with suppress(StoreFailure):  # the tasks report a store that stays out of reach
                 if lease.is_held():
@@ -92,13 +95,13 @@ def locked(address: Address) -> Iterator[Lease]:
 
     _held_here.add(lease.token)
     try:
-        heart = threading.Thread(target=beat, args=[_acquire(files, content)], daemon=True)
-        heart.start()
+        heartbeat_thread = threading.Thread(target=send_heartbeats, args=[_acquire(files, content)], daemon=True)
+        heartbeat_thread.start()
         try:
             yield lease
         finally:
             released.set()
-            heart.join()
+            heartbeat_thread.join()
             with suppress(StoreFailure):
                 if lease.is_held():
                     files.delete_folder(LOCK)
@@ -111,7 +114,7 @@ def _acquire(files: Files, content: dict[str, Any]) -> str:
         number, other = holder(files)
         alive = is_alive(other) if number else False
         if alive is None:
-            alive = _beats(files, number, other)
+            alive = _has_heartbeat(files, number, other)
         if alive and (now := holder(files))[0]:
             raise InputError(
                 f"{files.location}: another run is writing it (process {now[1].get('pid', '?')} on "
@@ -121,8 +124,8 @@ def _acquire(files: Files, content: dict[str, Any]) -> str:
             return f"{LOCK}/{number + 1}"
 
 
-def _beats(files: Files, number: int, content: dict[str, Any]) -> bool:
-    """Watch for a change, which needs no agreement between the machines' clocks."""
+def _has_heartbeat(files: Files, number: int, content: dict[str, Any]) -> bool:
+    """Wait for a heartbeat, which is any change of the lock file. The machines' clocks need not agree."""
     deadline = time.monotonic() + SILENCE_SECONDS
     while time.monotonic() < deadline:
         time.sleep(BEAT_SECONDS / 5)
@@ -132,7 +135,7 @@ def _beats(files: Files, number: int, content: dict[str, Any]) -> bool:
 
 
 def _machine() -> str:
-    """Where a process id means the same; containers may share a host name but not their ids."""
+    """Name the host and its namespace of process ids. Containers may share a host name but not their ids."""
     try:
         return f"{socket.gethostname()} {Path('/proc/self/ns/pid').readlink()}"
     except OSError:

@@ -27,7 +27,7 @@ class StoreReader:
 
     @classmethod
     def open(cls, location: str | PathLike[str]) -> "StoreReader":
-        """Refuse what is no store of this product, of a newer format, or unfinished."""
+        """Open a store. Refuse a location without one, a store of a newer format, and an unfinished store."""
         address = Address.of(location)
         content = address.files.read(METADATA)
         metadata = _parsed(address, content)
@@ -38,7 +38,7 @@ class StoreReader:
         return cls(address, attrs, groups_of(metadata), nodes, _fingerprint(content))
 
     def dataset(self, group: str) -> xr.Dataset:
-        """One group, read once and shared by all callers, so none may change it. Draws are read when they are used."""
+        """Return one group. It is cached and shared, so callers must not change it. Draws are read lazily."""
         if group not in self.groups:
             raise InputError(f'{self.address} has no group "{group}". {suggestion(group, self.groups)}')
         if group not in self._read:
@@ -52,18 +52,18 @@ def _fingerprint(content: bytes | None) -> bytes:
 
 
 def _refuse_if_rewritten(address: Address, fingerprint: bytes) -> None:
-    """The chunks of a later run would pass for those of the run that was opened."""
+    """Refuse a store that has changed since it was opened, because its chunks now belong to another run."""
     if _fingerprint(address.files.read(METADATA)) != fingerprint:
         raise InputError(f"{address}: has changed since it was opened. Open it again with `uncertainty.open_store`.")
 
 
 def root_attributes(address: Address) -> dict[str, Any]:
-    """The root attributes of a store that this version can read, finished or not."""
+    """Return the root attributes of a store that this version can read, whether it is finished or not."""
     return root_metadata(address)["attributes"]
 
 
 def root_metadata(address: Address) -> dict[str, Any]:
-    """The root's `zarr.json`. In a complete store it holds the metadata of all groups and arrays."""
+    """Return the root's `zarr.json`, which in a complete store holds the metadata of all groups and arrays."""
     return _parsed(address, address.files.read(METADATA))
 
 
@@ -84,5 +84,5 @@ def _parsed(address: Address, content: bytes | None) -> dict[str, Any]:
 
 
 def groups_of(metadata: dict[str, Any]) -> tuple[str, ...]:
-    """The top groups that the root metadata of a complete store list."""
+    """Return the names of the top-level groups in the root metadata of a complete store."""
     return tuple(sorted(path for path in metadata["consolidated_metadata"]["metadata"] if "/" not in path))

@@ -1,4 +1,4 @@
-"""Walk an array of draws in slabs: a few cells with all their draws, in memory that does not grow with them."""
+"""Iterate over an array of draws in slabs of bounded size. A slab holds a few cells with all their draws."""
 
 import itertools
 import math
@@ -10,24 +10,24 @@ from numpy.typing import NDArray
 
 from uncertainty.store.draws import DrawArray
 from uncertainty.store.encoding import Box
-from uncertainty.store.files import explained
+from uncertainty.store.files import translate_errors
 
 SLAB_BYTES = 16 * 2**20
 LEAST_STRETCH_BYTES = 2**16  # of a chunk, to be worth a request of its own
 
 
 def boxes(array: DrawArray, whole: int) -> list[Box]:
-    """Parts of the leading axes that follow the chunks; `whole` more axes before `draw` are not divided."""
+    """Divide the leading axes along the chunk boundaries. The last `whole` axes before `draw` are not divided."""
     leading = len(array.shape) - 1 - whole
     axes = zip(array.shape[:leading], array.chunks[:leading], strict=True)
     return list(itertools.product(*([slice(i, min(i + step, n)) for i in range(0, n, step)] for n, step in axes)))
 
 
 def slabs(array: DrawArray, box: Box, draws: int) -> Iterator[NDArray[np.float64]]:
-    """The box's first `draws` draws as (cell, *whole axes, draw), the cells in order.
+    """Yield the first `draws` draws of the box as slabs (cell, *whole axes, draw), with the cells in order.
 
-    Each byte is read once. A box too large for memory is read in stretches of its chunks, and where those would be
-    too short it passes through a temporary file.
+    Each byte is read once. A box that is too large for memory is read in byte ranges of its chunks. Where those ranges
+    would be too short, the box passes through a temporary file.
     """
     cells, inner = math.prod(part.stop - part.start for part in box), array.shape[len(box) : -1]
     cell_bytes = 8 * math.prod(inner)
@@ -40,13 +40,13 @@ def slabs(array: DrawArray, box: Box, draws: int) -> Iterator[NDArray[np.float64
         yield read(0, draws)
         return
     if array.is_chunk(box) and per_slab * cell_bytes * array.chunks[-1] >= LEAST_STRETCH_BYTES:
-        for stretch in array.in_stretches(box, draws, per_slab * math.prod(inner)):
-            yield stretch.reshape(-1, *inner, draws)
+        for part_of_chunk in array.read_in_parts(box, draws, per_slab * math.prod(inner)):
+            yield part_of_chunk.reshape(-1, *inner, draws)
         return
     width = array.chunks[-1] * max(1, SLAB_BYTES // (cells * cell_bytes * array.chunks[-1]))
     spans = [(start, min(start + width, draws)) for start in range(0, draws, width)]
     scratch = f"the temporary folder {tempfile.gettempdir()} (TMPDIR)"
-    with explained(scratch, "written"), tempfile.TemporaryFile() as spill:
+    with translate_errors(scratch, "written"), tempfile.TemporaryFile() as spill:
         for start, stop in spans:
             spill.write(read(start, stop).data)
         for first in range(0, cells, per_slab):

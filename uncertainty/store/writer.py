@@ -1,4 +1,4 @@
-"""Change a store's metadata. Only the client does; workers write whole chunks and nothing else."""
+"""Write a store's metadata and its small arrays. Only the client does this; workers write only chunks of draws."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -40,7 +40,7 @@ class StoreWriter:
         self._write_root()
 
     def finished_blocks(self, name: str) -> dict[int, int]:
-        """Where each block of an experiment that is marked as finished stops, by its first draw."""
+        """Return the end of each finished block of an experiment, by the block's first draw."""
         return finished_blocks(self.files, name, self.records[name]) if name in self.records else {}
 
     def declare(self, name: str, variables: Sequence[Variable], draws: int, block_size: int) -> None:
@@ -71,7 +71,7 @@ class StoreWriter:
         self.records.pop(name, None)
 
     def discard(self, name: str) -> None:
-        """Remove an experiment whose group has its name: first what says that blocks are finished, then the blocks."""
+        """Remove an experiment and the group of the same name. The marks are deleted before the blocks."""
         if record := self.records.get(name):
             self.files.delete_folder(f"{MARKS}/{name}")
             record.update(finished=0, started=0)
@@ -155,7 +155,7 @@ class StoreWriter:
         self._write_arrays(name, {str(key): variable for key, variable in dataset.variables.items()}, dataset.attrs)
 
     def _write_arrays(self, group: str, variables: Mapping[str, xr.Variable], attrs: Mapping[Any, Any]) -> None:
-        """Each as one chunk."""
+        """Write the variables into a group, each as a single chunk."""
         for name in variables.keys() & self.files.names(group):
             self._delete(f"{group}/{name}")
         parents = (group.rsplit("/", depth)[0] for depth in range(1, group.count("/") + 1))

@@ -11,7 +11,7 @@ Sharing = Literal["species", "all"]
 
 
 class SharingSection(Section):
-    """Which rows of the table have the same error in a draw."""
+    """The keys that say which rows of the table share the same error in a draw."""
 
     sampling: Literal["row", "species", "all"] = "row"
     wood_density: Sharing = "species"
@@ -21,7 +21,7 @@ class SharingSection(Section):
 
 
 class AggregatesSection(Section):
-    """Volume or carbon by species and age class, or stems by species and diameter."""
+    """A table of volume or carbon by species and age class, or of stems by species and diameter."""
 
     table: TableSource
     year: int = Field(ge=1000, le=3000, strict=True)

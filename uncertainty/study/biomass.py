@@ -1,4 +1,4 @@
-"""`[biomass]`."""
+"""`[biomass]`: the equations and factors that convert a tree's measurements to biomass and carbon."""
 
 import re
 from typing import Annotated, Literal, TypeAlias
@@ -16,8 +16,10 @@ FUNCTIONS = (
 )
 ROOTS = ("ratio", "klein-schulz-2012", "de-nfi", "fabio", "dieter-elsasser-2002", "ipcc-2006")
 
-Routes: TypeAlias = str | dict[str, Annotated[float, Field(gt=0)]]  # one name, or weights by name
-RootRoutes: TypeAlias = Routes | Annotated[float, Field(gt=0, le=2, strict=True)]  # or the ratio of root to shoot
+EquationWeights: TypeAlias = str | dict[str, Annotated[float, Field(gt=0)]]  # one name, or weights by name
+RootEquationWeights: TypeAlias = (
+    EquationWeights | Annotated[float, Field(gt=0, le=2, strict=True)]
+)  # or the ratio of root to shoot
 Densities: TypeAlias = Literal["klein-schulz-2012", "ipcc-2006"]
 _CarbonFraction: TypeAlias = Annotated[float, Field(gt=0.3, lt=0.7)]
 
@@ -45,29 +47,29 @@ class OwnFunction(Section):
 
     @model_validator(mode="after")
     def _has_coefficients(self) -> "OwnFunction":
-        stated = (self.ln_factor, self.dbh_exponent, self.height_exponent, self.covariance)
-        if self.sample and any(key is not None for key in stated):
+        coefficients = (self.ln_factor, self.dbh_exponent, self.height_exponent, self.covariance)
+        if self.sample and any(key is not None for key in coefficients):
             raise ValueError("a sample holds the coefficients and their errors. Remove it, or remove those keys.")
-        if not self.sample and None in stated[:2]:
+        if not self.sample and None in coefficients[:2]:
             raise ValueError("the coefficients are missing. Add ln_factor and dbh_exponent, or a sample.")
         return self
 
 
 class SpeciesBiomass(Section):
-    """What some trees take in place of the keys of `[biomass]`."""
+    """The keys that replace those of `[biomass]` for one species or species group."""
 
-    functions: Routes | None = None
-    roots: RootRoutes | None = None
+    functions: EquationWeights | None = None
+    roots: RootEquationWeights | None = None
     carbon_fraction: _CarbonFraction | None = None
 
 
 class BiomassSection(Section):
-    """How a tree's measurements become carbon."""
+    """The choice of biomass equations and conversion factors for all trees."""
 
     own: dict[str, OwnFunction] = {}  # first, so that the other keys can be held against its names
-    functions: Routes = "zell-2008"
+    functions: EquationWeights = "zell-2008"
     function_type: Literal[1, 2, 3, 4] | None = None  # of Zell's; by default the best that the columns allow
-    roots: RootRoutes = "ratio"
+    roots: RootEquationWeights = "ratio"
     densities: Densities = "klein-schulz-2012"
     carbon_fraction: _CarbonFraction | None = None
     species: dict[str, SpeciesBiomass] = {}
@@ -82,7 +84,7 @@ class BiomassSection(Section):
 
     @field_validator("functions", "roots")
     @classmethod
-    def _names_routes(cls, given: RootRoutes, info: ValidationInfo) -> RootRoutes:
+    def _names_known_equations(cls, given: RootEquationWeights, info: ValidationInfo) -> RootEquationWeights:
         _refuse_unknown(given, str(info.field_name), info)
         return given
 
@@ -95,7 +97,7 @@ class BiomassSection(Section):
         return given
 
 
-def _refuse_unknown(given: RootRoutes | None, key: str, info: ValidationInfo, place: str = "") -> None:
+def _refuse_unknown(given: RootEquationWeights | None, key: str, info: ValidationInfo, place: str = "") -> None:
     if given == {}:
         raise ValueError(f'{place}name the alternatives with their weights, like {{ "de-nfi" = 1, "fabio" = 1 }}.')
     if "own" not in info.data or not isinstance(given, str | dict):  # a faulty `own` has its own message

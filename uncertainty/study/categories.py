@@ -56,7 +56,7 @@ class AccountingSection(Section):
 
 
 class ReportingSection(Section):
-    """The years that the reporting tables compare, and the accounts."""
+    """The years that the reporting tables compare, and the accounting rule."""
 
     base_year: YearRange | None = None
     latest_year: YearRange | None = None
@@ -72,5 +72,5 @@ class ReportingSection(Section):
 
 
 def period_in_words(period: tuple[int, int]) -> str:
-    """Like "1990" or "2021–2025"."""
+    """Format a year or a period, such as "1990" or "2021–2025"."""
     return "–".join(map(str, dict.fromkeys(period)))

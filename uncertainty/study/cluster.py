@@ -42,13 +42,13 @@ class ClusterSection(Section):
         return info.context["folder"] / path.expanduser() if path and info.context else path
 
     @property
-    def idle_keys(self) -> set[str]:
-        """Those that describe the jobs of a queue, where there is none."""
+    def unused_keys(self) -> set[str]:
+        """The keys that describe the jobs of a queue system, if no such system is set and they have no effect."""
         return set() if self.system else set(type(self).model_fields) - _WITHOUT_QUEUE - {"system"}
 
     @model_validator(mode="after")
     def _fits_together(self) -> "ClusterSection":
-        if keys := sorted(self.model_fields_set & self.idle_keys):
+        if keys := sorted(self.model_fields_set & self.unused_keys):
             raise ValueError(f'{keys[0]} describes the jobs of a queue. Add system = "slurm", "pbs", "sge" or "lsf".')
         if self.max_jobs and self.max_jobs < self.jobs:
             raise ValueError(f"max_jobs is below jobs, the number that always runs. Raise it to {self.jobs} or more.")

@@ -24,7 +24,7 @@ class AgentSection(Section):
 
 
 class DisturbancesSection(Section):
-    """Every scenario meets the same events."""
+    """The natural disturbances of a projection. All scenarios have the same events in a draw."""
 
     agents: list[Agent] = Field(default=list(AGENTS), min_length=1)
     salvage_share: Share | None = None  # of the killed stems
@@ -33,7 +33,7 @@ class DisturbancesSection(Section):
     fire: AgentSection = AgentSection()
 
     @model_validator(mode="after")
-    def _has_no_idle_agent(self) -> Self:
+    def _has_no_unused_agent(self) -> Self:
         for agent in AGENTS:
             if agent not in self.agents and getattr(self, agent) != AgentSection():
                 raise ValueError(f'{agent} has no effect unless `agents` holds "{agent}". Add it, or remove its keys.')

@@ -62,7 +62,7 @@ class SurveySection(Section):
 
 
 class InventorySection(SurveySection):
-    """The inventory's files."""
+    """The files of the forest inventory, and the keys that differ between its surveys."""
 
     layout: Literal["plain", "bwi-bw", "bwi", "fiadb", "ifn"] = "plain"
     folder: str | None = None  # or zip archive, with the tables of a ready layout under their usual names
@@ -99,12 +99,12 @@ class InventorySection(SurveySection):
         return self
 
     @field_serializer("by_survey")
-    def _only_stated_keys(self, by_survey: dict[str, SurveySection]) -> dict[str, Any]:
-        """A default that was written out would hide the key of `[inventory]` when the study is read again."""
+    def _only_explicit_keys(self, by_survey: dict[str, SurveySection]) -> dict[str, Any]:
+        """Serialise only the keys that the user set. A default would override `[inventory]` when it is read again."""
         return {label: keys.model_dump(exclude_unset=True) for label, keys in by_survey.items()}
 
     def for_survey(self, label: str) -> SurveySection:
-        """The keys of `[inventory]`, with those of `[inventory.by_survey.LABEL]` laid over them."""
+        """Return the keys of `[inventory]`, overridden by those of `[inventory.by_survey.LABEL]`."""
         own = next((keys for name, keys in self.by_survey.items() if name.casefold() == label.casefold()), None)
         changes = {key: getattr(own, key) for key in (own.model_fields_set if own else ())}
         for key, value in changes.items():
@@ -116,7 +116,7 @@ class InventorySection(SurveySection):
 
 
 def table_name(file_name: str) -> str:
-    """A file's name as a ready layout would know it, in lower case."""
+    """Return a file's name in the lower-case form by which the built-in layouts know their tables."""
     found = _FILE_NAME.fullmatch(PurePosixPath(file_name).name.casefold())
     return found[1] if found else ""
 

@@ -63,13 +63,13 @@ def load_study(given: StudyLike, **run: object) -> Study:
 
 
 def first_fault(invalid: ValidationError, content: dict[str, Any]) -> tuple[str, str]:
-    """The key at fault and what is wrong with it, for a section that is validated apart from the study."""
+    """Return the key at fault and the message, for a section that is validated separately from the study."""
     keys, details = next(iter(_faults(invalid, content).items()))
     return ".".join(map(str, keys)), _explain(keys, details)
 
 
 def _faults(invalid: ValidationError, content: dict[str, Any]) -> dict[Keys, list[ErrorDetails]]:
-    """The errors by key. A key that takes several types fails once for each; the type that got furthest counts."""
+    """Group the errors by key. A key that takes several types fails once for each; the deepest failure counts."""
     faults: dict[Keys, list[ErrorDetails]] = {}
     for detail in invalid.errors():
         faults.setdefault(_keys_at_fault(detail, content), []).append(detail)
@@ -78,7 +78,7 @@ def _faults(invalid: ValidationError, content: dict[str, Any]) -> dict[Keys, lis
 
 
 def _keys_at_fault(detail: ErrorDetails, content: Any) -> Keys:
-    """The error's location without the names of types that pydantic puts in it."""
+    """Return the error's location without the names of types that pydantic inserts."""
     keys = []
     for position, key in enumerate(detail["loc"], start=1):
         if (isinstance(content, dict) and key in content) or (isinstance(content, list) and isinstance(key, int)):
@@ -91,17 +91,17 @@ def _keys_at_fault(detail: ErrorDetails, content: Any) -> Keys:
 
 
 def _place(name: str, text: str, keys: Keys) -> str:
-    """File, line and key; the items of a list count from 1."""
+    """Format the file, line and key of a fault. The items of a list count from 1."""
     line = line_of(text, keys)
     path = ".".join(str(key + 1 if isinstance(key, int) else key) for key in keys)
     return name + (f", line {line}" if line else "") + (f", {path}" if path else "")
 
 
 def _explain(keys: Keys, details: list[ErrorDetails]) -> str:
-    """One message for the ways in which a key failed. A wrong value says more than a wrong type."""
+    """Make one message from the errors of a key, preferring a wrong value to a wrong type."""
     detail = min(details, key=lambda detail: (detail["type"] in _TYPES, detail["type"] == "literal_error"))
     given, types = detail["input"], [_TYPES[other["type"]] for other in details if other["type"] in _TYPES]
-    if advice := _usual_slip(keys, detail):
+    if advice := _advice_for_common_mistake(keys, detail):
         return advice
     match detail["type"]:
         case "value_error":
@@ -119,8 +119,8 @@ def _explain(keys: Keys, details: list[ErrorDetails]) -> str:
     return f"{detail['msg'].replace('Input', reprlib.repr(given), 1)}."
 
 
-def _usual_slip(keys: Keys, detail: ErrorDetails) -> str | None:
-    """The cure for mistakes that TOML or the units invite."""
+def _advice_for_common_mistake(keys: Keys, detail: ErrorDetails) -> str | None:
+    """Return advice for common mistakes with TOML or with units."""
     given, kind, context = detail["input"], detail["type"], detail.get("ctx", {})
     if isinstance(context.get("error"), UnknownKey) and keys[-3:-2] == ("parameters",):
         inner = given[keys[-1]]

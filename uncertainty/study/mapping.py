@@ -88,13 +88,13 @@ class PlotSize(Section):
 
 
 class Circle(PlotSize):
-    """One of concentric circles: it counts the trees from this diameter up to that of the next."""
+    """One of several concentric circles. It counts the trees from its diameter up to the next circle's diameter."""
 
     from_dbh_cm: float = Field(ge=0)
 
 
 class PlotDesign(PlotSize):
-    """How trees were selected, and so how many stems per hectare each stands for."""
+    """The plot design, which says how trees were selected and so how many stems per hectare each represents."""
 
     basal_area_factor_m2_per_ha: Positive | None = None
     basal_area_factor_ft2_per_acre: Positive | None = None
@@ -108,7 +108,7 @@ class PlotDesign(PlotSize):
 
 
 class Condition(Section):
-    """What a row must hold in one column to be kept. A value or a list is short for `include`."""
+    """A filter on one column that a row must pass to be kept. A value or a list is short for `include`."""
 
     include: Codes | None = None
     exclude: Codes | None = None
@@ -122,7 +122,7 @@ class Condition(Section):
 
 
 class Plausible(Section):
-    """The audit's bounds. A tree beyond the first two is an error; growth beyond the last two is a warning."""
+    """The plausibility limits of the audit. A tree's size beyond them is an error, and its growth a warning."""
 
     dbh_cm: Positive = 300.0
     height_m: Positive = 75.0

@@ -25,7 +25,10 @@ def _numbers(key: str) -> Any:
 
 
 class OptimizeSection(Section):
-    """Rates and shares are fractions. The defaults are Zell's (2008), from coefficients/optimization_defaults.csv."""
+    """The prices and constraints of the harvest optimisation. Rates and shares are fractions.
+
+    The defaults are those of Zell (2008), from coefficients/optimization_defaults.csv.
+    """
 
     timber_prices: TableSource
     currency: str = Field(default="EUR", min_length=1, max_length=12)  # a label
@@ -70,7 +73,7 @@ class OptimizeSection(Section):
 
     @property
     def band_terms(self) -> tuple[float, float]:
-        """The interest rate and the level of timber prices whose frontier gets bands."""
+        """The interest rate and the level of timber prices for which uncertainty intervals are computed."""
         rates, levels, rate = self.interest_rates, self.timber_price_levels, self.band_interest_rate
         return rates[len(rates) // 2] if rate is None else rate, self.band_timber_price_level or levels[
             len(levels) // 2

@@ -59,7 +59,7 @@ class DistributionSection(Section):
 
 
 class ParameterSection(DistributionSection):
-    """A distribution with what the report says about it."""
+    """A parameter's distribution, with the descriptions that the report shows."""
 
     labels: list[str] | None = None
     source: str | None = None

@@ -28,7 +28,7 @@ def _climate_key(key: str, default: float | None = None) -> Any:
 
 
 class ClimateSection(Section):
-    """The climate in which dead wood and litter decay. A key without a value follows from the first three."""
+    """The climate in which dead wood and litter decay. Keys without a value are derived from the first three."""
 
     mean_temperature_c: float = _climate_key("mean_temperature_c", 8.5)
     temperature_amplitude_c: float = _climate_key("temperature_amplitude_c", 9.0)  # half of warmest minus coldest month
@@ -62,12 +62,12 @@ class _PoolSection(Section):
 
     @property
     def only_measures(self) -> bool:
-        """Whether it has no key that takes a projection."""
+        """Whether the section only gives a measured stock, and has no key that needs a projection."""
         return self.model_copy(update={"stocks": None}).model_dump() == type(self).model_validate({}).model_dump()
 
 
 class DeadWoodSection(_PoolSection):
-    """Dead stems, and stumps and tops left at harvest."""
+    """The dead wood pool: dead stems, and the stumps and tops that are left at harvest."""
 
     model: DecayModel | dict[DecayModel, Weight] = "zell-mixed"
     initial_t_c_per_ha: float | None = Field(default=None, ge=0, le=1000)
@@ -75,7 +75,7 @@ class DeadWoodSection(_PoolSection):
 
 
 class SoilSection(_PoolSection):
-    """Litter and soil."""
+    """The litter and soil organic carbon pools."""
 
     model: SoilModel | dict[SoilModel, Weight] = "yasso15"
     initial_t_c_per_ha: float | None = Field(default=None, ge=0, le=5000)

@@ -31,7 +31,7 @@ HalfLives: TypeAlias = Literal["kp2013", "ipcc-2006", "germany", "klein-schulz",
 
 
 class ProductsSection(Section):
-    """A scenario or an alternative holds some of these keys, which then replace the study's."""
+    """The settings of harvested wood products (HWP). A scenario or an alternative may replace some of them."""
 
     # The pools
     decay: Decay = "exponential"

@@ -1,4 +1,4 @@
-"""`[projection]`."""
+"""`[projection]`: the growth model, years and pools with which the forest is projected."""
 
 from typing import Annotated, Literal, get_args
 
@@ -16,7 +16,7 @@ FurtherPool = Literal["dead_wood", "soil", "products"]
 
 
 class ProjectionSection(Section):
-    """The forest's future."""
+    """The settings of the forest's projection that all scenarios share."""
 
     growth: GrowthName | dict[str, Annotated[float, Field(ge=0)]] = "matrix"  # or alternatives with their weights
     years: int = Field(default=50, ge=0, le=MOST_YEARS, strict=True)
@@ -40,6 +40,6 @@ class ProjectionSection(Section):
 
     @property
     def growth_weights(self) -> dict[str, float]:
-        """The growth models that take part."""
+        """The weight of each growth model that a draw can choose."""
         weights: dict[str, float] = self.growth if isinstance(self.growth, dict) else {self.growth: 1.0}
         return {name: weight for name, weight in weights.items() if weight}

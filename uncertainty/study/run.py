@@ -1,4 +1,4 @@
-"""`[run]`: how many draws, which, and what is asked of them."""
+"""`[run]`: the number of draws, their sampling design, and the statistics that are computed from them."""
 
 from typing import Annotated, Literal, TypeAlias
 
@@ -31,7 +31,7 @@ class TargetSection(Section):
 
 
 class ScreenSection(Section):
-    """`[run.screen]`: what `uncertainty screen` looks at."""
+    """`[run.screen]`: the settings of the sensitivity analysis that `uncertainty screen` runs."""
 
     outputs: list[str] | None = Field(default=None, min_length=1)  # by default the headlines
     factors: list[str] | None = Field(default=None, min_length=1)  # the others still vary, as one factor

@@ -1,4 +1,4 @@
-"""`[scenarios.NAME]`: what differs from the calibrated course."""
+"""`[scenarios.NAME]`: changes from business as usual, which continues the rates observed between the surveys."""
 
 from typing import Annotated, Any, Self, TypeAlias
 
@@ -21,7 +21,7 @@ PlotLabels: TypeAlias = dict[str, OneOrMore[str | int]]
 
 
 class HarvestRule(Section):
-    """Whom and when it applies to, by default all and always; then how much is cut."""
+    """A rule that sets the harvest of some species, plots and years. By default it applies to all of them."""
 
     species: OneOrMore[str] | None = None
     plots: PlotLabels = {}
@@ -34,12 +34,12 @@ class HarvestRule(Section):
 
     @property
     def conditions(self) -> int:
-        """How many it has; of two rules the one with more holds."""
+        """The number of conditions that the rule has. Where two rules apply, the one with more conditions wins."""
         return len(self.plots) + bool(self.species) + bool(self.from_year or self.to_year)
 
     @property
     def kind(self) -> str:
-        """The one of `HARVEST_KINDS` that it sets."""
+        """The key in `HARVEST_KINDS` by which the rule sets the harvest."""
         return next(kind for kind in HARVEST_KINDS if getattr(self, kind) is not None)
 
     @model_validator(mode="after")
@@ -75,7 +75,7 @@ class ScenarioClimate(Section):
 
     @property
     def paths(self) -> dict[str, float | dict[int, float]]:
-        """The keys that it gives, but for the table."""
+        """The climate keys that the scenario sets, each as a number or by year, without `table`."""
         return {key: path for key in CLIMATE_RANGES if (path := getattr(self, key)) is not None}
 
     @model_validator(mode="after")
@@ -91,7 +91,7 @@ class ScenarioClimate(Section):
 
 
 class ScenarioSection(Section):
-    """All scenarios share their draws and their past."""
+    """One scenario. All scenarios use common random numbers."""
 
     harvest_factor: float = Field(default=1.0, ge=0, le=100)  # wherever no rule of `harvest` holds
     harvest: list[HarvestRule] = []
@@ -105,5 +105,5 @@ class ScenarioSection(Section):
 
     @property
     def reserves(self) -> list[SetAside]:
-        """`set_aside` as a list."""
+        """The setting `set_aside` as a list, even if it was given as a single share."""
         return self.set_aside if isinstance(self.set_aside, list) else [SetAside(share=self.set_aside)]

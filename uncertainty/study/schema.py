@@ -179,7 +179,7 @@ class Study(Section):
     def resolved(self) -> dict[str, Any]:
         """Every setting that has an effect, defaults included, as JSON values."""
         idle: dict[str, Any] = {name: True for name, (_, present) in self._prerequisites().items() if not present}
-        idle["cluster"] = self.cluster.idle_keys
+        idle["cluster"] = self.cluster.unused_keys
         return self.model_dump(mode="json", exclude_none=True, exclude=idle)
 
     def checksums(self) -> dict[str, str]:

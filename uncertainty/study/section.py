@@ -1,4 +1,4 @@
-"""What all sections of a study share."""
+"""The base class of all sections of a study, which refuses unknown keys."""
 
 from typing import Annotated, Any, ClassVar, TypeAlias
 
@@ -27,7 +27,7 @@ class Section(BaseModel):
 
 
 class UnknownKey(ValueError):
-    """Carries the key, so that the loader can find its line."""
+    """A section has an unknown key. The exception carries the key, so that the loader can find its line."""
 
     def __init__(self, key: str, advice: str) -> None:
         super().__init__(f"unknown key. {advice}")

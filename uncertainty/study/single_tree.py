@@ -19,7 +19,7 @@ _SUM_TOLERANCE = 1e-6
 
 
 class ManagementRule(Section):
-    """Whom it applies to, by default all; then what it sets."""
+    """A rule that sets the thinning, felling or regeneration of some plots and trees, by default of all."""
 
     plots: dict[str, OneOrMore[str | int]] = {}  # labels by the name of a domain, such as the owner
     stand: OneOrMore[str] | None = None  # the leading reporting group at the start
@@ -39,12 +39,12 @@ class ManagementRule(Section):
 
     @property
     def conditions(self) -> int:
-        """How many it has; of two rules the one with more holds."""
+        """The number of conditions that the rule has. Where two rules apply, the one with more conditions wins."""
         return len(self.plots) + sum(bool(part) for part in (self.stand, self.mixture, self.phase, self.species))
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What it sets."""
+        """The management settings that the rule gives, by key."""
         return {key: value for key in (*TREE_SETTINGS, *PLOT_SETTINGS) if (value := getattr(self, key)) is not None}
 
     @model_validator(mode="after")
@@ -64,7 +64,7 @@ class ManagementRule(Section):
 
 
 class SingleTreeSection(Section):
-    """The single-tree model."""
+    """The settings of the single-tree growth model."""
 
     coefficients: Literal["calibrated", "published"] | None = None  # by default calibrated where that is possible
     site_index: Annotated[float, Field(ge=0, le=100)] | str | None = (

@@ -22,7 +22,7 @@ _ESCAPE = re.compile(r'\\[\\"]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8}')
 
 
 def read_text(path: Path) -> str:
-    """The study as TOML that means what its author saw."""
+    """Read a study file as TOML text, whatever its encoding, with the backslashes of Windows paths preserved."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_STUDY_BYTES + 1)
@@ -48,7 +48,7 @@ def _keep_backslashes(token: re.Match[str]) -> str:
 
 
 def line_of(text: str, keys: Sequence[str | int]) -> int | None:
-    """The line that sets the innermost of these keys: the first with which the file's beginning holds it."""
+    """Return the line that sets the innermost of these keys, found by bisection over the beginnings of the file."""
     lines = text.split("\n")
 
     def depth(count: int) -> int:

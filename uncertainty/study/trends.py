@@ -1,4 +1,4 @@
-"""A change over the years of a projection."""
+"""A trend over the years of a projection, given as a yearly rate or as factors by year."""
 
 from typing import Annotated, TypeAlias
 
@@ -26,7 +26,7 @@ Trend: TypeAlias = Annotated[float | Annotated[dict[Year, float], Field(min_leng
 
 
 def trend_factors(trend: float | dict[int, float], years: range) -> NDArray[np.float64]:
-    """The factor in each of these years."""
+    """Return the factor (year,): (1 + rate)^n in the n-th year after the first, or the interpolated factors."""
     if isinstance(trend, dict):
         return by_year(trend, years)
     return np.asarray((1.0 + trend) ** np.arange(len(years)), dtype=np.float64)

@@ -1,4 +1,4 @@
-"""The kinds of value that the keys of `[products]` take."""
+"""The types of value that several sections share, such as years, shares and schedules by year."""
 
 from collections.abc import Sequence
 from typing import Annotated, TypeAlias, TypeVar
@@ -22,7 +22,7 @@ Schedule: TypeAlias = Single | Annotated[dict[Year, Single], Field(min_length=1)
 
 
 def by_year(schedule: float | dict[int, float], years: Sequence[int]) -> NDArray[np.float64]:
-    """A schedule's value in each year: linear between its years, and the nearest value outside them."""
+    """Interpolate a schedule linearly to these years. Outside its own years, the nearest value holds."""
     if not isinstance(schedule, dict):
         return np.full(len(years), float(schedule))
     return np.interp(years, sorted(schedule), [schedule[year] for year in sorted(schedule)])

@@ -1,1 +1,1 @@
-"""The one reader of users' tables."""
+"""Read the user's tables from CSV, Excel, Parquet or a DataFrame, with errors that name file, line and column."""

@@ -17,7 +17,7 @@ DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile)  # a 
 
 
 def unpack(source: TableSource) -> tuple[str, bytes]:
-    """The table's name for messages, and its content."""
+    """Return the table's name for messages, and its unpacked content."""
     name, data = source.path, source.read_bytes()
     most = limits.most_unpacked_bytes(len(data))
     try:
@@ -38,7 +38,7 @@ def unpack(source: TableSource) -> tuple[str, bytes]:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Whether the content is that of an Excel or OpenDocument spreadsheet."""
+    """Return whether the content is an Excel or OpenDocument spreadsheet."""
     if data.startswith(_ZIP):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             return not _WORKBOOK_PARTS.isdisjoint(archive.namelist())

@@ -1,4 +1,4 @@
-"""The cells of one column, with each distinct text held and converted once."""
+"""Dictionary-encoded columns, in which each distinct text is stored and converted only once."""
 
 import re
 import unicodedata
@@ -16,14 +16,14 @@ _UNTIDY = r"[^!-~ ]|^ | $|  "  # anything but printable ASCII with single spaces
 
 
 class Column(NamedTuple):
-    """Row `i` holds `texts[codes[i]]`. The same text may stand in `texts` twice."""
+    """A dictionary-encoded column: row `i` holds `texts[codes[i]]`. A text may occur twice in `texts`."""
 
     texts: pa.Array
     codes: NDArray[np.int32]
     stored: NDArray[np.float64] | None = None  # by text: the number that a typed file holds, else NaN
 
     def take(self, rows: NDArray[np.bool_] | NDArray[np.int64]) -> "Column":
-        """The chosen rows, without the texts that they do not use."""
+        """Return the chosen rows, without the texts that they do not use."""
         codes = self.codes[rows].astype(np.intp)
         used = np.zeros(len(self.texts), dtype=bool)
         used[codes] = True
@@ -33,51 +33,51 @@ class Column(NamedTuple):
         return Column(self.texts.filter(used), (np.cumsum(used, dtype=np.int32) - 1)[codes], stored)
 
     def filled(self) -> NDArray[np.bool_]:
-        """Which rows are not empty."""
+        """Return a mask of the rows that are not empty."""
         return ~self.rows_with(marks(pc.equal(self.texts, "")))
 
     def rows_with(self, texts: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The rows that hold one of the marked texts."""
+        """Convert a mask of the distinct texts to a mask of the rows."""
         return texts[self.codes] if texts.any() else np.zeros(len(self.codes), dtype=bool)
 
     def cell(self, row: int) -> str:
-        """One row's text."""
+        """Return the text of one row."""
         return self.texts[self.codes[row]].as_py()
 
 
 def tidy(text: str) -> str:
-    """Text without stray spaces or invisible marks, and with accents in their composed form."""
+    """Remove stray spaces and invisible characters from a text, and compose its accents (Unicode NFC)."""
     return " ".join(unicodedata.normalize("NFC", re.sub(f"[{_INVISIBLE}]", "", text)).split())
 
 
 def fold(text: str) -> str:
-    """The form in which headers and codes are compared."""
+    """Normalise a header or a code for a comparison that ignores letter case."""
     return tidy(text).casefold()
 
 
 def loose(header: str) -> str:
-    """The form in which headers that are not the same still match: "DBH (cm)" and "dbh cm" are dbh_cm."""
+    """Normalise a header further, so that "DBH (cm)", "dbh cm" and "dbh_cm" match."""
     return re.sub(r"[\s_()\[\]]+", " ", fold(header)).strip()
 
 
 def marks(flags: pa.Array) -> NDArray[np.bool_]:
-    """Arrow's booleans as NumPy's."""
+    """Convert a boolean array from Arrow to NumPy."""
     return flags.to_numpy(zero_copy_only=False)
 
 
 def text_bytes(texts: pa.Array) -> NDArray[np.uint8]:
-    """The bytes of all texts, and perhaps of others. A look at them can spare a pattern for each of a million."""
+    """Return the buffer behind the texts, which may hold other bytes too. Scanning it is faster than a regex."""
     return np.frombuffer(texts.buffers()[2] or b"", np.uint8)
 
 
 def categorical(distinct: pa.Array, codes: NDArray[np.integer]) -> pd.Categorical:
-    """Row `i` holds `distinct[codes[i]]`. pandas need not check that the texts differ, which takes it long."""
+    """Make a Categorical whose row `i` holds `distinct[codes[i]]`, skipping pandas' slow check for duplicates."""
     make = getattr(pd.CategoricalDtype, "_from_fastpath", pd.CategoricalDtype)
     return pd.Categorical.from_codes(codes, dtype=make(pd.Index(distinct.to_pandas()), False))
 
 
 def text_column(cells: pa.Array | pa.ChunkedArray) -> Column:
-    """A column of text."""
+    """Encode an Arrow array of text as a column, with its texts tidied."""
     distinct, codes = _encode(cells.fill_null("") if cells.null_count else cells)
     texts = distinct.cast(pa.string())
     if text_bytes(texts).min(initial=ord("!")) >= ord("!") and text_bytes(texts).max(initial=0) <= ord("~"):
@@ -90,7 +90,7 @@ def text_column(cells: pa.Array | pa.ChunkedArray) -> Column:
 
 
 def typed_column(cells: pa.Array | pa.ChunkedArray) -> Column:
-    """A column of Parquet or of a DataFrame. Whole numbers read as text without a point, as identifiers must."""
+    """Encode a column of Parquet or of a DataFrame. Whole numbers get no decimal point, as identifiers require."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     if not (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type) or pa.types.is_decimal(cells.type)):
@@ -105,7 +105,7 @@ def typed_column(cells: pa.Array | pa.ChunkedArray) -> Column:
 
 
 def mixed_column(cells: Sequence[object]) -> Column:
-    """A column of Python values, as in a spreadsheet, where numbers and text may stand side by side."""
+    """Encode a column of Python values, as from a spreadsheet, where numbers and text may be mixed."""
     positions: dict[object, int] = {}
     codes = np.fromiter((positions.setdefault(_plain(cell), len(positions)) for cell in cells), np.int32, len(cells))
     stored = np.array([cell if isinstance(cell, int | float) else np.nan for cell in positions], dtype=np.float64)
@@ -113,7 +113,7 @@ def mixed_column(cells: Sequence[object]) -> Column:
 
 
 def cell_text(cell: object) -> str:
-    """A Python value as it would stand in a clean CSV file."""
+    """Format a Python value as it would stand in a clean CSV file."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:
         return str(int(cell))
     return tidy(str(cell))

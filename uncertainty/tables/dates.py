@@ -14,7 +14,10 @@ _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<y
 
 
 def read_date(text: str) -> tuple[float, float]:
-    """The date read day first and month first; NaN where it is no date that way. 1 January is the whole year."""
+    """Return the date as a decimal year, read day first and read month first. An impossible reading is NaN.
+
+    1 January 2012 is 2012.0.
+    """
     text = _TIME.sub("", text.casefold())
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in found.groups() if part is not None)

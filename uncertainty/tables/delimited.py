@@ -25,7 +25,7 @@ _BATCH_ROWS = 20_000
 
 
 def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> CellGrid:
-    """The cells of a text file."""
+    """Read the cells of a CSV or TSV file, detecting its delimiter and its header."""
     data, notes = to_utf8(name, data, source)
     line_count = data.count(b"\n") + (not data.endswith(b"\n"))
     limits.refuse_beyond(name, line_count - 1, limits.MOST_ROWS, "rows")
@@ -51,7 +51,7 @@ def read_delimited(name: str, data: bytes, source: TableSource, wanted: Callable
 
 
 def _header(head: list[bytes], delimiter: str, given_line: int | None) -> tuple[int, list[str]]:
-    """The line on which the header ends, and its cells."""
+    """Return the line on which the header ends, and the header's cells."""
     skipped = (given_line or 1) - 1
     reader = csv.reader((line.decode() for line in head[skipped:]), delimiter=delimiter, skipinitialspace=True)
     rows, ends = [], []
@@ -100,7 +100,7 @@ def _read_irregular(
 def _full_rows(
     name: str, data: bytes, header_line: int, delimiter: str, headers: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its first line, as wide as the header. A row whose cells may have shifted is refused."""
+    """Yield each row with its first line, padded to the header's width. Refuse a row whose cells may have shifted."""
     width = len(headers)
     named = max(position for position, header in enumerate(headers) if header) + 1
 

@@ -27,7 +27,7 @@ _NOT_WESTERN = re.compile(
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """The encoding that a byte-order mark declares, or that the zero bytes of UTF-16 betray."""
+    """Return the encoding that a byte-order mark declares, or that the zero bytes of UTF-16 reveal."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -38,7 +38,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def to_utf8(name: str, data: bytes, source: TableSource | None) -> tuple[bytes, list[str]]:
-    """The text, and a note if its code page had to be inferred. Only a table, with its `source`, can name one."""
+    """Convert text to UTF-8, with a note if its code page was inferred. A table's `source` may name the encoding."""
     encoding, notes = marked_encoding(data) or (source.encoding if source else None), []
     if b"\0" in data[:4096] and not encoding:
         what = "a table. Save it as CSV, Excel (.xlsx) or Parquet" if source else "text. Name a TOML file"
@@ -59,7 +59,7 @@ def to_utf8(name: str, data: bytes, source: TableSource | None) -> tuple[bytes, 
 
 
 def _as_western(name: str, data: bytes, source: TableSource | None) -> str:
-    """The text as Windows-1252, if every word that is not ASCII then looks Western European."""
+    """Decode the text as Windows-1252, and refuse it unless all its words then look Western European."""
     text = data.decode(_WESTERN, "replace")  # one letter for each byte, so positions carry over
     places = {text[max(run.start() - 1, 0) : run.end() + 1]: run.start() for run in _HIGH_BYTES.finditer(data)}
     odd = [position for letters, position in places.items() if _NOT_WESTERN.search(letters)]

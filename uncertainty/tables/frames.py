@@ -14,7 +14,7 @@ from uncertainty.tables.grid import CellGrid
 
 
 def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> CellGrid:
-    """The cells of a Parquet file."""
+    """Read the cells of a Parquet file."""
     try:
         file = pyarrow.parquet.ParquetFile(pa.py_buffer(data))
         rows, fields = file.metadata.num_rows, file.schema_arrow
@@ -34,7 +34,7 @@ def read_parquet(name: str, data: bytes, wanted: Callable[[str], bool]) -> CellG
 
 
 def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) -> CellGrid:
-    """The cells of a DataFrame, a named index included."""
+    """Read the cells of a DataFrame, including a named index."""
     limits.refuse_beyond(name, len(frame), limits.MOST_ROWS, "rows")
     if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
         frame = frame.reset_index(levels)
@@ -48,7 +48,7 @@ def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) ->
 
 
 def _holds_cells(field: pa.Field) -> bool:
-    """Geometries, lists and pandas' unnamed index are no columns of a table."""
+    """Return False for geometries, lists and pandas' unnamed index, which are not columns of a table."""
     opaque = pa.types.is_nested(field.type) or pa.types.is_binary(field.type) or pa.types.is_large_binary(field.type)
     return not opaque and not field.name.startswith("__index_level_")
 

@@ -1,4 +1,4 @@
-"""Cells as a file holds them, and where among them the header is."""
+"""The raw cells of a file, and the detection of its header row."""
 
 import re
 from collections import Counter
@@ -27,7 +27,10 @@ class CellGrid(NamedTuple):
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
-    """The first row that names the columns which the data fill; titles and comments above it fill fewer."""
+    """Return the index of the header: the first row that fills the columns which the data fill.
+
+    Titles and comments above the header fill fewer columns.
+    """
     filled = {
         index: {position for position, cell in enumerate(row) if cell.strip()}
         for index, row in enumerate(rows)

@@ -20,5 +20,5 @@ def refuse_beyond(name: str, count: int, most: int, what: str) -> None:
 
 
 def most_unpacked_bytes(packed_bytes: int) -> int:
-    """What an archive of this size may unpack to."""
+    """Return the largest unpacked size that is allowed for an archive of this size."""
     return min(MOST_BYTES, max(ANY_RATIO_BYTES, MOST_PACKING_RATIO * packed_bytes))

@@ -14,23 +14,23 @@ _PLAIN = rf"^-?(\d+\.?\d*|\.\d+){_EXPONENT}$"
 
 
 class Readings(NamedTuple):
-    """The value of each text under either convention; NaN where it is no number under that one."""
+    """The value of each text with a decimal point and with a decimal comma. It is NaN where the text does not fit."""
 
     point: NDArray[np.float64]
     comma: NDArray[np.float64]
 
     def proves(self, mark: str) -> NDArray[np.bool_]:
-        """The texts that are numbers only with this decimal mark, such as 12.5 or 1,234,567 for the point."""
-        ours, other = self if mark == "." else self[::-1]
+        """Return a mask of the texts that are numbers only with this decimal mark, such as 12.5 for the point."""
+        ours, other = (self.point, self.comma) if mark == "." else (self.comma, self.point)
         return ~np.isnan(ours) & np.isnan(other)
 
     def ambiguous(self) -> NDArray[np.bool_]:
-        """The texts that are different numbers under the two, such as 1.234."""
+        """Return a mask of the texts whose value depends on the decimal mark, such as 1.234."""
         return ~np.isnan(self.point) & ~np.isnan(self.comma) & (self.point != self.comma)
 
 
 def read_numbers(column: Column, *, percent: bool = False) -> Readings:
-    """Both readings of a column's distinct texts. With `percent`, a sign % after the number is passed over."""
+    """Parse a column's distinct texts with both decimal marks. With `percent`, a trailing % is ignored."""
     texts, size = column.texts, len(column.texts)
     point = np.full(size, np.nan) if column.stored is None else column.stored.copy()
     comma = point.copy()

@@ -17,7 +17,7 @@ from uncertainty.tables.workbooks import read_workbook
 
 
 def read_table(source: TableSource, columns: Collection[str] | None = None, *, name: str = "the DataFrame") -> Table:
-    """The table with trimmed cells and headers. Of a wide file, only `columns` are held, where it has them.
+    """Read a table, with trimmed cells and headers. If `columns` is given, only those columns are kept.
 
     Messages call a file by its path, and a DataFrame by `name`.
     """
@@ -44,7 +44,7 @@ def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) ->
 
 
 def _data_rows(grid: CellGrid) -> tuple[NDArray[np.bool_], list[str]]:
-    """All rows but the empty ones and the footnotes: words that stand alone in the first column, below the data."""
+    """Return a mask without the empty rows and the footnotes, which are lone texts in the first column at the end."""
     if not grid.columns:
         return np.ones(len(grid.lines), dtype=bool), []
     first, *others = grid.columns.values()

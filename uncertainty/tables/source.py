@@ -18,7 +18,7 @@ from uncertainty.tables import limits
 
 
 class FileSource(BaseModel):
-    """A file, named relative to the study file. Every one in a study gets a checksum in the store."""
+    """A file, named relative to the study file. The store records a checksum of each such file."""
 
     model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
 
@@ -47,7 +47,7 @@ class FileSource(BaseModel):
 
     @property
     def file(self) -> Path:
-        """Where the file lies."""
+        """The path of the file, resolved against the study's folder."""
         return self._folder / Path(self.path.replace("\\", "/")).expanduser()
 
     def read_bytes(self) -> bytes:
@@ -74,7 +74,7 @@ class FileSource(BaseModel):
 
 
 class TableSource(FileSource):
-    """A table and how to read it. An option is needed only where the file leaves the matter open."""
+    """A table with its reading options. An option is needed only where the file itself is ambiguous."""
 
     frame: pd.DataFrame | None = Field(default=None, exclude=True)
     member: str | None = None  # the file inside a zip archive
@@ -96,7 +96,7 @@ class TableSource(FileSource):
         return encoding
 
     def setting(self, key: str, value: str | int | list[str]) -> str:
-        """How to set a reading option for this table, for messages."""
+        """Return the TOML text that sets a reading option for this table, for use in messages."""
         place = f"path = {json.dumps(self.path, ensure_ascii=False)}" if self.frame is None else "frame = ..."
         return f"{{ {place}, {key} = {json.dumps(value, ensure_ascii=False)} }}"
 

@@ -29,7 +29,7 @@ _LINES_SHOWN = 5
 
 @dataclass(frozen=True)
 class Table:
-    """Columns are looked up without regard to letter case; `columns` gives them in lower case."""
+    """A user's table. Columns are looked up without regard to letter case, and each row knows its line in the file."""
 
     name: str
     lines: NDArray[np.int64]
@@ -67,7 +67,7 @@ class Table:
             raise InputError("\n".join(faults))
 
     def select(self, rows: NDArray[np.bool_]) -> "Table":
-        """The chosen rows, which keep their line numbers."""
+        """Return the chosen rows, which keep their line numbers."""
         if np.all(rows):
             return self
         chosen = np.flatnonzero(rows)
@@ -75,23 +75,23 @@ class Table:
         return replace(self, lines=self.lines[rows], _cells=cells)
 
     def collecting(self, faults: list[str]) -> "Table":
-        """The same table, but `refuse` adds to `faults` instead of raising, and a refused number is NaN."""
+        """Return a view of the table whose `refuse` appends to `faults` and does not raise. Refused numbers are NaN."""
         return replace(self, _faults=faults)
 
     def text(self, column: str, *, required: bool = True) -> pd.Categorical:
-        """Trimmed text; an empty cell is "" unless it is refused. Words such as "NA" stay as they are."""
+        """Read a column as trimmed text. An empty cell is refused if `required`, else "". Words such as "NA" stay."""
         cells = self._column(column)
         if required:
             self.refuse(~cells.filled(), column, "the cell is empty. Fill it in or delete the row.")
         return _sorted_categorical(cells.texts, cells.codes)
 
     def labels(self, column: str, *, required: bool = True) -> pd.Categorical:
-        """Identifiers and codes: like `text`, but every spelling of a missing value is ""."""
+        """Read a column of identifiers or codes like `text`, but with every spelling of a missing value as ""."""
         cells = self.identifiers(column, required=required)
         return _sorted_categorical(cells.texts, cells.codes)
 
     def identifiers(self, column: str, *, required: bool = True) -> Column:
-        """The cells of `labels`, without the cost of sorting millions of distinct ones."""
+        """Read a column like `labels`, but without the cost of sorting millions of distinct values."""
         cells = self._column(column)
         missing = self._missing(cells)
         if required:
@@ -102,7 +102,7 @@ class Table:
         return Column(pc.if_else(missing, "", cells.texts) if missing.any() else cells.texts, cells.codes)
 
     def numbers(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
-        """Finite numbers; a missing value is NaN unless it is refused."""
+        """Read a column as finite numbers. A missing value is refused if `required`, and is NaN otherwise."""
         cells = self._column(column)
         values, missing, unread = self._numbers(column)
         self.refuse(cells.rows_with(unread), column, "{value} is not a number. Write it like 12.5, without a unit.")
@@ -111,19 +111,20 @@ class Table:
         return values[cells.codes]
 
     def years(self, column: str, *, required: bool = True, whole: bool = False) -> NDArray[np.float64]:
-        """Years, from numbers or dates. They may have a fraction, unless `whole` asks for the calendar year."""
+        """Read a column of numbers or dates as decimal years, or as calendar years if `whole`."""
         cells = self._column(column)
         years, missing, _ = self._numbers(column)
         dated = np.flatnonzero(~missing & ~((years >= FIRST_YEAR) & (years <= LAST_YEAR)))
         readings = np.tile(years, (2, 1))
         readings[:, dated] = np.reshape([read_date(text) for text in cells.texts.take(dated).to_pylist()], (-1, 2)).T
-        readings = np.floor(readings) if whole else readings
-        failures = np.isnan(readings).sum(axis=1)
+        day_first, month_first = np.floor(readings) if whole else readings
+        day_first_failures, month_first_failures = np.isnan(day_first).sum(), np.isnan(month_first).sum()
         order = self.source.date_order
-        years = readings[int(order == "month-first" if order else failures[1] < failures[0])]
-        if not order and failures[0] == failures[1]:
+        use_month_first = order == "month-first" if order else month_first_failures < day_first_failures
+        years = month_first if use_month_first else day_first
+        if not order and day_first_failures == month_first_failures:
             self.refuse(
-                cells.rows_with(np.abs(readings[0] - readings[1]) > 0),
+                cells.rows_with(np.abs(day_first - month_first) > 0),
                 column,
                 "{value} may have the day or the month first. "
                 f'Say which: {self.source.setting("date_order", "day-first")}, or "month-first".',
@@ -147,7 +148,7 @@ class Table:
         raise InputError(self.describe(np.arange(len(self)) == row, column, message))
 
     def describe(self, rows: NDArray[np.bool_], column: str, message: str) -> str:
-        """The message of `refuse`, for at least one marked row."""
+        """Return the message that `refuse` would raise. At least one row must be marked."""
         first, *others = np.flatnonzero(rows)[: _LINES_SHOWN + 1]
         value = self._cells[self._key(column)].cell(first) if self.has(column) else ""
         text = f"{self.name}, line {self.lines[first]}, {column}: {message.replace('{value}', value[:80])}"
@@ -165,7 +166,7 @@ class Table:
         return next(iter(self._matches(column)), "")
 
     def _matches(self, column: str) -> list[str]:
-        """The headers that are this column's, or failing that come close."""
+        """Return the headers that equal this column's name, or else those that match it loosely."""
         alike = self._by_loose_header.get(loose(column), [])
         return [header for header in alike if header == fold(column)] or alike
 
@@ -184,7 +185,7 @@ class Table:
         self.refuse(rows, column, "the value is missing. Fill it in or delete the row.")
 
     def _numbers(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
-        """By distinct text: the number, whether it is missing, and whether it is neither."""
+        """Return three arrays by distinct text: its number, whether it is missing, and whether it is unreadable."""
         cells = self._column(column)
         readings = read_numbers(cells, percent=bool(_PERCENT.search(fold(column))))
         missing = self._missing(cells)
@@ -196,7 +197,7 @@ class Table:
                 "{value} may have a decimal mark or a thousands separator, and the file does not show which. "
                 f'Name the decimal mark: {self.source.setting("decimal", ",")}, or ".".',
             )
-        values, others = readings[::-1] if mark == "," else readings
+        values, others = (readings.comma, readings.point) if mark == "," else (readings.point, readings.comma)
         other = np.isnan(values) & ~np.isnan(others) & ~missing
         if self.source.decimal:
             self.refuse(
@@ -208,7 +209,7 @@ class Table:
         return np.where(missing | unread, np.nan, values), missing, unread
 
     def _decimal_mark(self, column: str, readings: Readings) -> str | None:
-        """The mark that the column proves, or else the rest of the file; None if it matters and stays open."""
+        """Infer the decimal mark from the column, or else from the whole file. Return None if it stays ambiguous."""
         own = [mark for mark in ".," if readings.proves(mark).any()]
         if len(own) == 1 or not readings.ambiguous().any():
             return own[0] if own else "."
@@ -226,7 +227,7 @@ class Table:
 
 
 def _sorted_categorical(texts: pa.Array, codes: NDArray[np.int32]) -> pd.Categorical:
-    """Categories in sorted order, each once."""
+    """Make a Categorical whose categories are sorted and unique."""
     distinct = pc.unique(texts)
     distinct = distinct.take(pc.sort_indices(distinct))
     return categorical(distinct, pc.index_in(texts, distinct).to_numpy()[codes])

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument sheets."""
+"""Read the sheets of Excel and OpenDocument workbooks."""
 
 import io
 import re
@@ -22,7 +22,7 @@ _ADDRESS = re.compile(rb'<c r="([A-Z]+)(\d+)"')
 
 
 def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[[str], bool]) -> CellGrid:
-    """The cells of the named sheet, or of the only one that holds a table."""
+    """Read the cells of the named sheet, or of the only sheet that holds a table."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             sheets = {sheet: _rows(name, book, data, sheet) for sheet in _candidates(name, book, source)}
@@ -55,7 +55,7 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
 
 
 def _is_prose(rows: list[list[Any]]) -> bool:
-    """Whether no row has more than one cell, and that one of words."""
+    """Return whether a sheet holds only lines of text, with at most one cell in each row."""
     return all(len(cells := [c for c in row if c != ""]) < 2 and all(map(_has_words, cells)) for row in rows)
 
 
@@ -64,7 +64,7 @@ def _has_words(cell: object) -> bool:
 
 
 def sheet_names(name: str, data: bytes) -> list[str]:
-    """The visible sheets; none if the workbook cannot be opened."""
+    """List the visible sheets. The list is empty if the workbook cannot be opened."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
             return _candidates(name, book, TableSource(path=name))
@@ -82,7 +82,7 @@ def _candidates(name: str, book: CalamineWorkbook, source: TableSource) -> list[
 
 
 def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> list[list[Any]]:
-    """The sheet from cell A1 on. Percentages and errors stand as Excel shows them; calamine gives 0.05 and ""."""
+    """Read a sheet from cell A1 on. Percentages and errors appear as Excel shows them, not as 0.05 and ""."""
     xml, percent_styles = _sheet_xml(data, sheet)
     if last := xml.count(b"<c r=") and _ADDRESS.match(xml, xml.rfind(b"<c r=")):
         width = max(map(_position, set(re.findall(rb'<c r="([A-Z]+)', xml)))) + 1
@@ -102,7 +102,7 @@ def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> list[li
 
 
 def _sheet_xml(data: bytes, sheet: str) -> tuple[bytes, bytes]:
-    """An .xlsx sheet's XML and its percent styles, as alternatives of a pattern; nothing for other workbooks."""
+    """Return an .xlsx sheet's XML and a regex of its percent styles. Both are empty for other workbooks."""
     if not zipfile.is_zipfile(io.BytesIO(data)):
         return b"", b""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -128,5 +128,5 @@ def _sheet_xml(data: bytes, sheet: str) -> tuple[bytes, bytes]:
 
 
 def _position(letters: bytes) -> int:
-    """0 for column A, 26 for AA."""
+    """Convert column letters to an index: 0 for A, 26 for AA."""
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters))) - 1

@@ -60,12 +60,13 @@ def _print_parameters(table: "pd.DataFrame") -> None:
     from uncertainty.cli.sections import print_section
 
     for row in table.itertuples():
+        held = "" if row.varies else "; held at its value in this study"
         rows = [
-            ("Value", row.value + f" {row.unit}" * (row.unit != "1")),
-            ("Distribution", row.distribution + "; held at its value in this study" * (not row.varies)),
+            ("Value", row.value if row.unit == "1" else f"{row.value} {row.unit}"),
+            ("Distribution", row.distribution + held),
             ("Shared by", row.shared_by),
             ("Source", row.source),
-            ("Origin", row.origin + f": {row.reference}" * bool(row.reference)),
+            ("Origin", f"{row.origin}: {row.reference}" if row.reference else row.origin),
         ]
         print_section(row.parameter, rows)
     print('Change one in the study under [parameters."NAME"], for example with cv = 0.06.')
@@ -80,7 +81,9 @@ def _print_trees(table: "pd.DataFrame", confidence: float, methods: str) -> None
         for tree in trees.itertuples():
             value, mean = with_interval(tree.carbon, tree.lower, tree.upper)
             single = with_interval(tree.carbon, tree.one_tree_lower, tree.one_tree_upper)[1]
-            text = f"{value:>6} kg C  ({mean}; one tree {single})" + "  outside the range" * tree.outside_range
+            text = f"{value:>6} kg C  ({mean}; one tree {single})"
+            if tree.outside_range:
+                text += "  outside the range"
             rows.append((f"{tree.dbh_cm:g} cm, {tree.height_m:g} m", text))
         print_section(name, rows)
     intervals = f"Carbon with roots, and {level(confidence)} intervals for the mean of many such trees and for one."

@@ -11,7 +11,7 @@ _SURVEYS = (1987, 2002)
 def synthetic_inventory(
     plots: int = 2400, seed: int = 2002, basal_area_factor: float = BASAL_AREA_FACTOR
 ) -> InventoryTables:
-    """Angle counts in clusters of four; 60,000 plots make an inventory of national size."""
+    """Make an inventory of angle-count plots in clusters of four. 60,000 plots make one of national size."""
     clusters = plots // PLOTS_PER_CLUSTER
     stands = grow_stands(clusters, _SURVEYS, seed)
     random = np.random.default_rng([seed, 1])
