@@ -12,7 +12,7 @@ from uncertainty.coefficients import coefficient_table
 from uncertainty.errors import suggestion
 from uncertainty.hwp.cases import ProductsCase
 from uncertainty.sampling.parameter import Values
-from uncertainty.study.product_parts import MarketSection
+from uncertainty.study.products import MarketSection
 
 GROUPS = ("sawnwood", "panels", "paper")
 _LN2 = math.log(2)

@@ -13,7 +13,7 @@ from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.description import case_name
 from uncertainty.hwp.national import UNDEFINED_GROWTH, NationalPools
 from uncertainty.sampling.parameter import Values
-from uncertainty.study.product_parts import HistorySection, ProductProjectionSection
+from uncertainty.study.products import HistorySection, ProductProjectionSection
 
 _PREFIXES = ((1e6, "Mt"), (1e3, "kt"), (0.0, "t"))
 

@@ -14,7 +14,7 @@ from uncertainty.errors import Finding, InputError
 from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.hwp.national import net_emission
 from uncertainty.sampling.parameter import Values
-from uncertainty.study.product_parts import SurveysSection
+from uncertainty.study.products import SurveysSection
 from uncertainty.tables.reader import read_table
 from uncertainty.tables.table import Table
 

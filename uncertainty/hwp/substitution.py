@@ -9,7 +9,7 @@ from uncertainty.arrays import Floats
 from uncertainty.hwp.cascade import Cascade
 from uncertainty.hwp.defaults import PRODUCT_CONSTANTS
 from uncertainty.sampling.parameter import Values
-from uncertainty.study.product_parts import SubstitutionSection
+from uncertainty.study.products import SubstitutionSection
 from uncertainty.study.values import by_year
 from uncertainty.units import CO2_PER_CARBON
 
