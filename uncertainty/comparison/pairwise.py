@@ -1,4 +1,7 @@
-"""Which scenario beats which, and from when. Draws are only counted, so their parts can be taken one at a time."""
+"""Count the draws in which each scenario beats each other scenario, and from which year on.
+
+Counts add up, so the draws can be processed in parts.
+"""
 
 from typing import NamedTuple
 
@@ -12,7 +15,10 @@ Counts = NDArray[np.int64]
 
 
 class PairwiseCounts(NamedTuple):
-    """Numbers of draws. Those of `better` in the last year are either `from_start` or `overtaking`."""
+    """Numbers of draws for each pair of scenarios.
+
+    Each draw that counts in `better` in the last year also counts in either `from_start` or `overtaking`.
+    """
 
     better: Counts  # (scenario, other, year): it beats the other
     best: Counts  # (scenario, year): no other beats it
@@ -20,12 +26,15 @@ class PairwiseCounts(NamedTuple):
     from_start: Counts  # (scenario, other): it is ahead in the last year and was never behind
 
     def plus(self, other: "PairwiseCounts") -> "PairwiseCounts":
-        """The tally of the draws of both."""
+        """Return the counts for the draws of both parts together."""
         return PairwiseCounts(*(own + more for own, more in zip(self, other, strict=True)))
 
 
 def count_pairs(values: Floats) -> PairwiseCounts:
-    """Of (scenario, year, draw), where higher is better. Values that differ only by rounding tie."""
+    """Compare all pairs of scenarios in `values` (scenario, year, draw), where a higher value is better.
+
+    Values that differ only by rounding are a tie.
+    """
     scenarios, years, _ = values.shape
     to_beat = values + ROUNDING * abs(values)
     better, overtaking = np.zeros((2, scenarios, scenarios, years), dtype=np.int64)
@@ -43,7 +52,11 @@ def count_pairs(values: Floats) -> PairwiseCounts:
 
 
 def counted_quantiles(counts: Counts, values: Floats, probabilities: Floats) -> Floats:
-    """The least of the rising `values` that this share of the counts (..., value) does not exceed; NaN without any."""
+    """Return the quantiles of a histogram as (..., probability), or NaN where the histogram is empty.
+
+    `counts` (..., value) are the frequencies of the ascending `values`. A quantile is the smallest value whose
+    cumulative share reaches the probability.
+    """
     so_far = counts.cumsum(axis=-1)[..., None, :]
     total = so_far[..., -1:]
     reached = so_far >= (1 - ROUNDING) * probabilities[:, None] * total
@@ -51,5 +64,5 @@ def counted_quantiles(counts: Counts, values: Floats, probabilities: Floats) -> 
 
 
 def binomial_error(share: Floats, draws: int) -> Floats:
-    """The Monte Carlo error of a share of independent draws; never less than the weight of one draw."""
+    """Return the Monte Carlo error √(p (1 − p) / n) of a share p of n independent draws, but at least 1 / n."""
     return np.maximum(np.sqrt(share * (1 - share) / draws), 1 / draws)

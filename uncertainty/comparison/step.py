@@ -1,4 +1,4 @@
-"""The group `comparison`: the odds between scenarios, by each output that ranks them."""
+"""The group `comparison`: the probability that each scenario beats each other, for each output that ranks them."""
 
 import functools
 import math
@@ -53,7 +53,7 @@ def _compare(session: Session, outputs: list[Output], draws: int) -> xr.Dataset:
 
 
 def count_draws(array: DrawArray, starts: range, draws: int, higher: bool) -> PairwiseCounts:
-    """Of the draws from each of `starts` to the next, one such part at a time."""
+    """Count the pairs in the stored draws, reading one part at a time. A part runs from one of `starts` to the next."""
 
     def part(start: int) -> PairwiseCounts:
         values = array.read((), start, min(start + starts.step, draws))

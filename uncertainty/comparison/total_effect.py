@@ -17,6 +17,13 @@ _TOTAL, _POOLS, _AVOIDED = "total_effect", "cumulative_stock_change", "cumulativ
 
 @dataclass(frozen=True)
 class _TotalEffect:
+    """The derivation of the total effect as (scenario, year, draw), in t C or t C/ha (after Klein & Schulz 2012).
+
+        total effect(t) = stock(t) − stock(first year) + Σ over the years before t of substitution · 12/44
+
+    The stock is the sum of all pools, and the substitution is the avoided emission in t CO2/yr or t CO2/ha/yr.
+    """
+
     rows: list[int]  # of the pools that add up to all
     with_substitution: bool
 
@@ -32,7 +39,7 @@ class _TotalEffect:
 
 
 def with_total_effect(pipeline: Pipeline, study: Study) -> Pipeline:
-    """Add it to a model with carbon stocks in several scenarios, unless it has an output of that name."""
+    """Add `total_effect` to a pipeline with carbon stocks in several scenarios, unless it has such an output."""
     stock, names = output_named(pipeline.outputs, "stock", *YEARLY), {output.name for output in pipeline.outputs}
     if stock is None or stock.unit not in ("t C", "t C/ha") or stock.shape[0] < 2 or stock.shape[2] < 2:
         return pipeline
@@ -64,7 +71,7 @@ def with_total_effect(pipeline: Pipeline, study: Study) -> Pipeline:
 
 
 def _unmet_need(pipeline: Pipeline, stock: Output, *, with_substitution: bool) -> str:
-    """What a user's own function would have to give; nothing if it does."""
+    """Describe what the outputs lack for a total effect, or return "" if they lack nothing."""
     years = np.array(stock.coords["year"])
     if years.dtype.kind not in "iuf" or (np.diff(years) <= 0).any():
         return "years that are numbers in rising order"

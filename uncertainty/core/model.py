@@ -1,4 +1,4 @@
-"""All that the engine, the analysis and the store know of a model."""
+"""The model protocol: all that the engine, the analyses and the store know about a model."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
@@ -12,7 +12,7 @@ from uncertainty.errors import Finding
 from uncertainty.sampling.parameter import Parameter, Values
 
 Results: TypeAlias = dict[str, Floats]
-"""By the name of the output: its values, with the draw as the last axis."""
+"""The values of each output by its name, with the draw as the last axis."""
 
 PROGRESS_LISTENER: ContextVar[Callable[[float], None] | None] = ContextVar("progress_listener", default=None)
 # The threads that a slow model may start. Only the central run has more than 1, since Dask's threads do not exist yet.
@@ -21,7 +21,7 @@ _SLOW_SECONDS = 0.01  # for a draw
 
 
 def report_progress(draws: float) -> None:
-    """A slow model calls this within `evaluate`, for the work of so many more draws; it may be a fraction."""
+    """Report from within a slow `evaluate` that the work of `draws` further draws is done. It may be a fraction."""
     if listener := PROGRESS_LISTENER.get():
         listener(draws)
 
@@ -50,13 +50,13 @@ class Output:
 
 @dataclass
 class ModelInfo:
-    """What a model says about itself, for `check` and the report."""
+    """The description of a model that `check` and the report show."""
 
     kind: str = ""
     facts: dict[str, str] = field(default_factory=dict)  # what was read: {"Plots": "100 in 98 clusters"}
     findings: list[Finding] = field(default_factory=list)
     methods: list[str] = field(default_factory=list)  # sentences of the methods paragraph
-    omissions: list[str] = field(default_factory=list)  # what the band leaves out
+    omissions: list[str] = field(default_factory=list)  # what the uncertainty interval leaves out
     tables: dict[str, xr.Dataset] = field(default_factory=dict)  # groups of the store that need no draws
     seconds_per_draw: float = 0.0  # what a slow model expects on one core; it sizes the blocks and is not stored
     # Each is given the model's central run, as a single draw, and returns what the user should know about it.
@@ -76,7 +76,11 @@ class ModelInfo:
         )
 
     def declare_cost(self, seconds_per_draw: float) -> None:
-        """For a model that may be slow. Count its work rather than time it, so that all machines run it alike."""
+        """Record the cost of a draw if the model is slow.
+
+        Estimate the cost from the amount of work and not with a clock, so that all machines run the model in the same
+        way.
+        """
         if seconds_per_draw >= _SLOW_SECONDS:
             self.seconds_per_draw = seconds_per_draw
 
@@ -86,18 +90,18 @@ class Model(Protocol):
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        """Its uncertain inputs with their default distributions."""
+        """The uncertain inputs with their default distributions."""
 
     @property
     def outputs(self) -> Sequence[Output]:
-        """What `evaluate` returns."""
+        """The outputs that `evaluate` returns."""
 
     @property
     def info(self) -> ModelInfo:
-        """What was read, assumed and left out."""
+        """The description of what the model has read, assumed and left out."""
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
-        """Each output as (..., draw), without changing `values`.
+        """Return each output as (..., draw), without changing `values`.
 
         A draw's result must not depend, to the last bit, on the other draws or on how many there are. That
         rules out BLAS (`@`, `einsum`) and NumPy's sums over another axis, which change order for one draw;

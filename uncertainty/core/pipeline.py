@@ -12,7 +12,7 @@ from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
 Derivation: TypeAlias = Callable[[Results, Values, int], Results]
-"""From the results so far, the values of the parameters and the number of draws to further results."""
+"""A function that computes further results from the results so far, the parameter values and the number of draws."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Component:
 
     @cached_property
     def outputs(self) -> dict[str, Output]:
-        """The outputs as the store has them, by the names that the model gives them."""
+        """The outputs with their stored names and dimensions, keyed by the names that the model uses."""
         return {output.name: self._renamed(output) for output in self.model.outputs}
 
     def _renamed(self, output: Output) -> Output:
@@ -43,7 +43,7 @@ class Component:
 
 @dataclass(frozen=True)
 class Pipeline:
-    """All that is computed in a draw. To the engine it is a `Model`."""
+    """The models and the derived outputs that are computed in each draw. The engine treats it as one `Model`."""
 
     components: tuple[Component, ...]
     parameters: Sequence[Parameter]

@@ -1,4 +1,4 @@
-"""Tell the user what was inferred or passed over in a small table."""
+"""Tell the user what was inferred or ignored in a small table."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,7 @@ from uncertainty.tables.table import Table
 
 
 def note_unused(table: Table, used: Iterable[str], info: ModelInfo) -> None:
-    """The reader's notes, and a warning for other columns: a misspelt one would leave a default in its place."""
+    """Add the table reader's notes to `info`, and warn of unused columns, which may be misspelt."""
     info.findings += [Finding("note", "tables", note) for note in table.notes]
     known = {loose(column) for column in (*used, "reference")}
     if unused := [header for header in table.headers if loose(header) not in known]:

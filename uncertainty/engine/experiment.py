@@ -1,4 +1,4 @@
-"""What is computed for each draw. An ordinary run is one experiment; a screening design is another."""
+"""An experiment defines what is computed and stored for each draw. The ordinary one is `MonteCarlo`."""
 
 import functools
 from collections.abc import Sequence
@@ -19,23 +19,23 @@ class Experiment(Protocol):
 
     @property
     def name(self) -> str:
-        """Unique within a store; it names the marks of finished blocks and the progress bar."""
+        """A name that is unique within the store. It labels the finished blocks and the progress bar."""
 
     @property
     def variables(self) -> Sequence[Variable]:
-        """The arrays that it fills."""
+        """The arrays that the experiment fills."""
 
     @property
     def runs_per_draw(self) -> int:
-        """How many evaluations of the model one draw costs."""
+        """The number of model evaluations for one draw."""
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """Each variable, by its path, for draws `start` to `stop`."""
+        """Compute draws `start` to `stop` of each variable, and return them by the variable's path."""
 
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """The ordinary run: the drawn inputs go to `parameters`, the outputs to `draws`."""
+    """The ordinary experiment. It stores the drawn inputs in the group `parameters` and the outputs in `draws`."""
 
     simulator: Simulator
     name: str = "draws"
@@ -43,7 +43,7 @@ class MonteCarlo:
 
     @property
     def variables(self) -> list[Variable]:
-        """The outputs first, in the model's order."""
+        """The arrays of the outputs in the model's order, followed by the arrays of the parameters."""
         outputs = [
             Variable("draws", o.name, o.coords, {"units": o.unit, "long_name": o.description, "role": o.role})
             for o in self.simulator.model.outputs
@@ -65,7 +65,7 @@ class MonteCarlo:
         return families(self.simulator.sampler.varying)
 
     def parameter_places(self) -> dict[str, tuple[str, int | None]]:
-        """The array of each parameter that varies, with its row if that holds a family."""
+        """Return the path of each varying parameter's array, and its row if the array holds a family."""
         return {
             member.name: (f"parameters/{name}", row if member.family else None)
             for name, members in self._families.items()

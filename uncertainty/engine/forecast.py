@@ -1,4 +1,4 @@
-"""What `check` foresees of a run, from the arrays' shapes and a short trial on this machine."""
+"""Estimate the time, memory and disk space of a run for `check`, from the array shapes and a short trial."""
 
 import math
 import tempfile
@@ -29,7 +29,7 @@ _TRIAL_SECONDS = 0.1
 
 @dataclass(frozen=True)
 class Estimate:
-    """A run on the study's own cluster, which by default is the threads of this machine."""
+    """The expected time, memory and disk space of a run on the study's cluster, by default this machine."""
 
     draws: int
     blocks: int
@@ -43,7 +43,7 @@ class Estimate:
 
 
 def estimate_run(plan: Plan) -> Estimate:
-    """Store, memory and time."""
+    """Estimate the disk space, memory and time that a plan needs."""
     study, experiment = plan.study, MonteCarlo(plan.simulator)
     draws, threads, jobs = study.run.draws, expected_threads(study, Execution()), queue_jobs(study, Execution())
     slow = plan.info.seconds_per_draw
@@ -69,7 +69,7 @@ def estimate_run(plan: Plan) -> Estimate:
 
 
 def shortages(plan: Plan, estimate: Estimate) -> list[Finding]:
-    """Warnings only, since the run may go to another disk or cluster than this check sees."""
+    """Warn if the disk or the memory seems too small. These are no errors, because the run may go elsewhere."""
     jobs, scratch = queue_jobs(plan.study, Execution()), Path(tempfile.gettempdir())
     limits = [
         ("The store", estimate.peak_store_bytes, free_bytes(Path("outputs").absolute()), "Name another disk with -o"),
@@ -88,7 +88,7 @@ def shortages(plan: Plan, estimate: Estimate) -> list[Finding]:
 
 
 def _trial(experiment: Experiment, most: int) -> tuple[float, float]:
-    """Seconds and bytes of memory per draw, from ever larger blocks of up to `most` draws on this machine."""
+    """Measure the seconds and the bytes of memory per draw, in growing blocks of up to `most` draws."""
     experiment.compute(0, 2)  # compiles
     draws = min(8, most)
     while True:
@@ -102,7 +102,10 @@ def _trial(experiment: Experiment, most: int) -> tuple[float, float]:
 
 
 def _traced(experiment: Experiment, draws: int) -> tuple[float, float]:
-    """The same from one block. Tracing the memory slows all but a model whose time goes into its kernels."""
+    """Measure the seconds and the bytes of memory per draw in one block, with `tracemalloc`.
+
+    Tracing slows Python down, so the time is valid only for a model that spends it in kernels.
+    """
     traced = tracemalloc.is_tracing()
     tracemalloc.start()
     try:

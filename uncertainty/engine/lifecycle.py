@@ -28,16 +28,16 @@ __all__ = ["Execution", "open_session"]
 
 
 class _Terminated(BaseException):
-    """SIGTERM, as a queue system sends at the end of the wall time."""
+    """The process received SIGTERM, which a queue system sends at the end of the wall time."""
 
 
 @contextmanager
 def open_session(
     plan: Plan, execution: Execution, command: str, settings: Mapping[str, Any] | None = None
 ) -> Iterator[Session]:
-    """A session for `command`; `settings` are its flags (without dashes) that change the numbers.
+    """Open a session for `command`. `settings` are the flags, without dashes, that change its results.
 
-    Afterwards `session.store.address` is where the finished store lies.
+    After the `with` block, `session.store.address` is the address of the finished store.
     """
     study, settings, dropped = plan.study, dict(settings or {}), dropped_arrays(plan)
     stem = Path(study.name).stem.replace(" ", "-") + ("" if command == "run" else f"-{command}")
@@ -66,7 +66,7 @@ def open_session(
 
 @contextmanager
 def _explained_stop(store: StoreWriter, command_to_resume: str, printing: bool) -> Iterator[None]:
-    """However a run ends early, say how to go on, and leave no pickle behind."""
+    """If the run ends early, delete the pickled inputs and add the command that resumes it to the error."""
     try:
         yield
     except BaseException as error:
@@ -91,7 +91,7 @@ def _explained_stop(store: StoreWriter, command_to_resume: str, printing: bool) 
 
 @contextmanager
 def _sigterm_unwinds() -> Iterator[None]:
-    """Let SIGTERM cancel the jobs and free the lock, unless the caller handles it."""
+    """Turn SIGTERM into an exception, so that jobs are cancelled and the lock is freed. An existing handler stays."""
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
         return

@@ -12,7 +12,7 @@ _LONGEST_FILE_NAME = 255
 
 
 def families(parameters: Iterable[Parameter]) -> dict[str, list[Parameter]]:
-    """The parameters by the name of their array, which is percent-encoded."""
+    """Group the parameters by the percent-encoded name of the array that stores them."""
     found: dict[str, list[Parameter]] = {}
     for parameter in parameters:
         found.setdefault(quote(parameter.family or parameter.name, safe=""), []).append(parameter)
@@ -20,7 +20,7 @@ def families(parameters: Iterable[Parameter]) -> dict[str, list[Parameter]]:
 
 
 def family_variable(name: str, members: list[Parameter]) -> Variable:
-    """The array of one of the `families`."""
+    """Describe the array that stores one group of `families`."""
     first = members[0]
     labels = [member.name for member in members] if first.family else first.labels
     coords = {f"{name}_label": labels} if labels else {}
@@ -28,7 +28,7 @@ def family_variable(name: str, members: list[Parameter]) -> Variable:
 
 
 def check_array_names(parameters: Iterable[Parameter], study: Study) -> None:
-    """Each array is a folder, so two whose names a file system cannot tell apart would overwrite each other."""
+    """Refuse parameter names that are reserved or too long for a folder, or that a file system would confuse."""
     owners: dict[str, str] = {}
     for name, members in families(parameters).items():
         own = members[0].name

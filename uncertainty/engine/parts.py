@@ -16,7 +16,7 @@ _NUMBERS_IN_A_TASK = 2**21  # some 40 ms of sorting, against 5 ms for scheduling
 
 
 class ArrayPart(NamedTuple):
-    """Some cells of an array; with an `axis`, one step of it, less the first."""
+    """A box of cells in an array. With an `axis`, it stands for one index of that axis minus the first index."""
 
     array: DrawArray
     box: Box
@@ -24,7 +24,7 @@ class ArrayPart(NamedTuple):
 
 
 def parts_of(array: DrawArray, whole: int, axis: int | None) -> Iterator[ArrayPart]:
-    """All cells, in the `boxes` of the array."""
+    """Divide an array into parts that keep its last `whole` axes of cells undivided."""
     for box in boxes(array, whole):
         if axis is None:
             yield ArrayPart(array, box, None)
@@ -35,7 +35,7 @@ def parts_of(array: DrawArray, whole: int, axis: int | None) -> Iterator[ArrayPa
 
 
 def in_batches(parts: Sequence[ArrayPart], draws: int) -> list[list[ArrayPart]]:
-    """The largest first, so that the workers end together."""
+    """Group the parts into tasks, the largest first, so that the workers finish at about the same time."""
     batches: list[list[ArrayPart]] = []
     held = math.inf
     for part in sorted(parts, key=_cells, reverse=True):
@@ -48,7 +48,7 @@ def in_batches(parts: Sequence[ArrayPart], draws: int) -> list[list[ArrayPart]]:
 
 
 def reduce_parts(parts: Sequence[ArrayPart], draws: int, function: Callable[[Floats], Floats]) -> list[Floats]:
-    """For each part, `function` of its slabs, joined along the cells."""
+    """Apply `function` to the slabs of each part, and join each part's results along the cells."""
     return [_reduce(part, draws, function) for part in parts]
 
 
@@ -56,7 +56,7 @@ def _reduce(part: ArrayPart, draws: int, function: Callable[[Floats], Floats]) -
     array, box, axis = part
     if axis is None:
         return np.concatenate([function(slab) for slab in slabs(array, box, draws)])
-    if box[axis].start == 0:  # the first less itself
+    if box[axis].start == 0:  # the first index minus itself
         cells = math.prod(side.stop - side.start for side in box)
         return np.repeat(function(np.zeros((1, *array.shape[len(box) : -1], draws))), cells, axis=0)
     pairs = zip(slabs(array, box, draws), slabs(array, _at(box, axis, 0), draws), strict=True)

@@ -1,4 +1,4 @@
-"""From the flags and `[cluster]` to a Dask client."""
+"""Choose where a run computes, from the flags and the section `[cluster]`, and open the Dask client."""
 
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _QUEUE_MINUTES, _OTHER_MINUTES = 24 * 60, 10
 
 @dataclass(frozen=True, kw_only=True)
 class Execution:
-    """Where a command computes and writes. None of it changes a number."""
+    """The options for where a command computes and writes. None of them changes a result."""
 
     output: str | PathLike[str] | None = None
     workers: int | None = None
@@ -41,7 +41,7 @@ class Execution:
 
 
 def open_client(study: Study, execution: Execution) -> AbstractContextManager[Client]:
-    """The caller's client, which stays open, or one for this run. A flag overrides the study's queue."""
+    """Return the caller's client, which stays open, or start one for this run. Flags override `[cluster]`."""
     if execution.client:
         return nullcontext(execution.client)
     jobs = queue_jobs(study, execution)
@@ -55,7 +55,7 @@ def open_client(study: Study, execution: Execution) -> AbstractContextManager[Cl
 
 
 def queue_jobs(study: Study, execution: Execution) -> Jobs | None:
-    """The jobs that this run submits, if any."""
+    """Describe the jobs that this run submits to a queue system, or return None if it submits none."""
     section = study.cluster
     if not section.system or execution.workers or execution.scheduler or execution.client:
         return None
@@ -79,14 +79,14 @@ def queue_jobs(study: Study, execution: Execution) -> Jobs | None:
 
 
 def expected_threads(study: Study, execution: Execution) -> int:
-    """The threads that this run will start; 1 if the cluster is someone else's."""
+    """Return the number of threads that this run will start, or 1 if it uses an existing cluster."""
     if execution.client or execution.scheduler:
         return 1
     return planned_threads(execution.workers, study.cluster.threads, queue_jobs(study, execution))
 
 
 def patience_seconds(study: Study, execution: Execution) -> float:
-    """How long the run waits while it has no worker."""
+    """Return how long the run waits while it has no worker."""
     return 60 * (study.cluster.wait_minutes or (_QUEUE_MINUTES if queue_jobs(study, execution) else _OTHER_MINUTES))
 
 

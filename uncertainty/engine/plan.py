@@ -1,4 +1,4 @@
-"""Everything that is settled before any work starts."""
+"""The plan of a run: the study, the prepared model and the central run, before any draw is computed."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,12 +30,12 @@ class Plan:
 
     @property
     def headlines(self) -> list[Output]:
-        """The outputs that are explained and screened by default; all of them if none is a headline."""
+        """The outputs that are analysed by default: the headline outputs, or all outputs if there is no headline."""
         outputs = self.simulator.model.outputs
         return [output for output in outputs if output.role == "headline"] or list(outputs)
 
     def chosen(self, names: Sequence[str] | None, key: str) -> list[Output]:
-        """The outputs that the study names under `key`, or else the headlines."""
+        """Return the outputs that the study names under `key`, or the headline outputs if it names none."""
         known = {output.name: output for output in self.simulator.model.outputs}
         for name in names or ():
             if name not in known:

@@ -1,4 +1,4 @@
-"""Progress within the tasks of a slow model. It travels as events of the scheduler, and may be lost without harm."""
+"""Report progress from within the tasks of a slow model, as scheduler events. A lost event does no harm."""
 
 import threading
 import time
@@ -19,7 +19,7 @@ _NEARLY_DONE = 0.99  # a task is done only when its result is in
 
 
 class ProgressBar:
-    """Counts the finished calls, and the shares that the running ones have reported."""
+    """A progress bar that counts the finished calls and the fractions that the running calls have reported."""
 
     def __init__(self, progress: Progress, task: TaskID) -> None:
         self.topic = f"progress-{uuid.uuid4().hex}"
@@ -28,7 +28,7 @@ class ProgressBar:
         self._finished: set[int] = set()
 
     def finish(self, number: int) -> None:
-        """A call has ended."""
+        """Count the call with this number as finished."""
         with self._lock:
             self._finished.add(number)
             self._shares.pop(number, None)
@@ -36,7 +36,10 @@ class ProgressBar:
 
     @contextmanager
     def subscribed(self, client: Client, runs: Sequence[int]) -> Iterator[None]:
-        """Listen to the calls, each of which runs the model so many times; to none if `runs` is empty."""
+        """Receive progress events while the `with` block lasts.
+
+        `runs` has the number of model evaluations in each call. If it is empty, no events are received.
+        """
 
         def on_event(event: tuple[float, Any]) -> None:
             number, done = event[1]
@@ -59,7 +62,7 @@ class ProgressBar:
 
 
 def call_with_progress(topic: str, number: int, function: Callable[..., Returned], *arguments: Any) -> Returned:
-    """Call `function` on a worker, and pass on how many runs the model says it has done."""
+    """Call `function` on a worker, and send the progress that the model reports to the client."""
     done, last_sent = 0.0, -_SECONDS_BETWEEN_EVENTS
 
     def listen(runs: float) -> None:

@@ -1,4 +1,4 @@
-"""What a store records about how it was made."""
+"""The record in a store of how it was made."""
 
 import platform
 from dataclasses import asdict
@@ -16,7 +16,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "dask", "distributed", "zarr", "xarray"
 
 
 def plan_attributes(plan: Plan) -> dict[str, Any]:
-    """The resolved study, its inputs' checksums, the versions, and the model's account of itself."""
+    """Return the store's root attributes: the resolved study, checksums, versions and the model's description."""
     study, info = plan.study, plan.info
     versions = {name: metadata.version(name) for name in _LIBRARIES}
     return {
@@ -43,7 +43,7 @@ def plan_attributes(plan: Plan) -> dict[str, Any]:
 
 
 def continued(attrs: dict[str, Any], earlier: dict[str, Any] | None) -> dict[str, Any]:
-    """The attributes of a resumed store: the first run's time and versions stay, and this run's join `resumed`."""
+    """Add the history of resuming to the attributes. The time and the versions of the first run are kept."""
     if earlier is None:
         return attrs | {"resumed": []}
     resumed = [*earlier["resumed"], {"time": attrs["created"], "versions": attrs["versions"]}]
@@ -51,7 +51,7 @@ def continued(attrs: dict[str, Any], earlier: dict[str, Any] | None) -> dict[str
 
 
 def parameter_table(plan: Plan) -> xr.Dataset:
-    """Each parameter's distribution, source and origin, whether it varies in this run or not."""
+    """Tabulate the distribution, source and origin of every parameter, and whether it varies in this run."""
     parameters = plan.simulator.sampler.parameters
     varying = {parameter.name for parameter in plan.simulator.sampler.varying}
     columns = {

@@ -1,4 +1,4 @@
-"""What an experiment takes in space, memory and time, and the refusal of one that cannot fit."""
+"""Estimate the disk space and memory of an experiment, choose its block size, and refuse it if it cannot fit."""
 
 import math
 import shutil
@@ -27,7 +27,7 @@ _SLAB_COPIES = 4  # read, sorted, and two temporaries of the statistics
 
 @dataclass(frozen=True)
 class ResourceEstimate:
-    """The sizes that follow from the arrays' shapes."""
+    """The disk space and memory that follow from the shapes of an experiment's arrays."""
 
     variables: Sequence[Variable]
     draws: int
@@ -35,30 +35,30 @@ class ResourceEstimate:
 
     @property
     def blocks(self) -> int:
-        """How many tasks compute the draws."""
+        """The number of blocks, each of which is one task."""
         return math.ceil(self.draws / self.block_size)
 
     def block_bytes(self, dropped: Collection[str] = ()) -> int:
-        """The chunk files of one block, padding and checksums included."""
+        """Return the size of the chunk files of one block, with padding and checksums."""
         kept = [variable for variable in self.variables if variable.path not in dropped]
         return sum(len(block_keys([v], 0)) * (8 * math.prod(v.chunk_shape) * self.block_size + 4) for v in kept)
 
     @property
     def thread_bytes(self) -> int:
-        """The memory of one thread for a block or a slab, without what the model holds meanwhile."""
+        """The memory that one thread needs for a block or a slab, without the model's working memory."""
         cells = [math.prod(variable.shape) for variable in self.variables]
         slab = min(max(SLAB_BYTES, 8 * self.draws), 8 * self.draws * max(cells, default=0))
         return max(8 * sum(cells) * self.block_size, _SLAB_COPIES * slab)
 
     @property
     def scratch_bytes(self) -> int:
-        """The temporary file of one thread while it summarises."""
+        """The size of the temporary file that one thread writes while it reduces draws."""
         largest = 8 * self.draws * max((math.prod(variable.chunk_shape) for variable in self.variables), default=0)
         return largest if largest > max(SLAB_BYTES, 8 * self.draws) else 0
 
 
 def block_size(experiment: Experiment, draws: int, threads: int, seconds_per_run: float = 0.0) -> int:
-    """A power of two: some four blocks for each thread, and no more in one than memory takes with ease."""
+    """Choose the draws per block: a power of two that gives each thread about four blocks and fits in memory."""
     cells = sum(math.prod(variable.shape) for variable in experiment.variables)
     worth_a_task = max(2048 // max(2, threads), 128) // experiment.runs_per_draw
     wanted = min(max(draws // (4 * max(2, threads)), worth_a_task), _BLOCK_BYTES // (8 * max(1, cells)), 8192)
@@ -71,19 +71,19 @@ def block_size(experiment: Experiment, draws: int, threads: int, seconds_per_run
 
 
 def dropped_arrays(plan: Plan) -> set[str]:
-    """The arrays of the outputs that `store.keep_draws` leaves out."""
+    """Return the paths of the output arrays that `store.keep_draws` does not keep."""
     kept = plan.study.store.keep_draws
     plan.chosen(kept, "store.keep_draws")
     return set() if kept is None else {f"draws/{o.name}" for o in plan.simulator.model.outputs if o.name not in kept}
 
 
 def free_bytes(folder: Path) -> int:
-    """The room on the disk that holds, or would hold, a folder."""
+    """Return the free space on the disk that holds, or would hold, a folder."""
     return shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
 
 
 def refuse_without_room(address: Address, wanted_bytes: int) -> None:
-    """Raise if a store's disk has less room than the missing blocks take. An object store tells of no limit."""
+    """Raise if a local disk has too little space for the missing blocks. An object store is not checked."""
     if address.files.local and wanted_bytes > (free := free_bytes(Path(address.location))):
         raise InputError(
             f"{address}: the draws need {size_text(wanted_bytes)}, and the disk has {size_text(free)} free. "
@@ -105,7 +105,7 @@ def refuse_without_memory(resources: ResourceEstimate, workers: Sequence[Worker]
 
 
 def size_text(size_bytes: float) -> str:
-    """Like "1.2 GB"."""
+    """Format a number of bytes, as in "1.2 GB"."""
     power = min(5, int(math.log10(max(size_bytes, 1)) // 3))
     value = size_bytes / 1000**power
     return f"{value:.{1 if power and value < 10 else 0}f} {('bytes', 'kB', 'MB', 'GB', 'TB', 'PB')[power]}"

@@ -1,4 +1,4 @@
-"""Whether a store may be continued, and the command that does it."""
+"""Check that a store may be resumed, and compose the command that resumes it."""
 
 import json
 import shlex
@@ -23,7 +23,7 @@ _REMEDY = "Undo that, replace the store with --force, or name another with -o."
 
 
 def changes_since(earlier: Mapping[str, Any], attrs: Mapping[str, Any]) -> list[str]:
-    """What gives the runs with these two sets of root attributes different draws."""
+    """List the differences between the root attributes of two runs that would change the draws."""
     before, now = _identity(earlier), _identity(json.loads(json.dumps(attrs)))
     return [
         f"{key} has changed"
@@ -49,7 +49,10 @@ def refuse_changes(claim: Claim, attrs: Mapping[str, Any]) -> None:
 
 
 def verify_stored_draws(store: StoreWriter, experiment: Experiment, finished: Mapping[int, int]) -> None:
-    """Compute a few stored draws again. That finds what no checksum covers, such as a changed imported module."""
+    """Compute a few stored draws again, and raise if they differ.
+
+    This finds changes that no checksum covers, such as a change in an imported module.
+    """
     if experiment.name not in store.records:
         return
     variables, name = experiment.variables, store.lease.address
@@ -75,7 +78,7 @@ def verify_stored_draws(store: StoreWriter, experiment: Experiment, finished: Ma
 def resume_command(
     study: Study, execution: Execution, address: Address, command: str, settings: Mapping[str, Any]
 ) -> str:
-    """What finishes the store from any folder. It names no scheduler, since that may be what was lost."""
+    """Return the command that resumes the run from any folder. It omits the scheduler, which may have been lost."""
     if execution.resume_command:
         return execution.resume_command
     file = Path(study.name).absolute()
@@ -91,7 +94,7 @@ def resume_command(
 
 
 def _identity(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """All that decides the draws, by the name that the user knows it by."""
+    """Return all settings and checksums that determine the draws, by the names that the user knows."""
     checksums = attrs["input_checksums"]
     places = {f"{key}.path" for key in checksums}
     study: dict[str, Any] = {

@@ -15,7 +15,7 @@ from uncertainty.store.layout import Address
 
 @dataclass
 class RunState:
-    """What a step can use: the session with its stored draws, and the results of the steps before it."""
+    """The inputs of a step: the session with its stored draws, and the results of the earlier steps."""
 
     session: Session
     draws: int
@@ -24,10 +24,10 @@ class RunState:
 
 
 Draw: TypeAlias = Callable[[Session], tuple[int, list[Finding]]]
-"""Fills the store with draws, and returns their number and any warning about it."""
+"""A function that fills the store with draws, and returns their number and any warnings."""
 
 Step: TypeAlias = Callable[[RunState], Iterator[tuple[str, xr.Dataset]]]
-"""Yields groups for the store, each with its name. A step that does not apply to the study yields none."""
+"""A function that yields named groups for the store. It yields none if it does not apply to the study."""
 
 
 def run_plan(plan: Plan, execution: Execution, draw: Draw, steps: Sequence[Step]) -> Address:

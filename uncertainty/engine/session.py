@@ -1,4 +1,4 @@
-"""A store being written by a cluster. Every command computes through `fill` and `reduce`."""
+"""A session joins a store and a worker pool. Every command computes through its methods `fill` and `reduce`."""
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -25,7 +25,7 @@ Returned = TypeVar("Returned")
 
 @dataclass(frozen=True)
 class Session:
-    """The engine's tools for one store."""
+    """An open store with the plan and the workers that fill it."""
 
     plan: Plan
     store: StoreWriter
@@ -35,7 +35,7 @@ class Session:
     _verified: dict[str, dict[int, int]] = field(default_factory=dict)  # blocks that this session wrote or verified
 
     def fill(self, experiment: Experiment, draws: int) -> None:
-        """See that the experiment's arrays hold draws 0 to `draws`, computing only the blocks that are missing.
+        """Fill the experiment's arrays with draws 0 to `draws`, computing only the blocks that are missing.
 
         It may be called again with more draws or with fewer; the finished store has those of the last call.
         """
@@ -92,7 +92,7 @@ class Session:
         return self.worker_pool.map(label, function, calls, lambda number: f'part {number + 1} of "{label}"')
 
     def _fitting_block_size(self, experiment: Experiment, draws: int, blocks_held: int) -> int:
-        """The store's block size, or the study's, or one for this cluster; raises if the run cannot fit."""
+        """Return the block size of the store, else of the study, else one for this cluster. Raise if it cannot fit."""
         study, execution, seconds = self.plan.study, self.execution, self.plan.info.seconds_per_draw
         fixed = self.store.records.get(experiment.name, {}).get("block_size") or study.store.block_size
         threads = expected_threads(study, execution)
@@ -110,7 +110,7 @@ class Session:
         return resources.block_size
 
     def _publish_inputs(self, experiment: Experiment, size: int) -> TaskPayload:
-        """Put the prepared inputs where each worker fetches them once."""
+        """Pickle the experiment into the store, from where each worker loads it once."""
         try:
             data = cloudpickle.dumps(experiment)
         except Exception as error:

@@ -23,11 +23,11 @@ class ModelFailure(Exception):
 
 
 class ModelRunError(ModelFailure, RunError):
-    """It raised, or a model of the product gave no finite number."""
+    """A model raised an exception, or a built-in model returned a value that is not finite."""
 
 
 class ModelInputError(ModelFailure, InputError):
-    """The user's function gave no finite number."""
+    """The user's function returned a wrong shape or a value that is not finite."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,10 @@ class Simulator:
     def evaluate(
         self, values: Values, draws: int, first_draw: int = 0, *, place: Callable[[int], str] | None = None
     ) -> dict[str, Floats]:
-        """The model's outputs, checked for shape and finite values.
+        """Evaluate the model, and check that its outputs have the right shapes and finite values.
 
-        A failure names the first draw at fault and its inputs. `place` names a column where it is no plain draw.
+        An error names the first failing draw and its inputs. If the columns of `values` are not ordinary draws, `place`
+        gives the name of a column.
         """
         name = place or (lambda column: f"draw {first_draw + column}")
         try:

@@ -1,4 +1,4 @@
-"""What runs on the workers. A task carries a store's address and a range of draws, never data."""
+"""The functions that run on the workers. A task carries a store's address and a range of draws, never data."""
 
 import asyncio
 import functools
@@ -20,7 +20,7 @@ _LOADING = threading.Lock()
 
 
 class TaskPayload(NamedTuple):
-    """Where a pickled experiment lies. The digest comes from the client, so a changed store runs no code."""
+    """The location of a pickled experiment. Its digest comes from the client, so an altered pickle is never loaded."""
 
     lease: Lease
     address: Address
@@ -29,7 +29,7 @@ class TaskPayload(NamedTuple):
 
 
 def compute_block(payload: TaskPayload, span: range, marked: bool) -> None:
-    """Write one block's chunks, then mark it done. One that an earlier run `marked` stays if its chunks are whole."""
+    """Compute and write one block, then mark it as done. A block that is already `marked` is kept if it is intact."""
     _check_lease(payload.lease)
     with _LOADING:
         experiment, variables = _load(payload.address, payload.digest)

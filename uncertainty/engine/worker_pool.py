@@ -1,4 +1,4 @@
-"""The workers of a run: which may take part, and what their failures mean to the user."""
+"""The worker pool of a run: it checks the workers, runs calls on them, and explains their failures."""
 
 import functools
 import pkgutil
@@ -31,7 +31,7 @@ _INSTALL = f"Install {PRODUCT} {__version__} on every worker."
 
 @dataclass
 class WorkerPool:
-    """A client, with the checks that its workers must pass."""
+    """A Dask client whose workers are checked before they get any task."""
 
     client: Client
     lease: Lease
@@ -41,7 +41,7 @@ class WorkerPool:
 
     @functools.cached_property
     def workers(self) -> list[Worker]:
-        """The first workers, once there are any and all have this version and can write to the store."""
+        """The first workers to arrive. Each is checked to have this version and to be able to write to the store."""
         if not (workers := present(self.client)):
             bar = self.progress.add_task("waiting for workers", total=None)
             workers = wait_for_workers(self.client, self.patience_seconds)
@@ -66,9 +66,10 @@ class WorkerPool:
         describe: Callable[[int], str],
         runs: Sequence[int] = (),
     ) -> Iterator[tuple[int, Returned]]:
-        """Each call's number and result, under a progress bar. `describe` names a call by its number.
+        """Run the calls under a progress bar, and yield the number and the result of each.
 
-        Given how often each call `runs` a slow model, the bar also moves within the calls.
+        `describe` names a call by its number, for error messages. For a slow model, `runs` has the number of model
+        evaluations in each call, and the bar then also moves within a call.
         """
         if not calls or not self.workers:
             return
@@ -95,7 +96,7 @@ class WorkerPool:
 
 
 class _WrongVersion(Exception):
-    """Carries the version of a worker that joined after the start."""
+    """A worker that joined after the start has another version, which is the argument of this exception."""
 
 
 def _on_worker(version: str, own_process: bool, function: Callable[..., Returned], *arguments: Any) -> Returned:

@@ -1,4 +1,7 @@
-"""Credits and debits (Rüter 2017, sections 3.1 and 5.2.5). The reference and the outcome share each draw."""
+"""Accounting of credits and debits against a reference (Rüter 2017, sections 3.1 and 5.2.5).
+
+The reference and the outcome come from the same draw, so the errors that they share cancel.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,13 +23,21 @@ _KEY = "reporting.accounting"
 
 
 def accounted_amount(outcome: Floats, reference: Floats | float, *, discount: float, cap: float | None) -> Floats:
-    """max((outcome - reference) · (1 - discount), -cap). A credit is negative, and only credits are capped."""
+    """Return the accounted amount. A credit is negative, and only credits are capped.
+
+        amount = max((outcome − reference) · (1 − discount), −cap)
+
+    `outcome` is the mean yearly net emission as (scenario, draw), and `reference` broadcasts against it. `reference`,
+    `cap` and the result have the unit of `outcome`; `discount` is a fraction. The source is Rüter (2017).
+    """
     amount = (outcome - reference) * (1 - discount)
     return amount if cap is None else np.maximum(amount, -cap)
 
 
 @dataclass(frozen=True)
 class _AccountedAmount:
+    """The derivation that applies the study's accounting rule in each draw."""
+
     keys: AccountingSection
     pools: ReportedPools | None  # None: the total of a category table is accounted
     chosen: Sequence[int]  # of the pools
@@ -52,7 +63,7 @@ class _AccountedAmount:
 
 
 def with_accounting(pipeline: Pipeline, pools: ReportedPools | None, study: Study) -> Pipeline:
-    """Add `accounted_amount` for each scenario: of the pools if there are any, else of the table's total."""
+    """Add the output `accounted_amount`, of the carbon pools if there are any and otherwise of the table's total."""
     keys, table = study.reporting.accounting, pipeline.info.tables["category_table"].attrs
     assert keys is not None
     if pools and any(each.years for each in pools.contributions) and not study.reporting.latest_year:

@@ -1,4 +1,4 @@
-"""What the reporting tables need from the draws beyond each year's own band."""
+"""IPCC Approach 2, Monte Carlo simulation: the statistics of Table 3.3 that join two years or two categories."""
 
 import numpy as np
 
@@ -14,9 +14,17 @@ STATISTICS = (
 
 
 def category_statistics(emissions: Floats, total: Floats, *, confidence: float, compiled: bool = False) -> Floats:
-    """`STATISTICS` of (category, period, draw) as (category, statistic); of one period, only the first.
+    """Compute the covariances of each category, and the uncertainty intervals of its change and its trend.
 
-    `total` is the sum of all categories in the last period. The trend is 100 (D - C) / C in each draw.
+    `emissions` is (category, period, draw), with the base year C before the latest year D. `total` (draw,) is the sum
+    of all categories in the latest year. The result is (category, statistic), in the order of `STATISTICS`:
+
+        cov(D, total) and cov(C, D), in the squared unit of the emissions
+        the limits of the change D − C, in the unit of the emissions
+        the limits of the trend 100 (D − C) / C, in percent; NaN if C is zero in any draw
+
+    Both years come from the same draw (IPCC 2006, Vol. 1, Table 3.3). With one period only the first statistic is
+    returned. `compiled` is passed to `OrderStatistics`.
     """
     centred = _centred(total)
     return np.concatenate([_statistics(some, centred, confidence, compiled) for some in pieces(emissions)])

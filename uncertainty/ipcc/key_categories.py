@@ -1,4 +1,4 @@
-"""Key categories: those that make up nine tenths of the level or the trend, each weighted by its uncertainty."""
+"""Key categories: the categories that make up 90 % of the level or the trend, weighted by their uncertainty."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ THRESHOLD = 0.9
 
 
 class KeyCategoryRanking(NamedTuple):
-    """By category, in the categories' own order."""
+    """The result of a key category analysis. Each array is (category,), in the order of the category table."""
 
     share: Floats
     rank: NDArray[np.int64]  # 1 is the largest
@@ -21,13 +21,21 @@ class KeyCategoryRanking(NamedTuple):
 
 
 def trend_assessment(base: Floats, latest: Floats) -> Floats:
-    """|D - C - |C| (ΣD - ΣC) / |ΣC|| / Σ|C|: how far a category strays from the total's trend; |D| / Σ|C| if new."""
+    """Return how far each category departs from the trend of the total, as (category,) without a unit.
+
+        T = |D − C − |C| (ΣD − ΣC) / |ΣC|| / Σ|C|
+
+    `base` is C and `latest` is D. For a category that is zero in the base year, T = |D| / Σ|C|.
+    """
     total_trend = (latest.sum() - base.sum()) / abs(total_or_nan(base))
     return quotient_or_nan(np.abs(latest - base - np.abs(base) * total_trend), np.abs(base).sum())
 
 
 def ranking(weights: Floats) -> KeyCategoryRanking:
-    """The largest are key, up to and with the one that brings their sum to the threshold."""
+    """Rank the categories by `weights` (category,). The largest are key, until their shares reach `THRESHOLD`.
+
+    The category that crosses the threshold is key too.
+    """
     share = quotient_or_nan(weights, weights.sum())
     order = np.argsort(-weights, kind="stable")
     places = np.argsort(order)

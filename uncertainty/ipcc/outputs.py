@@ -12,7 +12,7 @@ from uncertainty.study.schema import Study
 
 
 def with_reporting(pipeline: Pipeline, category_table: Model | None, study: Study) -> Pipeline:
-    """Add the changes of the pools, the categories, their total and the accounts, as far as the study has them.
+    """Add the changes of the pools, the categories, their total and the accounted amount, where they apply.
 
     `category_table` is the model of a table that stands beside other models.
     """

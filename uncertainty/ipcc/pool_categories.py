@@ -1,4 +1,4 @@
-"""Pools as categories, alone or beside the other sectors of a category table."""
+"""Report the carbon pools as IPCC categories, alone or beside the other sectors of a category table."""
 
 from dataclasses import dataclass, replace
 
@@ -18,6 +18,8 @@ _DESCRIPTION = "net emission of each category; a sink is negative"
 
 @dataclass(frozen=True)
 class _PoolCategories:
+    """The derivation that stacks the pools and the other sectors into `category_emission` (category, period, draw)."""
+
     sectors: Model | None
     tonnes_per_unit: float
 

@@ -43,7 +43,7 @@ class ReportedPools:
 
     @property
     def per_hectare(self) -> bool:
-        """Whether the models have no area."""
+        """Whether the results are per hectare, because the models have no area."""
         return self.contributions[0].per_hectare
 
     def net_emissions(self, results: Results) -> Floats:
@@ -137,7 +137,7 @@ def _periods(contributions: Sequence[Contribution], study: Study) -> dict[str, t
 
 
 def _shown_scenario(study: Study, scenarios: Sequence[str]) -> str | None:
-    """Against a projected reference level, the default is the first scenario that is not the reference."""
+    """Name the scenario that is reported. With a reference scenario, the default is the first other scenario."""
     asked, accounting = study.reporting.scenario, study.reporting.accounting
     if asked or not accounting or accounting.rule != "reference-level" or accounting.reference_level is not None:
         return asked

@@ -1,4 +1,4 @@
-"""The IPCC tables and the accounts of a run, which need its draws."""
+"""The step of a run that computes the IPCC tables and the conservative credit from the draws."""
 
 import functools
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _ROWS, _TOTAL, _ACCOUNTED = "draws/category_emission", "draws/total_emission", "
 
 
 def reporting_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
-    """Yield the groups of the IPCC tables if the study has categories or pools, and its accounts if it has any."""
+    """Yield the IPCC tables if the study has categories or pools, and the group `accounting` if it asks for that."""
     session, summary, tables = run.session, run.groups["summary"], run.session.plan.info.tables
     if "category_table" in tables:
         categories = _categories(session, summary, run.draws)
@@ -47,7 +47,7 @@ def _categories(session: Session, summary: xr.Dataset, draws: int) -> CategorySt
 
 
 class _CategoryReduction:
-    """`category_statistics` of a slab. A task reads the total from the store, once."""
+    """A reduction that applies `category_statistics` to a slab. Each task reads the total from the store once."""
 
     def __init__(self, address: Address, confidence: float, *, compiled: bool) -> None:
         self._address, self._confidence, self._compiled = address, confidence, compiled
@@ -60,7 +60,7 @@ class _CategoryReduction:
 
 
 def _conservative(session: Session, amounts: xr.DataArray, draws: int) -> xr.Dataset:
-    """The amount that is not exceeded with the chosen confidence, and the credit that it leaves."""
+    """Return the one-sided upper bound of the accounted amount, and the conservative credit max(−bound, 0)."""
     attrs = session.plan.info.tables["accounting"].attrs
     quantile = functools.partial(np.quantile, q=attrs["conservative_confidence"], axis=-1)
     bound = session.reduce("accounts", [_ACCOUNTED], quantile, draws)[_ACCOUNTED]

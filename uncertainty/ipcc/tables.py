@@ -1,4 +1,7 @@
-"""The groups `approach1`, `approach2` and `key_categories`. A name that starts with `total_` is the sum's."""
+"""Assemble IPCC Tables 3.2 and 3.3 and the key categories as the groups `approach1`, `approach2`, `key_categories`.
+
+A variable whose name starts with `total_` describes the sum of all categories.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -27,34 +30,41 @@ _OTHER_UNITS = {
 
 @dataclass(frozen=True)
 class CategoryStatistics:
-    """All that the tables are made from. The statistics have one row for each category and a last for the total."""
+    """The inputs of the IPCC tables. Each data frame has one row for each category and a last row for the total."""
 
     table: xr.Dataset  # the model's `category_table`
     distributions: Mapping[str, Distribution]  # of the parameters that vary
     base: pd.DataFrame | None  # the statistics of `summary`; None if there is no base year
     latest: pd.DataFrame
-    joint: pd.DataFrame  # `category_draws.STATISTICS`
+    joint: pd.DataFrame  # `approach2.STATISTICS`
     confidence: float
 
     @property
     def score(self) -> float:
-        """Standard deviations in half an interval."""
+        """The half-width of the uncertainty interval in standard deviations: 1.96 for 95 %."""
         return float(special.ndtri((1 + self.confidence) / 2))
 
     @property
     def is_pool(self) -> Any:
-        """Rows that come from a process model, which have no activity data and no factor."""
+        """Whether each row is a carbon pool of a model. Such a row has no activity data and no emission factor."""
         return self.table["is_pool"].to_numpy()
 
     def inputs(self, kind: str) -> list[Distribution | None]:
-        """Each row's distribution of activity data or factor in the latest year; None if it does not vary."""
+        """Return each row's distribution of "activity" or "factor" in the latest year, or None if it is fixed."""
         return [self.distributions.get(name) for name in self.table[f"{kind}_parameter"].to_numpy()]
 
 
 def approach1_table(categories: CategoryStatistics) -> xr.Dataset:
-    """Table 3.2. A pool enters with the sd of its draws, in the place of a factor's uncertainty.
+    """Compute the table of Approach 1, error propagation (IPCC 2006, Vol. 1, Table 3.2).
 
-    The total is near zero if either approach finds it so, since this one can be too narrow.
+    With the latest emissions D, and the uncertainties E of the activity data and F of the emission factor in percent:
+
+        combined uncertainty        G = √(E² + F²), in %
+        contribution to variance    H = (G · D)² / (ΣD)², in %²
+        uncertainty of the total    √(ΣH), in %
+
+    A carbon pool enters with the standard deviation of its draws in place of F. The total is flagged as near zero if
+    the interval of either approach includes zero, because the interval of Approach 1 can be too narrow.
     """
     pool, score = categories.is_pool, categories.score
     latest, sd = (categories.latest[name].to_numpy()[:-1] for name in ("central", "sd"))
@@ -90,7 +100,11 @@ def approach1_table(categories: CategoryStatistics) -> xr.Dataset:
 def _propagated_trend(
     categories: CategoryStatistics, base_statistics: pd.DataFrame, activity: Floats, factor: Floats
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A pool's two years are neither independent nor fully correlated, so its own covariance is propagated."""
+    """Return columns I to M of Table 3.2, and their totals. The uncertainty of the trend is √Σ(K² + L²), in points.
+
+    K and L are the `trend_uncertainty` from the emission factor and from the activity data. The two years of a carbon
+    pool are neither independent nor fully correlated, so K is computed from their covariance in the draws.
+    """
     pool, score, table = categories.is_pool, categories.score, categories.table
     base, sd_base = (base_statistics[name].to_numpy()[:-1] for name in ("central", "sd"))
     latest, sd_latest = (categories.latest[name].to_numpy()[:-1] for name in ("central", "sd"))
@@ -127,7 +141,14 @@ def _propagated_trend(
 
 
 def approach2_table(categories: CategoryStatistics) -> xr.Dataset:
-    """Table 3.3. Percentages are of the central value's size; (-) is the way down, also for a sink."""
+    """Compute the table of Approach 2, Monte Carlo simulation (IPCC 2006, Vol. 1, Table 3.3).
+
+    With the estimate D of a category and the limits of its uncertainty interval:
+
+        combined (−) = 100 (D − lower) / |D| and combined (+) = 100 (upper − D) / |D|, in %, also for a sink
+        variance share = var(D) / Σ var(D)
+        covariance share = cov(D, total) / var(total), which includes the correlations and sums to 1
+    """
     latest, joint = categories.latest, categories.joint
     size = latest["central"].abs().to_numpy()
     noise, variance = ROUNDING * size[:-1].sum(), latest["sd"].to_numpy() ** 2
@@ -158,7 +179,11 @@ def approach2_table(categories: CategoryStatistics) -> xr.Dataset:
 
 
 def key_categories_table(categories: CategoryStatistics, propagated: xr.Dataset) -> xr.Dataset:
-    """Level and trend assessments times Approach 1's uncertainty; for a pool's trend, that of both years together."""
+    """Rank the categories by level and by trend, each weighted by the uncertainty G of Approach 1.
+
+    The weight for the level is |D| · G, and for the trend it is `trend_assessment` · G. For the trend of a carbon pool,
+    G = 100 · score · (sd(C) + sd(D)) / (|C| + |D|) covers both years.
+    """
     weights = {"level": propagated["level_uncertainty"].to_numpy()}
     if categories.base is not None:
         base, latest = propagated["base_year"].to_numpy(), propagated["latest_year"].to_numpy()
@@ -175,7 +200,7 @@ def _year_columns(year: str, statistics: pd.DataFrame) -> dict[str, Any]:
 
 
 def _near_zero(statistics: pd.DataFrame) -> Any:
-    """Whether each interval includes zero. A category that is exactly zero has no percentage to be flagged."""
+    """Tell whether each interval includes zero. A category that is exactly zero has no percentage to flag."""
     lower, upper = statistics["lower"].to_numpy(), statistics["upper"].to_numpy()
     return (lower <= 0) & (upper >= 0) & np.append(lower[:-1] < upper[:-1], True)
 

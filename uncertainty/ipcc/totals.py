@@ -20,6 +20,8 @@ _METHOD = (
 
 @dataclass(frozen=True)
 class _Totals:
+    """The derivation of the total ΣD, its change ΣD − ΣC and its trend 100 (ΣD − ΣC) / ΣC in percent, in each draw."""
+
     with_trend: bool
 
     def __call__(self, results: Results, values: Values, draws: int) -> Results:
@@ -34,7 +36,10 @@ class _Totals:
 
 
 def with_totals(pipeline: Pipeline, study: Study) -> Pipeline:
-    """Add them to a model that has `category_emission`. They are headlines if the study asks for reporting."""
+    """Add the total, its change and its trend to a pipeline that has `category_emission`.
+
+    They are headline outputs if the study asks for reporting, or if they are the only sum of several models.
+    """
     rows = output_named(pipeline.outputs, "category_emission", "category", "reporting_period")
     assert rows is not None
     asked = study.categories or study.reporting.base_year or study.reporting.latest_year

@@ -1,4 +1,8 @@
-"""TODO"""
+"""Type A and type B sensitivity, and the uncertainty of the trend (IPCC 2006, Vol. 1, Table 3.2, columns I to L).
+
+C and D are the emissions of the categories in the base year and the latest year. All arrays are (category,), and C and
+D have the same unit. The trend is 100 (ΣD − ΣC) / ΣC, in percent.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +12,13 @@ from uncertainty.ipcc.approach1 import quotient_or_nan, total_or_nan
 
 
 def type_a_sensitivity(base: Floats, latest: Floats) -> Floats:
-    """Points of trend when a category rises by 1 % in both years: |100 (ΣD + D/100) / (ΣC + C/100) - 100 ΣD / ΣC|."""
+    """Return the type A sensitivity: the change of the trend when a category rises by 1 % in both years.
+
+        I = |100 (ΣD + D/100) / (ΣC + C/100) − 100 ΣD / ΣC|
+
+    `base` is C and `latest` is D, both (category,). The result is in percentage points, and NaN if ΣC is zero (IPCC
+    2006, Vol. 1, Table 3.2, column I).
+    """
     base_total, latest_total = total_or_nan(base), latest.sum()
     return np.abs(
         100 * (quotient_or_nan(latest_total + latest / 100, base_total + base / 100) - latest_total / base_total)
@@ -16,10 +26,23 @@ def type_a_sensitivity(base: Floats, latest: Floats) -> Floats:
 
 
 def type_b_sensitivity(base: Floats, latest: Floats) -> Floats:
-    """Points of trend when a category rises by 1 % in the latest year alone: |D / ΣC|."""
+    """Return the type B sensitivity: the change of the trend when a category rises by 1 % in the latest year alone.
+
+        J = |D / ΣC|
+
+    `base` is C and `latest` is D, both (category,). The result is in percentage points, and NaN if ΣC is zero (IPCC
+    2006, Vol. 1, Table 3.2, column J).
+    """
     return np.abs(latest / total_or_nan(base))
 
 
 def trend_uncertainty(type_a: Floats, type_b: Floats, percent: Floats, correlated: NDArray[np.bool_]) -> Floats:
-    """An input's uncertainty in points of trend: A · U if its error is the same in both years, else B · U · √2."""
+    """Return the uncertainty that the emission factors or the activity data add to the trend, in percentage points.
+
+        I · U        if the error is the same in both years (`correlated`)
+        J · U · √2   if the errors of the two years are independent
+
+    I and J are the type A and type B sensitivities, and U is the input's uncertainty in `percent`. All arrays are
+    (category,) (IPCC 2006, Vol. 1, Table 3.2, columns K and L).
+    """
     return np.where(correlated, type_a * percent, type_b * percent * np.sqrt(2))

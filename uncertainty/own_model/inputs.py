@@ -1,4 +1,4 @@
-"""Which parameters belong to the user's function when the study has other models too."""
+"""Decide which parameters belong to the user's function when the study has other models too."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any

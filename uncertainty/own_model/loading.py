@@ -1,4 +1,4 @@
-"""Load a function from the user's file in such a way that it can travel to workers that lack the file."""
+"""Load a function from the user's file so that it can be sent to workers that do not have the file."""
 
 import functools
 import hashlib
@@ -17,7 +17,7 @@ from uncertainty.tables.source import FileSource
 
 
 def load_function(file: FileSource, name: str) -> tuple[Callable[..., Any], dict[str, str]]:
-    """Run the file. Returns its function, and the SHA-256 of each module that it imported from its own folder.
+    """Run the file, and return its function and the SHA-256 of each module that it imported from its folder.
 
     None of these modules stays in `sys.modules`, so the function is pickled with all the code and data it uses.
     """
@@ -44,7 +44,7 @@ def load_function(file: FileSource, name: str) -> tuple[Callable[..., Any], dict
 
 
 def error_place(error: BaseException, path: str) -> str:
-    """The file, with the last of its lines that the error passed through."""
+    """Name the file and the last of its lines that is in the error's traceback."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
     line = lines[-1] if lines else getattr(error, "lineno", None)
     return f"{path}, line {line}" if line else path
@@ -52,7 +52,7 @@ def error_place(error: BaseException, path: str) -> str:
 
 @dataclass(frozen=True)
 class _FromText:
-    """A function that travels as the text of its file, which each worker runs once."""
+    """A function that is pickled as the text of its file, which each worker runs once."""
 
     text: bytes
     path: str

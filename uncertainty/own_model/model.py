@@ -22,7 +22,11 @@ _TRIAL_DRAWS = 3
 
 @dataclass(frozen=True)
 class FunctionModel:
-    """{name: array(draw)} -> {name: array(..., draw)}, or the same for one draw without that axis."""
+    """A model that calls the user's function.
+
+    The function maps {name: array(draw)} to {name: array(..., draw)}. If it is not `vectorized`, it is called once for
+    each draw, without the draw axis.
+    """
 
     function: Callable[..., Any]
     parameters: Sequence[Parameter]
@@ -31,7 +35,7 @@ class FunctionModel:
     vectorized: bool = True
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
-        """Call the function on copies, which it may change."""
+        """Call the function on copies of the values, so that it may change them."""
         if self.vectorized:
             return self._checked(self.function(_copies(values)), (draws,))
         singles = [self._checked(self.function(_one_draw(values, draw)), ()) for draw in range(draws)]
@@ -136,7 +140,7 @@ def _try_draws(model: FunctionModel, values: Values, study: Study) -> list[Findi
 
 
 def _differing(one: Mapping[str, Floats], other: Mapping[str, Floats]) -> list[str]:
-    """The outputs whose first draws differ by more than single precision can explain."""
+    """Name the outputs whose first draws differ by more than single precision can explain."""
     return [
         name
         for name in one

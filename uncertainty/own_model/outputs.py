@@ -1,4 +1,4 @@
-"""Learn a function's outputs from what it returns and what the study says. Faults raise `ValueError`."""
+"""Infer a function's outputs from what it returns and from the study. Bad input raises `ValueError`."""
 
 import re
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ _NAME = re.compile(r"[^\W_][\w .()+-]*(?<![ .])")
 
 
 def as_mapping(returned: Any) -> Mapping[Any, Any]:
-    """What the function returned, by the name of the output."""
+    """Check that the function returned a mapping with at least one output, and return it."""
     if not isinstance(returned, Mapping) or not returned:
         what = "nothing" if isinstance(returned, Mapping | None) else f"a {type(returned).__name__}"
         raise ValueError(f'it returned {what}. Return the outputs by name, like {{"emission": values}}.')
@@ -25,7 +25,7 @@ def as_mapping(returned: Any) -> Mapping[Any, Any]:
 
 
 def as_numbers(name: str, value: Any) -> Floats:
-    """One returned output as an array; a DataArray's dimension `draw` goes last."""
+    """Convert one returned output to an array of floats. The dimension `draw` of a DataArray is moved to the end."""
     if isinstance(value, xr.DataArray):
         value = value.transpose(..., "draw", missing_dims="ignore")
     try:
@@ -38,7 +38,7 @@ def as_numbers(name: str, value: Any) -> Floats:
 
 
 def learn_outputs(returned: Mapping[Any, Any], section: FunctionSection, draws: int) -> list[Output]:
-    """The outputs of a call with `draws` draws, or with one if the function is not vectorized."""
+    """Describe the outputs of a call with `draws` draws, or with one draw if the function is not vectorized."""
     for name in section.outputs:
         if name not in returned:
             raise ValueError(f'it returns no "{name}" for model.outputs. {suggestion(name, map(str, returned))}')

@@ -1,1 +1,1 @@
-"""A finished store becomes an HTML page, a workbook, a CSV file or terminal text. The subjects supply the content."""
+"""Write a finished store as an HTML page, a workbook, a CSV file or terminal text. `Outline` lists the contents."""

@@ -1,4 +1,4 @@
-"""What a reviewer should know before trusting the bands."""
+"""The chapters on assumptions, limits and omissions, which qualify the uncertainty intervals."""
 
 from uncertainty.reports.content import Bullets, Chapter, ReportTable
 from uncertainty.reports.estimates import cells_of
@@ -10,7 +10,7 @@ _ALWAYS_LEFT_OUT = "Any error that the study does not describe, such as a bias i
 
 
 def assumed_defaults(store: ReportData) -> Chapter:
-    """The parameters that neither a publication, the data nor the user supplied."""
+    """Return the chapter on the parameters that come from no publication, no data and no key of the study."""
     table = store.dataset("parameter_table").to_dataframe()
     assumed = table[table["origin"] == "assumed"]
     if assumed.empty:
@@ -29,7 +29,7 @@ def assumed_defaults(store: ReportData) -> Chapter:
 
 
 def limits(store: ReportData) -> Chapter:
-    """Where the model left the range of its data, and where a draw was held to a limit."""
+    """Return the chapter on extrapolations beyond the data, and on draws that were truncated at a limit."""
     messages = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] in _LIMIT_TOPICS]
     parts: list[str | Bullets | ReportTable] = [Bullets(messages)] if messages else []
     if rows := [[limit, f"{significant(100 * share)} %"] for limit, share in truncations(store).items()]:
@@ -38,7 +38,7 @@ def limits(store: ReportData) -> Chapter:
 
 
 def truncations(store: ReportData) -> dict[str, float]:
-    """The share of draws in which each of the model's limits was applied."""
+    """Return the share of the draws in which each of the model's limits was applied."""
     summary = dict(store.summary)
     for supply in store.outline.diagnostics:
         summary |= supply(store)
@@ -51,7 +51,7 @@ def truncations(store: ReportData) -> dict[str, float]:
 
 
 def input_notes(store: ReportData) -> Chapter:
-    """The other findings about the inputs, warnings first."""
+    """Return the chapter with the other findings about the inputs, warnings first."""
     findings = [finding for finding in store.attrs["findings"] if finding["topic"] not in _LIMIT_TOPICS]
     items = [f"Warning: {finding['message']}" for finding in findings if finding["level"] == "warning"]
     items += [finding["message"] for finding in findings if finding["level"] != "warning"]
@@ -59,7 +59,7 @@ def input_notes(store: ReportData) -> Chapter:
 
 
 def omissions(store: ReportData) -> list[str]:
-    """What the model says it leaves out, and the sources that this run held still."""
+    """List what the uncertainty intervals leave out, including the sources that this run kept fixed."""
     table = store.dataset("parameter_table").to_dataframe()
     chosen = store.attrs["study"]["run"].get("sources")
     fixed_sources = [] if chosen is None else [source for source in table["source"].unique() if source not in chosen]

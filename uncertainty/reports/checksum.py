@@ -1,4 +1,4 @@
-"""A checksum at the end of a report, which tells one that is still as it was written from one that was edited."""
+"""A checksum at the end of a report, which shows whether the file was edited after it was written."""
 
 import hashlib
 
@@ -8,12 +8,12 @@ BLANK_CHECKSUM = (_PREFIX + b"0" * _DIGITS).decode()  # each format puts it afte
 
 
 def with_checksum(content: bytes) -> bytes:
-    """With the checksum of all other bytes in the place of the last seal."""
+    """Replace the last checksum in `content` by the checksum of all other bytes."""
     before, prefix, rest = content.rpartition(_PREFIX)
     checksum = hashlib.sha256(before + rest[_DIGITS:]).hexdigest()[:_DIGITS]
     return before + prefix + checksum.encode() + rest[_DIGITS:]
 
 
 def is_unchanged(content: bytes) -> bool:
-    """Whether these are the very bytes of a report."""
+    """Tell whether `content` is a report whose checksum is still right."""
     return _PREFIX in content and with_checksum(content) == content

@@ -25,7 +25,7 @@ class Chart:
     plot: "Plot"
 
     def draw(self) -> "Figure":
-        """With Matplotlib, which the page does without."""
+        """Draw the chart with Matplotlib, which is imported only here."""
         from uncertainty.reports.charts.figure import figure_of
 
         return figure_of(self.plot)
@@ -43,7 +43,7 @@ class ReportTable:
 
     @property
     def numeric(self) -> list[bool]:
-        """For each column, whether it holds numbers, which are set flush right."""
+        """Whether each column holds numbers, which are aligned to the right."""
         return [
             column > 0 and all(_NUMERIC_CELL.fullmatch(row[column]) for row in self.rows)
             for column in range(len(self.header))
@@ -59,7 +59,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Chapter:
-    """A heading and what stands under it; a string is a paragraph."""
+    """A chapter with its title and its parts. A part that is a string is a paragraph."""
 
     title: str
     parts: Sequence[str | Chart | ReportTable | Bullets]
@@ -67,7 +67,7 @@ class Chapter:
 
 @dataclass(frozen=True)
 class Report:
-    """All that a page shows. `answer` holds the main results in words, the foremost first."""
+    """The contents of a page. `key_findings` has the main results in sentences, the most important first."""
 
     title: str
     synthetic: bool

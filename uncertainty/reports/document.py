@@ -1,4 +1,4 @@
-"""Which chapters a store's report has, and in what order."""
+"""Compose the report of a store from the chapters in its outline and the general chapters."""
 
 from dataclasses import replace
 
@@ -9,17 +9,17 @@ from uncertainty.reports.outline import ReportData
 
 
 def title(store: ReportData) -> str:
-    """The study's own title, or else the store's name."""
+    """Return the study's title, or a title with the store's name if it has none."""
     return store.attrs["title"] or f"Uncertainty report: {store_name(store)}"
 
 
 def store_name(store: ReportData) -> str:
-    """The last part of the store's address, without its ending."""
+    """Return the last part of the store's address, without its ending."""
     return str(store.reader.address).replace("\\", "/").rstrip("/").rpartition("/")[2].removesuffix(".zarr")
 
 
 def compose(store: ReportData) -> Report:
-    """The report of any finished store."""
+    """Compose the report of a finished store. Empty chapters are left out."""
     attrs = store.attrs
     chapters = [
         *(chapter for supply in store.outline.chapters for chapter in supply(store)),
@@ -49,7 +49,7 @@ def digest(store: ReportData) -> Digest:
 
 
 def charts(store: ReportData) -> dict[str, Chart]:
-    """Each figure of the report, by its name."""
+    """Return each chart of the report by its name."""
     chapters = compose(store).chapters
     return {part.name: part for chapter in chapters for part in chapter.parts if isinstance(part, Chart)}
 

@@ -1,4 +1,4 @@
-"""Write a report in the format that its ending names, over nothing but an unedited earlier report."""
+"""Write a report in the format that its file ending names. By default only an unedited report is overwritten."""
 
 import importlib
 import uuid

@@ -1,4 +1,4 @@
-"""How the results were made, in words and as a record."""
+"""The methods paragraph and the provenance table of a report."""
 
 from uncertainty.errors import format_list
 from uncertainty.reports.outline import ReportData
@@ -9,7 +9,7 @@ _MOST_SOURCES = 20
 
 
 def methods_paragraph(store: ReportData) -> str:
-    """The model's own sentences, then those on the simulation."""
+    """Join the models' sentences on their methods with the sentences on the simulation."""
     attrs, table = store.attrs, store.dataset("parameter_table").to_dataframe()
     varying = table[table["varies"]]
     sentences = ["The input data are synthetic."] if attrs["synthetic"] else []
@@ -26,7 +26,7 @@ def methods_paragraph(store: ReportData) -> str:
 
 
 def provenance(store: ReportData) -> list[tuple[str, str]]:
-    """What is needed to repeat the run and to recognise its inputs."""
+    """List what is needed to repeat the run and to recognise its inputs, as pairs of item and value."""
     attrs = store.attrs
     return [
         *attrs["facts"].items(),

@@ -1,4 +1,4 @@
-"""What the subjects supply to a report, and the store as they read it."""
+"""The outline, which lists the functions that supply a report's contents, and the data that they read."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,17 +16,17 @@ if TYPE_CHECKING:
     from uncertainty.reports.sheets import Book
 
 Summaries: TypeAlias = Mapping[str, xr.DataArray]
-"""By the name of the output: its statistics, along the last dimension `statistic`."""
+"""The statistics of each output by its name, along the last dimension `statistic`."""
 
 Columns: TypeAlias = dict[str, NDArray[np.object_]]
-"""The cells of a tidy table by their heading; "" where a row has nothing to say."""
+"""The columns of a tidy table by their headings. A cell that does not apply is ""."""
 
 
 class OutputStyle(NamedTuple):
-    """How the report presents an output whose meaning a subject knows."""
+    """The title and the presentation of a known output in the report."""
 
     title: str
-    main_cells: Callable[[xr.DataArray, Summaries], xr.DataArray] | None = None  # those among the main results
+    main_cells: Callable[[xr.DataArray, Summaries], xr.DataArray] | None = None  # selects the main results
     percent_of: str = ""  # the output whose first cell is the denominator, if this output is a percentage
 
 
@@ -39,7 +39,7 @@ class Outline:
     chapters: Sequence[Callable[["ReportData"], Iterable[Chapter]]]  # before the caveats and the methods
     digest: Sequence[Callable[["ReportData"], Iterable[str | ReportTable]]]  # for the terminal and the notebook
     methods: Sequence[Callable[["ReportData"], Iterable[str]]]  # sentences after those of the models
-    diagnostics: Sequence[Callable[["ReportData"], Summaries]]  # that are not in the store's summary of the outputs
+    diagnostics: Sequence[Callable[["ReportData"], Summaries]]  # further diagnostics, beside those in `summary`
     sheets: Sequence[Callable[["Book", "ReportData"], None]]  # the first worksheets
     groups_on_sheets: Collection[str]  # the groups that these sheets show; each other one gets a plain sheet
     groups_without_results: Callable[["ReportData"], Collection[str]]  # left out of the CSV file and the workbook
@@ -81,7 +81,7 @@ class ReportData:
         return {name: arrays[name].assign_attrs(title=self.style(name).title) for name in names}
 
     def style(self, output: str) -> OutputStyle:
-        """Return the style of an output. One that no subject knows has its name as its title."""
+        """Return the style of an output. An output without a style has its name as its title."""
         if renamed := self.attrs.get("renamed_outputs", {}).get(output):
             style = self.outline.styles.get(renamed["output"], OutputStyle(renamed["output"]))
             return style._replace(title=f"{style.title} ({renamed['model']})")

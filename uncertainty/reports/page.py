@@ -23,14 +23,14 @@ _UNFOLDED_ROWS = 15  # of a long table on a screen; print shows all
 
 
 def render(store: ReportData) -> bytes:
-    """The whole page in UTF-8."""
+    """Render the whole page in UTF-8."""
     style = resources.files(__package__).joinpath("templates/page.css").read_text(encoding="utf-8")
     page = _templates().get_template("page.html")
     return page.render(report=compose(store), style=Markup(style), numbers=itertools.count(1)).encode()
 
 
 def render_digest(digest: Digest) -> str:
-    """A few sentences and tables for a notebook, in the notebook's own style."""
+    """Render a digest as HTML for a notebook, without a style sheet."""
     return _templates().get_template("notebook.html").render(digest=digest)
 
 
@@ -54,7 +54,7 @@ def _templates() -> jinja2.Environment:
 
 
 def _non_breaking(number: str) -> Markup:
-    """On a narrow screen a number may part from its interval, but neither breaks."""
+    """Insert non-breaking spaces, so that a line can break only between a number and its interval."""
     return Markup("&nbsp;").join(_INNER_SPACE.split(number))
 
 

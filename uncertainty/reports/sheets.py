@@ -1,4 +1,4 @@
-"""Worksheets of one look. Numbers are written as numbers with all their digits, and text only ever as text."""
+"""Write worksheets in a common style. Numbers keep all their digits, and text is never read as a formula."""
 
 import functools
 import math
@@ -22,14 +22,14 @@ _FLAGS, _NUMBERS = (bool, np.bool_), (float, int, np.number)
 
 
 class Number(NamedTuple):
-    """A number that is shown with so many decimals."""
+    """A number with the count of decimals that its cell shows."""
 
     value: float
     places: int
 
     @classmethod
     def within(cls, value: float, spread: float) -> "Number":
-        """Shown to the digit that `spread` supports."""
+        """Return the number with the decimals that its uncertainty `spread` supports."""
         return cls(value, decimals(value, spread))
 
 
@@ -42,14 +42,14 @@ class Heading(NamedTuple):
 
 
 class Book:
-    """A workbook with its formats, each made once."""
+    """A workbook with a cache of its cell formats."""
 
     def __init__(self, workbook: "xlsxwriter.Workbook", *, synthetic: bool) -> None:
         self.workbook, self.synthetic = workbook, synthetic
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def format(self, **properties: Any) -> Any:
-        """The cell format with these properties."""
+        """Return the cell format with these properties."""
         key = tuple(properties.items())
         if key not in self._formats:
             self._formats[key] = self.workbook.add_format({"valign": "top", "font_color": INK, **properties})
@@ -57,7 +57,7 @@ class Book:
 
 
 class Sheet:
-    """A title, paragraphs and tables, written from the top down into columns of fixed widths."""
+    """A worksheet with a title, paragraphs and tables, written from the top down into columns of fixed widths."""
 
     def __init__(self, book: Book, name: str, title: str, widths: Sequence[int]) -> None:
         self._book, self._widths, self._row = book, widths, 0
@@ -77,7 +77,7 @@ class Sheet:
             self.paragraph(SYNTHETIC, italic=True, bg_color="#fff6e0")
 
     def paragraph(self, text: str, **style: Any) -> None:
-        """Text across the first columns, in a row that is high enough for it."""
+        """Write text across the first columns, in a row that is high enough for it."""
         columns = min(len(self._widths), 1 + int(np.searchsorted(np.cumsum(self._widths), 120)))
         scale = style.get("font_size", 11) / 11
         cell_format = self._book.format(text_wrap=True, **style)
@@ -88,7 +88,7 @@ class Sheet:
         self._row += 1
 
     def note(self, text: str) -> None:
-        """A paragraph of small print."""
+        """Write a paragraph in a muted colour."""
         self.paragraph(text, font_color=MUTED)
 
     def table(
@@ -99,7 +99,7 @@ class Sheet:
         *,
         main: bool = True,
     ) -> None:
-        """The sheet's `main` table keeps its heading in view, in print too, and can be filtered."""
+        """Write a table. The `main` table of a sheet keeps its headings in view, and has filters if it has no total."""
         self._row += 1
         first = self._row
         for column, heading in enumerate(headings):
@@ -173,11 +173,13 @@ def _number_format(places: int | None) -> str:
 def write_table_sheet(
     book: Book, name: str, note: str, headings: Sequence[Heading], rows: Iterable[Sequence[object]]
 ) -> None:
+    """Write a worksheet that holds a note and one table."""
     sheet = Sheet(book, name, name, [heading.width for heading in headings])
     sheet.note(note)
     sheet.table(headings, rows)
 
 
 def label_heading(name: str, cells: Iterable[object]) -> Heading:
+    """Return the heading of a column of labels, wide enough for its cells."""
     longest = max(len(name), *(len(str(cell)) for cell in set(cells)), 4)
     return Heading(name.replace("_", " ").capitalize(), min(longest + 4, 44), numeric=False)

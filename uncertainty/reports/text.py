@@ -4,7 +4,7 @@ SYNTHETIC = "Synthetic data: these results describe no real place."
 
 
 def printable(text: str) -> str:
-    """Text whose control characters are spelled out, so that none acts on a terminal or breaks a file."""
+    """Escape the control characters in a text, so that none acts on a terminal or breaks a file."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else " " if c.isspace() else repr(c)[1:-1] for c in text)

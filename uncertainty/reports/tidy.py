@@ -1,4 +1,4 @@
-"""All results as one tidy table, a number in each row, and as CSV."""
+"""All results as one tidy table with one number in each row, and that table as a CSV file."""
 
 import csv
 import io
@@ -23,13 +23,13 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def result_groups(store: ReportData) -> list[str]:
-    """The groups that hold the results, `summary` first."""
+    """Return the names of the groups that hold results, `summary` first."""
     left_out = (*_NO_RESULTS, *store.outline.groups_without_results(store))
     return sorted((group for group in store.groups if group not in left_out), key=lambda group: group != "summary")
 
 
 def tidy_columns(store: ReportData, groups: Iterable[str]) -> Columns:
-    """The numbers of these groups, but no draws, with a column for each dimension."""
+    """Build a tidy table of the numbers in these groups, with a column for each dimension. Draws are left out."""
     parts: list[Mapping[str, Any]] = [dict.fromkeys((*_FIRST, *_LAST), np.empty(0, dtype=object))]
     for group in groups:
         for name, array in store.dataset(group).items():
@@ -47,7 +47,7 @@ def tidy_columns(store: ReportData, groups: Iterable[str]) -> Columns:
 
 
 def label_columns(array: xr.DataArray, *without: str) -> Columns:
-    """The labels and the unit of each value, in the order of the values."""
+    """Return the labels and the unit of each value of an array, in the order of the flattened values."""
     labels = {str(name): labels_of(array, str(name)) for name in array.dims if name not in without}
     grids = np.meshgrid(*(np.array(each, dtype=object) for each in labels.values()), indexing="ij")
     columns = {f"{n}_label" if n in _OURS else n: grid.ravel() for n, grid in zip(labels, grids, strict=True)}
@@ -55,7 +55,7 @@ def label_columns(array: xr.DataArray, *without: str) -> Columns:
 
 
 def joined(parts: Sequence[Mapping[str, Any]]) -> Columns:
-    """One part below the other. Each has the column `unit`; a single text fills a part's column."""
+    """Stack tables vertically. Each must have the column `unit`; a single string fills a whole column."""
     ends = np.cumsum([len(part["unit"]) for part in parts])
     table = {name: np.full(ends[-1], "", dtype=object) for name in dict.fromkeys(k for part in parts for k in part)}
     for part, end in zip(parts, ends, strict=True):
@@ -65,7 +65,7 @@ def joined(parts: Sequence[Mapping[str, Any]]) -> Columns:
 
 
 def render(store: ReportData) -> bytes:
-    """UTF-8 with all digits. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    """Render the CSV file in UTF-8, with all digits."""
     table = {name: cells.tolist() for name, cells in tidy_columns(store, result_groups(store)).items()}
     for name in table.keys() - {"value"}:
         if changed := {cell: safe for cell in set(table[name]) if (safe := as_text(cell)) != cell}:
@@ -79,7 +79,7 @@ def render(store: ReportData) -> bytes:
 
 
 def as_text(cell: object) -> object:
-    """Text that no spreadsheet takes for a formula; a number as it is."""
+    """Put an apostrophe before text that a spreadsheet would read as a formula. Numbers are unchanged."""
     if not isinstance(cell, str):
         return cell
     text = printable(cell)

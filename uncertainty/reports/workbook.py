@@ -17,7 +17,7 @@ from uncertainty.reports.tidy import result_groups, tidy_columns
 
 
 def render(store: ReportData) -> bytes:
-    """The whole .xlsx file."""
+    """Render the whole .xlsx file."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
         book = Book(workbook, synthetic=store.attrs["synthetic"])

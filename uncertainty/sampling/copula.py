@@ -14,14 +14,14 @@ from uncertainty.study.schema import Study
 
 
 class Copula(NamedTuple):
-    """Parameters that depend on each other; `root` turns independent scores into theirs."""
+    """A set of correlated parameters. `root` is the Cholesky factor of their normal scores' correlation matrix."""
 
     names: tuple[str, ...]
     root: Floats
 
 
 def copulas(parameters: Mapping[str, Parameter], study: Study) -> list[Copula]:
-    """One copula for each set of parameters that the study's correlations connect."""
+    """Return one copula for each set of parameters that the study's correlations connect."""
     ranks: dict[tuple[str, str], float] = {}
     groups: list[set[str]] = []
     for number, correlation in enumerate(study.correlations, start=1):
@@ -40,7 +40,7 @@ def copulas(parameters: Mapping[str, Parameter], study: Study) -> list[Copula]:
 
 
 def _copula(names: tuple[str, ...], ranks: dict[tuple[str, str], float], study: Study) -> Copula:
-    """Scores with Pearson's r = 2 sin(π ρ / 6) have Spearman's ρ."""
+    """Build a Gaussian copula. Normal scores with Pearson's r = 2 sin(π ρ / 6) have the rank correlation ρ."""
     spearman = np.eye(len(names))
     for (row, first), (column, second) in itertools.combinations(enumerate(names), 2):
         spearman[row, column] = spearman[column, row] = ranks.get((first, second), 0.0)

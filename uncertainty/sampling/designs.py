@@ -1,4 +1,4 @@
-"""How the draws fill the unit cube: at random, or stratified in independent replicates of a fixed size."""
+"""Sampling designs: simple random sampling, Latin hypercube sampling and scrambled Sobol' points."""
 
 import functools
 from collections.abc import Sequence
@@ -19,20 +19,25 @@ _LOW = np.uint64(2**32 - 1)
 
 @dataclass(frozen=True)
 class Design:
-    """Every single draw is uniform on the cube; only the draws of one replicate depend on each other."""
+    """A rule for placing the draws in the unit cube.
+
+    Each draw is uniform on the cube. A stratified design consists of independent replicates of `strata` draws, and only
+    the draws within a replicate depend on each other.
+    """
 
     name: DesignName = "random"
     strata: int = 256  # a power of two
 
     @property
     def replicate(self) -> int:
-        """How many successive draws form an independent replicate."""
+        """The number of consecutive draws that form one independent replicate."""
         return 1 if self.name == "random" else self.strata
 
     def points(self, streams: Sequence[tuple[int, int]], start: int, stop: int, *, order_key: int) -> Floats:
-        """Draws `start` to `stop` as (axis, draw), for `streams` given by the number of their axis and their key.
+        """Return the points of draws `start` to `stop` as (axis, draw), in the open interval (0, 1).
 
-        Only Sobol' points depend on that number, and on `order_key`, which shuffles each replicate as a whole.
+        `streams` has the number and the random key of each axis. Only Sobol' points depend on that number and on
+        `order_key`, which shuffles the points of each replicate.
         """
         points, axes = np.empty((len(streams), stop - start)), [axis for axis, _ in streams]
         first, last = start - start % self.replicate, stop + -stop % self.replicate
@@ -59,7 +64,7 @@ class Design:
 
 
 def _permutations(bits: Words) -> Words:
-    """A random order for each row, from the upper half of its words into their lower half."""
+    """Return a random permutation for each row of `bits`, in the lower 32 bits. The upper 32 bits are the sort key."""
     tagged = bits & ~_LOW
     tagged |= np.arange(bits.shape[1], dtype=np.uint64)
     tagged.sort(axis=1)
@@ -67,7 +72,7 @@ def _permutations(bits: Words) -> Words:
 
 
 def _nested_scrambles(bits: Words) -> Words:
-    """Owen's scrambling of the strata for each row: a coin for each halving of an interval swaps its halves."""
+    """Return Owen's nested scrambling of the strata for each row: a random bit swaps the halves of each interval."""
     coins, flips = (bits >> _HALF) & np.uint64(1), np.zeros((len(bits), 1), dtype=np.uint64)
     while (width := flips.shape[1]) < bits.shape[1]:
         flips = np.repeat(flips << np.uint64(1) | coins[:, width : 2 * width], 2, axis=1)
@@ -76,7 +81,7 @@ def _nested_scrambles(bits: Words) -> Words:
 
 @functools.cache
 def _sobol_strata(axes: int, count: int) -> Words:
-    """The stratum of each of the first Sobol' points; (axis, point)."""
+    """Return the stratum of each of the first `count` Sobol' points, as (axis, point)."""
     from scipy.stats import qmc
 
     return (qmc.Sobol(axes, scramble=False).random(count).T * count).astype(np.uint64)

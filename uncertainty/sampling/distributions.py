@@ -1,4 +1,4 @@
-"""Distributions of one number. Each maps standard normal scores to values, keeping their order."""
+"""Distributions of one number. Each maps a standard normal score z to a value by x = F⁻¹(Φ(z))."""
 
 import math
 from dataclasses import dataclass
@@ -11,11 +11,11 @@ from uncertainty.arrays import Floats
 
 
 class Distribution(Protocol):
-    """What the sampler needs of a distribution. A value is an array of `len(point)` numbers; it can be hashed."""
+    """The protocol of a distribution. It is hashable, and one value is an array of `len(point)` numbers."""
 
     @property
     def dimensions(self) -> int:
-        """How many independent scores one value takes; 0 if it never varies."""
+        """The number of independent normal scores that one value needs; 0 if the value is fixed."""
 
     @property
     def point(self) -> Floats:
@@ -26,15 +26,15 @@ class Distribution(Protocol):
         """The least and the greatest value that can be drawn."""
 
     def transform(self, scores: Floats) -> Floats:
-        """Scores (dimensions, draw) to values (len(point), draw). No draw depends on another."""
+        """Map normal scores (dimensions, draw) to values (len(point), draw), each draw independently."""
 
     def __str__(self) -> str:
-        """The distribution in a few words, for the report."""
+        """Describe the distribution in a few words, for the report."""
 
 
 @dataclass(frozen=True)
 class _Scalar:
-    """`mean` is the point value."""
+    """A distribution of one number whose point value is `mean`."""
 
     mean: float
     dimensions: ClassVar[int] = 1
@@ -82,7 +82,7 @@ class Normal(_Scalar):
 
 @dataclass(frozen=True)
 class TruncatedNormal(_Scalar):
-    """A normal distribution between two limits; `mean` and `sd` are those before the cut."""
+    """A normal distribution between two limits. `mean` and `sd` describe it before the truncation."""
 
     sd: float
     low: float = -math.inf
@@ -94,7 +94,7 @@ class TruncatedNormal(_Scalar):
 
     @property
     def share_cut(self) -> float:
-        """The probability that the uncut distribution has outside the limits."""
+        """The probability outside the limits before the truncation."""
         return float(special.ndtr((self.low - self.mean) / self.sd) + special.ndtr((self.mean - self.high) / self.sd))
 
     def transform(self, scores: Floats) -> Floats:
@@ -108,7 +108,10 @@ class TruncatedNormal(_Scalar):
 
 @dataclass(frozen=True)
 class Lognormal(_Scalar):
-    """`mean` and `sd` are those of the value, not of its logarithm."""
+    """The lognormal distribution with the arithmetic `mean` and standard deviation `sd`.
+
+    x = mean · exp(σ z − σ² / 2), with σ² = ln(1 + (sd / mean)²) and a standard normal score z
+    """
 
     sd: float
     support: ClassVar[tuple[float, float]] = (0.0, math.inf)
@@ -123,7 +126,7 @@ class Lognormal(_Scalar):
 
 @dataclass(frozen=True)
 class Gamma(_Scalar):
-    """Shape (mean / sd)² and scale sd² / mean."""
+    """The gamma distribution with the shape (mean / sd)² and the scale sd² / mean."""
 
     sd: float
     support: ClassVar[tuple[float, float]] = (0.0, math.inf)
@@ -150,7 +153,7 @@ class Beta(_Scalar):
 
     @property
     def concentration(self) -> float:
-        """α + β; not positive if no beta distribution has this mean and sd."""
+        """The sum α + β. It is not positive if no beta distribution has this mean and standard deviation."""
         return (self.mean - self.low) * (self.high - self.mean) / self.sd**2 - 1
 
     def transform(self, scores: Floats) -> Floats:
@@ -175,7 +178,7 @@ class _Interval:
 
 @dataclass(frozen=True)
 class Uniform(_Interval):
-    """Every value between the limits is as likely; the point value is the middle."""
+    """The uniform distribution. Its point value is the middle of the range."""
 
     @property
     def point(self) -> Floats:
@@ -190,7 +193,7 @@ class Uniform(_Interval):
 
 @dataclass(frozen=True)
 class Triangular(_Interval):
-    """The point value is the mode."""
+    """The triangular distribution. Its point value is the mode."""
 
     mode: float
 
@@ -210,7 +213,7 @@ class Triangular(_Interval):
 
 @dataclass(frozen=True)
 class Choice:
-    """The number of one alternative, from 0, picked by weight; the point value is the weightiest."""
+    """A categorical distribution of the numbers 0, 1, and so on. Its point value has the largest weight."""
 
     weights: tuple[float, ...]
     dimensions: ClassVar[int] = 1
@@ -232,6 +235,6 @@ class Choice:
 
 
 def probability(scores: Floats) -> Floats:
-    """Φ(score), kept inside the open interval (0, 1)."""
+    """Return the standard normal probability Φ(score), kept inside the open interval (0, 1)."""
     values: Floats = special.ndtr(scores)
     return np.clip(values, 2.0**-54, 1 - 2.0**-53)

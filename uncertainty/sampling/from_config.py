@@ -1,4 +1,4 @@
-"""Turn a distribution as the user states it into one that can be drawn. Faults raise `ValueError`."""
+"""Build a distribution from the keys in a study file. Bad input raises `ValueError`."""
 
 import math
 from collections.abc import Callable
@@ -30,7 +30,7 @@ _SPREAD = ("mean", "sd", "cv", "uncertainty_pct")
 
 @dataclass(frozen=True)
 class _DistributionConfig:
-    """The user's keys, with the default distribution to fall back on."""
+    """The user's keys for a distribution, with the default distribution that supplies any missing values."""
 
     keys: DistributionSection
     default: Distribution | None
@@ -51,7 +51,7 @@ class _DistributionConfig:
         return np.array(self.default.point if value is None and self.default else value, dtype=float, ndmin=1)
 
     def moments(self, *, positive: bool = False) -> tuple[float, float]:
-        """Mean and sd. A new mean alone keeps the default's relative spread."""
+        """Return the mean and the standard deviation. A new mean alone keeps the default's coefficient of variation."""
         if self.vector().size != 1:
             raise ValueError("this distribution is for one number. Use multivariate-normal, dirichlet or sample.")
         mean, keys = float(self.vector()[0]), self.keys
@@ -97,7 +97,7 @@ def _triangular(config: _DistributionConfig) -> Distribution:
 
 
 def _native_parameters(config: _DistributionConfig, first: str, second: str) -> tuple[float, float] | None:
-    """A distribution's own two parameters, if the user gave those in place of mean and spread."""
+    """Return two parameters such as shape and scale, if the user gave them in place of a mean and a spread."""
     if not config.keys.model_fields_set & {first, second}:
         return None
     if config.keys.model_fields_set & set(_SPREAD):
@@ -192,7 +192,7 @@ _KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_DistributionConfig], D
 def distribution_from_config(
     keys: DistributionSection, default: Distribution | None = None, labels: tuple[str, ...] = ()
 ) -> Distribution:
-    """The distribution that `keys` describe. What they leave out comes from `default`."""
+    """Return the distribution that `keys` describe. Missing values are taken from `default`."""
     given = [key for key in DistributionSection.model_fields if getattr(keys, key) is not None]
     if not given and default:
         return default

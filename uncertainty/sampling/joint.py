@@ -15,7 +15,7 @@ _ROUNDING = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class MultivariateNormal:
-    """point + root · scores, so that the covariance is root · rootᵀ."""
+    """The multivariate normal distribution x = point + root · z, whose covariance is root · rootᵀ."""
 
     point: Floats
     root: Floats
@@ -23,7 +23,7 @@ class MultivariateNormal:
 
     @classmethod
     def from_covariance(cls, mean: Floats, covariance: Floats) -> "MultivariateNormal":
-        """Raises `ValueError` unless the matrix is a covariance."""
+        """Build the distribution from a covariance matrix. Raise `ValueError` if the matrix is not a covariance."""
         return cls(np.asarray(mean, dtype=np.float64), lower_root(covariance))
 
     @property
@@ -39,7 +39,10 @@ class MultivariateNormal:
 
 @dataclass(frozen=True)
 class StudentScores:
-    """Standard scores that share one estimated scale: any weighted sum of them follows Student's t."""
+    """The standard multivariate t distribution, t = z / √(χ² / ν), with one χ² for all `size` normal scores z.
+
+    Any weighted sum of the values follows a scaled Student's t distribution with ν degrees of freedom.
+    """
 
     size: int
     degrees_of_freedom: float
@@ -64,7 +67,10 @@ class StudentScores:
 
 @dataclass(frozen=True, eq=False)
 class Dirichlet:
-    """Shares that sum to 1, with mean `point`. A share whose mean is 0 stays 0."""
+    """The Dirichlet distribution of shares that sum to 1, with α = concentration · point.
+
+    `point` has the mean shares. A share whose mean is 0 is always 0.
+    """
 
     point: Floats
     concentration: float
@@ -75,7 +81,7 @@ class Dirichlet:
         return int(np.count_nonzero(self.point)) - 1
 
     def transform(self, scores: Floats) -> Floats:
-        """Break a stick: each share takes a beta-distributed part of what is left."""
+        """Draw the shares by stick-breaking: each share is a beta-distributed fraction of the remainder."""
         present = np.flatnonzero(self.point)
         alpha = self.concentration * self.point[present]
         shares, left = np.zeros((self.point.size, scores.shape[-1])), np.ones(scores.shape[-1])
@@ -93,7 +99,7 @@ class Dirichlet:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Whole rows of a table (row, value), each as likely as the next."""
+    """An empirical distribution. Each draw picks one whole row of `rows` (row, value), all with equal probability."""
 
     rows: Floats
     point: Floats
@@ -104,7 +110,7 @@ class Sample:
         return float(self.rows.min()), float(self.rows.max())
 
     def transform(self, scores: Floats) -> Floats:
-        # One column is sorted, so that a rank correlation with it means what it says.
+        # One column is sorted, so that the values have the rank correlation of the scores.
         rows = np.sort(self.rows, axis=0) if self.point.size == 1 else self.rows
         picked = np.minimum((probability(scores[0]) * len(rows)).astype(np.int64), len(rows) - 1)
         return np.ascontiguousarray(rows[picked].T)
@@ -114,7 +120,7 @@ class Sample:
 
 
 def lower_root(covariance: Floats) -> Floats:
-    """Cholesky's L with L Lᵀ = covariance. Unlike LAPACK's it accepts a singular matrix, as from a rank of 1."""
+    """Return the Cholesky factor L with L Lᵀ = covariance. Unlike LAPACK, this accepts a singular matrix."""
     covariance = np.asarray(covariance, dtype=np.float64)
     variance = np.diag(covariance)
     if (variance < 0).any():
@@ -130,7 +136,7 @@ def lower_root(covariance: Floats) -> Floats:
 
 
 def mix(matrix: Floats, scores: Floats) -> Floats:
-    """matrix · scores, summed in a fixed order; BLAS would round differently for each number of draws."""
+    """Return matrix · scores, summed in a fixed order. BLAS would round differently for each number of draws."""
     mixed = np.zeros((len(matrix), scores.shape[-1]))
     for column, row in zip(matrix.T, scores, strict=True):
         mixed += column[:, None] * row

@@ -16,7 +16,7 @@ _CUT_WORTH_TELLING = 1e-6
 
 
 def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Parameter], list[Finding]]:
-    """The model's parameters as the study wants them, and a warning for each that had to be truncated."""
+    """Apply the study's overrides to the parameters. Return them with a warning for each truncated distribution."""
     parameters = {parameter.name: parameter for parameter in defaults}
     findings = []
     for name in study.parameters:
@@ -30,14 +30,14 @@ def with_overrides(defaults: Iterable[Parameter], study: Study) -> tuple[list[Pa
 
 
 def overridden(default: Parameter, study: Study) -> Parameter:
-    """One parameter as the study wants it, for a model that is prepared round it."""
+    """Apply the study's override to one parameter, for a model that needs the result while it is prepared."""
     if default.name not in study.parameters:
         return default
     return configured(default, study.parameters[default.name], f'parameters."{default.name}"', study)[0]
 
 
 def configured(default: Parameter, keys: ParameterSection, place: str, study: Study) -> tuple[Parameter, list[Finding]]:
-    """The parameter with the keys at this place in the study, and a warning if it had to be truncated."""
+    """Apply `keys` to a parameter. Return it with a warning if it was truncated; `place` names the keys in errors."""
     try:
         parameter, share_cut = _override(default, keys)
     except ValueError as error:
@@ -47,7 +47,7 @@ def configured(default: Parameter, keys: ParameterSection, place: str, study: St
 
 
 def declared_parameters(study: Study) -> list[Parameter]:
-    """The parameters of a model that has no defaults. Each is its own source unless it names one."""
+    """Build the parameters of a model without defaults from `[parameters]`. By default each is its own source."""
     parameters = []
     for name, keys in study.parameters.items():
         try:
@@ -94,7 +94,7 @@ def _picks_one(distribution: Distribution, alternatives: int) -> bool:
 
 
 def _within(distribution: Distribution, low: float, high: float) -> Distribution:
-    """The distribution if the model can take all its values, or a normal one with its thin tails cut."""
+    """Keep a distribution between `low` and `high`. Thin tails of a normal one are truncated; others are refused."""
     least, greatest = distribution.support
     if low <= least and greatest <= high:
         return distribution

@@ -1,4 +1,7 @@
-"""`[scenarios.NAME.parameters]`: another distribution for one scenario, drawn with the same random numbers."""
+"""Common random numbers for `[scenarios.NAME.parameters]`.
+
+A scenario may give a parameter another distribution. It is drawn with the same random numbers as the study's parameter.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -11,19 +14,19 @@ from uncertainty.study.schema import Study
 
 
 def paired_names(study: Study, scenario: str) -> dict[str, str]:
-    """For each parameter that the scenario states, the name of its own."""
+    """Map the name of each parameter that a scenario overrides to the name of the scenario's version."""
     return {name: f"scenarios.{scenario}.{name}" for name in study.scenarios[scenario].parameters}
 
 
 def in_scenario(values: Values, names: Mapping[str, str]) -> Values:
-    """The values as a scenario with these `paired_names` has them."""
+    """Return the values with the scenario's versions in place. `names` comes from `paired_names`."""
     return values | {name: values[own] for name, own in names.items()} if names else values
 
 
 def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list[Parameter], list[Finding]]:
-    """The scenarios' own parameters, and a warning for each that had to be truncated.
+    """Return the scenarios' versions of parameters, with findings about truncated or fixed ones.
 
-    Keys that a scenario leaves out keep the study's value. Each stays in the source of the study's parameter.
+    A key that a scenario leaves out keeps the study's value. Each version has the source of the study's parameter.
     """
     known, parameters, findings = {parameter.name: parameter for parameter in defaults}, [], []
     for scenario, section in study.scenarios.items():

@@ -1,4 +1,4 @@
-"""An uncertain input: drawn once per world and shared by all that it applies to."""
+"""An uncertain input of a model. It has one value in each draw, which all its uses share."""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from uncertainty.sampling.distributions import Distribution
 Origin: TypeAlias = Literal["published", "derived", "assumed", "user"]
 
 Values: TypeAlias = dict[str, Floats]
-"""By parameter name: (draw,) for a single number, (label, draw) for a parameter with labels."""
+"""The values of each parameter by its name: (draw,) for a single number, (label, draw) for a parameter with labels."""
 
 POSITIVE = (0.0, math.inf)
 SHARE = (0.0, 1.0)
@@ -20,7 +20,7 @@ SHARE = (0.0, 1.0)
 
 @dataclass(frozen=True)
 class Parameter:
-    """What a model declares about one input."""
+    """An uncertain input of a model, with its distribution, unit and provenance."""
 
     name: str
     source: str  # the group that `run.sources` and screening name
@@ -38,12 +38,12 @@ class Parameter:
 
     @property
     def stream(self) -> str:
-        """The name by which its random numbers are keyed."""
+        """The name that keys the parameter's random numbers."""
         return self.paired_with or self.name
 
     @property
     def varies(self) -> bool:
-        """Whether it takes any random numbers."""
+        """Whether the parameter uses any random numbers."""
         return self.distribution.dimensions > 0
 
     def at_point(self, draws: int) -> Floats:

@@ -15,7 +15,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class RandomKey(Choice):
-    """The choice of one among many streams of random events. Its point value stands for expected values."""
+    """A random key in the interval (1, 2] that seeds a stream of events. The point value 0 asks for expected values."""
 
     weights: tuple[float, ...] = (1.0,)
     EXPECTED: ClassVar[float] = 0.0
@@ -32,7 +32,10 @@ class RandomKey(Choice):
 
 
 def keyed_uniforms(key: Floats, events: NDArray[np.int64]) -> Floats:
-    """(event, draw) on the open interval (0, 1), by SplitMix64; each depends on its key and its event's number only."""
+    """Return uniform numbers (event, draw) in the open interval (0, 1), by SplitMix64.
+
+    Each number depends only on the `key` of its draw and on the number of its event.
+    """
     words = _mixed(_mixed(np.ascontiguousarray(key).view(np.uint64)) + events.astype(np.uint64)[:, None] * _GOLDEN)
     return ((words >> np.uint64(12)) + 0.5) * 2.0**-52
 

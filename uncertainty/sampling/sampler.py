@@ -22,14 +22,14 @@ _NUMBERS_AT_ONCE = 2**16
 
 @dataclass(frozen=True)
 class Sampler:
-    """Draws a study's parameters. Those of a source that is switched off stay at their point values."""
+    """The sampler of a study's parameters. Parameters of a source that is switched off keep their point values."""
 
     parameters: tuple[Parameter, ...]
     varying: tuple[Parameter, ...]
     copulas: tuple[Copula, ...]
     seed: int
     design: Design = field(default_factory=Design)
-    compiled: bool = False  # by kernels, some four times as fast and equal to rounding
+    compiled: bool = False  # whether sampling and quantiles may use numba kernels, which are faster
 
     @classmethod
     def for_study(cls, parameters: Sequence[Parameter], study: Study) -> "Sampler":
@@ -52,15 +52,15 @@ class Sampler:
         return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design), compiled)
 
     def draw(self, start: int, stop: int, stream: str = "") -> Values:
-        """The values of draws `start` to `stop`. Another `stream` gives independent ones."""
+        """Return the values of draws `start` to `stop`. Another `stream` gives independent values."""
         return self.values_at(self.probabilities(start, stop, stream))
 
     def central(self, draws: int = 1) -> Values:
-        """Every parameter at its point value."""
+        """Return the point value of every parameter, repeated for `draws` draws."""
         return {parameter.name: parameter.at_point(draws) for parameter in self.parameters}
 
     def probabilities(self, start: int, stop: int, stream: str = "") -> Floats:
-        """The design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
+        """Return the design's points in the unit cube, before any correlation, as (row, draw); see `rows`."""
         keys = [(axis, stream_key(self.seed, stream, name, row)) for axis, name, row in self._axes]
         if self.compiled and self.design.name == "latin-hypercube":
             from kernels.stats.hypercube import hypercube_points
@@ -69,7 +69,7 @@ class Sampler:
         return self.design.points(keys, start, stop, order_key=stream_key(self.seed, stream))
 
     def values_at(self, probabilities: Floats) -> Values:
-        """The values for such points, which are overwritten."""
+        """Transform points in the unit cube (row, draw) to parameter values. The points are overwritten."""
         scores, draws = probabilities, probabilities.shape[-1]
         if self.compiled:
             from kernels.stats.normal_scores import to_scores
@@ -112,7 +112,10 @@ class Sampler:
 
     @functools.cached_property
     def _batches(self) -> list[list[Parameter]]:
-        """Single numbers of one distribution are drawn together: threads wait for each other between small arrays."""
+        """The varying parameters in batches. Scalars with the same distribution are transformed in one call.
+
+        Many calls on small arrays would make the threads wait for the global interpreter lock.
+        """
         groups: dict[object, list[Parameter]] = {}
         for parameter in self.varying:
             single = not parameter.labels and parameter.distribution.dimensions == 1
@@ -121,7 +124,7 @@ class Sampler:
 
     @functools.cached_property
     def _axes(self) -> list[tuple[int, str, int]]:
-        """For each of the `rows`: its axis in the design, the name of its stream, and its number within that."""
+        """The axis in the design, the stream's name and the position in that stream, for each of the `rows`."""
         # The first axes of Sobol' points are the best, so every parameter gets one before any gets a second.
         every = dict.fromkeys((p.stream, row) for p in self.parameters for row in range(p.distribution.dimensions))
         axes = {pair: axis for axis, pair in enumerate(sorted(every, key=lambda pair: pair[1]))}

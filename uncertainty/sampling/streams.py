@@ -18,12 +18,12 @@ _WORDS_PER_COUNT = 4  # of Philox
 
 @functools.lru_cache(maxsize=2**16)
 def stream_key(*parts: str | int) -> int:
-    """A 128-bit key that differs for every different list of parts."""
+    """Hash the parts to a 128-bit key for a random stream."""
     return int.from_bytes(hashlib.blake2b(json.dumps(parts).encode(), digest_size=16).digest(), "little")
 
 
 def words(keys: Sequence[int], start: int, stop: int) -> Words:
-    """Rows `start` to `stop` of the stream of each key, 64 random bits each; (key, row)."""
+    """Return positions `start` to `stop` of each key's Philox stream, as 64-bit words (key, position)."""
     count, skipped = divmod(start, _WORDS_PER_COUNT)
     generator = np.random.Philox(key=0, counter=count)  # one for all, as making it takes longer than 2,000 words
     state: Any = generator.state
@@ -36,5 +36,5 @@ def words(keys: Sequence[int], start: int, stop: int) -> Words:
 
 
 def uniforms(keys: Sequence[int], start: int, stop: int) -> Floats:
-    """The same, uniform on the open interval (0, 1)."""
+    """Return positions `start` to `stop` of each key's stream as uniform numbers in (0, 1), as (key, position)."""
     return ((words(keys, start, stop) >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52

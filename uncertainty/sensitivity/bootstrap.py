@@ -1,4 +1,4 @@
-"""Bootstrap intervals for statistics that are functions of means. All resamples are one matrix product."""
+"""Bootstrap confidence intervals for statistics that are functions of means."""
 
 import math
 from collections.abc import Callable
@@ -17,7 +17,7 @@ _NUMBERS_AT_ONCE = 2**17  # so that the work on a few cells stays in the process
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """Resamples whole replicates of the design, or single draws where the replicates are too few."""
+    """A bootstrap that resamples whole replicates of the design, or single draws if the replicates are too few."""
 
     confidence: float = 0.95
     resamples: int = 200
@@ -27,10 +27,13 @@ class Bootstrap:
     def intervals(
         self, runs: Floats, terms: Callable[[Floats], Floats], statistic: Callable[[Floats], Floats]
     ) -> Floats:
-        """The estimate with Student's interval from its bootstrap error; (cell, ..., 3).
+        """Return the estimate, lower limit and upper limit of a statistic, as (cell, ..., 3).
 
-        `terms` maps `runs` (cell, variant, draw) to (cell, term, draw), and `statistic` maps their means
-        (cell, term, resample) to (cell, ..., resample).
+            limits = estimate ± t(g − 1) · √(g / (g − 1)) · sd(statistic over the resamples)
+
+        g is the number of groups of draws that are resampled, and t is the quantile of Student's distribution. `terms`
+        maps `runs` (cell, variant, draw) to (cell, term, draw). `statistic` maps the means of the terms (cell, term,
+        resample) to (cell, ..., resample).
         """
         draws = runs.shape[-1]
         unit = self.replicate if draws // self.replicate >= FEWEST_REPLICATES else 1
@@ -51,7 +54,7 @@ class Bootstrap:
         return np.concatenate(parts)
 
     def _counts(self, groups: int) -> Floats:
-        """How often each resample holds each group; the first is the sample itself."""
+        """Return how often each resample holds each group, as (resample, group). Row 0 is the original sample."""
         picks = (uniforms([stream_key(self.seed, "bootstrap")], 0, self.resamples * groups)[0] * groups).astype(
             np.int64
         )

@@ -1,4 +1,4 @@
-"""The groups `budget` and `delta_method`: which source makes the band, by draws and by linearisation."""
+"""Run the model for the error budget, and label the results as the group `budget`."""
 
 import functools
 from collections.abc import Sequence
@@ -20,7 +20,10 @@ BUDGET_DRAWS = (512, 256, 128)  # the first that the run can afford
 
 
 def budget(session: Session, factors: Sequence[Factor], draws: int) -> xr.Dataset:
-    """For each headline and difference: `_lower`, `_upper`, `_sd`, `_share`, `_width_if_halved` by factor, and more."""
+    """Compute the group `budget` for each headline output and its difference between scenarios.
+
+    The variables are named after the output and a column of `error_budget`, such as `NAME_share` by factor.
+    """
     plan, scheme, names = session.plan, OneAtATime(factors), [factor.name for factor in factors]
     sampler = replace(plan.simulator.sampler, design=Design(plan.study.run.design, min(BUDGET_DRAWS)))
     runs = VariantRuns(BUDGET_RUNS, replace(plan.simulator, sampler=sampler), plan.headlines, scheme)

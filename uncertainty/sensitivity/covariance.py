@@ -1,4 +1,4 @@
-"""The covariance of the parameters' values, from their distributions and without any draw."""
+"""The covariance of the parameters, computed from their distributions without any draws."""
 
 import functools
 import math
@@ -16,9 +16,10 @@ _TERMS = 24
 
 
 def distribution_root(distribution: Distribution) -> Floats:
-    """L as (value, direction), with L Lᵀ the covariance. A choice has no direction to move in.
+    """Return a matrix L (value, direction) such that L Lᵀ is the covariance of the distribution.
 
-    Student's t with up to 2 degrees of freedom has no variance, and gets that of its scale.
+    A choice between alternatives has no direction. Student's t with up to 2 degrees of freedom has no finite variance,
+    so its squared scale is used.
     """
     match distribution:
         case Choice():
@@ -40,10 +41,11 @@ def distribution_root(distribution: Distribution) -> Floats:
 
 
 def pearson_root(distributions: Sequence[Distribution], score_root: Floats) -> Floats:
-    """The root of the values' correlation matrix, where their scores have the root `score_root`.
+    """Return the Cholesky factor of the Pearson correlation matrix of parameters that a Gaussian copula joins.
 
-    By Mehler's formula the correlation is Σ aₙ bₙ rⁿ, with r that of the scores and a, b the coefficients of
-    the standardised values in Hermite polynomials.
+    `score_root` is the factor of the correlation matrix of their normal scores. By Mehler's formula, two parameters
+    whose scores have the correlation r have the correlation Σ aₙ bₙ rⁿ. Here aₙ and bₙ are the coefficients of the
+    standardised parameters in orthonormal Hermite polynomials.
     """
     of_scores = np.einsum("ik,jk->ij", score_root, score_root)
     series = np.array([(_hermite() * _WEIGHTS * d.transform(_SCORES[None])[0]).sum(axis=1) for d in distributions])
@@ -53,7 +55,7 @@ def pearson_root(distributions: Sequence[Distribution], score_root: Floats) -> F
 
 
 def _root_by_quadrature(distribution: Distribution) -> Floats:
-    """Exact for one score. Several are moved one at a time, which is exact where their effects add up."""
+    """Integrate the covariance over one normal score at a time. This is exact if the scores act additively."""
     roots = []
     for row in range(distribution.dimensions):
         scores = np.zeros((distribution.dimensions, _SCORES.size))
@@ -70,6 +72,6 @@ def _root_by_quadrature(distribution: Distribution) -> Floats:
 
 @functools.cache
 def _hermite() -> Floats:
-    """The orthonormal Hermite polynomials of degree 1 and up, at `_SCORES`."""
+    """Return the orthonormal Hermite polynomials of degree 1 and higher at `_SCORES`, as (degree, score)."""
     scale = np.sqrt([float(math.factorial(degree)) for degree in range(_TERMS + 1)])
     return (np.polynomial.hermite_e.hermevander(_SCORES, _TERMS) / scale).T[1:]

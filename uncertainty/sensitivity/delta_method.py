@@ -1,4 +1,7 @@
-"""First-order propagation with the full covariance: var = J Σ Jᵀ, with J from differences at the point values."""
+"""The delta method: first-order error propagation, var = J Σ Jᵀ.
+
+Σ is the covariance of the parameters, and the Jacobian J comes from finite differences at their point values.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +19,7 @@ STEP = 0.01  # standard deviations; large enough for a model that computes in si
 
 
 class Direction(NamedTuple):
-    """One standard deviation of a parameter along a column of its covariance's root."""
+    """A change of a parameter by one standard deviation, along one column of the root of its covariance."""
 
     parameter: str
     move: Floats
@@ -25,7 +28,7 @@ class Direction(NamedTuple):
 
 
 def directions(parameters: Sequence[Parameter]) -> list[Direction]:
-    """All that the parameters can move along."""
+    """Return all directions in which the parameters can vary, with the steps for their finite differences."""
     found, known = [], dict[Distribution, list[tuple[Floats, float, float]]]()
     for parameter in parameters:
         if (distribution := parameter.distribution) not in known:
@@ -36,7 +39,7 @@ def directions(parameters: Sequence[Parameter]) -> list[Direction]:
 
 
 def _step(distribution: Distribution, move: Floats) -> float:
-    """`STEP`, or half the way to the nearest limit."""
+    """Return `STEP`, or half the distance to the limit of the distribution if that is smaller."""
     point, (low, high) = distribution.point, distribution.support
     room = np.where(move > 0, high - point, point - low)[move != 0] / abs(move[move != 0])
     return float(np.clip(room.min() / 2, 0, STEP))
@@ -45,7 +48,11 @@ def _step(distribution: Distribution, move: Floats) -> float:
 def variance_by_factor(
     slopes: Floats, moved: Sequence[Direction], factors: Sequence[Factor], sampler: Sampler
 ) -> Floats:
-    """(..., direction), the change for one standard deviation, to the variance (..., factor)."""
+    """Return each factor's part of the linearised variance, as (..., factor) in the squared unit of the output.
+
+    `slopes` (..., direction) is J L, with L Lᵀ = Σ: the change of the output for one standard deviation along each
+    direction. After the correlations are applied, a factor's variance is the sum of its squared slopes.
+    """
     columns: dict[str, list[int]] = {}
     for column, direction in enumerate(moved):
         columns.setdefault(direction.parameter, []).append(column)
@@ -67,7 +74,13 @@ def variance_by_factor(
 
 
 def linearization_gap(linear: Floats, drawn: Floats, errors: Floats, size: Floats) -> Floats:
-    """How far the edges (..., 2) of two bands lie apart, beyond two Monte Carlo errors, over the wider one's width."""
+    """Measure how far the interval of the delta method departs from the Monte Carlo interval.
+
+        gap = max over both limits of (|linear − drawn| − 2 · error) / width of the wider interval
+
+    `linear`, `drawn` and the Monte Carlo `errors` are (..., 2), for the lower and the upper limit. The result is (...),
+    without a unit. It is 0 where the gap is negative, or negligible beside the output's `size`.
+    """
     gap = (abs(linear - drawn) - 2 * errors).max(axis=-1)
     width = np.maximum(linear[..., 1] - linear[..., 0], drawn[..., 1] - drawn[..., 0])
     return np.divide(gap, width, out=np.zeros_like(width), where=(gap > 1e-9 * abs(size)) & (width > 0))

@@ -1,4 +1,4 @@
-"""TODO"""
+"""Run the model for the delta method, and label the results as the group `delta_method`."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,11 @@ SLOPES = "slopes"  # the temporary group of the finite differences
 def delta_method(
     session: Session, factors: Sequence[Factor], directions: Sequence[Direction], summary: xr.Dataset
 ) -> xr.Dataset:
-    """For each headline: the linearised `_sd`, `_lower`, `_upper`, `_share` by factor, and `_parting`."""
+    """Compute the group `delta_method` for each headline output.
+
+    It has the linearised `NAME_sd`, the interval `NAME_lower` and `NAME_upper` (estimate ± z · sd), each factor's
+    `NAME_share` of the variance, and the `linearization_gap`, which is stored as `NAME_parting`.
+    """
     plan, arrays = session.plan, dict[str, Labelled]()
     slopes = FiniteDifferences(plan.simulator, plan.headlines, directions, SLOPES)
     with scratch_runs(session, slopes, len(directions)):

@@ -1,4 +1,4 @@
-"""The error budget: what each factor does alone, what is left to interaction, and what would help."""
+"""The error budget: each factor's share of the variance, their interaction, and the gain from smaller errors."""
 
 import numpy as np
 
@@ -11,14 +11,21 @@ COLUMNS = ("lower", "upper", "sd", "share", "share_mc_error", "narrowed_width", 
 
 
 def error_budget(runs: Floats, *, scales: Floats, confidence: float, compiled: bool = False) -> Floats:
-    """The variants of `OneAtATime`, (cell, variant, draw), with its `scales`, to (cell, factor + 1, `COLUMNS`).
+    """Compute the error budget from the variants of `OneAtATime`.
 
-    A factor's row has its band and sd alone, its share of the variance, and the width and sd of the whole with half
-    its error, relative to the present ones. The last row has the band of all, the share of the interaction, and the
-    width and sd with twice the plots.
+    `runs` is (cell, variant, draw) and `scales` is `OneAtATime.scales`. The result is (cell, factor + 1, `COLUMNS`).
 
-    The factors' own deviations are independent, so their covariances in the draws are chance. Every variance of a
-    whole is cleared of them: that takes most of the noise out, and leaves an additive model without interaction.
+        share of a factor = var(only this factor varies) / var(all vary)
+        share of the interaction = 1 − sum of the factors' shares
+
+    A factor's row has the uncertainty interval and the standard deviation with only that factor varying, in the unit of
+    the output. Its share follows, and then the width and the standard deviation of the output with the factor's error
+    halved, as fractions of the present ones. The last row has the interval with all factors varying, the share of the
+    interaction, and the width and standard deviation with twice the plots.
+
+    The factors are independent, so the sample covariances between their separate effects are noise. They are subtracted
+    from each joint variance, which gives an additive model an interaction of zero. `compiled` is passed to
+    `OrderStatistics`.
     """
     return np.concatenate([_budgets(some, scales, confidence, compiled) for some in pieces(runs)])
 
@@ -41,9 +48,7 @@ def _budgets(runs: Floats, scales: Floats, confidence: float, compiled: bool) ->
     total = squares[:, factors] - own.sum(axis=1) ** 2 + of_all
     alone = (scales**2 * variance[:, None, :factors]).sum(axis=-1)
     narrowed = variance[:, factors + 1 :] - ((scales @ own) ** 2).mean(axis=-1) + alone
-    too_noisy = (total.mean(axis=-1) <= variance[:, factors] / 4) | (
-        narrowed.min(axis=-1) < 0
-    )  # by chance; leave it in
+    too_noisy = (total.mean(axis=-1) <= variance[:, factors] / 4) | (narrowed.min(axis=-1) < 0)  # no correction
     total[too_noisy], narrowed[too_noisy] = squares[too_noisy, factors], variance[too_noisy, factors + 1 :]
     parts, whole = (
         np.concatenate([squares[:, :factors], (total - of_all)[:, None]], axis=1),

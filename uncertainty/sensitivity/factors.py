@@ -18,7 +18,7 @@ OTHERS = "(all others)"
 
 
 class Factor(NamedTuple):
-    """One or more sources or parameters; more than one where a correlation joins them."""
+    """A source or a parameter that is varied as a whole, or several of them that a correlation joins."""
 
     name: str
     members: tuple[str, ...]
@@ -26,18 +26,18 @@ class Factor(NamedTuple):
 
     @property
     def correlated(self) -> bool:
-        """Whether it is made of several because they depend on each other."""
+        """Whether the factor joins several members because they are correlated."""
         return len(self.members) > 1 and self.name != OTHERS
 
     @property
     def is_one_number(self) -> bool:
-        """Whether more and less of it mean anything."""
+        """Whether the factor is a single number on an ordered scale, so that a step in it has a sign."""
         first = self.parameters[0]
         return len(self.parameters) == 1 and not first.labels and not isinstance(first.distribution, Choice)
 
 
 def factors_of(sampler: Sampler, by: Grouping) -> list[Factor]:
-    """The varying parameters in independent groups, in the model's order."""
+    """Group the varying parameters into independent factors, in the order of the model."""
     member = {p.name: p.source if by == "source" else p.stream for p in sampler.varying}
     joined = {name: frozenset([name]) for name in member.values()}
     for copula in sampler.copulas:
@@ -55,7 +55,7 @@ def factors_of(sampler: Sampler, by: Grouping) -> list[Factor]:
 
 
 def chosen_factors(factors: Sequence[Factor], names: Sequence[str], by: Grouping) -> list[Factor]:
-    """The factors that hold these names, and one for all the others. An unknown name raises `ValueError`."""
+    """Return the factors with these names, and one factor for all others. An unknown name raises `ValueError`."""
     known = [member for factor in factors for member in factor.members]
     for name in names:
         if name not in known:
@@ -67,12 +67,12 @@ def chosen_factors(factors: Sequence[Factor], names: Sequence[str], by: Grouping
 
 
 def by_factor(factors: Sequence[Factor], values: Any) -> Labelled:
-    """One value for each factor."""
+    """Label an array that has one value for each factor."""
     return Labelled({"factor": [factor.name for factor in factors]}, np.array(values))
 
 
 def with_factors(arrays: Mapping[str, Labelled], factors: Sequence[Factor], **attrs: Any) -> xr.Dataset:
-    """A dataset that also says what each factor is made of, and whether correlation joined it."""
+    """Gather the arrays in a dataset, and add each factor's members and whether they are correlated."""
     about = {
         "factor_members": by_factor(factors, [", ".join(factor.members) for factor in factors]),
         "factor_correlated": by_factor(factors, [factor.correlated for factor in factors]),

@@ -15,9 +15,9 @@ _CELLS_AT_ONCE = 64  # the classes take their draws in any order, so these shoul
 
 
 def centred_ranks(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
-    """Twice the ranks of (row, draw) less their mean, which are whole numbers, and the draws in rising order.
+    """Return twice the centred ranks of `values` (row, draw), and the indices that sort each row.
 
-    Ties share their mean rank.
+    The first array is 2 (rank − mean rank), which is always a whole number. Ties share their mean rank.
     """
     count, order = values.shape[-1], np.argsort(values)
     places = order + count * np.arange(len(values))[:, None]
@@ -31,7 +31,11 @@ def centred_ranks(values: Floats) -> tuple[Floats, NDArray[np.intp]]:
 
 
 def significance_thresholds(inputs: int, draws: int) -> tuple[float, float]:
-    """For each measure, what any of the inputs reaches in one run of twenty though none has an effect."""
+    """Return the rank correlation and the first-order index that noise alone exceeds in 5 % of all runs.
+
+    With n draws, k classes and the Bonferroni level α = 0.05 / inputs, they are z(1 − α/2) / √(n − 1) and (χ²(1 − α, k
+    − 1) − (k − 1)) / (n − k).
+    """
     freedom, risk = _classes(draws) - 1, 0.05 / inputs
     correlation = -special.ndtri(risk / 2) / math.sqrt(draws - 1)
     return float(correlation), float((special.chdtri(freedom, risk) - freedom) / (draws - _classes(draws)))
@@ -42,7 +46,10 @@ def _classes(draws: int) -> int:
 
 
 class GivenDataEstimator:
-    """The inputs (input, draw), sorted into classes of equal size; a tie is never split."""
+    """An estimator of sensitivity measures from existing draws of the inputs (input, draw).
+
+    The n draws of each input are sorted into about √n / 2 classes of equal size. Tied values stay in one class.
+    """
 
     def __init__(self, inputs: Floats) -> None:
         (count, draws), classes = inputs.shape, _classes(inputs.shape[-1])
@@ -54,7 +61,7 @@ class GivenDataEstimator:
         self.members = sparse.csr_array(members, shape=(count * classes, draws))
 
     def measures(self, outputs: Floats) -> Floats:
-        """(cell, draw) to (cell, `MEASURES`, input); 0 for a constant."""
+        """Return the `MEASURES` of `outputs` (cell, draw) as (cell, measure, input). A constant output gives 0."""
         outputs = without_rounding(outputs)
         parts = np.array_split(outputs, math.ceil(len(outputs) / _CELLS_AT_ONCE))
         return np.stack([self._spearman(outputs), np.concatenate([self._first_order(part) for part in parts])], axis=1)
@@ -65,7 +72,12 @@ class GivenDataEstimator:
         return ratio(ranks @ self.ranks.T, scale)  # whole numbers, so exact in any order
 
     def _first_order(self, outputs: Floats) -> Floats:
-        """The share of the variance between the classes, less what chance gives: 1 - within / total variance."""
+        """Estimate the first-order index var(E[Y | X]) / var(Y) by an analysis of variance, as (cell, input).
+
+            S = (SS_between − (k − 1) · SS_within / (n − k)) / SS_total
+
+        SS are the sums of squares for n draws in k classes. The second term removes the bias from sampling noise.
+        """
         centred = outputs - outputs.mean(axis=1, keepdims=True)
         draws, total = centred.shape[1], (centred**2).sum(axis=1)
         sums = (self.members @ np.ascontiguousarray(centred.T)).T.reshape(len(centred), *self.sizes.shape)

@@ -29,7 +29,7 @@ _MOST_VALUES = 2**22  # inputs × draws, and cells × draws
 
 
 def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
-    """`NAME_rank_correlation` and `NAME_first_order` for each single input; `None` if there is no such input."""
+    """Compute `NAME_rank_correlation` and `NAME_first_order` for each scalar input, or None if there is none."""
     plan, sampler = session.plan, session.plan.simulator.sampler
     varying = {parameter.name for parameter in sampler.varying}  # a scenario's parameter has the ranks of the study's
     short = tuple(p for p in sampler.varying if _shows_in_draws(p) and p.paired_with not in varying)
@@ -63,12 +63,15 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
 
 
 def _shows_in_draws(parameter: Parameter) -> bool:
-    """Neighbouring keys give unrelated events, so a key would get an index of 0 whatever the events do."""
+    """Tell whether the indices mean anything for a parameter. They do not for a long vector or a random key.
+
+    Neighbouring keys give unrelated events, so a key would get an index of 0 however much the events matter.
+    """
     return len(parameter.labels) <= _MOST_LABELS and not isinstance(parameter.distribution, RandomKey)
 
 
 class _StoredInputs(NamedTuple):
-    """Where the drawn inputs lie: each one's array, and its row if it shares that."""
+    """The place of the drawn inputs in the store: the array of each input, and its row if the array is shared."""
 
     address: Address
     places: tuple[tuple[str, int | None], ...]

@@ -1,4 +1,4 @@
-"""Morris' measures of elementary effects, the factors that they allow to be fixed, and the check of that."""
+"""Morris' elementary effects, the factors that may be fixed, and the check of the cost of fixing them."""
 
 from collections.abc import Sequence
 
@@ -13,10 +13,14 @@ COSTS = ("variance_lost", "fixing_error")
 
 
 def morris_measures(runs: Floats, *, steps: Floats, signed: Sequence[bool], bootstrap: Bootstrap) -> Floats:
-    """(cell, 1 + factor, draw) to (cell, `MEASURES`, factor, estimate and interval).
+    """Compute Morris' measures from the variants of `Radial`, with bootstrap confidence intervals.
 
-    An effect is the change from the first run over the step (factor, draw); it loses its sign where the step
-    has no direction. `effect_share` is a factor's mean squared effect over the sum of all factors'.
+        elementary effect  e = (f(after the step) − f(start)) / step
+        μ* = mean |e|,  μ = mean e,  σ = sd(e),  effect share = mean e² / Σ over the factors of mean e²
+
+    `runs` is (cell, 1 + factor, draw), and `steps` (factor, draw) are in probability, so μ*, μ and σ have the unit of
+    the output. A factor that is not `signed` has |e| in place of e. The result is (cell, `MEASURES`, factor, 3), with
+    the estimate and its two limits on the last axis.
     """
     draws, unsigned = runs.shape[-1], ~np.array(signed)[:, None]
 
@@ -37,7 +41,7 @@ def morris_measures(runs: Floats, *, steps: Floats, signed: Sequence[bool], boot
 
 
 def may_be_fixed(shares: Floats, negligible: float) -> list[bool]:
-    """The smallest factors of (cell, factor), as many as stay below `negligible` together in every cell."""
+    """Select the smallest factors whose `shares` (cell, factor) add up to at most `negligible` in every cell."""
     fixed, used = [False] * shares.shape[1], np.zeros(len(shares))
     for factor in np.argsort(shares.max(axis=0), kind="stable"):
         if (used + shares[:, factor]).max() <= negligible:
@@ -46,10 +50,13 @@ def may_be_fixed(shares: Floats, negligible: float) -> list[bool]:
 
 
 def cost_of_fixing(runs: Floats, *, bootstrap: Bootstrap) -> Floats:
-    """From all varying and some fixed, (cell, 2, draw), to (cell, `COSTS`, estimate and interval).
+    """Compute what is lost by fixing some factors, from `runs` (cell, 2, draw) with all varying and with some fixed.
 
-    They are the share of the variance that is lost, and the mean squared change of a draw over the variance. The
-    second also counts a shift of the mean; where effects add up it equals the first and is known far better.
+        variance lost = 1 − var(fixed) / var(all)
+        fixing error = mean((fixed − all)²) / var(all)
+
+    The fixing error also counts a shift of the mean. For additive effects it equals the variance lost, and it is
+    estimated more precisely. The result is (cell, `COSTS`, 3), with the estimate and its two limits, as fractions.
     """
 
     def terms(part: Floats) -> Floats:

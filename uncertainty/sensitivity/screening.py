@@ -39,7 +39,7 @@ _SMALLEST_BLOCK = 32
 
 
 def screen_plan(plan: Plan, execution: Execution, method: Method, by: Grouping) -> Address:
-    """Run the design into the group `design_runs`, analyse it, and return where the finished store lies."""
+    """Run the design into the group `design_runs`, analyse it, and return the address of the finished store."""
     settings, factors = plan.study.run, _factors(plan, by)
     # Morris' few draws would fill no replicates, so they are plain ones.
     design = Design(settings.design if method == "sobol" else "random", REPLICATE)
@@ -69,7 +69,7 @@ def _factors(plan: Plan, by: Grouping) -> list[Factor]:
 
 
 def _refuse_size(runs: VariantRuns, factors: int, draws: int, block: int) -> None:
-    """The room on the disk and in the workers' memory is checked when the runs begin."""
+    """Refuse a design with too few draws or too many runs. Disk space is checked later, when the runs begin."""
     if draws < _FEWEST_DRAWS:
         raise InputError(f"--draws: {draws} is too few for an interval. Take {_FEWEST_DRAWS} or more.")
     fewer = "screen --by source, or name fewer run.screen.factors"
@@ -117,7 +117,7 @@ def _morris(session: Session, runs: VariantRuns, factors: Sequence[Factor], boot
 def _with_intervals(
     reduced: Sequence[tuple[Output, Floats]], measures: Sequence[str], **more: Labels
 ) -> dict[str, Labelled]:
-    """`NAME_MEASURE`, `NAME_MEASURE_lower` and `NAME_MEASURE_upper` from arrays (..., measure, *more, 3)."""
+    """Split arrays (..., measure, *more, 3) into `NAME_MEASURE`, `NAME_MEASURE_lower` and `NAME_MEASURE_upper`."""
     return {
         f"{output.name}_{measure}{end}": labelled(
             output,

@@ -10,10 +10,15 @@ INDICES = ("first_order", "total_order")
 
 
 def sobol_indices(runs: Floats, *, bootstrap: Bootstrap) -> Floats:
-    """(cell, 2 + factor, draw) to (cell, `INDICES`, factor, estimate and interval). A constant has indices of 0.
+    """Estimate the first-order and total Sobol' indices, with bootstrap confidence intervals.
 
-    With d = f(A with the factor from B) - f(A), and the mean m and variance V over A and B, the first-order index
-    is mean((f(B) - m) d) / V, and the total index is mean(d²) / 2V: the estimators of `scipy.stats.sobol_indices`.
+        d = f(A with the factor from B) − f(A)
+        first order = mean((f(B) − m) · d) / V
+        total = mean(d²) / (2 V)
+
+    m and V are the mean and the variance over A and B. These are the estimators of Saltelli et al. (2010), as in
+    `scipy.stats.sobol_indices`. `runs` is (cell, 2 + factor, draw). The result is (cell, `INDICES`, factor, 3), with
+    the estimate and its two limits, as shares of the variance. A constant output has indices of 0.
     """
     return bootstrap.intervals(runs, _terms, _indices)
 

@@ -1,4 +1,4 @@
-"""What comes with each run to explain its bands, as far as the run can afford it."""
+"""The step of a run that explains its uncertainty intervals, with the analyses that cost few further model runs."""
 
 from collections.abc import Callable, Iterator
 
@@ -14,7 +14,7 @@ from uncertainty.sensitivity.factors import factors_of
 from uncertainty.sensitivity.given_data_step import FEWEST_DRAWS, given_data_indices
 from uncertainty.sensitivity.variants import OneAtATime
 
-_RUNS_PER_DRAW = 2  # unasked, neither the budget nor the delta method runs the model more often than this
+_RUNS_PER_DRAW = 2  # the default limit of model runs, for the error budget and for the delta method
 _SLOW_RUNS_PER_DRAW = 0.5  # for a slow model, so that both together cost no more than the draws
 
 

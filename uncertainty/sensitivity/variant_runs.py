@@ -24,7 +24,7 @@ _VALUES_PER_CHUNK = 2048  # blocks hold few draws, and reading many small chunks
 
 @dataclass(frozen=True)
 class VariantRuns:
-    """The outputs in each variant of a scheme, as (..., variant, draw), in the group `name`."""
+    """An experiment that stores the outputs of each variant of a scheme as (..., variant, draw) in the group `name`."""
 
     name: str
     simulator: Simulator
@@ -33,18 +33,18 @@ class VariantRuns:
 
     @property
     def runs_per_draw(self) -> int:
-        """One for each variant."""
+        """The number of variants."""
         return len(self.scheme.labels)
 
     @property
     def variables(self) -> list[Variable]:
-        """One for each output."""
+        """One array for each output."""
         variant = {"variant": self.scheme.labels}
         cells = max(_VALUES_PER_CHUNK, len(self.scheme.labels))
         return [Variable(self.name, o.name, {**o.coords, **variant}, {"units": o.unit}, cells) for o in self.outputs]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """Several variants share a call of the model where the draws are few."""
+        """Evaluate all variants of draws `start` to `stop`. With few draws, several variants share a model call."""
         draws, labels = stop - start, self.scheme.labels
 
         def place(first: int, column: int) -> str:
@@ -63,7 +63,10 @@ class VariantRuns:
 
 @dataclass(frozen=True)
 class FiniteDifferences:
-    """The outputs' change for one standard deviation along each direction, which takes the place of the draw."""
+    """An experiment that stores the change of each output for one standard deviation along each direction.
+
+    The directions take the place of the draws on the last axis.
+    """
 
     simulator: Simulator
     outputs: Sequence[Output]
@@ -73,11 +76,11 @@ class FiniteDifferences:
 
     @property
     def variables(self) -> list[Variable]:
-        """One for each output."""
+        """One array for each output."""
         return [Variable(self.name, output.name, output.coords) for output in self.outputs]
 
     def compute(self, start: int, stop: int) -> dict[str, Floats]:
-        """Central differences, or one-sided ones at a limit."""
+        """Compute central differences for directions `start` to `stop`, or one-sided differences at a limit."""
         moved = self.directions[start:stop]
         back, forth = np.array([d.back for d in moved]), np.array([d.forth for d in moved])
         before, after = (
@@ -97,7 +100,7 @@ class FiniteDifferences:
 
 @contextmanager
 def scratch_runs(session: Session, experiment: Experiment, draws: int, *, afresh: bool = False) -> Iterator[None]:
-    """Fill an experiment's group for the length of the block. An interrupted one resumes, unless `afresh`."""
+    """Keep an experiment's runs in the store while the `with` block lasts. Unless `afresh`, it resumes."""
     store, name = session.store, experiment.name
     if afresh or not store.records.get(name, {}).get("arrays"):  # an earlier run has discarded it
         store.forget(name)

@@ -21,15 +21,15 @@ class Scheme(Protocol):
 
     @property
     def labels(self) -> list[str]:
-        """One for each variant."""
+        """The name of each variant."""
 
     def variants(self, sampler: Sampler, start: int, stop: int) -> Iterator[Values]:
-        """All parameters' values in each variant of draws `start` to `stop`."""
+        """Yield the values of all parameters for draws `start` to `stop`, one variant after the other."""
 
 
 @dataclass(frozen=True)
 class PickFreeze:
-    """Two independent draws A and B, and A with each factor in turn taken from B."""
+    """The scheme for Sobol' indices: two independent draws A and B, and A with each factor in turn taken from B."""
 
     factors: Sequence[Factor]
 
@@ -45,10 +45,10 @@ class PickFreeze:
 
 @dataclass(frozen=True)
 class Radial:
-    """A draw, and from it a step in each factor in turn.
+    """The scheme for Morris' method: a draw, and from there a step in each factor in turn.
 
-    A step moves each of the factor's probabilities by a random quarter to three quarters, round the unit circle.
-    So its end is again a draw from the distribution, and unlike on a grid no periodic effect can hide.
+    A step adds a random number between 1/4 and 3/4 to each of the factor's probabilities, modulo 1. Its end is again a
+    draw from the distribution, and a periodic effect cannot be missed as it can on a regular grid.
     """
 
     factors: Sequence[Factor]
@@ -63,7 +63,7 @@ class Radial:
         yield from (before | _part(after, factor.parameters) for factor in self.factors)
 
     def steps(self, sampler: Sampler, draws: int) -> Floats:
-        """Each step's length in probability, (factor, draw); for several numbers their mean, without a sign."""
+        """Return the steps in probability as (factor, draw). A factor without a sign has its mean absolute step."""
         before, after = _ends(sampler, 0, draws)
         moved, steps = after - before, []
         for factor, signed in zip(self.factors, self.signed(sampler), strict=True):
@@ -72,14 +72,18 @@ class Radial:
         return np.array(steps)
 
     def signed(self, sampler: Sampler) -> list[bool]:
-        """Whether each factor's steps have a direction."""
+        """Tell for each factor whether its steps have a sign: it is a single number and is not correlated."""
         correlated = {name for copula in sampler.copulas for name in copula.names}
         return [factor.is_one_number and factor.parameters[0].name not in correlated for factor in self.factors]
 
 
 @dataclass(frozen=True)
 class OneAtATime:
-    """Each factor varying alone, then all; then each with half its error, then all with twice the plots."""
+    """The scheme for the error budget.
+
+    Its variants are: each factor varying alone; all varying; all varying with the error of each factor in turn halved;
+    and all varying with twice the plots, which multiplies the sampling errors by √(1/2).
+    """
 
     factors: Sequence[Factor]
 
@@ -90,12 +94,12 @@ class OneAtATime:
 
     @property
     def from_plots(self) -> list[Parameter]:
-        """The parameters that more plots would narrow."""
+        """The parameters whose error would be smaller with more plots."""
         return [parameter for factor in self.factors for parameter in factor.parameters if parameter.from_plots]
 
     @property
     def scales(self) -> Floats:
-        """About how much of each factor's error is left in each narrowed variant; (variant, factor)."""
+        """The approximate fraction of each factor's error that is left in a narrowed variant: (variant, factor)."""
         narrowable = [[p for p in factor.parameters if can_be_narrowed(p)] for factor in self.factors]
         halved = 1 - np.diag([0.5 if parameters else 0.0 for parameters in narrowable])
         plots = [math.sqrt(0.5) if any(p.from_plots for p in parameters) else 1.0 for parameters in narrowable]
@@ -117,7 +121,7 @@ class OneAtATime:
 
 @dataclass(frozen=True)
 class Fixing:
-    """Fresh draws, and the same with some factors at their point values."""
+    """The scheme that checks a screening: new draws, and the same draws with some factors at their point values."""
 
     factors: Sequence[Factor]
 
@@ -132,7 +136,7 @@ class Fixing:
 
 
 def can_be_narrowed(parameter: Parameter) -> bool:
-    """Nothing lies between the alternatives of a choice."""
+    """Tell whether a parameter's error can be scaled down. A choice has no values between its alternatives."""
     return not isinstance(parameter.distribution, Choice)
 
 

@@ -1,4 +1,4 @@
-"""TODO"""
+"""Record how the mean and the limits of the uncertainty interval converge as draws are added."""
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,10 @@ _MOST_TRACKED_OUTPUTS = 8
 
 
 def convergence(session: Session, draws: int) -> xr.Dataset:
-    """The leading cell of the first headlines after ever more `draws`; the attribute `cell` has its labels."""
+    """Compute the statistics of the first headline outputs for increasing numbers of draws.
+
+    Each output is followed in its leading cell, whose labels are in the attribute `cell`.
+    """
     counts = sorted({round(draws / 2 ** (step / 2)) for step in range(13)} - set(range(32)) | {draws})
     statistics, kept = plan_statistics(session.plan), [STATISTICS.index(name) for name in _TRACKED]
     arrays = {}

@@ -1,4 +1,4 @@
-"""Means, spreads, exact quantiles and their Monte Carlo errors."""
+"""Means, standard deviations, quantiles and uncertainty intervals of draws, with their Monte Carlo errors."""
 
 import math
 
@@ -22,7 +22,12 @@ STATISTICS = (
 
 
 def interval_statistics(draws: Floats, *, confidence: float, replicate: int = 1, compiled: bool = False) -> Floats:
-    """`STATISTICS` of (cell, draw) as (cell, statistic); `lower` and `upper` hold `confidence` between them."""
+    """Compute the `STATISTICS` of `draws` (cell, draw) as (cell, statistic).
+
+    The uncertainty interval runs from the quantile (1 − confidence) / 2 to the quantile (1 + confidence) / 2. All
+    statistics but `probability_negative` have the unit of the draws. `replicate` is the number of consecutive draws
+    that depend on each other in the design. `compiled` is passed to `OrderStatistics`.
+    """
     levels = _levels(confidence, draws.shape[-1])
     return np.concatenate(
         [
@@ -33,7 +38,11 @@ def interval_statistics(draws: Floats, *, confidence: float, replicate: int = 1,
 
 
 def path_statistics(paths: Floats, *, confidence: float, replicate: int = 1, compiled: bool = False) -> Floats:
-    """`STATISTICS` and then `SIMULTANEOUS` of (cell, year, draw) as (cell, year, statistic), ordered only once."""
+    """Compute the `STATISTICS` and then the `SIMULTANEOUS` band of time series, with a single sort.
+
+    `paths` is (cell, year, draw), and the result is (cell, year, statistic). The options are as in
+    `interval_statistics`.
+    """
     levels, tables = _levels(confidence, paths.shape[-1]), []
     for some in pieces(paths):
         ordered = OrderStatistics(some, levels, tail_draws(confidence, paths.shape[-1]) + 2, compiled=compiled)
@@ -43,7 +52,10 @@ def path_statistics(paths: Floats, *, confidence: float, replicate: int = 1, com
 
 
 def _levels(confidence: float, count: int) -> Floats:
-    """The probabilities of each edge with those two binomial standard errors to either side, then `PERCENTS`."""
+    """Return the probabilities of the quantiles that are needed: three for each limit, and then `PERCENTS`.
+
+    The three are the limit's probability p and p ± 2 √(p (1 − p) / count).
+    """
     tail = (1 - confidence) / 2
     steps = np.array([-2, 0, 2]) * math.sqrt(tail * (1 - tail) / count)
     return np.clip(np.concatenate([tail + steps, 1 - tail + steps, np.array(PERCENTS) / 100]), 0, 1)
@@ -68,7 +80,10 @@ def _statistics(draws: Floats, ordered: OrderStatistics, levels: Floats, replica
 
 
 def limit_precision(statistics: Floats) -> Floats:
-    """From (..., `STATISTICS`): twice the larger Monte Carlo error of the two edges, as a share of the width."""
+    """Return 2 · (the larger Monte Carlo error of the two limits) / (upper − lower), which is capped at 1.
+
+    `statistics` is (..., `STATISTICS`), and the result is (...).
+    """
     lower, upper, *errors = (
         statistics[..., STATISTICS.index(name)] for name in ("lower", "upper", "lower_mc_error", "upper_mc_error")
     )
@@ -77,10 +92,12 @@ def limit_precision(statistics: Floats) -> Floats:
 
 
 def _quantile_error(draws: Floats, quantiles: Floats, around: Floats, replicate: int) -> Floats:
-    """The error of the share of draws beyond the quantile, times the slope of the quantile function there.
+    """Return the Monte Carlo standard error of a quantile Q(p), in the unit of the draws.
 
-    The slope is taken over two binomial standard errors to either side. Where draws tie at the quantile, the
-    share beyond it says nothing of the design, and the binomial error stands.
+        error = dQ/dp · standard error of the share of draws below Q(p)
+
+    The slope is taken between the outer two of the three `quantiles`, at the probabilities `around`. For independent
+    draws, and where draws tie at the quantile, the error of the share is the binomial √(p (1 − p) / n).
     """
     count, (before, quantile, after) = draws.shape[-1], quantiles
     binomial = math.sqrt(around[1] * (1 - around[1]) / count)

@@ -9,9 +9,10 @@ FEWEST_REPLICATES = 8
 
 
 def mean_error(values: Floats, replicate: int, variance: Floats | None = None) -> Floats:
-    """The standard error of the mean of (..., draw), where `replicate` successive draws depend on each other.
+    """Return the Monte Carlo standard error of the mean of `values` (..., draw), in their unit.
 
-    Pass the draws' `variance` if it is at hand.
+    For n independent draws it is √(variance / n). If sets of `replicate` consecutive draws depend on each other, it
+    comes from the variance between these replicates. Pass the `variance` of the draws if it is already known.
     """
     draws = values.shape[-1]
     variance = values.var(axis=-1, ddof=min(1, draws - 1)) if variance is None else variance
@@ -22,7 +23,7 @@ def mean_error(values: Floats, replicate: int, variance: Floats | None = None) -
 
 
 def share_error(flags: NDArray[np.bool_], replicate: int) -> Floats:
-    """The same for the share of (..., draw) in which something holds. The draws are counted as bits."""
+    """Return the Monte Carlo standard error of the share of true `flags` (..., draw), as `mean_error` does."""
     draws, counts = flags.shape[-1], np.bitwise_count(np.packbits(flags, axis=-1))
     count = counts.sum(axis=-1)
     variance = count * (1 - count / draws) / max(1, draws - 1)
@@ -33,13 +34,20 @@ def share_error(flags: NDArray[np.bool_], replicate: int) -> Floats:
 
 
 def _has_enough_replicates(draws: int, replicate: int) -> bool:
-    """With too few, the draws count as independent, which overstates the error of a stratified design."""
+    """Tell whether the variance between replicates can be estimated.
+
+    If not, the draws are treated as independent, which overstates the error of a stratified design.
+    """
     return replicate > 1 and draws // replicate >= FEWEST_REPLICATES
 
 
 def _from_replicates(sums: Floats, variance: Floats, draws: int, replicate: int) -> Floats:
-    """With v the variance of a replicate's sum and s² that of a draw, the sum of k replicates of R draws and m
-    draws of another has the variance k v + m s² (R - m) / (R - 1) + v m (m - 1) / (R (R - 1))."""
+    """Return the standard error of the mean of k whole replicates of R draws and m further draws.
+
+        var(sum) = k v + m s² (R − m) / (R − 1) + v m (m − 1) / (R (R − 1))
+
+    v is the variance of the replicates' `sums` (..., replicate), and s² is the `variance` of a single draw.
+    """
     whole, rest = divmod(draws, replicate)
     of_sum = sums.var(axis=-1, ddof=1)
     of_rest = rest * (variance * (replicate - rest) + of_sum * (rest - 1) / replicate) / (replicate - 1)

@@ -1,4 +1,4 @@
-"""Add draws until the bands' edges are known well enough, and record how they settled."""
+"""Add draws until the limits of the uncertainty intervals are as precise as the study asks."""
 
 import math
 
@@ -16,9 +16,9 @@ _STEP = 256
 
 
 def draw_until_precise(session: Session) -> tuple[int, list[Finding]]:
-    """Fill the draws; returns their number, with a warning if the cap came before the precision.
+    """Compute the draws, and return their number with a warning if `run.max_draws` came before `run.precision`.
 
-    Each step follows from the draws so far and nothing else, so every cluster stops at the same draw.
+    The number of further draws depends only on the draws so far, so every cluster stops at the same draw.
     """
     plan, settings = session.plan, session.plan.study.run
     experiment = MonteCarlo(plan.simulator)

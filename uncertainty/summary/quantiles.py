@@ -10,7 +10,11 @@ _LONG_ROW, _MANY_NUMBERS = 4096, 2**18
 
 
 class OrderStatistics:
-    """Draws (..., draw) in rising order, as far as the quantiles at `probabilities` and `ends` from each end need."""
+    """The order statistics of `draws` (..., draw) that are needed for the quantiles at `probabilities`.
+
+    The `ends` smallest and the `ends` largest draws are kept too. If `compiled`, large arrays use a numba kernel that
+    selects the same values as a sort. Pass `Sampler.compiled`, so that a run of the user's function never loads numba.
+    """
 
     def __init__(self, draws: Floats, probabilities: Floats, ends: int = 0, *, compiled: bool = False) -> None:
         self.count, outer = draws.shape[-1], np.arange(min(ends, draws.shape[-1]))
@@ -23,7 +27,7 @@ class OrderStatistics:
             self.values = np.sort(draws)[..., self._ranks]
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        """(..., probability), for any of those that it was made for."""
+        """Return the quantiles as (..., probability). The probabilities must be among those given at construction."""
         below, above = (self.values[..., self._ranks.searchsorted(side)] for side in self._neighbours(probabilities))
         return below + (probabilities * (self.count - 1) % 1) * (above - below)
 
@@ -33,7 +37,7 @@ class OrderStatistics:
 
 
 def interval_limits(draws: Floats, confidence: float, *, compiled: bool = False) -> tuple[Floats, Floats]:
-    """The lower and the upper edge of the band of (..., draw)."""
+    """Return the limits of the uncertainty interval of `draws` (..., draw): the quantiles (1 ∓ confidence) / 2."""
     probabilities = np.array([1 - confidence, 1 + confidence]) / 2
     edges = OrderStatistics(draws, probabilities, compiled=compiled).quantiles(probabilities)
     return edges[..., 0], edges[..., 1]

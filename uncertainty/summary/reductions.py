@@ -17,7 +17,7 @@ Reduction = Callable[[Floats], Floats]
 def reduce_outputs(
     session: Session, label: str, group: str, outputs: Sequence[Output], function: Reduction, draws: int, whole: int = 0
 ) -> dict[str, Floats]:
-    """`Session.reduce` of the outputs' arrays in `group`, by the name of the output."""
+    """Apply `function` to the stored draws of the outputs in `group`, and return the results by output name."""
     reduced = session.reduce(label, [f"{group}/{output.name}" for output in outputs], function, draws, whole)
     return {output.name: reduced[f"{group}/{output.name}"] for output in outputs}
 
@@ -25,7 +25,7 @@ def reduce_outputs(
 def reduce_differences(
     session: Session, label: str, group: str, outputs: Sequence[Output], function: Reduction, draws: int, whole: int = 0
 ) -> dict[str, Floats]:
-    """The same for each scenario less the first, draw by draw, for those outputs that compare scenarios."""
+    """Apply `function` to each scenario minus the first, draw by draw, for the outputs with several scenarios."""
     axes = {f"{group}/{o.name}": list(o.coords).index(SCENARIO) for o in filter(compares_scenarios, outputs)}
     reduced = session.reduce(label, list(axes), function, draws, whole, axes)
     return {path.removeprefix(f"{group}/"): values for path, values in reduced.items()}
@@ -34,7 +34,7 @@ def reduce_differences(
 def reduce_with_differences(
     session: Session, label: str, group: str, outputs: Sequence[Output], function: Reduction, draws: int, whole: int = 0
 ) -> list[tuple[Output, Floats]]:
-    """Both reductions; a difference appears as an output of its own, after all the others."""
+    """Reduce the outputs and their differences between scenarios. The differences follow as further outputs."""
     plain = reduce_outputs(session, label, group, outputs, function, draws, whole)
     lacking = [output for output in outputs if difference_name(output.name) not in plain]
     compared = reduce_differences(session, f"{label}, differences", group, lacking, function, draws, whole)
@@ -49,7 +49,7 @@ def _as_difference(output: Output) -> Output:
 
 
 def plan_statistics(plan: Plan) -> functools.partial[Floats]:
-    """`interval_statistics` for the study's confidence and design."""
+    """Return `interval_statistics` with the options that follow from the plan."""
     sampler = plan.simulator.sampler
     return functools.partial(
         interval_statistics,

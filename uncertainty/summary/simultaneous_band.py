@@ -1,4 +1,4 @@
-"""TODO"""
+"""The simultaneous band of a time series: an uncertainty band that holds for all years at once."""
 
 import math
 
@@ -12,11 +12,12 @@ SIMULTANEOUS = ("simultaneous_lower", "simultaneous_upper", "simultaneous_covera
 
 
 def simultaneous_band(paths: Floats, *, confidence: float, compiled: bool = False) -> Floats:
-    """`SIMULTANEOUS` of (cell, year, draw) as (cell, year, statistic): a band that holds whole paths.
+    """Compute a band that contains the share `confidence` of the whole paths.
 
-    The edges are the k-th draws from either end in every year, with the largest k for which `confidence` of
-    the paths stay inside the band of the other paths. The coverage is the share that does; it falls short of
-    `confidence` only where the draws are too few, and the band is then their whole range.
+    `paths` is (cell, year, draw), and the result is (cell, year, `SIMULTANEOUS`). In every year the limits are the k-th
+    smallest and the k-th largest draw. k is the largest rank at which the share `confidence` of the paths stays inside
+    the band of the other paths. The coverage is the share that does. It is below `confidence` only if the draws are too
+    few, and the band is then their whole range.
     """
     ends = tail_draws(confidence, paths.shape[-1]) + 2
     return np.array(
@@ -28,11 +29,15 @@ def simultaneous_band(paths: Floats, *, confidence: float, compiled: bool = Fals
 
 
 def tail_draws(confidence: float, count: int) -> int:
+    """Return the rank, from 0, of the draw at or just below the lower limit of the uncertainty interval."""
     return math.floor((count - 1) * (1 - confidence) / 2)
 
 
 def band_of_paths(paths: Floats, ordered: Floats, confidence: float) -> Floats:
-    """`ordered` (year, rank) need hold only the ends of each year's order."""
+    """Find the simultaneous band of `paths` (year, draw) by bisection of the rank, as (year, `SIMULTANEOUS`).
+
+    `ordered` (year, rank) has the sorted draws of each year. It needs only `tail_draws` + 2 of them at each end.
+    """
     count = paths.shape[-1]
     low, high = 0, tail_draws(confidence, count)
     candidates = paths.compress(_leaves_band(paths, ordered, high), axis=-1)
@@ -48,6 +53,6 @@ def band_of_paths(paths: Floats, ordered: Floats, confidence: float) -> Floats:
 
 
 def _leaves_band(paths: Floats, ordered: Floats, rank: int) -> NDArray[np.bool_]:
-    """Whether each path leaves the band of this rank that the other paths form."""
+    """Tell for each path whether it leaves the band that the other paths form at this rank."""
     inner = min(rank + 1, ordered.shape[-1] - 1)
     return np.logical_or.reduce((paths < ordered[:, inner, None]) | (paths > ordered[:, -1 - inner, None]))

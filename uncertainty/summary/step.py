@@ -40,13 +40,16 @@ def summary_step(run: RunState) -> Iterator[tuple[str, xr.Dataset]]:
 
 
 def summarise(session: Session, draws: int) -> xr.Dataset:
-    """The same names as in `draws`, with `statistic` for `draw`."""
+    """Compute the group `summary`: each output with the dimension `statistic` in place of `draw`."""
     plan = session.plan
     return _summary(session, plan.simulator.model.outputs, plan.central, reduce_outputs, draws)
 
 
 def summarise_differences(session: Session, draws: int) -> xr.Dataset:
-    """The same for each scenario less the first, of the headlines and of all that ranks scenarios."""
+    """Compute the group `differences`: the statistics of each scenario minus the first.
+
+    It covers the headline outputs, the outputs that rank the scenarios, and their terms.
+    """
     every = session.plan.simulator.model.outputs
     names = {o.name for o in session.plan.headlines} | {name for o in every if o.better for name in (o.name, *o.terms)}
     outputs = [output for output in every if output.name in names and compares_scenarios(output)]

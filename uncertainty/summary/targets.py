@@ -24,7 +24,7 @@ from uncertainty.summary.reductions import reduce_differences, reduce_outputs
 
 
 def target_cells(target: TargetSection, output: Output) -> dict[tuple[int, ...], dict[str, Any]]:
-    """The labels of each cell that the target speaks of, by its index. Faults raise `ValueError`."""
+    """Return the labels of each cell that a target applies to, by its index. Bad input raises `ValueError`."""
     if target.difference and not compares_scenarios(output):
         raise ValueError(f"{output.name} has no second scenario. Take out `difference`.")
     chosen = {name: list(enumerate(labels)) for name, labels in output.coords.items()}
@@ -43,9 +43,9 @@ def target_cells(target: TargetSection, output: Output) -> dict[tuple[int, ...],
 
 
 def probability_met(draws: Floats, *, above: float | None, below: float | None, replicate: int) -> Floats:
-    """The share of (cell, draw) strictly between the limits and its Monte Carlo error; (cell, 2).
+    """Return the share of `draws` (cell, draw) strictly between the limits and its Monte Carlo error, as (cell, 2).
 
-    The error is never less than the weight of one draw, as a share of 0 or 1 is not certain either.
+    The error is at least 1 / (number of draws), because a share of 0 or 1 is not certain either.
     """
     met = (draws > (-np.inf if above is None else above)) & (draws < (np.inf if below is None else below))
     return np.column_stack([met.mean(axis=-1), np.maximum(share_error(met, replicate), 1 / draws.shape[-1])])
@@ -62,7 +62,7 @@ def check_targets(plan: Plan) -> None:
 
 
 def target_probabilities(session: Session, draws: int) -> xr.Dataset:
-    """`name`, `condition`, `probability` and `mc_error` along `target`, a row for each cell of each target."""
+    """Compute the group `targets`, with the probability and its Monte Carlo error for each cell of each target."""
     plan, names, conditions, results = session.plan, [], [], []
     for target in plan.study.run.targets:
         (output,) = plan.chosen([target.output], "run.targets")

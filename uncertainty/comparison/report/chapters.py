@@ -35,7 +35,7 @@ def key_findings(store: ReportData) -> list[str]:
 
 
 def _ranking_chapter(store: ReportData) -> Chapter:
-    """For each output that ranks the scenarios: by how much, how surely, and from when."""
+    """Return the chapter that says by how much, how probably and from when one scenario beats another."""
     parts: list[str | Chart | ReportTable | Bullets] = []
     every = rankings(store)
     for ranking in (ranking for ranking in every if not ranking.is_term):
@@ -64,7 +64,7 @@ def _introduction(ranking: ScenarioRanking, meaning: str) -> str:
 
 
 def _difference_chapter(store: ReportData) -> Chapter:
-    """The other main results of each scenario less the first, and the pools one by one."""
+    """Return the chapter with the other main results of each scenario minus the first, also by pool."""
     ranked, confidence = {ranking.name for ranking in rankings(store)}, store.attrs["confidence"]
     differences = {k: array for k, array in headlines(store.summaries("differences")).items() if k not in ranked}
     if not differences:
@@ -87,7 +87,7 @@ def _difference_chapter(store: ReportData) -> Chapter:
 
 
 def digest(store: ReportData) -> list[str | ReportTable]:
-    """Each scenario against the first."""
+    """Return the sentences and the table that compare each scenario with the first, for the terminal."""
     parts: list[str | ReportTable] = []
     for ranking in rankings(store):
         parts += [] if ranking.is_term else [*_sentences(ranking), tables.effect_table(ranking)]

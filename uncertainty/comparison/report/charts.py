@@ -1,4 +1,4 @@
-"""The odds year by year, and the distribution of the year of overtaking."""
+"""Charts of the probability that a scenario is ahead, and of the year in which it overtakes another."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ _WORTH_A_CHART = 0.05  # of the draws
 
 
 def probability_charts(ranking: ScenarioRanking) -> Iterator[Chart]:
-    """Each scenario against those before it, so that every pair is shown once."""
+    """Yield a chart for each scenario with the yearly probability that each later scenario beats it."""
     years, better = np.array(ranking.years), ranking.values("probability_better")
     count = min(len(ranking.scenarios), MOST_SCENARIOS)
     for other, name in enumerate(ranking.scenarios[: count - 1]):
@@ -35,7 +35,7 @@ def probability_charts(ranking: ScenarioRanking) -> Iterator[Chart]:
 
 
 def overtaking_charts(ranking: ScenarioRanking) -> Iterator[Chart]:
-    """Of the pairs in which it happens most often."""
+    """Yield histograms of the year of overtaking, for the pairs in which overtaking is most frequent."""
     years, draws = np.array(ranking.years), ranking.store.attrs["draws"]
     often = [(at, pair) for at, pair in ranking.pairs.items() if pair.probability_overtaking >= _WORTH_A_CHART]
     for at, pair in sorted(often, key=lambda item: -item[1].probability_overtaking)[:_MOST_OVERTAKINGS]:

@@ -17,7 +17,7 @@ FEWEST_OVERTAKING = 30  # draws
 
 
 class ScenarioPair(NamedTuple):
-    """One scenario against another, in the last year. What an output without years lacks is NaN."""
+    """The comparison of one scenario with another in the last year. Fields about time are NaN without years."""
 
     output: str
     scenario: Any
@@ -34,7 +34,7 @@ class ScenarioPair(NamedTuple):
 
 @dataclass(frozen=True)
 class ScenarioRanking:
-    """The scenarios by one output."""
+    """The stored comparison of the scenarios by one output."""
 
     name: str
     store: ReportData
@@ -50,12 +50,12 @@ class ScenarioRanking:
 
     @property
     def words(self) -> str:
-        """The same within a sentence."""
+        """The output's name in words, within a sentence."""
         return self.name if self.title == self.name else f"the {self.title.lower()}"
 
     @property
     def better(self) -> str:
-        """Either "higher" or "lower"."""
+        """The direction that is better: "higher" or "lower"."""
         return self._group.attrs["better"][self.name]
 
     @property
@@ -65,27 +65,27 @@ class ScenarioRanking:
 
     @property
     def is_term(self) -> bool:
-        """Whether it is part of another ranked output."""
+        """Whether this output is a term of another output that ranks the scenarios."""
         return any(self.name in terms for terms in self._group.attrs["terms"].values())
 
     @cached_property
     def scenarios(self) -> list[Any]:
-        """In the study's order."""
+        """The names of the scenarios, in the order of the study."""
         return labels_of(self._group, SCENARIO)
 
     @cached_property
     def years(self) -> list[Any]:
-        """Empty for an output without years."""
+        """The years of the output; an empty list if it has none."""
         return labels_of(self._group, YEAR) if f"{self.name}_overtaking_year" in self._group else []
 
     @property
     def when(self) -> str:
-        """Like " in 2050"."""
+        """The last year as a phrase, such as " in 2050"; "" if the output has no years."""
         return f" in {self.years[-1]}" if self.years else ""
 
     @cached_property
     def pairs(self) -> dict[tuple[int, int], ScenarioPair]:
-        """By the numbers of the scenario and of the other."""
+        """All ordered pairs of scenarios, by the positions of the two scenarios."""
         better, pairs = self.in_last_year("probability_better"), {}
         for one, other in itertools.permutations(range(len(self.scenarios)), 2):
             at = (one, other)
@@ -97,24 +97,24 @@ class ScenarioRanking:
         return pairs
 
     def has_year(self, pair: ScenarioPair) -> bool:
-        """Whether enough draws overtake to say when."""
+        """Tell whether enough draws overtake to estimate the year of overtaking."""
         return pair.probability_overtaking * self.store.attrs["draws"] > FEWEST_OVERTAKING - 0.5
 
     def values(self, measure: str) -> Numbers:
-        """`NAME_MEASURE` of the group `comparison`."""
+        """Return the variable `NAME_MEASURE` of the group `comparison`."""
         return self._group.variables[f"{self.name}_{measure}"].values
 
     def in_last_year(self, measure: str) -> Numbers:
-        """A yearly measure in the last year."""
+        """Return a measure in the last year, or the whole measure if the output has no years."""
         return self.values(measure)[..., -1] if self.years else self.values(measure)
 
     def difference(self, scenario: int, term: str | None = None) -> IntervalEstimate:
-        """The output or one of its terms, less that of the first scenario, in the last year."""
+        """Return a scenario minus the first scenario in the last year, for the output or one of its terms."""
         where = {SCENARIO: self.scenarios[scenario]} | ({YEAR: self.years[-1]} if self.years else {})
         return IntervalEstimate.of(self.store.dataset("differences")[term or self.name], where)
 
 
 def rankings(store: ReportData) -> list[ScenarioRanking]:
-    """One for each output that ranks the scenarios."""
+    """Return a ranking for each output that ranks the scenarios."""
     names = store.dataset("comparison").attrs["outputs"] if "comparison" in store.groups else []
     return [ScenarioRanking(name, store) for name in names]

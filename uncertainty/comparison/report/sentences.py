@@ -10,7 +10,7 @@ _WORTH_A_WORD = 0.05  # of the draws
 
 
 def leader(ranking: ScenarioRanking) -> str:
-    """The scenario that most often ranks first."""
+    """Say in a sentence which scenario ranks first most often."""
     best, by = ranking.in_last_year("probability_best"), f"By {ranking.words}{ranking.when}"
     first = int(np.argmax(best))
     equals = [i for i in range(len(best)) if i == first or ranking.pairs[first, i].probability_tie == 1]
@@ -25,7 +25,7 @@ def leader(ranking: ScenarioRanking) -> str:
 
 
 def against_first(ranking: ScenarioRanking, scenario: int) -> str:
-    """One scenario's difference, its odds, and who overtakes whom."""
+    """Say how a scenario differs from the first, how often it is better, and when either overtakes the other."""
     pair, reverse = ranking.pairs[scenario, 0], ranking.pairs[0, scenario]
     if pair.probability_tie == 1:
         return f"By {ranking.words}{ranking.when}, {pair.scenario} ties with {pair.other_scenario} in every draw."

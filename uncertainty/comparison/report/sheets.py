@@ -14,7 +14,7 @@ _PLACES = 3
 
 
 def write_comparison_sheets(book: Book, store: ReportData) -> None:
-    """Every pair in the last year, and year by year."""
+    """Write the worksheets that compare every pair of scenarios, in the last year and year by year."""
     if not (every := rankings(store)):
         return
     interval = level(store.attrs["confidence"])

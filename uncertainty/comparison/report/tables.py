@@ -15,7 +15,7 @@ _TIE = "="
 
 
 def effect_table(ranking: ScenarioRanking) -> ReportTable:
-    """Each scenario less the first, with the terms apart."""
+    """Return the table of each scenario minus the first, with a column for each term."""
     others, names = range(1, len(ranking.scenarios)), [*ranking.terms, ranking.name]
     cells, unit = _cells([[ranking.difference(scenario, name) for name in names] for scenario in others])
     rows = [[str(ranking.scenarios[i]), *cells[i - 1], _probability_cell(ranking.pairs[i, 0], ranking)] for i in others]
@@ -27,7 +27,7 @@ def effect_table(ranking: ScenarioRanking) -> ReportTable:
 
 
 def pool_table(array: xr.DataArray, confidence: float) -> ReportTable:
-    """The differences (scenario, pool, year) in the last year."""
+    """Return the table of the differences (scenario, pool, year) in the last year."""
     (first, *others), pools, year = labels_of(array, SCENARIO), labels_of(array, "pool"), max(labels_of(array, YEAR))
     cells, unit = _cells(
         [[IntervalEstimate.of(array, {SCENARIO: s, "pool": p, YEAR: year}) for s in others] for p in pools]
@@ -42,7 +42,7 @@ def pool_table(array: xr.DataArray, confidence: float) -> ReportTable:
 
 
 def probability_table(ranking: ScenarioRanking) -> ReportTable:
-    """Every pair in the last year."""
+    """Return the table of the probability that each scenario beats each other in the last year."""
     numbers, draws = range(len(ranking.scenarios)), ranking.store.attrs["draws"]
     rows = [
         [
@@ -60,7 +60,7 @@ def probability_table(ranking: ScenarioRanking) -> ReportTable:
 
 
 def overtaking_table(ranking: ScenarioRanking) -> ReportTable:
-    """Every pair, both ways."""
+    """Return the table of how often and when each scenario overtakes each other."""
     attrs, rows = ranking.store.attrs, []
     for pair in ranking.pairs.values():
         shares = (pair.probability_from_start, pair.probability_overtaking, pair.probability_never)
@@ -82,7 +82,7 @@ def _probability_cell(pair: ScenarioPair, ranking: ScenarioRanking) -> str:
 
 
 def _cells(estimates: Sequence[Sequence[IntervalEstimate]]) -> tuple[list[list[str]], str]:
-    """All in one unit, and that unit as the ending of a caption."""
+    """Format the estimates in a common unit, and return them with that unit as the ending of a caption."""
     largest = max(abs(end) for row in estimates for estimate in row for end in (estimate.lower, estimate.upper))
     unit = estimates[0][0].scaled(largest).unit
     cells = [["{} ({})".format(*estimate.scaled(largest).cells()) for estimate in row] for row in estimates]

@@ -1,1 +1,1 @@
-"""A table of IPCC categories as a model: emission = estimate × activity multiplier × factor multiplier."""
+"""A table of IPCC categories as a model, with multipliers for the activity data and the emission factor."""

@@ -1,4 +1,4 @@
-"""The cells of a category table as checked values."""
+"""Read and check the columns of a category table."""
 
 import difflib
 import re
@@ -28,14 +28,14 @@ _LIKE_A_TYPO = 0.8  # difflib's ratio
 
 
 class Emissions(NamedTuple):
-    """One year's column. A notation key counts as 0."""
+    """The emissions of all categories in one year. A notation key counts as 0."""
 
     values: Floats
     keys: NDArray[np.str_]  # "" where the cell is a number
 
 
 class Uncertainty(NamedTuple):
-    """What a row says about its activity data or its emission factor."""
+    """The uncertainty of the activity data or of the emission factor in one row."""
 
     distribution: Distribution
     correlated: bool  # between the two years
@@ -43,7 +43,7 @@ class Uncertainty(NamedTuple):
 
 
 def unused_columns(table: Table) -> list[str]:
-    """The headers that mean nothing here. One that is nearly a known one would silently lose its content."""
+    """Return the columns that are not used. Refuse one that looks like a misspelling of a known column."""
     table.require("category", *YEARS)
     unused = [column for column in table.columns if column not in _COLUMNS]
     for column in unused:
@@ -56,12 +56,12 @@ def unused_columns(table: Table) -> list[str]:
 
 
 def words(table: Table, column: str) -> list[str]:
-    """An optional column of text, in which every spelling of a missing value is empty."""
+    """Return an optional column of text, with "" for each missing value."""
     return list(table.labels(column, required=False)) if table.has(column) else [""] * len(table)
 
 
 def refuse_totals(table: Table) -> None:
-    """A row that sums up others would be counted twice."""
+    """Refuse a row that looks like a sum of other rows, because it would be counted twice."""
     totals = np.array([bool(_A_TOTAL.match(name)) for name in table.text("category")])
     table.refuse(
         totals, "category", '"{value}" looks like a sum of other rows. Delete the row, or rename it if it is not.'
@@ -69,7 +69,7 @@ def refuse_totals(table: Table) -> None:
 
 
 def emissions(table: Table, column: str) -> Emissions:
-    """Numbers, and notation keys alone or joined as in "NO,IE"."""
+    """Read a column of emissions. A cell holds a number, a notation key, or several keys as in "NO,IE"."""
     cells = list(table.text(column, required=False))  # here NA is a notation key
     table.refuse(np.array(cells) == "", column, "the cell is empty. Write a number, or NO, NE, IE, NA or C.")
     parts = [re.split(r"[\s,;/]+", cell.upper()) if cell.upper() != "N/A" else ["NA"] for cell in cells]
@@ -81,7 +81,7 @@ def emissions(table: Table, column: str) -> Emissions:
 
 
 def uncertainties(table: Table, kind: str, needed: NDArray[np.bool_], default_shape: str) -> list[Uncertainty]:
-    """Each row's uncertainty of `kind`. The cells of a row that is not `needed` are not read."""
+    """Read each row's uncertainty of "activity" or "factor". Rows that are not `needed` get no uncertainty."""
     if not (table.has(f"{kind}_minus_pct") or table.has(f"{kind}_plus_pct")):
         table.require(f"{kind}_uncertainty_pct")
     found = [Uncertainty(Fixed(1.0), kind == "factor", "")] * len(table)

@@ -1,4 +1,4 @@
-"""What the report says about a category table."""
+"""The facts, warnings and omissions that the report gives for a category table."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -29,7 +29,7 @@ _METHOD = (
 def describe(
     study: Study, file: Table, table: xr.Dataset, parameters: Mapping[str, Parameter], unused: list[str]
 ) -> ModelInfo:
-    """Facts, findings and omissions; `table` becomes the store's group `category_table`."""
+    """Describe the model of a category table. `table` becomes the store's group `category_table`."""
     assert study.categories is not None
     rows = table.to_dataframe()
     keyed = (rows["base_year_key"] != "") | (rows["latest_year_key"] != "")
@@ -65,7 +65,7 @@ def _about_keys(rows: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _about_columns(file: Table) -> Iterator[Finding]:
-    """A misspelt group would silently make its row independent."""
+    """Warn of a group with only one row, which may be misspelt, and of a column with several units."""
     for column in (f"{kind}_group" for kind in INPUTS):
         if alone := [name for name, count in Counter(words(file, column)).items() if name and count == 1]:
             message = (

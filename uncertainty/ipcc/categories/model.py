@@ -24,7 +24,10 @@ _SOURCES = {"activity": "activity_data", "factor": "emission_factors"}
 
 @dataclass(frozen=True)
 class CategoryModel:
-    """`multipliers` names, for each row and year, the parameters that its estimate is multiplied by."""
+    """The model of a category table: emission = estimate × activity data multiplier × emission factor multiplier.
+
+    `multipliers` has the names of these two parameters for each category and year.
+    """
 
     estimates: Floats  # (category, year)
     multipliers: Sequence[Sequence[Sequence[str]]]
@@ -33,7 +36,7 @@ class CategoryModel:
     info: ModelInfo
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
-        """Each category's emission in both years."""
+        """Return `category_emission` as (category, year, draw), in the unit of the table."""
         emissions = np.empty((*self.estimates.shape, draws))
         for row, years in enumerate(self.multipliers):
             for year, (activity, factor) in enumerate(years):
@@ -83,7 +86,7 @@ def prepare(study: Study) -> CategoryModel:
 
 
 def _labels(table: Table, names: list[str], gases: list[str]) -> tuple[list[str], list[str]]:
-    """Each row's label, which names the gas only where it must, and the stem of its parameters' names."""
+    """Return each row's label and the stem of its parameter names. A label has the gas only if it must."""
     counts = Counter(names)
     pairs = list(zip(names, gases, strict=True))
     labels = [f"{name} ({gas})" if gas and counts[name] > 1 else name for name, gas in pairs]
@@ -100,7 +103,7 @@ def _labels(table: Table, names: list[str], gases: list[str]) -> tuple[list[str]
 def _declare(
     table: Table, kind: str, stems: list[str], uncertainties_by_row: list[Uncertainty], parameters: dict[str, Parameter]
 ) -> list[tuple[str, str]]:
-    """Add the parameters of one kind, and return each row's for the base year and the latest year."""
+    """Add the parameters of one kind to `parameters`, and return each row's names for the base and latest year."""
     owners: dict[str, int] = {}
     names = []
     for row, (uncertainty, reference) in enumerate(

@@ -1,4 +1,7 @@
-"""A stated uncertainty as the distribution of a multiplier whose point value is 1. Faults raise `ValueError`."""
+"""Convert an uncertainty in percent to the distribution of a multiplier with the point value 1.
+
+Bad input raises `ValueError`.
+"""
 
 import math
 from collections.abc import Callable
@@ -21,9 +24,11 @@ _BY_MOMENTS: dict[str, Callable[[float, float], Distribution]] = {
 
 @dataclass(frozen=True)
 class SplitLognormal:
-    """Median 1 and the 95 % interval [lower, upper]: the logarithm is normal, with an sd of its own on each side.
+    """A multiplier with the median 1 and the 95 % interval [lower, upper].
 
-    It is the ordinary lognormal when lower · upper = 1, as for "a factor of two".
+        x = exp(z · s), with s = −ln(lower) / 1.96 for a normal score z < 0, and s = ln(upper) / 1.96 otherwise
+
+    It is the ordinary lognormal distribution if lower · upper = 1, as for "a factor of two".
     """
 
     lower: float
@@ -44,7 +49,7 @@ class SplitLognormal:
 
 @dataclass(frozen=True)
 class UniformAboutOne(Uniform):
-    """The table's estimate stays the point value when it is not in the middle."""
+    """A uniform distribution whose point value is 1, also if 1 is not the middle of its range."""
 
     @property
     def point(self) -> Floats:
@@ -52,7 +57,11 @@ class UniformAboutOne(Uniform):
 
 
 def symmetric(shape: str, uncertainty_pct: float) -> Distribution:
-    """Mean 1. Normal, lognormal and gamma have the sd U / 1.96; the bounded shapes have the 95 % interval ±U."""
+    """Return a multiplier with the mean 1 for an uncertainty of ±U percent.
+
+    The normal, lognormal and gamma distributions have the standard deviation U / 100 / 1.96. The uniform and the
+    triangular distribution have the 95 % interval 1 ± U / 100.
+    """
     if uncertainty_pct == 0:
         return Fixed(1.0)
     if shape in _BY_MOMENTS:
@@ -61,7 +70,7 @@ def symmetric(shape: str, uncertainty_pct: float) -> Distribution:
 
 
 def between(shape: str, minus_pct: float, plus_pct: float) -> Distribution:
-    """A distribution whose 95 % interval runs from 1 - minus to 1 + plus."""
+    """Return a multiplier whose 95 % interval runs from 1 − minus_pct / 100 to 1 + plus_pct / 100."""
     minus, plus = minus_pct / 100, plus_pct / 100
     if minus == plus == 0:
         return Fixed(1.0)
@@ -80,7 +89,11 @@ def between(shape: str, minus_pct: float, plus_pct: float) -> Distribution:
 
 
 def _triangular(minus: float, plus: float) -> Triangular:
-    """Mode 1. A side of length a has the tail (a - limit)² / (a · width), which fixes a for a given width."""
+    """Fit a triangular distribution with the mode 1 to the 95 % interval from 1 − minus to 1 + plus.
+
+    A side of length a has the probability (a − limit)² / (a · width) beyond its limit. Setting this to 0.025 gives a
+    for any width, and the width is then found so that the two sides add up to it.
+    """
 
     def side(limit: float, width: float) -> float:
         half = _TAIL * width / 2

@@ -1,1 +1,1 @@
-"""The IPCC uncertainty tables and the accounts, on the page and in the workbook."""
+"""The IPCC uncertainty tables and the accounted amounts, on the page and in the workbook."""

@@ -1,4 +1,4 @@
-"""The chapters on categories, pools and accounts."""
+"""The chapters with the IPCC tables and with the accounted amounts."""
 
 from collections.abc import Mapping
 
@@ -34,12 +34,12 @@ STYLES = {
 
 
 def chapters(store: ReportData) -> list[Chapter]:
-    """Return the chapters with the IPCC tables and with the accounts."""
+    """Return the chapters with the IPCC tables and with the accounted amounts."""
     return [_table_chapter(store), _accounting_chapter(store)]
 
 
 def _table_chapter(store: ReportData) -> Chapter:
-    """Both approaches side by side, their tables, and the key categories."""
+    """Return the chapter that compares both approaches and shows their tables and the key categories."""
     if "approach2" not in store.groups:
         return Chapter("Reporting tables", [])
     rows = CategoryRows(store)
@@ -65,7 +65,7 @@ def _table_chapter(store: ReportData) -> Chapter:
 
 
 def _accounting_chapter(store: ReportData) -> Chapter:
-    """Each scenario's accounted amount and the credit that can safely be claimed."""
+    """Return the chapter with each scenario's accounted amount and conservative credit."""
     summary = store.summary
     if "accounting" not in store.groups or not summary:
         return Chapter("Accounting", [])
@@ -114,7 +114,7 @@ def _agreement(rows: CategoryRows) -> str:
 
 
 def _pool_tables(rows: CategoryRows, summary: Mapping[str, xr.DataArray]) -> list[ReportTable]:
-    """One grid for each period: carbon and CO2, in total and per hectare."""
+    """Return a table for each period with the pools' changes in carbon and CO2, in total and per hectare."""
     arrays = {name: summary[name] for name in _POOL_CHANGES if name in summary and rows.has_pools}
     largest = {name: abs(statistics_of(array, "lower", "upper")).max() for name, array in arrays.items()}
     header = ["Pool", *(f"{_POOL_CHANGES[n]}, {scaled_unit(unit_of(a), largest[n])[1]}" for n, a in arrays.items())]

@@ -11,9 +11,9 @@ TOTAL = "Total"
 
 
 class CategoryRows:
-    """`approach1`, `approach2` and `key_categories`, each joined with the categories' names and notation keys.
+    """The groups `approach1`, `approach2` and `key_categories` as data frames, with names and notation keys.
 
-    The first two end with a row for the total, in which what has no total is NaN.
+    The first two end with a row for the total, which is NaN in the columns that have no total.
     """
 
     def __init__(self, store: ReportData) -> None:
@@ -35,7 +35,7 @@ class CategoryRows:
 
     @property
     def introduction(self) -> str:
-        """What the tables compare, as a sentence."""
+        """The sentences that say which years and which scenario the tables show."""
         years = f"{self.base_year} and {self.latest_year}" if self.base_year else self.latest_year
         scenario = f" The pools are those of the scenario {self.scenario}." if self.scenario else ""
         return f"Net emissions in {years}; a sink is negative.{scenario}"

@@ -60,7 +60,7 @@ _KEY = tuple(
 
 
 def write_category_sheets(book: Book, store: ReportData) -> None:
-    """Tables 3.2 and 3.3, and the key categories."""
+    """Write the worksheets for Table 3.2, Table 3.3 and the key categories."""
     if "approach2" not in store.groups:
         return
     rows = CategoryRows(store)

@@ -1,4 +1,4 @@
-"""The IPCC tables, rounded for the page. A percentage of something near zero gives way to a flag."""
+"""The IPCC tables, rounded for the page. A percentage whose denominator is near zero is replaced by a flag."""
 
 import math
 from collections.abc import Callable
@@ -12,13 +12,13 @@ from uncertainty.reports.estimates import NEAR_ZERO, NEAR_ZERO_NOTE, IntervalEst
 from uncertainty.reports.rounding import MISSING, fixed, level, percent, rounded, scaled_unit, significant
 
 CellMakers: TypeAlias = dict[str, Callable[[Any], str]]
-"""By heading: the cell of a row."""
+"""For each column heading, the function that formats the cell of a row."""
 
 _WIDEST_PLACES = 2  # of a percentage
 
 
 def comparison(rows: CategoryRows) -> ReportTable:
-    """The total's level and trend by both approaches."""
+    """Return the table that compares the level and the trend of the total between both approaches."""
     first, second, interval = rows.approach1.iloc[-1], rows.approach2.iloc[-1], f"{level(rows.confidence)} interval"
 
     def both(label: str, name: str, half_width: float) -> list[str]:
@@ -56,7 +56,7 @@ def comparison(rows: CategoryRows) -> ReportTable:
 
 
 def error_propagation_table(rows: CategoryRows) -> ReportTable:
-    """Table 3.2."""
+    """Return IPCC Table 3.2 (Approach 1), rounded for reading."""
     table, total = rows.approach1, rows.approach1.iloc[-1]
     divisor, unit = scaled_unit(rows.unit, _largest(rows))
     columns = _first_columns(rows, divisor)
@@ -84,7 +84,7 @@ def error_propagation_table(rows: CategoryRows) -> ReportTable:
 
 
 def monte_carlo_table(rows: CategoryRows) -> ReportTable:
-    """Table 3.3."""
+    """Return IPCC Table 3.3 (Approach 2), rounded for reading."""
     divisor, unit = scaled_unit(rows.unit, _largest(rows))
 
     def interval(row: Any, name: str) -> str:
@@ -114,7 +114,7 @@ def monte_carlo_table(rows: CategoryRows) -> ReportTable:
 
 
 def key_category_table(rows: CategoryRows) -> ReportTable:
-    """The categories that are key by level or by trend, the largest by level first."""
+    """Return the table of the key categories by level or by trend, sorted by level."""
     table = rows.key_categories
     kinds = [kind for kind in ("level", "trend") if f"{kind}_key" in table and table[f"{kind}_key"].any()]
     key = table[table[[f"{kind}_key" for kind in kinds]].any(axis=1)].sort_values("level_rank")
@@ -156,7 +156,7 @@ def _first_columns(rows: CategoryRows, divisor: float) -> CellMakers:
 def _report_table(
     caption: str, table: pd.DataFrame, drawn: pd.DataFrame, columns: CellMakers, note: str
 ) -> ReportTable:
-    """`drawn` lends the intervals to which both tables round their emissions."""
+    """Format the rows of `table`. Emissions are rounded to suit the Monte Carlo intervals in `drawn`."""
     joined = table.join(drawn[drawn.columns.difference(table.columns)])
     *lines, total = ([cell(row) for cell in columns.values()] for row in joined.itertuples())
     flagged = any(NEAR_ZERO in line for line in (*lines, total))

@@ -30,7 +30,7 @@ _POINTS_PER_INCH = 72
 
 
 def figure_of(plot: Plot) -> Figure:
-    """A new figure that pyplot does not hold, with the limits and ticks of the page."""
+    """Draw a plot as a new figure outside pyplot, with the same limits and ticks as on the page."""
     layout, count = lay_out(plot), len(plot.panels)
     with styled_figure(layout.height / _POINTS_PER_INCH + 0.15, WIDTH / _POINTS_PER_INCH) as figure:
         rows = math.ceil(count / layout.columns)

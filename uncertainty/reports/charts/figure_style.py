@@ -1,4 +1,4 @@
-"""One look for all Matplotlib figures. They are made without pyplot, and no user's text is read as a formula."""
+"""The style of all Matplotlib figures. They are made without pyplot, and no user's text is read as a formula."""
 
 import io
 import re
@@ -46,7 +46,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class _StyledFigure(Figure):
-    """Matplotlib makes tick labels as late as it can, so the style must also hold while a figure is drawn."""
+    """A figure that applies the style while it is drawn, because Matplotlib creates tick labels only then."""
 
     def draw(self, renderer: RendererBase) -> None:
         with matplotlib.rc_context(_STYLE):
@@ -57,7 +57,7 @@ class _StyledFigure(Figure):
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
-        """A notebook shows the figure even if pyplot was never imported."""
+        """Render a PNG, so that a notebook shows the figure even if pyplot was never imported."""
         picture = io.BytesIO()
         self.savefig(picture, format="png", dpi=130)
         return picture.getvalue()
@@ -65,7 +65,7 @@ class _StyledFigure(Figure):
 
 @contextmanager
 def styled_figure(height_inches: float, width_inches: float) -> Iterator[Figure]:
-    """An empty figure with constrained layout. Add its axes and text inside the `with` block.
+    """Yield an empty figure with constrained layout. Add its axes and text inside the `with` block.
 
     A logarithmic axis needs a formatter of its own, since Matplotlib's writes formulas.
     """
@@ -80,7 +80,7 @@ class _PlainNumbers(ScalarFormatter):
 
 
 def plain_numbers(axis: Axis, most_steps: int = 5) -> None:
-    """Round ticks with their thousands separated, and a power of ten only for extreme sizes."""
+    """Give an axis round ticks with separators of thousands, and a power of ten only for extreme sizes."""
     formatter = _PlainNumbers(useOffset=False, useMathText=False)
     formatter.set_powerlimits((-5, 9))
     axis.set_major_formatter(formatter)

@@ -1,4 +1,4 @@
-"""Where the parts of a chart stand, in points from its top left corner."""
+"""The positions of the parts of a chart, in points from its top left corner."""
 
 import math
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ class PanelBox(NamedTuple):
 
 
 class LegendEntry(NamedTuple):
-    """One of the legend, with the left end of its sample."""
+    """An entry of the legend. `x` and `y` give the left end of its sample."""
 
     text: str
     marks: list[Mark]
@@ -37,7 +37,7 @@ class LegendEntry(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """All that both ways of drawing share."""
+    """The scales and positions that the SVG and the Matplotlib drawing share."""
 
     x: Scale
     y: Scale
@@ -51,7 +51,7 @@ class Layout:
 
 
 def lay_out(plot: Plot) -> Layout:
-    """From the top: title, panels, the label of x, legend."""
+    """Arrange the title, the panels, the label of the x axis and the legend, from the top down."""
     x, y = scales_of(plot)
     title, title_top = wrapped(plot.title, _BOLD * TITLE_SIZE, WIDTH), 9.0 if plot.synthetic else 0.0
     count = len(plot.panels)
@@ -74,7 +74,7 @@ def lay_out(plot: Plot) -> Layout:
 
 
 def _legend(plot: Plot, top: float) -> tuple[int, list[LegendEntry]]:
-    """As few rows as fit, in the middle of the chart."""
+    """Arrange the legend in as few rows as fit, centred. Return its number of columns and its entries."""
     entries = [(short_label(label, 56), marks) for label, marks in plot.legend.items()]
     needs = [KEY_WIDTH + 1.5 * _GAP + text_width(text, SMALL_SIZE) for text, _ in entries]
     columns, widths = 1, [0.0]

@@ -12,7 +12,7 @@ from uncertainty.reports.charts.colours import INK, MUTED, PALETTE
 
 
 def columns_of(*values: ArrayLike) -> list[Numbers]:
-    """Numbers and sequences as arrays of one length."""
+    """Broadcast numbers and sequences to arrays of one length."""
     return list(np.broadcast_arrays(*(np.atleast_1d(np.asarray(value, dtype=float)) for value in values)))
 
 
@@ -57,7 +57,7 @@ class Points:
 
 @dataclass(frozen=True)
 class Bars:
-    """Bars from `start` to `end` along x, at the heights `at`; or `upright`, along y at the places `at`."""
+    """Horizontal bars from `start` to `end` at the heights `at`, or vertical bars if `upright`."""
 
     at: ArrayLike
     start: ArrayLike
@@ -70,7 +70,7 @@ class Bars:
     label: str = ""
 
     def corners(self) -> tuple[Numbers, Numbers]:
-        """x and y as (bar, corner)."""
+        """Return the x and the y of the corners, each as (bar, corner)."""
         at, start, end = columns_of(self.at, self.start, self.end)
         along = np.column_stack([start, end, end, start])
         across = at[:, None] + self.thickness * np.array([-0.5, -0.5, 0.5, 0.5])
@@ -79,7 +79,7 @@ class Bars:
 
 @dataclass(frozen=True)
 class Whiskers:
-    """Thin lines that lie as `Bars` do."""
+    """Error bars, whose positions are given as for `Bars`."""
 
     at: ArrayLike
     start: ArrayLike
@@ -92,7 +92,7 @@ class Whiskers:
     label: str = ""
 
     def corners(self) -> tuple[Numbers, Numbers]:
-        """x and y as (stroke, end)."""
+        """Return the x and the y of the ends of the strokes, each as (stroke, end)."""
         at, start, end = columns_of(self.at, self.start, self.end)
         along, across = np.column_stack([start, end]), np.column_stack([at, at])
         if self.caps:
@@ -114,7 +114,7 @@ class PointLabels:
 
 @dataclass(frozen=True)
 class ReferenceLine:
-    """A line across the panel at a height, or `upright` at a place. It is left out beyond the other marks."""
+    """A horizontal line across the panel, or a vertical one if `upright`. It does not extend the axes."""
 
     at: float = 0.0
     _: KW_ONLY
@@ -129,7 +129,7 @@ Mark: TypeAlias = Band | Line | Points | Bars | Whiskers | PointLabels | Referen
 
 @dataclass(frozen=True)
 class Axis:
-    """By default it spans the marks with a margin, and has round ticks with their thousands separated."""
+    """The options of an axis. By default it spans the marks with a margin and has round ticks."""
 
     label: str = ""
     _: KW_ONLY
@@ -147,7 +147,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Panel:
-    """Marks, the first at the back."""
+    """One panel of a plot. Its marks are drawn in order, the first at the back."""
 
     marks: Sequence[Mark]
     title: str = ""
@@ -187,7 +187,7 @@ class Plot:
 
 
 def coordinates(mark: Mark) -> Sequence[Numbers]:
-    """All the x and all the y that a mark needs room for."""
+    """Return all x and all y values that the axes must span for a mark."""
     match mark:
         case Band():
             x, lower, upper = columns_of(mark.x, mark.lower, mark.upper)
@@ -200,5 +200,5 @@ def coordinates(mark: Mark) -> Sequence[Numbers]:
 
 
 def time_axis(steps: Numbers, label: str = "", *, least: float | None = None, most: float | None = None) -> Axis:
-    """From the first of the years or other steps to the last."""
+    """Return an axis without margins for years or other steps."""
     return Axis(label, least=least, most=most, tight=True, steps=6, years=steps.dtype.kind != "f")

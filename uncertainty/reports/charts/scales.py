@@ -27,18 +27,18 @@ class Scale(NamedTuple):
     log: bool
 
     def share(self, values: Numbers) -> Numbers:
-        """How far along the axis the values lie."""
+        """Return the positions of the values as fractions of the length of the axis."""
         if self.log:
             return np.log(values / self.start) / math.log(self.end / self.start)
         return (values - self.start) / (self.end - self.start)
 
     def holds(self, value: float) -> bool:
-        """Whether the value lies on the axis."""
+        """Tell whether the value lies within the limits of the axis."""
         return min(self.start, self.end) <= value <= max(self.start, self.end)
 
 
 def scales_of(plot: Plot) -> tuple[Scale, Scale]:
-    """x and y, with room for the marks of all panels."""
+    """Return the scales of x and y that span the marks of all panels."""
     places = [coordinates(mark) for panel in plot.panels for mark in panel.marks]
     x, y = (np.concatenate([np.empty(0), *(place[side].ravel() for place in places)]) for side in (0, 1))
     across, up = _scale(plot.x, x), _scale(plot.y, y)

@@ -55,7 +55,7 @@ class SvgPath(NamedTuple):
 
 
 class SvgText(NamedTuple):
-    """One line; `y` is its baseline."""
+    """One line of text, whose baseline is at `y`."""
 
     text: str
     x: float
@@ -69,7 +69,7 @@ class SvgText(NamedTuple):
 
 @dataclass(frozen=True)
 class Picture:
-    """Texts lie over shapes."""
+    """The shapes and texts of a chart. The texts are drawn over the shapes."""
 
     width: float
     height: float
@@ -92,7 +92,7 @@ class _Frame(NamedTuple):
 
 
 def picture_of(plot: Plot) -> Picture:
-    """Everything in its place."""
+    """Convert a plot to positioned shapes and texts."""
     layout = lay_out(plot)
     picture = Picture(WIDTH, layout.height, layout.boxes)
     picture.texts.extend(_headings(plot, layout))
@@ -142,7 +142,7 @@ def _axes(plot: Plot, frame: _Frame) -> Iterator[SvgPath]:
 
 
 def _tick_labels(plot: Plot, layout: Layout, number: int) -> Iterator[SvgText]:
-    """Only at the outer edges of the panels."""
+    """Yield the tick labels of a panel. Only the panels at the bottom and on the left have any."""
     box = layout.boxes[number]
     across, up = _Frame(box, layout.x, layout.y).place(layout.x.ticks, layout.y.ticks)
     if number + layout.columns >= len(layout.boxes):
@@ -192,7 +192,7 @@ def _shape(mark: Band | Line | Points | Bars | Whiskers | ReferenceLine, frame: 
 
 
 def _sample(mark: Mark, entry: LegendEntry) -> SvgPath:
-    """The mark in the small frame of its legend entry."""
+    """Draw a small sample of a mark for its legend entry."""
     unit = Scale(0, 1, (), (), log=False)
     frame = _Frame(PanelBox(entry.x, entry.y - 4, entry.x + KEY_WIDTH, entry.y + 4), unit, unit)
     assert not isinstance(mark, PointLabels | ReferenceLine)
@@ -209,7 +209,7 @@ def _sample(mark: Mark, entry: LegendEntry) -> SvgPath:
 
 
 def _marker(marker: str) -> Numbers:
-    """Its outline around 0 as complex numbers, of about the area of a circle of radius 1."""
+    """Return a marker's outline around 0 as complex numbers. Its area is about that of the unit circle."""
     if marker == "P":
         return 1.15 * np.concatenate([_PLUS * 1j**quarter for quarter in range(4)])
     sides, turn = _SIDES_AND_TURN[marker]

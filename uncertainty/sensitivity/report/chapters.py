@@ -1,4 +1,4 @@
-"""Which chapters on sensitivity a store has."""
+"""Select the chapters on sensitivity that apply to a store."""
 
 from uncertainty.reports.content import Chapter, ReportTable
 from uncertainty.reports.outline import ReportData

@@ -1,4 +1,4 @@
-"""What drives the band: the error budget, the delta method and the indices from the run's own draws."""
+"""The chapter on what drives the uncertainty: the error budget, the delta method and the indices of single inputs."""
 
 import numpy as np
 import xarray as xr
@@ -25,7 +25,7 @@ _DRAWS_FOR_WIDTHS = 8192  # from here on the ratio of two widths is known to abo
 
 
 def drivers_chapter(store: ReportData) -> Chapter:
-    """As much of it as the run has computed."""
+    """Return the chapter, with a part for each analysis that the run has stored."""
     parts: Parts = []
     if "budget" in store.groups:
         parts += _budget(store)

@@ -1,4 +1,4 @@
-"""TODO"""
+"""Select the cells and the factors that the chapters on sensitivity show."""
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,7 @@ _MOST_OUTPUTS, _MOST_DIFFERENCES, _CHARTED_OUTPUTS = 5, 1, 2
 
 
 def reported_cells(store: ReportData, dataset: xr.Dataset, measure: str) -> list[ReportedCell]:
-    """The leading cells of the first outputs, those over time before the others, and then of a difference."""
+    """Return the leading cells of the first outputs, time series first, and then of one difference."""
     names: list[str] = dataset.attrs["outputs"]
     compared = {difference_name(name): name for name in names}
     found: dict[bool, list[ReportedCell]] = {False: [], True: []}
@@ -35,22 +35,22 @@ def reported_cells(store: ReportData, dataset: xr.Dataset, measure: str) -> list
 
 
 def factor_names(dataset: xr.Dataset) -> list[str]:
-    """The labels of the dimension `factor`."""
+    """Return the labels of the dimension `factor`."""
     return [str(name) for name in dataset["factor"].values]
 
 
 def largest(values: Numbers, most: int = MOST_ROWS) -> list[int]:
-    """Where the largest values stand, the very largest first."""
+    """Return the indices of the largest values, in descending order of the values."""
     return [int(index) for index in np.argsort(-values, kind="stable")[:most]]
 
 
 def rows_note(shown: int, count: int) -> str:
-    """Says so if a table is cut."""
+    """Return a note that a table shows only its largest rows, or "" if it shows all."""
     return f"The {shown} largest of {count:,} are shown." if shown < count else ""
 
 
 def correlation_note(dataset: xr.Dataset) -> list[str]:
-    """A paragraph that names the factors which correlation has joined, if there are any."""
+    """Return a paragraph that names the factors with correlated members, if there are any."""
     joined = [
         name for name, flag in zip(factor_names(dataset), dataset["factor_correlated"].values, strict=True) if flag
     ]

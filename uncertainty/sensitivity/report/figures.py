@@ -29,7 +29,7 @@ _SHARE = "share of the variance"
 
 
 def ranked_bars(title: str, names: Sequence[str], shares: Mapping[str, Numbers]) -> Plot:
-    """Bars of shares of variance; each kind is (estimate, lower, upper) by name."""
+    """Plot shares of the variance as bars. Each array in `shares` is (3, name): estimate, lower and upper limit."""
     rows, thickness = np.arange(len(names)), 0.76 / len(shares)
     marks: list[Mark] = []
     for number, (kind, (value, lower, upper)) in enumerate(shares.items()):
@@ -41,7 +41,7 @@ def ranked_bars(title: str, names: Sequence[str], shares: Mapping[str, Numbers])
 
 
 def shares_over_time(title: str, shares: xr.DataArray, rest: str) -> Plot:
-    """Stacked shares (year, factor). Years in which the output is constant stay empty."""
+    """Plot stacked shares of the variance (year, factor). Years in which the output is constant stay empty."""
     years, values = np.array(labels_of(shares, YEAR)), np.maximum(shares.transpose("factor", YEAR).values, 0)
     values = values / np.maximum(values.sum(axis=0), 1)
     shown = [index for index in largest(values.max(axis=1), len(PALETTE)) if values[index].max() >= 0.005]
@@ -57,7 +57,7 @@ def shares_over_time(title: str, shares: xr.DataArray, rest: str) -> Plot:
 
 
 def morris_plot(title: str, names: Sequence[str], mu_star: Numbers, sigma: Numbers, unit: str) -> Plot:
-    """σ against μ*, which is (estimate, lower, upper) by name; the largest are named."""
+    """Plot σ against μ* and label the largest factors. `mu_star` is (3, name): estimate, lower and upper limit."""
     divisor, unit = scaled_unit(unit, float(mu_star.max()))
     (size, lower, upper), spread = mu_star / divisor, sigma / divisor
     right, top = 1.05 * upper.max(), max(1.15 * spread.max(), 0.2 * size.max())

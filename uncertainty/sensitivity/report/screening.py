@@ -25,7 +25,7 @@ _MOST_NAMED = 40
 
 
 def sobol_chapters(store: ReportData) -> list[Chapter]:
-    """The indices of the leading cells."""
+    """Return the chapter with the Sobol' indices of the leading cells."""
     indices, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
     lead = (
         f"{_extent(indices)} The first-order index is the share of the variance that would go if the factor were "
@@ -57,7 +57,7 @@ def sobol_chapters(store: ReportData) -> list[Chapter]:
 
 
 def morris_chapters(store: ReportData) -> list[Chapter]:
-    """The measures of the leading cells, and what may be fixed."""
+    """Return the chapters with Morris' measures of the leading cells and with the factors that may be fixed."""
     measures, confidence = store.dataset("sensitivity"), level(store.attrs["confidence"])
     lead = (
         f"{_extent(measures)} An effect is the change of the result over a step in the factor's probability. μ* is "

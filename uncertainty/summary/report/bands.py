@@ -20,7 +20,7 @@ _FEWEST_STEPS_OF_A_FAN = 3
 
 
 def band_chapters(store: ReportData) -> list[Chapter]:
-    """The figure that suits each output's shape."""
+    """Return the chapter with a fan chart, a histogram or interval bars for each headline output."""
     confidence = store.attrs["confidence"]
     lead = (
         f"A band or bar holds {level(confidence)} of the draws, for each value on its own; "
@@ -57,7 +57,7 @@ def _is_total(cell: Mapping[str, object]) -> bool:
 
 
 def axis_of_time(array: xr.DataArray) -> str | None:
-    """The dimension along which a fan runs, if there is one."""
+    """Return the dimension that serves as the time axis of a fan chart, or None."""
     numeric = [str(name) for name in array.dims if array[name].dtype.kind in "iuf"]
     long = [name for name in numeric if array.sizes[name] >= _FEWEST_STEPS_OF_A_FAN]
     return "year" if "year" in long else long[-1] if long and "year" not in numeric else None
@@ -66,9 +66,9 @@ def axis_of_time(array: xr.DataArray) -> str | None:
 def fans(
     array: xr.DataArray, axis: str, confidence: float, *, minus_first: bool = False, most_parts: int | None = None
 ) -> Iterator[Chart]:
-    """One chart per pool or other label, the total first, with as many scenarios in each as can be told apart.
+    """Yield a fan chart for each pool or other label, the total first. Many scenarios are split over several charts.
 
-    With `minus_first`, the array holds differences, and those of the first scenario are left out.
+    With `minus_first`, the array holds differences to the first scenario, which is then left out.
     """
     name = str(array.name)
     if "scenario" not in array.dims:

@@ -1,4 +1,4 @@
-"""The few cells of a store that a report speaks of, and the wording that its chapters share."""
+"""Select the cells of a store that the report shows, and name them in words."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from uncertainty.reports.estimates import labels_of, values_at
 
 @dataclass(frozen=True)
 class ReportedCell:
-    """An output, or its difference between scenarios, at one cell."""
+    """One cell of an output, or of its difference between scenarios, that the report shows."""
 
     name: str
     heading: str
@@ -22,50 +22,50 @@ class ReportedCell:
 
     @property
     def title(self) -> str:
-        """Like "Carbon stock (baseline, total, 2070)"."""
+        """The heading with the labels, such as "Carbon stock (baseline, total, 2070)"."""
         return self.heading + (f" ({labels_in_words(self.cell)})" if self.cell else "")
 
     @property
     def series_title(self) -> str:
-        """The same without the year."""
+        """The title without the year."""
         rest = {name: label for name, label in self.cell.items() if name != YEAR}
         return self.heading + (f" ({labels_in_words(rest)})" if rest else "")
 
     def values(self, dataset: xr.Dataset, measure: str) -> Numbers:
-        """`NAME_MEASURE` at the cell."""
+        """Return the values of the variable `NAME_MEASURE` at the cell."""
         return values_at(dataset[f"{self.name}_{measure}"], self.cell)
 
     def series(self, array: xr.DataArray) -> xr.DataArray | None:
-        """An array at the cell in all years, if there are enough of them for a line."""
+        """Return the time series of an array at the cell, or None if it has fewer than three years."""
         if array.sizes.get(YEAR, 0) < 3 or array[YEAR].dtype.kind not in "iuf":
             return None
         return array.sel({name: label for name, label in self.cell.items() if name != YEAR}).sortby(YEAR)
 
 
 def shown_cell(cell: dict[str, Any], array: xr.DataArray) -> dict[str, Any]:
-    """The total of a single pool goes by that pool's name."""
+    """Return the cell, with the pool "total" replaced by the name of the pool if there is only one."""
     pool = only_pool(labels_of(array, "pool")) if cell.get("pool") == "total" else None
     return cell if pool is None else cell | {"pool": pool}
 
 
 def headlines(summary: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """The outputs that are shown without being asked for."""
+    """Return the statistics of the headline outputs, which the report shows by default."""
     return {name: without_sum_of_one(array) for name, array in summary.items() if array.attrs.get("role") == "headline"}
 
 
 def without_sum_of_one(array: xr.DataArray) -> xr.DataArray:
-    """The total of a single pool only repeats it."""
+    """Drop the total of the pools if there is only one pool, because the total repeats it."""
     pools = {name: only_pool(labels_of(array, str(name))) for name in array.dims if is_dimension(name, POOL)}
     return array.sel({name: [pool] for name, pool in pools.items() if pool is not None})
 
 
 def only_pool(labels: Sequence[Any]) -> Any:
-    """The label of a single pool that stands beside its total; else None."""
+    """Return the label of the pool if the labels are one pool and "total", and otherwise None."""
     return next(label for label in labels if label != "total") if len(labels) == 2 and "total" in labels else None
 
 
 def labels_in_words(where: Mapping[str, Any]) -> str:
-    """The labels of a cell, like "baseline, dead wood, 2050"."""
+    """Join the labels of a cell, as in "baseline, dead wood, 2050"."""
     return ", ".join(
         str(label).replace("_", " ") if is_dimension(dimension, POOL) or dimension == PERIOD else str(label)
         for dimension, label in where.items()

@@ -1,4 +1,4 @@
-"""How well the draws fix the bands' edges."""
+"""The chapter on the Monte Carlo errors of the limits of the uncertainty intervals."""
 
 import xarray as xr
 
@@ -18,7 +18,7 @@ _DESIGNS = {
 
 
 def convergence_chapters(store: ReportData) -> list[Chapter]:
-    """The Monte Carlo errors of the leading cells, and how the first of them settled."""
+    """Return the chapter with the Monte Carlo errors of the leading cells and a chart of their convergence."""
     if "convergence" not in store.groups:
         return []
     attrs, tracked = store.attrs, store.dataset("convergence")

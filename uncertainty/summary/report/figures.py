@@ -1,4 +1,4 @@
-"""A band as a fan over time, a row of intervals, or a histogram of one number."""
+"""Plots of uncertainty intervals: a fan chart over time, a row of bars, or a histogram of one number."""
 
 import itertools
 
@@ -31,16 +31,16 @@ _MOST_HISTOGRAM_DRAWS = 100_000
 
 
 def _drawn(array: xr.DataArray) -> tuple[Numbers, str]:
-    """The estimate, the band's edges and its core's on the last axis, in a unit that suits their size."""
+    """Return the estimate, the limits and the quartiles on the last axis, scaled to a suitable unit, and that unit."""
     values = statistics_of(array, "central", "lower", "upper", "q25", "q75")
     divisor, unit = scaled_unit(unit_of(array), np.abs(values).max())
     return values / divisor, unit
 
 
 def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "scenario", first: int = 0) -> Plot:
-    """Bands along `axis` for a few labels of `by`, with a legend if they are `named`.
+    """Plot an uncertainty band along `axis` for each label of `by`, with a legend if they are `named`.
 
-    `first` is the number of the first one's colour and line style.
+    `first` is the number of the colour and line style of the first band.
     """
     steps = np.array(labels_of(array, axis))
     order, (paths, unit) = np.argsort(steps), _drawn(array.transpose(by, axis, "statistic"))
@@ -60,7 +60,7 @@ def fan(title: str, array: xr.DataArray, axis: str, *, named: bool, by: str = "s
 
 
 def intervals(array: xr.DataArray) -> Plot:
-    """One bar for each of the first cells."""
+    """Plot the uncertainty intervals of the first cells as bars."""
     dimensions, (values, unit) = [str(key) for key in array.dims[:-1]], _drawn(array)
     cells = itertools.islice(itertools.product(*(labels_of(array, key) for key in dimensions)), MOST_INTERVALS)
     names = [labels_in_words(dict(zip(dimensions, cell, strict=True))) for cell in cells]
@@ -77,7 +77,7 @@ def intervals(array: xr.DataArray) -> Plot:
 
 
 def histogram(title: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Plot:
-    """The draws of one number, over twice the width of its interval."""
+    """Plot a histogram of the draws of one number, over twice the width of its uncertainty interval."""
     divisor, unit = scaled_unit(estimate.unit, max(abs(estimate.lower), abs(estimate.upper)))
     values, estimate = draws[:_MOST_HISTOGRAM_DRAWS].values / divisor, estimate.scaled()
     width = max(estimate.upper - estimate.lower, 1e-6 * abs(estimate.central)) or 1.0
@@ -92,7 +92,7 @@ def histogram(title: str, draws: xr.DataArray, estimate: IntervalEstimate) -> Pl
 
 
 def convergence_plot(title: str, tracked: xr.DataArray) -> Plot:
-    """The edges and the mean over the number of draws, each within two Monte Carlo errors."""
+    """Plot the limits and the mean against the number of draws, each with ± two Monte Carlo errors."""
     divisor, unit = scaled_unit(unit_of(tracked), float(abs(tracked.values).max()))
     counts = labels_of(tracked, "draws")
     marks: list[Mark] = []
@@ -109,7 +109,7 @@ def convergence_plot(title: str, tracked: xr.DataArray) -> Plot:
 
 
 def simultaneous_plot(title: str, series: xr.DataArray) -> Plot:
-    """The band for each year on its own, inside the band for all years at once."""
+    """Plot the pointwise uncertainty band inside the simultaneous band, which holds for all years at once."""
     values = statistics_of(series, "central", "lower", "upper", "simultaneous_lower", "simultaneous_upper").T
     years, (divisor, unit) = np.array(labels_of(series, YEAR)), scaled_unit(unit_of(series), float(abs(values).max()))
     central, lower, upper, least, most = values / divisor

@@ -23,7 +23,7 @@ STYLES = {  # of the outputs that any model may give
 
 
 class MainResult(NamedTuple):
-    """One row, not yet rounded."""
+    """One row of the table of main results, before rounding."""
 
     output: str
     title: str
@@ -40,7 +40,7 @@ class MainResult(NamedTuple):
 
     @property
     def is_unstable_percentage(self) -> bool:
-        """Whether the result is itself a percentage of something near zero."""
+        """Whether the result is a percentage whose denominator may be zero."""
         return self.near_zero and self.is_percentage
 
 
@@ -55,7 +55,7 @@ def digest(store: ReportData) -> list[ReportTable]:
 
 
 def main_results(store: ReportData, summary: Summaries | None = None) -> list[MainResult]:
-    """The headline outputs: totals where there are any, in the last year and at the last survey."""
+    """Return the main cells of the headline outputs: by default the totals in the last year."""
     results, summary = [], store.summary if summary is None else summary
     for name, array in headlines(summary).items():
         style = store.style(name)
@@ -80,7 +80,7 @@ def main_results(store: ReportData, summary: Summaries | None = None) -> list[Ma
 
 
 def overview(store: ReportData, summary: Summaries) -> ReportTable:
-    """The main results, rounded; the rows of one output share a unit."""
+    """Return the rounded table of the main results. The rows of one output share a unit."""
     results = main_results(store, summary)
     skewed = any(
         abs(result.mean - result.estimate.central)

@@ -16,7 +16,7 @@ _MOST_ROWS = 24
 
 
 def probability_chapters(store: ReportData) -> list[Chapter]:
-    """Each part only where the study has what it needs."""
+    """Return the chapter on targets, sinks and the simultaneous band, as far as the study has them."""
     if "convergence" not in store.groups:
         return []
     summary = store.dataset("summary")
