@@ -68,7 +68,7 @@ def test_six_scenarios_share_one_chart(result):
 
 
 def test_differences_and_truncations_are_tabled(result):
-    assert table(result, "Main results less usual").rows[0][:4] == ["path: _hidden, 2023", "2.0", "0.4 to 3.6", "m"]
+    assert table(result, "Main results minus usual").rows[0][:4] == ["path: _hidden, 2023", "2.0", "0.4 to 3.6", "m"]
     assert table(result, "Limits applied within the draws").rows == [["too high", "25 %"]]
 
 

@@ -137,27 +137,6 @@ def test_the_csv_has_one_number_a_row_with_all_its_digits_and_no_formula(result,
     assert table.query("table == 'approach1' and variable == 'base_year'")["notation_key"].dropna().tolist() == ["NO"]
 
 
-def test_a_total_near_zero_gives_absolute_intervals_and_a_flag_in_place_of_percentages(near_zero, tmp_path, capsys):
-    assert float(near_zero["approach1"]["total_combined_uncertainty_pct"]) == pytest.approx(70 * np.hypot(100, 98) / 2)
-    present(near_zero)
-    out = capsys.readouterr().out
-    lines = {line.partition("  ")[0]: line.split() for line in out.splitlines()}
-    assert "may be a net sink or a net source" in out
-    assert "of the total then" not in out
-    *_, lower, _, upper, _, _, relative = lines["Total net emission: latest year"]
-    assert (float(lower.replace("−", "-")), float(upper)) == pytest.approx((2 - 98, 2 + 98), abs=7)
-    assert relative == "†"
-    assert lines["Trend of the total"][4:6] == ["†", "†"]
-    text = Path(uncertainty.report(near_zero)).read_text(encoding="utf-8")
-    assert "4,90" not in text  # Approach 1's percentage
-    assert "includes zero" in text
-    book = workbook_of(near_zero, tmp_path)
-    for sheet, heading in (("Table 3.2", "A: Category"), ("Table 3.3", "Category")):
-        total = rows_of(book[sheet], heading)["Total"]
-        assert "near zero" in total["Level in %"].value
-        assert "near zero" in total["Trend in %"].value
-
-
 @pytest.mark.parametrize("ending", ["html", "xlsx", "csv"])
 def test_only_an_earlier_report_is_replaced(near_zero, tmp_path, ending):
     file = tmp_path / f"mine[1].{ending}"

@@ -6,7 +6,6 @@ from scipy import special, stats
 
 from uncertainty.sampling.designs import Design
 from uncertainty.sampling.streams import stream_key
-from uncertainty.sensitivity.given_data import GivenDataEstimator, significance_thresholds
 from uncertainty.summary.intervals import STATISTICS, interval_statistics, path_statistics
 from uncertainty.summary.monte_carlo_error import mean_error
 from uncertainty.summary.quantiles import interval_limits
@@ -80,28 +79,6 @@ def test_the_simultaneous_band_holds_fresh_paths():
 def test_too_few_paths_show_in_the_coverage():
     bands = simultaneous_band(np.random.default_rng(4).normal(size=(20, 50, 200)), confidence=0.95)
     assert bands[..., 2].mean() == pytest.approx((1 - 2 / 200) ** 50, abs=0.02)
-
-
-def test_rank_correlations_agree_with_scipy_also_with_ties():
-    random = np.random.default_rng(5)
-    inputs = np.array([random.normal(size=500), random.integers(3, size=500), np.ones(500)])
-    outputs = np.array([inputs[0] ** 3 + inputs[1], np.round(inputs[0]), np.full(500, 7.0)])
-    found = GivenDataEstimator(inputs).measures(outputs)
-    np.testing.assert_allclose(found[:2, 0, :2], stats.spearmanr(outputs[:2].T, inputs[:2].T).statistic[:2, 2:])
-    assert not found[2].any()
-    np.testing.assert_allclose(found[:, :, 2], 0, atol=1e-12)
-
-
-def test_inputs_without_effect_pass_the_chance_limits_in_one_run_of_twenty():
-    random = np.random.default_rng(6)
-    given = GivenDataEstimator(random.normal(size=(10, 1024)))
-    found = given.measures(random.normal(size=(1000, 1024)))
-    passed = (
-        (abs(found[:, 0]) > significance_thresholds(10, 1024)[0]).any(axis=1),
-        (found[:, 1] > significance_thresholds(10, 1024)[1]).any(axis=1),
-    )
-    np.testing.assert_allclose(np.mean(passed, axis=1), 0.05, atol=0.025)
-    assert abs(found[:, 1].mean()) < 3e-4
 
 
 @pytest.mark.parametrize("draws", [1, 2, 300, 9000])

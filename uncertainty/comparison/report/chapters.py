@@ -71,13 +71,13 @@ def _difference_chapter(store: ReportData) -> Chapter:
         return Chapter("Differences between scenarios", [])
     first = labels_of(next(iter(differences.values())), SCENARIO)[0]
     lead = (
-        f"Each scenario less {first}, formed within each draw. Errors that the two share cancel, so scenarios can "
+        f"Each scenario minus {first}, formed within each draw. Errors that the two share cancel, so scenarios can "
         "differ for certain although their bands overlap."
     )
     others = {name: array.isel(scenario=slice(1, None)) for name, array in differences.items()}
     parts: list[str | Chart | ReportTable] = [
         lead,
-        replace(overview(store, others), caption=f"Main results less {first}"),
+        replace(overview(store, others), caption=f"Main results minus {first}"),
     ]
     pooled = [array for array in differences.values() if array.dims == _BY_POOL]
     parts += [tables.pool_table(array, confidence) for array in pooled if array.sizes["pool"] > 1]

@@ -23,7 +23,7 @@ def effect_table(ranking: ScenarioRanking) -> ReportTable:
     note = f"Estimate and {level(ranking.store.attrs['confidence'])} interval; {ranking.better} is better."
     if ranking.terms:
         note += " The estimates of the terms add up, but for rounding; their intervals do not."
-    return ReportTable(f"{ranking.title} less {ranking.scenarios[0]}{ranking.when}{unit}", header, rows, note=note)
+    return ReportTable(f"{ranking.title} minus {ranking.scenarios[0]}{ranking.when}{unit}", header, rows, note=note)
 
 
 def pool_table(array: xr.DataArray, confidence: float) -> ReportTable:
@@ -35,7 +35,7 @@ def pool_table(array: xr.DataArray, confidence: float) -> ReportTable:
     rows = [[labels_in_words({"pool": pool}).capitalize(), *row] for pool, row in zip(pools, cells, strict=True)]
     total = rows.pop(pools.index("total")) if "total" in pools[1:] else []
     caption, note = (
-        f"{array.attrs['title']} less {first} in {year}{unit}",
+        f"{array.attrs['title']} minus {first} in {year}{unit}",
         f"Estimate and {level(confidence)} interval.",
     )
     return ReportTable(caption, ["Pool", *map(str, others)], rows, total, note)

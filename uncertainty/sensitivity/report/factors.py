@@ -28,7 +28,7 @@ def reported_cells(store: ReportData, dataset: xr.Dataset, measure: str) -> list
         if is_difference := name in compared and len(coords.get(SCENARIO, ())) > 1:
             cell[SCENARIO], heading = (
                 coords[SCENARIO][1],
-                f"{store.style(compared[name]).title} less {coords[SCENARIO][0]}",
+                f"{store.style(compared[name]).title} minus {coords[SCENARIO][0]}",
             )
         found[is_difference].append(ReportedCell(name, heading, cell, len(found[is_difference]) < _CHARTED_OUTPUTS))
     return found[False][:_MOST_OUTPUTS] + found[True][:_MOST_DIFFERENCES]

@@ -78,7 +78,7 @@ def fans(
     count = max(1, array.sizes["scenario"] - first_shown)
     in_each = math.ceil(count / math.ceil(count / len(PALETTE)))  # evenly, so that none stands alone
     starts = range(first_shown, array.sizes["scenario"], in_each)
-    minus = f" less {labels_of(array, 'scenario')[0]}" if minus_first else ""
+    minus = f" minus {labels_of(array, 'scenario')[0]}" if minus_first else ""
     for number, ((where, part), start) in enumerate(itertools.product(parts[:most_parts], starts)):
         title = array.attrs["title"] + minus + (f": {labels_in_words(where)}" if where else "")
         later = [str(start + 1)] if start > starts[0] else []
