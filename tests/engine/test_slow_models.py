@@ -7,7 +7,7 @@ import pytest
 from rich.progress import Progress
 
 from uncertainty.core.model import report_progress
-from uncertainty.engine.progress import ProgressBar, reporting
+from uncertainty.engine.progress import ProgressBar, call_with_progress
 from uncertainty.engine.resources import block_size
 
 
@@ -24,8 +24,8 @@ def test_the_bar_moves_within_a_block(client):
     task, update = progress.add_task("draws", total=2), progress.update
     progress.update = lambda *arguments, **keys: (update(*arguments, **keys), moved.set())
     bar = ProgressBar(progress, task)
-    with bar.following(client, [32, 32]):
-        client.submit(reporting, bar.topic, 1, report_progress, 8.0).result(timeout=60)
+    with bar.subscribed(client, [32, 32]):
+        client.submit(call_with_progress, bar.topic, 1, report_progress, 8.0).result(timeout=60)
         assert moved.wait(60)
         assert progress.tasks[0].completed == 0.25
         bar.finish(1)
