@@ -1,4 +1,4 @@
-"""Hold the biomass routes against weighed trees (Schepaschenko et al. 2017), and set their default errors.
+"""Hold the biomass equations against weighed trees (Schepaschenko et al. 2017), and set their default errors.
 
 python -m benchmarks.weighed_trees > uncertainty/coefficients/biomass_errors.csv
 """
@@ -23,7 +23,7 @@ from uncertainty.sampling.from_config import Z_95
 from uncertainty.units import KG_PER_TONNE
 
 _SPECIES = {"Picea": "spruce", "Pinus": "pine", "Fagus": "beech", "Quercus": "oak"}
-_LEAFLESS = ("beech", "oak")  # in all routes but FABio's
+_LEAFLESS = ("beech", "oak")  # in all equations but FABio's
 _FEWEST_STUDIES = 5
 _ASSUMED_CV = {"above_ground": 0.15, "roots": 0.2}  # where the studies are fewer
 _LEAST_CV = {"above_ground": 0.1, "roots": 0.2}  # many studies are too small to tell a shared error from scatter
@@ -32,7 +32,7 @@ _SHIPPED = ["part", "equation", "species", "with_heights", "cv", "tree_cv", "ori
 _SHIPPED += ["studies", "studies_held", "trees", "trees_held", "bias", "verdict", "source"]
 
 
-class Errors(NamedTuple):
+class LogVariances(NamedTuple):
     """Variances of ln mass."""
 
     shared: float  # by the trees of a study
@@ -40,7 +40,7 @@ class Errors(NamedTuple):
     in_totals: float  # that of a tree too, but with the trees weighted by their mass
 
 
-class Study(NamedTuple):
+class Publication(NamedTuple):
     """The trees of one species in one publication."""
 
     weighed: Floats
@@ -62,7 +62,7 @@ class Study(NamedTuple):
         return self.predicted / self.predicted.sum()
 
     @property
-    def left(self) -> float:
+    def remaining_variance_share(self) -> float:
         """The share of a tree's variance that is left in the total."""
         return float((self.shares**2).sum())
 
@@ -74,7 +74,9 @@ def read_trees(folder: Path) -> pd.DataFrame:
     return table.assign(species=table["Species"].str.split().str[0].map(_SPECIES))
 
 
-def compared(trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool) -> list[Study]:
+def weighed_and_predicted(
+    trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
+) -> list[Publication]:
     """Weighed and predicted kg of the trees of one species. Roots are predicted from the weighed mass above ground."""
     species, dbh_cm = trees["species"].iloc[0], trees["DBH"].to_numpy()
     group, leafless = group_number(species), species in _LEAFLESS and equation.name != "fabio"
@@ -90,10 +92,10 @@ def compared(trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation
     weighed = trees["Proot"].to_numpy() if part == "roots" else above
     kept, reference = (weighed > 0) & ((stand > 0) | (not equation.per_stand)), trees["Reference"].to_numpy()
     rows = (kept & (reference == name) for name in np.unique(reference[kept]))
-    return [Study(weighed[own], predicted[own]) for own in rows]
+    return [Publication(weighed[own], predicted[own]) for own in rows]
 
 
-def default_errors(studies: Sequence[Study], part: TreeComponent) -> Errors:
+def default_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVariances:
     """The shared error is that of a factor of mean 1: a bias counts as error and is not removed.
 
     It is fitted by maximum likelihood and widened by Student's t. Where the studies are too few, so that one odd tree
@@ -104,31 +106,33 @@ def default_errors(studies: Sequence[Study], part: TreeComponent) -> Errors:
     if freedom >= _FEWEST_STUDIES:
         tree = sum(study.ln_trees.var() * study.weighed.size for study in studies) / freedom
         squares = sum(s.weighed.size * s.shares @ (s.ln_trees - s.shares @ s.ln_trees) ** 2 for s in studies)
-        in_totals = float(squares) / sum(study.weighed.size * (1 - study.left) for study in studies)
+        in_totals = float(squares) / sum(study.weighed.size * (1 - study.remaining_variance_share) for study in studies)
     if len(studies) < _FEWEST_STUDIES:
-        bias = Study(*map(np.concatenate, zip(*studies, strict=True))).ln_total
-        return Errors(max(bias**2, math.log1p(_ASSUMED_CV[part] ** 2)), tree, in_totals)
-    observed, left = np.array([(study.ln_total, study.left) for study in studies]).T
+        bias = Publication(*map(np.concatenate, zip(*studies, strict=True))).ln_total
+        return LogVariances(max(bias**2, math.log1p(_ASSUMED_CV[part] ** 2)), tree, in_totals)
+    observed, remaining_variance_share = np.array(
+        [(study.ln_total, study.remaining_variance_share) for study in studies]
+    ).T
 
     def deviance(sd: float) -> float:
-        variance = sd**2 + in_totals * left
+        variance = sd**2 + in_totals * remaining_variance_share
         return float(np.sum(np.log(variance) + (observed + variance / 2) ** 2 / variance))
 
     sd = optimize.minimize_scalar(deviance, bounds=(0, 2), method="bounded").x
     widened = sd * special.stdtrit(len(studies), 0.975) / Z_95
-    return Errors(max(widened**2, math.log1p(_LEAST_CV[part] ** 2)), tree, in_totals)
+    return LogVariances(max(widened**2, math.log1p(_LEAST_CV[part] ** 2)), tree, in_totals)
 
 
 def _holds(ln_ratio: Any, variance: float) -> Any:
     return abs(ln_ratio + variance / 2) <= Z_95 * math.sqrt(variance)
 
 
-def judged(studies: list[Study], part: TreeComponent) -> dict[str, Any]:
+def cross_validated(studies: list[Publication], part: TreeComponent) -> dict[str, Any]:
     """The default errors, and how the intervals did on each study when the others set them."""
     count, trees, studies_held, trees_held = len(studies), sum(study.weighed.size for study in studies), 0, 0
     for number, study in enumerate(studies if count > 1 else ()):
         errors = default_errors(studies[:number] + studies[number + 1 :], part)
-        studies_held += int(_holds(study.ln_total, errors.shared + study.left * errors.in_totals))
+        studies_held += int(_holds(study.ln_total, errors.shared + study.remaining_variance_share * errors.in_totals))
         trees_held += int(_holds(study.ln_trees, errors.shared + errors.tree).sum())
     totals, tested, verdict = [study.ln_total for study in studies], count >= _FEWEST_STUDIES, "too few"
     bias = math.expm1(np.mean(totals))
@@ -149,20 +153,20 @@ def judged(studies: list[Study], part: TreeComponent) -> dict[str, Any]:
     }
 
 
-def _as_cv(errors: Errors) -> dict[str, Any]:
+def _as_cv(errors: LogVariances) -> dict[str, Any]:
     return {name: round(math.sqrt(math.expm1(v)), 2) for name, v in zip(("cv", "tree_cv"), errors[:2], strict=True)}
 
 
-def route_rows(
+def equation_rows(
     trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
 ) -> Iterator[dict[str, Any]]:
-    """A row for each weighed species that the route serves, and one for all other species."""
+    """A row for each weighed species that the equation serves, and one for all other species."""
     key = {"part": part, "equation": equation.name, "with_heights": with_heights}
     by_species = {
-        species: compared(trees[trees["species"] == species], part, equation, with_heights)
+        species: weighed_and_predicted(trees[trees["species"] == species], part, equation, with_heights)
         for species in equation.groups or _SPECIES.values()
     }
-    yield from (key | {"species": name} | judged(own, part) for name, own in by_species.items() if own)
+    yield from (key | {"species": name} | cross_validated(own, part) for name, own in by_species.items() if own)
     if not equation.groups:
         pooled = _as_cv(default_errors([study for own in by_species.values() for study in own], part))
         pooled["cv"] = max(pooled["cv"], _ASSUMED_CV[part])
@@ -177,7 +181,7 @@ def route_rows(
 
 
 def validation_table(folder: Path) -> pd.DataFrame:
-    """Every route and species, with measured heights and without."""
+    """Every equation and species, with measured heights and without."""
     trees, parts = read_trees(folder), get_args(TreeComponent)
     equations = [
         (part, equation)
@@ -189,7 +193,7 @@ def validation_table(folder: Path) -> pd.DataFrame:
         row
         for heights in (True, False)
         for part, equation in equations
-        for row in route_rows(trees, part, equation, heights)
+        for row in equation_rows(trees, part, equation, heights)
     )
 
 

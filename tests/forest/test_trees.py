@@ -42,7 +42,7 @@ def test_the_four_types_differ_by_at_most_an_eighth_at_30_cm(species):
     height_m = {"spruce": 25, "fir": 23.25, "pine": 22.1, "larch": 23, "beech": 24, "oak": 21}.get(species, 20.5)
     d7_cm = {"birch": 21.5, "alder": 23, "pine": 22.5}.get(species, 24)
     tables = one_survey(species=species, dbh_cm=30, height_m=height_m, d7_cm=d7_cm)
-    masses = [kilograms(plan_of(tables, biomass={"function_type": kind})) for kind in (1, 2, 3, 4)]
+    masses = [kilograms(plan_of(tables, biomass={"function_type": function_type})) for function_type in (1, 2, 3, 4)]
     assert 1.005 < max(masses) / min(masses) < 1.125
 
 
@@ -62,17 +62,17 @@ def test_an_overridden_density_scales_the_mass_and_roots_follow():
     np.testing.assert_allclose(stock * 2000, 369.3 * 1.1 * np.array([1, 0.22, 1.22]), rtol=2e-4)
 
 
-def test_sums_over_kinds_of_tree_equal_sums_over_single_trees():
+def test_sums_over_tree_groups_equal_sums_over_single_trees():
     random = np.random.default_rng(0)
     dbh_cm, height_m = random.uniform(10, 80, 300), random.uniform(12, 40, 300)
     keys = {"run": {"sources": ["biomass_functions"]}, "parameters": {"biomass_error.spruce": 1}}
     plan = plan_of(one_survey(species="spruce", dbh_cm=dbh_cm, height_m=height_m), **keys)
     beta = plan.simulator.sampler.draw(0, 200)["biomass_coefficients.spruce"]
     expected = (np.exp(beta[0]) * dbh_cm[:, None] ** beta[1] * height_m[:, None] ** beta[2]).sum(axis=0)
-    # A kind's mean slope loses only Jensen's term, which is less than that of all trees taken as one kind.
+    # A tree group's mean slope loses only Jensen's term, which is less than that of all trees taken as one group.
     nominal = dbh_cm ** beta[1].mean() * height_m ** beta[2].mean()
-    shifts = np.log([dbh_cm, height_m]).T @ (beta[1:] - beta[1:].mean(axis=1, keepdims=True))
-    jensen = np.diag(np.cov(shifts.T, aweights=nominal, ddof=0)) / 2
+    deviations = np.log([dbh_cm, height_m]).T @ (beta[1:] - beta[1:].mean(axis=1, keepdims=True))
+    jensen = np.diag(np.cov(deviations.T, aweights=nominal, ddof=0)) / 2
     drawn = kilograms(plan, 200).values
     assert (drawn <= expected * (1 + 1e-12)).all()
     assert (1 - drawn / expected).mean() < jensen.mean() < 0.01 * drawn.std() / drawn.mean()

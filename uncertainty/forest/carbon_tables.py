@@ -10,6 +10,7 @@ from kernels.biomass import relative_totals
 from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats
 from uncertainty.errors import InputError, suggestion
+from uncertainty.forest.biomass.carbon import to_carbon
 from uncertainty.forest.biomass.catalogue import SUPPLIED
 from uncertainty.forest.biomass.equation_choice import SpeciesClass
 from uncertainty.forest.estimation.deviations import TreeValues
@@ -44,8 +45,14 @@ def carbon_tables(
     for flag, sizes in (("--dbh-cm", dbh_cm), ("--height-m", height_m)):
         if not all(0 < size < np.inf for size in sizes):
             raise InputError(f"{flag}: every size must be a number above 0.")
-    units = {name: unit for unit, names in trees.biomass.rules.species.items() for name in names}
-    chosen = list(dict.fromkeys(name for wanted in species for name in _names(wanted, units))) or list(units)
+    species_classes = {
+        name: species_class
+        for species_class, names in trees.biomass.species_equations.species.items()
+        for name in names
+    }
+    chosen = list(dict.fromkeys(name for wanted in species for name in _names(wanted, species_classes))) or list(
+        species_classes
+    )
     grid = {
         "dbh_cm": np.unique(dbh_cm) if dbh_cm else _DBH_CM,
         "height_m": np.unique(height_m) if height_m else _HEIGHTS_M,
@@ -53,9 +60,9 @@ def carbon_tables(
     dbh, height = (axis.ravel().astype(np.float64) for axis in np.meshgrid(*grid.values(), indexing="ij"))
     deviations, tables = padded(trees.deviations.draw(values, np.zeros((trees.curve.rows, DRAWS)))), []
     for name in chosen:
-        _refuse_stand_equations(trees, name, units[name])
-        table = _table(trees, name, units[name], (dbh, height), deviations)
-        relative = height / mean_height_m(np.array(units[name].group), dbh)
+        _refuse_stand_equations(trees, name, species_classes[name])
+        table = _table(trees, name, species_classes[name], (dbh, height), deviations)
+        relative = height / mean_height_m(np.array(species_classes[name].group), dbh)
         usual = bool(height_m) | ((relative >= _USUAL_HEIGHTS[0]) & (relative <= _USUAL_HEIGHTS[1]))
         tables.append(np.where(usual, table, np.nan).reshape(len(table), *map(len, grid.values())))
     *columns, outside = np.stack(tables, axis=1)
@@ -65,47 +72,59 @@ def carbon_tables(
         for (key, meaning), column in zip(_MEANINGS.items(), columns, strict=True)
     }
     found = xr.Dataset(variables, {"species": np.array(chosen, dtype=object), **grid})
-    found["co2"] = (found["carbon"] * CO2_PER_CARBON).assign_attrs(units="kg CO2", long_name="The same as CO2")
+    found["co2"] = (found["carbon"] * CO2_PER_CARBON).assign_attrs(
+        species_classes="kg CO2", long_name="The same as CO2"
+    )
     found["outside_range"] = (dims, outside == 1)
     return found.assign_attrs(confidence=trees.study.run.confidence, methods=" ".join(trees.methods()))
 
 
-def _names(wanted: str, units: dict[str, SpeciesClass]) -> list[str]:
+def _names(wanted: str, species_classes: dict[str, SpeciesClass]) -> list[str]:
     known = known_species(wanted)
-    names = [name for name, unit in units.items() if group_column("group")[unit.group] == wanted]
-    names = names or [name for name in units if fold(name) in (fold(wanted), known and fold(known.name))]
+    names = [
+        name for name, species_class in species_classes.items() if group_column("group")[species_class.group] == wanted
+    ]
+    names = names or [name for name in species_classes if fold(name) in (fold(wanted), known and fold(known.name))]
     if not names:
-        raise InputError(f'--species: the inventory has no "{wanted}". {suggestion(wanted, units)}')
+        raise InputError(f'--species: the inventory has no "{wanted}". {suggestion(wanted, species_classes)}')
     return names
 
 
-def _refuse_stand_equations(trees: TreeModel, name: str, unit: SpeciesClass) -> None:
-    for equation in (*unit.above_ground.equations, *unit.roots.equations):
+def _refuse_stand_equations(trees: TreeModel, name: str, species_class: SpeciesClass) -> None:
+    for equation in (*species_class.above_ground.equations, *species_class.roots.equations):
         if equation.per_stand or equation is SUPPLIED:
             raise trees.study.error(
                 "biomass",
                 f'"{equation.name}" gives no value for a tree of {name} from its size alone. '
-                "Make the tables from a study with another route.",
+                "Make the tables from a study with another equation.",
             )
 
 
-def _table(trees: TreeModel, name: str, unit: SpeciesClass, sizes: tuple[Floats, Floats], deviations: Floats) -> Floats:
+def _table(
+    trees: TreeModel, name: str, species_class: SpeciesClass, sizes: tuple[Floats, Floats], deviations: Floats
+) -> Floats:
     """A row for each of `_MEANINGS`, and one that marks the trees outside a function's range."""
     plots = pd.DataFrame({"year": [trees.inventory.latest.plots["year"].mean()], "area_ha": 1.0, "forest_share": 1.0})
-    rows = pd.DataFrame({"plot": 0, "species": name, "group": unit.group, "dbh_cm": sizes[0], "stems_per_ha": 1.0})
-    carbon = trees.biomass.carbon(Survey(plots, rows), sizes[1], None)
+    rows = pd.DataFrame(
+        {"plot": 0, "species": name, "group": species_class.group, "dbh_cm": sizes[0], "stems_per_ha": 1.0}
+    )
+    biomass = trees.biomass.predict(Survey(plots, rows), sizes[1], None, trees.model_errors)
+    carbon = to_carbon(biomass, trees.biomass.carbon_fraction, trees.deviations)
     drawn = _each_tree(carbon.above_ground, deviations) + _each_tree(carbon.below_ground, deviations)
     scores = np.random.default_rng(trees.study.run.seed).standard_normal(drawn.shape[-1:])
-    scatter, tail = Lognormal(1.0, carbon.remarks.tree_cv[unit]).transform(scores), (1 - trees.study.run.confidence) / 2
+    scatter, tail = (
+        Lognormal(1.0, biomass.findings.tree_cv[species_class]).transform(scores),
+        (1 - trees.study.run.confidence) / 2,
+    )
     edges = [edge for own in (drawn, drawn * scatter) for edge in np.quantile(own, [tail, 1 - tail], axis=-1)]
     above, below = carbon.above_ground.nominal, carbon.below_ground.nominal
-    outside = np.broadcast_to(carbon.remarks.outside[unit], above.shape)
+    outside = np.broadcast_to(biomass.findings.outside[species_class], above.shape)
     return np.vstack([KG_PER_TONNE * np.array([above, below, above + below, *edges]), outside])
 
 
 def _each_tree(values: TreeValues, deviations: Floats) -> Floats:
     count = len(values.nominal)
-    kinds = group_trees(values, np.ones(count), np.arange(count), (count, len(deviations)))
-    ratio = np.repeat(kinds.start[:, None], deviations.shape[-1], axis=1)
-    relative_totals(for_kernel([kinds]), deviations, ratio)
+    tree_groups = group_trees(values, np.ones(count), np.arange(count), (count, len(deviations)))
+    ratio = np.repeat(tree_groups.share_sum[:, None], deviations.shape[-1], axis=1)
+    relative_totals(for_kernel([tree_groups]), deviations, ratio)
     return values.nominal[:, None] * ratio

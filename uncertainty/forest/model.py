@@ -84,7 +84,7 @@ class ForestModel:
     def start(self, values: Values) -> InitialState:
         """Where a projection starts for these values, whose draws fill whole tiles."""
         totals = self._totals(values)
-        return self._start(totals, self._surveyed(values, totals)[0])
+        return self._initial_state(totals, self._survey_outputs(values, totals)[0])
 
     def _run_scenarios(self, values: Values) -> dict[str, Floats]:
         results = self._run_from_surveys(values)
@@ -100,10 +100,10 @@ class ForestModel:
     def _run_from_surveys(self, values: Values) -> dict[str, Floats]:
         """The surveys, and every scenario as it goes on from them."""
         totals = self._totals(values)
-        results, negative, area_ha, measured = self._surveyed(values, totals)
+        results, negative, area_ha, measured = self._survey_outputs(values, totals)
         truncated = [negative]
         if self.projection:
-            projected, limited = self.projection.run(values, self._start(totals, results), area_ha, measured)
+            projected, limited = self.projection.run(values, self._initial_state(totals, results), area_ha, measured)
             results |= projected
             truncated += limited
         return results | {"truncated": np.stack(truncated)}
@@ -117,7 +117,7 @@ class ForestModel:
             )
         return self.estimator.draw(errors, self.deviations.draw(values, knots))
 
-    def _surveyed(
+    def _survey_outputs(
         self, values: Values, totals: DrawnTotals
     ) -> tuple[dict[str, Floats], Flags, Floats, dict[str, Floats]]:
         """The surveys' outputs, the draws with a `NEGATIVE_STOCK`, the area, and the measured pools."""
@@ -136,7 +136,7 @@ class ForestModel:
             results[output.name] = self.measured.beside_trees(output, results[output.name], measured, area_ha)
         return results, negative, area_ha, measured
 
-    def _start(self, totals: DrawnTotals, surveyed: dict[str, Floats]) -> InitialState:
+    def _initial_state(self, totals: DrawnTotals, surveyed: dict[str, Floats]) -> InitialState:
         stocks = surveyed["inventory_stock"][-1, :2]
 
         def ratio(weights: Floats) -> Floats:

@@ -26,7 +26,7 @@ from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 
 _FEW_CLUSTERS = 30
-_PAST_SOURCES, _PAST_NAMES = ("sampling", "initial_stocks"), ("initial_stock_ratio",)
+_INITIAL_SOURCES, _INITIAL_NAMES = ("sampling", "initial_stocks"), ("initial_stock_ratio",)
 
 
 def prepare(study: Study) -> ForestModel:
@@ -60,14 +60,13 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
     trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
     info = _model_info(trees, dof, sampling)
-    trees.estimate(inventory.latest, len(inventory.surveys) - 1)  # names every shift before the ledger counts them
     builder = TotalsBuilder(cluster_count(inventory), trees.deviations.rows)
-    surveys = StockChangeEstimator.enter(inventory, trees, builder, domains)
-    keys, heights = surveys.key_sums(builder.size), None
+    surveys = StockChangeEstimator.build(inventory, trees, builder, domains)
+    key_sums, heights = surveys.key_sums(builder.size), None
     if fit := trees.curve.fit:
         names = ("height_curve", "heights", "fitted to the measured heights")
-        error = LinkedError.from_scores(names, fit.scores, builder.scores(keys), dof, further=fit.prior_covariance)
-        heights = HeightError(keys, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
+        error = LinkedError.from_scores(names, fit.scores, builder.scores(key_sums), dof, further=fit.prior_covariance)
+        heights = HeightError(key_sums, error, trees.curve.knot_basis.reshape(trees.curve.rows, -1))
     plots = inventory.latest.plots
     area_ha = float(plots["area_ha"] @ plots["forest_share"]) if inventory.has_areas else None
     measured = MeasuredStocks.for_study(study, area_ha, inventory.threshold_cm, info)
@@ -86,7 +85,7 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         projection = prepare_projection(trees, classes, builder.scores(group_sums), info)
     area = FOREST_DEFAULTS.positive("area", "area", "all plots and surveys") if inventory.has_areas else None
     model = ForestModel(
-        builder.close(dof, keys), trees.deviations, heights, surveys, area, measured, projection, group_sums, info
+        builder.build(dof, key_sums), trees.deviations, heights, surveys, area, measured, projection, group_sums, info
     )
     if projection is None:
         return model
@@ -122,18 +121,18 @@ def initial_state_overrides(projected: Sequence[Parameter], study: Study, info: 
     Of the past are the surveys' parameters, those of the opening stocks, and the choices between models, since one
     model cannot go on from another's state. The rest of the `projected` act from the first year on.
     """
-    ahead = {
+    projection_only = {
         p.name
         for p in projected
-        if p.source not in _PAST_SOURCES and p.name not in _PAST_NAMES and not p.source.endswith("_choice")
+        if p.source not in _INITIAL_SOURCES and p.name not in _INITIAL_NAMES and not p.source.endswith("_choice")
     }
-    pasts = {}
+    overrides = {}
     for number, scenario in enumerate(study.scenarios):
-        if names := {name: own for name, own in paired_names(study, scenario).items() if name not in ahead}:
-            pasts[number] = names
+        if names := {name: own for name, own in paired_names(study, scenario).items() if name not in projection_only}:
+            overrides[number] = names
             message = (
                 f"The scenario {scenario} restates {format_list(names)}, on which the opening stocks may depend. Its "
                 "difference from the others shows the effect of an assumption, and is no effect of management."
             )
             info.findings.append(Finding("warning", "scenarios", message))
-    return pasts
+    return overrides

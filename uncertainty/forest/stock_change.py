@@ -26,7 +26,7 @@ def pool_coords(domain: Mapping[str, Labels]) -> dict[str, Labels]:
 
 
 class SurveyTotal(NamedTuple):
-    """One tally's totals of a quantity, each (domain, taxon), and the forest area that goes with them."""
+    """One survey's totals of a quantity, each (domain, taxon), and the forest area that goes with them."""
 
     parts: tuple[TotalsSlice, ...]  # above and below ground, or the one other quantity
     area: TotalsSlice
@@ -46,9 +46,9 @@ class SurveyEstimate(NamedTuple):
 
     def draw(self, totals: DrawnTotals, area_factor: Floats) -> tuple[Floats, Flags]:
         """The output, and the draws in which a stock fell below 0 and was set to 0."""
-        values = np.stack([part.draw(totals, self.per_ha) for part in self.sums]) * (
-            1.0 if self.per_ha else area_factor
-        )
+        values = np.stack([part.draw(totals, self.per_ha) for part in self.sums])
+        if not self.per_ha:
+            values = values * area_factor
         draws = values.shape[-1]
         negative: Flags = np.zeros(draws, dtype=bool)
         if "survey" in self.output.coords:
@@ -60,12 +60,12 @@ class SurveyEstimate(NamedTuple):
         return values.reshape(*self.output.shape, draws), negative
 
 
-class _View(NamedTuple):
-    """A tally as it enters an estimate."""
+class _SurveyInputs(NamedTuple):
+    """A survey as it enters an estimate."""
 
-    tally: Survey
+    survey: Survey
     design: pd.DataFrame
-    measured: TreeEstimates
+    estimates: TreeEstimates
     per_plot: Floats
 
 
@@ -80,48 +80,42 @@ class StockChangeEstimator:
     volume: SurveyTotal  # of the last survey
 
     @classmethod
-    def enter(
+    def build(
         cls, inventory: Inventory, trees: TreeModel, builder: TotalsBuilder, domains: Sequence[str]
     ) -> "StockChangeEstimator":
         """Put every total that the outputs need into the ledger."""
         taxa, taxon = classified(trees.present, "zell_function", "matrix_group")
 
-        def carbon(view: _View, domain: Domain) -> SurveyTotal:
-            column = domain.of_trees(view.tally, view.design) * len(taxa) + taxon[view.tally.trees["group"]]
+        def carbon(inputs: _SurveyInputs, domain: Domain) -> SurveyTotal:
+            column = domain.of_trees(inputs.survey, inputs.design) * len(taxa) + taxon[inputs.survey.trees["group"]]
             shape = (len(domain.labels), len(taxa))
             parts = (
-                builder.add_trees(view.tally, view.design, view.per_plot, pool, column, shape)
-                for pool in view.measured[:2]
+                builder.add_trees(inputs.survey, inputs.design, inputs.per_plot, pool, column, shape)
+                for pool in (inputs.estimates.above_ground, inputs.estimates.below_ground)
             )
-            return SurveyTotal(tuple(parts), builder.add_area(view.design, *domain.of_plots(view.design)))
+            return SurveyTotal(tuple(parts), builder.add_area(inputs.design, *domain.of_plots(inputs.design)))
 
-        def detail(name: str, view: _View, area: TotalsSlice) -> SurveyTotal:
-            column = np.zeros(len(view.tally.trees), dtype=np.int64)
-            return SurveyTotal(
-                (
-                    builder.add_trees(
-                        view.tally, view.design, view.per_plot, getattr(view.measured, name), column, (1, 1)
-                    ),
-                ),
-                area,
-            )
+        def detail(name: str, inputs: _SurveyInputs, area: TotalsSlice) -> SurveyTotal:
+            column = np.zeros(len(inputs.survey.trees), dtype=np.int64)
+            values = getattr(inputs.estimates, name)
+            totals = builder.add_trees(inputs.survey, inputs.design, inputs.per_plot, values, column, (1, 1))
+            return SurveyTotal((totals,), area)
 
         estimates, sums = [], {}
         whole, *others = study_domains(inventory, domains)
-        for aspect, views in _views(inventory, trees):
+        for aspect, all_inputs in _inputs_by_aspect(inventory, trees):
             coords: dict[str, Labels] = {"survey": list(inventory.surveys)} if aspect == "stock" else {}
             describe = _describer(aspect, inventory.has_areas)
             for domain in [whole, *others] if aspect != "period_change" else [whole]:
-                found = sums[aspect, domain.name] = tuple(carbon(view, domain) for view in views)
+                found = sums[aspect, domain.name] = tuple(carbon(inputs, domain) for inputs in all_inputs)
                 dims = {**coords, **pool_coords({domain.name: domain.labels} if domain.name else {})}
                 estimates += describe(f"inventory_{aspect}", domain.name, dims, "t C", "Carbon in living trees", found)
             for name, (unit, meaning) in _DETAILS.items():
                 found = sums[aspect, name] = tuple(
-                    detail(name, view, s.area) for view, s in zip(views, sums[aspect, ""], strict=True)
+                    detail(name, inputs, s.area) for inputs, s in zip(all_inputs, sums[aspect, ""], strict=True)
                 )
-                estimates += describe(
-                    f"inventory_{name}" + f"_{aspect}" * (aspect != "stock"), "", coords, unit, meaning, found
-                )
+                output = f"inventory_{name}" if aspect == "stock" else f"inventory_{name}_{aspect}"
+                estimates += describe(output, "", coords, unit, meaning, found)
         groups = [group for _, group in taxa]
         return cls(estimates, groups, sums["stock", ""], sums.get(("change", ""), ()), sums["stock", "volume"][-1])
 
@@ -135,21 +129,21 @@ class StockChangeEstimator:
         return sums[[0, -1, *range(1, len(self.stocks))]] if self.change else sums[:-1]
 
 
-def _views(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[str, list[_View]]]:
+def _inputs_by_aspect(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[str, list[_SurveyInputs]]]:
     yield (
         "stock",
         [
-            _View(tally, tally.plots, trees.estimate(tally, survey), np.ones(len(tally.plots)))
-            for survey, tally in enumerate(inventory.surveys.values())
+            _SurveyInputs(survey, survey.plots, trees.estimate(survey, position), np.ones(len(survey.plots)))
+            for position, survey in enumerate(inventory.surveys.values())
         ],
     )
     for period in inventory.periods[-1:]:
         ends = [
-            (tally, trees.estimate(tally, survey))
-            for tally, survey in zip((period.start, period.end), period.surveys, strict=True)
+            (survey, trees.estimate(survey, position))
+            for survey, position in zip((period.start, period.end), period.surveys, strict=True)
         ]
         for aspect, per_plot in (("change", 1 / period.years), ("period_change", np.ones(len(period.years)))):
-            yield aspect, [_View(tally, period.end.plots, measured, per_plot) for tally, measured in ends]
+            yield aspect, [_SurveyInputs(survey, period.end.plots, estimates, per_plot) for survey, estimates in ends]
 
 
 def _describer(aspect: str, has_areas: bool) -> Callable[..., list[SurveyEstimate]]:
@@ -164,10 +158,11 @@ def _describer(aspect: str, has_areas: bool) -> Callable[..., list[SurveyEstimat
         for suffix, per_ha in [("", False), ("_per_ha", True)] if has_areas else [("", True)]:
             full = name + suffix + (f"_by_{domain}" if domain else "")
             headline = full in ("inventory_stock", "inventory_change")
-            text = (
-                meaning + " per hectare" * bool(suffix) + (f" by {domain.replace('_', ' ')}" if domain else "") + ending
-            )
-            output = Output(full, coords, unit + "/ha" * per_ha + yearly, text, "headline" if headline else "detail")
+            of_area = " per hectare" if suffix else ""
+            by_domain = f" by {domain.replace('_', ' ')}" if domain else ""
+            full_unit = f"{unit}/ha{yearly}" if per_ha else f"{unit}{yearly}"
+            text = f"{meaning}{of_area}{by_domain}{ending}"
+            output = Output(full, coords, full_unit, text, "headline" if headline else "detail")
             estimates.append(SurveyEstimate(output, sums, per_ha))
         return estimates
 

@@ -1,124 +1,156 @@
-"""From a tree's measurements to its carbon, volume and basal area, with all that makes them uncertain."""
+"""From a tree's measurements to its carbon, volume and basal area, with the parameters that make them uncertain."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.arrays import Indices
+from uncertainty.arrays import Floats, Indices
 from uncertainty.errors import Finding
-from uncertainty.forest.biomass import findings
-from uncertainty.forest.biomass.carbon import BiomassModel
+from uncertainty.forest.biomass.carbon import to_carbon
 from uncertainty.forest.biomass.equation import Elasticities
+from uncertainty.forest.biomass.findings import BiomassFindings, combined_findings, equation_text
 from uncertainty.forest.biomass.measurement_error import MeasurementError
+from uncertainty.forest.biomass.prediction import BiomassModel, SurveyBiomass
 from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.estimation.design import all_surveys
-from uncertainty.forest.estimation.deviations import Deviation, LogSensitivity, ParameterDeviations, TreeValues
+from uncertainty.forest.estimation.deviations import LogSensitivity, ParameterDeviations, TreeValues, point_value
 from uncertainty.forest.estimation.heights import fit_height_curve
 from uncertainty.forest.inventory.records import Inventory, Survey
 from uncertainty.forest.species import basal_area_m2, stem_volume_m3
+from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 
 
 class TreeEstimates(NamedTuple):
-    """For each tree of a tally; times `stems_per_ha` they give values per hectare."""
+    """Computed values for each tree of a survey. Multiplied by `stems_per_ha` they give values per hectare."""
 
     above_ground: TreeValues  # t C
     below_ground: TreeValues  # t C
     stems: TreeValues
     basal_area: TreeValues  # m²
     volume: TreeValues  # m³
-
-
-class _Result(NamedTuple):
-    tally: Survey  # held, so that no other tally gets its id
-    measured: TreeEstimates
-    remarks: findings.BiomassFindings
+    findings: BiomassFindings
 
 
 class TreeModel:
-    """The functions that a study applies to every tree of an inventory. The same ones serve all surveys,
-    since functions differ by more than most changes between surveys."""
+    """The height curve and the equations that a study applies to every tree of an inventory.
+
+    All surveys use the same equations, since equations differ by more than most changes between surveys.
+    """
 
     def __init__(self, inventory: Inventory, study: Study) -> None:
         self.study, self.inventory = study, inventory
-        self.present: Indices = np.unique(np.concatenate([tally.trees["group"] for tally in all_surveys(inventory)]))
+        self.present: Indices = np.unique(np.concatenate([survey.trees["group"] for survey in all_surveys(inventory)]))
         self.curve = fit_height_curve(inventory, self.present)
-        self.deviations = ParameterDeviations(self.curve.rows)
-        self.biomass = BiomassModel(inventory, study, self.deviations)
-        self.supplied, self.function_type = self.biomass.supplied, self.biomass.setup.function_type
+        self.biomass = BiomassModel(inventory, study)
+        self.supplied, self.function_type = self.biomass.supplied, self.biomass.settings.function_type
+        self._dbh_bias = FOREST_DEFAULTS.positive("dbh_bias", "measurement", "all trees")
+        self._height_bias = FOREST_DEFAULTS.positive("height_bias", "measurement", "all trees")
+        self._volume_error = FOREST_DEFAULTS.positive("volume_error", "biomass_functions", "all trees")
         self._stems_exponent = -2.0 if _is_angle_count(inventory.latest) else 0.0
-        self._results: dict[int, _Result] = {}
-        self.estimate(inventory.latest, len(inventory.surveys) - 1)  # sets the model errors and names every shift
 
-    def estimate(self, tally: Survey, survey: int) -> TreeEstimates:
-        """The values of the tally's trees; `survey` is its position in time."""
-        return self._result(tally, survey).measured
+        height_m, measurement = self._heights_and_errors(inventory.latest, len(inventory.surveys) - 1)
+        latest = self.biomass.predict(inventory.latest, height_m, measurement, model_errors=None)
+        self.model_errors = latest.model_errors
+        self.deviations = ParameterDeviations.from_parameters(self._list_parameters(latest), self.curve.rows, study)
+        self._estimates = {inventory.latest: self._estimate_from(latest, height_m, measurement)}
 
-    def _result(self, tally: Survey, survey: int) -> _Result:
-        if id(tally) not in self._results:
-            self._results[id(tally)] = self._measure(tally, survey)
-        return self._results[id(tally)]
+    def _list_parameters(self, latest: SurveyBiomass) -> list[Parameter]:
+        """List every parameter that acts on trees, in the order of its rows among the deviations.
 
-    def _measure(self, tally: Survey, survey: int) -> _Result:
-        group, dbh_cm = tally.trees["group"].to_numpy(), tally.measure("dbh_cm")
-        height_m, curve_terms = self.curve.heights(tally, survey)
-        dbh_bias, height_bias = (self._factor(name, "measurement") for name in ("dbh_bias", "height_bias"))
-        measuring = MeasurementError(dbh_bias, height_bias, curve_terms, self._stems_exponent)
-        carbon = self.biomass.carbon(tally, height_m, measuring)
-        computed = np.isnan(tally.measure("volume_m3")) | ("volume_m3" not in self.biomass.columns.usable)
-        volume_m3 = np.where(computed, stem_volume_m3(group, dbh_cm, height_m), tally.measure("volume_m3"))
-        error = self._factor("volume_error", "biomass_functions")
-        measured = TreeEstimates(
-            carbon.above_ground,
-            carbon.below_ground,
-            measuring.applied(TreeValues(np.ones(len(group)), []), Elasticities(0.0, 0.0, 0.0)),
-            measuring.applied(TreeValues(basal_area_m2(dbh_cm), []), Elasticities(2.0, 0.0, 0.0)),
-            measuring.applied(
-                TreeValues(volume_m3 * error.point, [LogSensitivity(error.row)]),
-                Elasticities(2.0, 1.0, computed.astype(np.float64)),
-            ),
+        The last survey has a prediction for each species class of the inventory, even for a class without trees in
+        that survey. So no other survey needs a further parameter. Sums run in the order of the rows, so another
+        order changes the last bits of the results.
+        """
+        return [
+            self._dbh_bias,
+            self._height_bias,
+            # For each species class and equation: coefficients, wood density, model error and proxy error.
+            *(parameter for mass in latest.above_ground for parameter in mass.parameters),
+            self.biomass.carbon_fraction,
+            *(choice for mass in latest.above_ground if (choice := mass.prediction.choice.parameter)),
+            *(parameter for mass in latest.roots for parameter in mass.parameters),
+            *(choice for mass in latest.roots if (choice := mass.prediction.choice.parameter)),
+            self._volume_error,
+        ]
+
+    def estimate(self, survey: Survey, position: int) -> TreeEstimates:
+        """Return the values of the trees of a survey, or of one end of a period. They are computed only once.
+
+        `position` is the number of the survey in time, from 0. It selects the level of the height curve.
+        """
+        if survey not in self._estimates:
+            height_m, measurement = self._heights_and_errors(survey, position)
+            biomass = self.biomass.predict(survey, height_m, measurement, self.model_errors)
+            self._estimates[survey] = self._estimate_from(biomass, height_m, measurement)
+        return self._estimates[survey]
+
+    def _heights_and_errors(self, survey: Survey, position: int) -> tuple[Floats, MeasurementError]:
+        """Return the measured or filled height of each tree in m, and the errors of the trees' sizes."""
+        height_m, curve = self.curve.heights(survey, position)
+        points = point_value(self._dbh_bias, self.study)[0], point_value(self._height_bias, self.study)[0]
+        return height_m, MeasurementError(self._dbh_bias, self._height_bias, points, self._stems_exponent, curve)
+
+    def _estimate_from(self, biomass: SurveyBiomass, height_m: Floats, measurement: MeasurementError) -> TreeEstimates:
+        """Convert the biomass to carbon, and add stems, basal area (∝ d²) and supplied or computed volume (∝ d² h)."""
+
+        def with_errors(values: Floats, elasticities: Elasticities, *factors: Parameter) -> TreeValues:
+            for factor in factors:
+                values = values * self.deviations.points[factor.name]
+            sensitivities = [LogSensitivity(self.deviations.row(factor)) for factor in factors]
+            sensitivities += measurement.sensitivities(elasticities, self.deviations)
+            return TreeValues(measurement.at_point_values(values, elasticities), sensitivities)
+
+        survey = biomass.trees.survey
+        group, dbh_cm = survey.trees["group"].to_numpy(), survey.measure("dbh_cm")
+        computed = np.isnan(survey.measure("volume_m3")) | ("volume_m3" not in self.biomass.columns.usable)
+        volume_m3 = np.where(computed, stem_volume_m3(group, dbh_cm, height_m), survey.measure("volume_m3"))
+        carbon = to_carbon(biomass, self.biomass.carbon_fraction, self.deviations)
+        return TreeEstimates(
+            above_ground=carbon.above_ground,
+            below_ground=carbon.below_ground,
+            stems=with_errors(np.ones(len(group)), Elasticities(0.0, 0.0, 0.0)),
+            basal_area=with_errors(basal_area_m2(dbh_cm), Elasticities(2.0, 0.0, 0.0)),
+            volume=with_errors(volume_m3, Elasticities(2.0, 1.0, computed.astype(np.float64)), self._volume_error),
+            findings=biomass.findings,
         )
-        return _Result(tally, measured, carbon.remarks)
-
-    def _factor(self, row: str, source: str) -> Deviation:
-        return self.deviations.add(FOREST_DEFAULTS.positive(row, source, "all trees"), self.study)
 
     @property
     def summary(self) -> str:
-        """Where the mass above ground comes from, such as "from Zell's (2008) functions of type 3"."""
-        return findings.equation_text(self.biomass.rules, "above_ground", self.function_type)
+        """The origin of the above-ground biomass in words, such as "from Zell's (2008) functions of type 3"."""
+        return equation_text(self.biomass.species_equations, "above_ground", self.function_type)
 
     def methods(self) -> list[str]:
-        """Sentences for the methods paragraph."""
-        rules = self.biomass.rules
+        """Return the sentences on biomass for the methods paragraph of the report."""
+        species_equations = self.biomass.species_equations
         sentences = [f"Biomass above ground was taken {self.summary}."]
-        if not all(equation.includes_roots for equation in rules.equations("above_ground")):
-            sentences.append(f"Roots were taken {findings.equation_text(rules, 'roots', self.function_type)}.")
+        if not all(equation.includes_roots for equation in species_equations.equations("above_ground")):
+            sentences.append(f"Roots were taken {equation_text(species_equations, 'roots', self.function_type)}.")
         if self.study.biomass.densities == "ipcc-2006":
             sentences.append("Wood densities are the IPCC's (2006).")
         sentences.append("Each species' errors are shared by all its trees.")
-        if any(rule.choice for rule in rules.rules.values()):
+        if any(choice.parameter for choice in species_equations.choices.values()):
             sentences.append(
                 "The variance between the alternatives was taken out of each species' model error, and the estimate "
-                "is that of the weightiest alternative."
+                "uses the alternative with the largest weight."
             )
             if self.study.projection:
                 sentences.append("In the projection another alternative scales each species group as a whole.")
         return sentences
 
     def findings(self) -> list[Finding]:
-        """Proxies, extrapolations and filled values in the surveys, by name and count."""
-        found, tallies = [], list(self.inventory.surveys.values())
-        height_m = np.concatenate([tally.measure("height_m") for tally in tallies])
+        """Report the proxy species, extrapolations and filled values of all surveys, by name and count."""
+        found, surveys = [], list(self.inventory.surveys.values())
+        height_m = np.concatenate([survey.measure("height_m") for survey in surveys])
         if missing := int(np.isnan(height_m).sum()):
             curve = "a curve fitted to the others, with its error" if self.curve.fit else "the German mean curves"
             found.append(Finding("note", "heights", f"{missing:,} of {len(height_m):,} heights come from {curve}."))
-        surveys = [self._result(tally, survey).remarks for survey, tally in enumerate(tallies)]
-        return found + findings.findings(surveys, self.biomass.rules)
+        by_survey = [self.estimate(survey, position).findings for position, survey in enumerate(surveys)]
+        return found + combined_findings(by_survey, self.biomass.species_equations)
 
 
-def _is_angle_count(tally: Survey) -> bool:
-    """Whether most trees stand for the same basal area per hectare, though their diameters differ."""
-    dbh_cm = tally.measure("dbh_cm")
-    counted = basal_area_m2(dbh_cm) * tally.measure("stems_per_ha")
+def _is_angle_count(survey: Survey) -> bool:
+    """Tell whether most trees stand for the same basal area per hectare, though their diameters differ."""
+    dbh_cm = survey.measure("dbh_cm")
+    counted = basal_area_m2(dbh_cm) * survey.measure("stems_per_ha")
     return len(np.unique(dbh_cm)) > 2 and bool(np.isclose(counted, np.median(counted), rtol=0.02).mean() > 0.5)

@@ -1,4 +1,4 @@
-"""How often each biomass route's 95 % interval holds weighed trees, and the totals of studies left out in turn."""
+"""How often each biomass equation's 95 % interval holds weighed trees, and the totals of studies left out in turn."""
 
 from collections.abc import Iterator
 
@@ -10,10 +10,12 @@ ON_REQUEST = True
 
 
 def run() -> Iterator[Row]:
-    """A row for each route and species, then whether the product ships these errors."""
+    """A row for each equation and species, then whether the product ships these errors."""
     table = validation_table(reference_folder())
     for row in table.dropna(subset="studies_held").itertuples():
-        work = f"{row.part.replace('_', ' ')}, {row.equation}, {row.species}" + ", no heights" * (not row.with_heights)
+        work = f"{row.part.replace('_', ' ')}, {row.equation}, {row.species}"
+        if not row.with_heights:
+            work += ", no heights"
         measured = (
             f"bias {100 * row.bias:+.0f} %, error {100 * row.cv:.0f} %, scatter {100 * row.tree_cv:.0f} %; holds "
             f"{row.studies_held:.0f} of {row.studies} studies and {100 * row.trees_held / row.trees:.0f} % of "

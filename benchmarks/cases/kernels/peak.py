@@ -71,7 +71,7 @@ def _forest(random: np.random.Generator) -> Iterator[Trial]:
     call = partial(step_pools, *soil, scenario[0], scenario[1, :, :YEARS].copy())
     yield f"{pools} linear pools × {scenarios} scenarios × {YEARS} years", call, work
 
-    tree_groups, deviations = model.estimator.kinds, random.normal(0, 0.03, (model.deviations.rows, DRAWS))
+    tree_groups, deviations = model.estimator.tree_groups, random.normal(0, 0.03, (model.deviations.rows, DRAWS))
     call = partial(relative_totals, tree_groups, deviations, np.ones((len(model.estimator.estimate), DRAWS)))
     # A tree group takes one for each slope, an exp, and two to join its total.
     yield (

@@ -61,7 +61,7 @@ def test_sampling_errors_add_as_they_are_shared(level):
 
 
 @pytest.mark.parametrize("follow", [True, False])
-def test_default_errors_are_those_of_the_same_route_on_weighed_trees(follow):
+def test_default_errors_are_those_of_the_same_equation_on_weighed_trees(follow):
     """Burschel's factors miss a study of pines by 28 %, density included, and the ratio misses their roots by 31 %."""
     pines = VOLUMES[:1].assign(species="pine")
     keys = {"sources": ["wood_density", "biomass_functions", "roots"]}

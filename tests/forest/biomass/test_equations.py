@@ -1,9 +1,9 @@
-"""Each route on its own, against the figures of its source."""
+"""Each equation on its own, against the figures of its source."""
 
 import numpy as np
 import pytest
 
-from benchmarks.weighed_trees import read_trees, route_rows
+from benchmarks.weighed_trees import equation_rows, read_trees
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.forest.biomass.catalogue import SUPPLIED, published_equations
 from uncertainty.forest.biomass.equation import BiomassSettings, TreeSizes
@@ -11,23 +11,25 @@ from uncertainty.forest.biomass.model_error import default_error
 from uncertainty.forest.species import group_column, group_number, taxon_height_m
 from uncertainty.study.biomass import FUNCTIONS, ROOTS
 
-ALL_ROUTES = [("above_ground", name) for name in FUNCTIONS if name != "supplied"] + [("roots", name) for name in ROOTS]
+ALL_EQUATIONS = [("above_ground", name) for name in FUNCTIONS if name != "supplied"] + [
+    ("roots", name) for name in ROOTS
+]
 
 
-def predict(equation, species, part="above_ground", *, setup=None, taxon="", **columns):
+def predict(equation, species, part="above_ground", *, settings=None, taxon="", **columns):
     columns = {"dbh_cm": 30, "height_m": 25} | columns
     arrays = np.broadcast_arrays(*(np.array(values, dtype=float, ndmin=1) for values in columns.values()))
     sizes = TreeSizes.of(group_number(species), taxon, **dict(zip(columns, arrays, strict=True)))
-    return published_equations(part)[equation].predict(sizes, setup or BiomassSettings())
+    return published_equations(part)[equation].predict(sizes, settings or BiomassSettings())
 
 
 def expansion(species, **columns):
-    """BV / DV, and the route's result for 1 m³."""
+    """BV / DV, and the equation's result for 1 m³."""
     row, mass = coefficient_rows("zell_species")[species], predict("zell-2008-volume", species, volume_m3=1, **columns)
     return 1 + (mass.kg / 1000 / row["basic_density_t_per_m3"] - 1) / row["branch_density_factor"], mass
 
 
-def test_the_study_knows_the_routes_that_there_are():
+def test_the_study_knows_the_equations_that_there_are():
     assert (set(FUNCTIONS), set(ROOTS)) == (set(published_equations("above_ground")), set(published_equations("roots")))
 
 
@@ -108,7 +110,7 @@ def test_a_tree_of_30_cm_and_25_m_has_its_check_value(equation, species, part, c
 def test_the_ipcc_densities_replace_the_default_ones():
     ipcc = BiomassSettings(densities="ipcc-2006")
     for equation in ("zell-2008", "zell-2008-volume", "burschel-1993"):
-        assert predict(equation, "spruce", setup=ipcc).kg / predict(equation, "spruce").kg == pytest.approx(
+        assert predict(equation, "spruce", settings=ipcc).kg / predict(equation, "spruce").kg == pytest.approx(
             0.40 / 0.3788
         )
 
@@ -130,19 +132,19 @@ def test_zells_pine_lies_21_to_37_percent_above_the_inventory_function():
 
 
 def test_differences_give_the_exponents_and_a_supplied_volume_needs_no_height():
-    np.testing.assert_allclose(np.ravel(predict("wutzler-2008", "beech").exponents), [2.12, 0.655, 0.655], atol=1e-6)
-    exponents = predict("burschel-1993", "beech", volume_m3=[1, np.nan]).exponents
-    np.testing.assert_allclose(exponents, [[2, 2], [1, 1], [0, 1]], atol=1e-6)
+    np.testing.assert_allclose(np.ravel(predict("wutzler-2008", "beech").elasticities), [2.12, 0.655, 0.655], atol=1e-6)
+    elasticities = predict("burschel-1993", "beech", volume_m3=[1, np.nan]).elasticities
+    np.testing.assert_allclose(elasticities, [[2, 2], [1, 1], [0, 1]], atol=1e-6)
 
 
-@pytest.mark.parametrize(("part", "name"), ALL_ROUTES)
-def test_every_route_gives_every_species_a_positive_mass_and_has_an_error(part, name):
+@pytest.mark.parametrize(("part", "name"), ALL_EQUATIONS)
+def test_every_equation_gives_every_species_a_positive_mass_and_has_an_error(part, name):
     dbh_cm, equation = np.geomspace(1, 200, 30), published_equations(part)[name]
     for species in equation.groups or group_column("group"):
         sizes = {"dbh_cm": dbh_cm, "height_m": taxon_height_m("Fagus", dbh_cm), "biomass_kg": 9, "stand_per_ha": 99}
         mass = predict(name, species, part, **sizes)
         assert (mass.kg > 0).all()
-        assert np.isfinite(sum(mass.exponents)).all()
+        assert np.isfinite(sum(mass.elasticities)).all()
         base = group_column("zell_function")[group_number(species)]
         assert min(default_error(part, name, base, heights)["cv"] for heights in (True, False)) >= 0.1
 
@@ -151,7 +153,7 @@ def test_every_route_gives_every_species_a_positive_mass_and_has_an_error(part, 
     ("part", "name"), [("above_ground", "zell-2008"), ("above_ground", "de-nfi"), ("roots", "ratio")]
 )
 def test_the_default_errors_hold_studies_of_spruce_and_pine_that_are_left_out(reference_data, part, name):
-    for row in route_rows(read_trees(reference_data), part, published_equations(part)[name], with_heights=True):
+    for row in equation_rows(read_trees(reference_data), part, published_equations(part)[name], with_heights=True):
         shipped = default_error(part, row["equation"], row["species"], True)
         assert (shipped["cv"], shipped["verdict"]) == (row["cv"], row["verdict"])
         if row["species"] in ("spruce", "pine") and row["equation"] != SUPPLIED.name:

@@ -1,4 +1,4 @@
-"""The routes as a study sets them: by species, as alternatives, and with what the report says."""
+"""The equations as a study sets them: by species, as alternatives, and with what the report says."""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def message(plan, topic):
     return text
 
 
-def test_a_species_own_rule_comes_before_its_groups_and_its_wood_types():
+def test_a_species_own_equation_comes_before_its_groups_and_its_wood_types():
     tables = one_survey(species=["Fichte", "Picea sitchensis", "Pinus sylvestris", "beech"], d03_cm=24, **TREE)
     species = {
         "conifers": {"functions": "fabio", "roots": 0.25, "carbon_fraction": 0.51},
@@ -41,7 +41,7 @@ def test_a_species_own_rule_comes_before_its_groups_and_its_wood_types():
     assert 'biomass.species."Larix decidua"' in message(plan, "unused keys")
 
 
-def test_the_methods_name_each_route_with_its_weight_and_its_species():
+def test_the_methods_name_each_equation_with_its_weight_and_its_species():
     biomass = {"functions": BOTH, "roots": 0.25, "species": {"oak": {"functions": "fabio"}}}
     study = load_study(study_of(one_survey(species=["spruce", "oak"], **TREE), biomass=biomass))
     trees = TreeModel(read_inventory(study), study)
@@ -50,7 +50,7 @@ def test_the_methods_name_each_route_with_its_weight_and_its_species():
     assert trees.methods()[1] == "Roots were taken from a ratio of root to shoot of 0.25."
 
 
-def test_what_a_route_lacks_is_reported_by_name_and_count():
+def test_what_an_equation_lacks_is_reported_by_name_and_count():
     tables = one_survey(species=["spruce", "spruce", "pine", "beech"], dbh_cm=[8, 30, 30, 30], height_m=[9, 25, 25, 25])
     plan = plan_of(tables, biomass={"functions": "fiedler-1986", "species": {"beech": {"functions": "burschel-1993"}}})
     assert "Pinus sylvestris (2 trees): zell-2008, not fiedler-1986" in message(plan, "equation")
@@ -59,7 +59,7 @@ def test_what_a_route_lacks_is_reported_by_name_and_count():
     assert "zell-2008 for pine (2 trees): 17 studies weighed 15 % less" in message(plan, "weighed trees")
 
 
-def test_a_tree_without_a_positive_mass_takes_the_default_route():
+def test_a_tree_without_a_positive_mass_takes_the_default_equation():
     tables = one_survey(species="pine", dbh_cm=150, height_m=3)  # a stump, far below the tangent's reach
     plan = plan_of(tables, biomass={"functions": "de-nfi"})
     assert kilograms(plan)[0] == pytest.approx(kilograms(plan_of(tables))[0])
@@ -67,7 +67,7 @@ def test_a_tree_without_a_positive_mass_takes_the_default_route():
     assert (kilograms(plan, 64) > 0).all()
 
 
-def test_burschels_factors_include_the_roots_whatever_their_route():
+def test_burschels_factors_include_the_roots_whatever_their_equation():
     tables = one_survey(species="pine", volume_m3=0.8, age=50, **TREE)
     plan = plan_of(tables, biomass={"functions": "burschel-1993", "roots": "de-nfi"})
     assert kilograms(plan)[2] == pytest.approx(0.8 * 1.42 * 431)
@@ -85,7 +85,7 @@ def test_a_mixed_plot_counts_the_offset_of_the_stand_function_once():
     np.testing.assert_allclose(below, (0.4259 * np.sqrt(above) + 1.169) ** 2, rtol=1e-3)
 
 
-def test_density_and_branch_factor_are_drawn_in_the_volume_route():
+def test_density_and_branch_factor_are_drawn_in_the_volume_equation():
     tables = one_survey(species="spruce", volume_m3=1, age=150, **TREE)
     plan = plan_of(tables, biomass={"functions": "zell-2008-volume"}, run={"sources": ["wood_density"]})
     values = plan.simulator.sampler.draw(0, 256)
@@ -104,7 +104,7 @@ def test_a_beech_that_only_ages_keeps_its_mass(later_age):
     np.testing.assert_allclose(change, 0, atol=1e-12)
 
 
-def test_each_draw_of_a_choice_is_the_study_with_that_route_alone():
+def test_each_draw_of_a_choice_is_the_study_with_that_equation_alone():
     roots, tables = {"ratio": 1, "dieter-elsasser-2002": 1}, synthetic(40)
     plan = plan_of(
         tables, biomass={"functions": BOTH, "roots": roots}, run={"sources": ["biomass_choice", "root_choice"]}
@@ -144,7 +144,7 @@ def test_a_choice_by_species_is_a_parameter_of_its_own_and_can_be_fixed():
         plan_of(tables, **keys, parameters={"biomass_choice.spruce": 0.5})
 
 
-def test_every_route_reaches_the_projection_which_starts_at_its_stock_and_balances():
+def test_every_equation_reaches_the_projection_which_starts_at_its_stock_and_balances():
     functions = dict.fromkeys(("zell-2008", "zell-2008-volume", "de-nfi", "fabio", "burschel-1993", "ipcc-2006"), 1)
     keys = {"projection": {"years": 20, "pools": []}}
     plan = plan_of(synthetic(100), biomass={"functions": functions}, run={"sources": ["biomass_choice"]}, **keys)

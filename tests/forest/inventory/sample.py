@@ -43,14 +43,14 @@ def messages(inventory):
 
 
 def assert_same(actual, expected, rtol=0):
-    def tallies(inventory):
+    def surveys(inventory):
         return [*inventory.surveys.values(), *(t for period in inventory.periods for t in (period.start, period.end))]
 
     assert [label.lower() for label in actual.surveys] == list(expected.surveys)
     assert (actual.threshold_cm, actual.has_areas) == (expected.threshold_cm, expected.has_areas)
-    for ours, theirs in zip(tallies(actual), tallies(expected), strict=True):
+    for ours, theirs in zip(surveys(actual), surveys(expected), strict=True):
         for name in ("plots", "trees"):
-            frames = [getattr(tally, name).drop(columns="line", errors="ignore") for tally in (ours, theirs)]
+            frames = [getattr(survey, name).drop(columns="line", errors="ignore") for survey in (ours, theirs)]
             pd.testing.assert_frame_equal(*frames, rtol=rtol, atol=0, check_categorical=False, check_like=True)
     for ours, theirs in zip(actual.periods, expected.periods, strict=True):
         for name in ("years", "fate", "successor"):

@@ -187,7 +187,7 @@ def test_a_changed_threshold_gives_the_change_above_the_higher_one(first, second
     inventory, expected = read(*stand(first, second), **keys), read(*stand(10, 10)).periods[0]
     (period,) = inventory.periods
     assert (period.threshold_cm, inventory.threshold_cm) == (10, second)
-    assert [tally.trees["dbh_cm"].min() for tally in inventory.surveys.values()] == [first, second]
+    assert [survey.trees["dbh_cm"].min() for survey in inventory.surveys.values()] == [first, second]
     assert (len(period.start.trees), len(period.end.trees)) == (len(expected.start.trees), len(expected.end.trees))
     assert set(period.fate) == {Fate.SURVIVED}
     assert ("was inferred" in messages(inventory)) != stated

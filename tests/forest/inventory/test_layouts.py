@@ -10,16 +10,16 @@ from uncertainty.errors import InputError
 from uncertainty.forest.inventory.records import Fate
 
 
-def by_plot(tally, values=1.0):
-    return np.bincount(tally.trees["plot"], tally.trees["stems_per_ha"] * values, len(tally.plots))
+def by_plot(survey, values=1.0):
+    return np.bincount(survey.trees["plot"], survey.trees["stems_per_ha"] * values, len(survey.plots))
 
 
-def basal_area(tally):
-    return by_plot(tally, np.pi * (tally.trees["dbh_cm"] / 200) ** 2)
+def basal_area(survey):
+    return by_plot(survey, np.pi * (survey.trees["dbh_cm"] / 200) ** 2)
 
 
-def mean_and_error(values, tally):
-    values = values[tally.plots["forest_share"] > 0]
+def mean_and_error(values, survey):
+    values = values[survey.plots["forest_share"] > 0]
     return [values.mean(), values.std(ddof=1) / np.sqrt(len(values))]
 
 
@@ -33,9 +33,9 @@ def bwi(reference_data):
     [("1987", 640, [185.2, 12.6]), ("2002", 666, [207.5, 16.6]), ("2012", 701, [213.8, 16.0])],
 )
 def test_bwi_bw_gives_the_stocks_of_its_sample(bwi, survey, trees, biomass_t):
-    tally = bwi.surveys[survey]
-    assert len(tally.trees) == trees
-    assert mean_and_error(by_plot(tally, tally.trees["biomass_kg"] / 1000), tally) == pytest.approx(biomass_t, abs=0.05)
+    read = bwi.surveys[survey]
+    assert len(read.trees) == trees
+    assert mean_and_error(by_plot(read, read.trees["biomass_kg"] / 1000), read) == pytest.approx(biomass_t, abs=0.05)
 
 
 def test_bwi_bw_compares_with_the_restated_survey(bwi):
@@ -60,7 +60,9 @@ def test_bwi_bw_can_leave_out_the_last_survey(reference_data):
 def test_ifn_gives_the_figures_of_madrid(reference_data):
     inventory = read(layout="ifn", folder=reference_data / "ifn-madrid")
     (period,) = inventory.periods
-    figures = [mean_and_error(f(tally), tally) for tally in inventory.surveys.values() for f in (by_plot, basal_area)]
+    figures = [
+        mean_and_error(f(survey), survey) for survey in inventory.surveys.values() for f in (by_plot, basal_area)
+    ]
     figures += [mean_and_error(f(period.end) - f(period.start), period.end) for f in (by_plot, basal_area)]
     expected = [[303.25, 11.99], [7.74, 0.26], [340.14, 11.62], [9.61, 0.29], [36.88, 6.60], [1.88, 0.10]]
     np.testing.assert_allclose(figures, expected, atol=0.005)
@@ -75,7 +77,7 @@ def test_ifn_takes_the_year_of_ifn2_and_the_plots_for_current_stock(reference_da
         by_survey={"IFN2": {"year": 1991}},
         plot_filter={"Cla": ["A", "N"], "Subclase": [1, "3E", 4, "N"]},
     )
-    assert [len(tally.plots) for tally in inventory.surveys.values()] == [1681, 1681 + 91 + 283 + 45]
+    assert [len(survey.plots) for survey in inventory.surveys.values()] == [1681, 1681 + 91 + 283 + 45]
     assert set(inventory.periods[0].years) == {9}
     assert "assumed" not in messages(inventory)
 

@@ -18,7 +18,7 @@ def clean(tmp_path_factory):
 
 def test_the_plain_layout_gives_stocks_pairs_and_fates(clean):
     (period,) = clean.periods
-    assert [len(tally.trees) for tally in clean.surveys.values()] == [30, 24]
+    assert [len(survey.trees) for survey in clean.surveys.values()] == [30, 24]
     assert period.fate.tolist() == [Fate.REMOVED, Fate.DIED, *[Fate.SURVIVED] * 3] * 6
     assert period.years.tolist() == [10] * 6
     survivors = period.start.trees[period.fate == Fate.SURVIVED]
@@ -135,7 +135,7 @@ def test_every_row_is_used_or_counted():
     trees = TREES.assign(kind=np.where(TREES["tree"] == "3", "x", "y"))
     trees.loc[trees["tree"] == "4", "stems_per_ha"] = 0
     inventory = read(trees, PLOTS, tree_filter={"kind": "Y"}, plot_filter={"plot": {"exclude": [1]}}, threshold_cm=7.5)
-    assert [len(tally.trees) for tally in inventory.surveys.values()] == [10, 5]
+    assert [len(survey.trees) for survey in inventory.surveys.values()] == [10, 5]
     assert "of 12 rows, left out 2 by plot_filter." in messages(inventory)
     assert (
         "of 60 rows, left out 12 by tree_filter; 8 by plot_filter; 10 below the threshold; 10 with no stems; 5 dead"

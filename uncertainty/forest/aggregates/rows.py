@@ -57,9 +57,9 @@ class AggregateRows:
         defaults = _default_errors(amounts.quantity, groups)
 
         def errors(name: str, source: str, cv: Floats, weights: Floats, means: Floats | float = 1.0) -> RowErrors:
-            kind = stated_error(name, source, "rows", table.name, "t/m³" if name == "wood_density" else "1")
+            parameter = stated_error(name, source, "rows", table.name, "t/m³" if name == "wood_density" else "1")
             keys = sharing_keys(getattr(section.shared_by, source), names, groups)
-            return RowErrors.shared(kind, keys, cv, weights, means, defaults.get(name, ()))
+            return RowErrors.shared(parameter, keys, cv, weights, means, defaults.get(name, ()))
 
         shoots = [
             errors("sampling", "sampling", amounts.cv, above),
@@ -79,7 +79,7 @@ class AggregateRows:
 
 
 def _default_errors(quantity: str, groups: Indices) -> dict[str, list[dict[str, Any]]]:
-    """By parameter and row: those of a tree list under the same route, where the density is part of the whole."""
+    """By parameter and row: those of a tree list under the same equation, where the density is part of the whole."""
     density, species = coefficient_rows("forest_defaults")["wood_density"], group_column("zell_function")[groups]
     equation = "burschel-1993" if quantity == "volume_m3" else "supplied"
     wholes = (default_error("above_ground", equation, key, True) for key in species)

@@ -42,13 +42,13 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     rows = rows.assign(species=pd.Categorical(species), group=groups)
     keys = sharing_keys(level, row_names(table, "species", "dbh_cm"), groups)
     per_ha = amounts.values / (1.0 if amounts.per_ha else section.forest_area_ha or 1.0)
-    tally = _tally(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.forest_area_ha or 1.0)
-    tally.plots["year"], tally.plots["degrees_of_freedom"] = float(section.year), section.degrees_of_freedom
+    survey = _pseudo_survey(rows, per_ha, amounts.cv, pd.factorize(np.array(keys))[0], section.forest_area_ha or 1.0)
+    survey.plots["year"], survey.plots["degrees_of_freedom"] = float(section.year), section.degrees_of_freedom
     threshold_cm = _threshold(table, rows, study, own)
     note_unused(table, ["species", *_RANGES, *amounts.columns], own)
     facts = {"Aggregates": f"{len(table):,} row(s) of stems from {threshold_cm:g} cm in {table.name}"}
     inventory = Inventory(
-        {str(section.year): tally}, (), threshold_cm, bool(section.forest_area_ha), facts, own.findings
+        {str(section.year): survey}, (), threshold_cm, bool(section.forest_area_ha), facts, own.findings
     )
     study = study.model_copy(update={"inventory": InventorySection()})
     _refuse_stand_equations(SpeciesEquations(inventory, study), study)
@@ -61,15 +61,18 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     return model
 
 
-def _refuse_stand_equations(rules: SpeciesEquations, study: Study) -> None:
+def _refuse_stand_equations(species_equations: SpeciesEquations, study: Study) -> None:
     """The plots are made up, so what one of them holds per hectare means nothing."""
-    for key, equations in (("functions", rules.equations("above_ground")), ("roots", rules.equations("roots"))):
+    for key, equations in (
+        ("functions", species_equations.equations("above_ground")),
+        ("roots", species_equations.equations("roots")),
+    ):
         for equation in (equation for equation in equations if equation.per_stand):
-            message = f'"{equation.name}" needs the stock of each plot, which aggregates lack. Choose another route.'
+            message = f'"{equation.name}" needs the stock of each plot, which aggregates lack. Choose another equation.'
             raise study.error(f"biomass.{key}", message)
 
 
-def _tally(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, area_ha: float) -> Survey:
+def _pseudo_survey(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, area_ha: float) -> Survey:
     """The rows that share an error make a stratum of two plots, which hold (1 ± cv / c) times their stems.
 
     With c as the stratum's largest cv and c² as its variance factor, the design's standard error of a row is cv.

@@ -19,7 +19,7 @@ from uncertainty.sampling.from_config import Z_95
 
 FEWEST_GROUPS = 3
 _MOST_STEPS = 100
-_SETTLED = 1e-5  # the largest change of ln μ
+_TOLERANCE = 1e-5  # the largest change of ln μ
 _POWERS = (0.0, 1.5)  # the limits of δ
 
 
@@ -47,7 +47,7 @@ class AllometryFit:
         return self.group_cv * math.sqrt(stretch**2 * (1 + 1 / groups) - 1 / groups)
 
 
-class _Solution(NamedTuple):
+class _LeastSquaresStep(NamedTuple):
     step: Floats
     information: Floats  # times σ²
     variance: float  # σ², of a relative residual at the mean mass
@@ -60,18 +60,18 @@ def fit_allometry(design: Floats, mass: Floats, group: NDArray[np.int64]) -> All
         raise ValueError("the sizes of the trees vary too little, or only together, to tell the coefficients apart")
     separate = FEWEST_GROUPS <= group.max() + 1 <= len(mass) - FEWEST_GROUPS
     beta: Floats = np.linalg.lstsq(design, np.log(mass))[0].astype(np.float64)
-    shape = np.array([1.0, 0.5 * separate])
+    shape = np.array([1.0, 0.5 if separate else 0.0])
     if np.allclose(design @ beta, np.log(mass), rtol=0, atol=1e-8):
         raise ValueError("the masses follow a power function exactly, so they were computed and not weighed")
     for number in range(_MOST_STEPS):
         ln_mean = design @ beta
         problem = (np.column_stack([design, mass / np.exp(ln_mean) - 1]), ln_mean - ln_mean.mean(), group)
         if number < _MOST_STEPS // 2:  # after that the variances are held, in case the two steps circle
-            bounds = [_POWERS, (0.0, 12.0 * separate)]
+            bounds = [_POWERS, (0.0, 12.0 if separate else 0.0)]
             shape = optimize.minimize(lambda *given: _solve(*given).deviance, shape, problem, bounds=bounds).x
         solution = _solve(shape, *problem)
         change = abs(design @ solution.step).max()
-        if change < _SETTLED:
+        if change < _TOLERANCE:
             break
         beta = beta + solution.step / max(1.0, change)
     else:
@@ -97,7 +97,7 @@ def _weights(power: float, ln_size: Floats) -> Floats:
     return np.exp(2 * (1 - power) * ln_size)
 
 
-def _solve(shape: Floats, columns: Floats, ln_size: Floats, group: NDArray[np.int64]) -> _Solution:
+def _solve(shape: Floats, columns: Floats, ln_size: Floats, group: NDArray[np.int64]) -> _LeastSquaresStep:
     """Least squares for the last of `columns`; `shape` is δ and ln(1 + τ² / σ²). A group's covariance is diagonal
     plus a constant, which the formula of Sherman and Morrison inverts."""
     weight, ratio = _weights(shape[0], ln_size), math.expm1(shape[1])
@@ -108,4 +108,4 @@ def _solve(shape: Floats, columns: Floats, ln_size: Floats, group: NDArray[np.in
     step = np.linalg.solve(information, products[:-1, -1]).astype(np.float64)
     variance = (products[-1, -1] - step @ products[:-1, -1]) / freedom
     deviance = freedom * np.log(variance) + np.log(growth).sum() + np.linalg.slogdet(information)[1]
-    return _Solution(step, information, float(variance), float(deviance - np.log(weight).sum()))
+    return _LeastSquaresStep(step, information, float(variance), float(deviance - np.log(weight).sum()))

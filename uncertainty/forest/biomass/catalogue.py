@@ -1,4 +1,4 @@
-"""The published routes by name."""
+"""The published equations by name."""
 
 import functools
 
@@ -11,16 +11,16 @@ RATIO = BiomassEquation("ratio", "ratios of root to shoot (Klein & Schulz 2012)"
 
 
 @functools.cache
-def published_equations(part: TreeComponent) -> dict[str, BiomassEquation]:
-    """The routes to one part of the tree."""
-    return {equation.name: equation for equation in (_to_roots() if part == "roots" else _above_ground())}
+def published_equations(component: TreeComponent) -> dict[str, BiomassEquation]:
+    """The equations to one part of the tree."""
+    return {equation.name: equation for equation in (_to_roots() if component == "roots" else _above_ground())}
 
 
 def _above_ground() -> list[BiomassEquation]:
     quoted = [
         BiomassEquation(
             name,
-            f"the function{'s' * (len(rows) > 1)} of {next(iter(rows.values()))['source'].partition(', Eq')[0]}",
+            f"the function{'s' if len(rows) > 1 else ''} of {next(iter(rows.values()))['source'].partition(', Eq')[0]}",
             functools.partial(klein_schulz.quoted_function, "above_ground", name),
             groups=tuple(rows),
         )
@@ -65,7 +65,7 @@ def _to_roots() -> list[BiomassEquation]:
     ]
 
 
-def _ratio_but_for_oak(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
-    if sizes.setting("group") in klein_schulz.functions("roots")["klein-schulz-2012"]:
-        return klein_schulz.quoted_function("roots", "klein-schulz-2012", sizes, setup)
-    return factors.root_ratio(sizes, setup)
+def _ratio_but_for_oak(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    if sizes.group_value("group") in klein_schulz.functions("roots")["klein-schulz-2012"]:
+        return klein_schulz.quoted_function("roots", "klein-schulz-2012", sizes, settings)
+    return factors.root_ratio(sizes, settings)

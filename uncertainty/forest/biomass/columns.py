@@ -1,4 +1,4 @@
-"""The columns that the routes may read. One that some survey largely lacks is used in none, since the step from
+"""The columns that the equations may read. One that some survey largely lacks is used in none, since the step from
 a stand-in to a measured value would pass for a change of the forest."""
 
 import numpy as np
@@ -22,14 +22,15 @@ class MeasuredColumns:
         self.has_heights = measured_heights(inventory) >= FEWEST_HEIGHTS or self.complete("height_m")
 
     def complete(self, column: str, share: float = 1.0) -> bool:
-        """Whether this share of the trees of every tally has a value."""
-        known = (np.isfinite(tally.measure(column)) for tally in all_surveys(self.inventory))
+        """Whether this share of the trees of every survey has a value."""
+        known = (np.isfinite(survey.measure(column)) for survey in all_surveys(self.inventory))
         return all(trees.sum() >= share * trees.size for trees in known)
 
     def function_type(self, study: Study) -> int:
         """The type of Zell's functions that the study asks for, or else the best one."""
         has_form = "d7_cm" in self.usable
-        chosen = study.biomass.function_type or 1 + has_form + 2 * self.has_heights
+        best = (4 if has_form else 3) if self.has_heights else (2 if has_form else 1)
+        chosen = study.biomass.function_type or best
         if (chosen in zell_allometry.USES_FORM and not has_form) or (
             chosen in zell_allometry.USES_HEIGHT and not self.has_heights
         ):
@@ -40,24 +41,24 @@ class MeasuredColumns:
             )
         return chosen
 
-    def of(self, tally: Survey) -> dict[str, Floats]:
-        """The usable columns of a tally, by their names in `Sizes`."""
-        columns = {column: tally.measure(column) for column in ("dbh_cm", *self.usable)}
-        return columns | ({"last_age": self._last_age(tally)} if "age" in columns else {})
+    def of(self, survey: Survey) -> dict[str, Floats]:
+        """The usable columns of a survey, by their names in `Sizes`."""
+        columns = {column: survey.measure(column) for column in ("dbh_cm", *self.usable)}
+        return columns | ({"last_age": self._last_age(survey)} if "age" in columns else {})
 
-    def _last_age(self, tally: Survey) -> Floats:
+    def _last_age(self, survey: Survey) -> Floats:
         """The age in the mean year of the last survey. A survivor takes that of its next visit, whatever was noted."""
-        years = tally.plots["year"].to_numpy(dtype=np.float64)[tally.trees["plot"].to_numpy(dtype=np.int64)]
-        age = tally.measure("age") + np.round(self.inventory.latest.plots["year"].mean() - years)
+        years = survey.plots["year"].to_numpy(dtype=np.float64)[survey.trees["plot"].to_numpy(dtype=np.int64)]
+        age = survey.measure("age") + np.round(self.inventory.latest.plots["year"].mean() - years)
         for period in self.inventory.periods:
-            if period.start is tally:
+            if period.start is survey:
                 survived = period.successor >= 0
                 age[survived] = self._last_age(period.end)[period.successor[survived]]
         return age
 
 
-def stand_per_ha(tally: Survey, values: Floats) -> Floats:
+def stand_per_ha(survey: Survey, values: Floats) -> Floats:
     """For each tree, the sum of `values` over a hectare of the forest on its plot."""
-    plot = tally.trees["plot"].to_numpy(dtype=np.int64)
-    share = tally.plots["forest_share"].to_numpy(dtype=np.float64)[plot]
-    return np.bincount(plot, values * tally.measure("stems_per_ha"))[plot] / np.where(share > 0, share, 1.0)
+    plot = survey.trees["plot"].to_numpy(dtype=np.int64)
+    share = survey.plots["forest_share"].to_numpy(dtype=np.float64)[plot]
+    return np.bincount(plot, values * survey.measure("stems_per_ha"))[plot] / np.where(share > 0, share, 1.0)

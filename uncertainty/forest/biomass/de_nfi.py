@@ -4,7 +4,7 @@ import numpy as np
 
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows, coefficient_table
-from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeSizes, by_differences
+from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeSizes, with_elasticities
 from uncertainty.forest.species import group_column, taxon_height_m
 
 _SMALL_BELOW_CM = 10.0
@@ -16,14 +16,14 @@ def taxon_of(species: str, group: int) -> str:
     return max(holding, key=len, default=str(group_column("nfi_taxon")[group]))
 
 
-def above_ground(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """A parabola below 10 cm, then Marklund's form in d, d03 and h, and its tangent beyond the thickest sample tree."""
     thickest_cm = coefficient_rows("de_nfi_biomass")[sizes.taxon]["dbh_upper_cm"]
     return DryMass(
-        *by_differences(_kilograms, sizes),
+        *with_elasticities(_kilograms, sizes),
         columns=("height_m", "d03_cm"),
         outside=sizes.dbh_cm > thickest_cm,
-        proxy=sizes.stand_in("nfi_taxon") if sizes.taxon == sizes.setting("nfi_taxon") else "",
+        proxy=sizes.proxy_group("nfi_taxon") if sizes.taxon == sizes.group_value("nfi_taxon") else "",
     )
 
 
@@ -46,9 +46,9 @@ def _kilograms(sizes: TreeSizes) -> Floats:
     return np.where(dbh_cm < _SMALL_BELOW_CM, row["small_b0_kg"] + rise * dbh_cm**2, marklund * (1 + beyond))
 
 
-def roots(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """b0 d^b1; the short-lived broadleaves add the stump by a second such function."""
-    table, species = coefficient_table("de_nfi_roots"), sizes.setting("de_nfi_roots")
+    table, species = coefficient_table("de_nfi_roots"), sizes.group_value("de_nfi_roots")
     rows = [row for row in table.itertuples() if row.species == species]
 
     def kilograms(trees: TreeSizes) -> Floats:
@@ -56,5 +56,7 @@ def roots(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
 
     thickest_cm = coefficient_rows("de_nfi_biomass")[sizes.taxon]["dbh_upper_cm"]
     return DryMass(
-        *by_differences(kilograms, sizes), outside=sizes.dbh_cm > thickest_cm, proxy=sizes.stand_in("de_nfi_roots")
+        *with_elasticities(kilograms, sizes),
+        outside=sizes.dbh_cm > thickest_cm,
+        proxy=sizes.proxy_group("de_nfi_roots"),
     )

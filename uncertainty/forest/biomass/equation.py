@@ -1,4 +1,4 @@
-"""What every route takes and gives: the sizes of trees of one species, and their mass with its log-slopes."""
+"""What every equation takes and gives: the sizes of trees of one species, and their mass with its log-slopes."""
 
 import functools
 import math
@@ -34,8 +34,8 @@ class TreeSizes(NamedTuple):
     age: Floats
     last_age: Floats  # at the last survey, so the same at every visit
     volume_m3: Floats
-    biomass_kg: Floats  # above ground: as supplied, or for a route to the roots as computed
-    stand_per_ha: Floats  # of all trees of the plot: m³, or for a route to the roots t above ground
+    biomass_kg: Floats  # above ground: as supplied, or for an equation to the roots as computed
+    stand_per_ha: Floats  # of all trees of the plot: m³, or for an equation to the roots t above ground
 
     @classmethod
     def of(cls, group: int, taxon: str = "", **columns: Floats) -> "TreeSizes":
@@ -56,14 +56,14 @@ class TreeSizes(NamedTuple):
         computed = stem_volume_m3(np.array(self.group), self.dbh_cm, self.height_m)
         return np.where(self.volume_m3 > 0, self.volume_m3, computed)
 
-    def setting(self, column: str) -> Any:
+    def group_value(self, column: str) -> Any:
         """The group's cell of coefficients/biomass_groups.csv, or else of species_groups.csv."""
         return _settings()[self.group][column]
 
-    def stand_in(self, column: str) -> str:
+    def proxy_group(self, column: str) -> str:
         """The first group with the same setting, for which its function was made; "" if that is this group."""
-        first = next(row["group"] for row in _settings() if row[column] == self.setting(column))
-        return "" if first == self.setting("group") else str(first)
+        first = next(row["group"] for row in _settings() if row[column] == self.group_value(column))
+        return "" if first == self.group_value("group") else str(first)
 
 
 @functools.cache
@@ -77,7 +77,7 @@ def known_age(age: Floats) -> Floats:
 
 
 class BiomassSettings(NamedTuple):
-    """What a study decides for all routes."""
+    """What a study decides for all equations."""
 
     function_type: int = 3  # of Zell's
     densities: Densities = "klein-schulz-2012"
@@ -117,7 +117,7 @@ class DryMass(NamedTuple):
     """Dry mass at the point values, how it answers to the draws, and what the report should say about it."""
 
     kg: Floats
-    exponents: Elasticities
+    elasticities: Elasticities
     slopes: tuple[CoefficientSensitivity, ...] = ()
     shoot_exponent: Floats | float | None = None  # for roots that follow from the mass above ground
     columns: tuple[str, ...] = ()  # those beside dbh_cm that it needs
@@ -137,7 +137,7 @@ class BiomassEquation:
     includes_roots: bool = False
 
 
-def by_differences(kilograms: Callable[[TreeSizes], Floats], sizes: TreeSizes) -> tuple[Floats, Elasticities]:
+def with_elasticities(kilograms: Callable[[TreeSizes], Floats], sizes: TreeSizes) -> tuple[Floats, Elasticities]:
     """A function's values and exponents. All diameters move together, and a supplied volume moves as d² h."""
     kg, step = kilograms(sizes), math.exp(_STEP)
 

@@ -1,4 +1,4 @@
-"""Which routes a study gives to which trees."""
+"""Which equations a study gives to which trees."""
 
 import functools
 import re
@@ -37,7 +37,7 @@ class EquationChoice:
     species: str  # the table of `biomass.species` that holds the key; "" for `[biomass]` itself
     equations: tuple[BiomassEquation, ...]
     weights: Floats  # they sum to 1
-    choice: Parameter | None
+    parameter: Parameter | None  # picks an alternative in each draw; None if there is only one
 
     @property
     def central(self) -> int:
@@ -60,65 +60,71 @@ class SpeciesEquations:
 
     def __init__(self, inventory: Inventory, study: Study) -> None:
         self.study = study
-        self.rules: dict[tuple[TreeComponent, str], EquationChoice] = {}
-        self.species: dict[SpeciesClass, list[str]] = {}  # the names in each unit
-        present = sorted({kind for tally in all_surveys(inventory) for kind in _species_of(tally)[0]})
+        self.choices: dict[tuple[TreeComponent, str], EquationChoice] = {}
+        self.species: dict[SpeciesClass, list[str]] = {}  # the names in each species class
+        present = sorted({pair for survey in all_surveys(inventory) for pair in _species_of(survey)[0]})
         self._keys = self._keys_by_name([name for _, name in present])
         self.unused = set(study.biomass.species)
         for group, name in present:
-            self.species.setdefault(self._unit(group, name), []).append(name)
+            self.species.setdefault(self._species_class(group, name), []).append(name)
 
-    def split(self, tally: Survey) -> dict[SpeciesClass, Indices]:
+    def split(self, survey: Survey) -> dict[SpeciesClass, Indices]:
         """The rows of each unit's trees, even if there are none."""
-        kinds, kind = _species_of(tally)
-        units = list(self.species)
-        number = np.array([units.index(self._unit(*each)) for each in kinds], dtype=np.int64)[kind]
-        return {unit: np.flatnonzero(number == position) for position, unit in enumerate(units)}
+        pairs, pair_of_tree = _species_of(survey)
+        species_classes = list(self.species)
+        number = np.array([species_classes.index(self._species_class(*each)) for each in pairs], dtype=np.int64)[
+            pair_of_tree
+        ]
+        return {
+            species_class: np.flatnonzero(number == position) for position, species_class in enumerate(species_classes)
+        }
 
-    def equations(self, part: TreeComponent) -> list[BiomassEquation]:
+    def equations(self, component: TreeComponent) -> list[BiomassEquation]:
         """All that some trees may take."""
-        return [equation for (own, _), rule in self.rules.items() if own == part for equation in rule.equations]
+        return [
+            equation for (own, _), choice in self.choices.items() if own == component for equation in choice.equations
+        ]
 
-    def _unit(self, group: int, name: str) -> SpeciesClass:
+    def _species_class(self, group: int, name: str) -> SpeciesClass:
         settings = self.study.biomass.species
-        kinds = (self._keys.get(name), group_column("group")[group], _WOOD_TYPES[group_column("wood_type")[group]])
-        tables = [key for key in kinds if key in settings]
+        candidates = (self._keys.get(name), group_column("group")[group], _WOOD_TYPES[group_column("wood_type")[group]])
+        tables = [key for key in candidates if key in settings]
         self.unused -= set(tables)
 
-        def holder(key: str) -> str:
+        def table_with(key: str) -> str:
             return next((table for table in tables if getattr(settings[table], key) is not None), "")
 
-        above, roots = (self._rule(part, holder(key)) for part, (key, _) in _KEYS.items())
+        above, roots = (self._choice(component, table_with(key)) for component, (key, _) in _KEYS.items())
         taxon = de_nfi.taxon_of(name if any(equation.name == "de-nfi" for equation in above.equations) else "", group)
-        own = holder("carbon_fraction")
+        own = table_with("carbon_fraction")
         return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None)
 
     def _keys_by_name(self, names: list[str]) -> dict[str, str]:
         """The table of `biomass.species` for each species of the data that has one."""
         assert self.study.inventory is not None
         codes = {plain_code(code): name for code, name in self.study.inventory.species.items()}
-        kinds, folded = [*group_column("group"), *_WOOD_TYPES.values()], {fold(name): name for name in names}
+        group_keys, folded = [*group_column("group"), *_WOOD_TYPES.values()], {fold(name): name for name in names}
         found: dict[str, str] = {}
-        for key in (key for key in self.study.biomass.species if key not in kinds):
+        for key in (key for key in self.study.biomass.species if key not in group_keys):
             place, known = (
                 f'biomass.species."{key}"',
                 known_species(key) or known_species(codes.get(plain_code(key), "")),
             )
             name = folded.get(fold(plain_code(key))) or (known and folded.get(fold(known.name)))
             if not name and not known:
-                advice = suggestion(key, [*names, *kinds])
+                advice = suggestion(key, [*names, *group_keys])
                 raise self.study.error(place, f"this is no species of the inventory and no group. {advice}")
             if name and found.setdefault(name, key) != key:
                 raise self.study.error(place, f'"{found[name]}" means {name} too. Join the two tables.')
         return found
 
-    def _rule(self, part: TreeComponent, species: str) -> EquationChoice:
-        if (part, species) not in self.rules:
-            self.rules[part, species] = self._new_rule(part, species)
-        return self.rules[part, species]
+    def _choice(self, component: TreeComponent, species: str) -> EquationChoice:
+        if (component, species) not in self.choices:
+            self.choices[component, species] = self._new_choice(component, species)
+        return self.choices[component, species]
 
-    def _new_rule(self, part: TreeComponent, species: str) -> EquationChoice:
-        (key, source), section = _KEYS[part], self.study.biomass
+    def _new_choice(self, component: TreeComponent, species: str) -> EquationChoice:
+        (key, source), section = _KEYS[component], self.study.biomass
         given = getattr(section.species[species] if species else section, key)
         if isinstance(given, float):
             predict = functools.partial(factors.root_ratio, ratio=given)
@@ -130,7 +136,7 @@ class SpeciesEquations:
             )
         weights = {given: 1.0} if isinstance(given, str) else given
         equations = tuple(
-            published_equations(part).get(name) or own_equation(name, part, self.study) for name in weights
+            published_equations(component).get(name) or own_equation(name, component, self.study) for name in weights
         )
         if len(equations) == 1:
             return EquationChoice(species, equations, np.ones(1), None)
@@ -140,11 +146,11 @@ class SpeciesEquations:
         return EquationChoice(species, equations, choice.probabilities(self.study), choice.parameter)
 
 
-def _species_of(tally: Survey) -> tuple[list[tuple[int, str]], Indices]:
+def _species_of(survey: Survey) -> tuple[list[tuple[int, str]], Indices]:
     """The distinct pairs of group and name, and each tree's number among them."""
-    names = tally.trees["species"].astype("category").array
+    names = survey.trees["species"].astype("category").array
     width = max(len(names.categories), 1)
-    pair = tally.trees["group"].to_numpy(dtype=np.int64) * width + names.codes
+    pair = survey.trees["group"].to_numpy(dtype=np.int64) * width + names.codes
     occurs = np.bincount(pair) > 0
-    kinds = [(number // width, str(names.categories[number % width])) for number in np.flatnonzero(occurs).tolist()]
-    return kinds, (np.cumsum(occurs) - 1)[pair]
+    pairs = [(number // width, str(names.categories[number % width])) for number in np.flatnonzero(occurs).tolist()]
+    return pairs, (np.cumsum(occurs) - 1)[pair]

@@ -2,37 +2,37 @@
 
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows
-from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeSizes, by_differences
+from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeSizes, with_elasticities
 from uncertainty.forest.biomass.zell_allometry import outside_range
 from uncertainty.forest.species import compartment_kg
 
 
-def above_ground(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """Stem, branches, dead branches and foliage. A proxy's stem is scaled by the ratio of FABio's densities."""
-    species, column = sizes.setting("compartments"), "fabio_density_t_per_m3"
-    ratio = sizes.setting(column) / coefficient_rows("biomass_groups")[species][column]
+    species, column = sizes.group_value("compartments"), "fabio_density_t_per_m3"
+    ratio = sizes.group_value(column) / coefficient_rows("biomass_groups")[species][column]
 
     def crown(trees: TreeSizes) -> Floats:
         return _kilograms(trees, "branches") + _kilograms(trees, "dead_branches") + _kilograms(trees, "foliage")
 
     stunted = crown(sizes) > _kilograms(sizes, "stem")  # the branches of a short, thick pine grow without bound
     return DryMass(
-        *by_differences(lambda trees: ratio * _kilograms(trees, "stem") + crown(trees), sizes),
+        *with_elasticities(lambda trees: ratio * _kilograms(trees, "stem") + crown(trees), sizes),
         columns=("height_m",),
         outside=outside_range(species, sizes.dbh_cm, sizes.height_m) | stunted,
-        proxy=sizes.stand_in("compartments") and f"{species}, stem × {ratio:.2f}",
+        proxy=f"{species}, stem × {ratio:.2f}" if sizes.proxy_group("compartments") else "",
     )
 
 
-def roots(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """Spruce has a function of its own; all others take that of beech."""
-    as_spruce = sizes.setting("compartments") == "spruce"
+    as_spruce = sizes.group_value("compartments") == "spruce"
     species = "spruce" if as_spruce else "beech"
     return DryMass(
-        *by_differences(lambda trees: _kilograms(trees, "roots"), sizes),
-        columns=("height_m",) * as_spruce,
+        *with_elasticities(lambda trees: _kilograms(trees, "roots"), sizes),
+        columns=("height_m",) if as_spruce else (),
         outside=outside_range(species, sizes.dbh_cm),
-        proxy="" if sizes.setting("group") == species else species,
+        proxy="" if sizes.group_value("group") == species else species,
     )
 
 

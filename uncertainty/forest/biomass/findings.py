@@ -1,4 +1,4 @@
-"""What the report says about the routes: which they are, and by name and count where they do not fit."""
+"""What the report says about the equations: which they are, and by name and count where they do not fit."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -13,18 +13,19 @@ from uncertainty.forest.biomass.equation import BiomassEquation, TreeComponent, 
 from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass, SpeciesEquations
 from uncertainty.forest.biomass.model_error import BiomassPrediction
 from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.inventory.audit import counted
 
 _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "proxy species": ("note", "These use another species' function"),
-    "equation": ("note", "These take another route than the one asked for"),
+    "equation": ("note", "These take another equation than the one asked for"),
     "missing columns": ("note", "These functions lack a value that they need"),
     "extrapolation": ("warning", "Trees outside the range of a function"),
-    "impossible mass": ("warning", "These functions gave no positive mass, and the default route stands in"),
+    "impossible mass": ("warning", "These functions gave no positive mass, and the default equation stands in"),
     "weighed trees": ("warning", "These functions are off centre on weighed trees, or miss them too often"),
     "untested functions": ("note", "Too few studies of weighed trees test these, so their errors are assumed"),
 }
 _MOST_LINES = 3
-_STAND_INS = {
+_SUBSTITUTES = {
     "height_m": "the German mean curve",
     "d7_cm": "the middle form",
     "d03_cm": "the mean curve over diameter",
@@ -45,35 +46,45 @@ class BiomassFindings:
     tree_cv: dict[SpeciesClass, float] = field(default_factory=dict)  # the scatter of single trees above ground
     outside: dict[SpeciesClass, Flags] = field(default_factory=dict)  # the range of any of their functions
 
-    def add(self, entry: BiomassPrediction, sizes: TreeSizes) -> None:
+    def add(self, prediction: BiomassPrediction, sizes: TreeSizes) -> None:
         """Note what there is to say about these trees."""
-        count, mass, names = len(entry.trees), entry.mass, format_list(self.names[entry.unit])
-        label, asked = _label(entry.part, entry.equation), entry.rule.equations[entry.alternative]
-        if entry.part == "above_ground":
-            share = entry.rule.weights[entry.alternative] * entry.error["tree_cv"]
-            self.tree_cv[entry.unit] = self.tree_cv.get(entry.unit, 0.0) + share
-        self.outside[entry.unit] = self.outside.get(entry.unit, False) | mass.outside
+        count, mass, names = len(prediction.trees), prediction.mass, format_list(self.names[prediction.species_class])
+        label, asked = (
+            _label(prediction.component, prediction.equation),
+            prediction.choice.equations[prediction.alternative],
+        )
+        if prediction.component == "above_ground":
+            share = prediction.choice.weights[prediction.alternative] * prediction.error["tree_cv"]
+            self.tree_cv[prediction.species_class] = self.tree_cv.get(prediction.species_class, 0.0) + share
+        self.outside[prediction.species_class] = self.outside.get(prediction.species_class, False) | mass.outside
         if mass.proxy:
             self.counts["proxy species", f"{label} for {names}", f": {mass.proxy}"] += count
-        if asked is not entry.equation:
-            why = "Burschel's factors include the roots" if entry.part == "roots" else "it has no function for them"
+        if asked is not prediction.equation:
+            why = (
+                "Burschel's factors include the roots"
+                if prediction.component == "roots"
+                else "it has no function for them"
+            )
             self.counts["equation", names, f": {label}, not {asked.name}, since {why}"] += count
-        key = ("extrapolation", f"{label} for {sizes.setting('group')}", "")
+        key = ("extrapolation", f"{label} for {sizes.group_value('group')}", "")
         self.counts[key] += int(np.sum(mass.outside))
-        lines = self.line[entry.trees[np.broadcast_to(mass.outside, count)][:_MOST_LINES]]
+        lines = self.line[prediction.trees[np.broadcast_to(mass.outside, count)][:_MOST_LINES]]
         self.lines.setdefault(key, []).extend(lines[np.isfinite(lines)].astype(int))
         for column in mass.columns:
             # Gaps that a fitted curve fills are reported with that curve.
-            lacking = count * (not self.has_heights) if column == "height_m" else (~(getattr(sizes, column) > 0)).sum()
-            stand_in = _STAND_INS[column].format(age=FOREST_DEFAULTS.value("unknown_age_years"))
-            self.counts["missing columns", f"{label} lacks {column}", f" and takes {stand_in}"] += int(lacking)
-        self._add_verdict(entry, f"{label} for {entry.species}")
+            if column == "height_m":
+                lacking = 0 if self.has_heights else count
+            else:
+                lacking = (~(getattr(sizes, column) > 0)).sum()
+            substitute = _SUBSTITUTES[column].format(age=FOREST_DEFAULTS.value("unknown_age_years"))
+            self.counts["missing columns", f"{label} lacks {column}", f" and takes {substitute}"] += int(lacking)
+        self._add_verdict(prediction, f"{label} for {prediction.species}")
 
-    def _add_verdict(self, entry: BiomassPrediction, subject: str) -> None:
-        error, count = entry.error, len(entry.trees)
+    def _add_verdict(self, prediction: BiomassPrediction, subject: str) -> None:
+        error, count = prediction.error, len(prediction.trees)
         if error["origin"] == "assumed":
             self.counts["untested functions", subject, ""] += count
-        if error["verdict"] in ("misses", "biased") and not entry.own:
+        if error["verdict"] in ("misses", "biased") and not prediction.own:
             side = "more" if error["bias"] > 0 else "less"
             text = (
                 f": {error['studies']} studies weighed {abs(100 * error['bias']):.0f} % {side} than predicted, and the "
@@ -82,33 +93,33 @@ class BiomassFindings:
             )
             self.counts["weighed trees", subject, text] += count
 
-    def add_failures(self, part: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, count: int) -> None:
-        """Note trees for which the route failed."""
-        self.counts["impossible mass", f"{_label(part, equation)} for {sizes.setting('group')}", ""] += count
+    def add_failures(self, component: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, count: int) -> None:
+        """Note trees for which the equation failed."""
+        self.counts["impossible mass", f"{_label(component, equation)} for {sizes.group_value('group')}", ""] += count
 
 
-def _label(part: TreeComponent, equation: BiomassEquation) -> str:
-    return f"roots by {equation.name}" if part == "roots" else equation.name
+def _label(component: TreeComponent, equation: BiomassEquation) -> str:
+    return f"roots by {equation.name}" if component == "roots" else equation.name
 
 
 def _first_lines(surveys: list[BiomassFindings], key: tuple[str, str, str]) -> str:
-    lines = next((remarks.lines[key] for remarks in surveys if remarks.lines.get(key)), [])
+    lines = next((survey.lines[key] for survey in surveys if survey.lines.get(key)), [])
     return f", first on line {format_list(sorted(lines)[:_MOST_LINES])}" if lines else ""
 
 
-def findings(surveys: list[BiomassFindings], rules: SpeciesEquations) -> list[Finding]:
+def combined_findings(surveys: list[BiomassFindings], species_equations: SpeciesEquations) -> list[Finding]:
     """One finding for each topic, with the trees of all surveys counted together."""
-    counts, found = sum((remarks.counts for remarks in surveys), Counter[tuple[str, str, str]]()), []
+    counts, found = sum((survey.counts for survey in surveys), Counter[tuple[str, str, str]]()), []
     for topic, (level, opening) in _TOPICS.items():
         items = [
-            f"{before} ({count:,} tree{'s' * (count > 1)}){after}{_first_lines(surveys, (own, before, after))}"
+            f"{before} ({counted(count, 'tree')}){after}{_first_lines(surveys, (own, before, after))}"
             for (own, before, after), count in counts.items()
             if own == topic
         ]
         found += [Finding(level, topic, f"{opening}: {'; '.join(items)}.")] if items else []
-    used = {equation.name for rule in rules.rules.values() for equation in rule.equations}
-    idle = [f'biomass.species."{key}"' for key in sorted(rules.unused)]
-    idle += [f"biomass.own.{name}" for name in rules.study.biomass.own if name not in used]
+    used = {equation.name for choice in species_equations.choices.values() for equation in choice.equations}
+    idle = [f'biomass.species."{key}"' for key in sorted(species_equations.unused)]
+    idle += [f"biomass.own.{name}" for name in species_equations.study.biomass.own if name not in used]
     if idle:
         found.append(
             Finding("warning", "unused keys", f"No tree of the inventory falls under {format_list(idle, 20)}.")
@@ -116,21 +127,28 @@ def findings(surveys: list[BiomassFindings], rules: SpeciesEquations) -> list[Fi
     return found
 
 
-def equation_text(rules: SpeciesEquations, part: TreeComponent, function_type: int) -> str:
-    """The routes to one part in words, to follow "taken"."""
+def equation_text(species_equations: SpeciesEquations, component: TreeComponent, function_type: int) -> str:
+    """The equations to one part in words, to follow "taken"."""
 
     def named(equation: BiomassEquation) -> str:
         if equation is SUPPLIED:
             return "as supplied"
-        return f"from {equation.description}" + f" of type {function_type}" * (equation is ZELL)
+        if equation is ZELL:
+            return f"from {equation.description} of type {function_type}"
+        return f"from {equation.description}"
 
-    def described(rule: EquationChoice) -> str:
-        if not rule.choice:
-            return named(rule.equations[0])
-        weighted = zip(rule.equations, rule.weights, strict=True)
+    def described(choice: EquationChoice) -> str:
+        if not choice.parameter:
+            return named(choice.equations[0])
+        weighted = zip(choice.equations, choice.weights, strict=True)
         return "in each draw either " + " or ".join(
             f"{named(equation)} (weight {weight:.2g})" for equation, weight in weighted
         )
 
-    own = sorted((rule for (key, _), rule in rules.rules.items() if key == part), key=lambda rule: rule.species)
-    return "; ".join(f"for {rule.species} " * bool(rule.species) + described(rule) for rule in own)
+    own = sorted(
+        (choice for (key, _), choice in species_equations.choices.items() if key == component),
+        key=lambda choice: choice.species,
+    )
+    return "; ".join(
+        f"for {choice.species} {described(choice)}" if choice.species else described(choice) for choice in own
+    )

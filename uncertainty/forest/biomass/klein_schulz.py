@@ -8,28 +8,28 @@ import numpy as np
 
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows, coefficient_table
-from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeComponent, TreeSizes, by_differences
+from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeComponent, TreeSizes, with_elasticities
 from uncertainty.forest.biomass.zell_allometry import coefficient_parameter, outside_range
 
 
 @functools.cache
-def functions(part: TreeComponent) -> dict[str, dict[str, dict[str, Any]]]:
-    """The rows by route and species."""
+def functions(component: TreeComponent) -> dict[str, dict[str, dict[str, Any]]]:
+    """The rows by equation and species."""
     found: dict[str, dict[str, dict[str, Any]]] = {}
     for row in coefficient_table("klein_schulz_functions").to_dict("records"):
-        if row["part"] == part:
+        if row["part"] == component:
             found.setdefault(row["route"], {})[row["species"]] = row
     return found
 
 
-def quoted_function(part: TreeComponent, equation: str, sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
-    """The route's function for the trees' species group."""
-    row = functions(part)[equation][sizes.setting("group")]
+def quoted_function(component: TreeComponent, equation: str, sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    """The equation's function for the trees' species group."""
+    row = functions(component)[equation][sizes.group_value("group")]
     is_power = row["form"].endswith("h^c")
     with_height = is_power and row["c"] != 0
     return DryMass(
-        *by_differences(functools.partial(_power if is_power else _parabola, row), sizes),
-        columns=("height_m",) * with_height,
+        *with_elasticities(functools.partial(_power if is_power else _parabola, row), sizes),
+        columns=("height_m",) if with_height else (),
         outside=outside_range(sizes.species, sizes.dbh_cm, sizes.height_m if with_height else None),
     )
 

@@ -1,30 +1,51 @@
-"""How errors of the measured and the filled sizes act on a value of a tree."""
+"""How biases of the measured sizes, and the error of the height curve, act on a value of a tree."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from uncertainty.arrays import Indices
+from uncertainty.arrays import Floats, Indices
 from uncertainty.forest.biomass.equation import Elasticities
-from uncertainty.forest.estimation.deviations import Deviation, LogSensitivity, TreeValues
+from uncertainty.forest.estimation.deviations import LogSensitivity, ParameterDeviations
+from uncertainty.sampling.parameter import Parameter
 
 
 class MeasurementError(NamedTuple):
-    """The shifts on the sizes of one tally's trees."""
+    """The errors in the diameters and heights of one survey.
 
-    dbh_bias: Deviation
-    height_bias: Deviation
-    curve_terms: list[LogSensitivity]  # of ln h
-    stems_exponent: float  # in an angle count a tree stands for fewer stems the thicker it is measured
+        value = value at the measured sizes · dbh_bias^(e_d + s) · height_bias^e_h
 
-    def applied(self, values: TreeValues, exponents: Elasticities, trees: Indices | slice = slice(None)) -> TreeValues:
-        """The values of these trees at the biases' point values, with the terms of the biases and the height curve."""
-        dbh_exponent = exponents.dbh + self.stems_exponent
-        nominal, terms = values.nominal, list(values.terms)
-        for bias, exponent in ((self.dbh_bias, dbh_exponent), (self.height_bias, exponents.height)):
-            terms.append(LogSensitivity(bias.row, exponent))
-            if bias.point[0] != 1:
-                nominal = nominal * bias.point[0] ** exponent
-        for row, slope in self.curve_terms if np.any(exponents.filled_height) else ():
-            terms.append(LogSensitivity(np.asarray(row)[trees], np.asarray(slope)[trees] * exponents.filled_height))
-        return values._replace(nominal=nominal, terms=terms)
+    e_d and e_h are the elasticities of the value to diameter and height, and s is `stems_exponent`.
+    """
+
+    dbh_bias: Parameter
+    height_bias: Parameter
+    bias_points: tuple[float, float]  # the point values of these two factors
+    stems_exponent: float  # −2 in an angle count, where a thicker tree stands for fewer stems; otherwise 0
+    height_curve: list[LogSensitivity]  # of ln(height) to the deviations of the curve
+
+    def at_point_values(self, values: Floats, elasticities: Elasticities) -> Floats:
+        """Return the values (tree,) at the point values of the two biases."""
+        for point, exponent in zip(self.bias_points, self._exponents(elasticities), strict=True):
+            if point != 1:
+                values = values * point**exponent
+        return values
+
+    def sensitivities(
+        self, elasticities: Elasticities, deviations: ParameterDeviations, trees: Indices | slice = slice(None)
+    ) -> list[LogSensitivity]:
+        """Return the sensitivities of a value of these trees to the two biases and to the height curve."""
+        dbh_exponent, height_exponent = self._exponents(elasticities)
+        found = [
+            LogSensitivity(deviations.row(self.dbh_bias), dbh_exponent),
+            LogSensitivity(deviations.row(self.height_bias), height_exponent),
+        ]
+        if np.any(elasticities.filled_height):
+            found += [
+                LogSensitivity(np.asarray(row)[trees], np.asarray(slope)[trees] * elasticities.filled_height)
+                for row, slope in self.height_curve
+            ]
+        return found
+
+    def _exponents(self, elasticities: Elasticities) -> tuple[Floats | float, Floats | float]:
+        return elasticities.dbh + self.stems_exponent, elasticities.height

@@ -26,8 +26,8 @@ _TINY = 1e-30  # the weight of trees that the last survey lacks
 class BiomassPrediction(NamedTuple):
     """A unit's trees under one alternative of their rule."""
 
-    part: TreeComponent
-    unit: SpeciesClass
+    component: TreeComponent
+    species_class: SpeciesClass
     trees: Indices
     alternative: int
     equation: BiomassEquation  # that alternative, or what stands in for it
@@ -36,20 +36,20 @@ class BiomassPrediction(NamedTuple):
     with_heights: bool  # whether measured heights are behind the mass
 
     @property
-    def rule(self) -> EquationChoice:
+    def choice(self) -> EquationChoice:
         """The rule for this part."""
-        return self.unit.roots if self.part == "roots" else self.unit.above_ground
+        return self.species_class.roots if self.component == "roots" else self.species_class.above_ground
 
     @property
     def species(self) -> str:
         """The one of Zell's species whose errors the trees share."""
-        return str(group_column("zell_function")[self.unit.group])
+        return str(group_column("zell_function")[self.species_class.group])
 
     @property
     def error_name(self) -> str:
         """The parameter of its model error."""
         owner = f"own.{self.equation.name}" if self.own else self.species
-        return f"{'root' if self.part == 'roots' else 'biomass'}_error.{owner}"
+        return f"{'root' if self.component == 'roots' else 'biomass'}_error.{owner}"
 
     @property
     def takes_density(self) -> bool:
@@ -60,22 +60,22 @@ class BiomassPrediction(NamedTuple):
     def error(self) -> dict[str, Any]:
         """Its row of the table; for the user's function, what the study states of it."""
         if not self.own:
-            return default_error(self.part, self.equation.name, self.species, self.with_heights)
-        row = untested_error(self.part, self.with_heights)
+            return default_error(self.component, self.equation.name, self.species, self.with_heights)
+        row = untested_error(self.component, self.with_heights)
         row |= {"tree_cv": self.own.tree_cv} if self.own.tree_cv is not None else {}
         stated = {"cv": self.own.model_cv, "origin": "user", "source": self.own.reference or "the study"}
         return row | (stated if self.own.model_cv is not None else {})
 
 
-def default_error(part: TreeComponent, equation: str, species: str, with_heights: bool) -> dict[str, Any]:
+def default_error(component: TreeComponent, equation: str, species: str, with_heights: bool) -> dict[str, Any]:
     """The row for this species, or else that for the others."""
     rows = _rows()
-    return rows.get((part, equation, species, with_heights)) or rows[part, equation, OTHER, with_heights]
+    return rows.get((component, equation, species, with_heights)) or rows[component, equation, OTHER, with_heights]
 
 
-def untested_error(part: TreeComponent, with_heights: bool) -> dict[str, Any]:
-    """For a function of which nothing is known: that of the default route for species that were not weighed."""
-    return dict(default_error(part, (RATIO if part == "roots" else ZELL).name, OTHER, with_heights))
+def untested_error(component: TreeComponent, with_heights: bool) -> dict[str, Any]:
+    """For a function of which nothing is known: that of the default equation for species that were not weighed."""
+    return dict(default_error(component, (RATIO if component == "roots" else ZELL).name, OTHER, with_heights))
 
 
 @functools.cache
@@ -84,40 +84,48 @@ def _rows() -> dict[tuple[str, str, str, bool], dict[str, Any]]:
     return {(row["part"], row["equation"], row["species"], row["with_heights"]): row for row in rows}
 
 
-def error_parameters(weighed: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
+def error_parameters(predictions: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
     """The model errors by name, given each entry's total in the last survey.
 
-    A route's log-variance is that of the table, less the density's and less that between the alternatives, which
-    are parameters of their own. Where a species takes several routes, theirs are averaged by weight and mass.
+    An equation's log-variance is that of the table, less the density's and less that between the alternatives, which
+    are parameters of their own. Where a species takes several equations, theirs are averaged by weight and mass.
     """
     sums: dict[tuple[str, EquationChoice], Any] = {}
-    for entry, total in zip(weighed, totals, strict=True):
-        key = entry.species, entry.rule
-        sums.setdefault(key, np.full(len(entry.rule.equations), _TINY))[entry.alternative] += total
+    for prediction, total in zip(predictions, totals, strict=True):
+        key = prediction.species, prediction.choice
+        sums.setdefault(key, np.full(len(prediction.choice.equations), _TINY))[prediction.alternative] += total
     between = {key: float(np.cov(np.log(own), aweights=key[1].weights, ddof=0)) for key, own in sums.items()}
     shares: dict[str, list[tuple[BiomassPrediction, float, float]]] = defaultdict(list)
-    for entry, total in zip(weighed, totals, strict=True):
-        variance = math.log1p(entry.error["cv"] ** 2) - between[entry.species, entry.rule]
-        variance -= entry.takes_density * math.log1p(FOREST_DEFAULTS.cv("wood_density") ** 2)
-        own = sums[entry.species, entry.rule]
-        weight = entry.rule.weights[entry.alternative] * own.mean() * (total + _TINY) / own[entry.alternative]
-        shares[entry.error_name].append((entry, variance, weight + _TINY**2))
+    for prediction, total in zip(predictions, totals, strict=True):
+        variance = math.log1p(prediction.error["cv"] ** 2) - between[prediction.species, prediction.choice]
+        if prediction.takes_density:
+            variance -= math.log1p(FOREST_DEFAULTS.cv("wood_density") ** 2)
+        own = sums[prediction.species, prediction.choice]
+        weight = (
+            prediction.choice.weights[prediction.alternative]
+            * own.mean()
+            * (total + _TINY)
+            / own[prediction.alternative]
+        )
+        shares[prediction.error_name].append((prediction, variance, weight + _TINY**2))
     return {name: _parameter(name, *zip(*parts, strict=True)) for name, parts in shares.items()}
 
 
 def _parameter(
-    name: str, entries: Sequence[BiomassPrediction], variances: Sequence[float], weights: Sequence[float]
+    name: str, predictions: Sequence[BiomassPrediction], variances: Sequence[float], weights: Sequence[float]
 ) -> Parameter:
-    cv, first = math.sqrt(math.expm1(max(np.average(variances, weights=weights), 0.0))), entries[0]
-    errors = {entry.equation.name: entry.error for entry in entries}
+    cv, first = math.sqrt(math.expm1(max(np.average(variances, weights=weights), 0.0))), predictions[0]
+    errors = {prediction.equation.name: prediction.error for prediction in predictions}
     origins = {row["origin"] for row in errors.values()}
     origin: Origin = origins.pop() if len(origins) == 1 else "assumed"
     reference = "; ".join(f"{equation}: {100 * row['cv']:.3g} %, {row['source']}" for equation, row in errors.items())
-    reference += "; less the density's share" * any(entry.takes_density for entry in entries)
-    reference += "; less the spread between the alternatives" * any(entry.rule.choice is not None for entry in entries)
+    if any(prediction.takes_density for prediction in predictions):
+        reference += "; less the density's share"
+    if any(prediction.choice.parameter is not None for prediction in predictions):
+        reference += "; less the spread between the alternatives"
     trees = (
         f"that use the function {first.equation.name}" if first.own else f"of {first.species} and those it stands for"
     )
-    source = "roots" if first.part == "roots" else "biomass_functions"
+    source = "roots" if first.component == "roots" else "biomass_functions"
     distribution = Lognormal(1.0, cv) if cv else Fixed(1.0)
     return Parameter(name, source, distribution, "1", f"all trees {trees}", origin, reference, domain=POSITIVE)

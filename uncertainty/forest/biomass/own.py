@@ -30,25 +30,25 @@ _KG_PER_CYLINDER_M3 = {"above_ground": (40, 1500), "roots": (4, 500)}
 _TRIED_CM, _TRIED_M_PER_CM = 20.0, 0.8
 
 
-def own_equation(name: str, part: TreeComponent, study: Study) -> BiomassEquation:
+def own_equation(name: str, component: TreeComponent, study: Study) -> BiomassEquation:
     """The function of this name, for the part that the study uses it for."""
     keys = study.biomass.own[name]
     try:
-        parameter = _parameter(name, part, keys)
-        refuse_implausible(parameter.distribution.point, part, keys.dbh_range_cm)
+        parameter = _parameter(name, component, keys)
+        refuse_implausible(parameter.distribution.point, component, keys.dbh_range_cm)
     except ValueError as error:
         raise study.error(f"biomass.own.{name}", str(error)) from None
     description = f'the study\'s own function "{name}"' + (f" ({keys.reference})" if keys.reference else "")
     return BiomassEquation(name, description, functools.partial(_power, parameter, keys))
 
 
-def refuse_implausible(beta: Floats, part: TreeComponent, dbh_range_cm: tuple[float, float] | None) -> None:
+def refuse_implausible(beta: Floats, component: TreeComponent, dbh_range_cm: tuple[float, float] | None) -> None:
     """Raise `ValueError` unless a tree of ordinary size gets a mass that a tree can have."""
     dbh_cm = np.clip(np.array(_TRIED_CM), *(dbh_range_cm or (0, np.inf)))
     height_m = _TRIED_M_PER_CM * dbh_cm
     with np.errstate(over="ignore"):
         kg = np.exp(beta @ np.append(1.0, np.log([dbh_cm, height_m]))[: len(beta)])
-    least, most = np.array(_KG_PER_CYLINDER_M3[part]) * basal_area_m2(dbh_cm) * height_m
+    least, most = np.array(_KG_PER_CYLINDER_M3[component]) * basal_area_m2(dbh_cm) * height_m
     if not least <= kg <= most:
         raise ValueError(
             f"a tree of {dbh_cm:g} cm and {height_m:.3g} m would have {kg:.3g} kg, where {least:.3g} to {most:.3g} is "
@@ -56,24 +56,24 @@ def refuse_implausible(beta: Floats, part: TreeComponent, dbh_range_cm: tuple[fl
         )
 
 
-def _parameter(name: str, part: TreeComponent, keys: OwnFunction) -> Parameter:
+def _parameter(name: str, component: TreeComponent, keys: OwnFunction) -> Parameter:
     if keys.sample:
-        labels = COEFFICIENTS[: 2 + read_table(keys.sample).has("height_exponent")]
+        labels = COEFFICIENTS if read_table(keys.sample).has("height_exponent") else COEFFICIENTS[:2]
         distribution = distribution_from_config(DistributionSection(table=keys.sample), labels=labels)
     else:
-        labels = COEFFICIENTS[: 2 + (keys.height_exponent is not None)]
+        labels = COEFFICIENTS[:2] if keys.height_exponent is None else COEFFICIENTS
         mean = [getattr(keys, label) for label in labels]
         stated = DistributionSection(distribution="multivariate-normal", mean=mean, covariance=keys.covariance)
         distribution = Fixed(tuple(mean)) if keys.covariance is None else distribution_from_config(stated)
-    prefix, source = ("root", "roots") if part == "roots" else ("biomass", "biomass_functions")
+    prefix, source = ("root", "roots") if component == "roots" else ("biomass", "biomass_functions")
     shared_by = f"all trees that use the function {name}"
     return Parameter(
         f"{prefix}_coefficients.own.{name}", source, distribution, "1", shared_by, "user", keys.reference, labels
     )
 
 
-def _power(parameter: Parameter, keys: OwnFunction, sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
-    beta = setup.point(parameter)
+def _power(parameter: Parameter, keys: OwnFunction, sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    beta = settings.point(parameter)
     terms = [np.ones(len(sizes.dbh_cm)), np.log(sizes.dbh_cm), np.log(sizes.height_m)][: len(beta)]
     height_exponent, outside = beta[2:].sum(), np.zeros(len(sizes.dbh_cm), dtype=bool)
     for values, limits in ((sizes.dbh_cm, keys.dbh_range_cm), (sizes.height_m, keys.height_range_m)):
@@ -83,6 +83,6 @@ def _power(parameter: Parameter, keys: OwnFunction, sizes: TreeSizes, setup: Bio
         np.exp(sum(b * term for b, term in zip(beta, terms, strict=True))),
         Elasticities(beta[1], height_exponent, height_exponent),
         tuple(CoefficientSensitivity(parameter, number, term) for number, term in enumerate(terms)),
-        columns=("height_m",) * (len(beta) > 2),
+        columns=("height_m",) if len(beta) > 2 else (),
         outside=outside,
     )

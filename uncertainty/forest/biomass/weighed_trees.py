@@ -49,7 +49,7 @@ def read_weighed(
 ) -> tuple[list[WeighedTrees], list[str]]:
     """The trees of each species, or of the one named, and a note on every row that is left out."""
     table = read_table(source)
-    height = "height_m" * table.has("height_m") if headers.height is None else headers.height
+    height = next(filter(table.has, ["height_m"]), "") if headers.height is None else headers.height
     group = next(filter(table.has, _GROUPINGS), "") if headers.group is None else headers.group
     table.require(*filter(None, (headers.dbh, headers.mass, height, group)))
     notes, names = list(table.notes), _species(table, species)

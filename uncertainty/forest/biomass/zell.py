@@ -1,4 +1,4 @@
-"""Zell's (2008) two routes, and supplied mass, which borrows his exponents."""
+"""Zell's (2008) two equations, and supplied mass, which borrows his exponents."""
 
 import functools
 import math
@@ -14,8 +14,8 @@ from uncertainty.forest.biomass.equation import (
     DryMass,
     Elasticities,
     TreeSizes,
-    by_differences,
     known_age,
+    with_elasticities,
 )
 from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.sampling.joint import MultivariateNormal
@@ -23,35 +23,43 @@ from uncertainty.sampling.parameter import Parameter
 from uncertainty.units import KG_PER_TONNE
 
 
-def allometric(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def allometric(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """The function of the study's type, times the group's density over the one inside it."""
-    species, kind = sizes.species, setup.function_type
-    parameter, with_height = zell_allometry.coefficient_parameter(species, kind), kind in zell_allometry.USES_HEIGHT
-    beta, own = setup.point(parameter), zell_allometry.diameter_coefficient(species, kind, sizes.d7_cm / sizes.dbh_cm)
-    ln_dbh, ln_height, height_exponent = np.log(sizes.dbh_cm), np.log(sizes.height_m), beta[-1] * with_height
-    ratio = setup.density_t_per_m3(sizes.group) / coefficient_rows("zell_species")[species]["basic_density_t_per_m3"]
+    species, function_type = sizes.species, settings.function_type
+    parameter, with_height = (
+        zell_allometry.coefficient_parameter(species, function_type),
+        function_type in zell_allometry.USES_HEIGHT,
+    )
+    beta, dbh_coefficient = (
+        settings.point(parameter),
+        zell_allometry.diameter_coefficient(species, function_type, sizes.d7_cm / sizes.dbh_cm),
+    )
+    ln_dbh, ln_height, height_exponent = np.log(sizes.dbh_cm), np.log(sizes.height_m), beta[-1] if with_height else 0.0
+    ratio = settings.density_t_per_m3(sizes.group) / coefficient_rows("zell_species")[species]["basic_density_t_per_m3"]
+    height_column = ["height_m"] if with_height else []
+    form_column = ["d7_cm"] if function_type in zell_allometry.USES_FORM else []
     slopes = (
         CoefficientSensitivity(parameter, 0, 1.0),
-        CoefficientSensitivity(parameter, own, ln_dbh),
+        CoefficientSensitivity(parameter, dbh_coefficient, ln_dbh),
         CoefficientSensitivity(parameter, len(beta) - 1, ln_height),
     )
     return DryMass(
-        ratio * np.exp(beta[0] + beta[own] * ln_dbh + height_exponent * ln_height),
-        Elasticities(beta[own], height_exponent, height_exponent),
-        slopes[: 2 + with_height],
-        columns=("height_m",) * with_height + ("d7_cm",) * (kind in zell_allometry.USES_FORM),
+        ratio * np.exp(beta[0] + beta[dbh_coefficient] * ln_dbh + height_exponent * ln_height),
+        Elasticities(beta[dbh_coefficient], height_exponent, height_exponent),
+        slopes if with_height else slopes[:2],
+        columns=(*height_column, *form_column),
         outside=zell_allometry.outside_range(species, sizes.dbh_cm, sizes.height_m if with_height else None),
-        proxy=sizes.stand_in("zell_function") and f"{species} × {ratio:.2f}",
+        proxy=f"{species} × {ratio:.2f}" if sizes.proxy_group("zell_function") else "",
     )
 
 
-def supplied(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def supplied(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """The column `biomass_kg`. A measuring bias acts on it as on the function of type 3."""
     _, dbh_exponent, height_exponent = zell_allometry.coefficient_parameter(sizes.species, 3).distribution.point
     return DryMass(sizes.biomass_kg, Elasticities(dbh_exponent, height_exponent, 0.0))
 
 
-def expanded_volume(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
+def expanded_volume(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """B = density · V · (1 + f · exp(−η)) (eqs. 2.4 and 2.7); beyond its range, η keeps its last value."""
     species, row = sizes.species, coefficient_rows("zell_species")[sizes.species]
     coefficients = _expansion_parameter(species)
@@ -62,22 +70,22 @@ def expanded_volume(sizes: TreeSizes, setup: BiomassSettings) -> DryMass:
         of=row["porosity"],
         mean=row["branch_density_factor"],
     )
-    beta, factor = setup.point(coefficients), setup.point(branch_factor)[0]
+    beta, factor = settings.point(coefficients), settings.point(branch_factor)[0]
 
     def thin_wood(trees: TreeSizes) -> Floats:
         return factor * np.exp(-sum(b * term for b, term in zip(beta, _terms(trees), strict=True)))
 
-    density = KG_PER_TONNE * setup.density_t_per_m3(sizes.group)
-    kg, exponents = by_differences(lambda trees: density * trees.stem_m3 * (1 + thin_wood(trees)), sizes)
+    density = KG_PER_TONNE * settings.density_t_per_m3(sizes.group)
+    kg, elasticities = with_elasticities(lambda trees: density * trees.stem_m3 * (1 + thin_wood(trees)), sizes)
     share = 1 - 1 / (1 + thin_wood(sizes))
     slopes = (CoefficientSensitivity(coefficients, number, -share * term) for number, term in enumerate(_terms(sizes)))
     return DryMass(
         kg,
-        exponents,
+        elasticities,
         (*slopes, CoefficientSensitivity(branch_factor, 0, share)),
         columns=("height_m", "volume_m3", *(() if math.isnan(row["age_class_1_max_years"]) else ("age",))),
         outside=zell_allometry.outside_range(species, sizes.dbh_cm, sizes.height_m),
-        proxy=sizes.stand_in("zell_function"),
+        proxy=sizes.proxy_group("zell_function"),
     )
 
 

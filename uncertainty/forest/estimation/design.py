@@ -78,7 +78,7 @@ def _summed(
 
 def cluster_count(inventory: Inventory) -> int:
     """One more than the highest cluster number."""
-    return 1 + max(int(tally.plots["cluster"].max()) for tally in all_surveys(inventory))
+    return 1 + max(int(survey.plots["cluster"].max()) for survey in all_surveys(inventory))
 
 
 def all_surveys(inventory: Inventory) -> list[Survey]:

@@ -1,11 +1,15 @@
-"""How a tree's value answers to the drawn parameters.
+"""How the value of a tree, such as its carbon, responds to the drawn parameters.
 
-value in a draw = nominal value · exp(Σ slope · shift), where a shift is a parameter's departure from its point
-value: the logarithm of a ratio for a factor, a difference for a coefficient. For power functions this is exact.
-A choice has a shift for each alternative: 0 in a draw that picks it, and so low in the others that exp gives 0.
+    value in a draw = nominal value · exp(Σ slope · deviation)
+
+The nominal value is the value at the parameters' point values. A deviation is the distance of a parameter from its
+point value: ln(drawn / point) for a factor, and drawn − point for a coefficient. For power functions the formula is
+exact. A weighted choice has one deviation for each alternative. It is 0 in a draw that picks the alternative, and
+otherwise so low that exp gives 0.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,71 +24,71 @@ _NOT_PICKED = -1000.0
 
 
 class LogSensitivity(NamedTuple):
-    """For each tree, or for all alike, a row of the shifts and the slope on it."""
+    """The slope of ln(value) on one row of the deviations. Each field is an array (tree,) or holds for all trees."""
 
     row: Indices | int
     slope: Floats | float = 1.0
 
 
 class TreeValues(NamedTuple):
-    """A quantity for each tree. Trees of one `kind` have nearly the same slopes, so their sum needs only one exp."""
+    """A quantity for each tree, with its sensitivities to the drawn parameters."""
 
-    nominal: Floats
-    terms: list[LogSensitivity]
-    kind: Indices | int = 0
-    variants: tuple["Variant", ...] = ()  # if there are any, they hold the terms and kinds
+    nominal: Floats  # (tree,), at the point values
+    sensitivities: list[LogSensitivity]
+    size_class: Indices | int = 0  # trees of one class have nearly the same slopes, so their sum needs only one exp
+    alternatives: tuple["AlternativeValues", ...] = ()  # if there are any, they hold the sensitivities and classes
 
 
-class Variant(NamedTuple):
-    """The values of some of the trees under one alternative. The central variants make up the nominal values."""
+class AlternativeValues(NamedTuple):
+    """The values of some of the trees under one alternative equation."""
 
     trees: Indices | slice
     values: TreeValues
-    central: bool
+    central: bool  # the central run takes this alternative, so it is part of the nominal values
 
 
-class Deviation(NamedTuple):
-    """A parameter's first row among the shifts, and its point value."""
+def point_value(parameter: Parameter, study: Study) -> Floats:
+    """Return the point value of a factor or of a vector of coefficients, after any change under `[parameters]`."""
+    point = overridden(parameter, study).distribution.point
+    if not parameter.labels and point[0] <= 0:
+        raise study.error(f'parameters."{parameter.name}"', "its value must be above 0.")
+    return point
 
-    row: int
-    point: Floats
 
-
-@dataclass
+@dataclass(frozen=True)
 class ParameterDeviations:
-    """The parameters that act on trees. The first `reserved` rows belong to the height curve."""
+    """The parameters that act on trees, and the rows that each one has in the array of deviations (row, draw)."""
 
-    reserved: int
-    parameters: list[Parameter] = field(default_factory=list)
-    _deviations: dict[str, Deviation] = field(default_factory=dict)
+    parameters: tuple[Parameter, ...]
+    points: Mapping[str, Floats]  # by name, the point value of each row; for a choice, the alternatives' numbers
+    first_rows: Mapping[str, int]  # by name
+    rows: int
 
-    @property
-    def rows(self) -> int:
-        """How many shifts there are."""
-        return self.reserved + sum(deviation.point.size for deviation in self._deviations.values())
+    @classmethod
+    def from_parameters(cls, parameters: Iterable[Parameter], curve_rows: int, study: Study) -> "ParameterDeviations":
+        """Give rows to the parameters in their order, after the rows of the height curve. A name counts only once."""
+        distinct, points, first_rows, rows = [], {}, {}, curve_rows
+        for parameter in parameters:
+            if parameter.name in points:
+                continue
+            if isinstance(parameter.distribution, Choice):
+                point: Floats = np.arange(len(parameter.distribution.weights), dtype=np.float64)
+            else:
+                point = point_value(parameter, study)
+            distinct.append(parameter)
+            points[parameter.name], first_rows[parameter.name] = point, rows
+            rows += point.size
+        return cls(tuple(distinct), points, first_rows, rows)
 
-    def add(self, parameter: Parameter, study: Study) -> Deviation:
-        """Register a factor (one positive number) or a vector of coefficients, unless it is known already."""
-        if parameter.name not in self._deviations:
-            point = overridden(parameter, study).distribution.point
-            if not parameter.labels and point[0] <= 0:
-                raise study.error(f'parameters."{parameter.name}"', "its value must be above 0.")
-            self._deviations[parameter.name] = Deviation(self.rows, point)
-            self.parameters.append(parameter)
-        return self._deviations[parameter.name]
+    def row(self, parameter: Parameter) -> int:
+        """Return the first row of a parameter."""
+        return self.first_rows[parameter.name]
 
-    def add_choice(self, parameter: Parameter, alternatives: int) -> int:
-        """Register a choice, unless it is known already, and return the row of its first alternative."""
-        if parameter.name not in self._deviations:
-            self._deviations[parameter.name] = Deviation(self.rows, np.arange(alternatives, dtype=np.float64))
-            self.parameters.append(parameter)
-        return self._deviations[parameter.name].row
-
-    def draw(self, values: Values, reserved: Floats) -> Floats:
-        """All shifts (row, draw)."""
-        rows = [reserved]
+    def draw(self, values: Values, curve_deviations: Floats) -> Floats:
+        """Return all deviations (row, draw), beginning with the given deviations of the height curve."""
+        rows = [curve_deviations]
         for parameter in self.parameters:
-            value, point = values[parameter.name], self._deviations[parameter.name].point[:, None]
+            value, point = values[parameter.name], self.points[parameter.name][:, None]
             if isinstance(parameter.distribution, Choice):
                 rows.append(np.where(value == point, 0.0, _NOT_PICKED))
             else:

@@ -14,7 +14,7 @@ from uncertainty.forest.species import classified
 
 MOST_DOMAINS = 120
 _DBH_LIMITS_CM = np.arange(10, 90, 10)
-_TAKEN = (
+_RESERVED_NAMES = (
     "survey",
     "year",
     "scenario",
@@ -44,32 +44,32 @@ class Domain:
             return np.zeros(len(plots), dtype=np.int64), 1
         return pd.Index(self.labels).get_indexer(plots[f"by_{self.name}"].astype(str)), len(self.labels)
 
-    def of_trees(self, tally: Survey, plots: pd.DataFrame) -> Indices:
+    def of_trees(self, survey: Survey, plots: pd.DataFrame) -> Indices:
         """Each tree's part. A tree that grows past a class limit takes its carbon to the next class."""
         if self.by_group is not None:
-            return self.by_group[tally.trees["group"].to_numpy()]
+            return self.by_group[survey.trees["group"].to_numpy()]
         if self.name == "dbh_class":
-            return np.digitize(tally.measure("dbh_cm"), _DBH_LIMITS_CM)
-        return self.of_plots(plots)[0][tally.trees["plot"].to_numpy()]
+            return np.digitize(survey.measure("dbh_cm"), _DBH_LIMITS_CM)
+        return self.of_plots(plots)[0][survey.trees["plot"].to_numpy()]
 
 
 def study_domains(inventory: Inventory, names: Sequence[str]) -> list[Domain]:
     """The undivided forest, then each named division."""
-    domains, tallies = [Domain("", ["all"])], all_surveys(inventory)
+    domains, surveys = [Domain("", ["all"])], all_surveys(inventory)
     for name in dict.fromkeys(names):
         if name == "species_group":
             groups, by_group = classified(
-                np.unique(np.concatenate([t.trees["group"] for t in tallies])), "reporting_group"
+                np.unique(np.concatenate([t.trees["group"] for t in surveys])), "reporting_group"
             )
             domains.append(Domain(name, [group for (group,) in groups], by_group))
         elif name == "dbh_class":
             between = [f"{low} to {low + 10} cm" for low in _DBH_LIMITS_CM[:-1]]
             domains.append(Domain(name, [f"below {_DBH_LIMITS_CM[0]} cm", *between, f"from {_DBH_LIMITS_CM[-1]} cm"]))
-        elif name in _TAKEN or not name.isidentifier():
+        elif name in _RESERVED_NAMES or not name.isidentifier():
             raise InputError(f'inventory.domains: "{name}" cannot name a dimension of the results. Rename the column.')
         else:
             domains.append(
-                Domain(name, sorted({str(label) for t in tallies for label in t.plots[f"by_{name}"].unique()}))
+                Domain(name, sorted({str(label) for t in surveys for label in t.plots[f"by_{name}"].unique()}))
             )
     if (count := sum(len(domain.labels) for domain in domains[1:])) > MOST_DOMAINS:
         raise InputError(

@@ -29,16 +29,16 @@ class HeightCurve:
         """How many shifts the curve has: one for each knot."""
         return int(np.prod(self.knot_basis.shape[:-1])) if self.fit else 0
 
-    def heights(self, tally: Survey, survey: int) -> tuple[Floats, list[LogSensitivity]]:
+    def heights(self, survey: Survey, position: int) -> tuple[Floats, list[LogSensitivity]]:
         """Each tree's height in m, and the terms of ln h on the curve's shifts; measured trees have slope 0."""
-        group, dbh_cm, measured = tally.trees["group"].to_numpy(), tally.measure("dbh_cm"), tally.measure("height_m")
+        group, dbh_cm, measured = survey.trees["group"].to_numpy(), survey.measure("dbh_cm"), survey.measure("height_m")
         missing, mean = np.isnan(measured), mean_height_m(group, dbh_cm)
         if self.fit is None:
             return np.where(missing, mean, measured), []
-        position = np.interp(np.log(dbh_cm), KNOTS, np.arange(len(KNOTS)))
-        knot = np.minimum(position.astype(np.int64), len(KNOTS) - 2)
-        row = np.ravel_multi_index((survey, self.species[group], knot), self.knot_basis.shape[:-1]).astype(np.int64)
-        at_knots, beyond = (self.knot_basis @ self.fit.coefficients).ravel(), position - knot
+        in_knots = np.interp(np.log(dbh_cm), KNOTS, np.arange(len(KNOTS)))
+        knot = np.minimum(in_knots.astype(np.int64), len(KNOTS) - 2)
+        row = np.ravel_multi_index((position, self.species[group], knot), self.knot_basis.shape[:-1]).astype(np.int64)
+        at_knots, beyond = (self.knot_basis @ self.fit.coefficients).ravel(), in_knots - knot
         filled = mean * np.exp((1 - beyond) * at_knots[row] + beyond * at_knots[row + 1])
         return np.where(missing, filled, measured), [
             LogSensitivity(row, missing * (1 - beyond)),
@@ -48,7 +48,7 @@ class HeightCurve:
 
 def measured_heights(inventory: Inventory) -> int:
     """How many trees of the surveys have a height."""
-    return sum(int(np.isfinite(tally.measure("height_m")).sum()) for tally in inventory.surveys.values())
+    return sum(int(np.isfinite(survey.measure("height_m")).sum()) for survey in inventory.surveys.values())
 
 
 def fit_height_curve(inventory: Inventory, present: Indices) -> HeightCurve:
@@ -62,20 +62,20 @@ def fit_height_curve(inventory: Inventory, present: Indices) -> HeightCurve:
         return np.hstack([shared, _SURVEY_SD * np.eye(surveys)[survey]])
 
     knot_basis = basis(KNOTS).reshape(surveys, len(names), len(KNOTS), -1)
-    gaps = any(np.isnan(tally.measure("height_m")).any() for tally in all_surveys(inventory))
+    gaps = any(np.isnan(survey.measure("height_m")).any() for survey in all_surveys(inventory))
     if not gaps or measured_heights(inventory) < FEWEST_HEIGHTS:
         return HeightCurve(species, knot_basis, None)
     observed: list[DesignTotals] = []
     expected: list[DesignTotals] = []
     bins = len(_BINS) - 1
-    for tally in inventory.surveys.values():
-        known = np.isfinite(tally.measure("height_m"))
-        plot, group = (tally.trees[column].to_numpy()[known] for column in ("plot", "group"))
-        dbh_cm, height_m, stems = (tally.measure(column)[known] for column in ("dbh_cm", "height_m", "stems_per_ha"))
+    for survey in inventory.surveys.values():
+        known = np.isfinite(survey.measure("height_m"))
+        plot, group = (survey.trees[column].to_numpy()[known] for column in ("plot", "group"))
+        dbh_cm, height_m, stems = (survey.measure(column)[known] for column in ("dbh_cm", "height_m", "stems_per_ha"))
         cell = species[group] * bins + np.digitize(np.log(dbh_cm), _BINS[1:-1])
         for parts, heights in ((observed, height_m), (expected, mean_height_m(group, dbh_cm))):
             sums = PlotValues(plot, cell, stems * basal_area_m2(dbh_cm) * heights, len(names) * bins)
-            parts.append(DesignTotals(tally.plots, sums, clusters))
+            parts.append(DesignTotals(survey.plots, sums, clusters))
     events, exposure = (np.concatenate([part.estimate for part in parts]) for parts in (observed, expected))
     event_scores, exposure_scores = (np.hstack([part.scores() for part in parts]) for parts in (observed, expected))
     design, prior = basis((_BINS[1:] + _BINS[:-1]) / 2), np.full(events.size, prior_level("height"))

@@ -26,7 +26,7 @@ def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats
     if not kept.size:
         return np.zeros((len(sd), 1))
     alike = np.split(kept, np.flatnonzero(variances[kept[1:]] < variances[kept[:-1]] * (1 - _EQUAL)) + 1)
-    root = sd[:, None] * np.hstack([_settled(axes[:, own], np.sqrt(variances[own])) for own in alike])
+    root = sd[:, None] * np.hstack([_canonical_axes(axes[:, own], np.sqrt(variances[own])) for own in alike])
     if leading is None:
         return root
     rotation, triangle = np.linalg.qr((leading @ root).T, mode="complete")
@@ -34,7 +34,7 @@ def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats
     return root @ rotation
 
 
-def _settled(axes: Floats, lengths: Floats) -> Floats:
+def _canonical_axes(axes: Floats, lengths: Floats) -> Floats:
     """Rounding decides an axis's sign, and how axes of equal length are turned. So turn them nearest to fixed ones."""
     place = np.arange(1, len(axes) + 1)[:, None]
     left, _, right = np.linalg.svd(axes.T @ (np.sqrt(place) * np.cos(place * np.arange(len(lengths)))))

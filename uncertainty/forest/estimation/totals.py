@@ -15,6 +15,7 @@ from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Floats, Indices
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, joint_covariance
 from uncertainty.forest.estimation.deviations import TreeValues
+from uncertainty.forest.estimation.ratio import ratio_estimate
 from uncertainty.forest.estimation.sampling_error import covariance_root, score_parameter
 from uncertainty.forest.estimation.tree_groups import TreeGroups, for_kernel, group_trees
 from uncertainty.forest.inventory.records import Survey
@@ -43,7 +44,7 @@ class TotalsBuilder:
     def __init__(self, clusters: int, deviations: int) -> None:
         self.clusters, self.deviations, self.size = clusters, deviations, 0
         self._parts: list[DesignTotals] = []
-        self._kinds: dict[int, TreeGroups] = {}  # by their first total
+        self._tree_groups: dict[int, TreeGroups] = {}  # by their first total
 
     @property
     def estimate(self) -> Floats:
@@ -57,7 +58,7 @@ class TotalsBuilder:
 
     def add_trees(
         self,
-        tally: Survey,
+        survey: Survey,
         design: pd.DataFrame,
         per_plot: Floats,
         values: TreeValues,
@@ -65,18 +66,20 @@ class TotalsBuilder:
         shape: tuple[int, ...],
     ) -> TotalsSlice:
         """The sum of `values` times a factor `per_plot`, by each tree's `column`, under the design of these plots."""
-        plot, columns = tally.trees["plot"].to_numpy(), math.prod(shape)
-        stems = tally.measure("stems_per_ha") * per_plot[plot]
+        plot, columns = survey.trees["plot"].to_numpy(), math.prod(shape)
+        stems = survey.measure("stems_per_ha") * per_plot[plot]
         totals = DesignTotals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
-        kinds = group_trees(values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.deviations))
-        self._kinds[self.size] = kinds._replace(total=self.size + kinds.total)
+        tree_groups = group_trees(
+            values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.deviations)
+        )
+        self._tree_groups[self.size] = tree_groups._replace(total=self.size + tree_groups.total)
         return self._add(totals, shape)
 
     def _add(self, totals: DesignTotals, shape: tuple[int, ...]) -> TotalsSlice:
-        entry = TotalsSlice(self.size, shape)
+        added = TotalsSlice(self.size, shape)
         self._parts.append(totals)
-        self.size = entry.rows.stop
-        return entry
+        self.size = added.rows.stop
+        return added
 
     def scores(self, sums: Floats) -> Floats:
         """The scores (cluster, sum) of weighted sums (sum, total) of the totals."""
@@ -87,16 +90,16 @@ class TotalsBuilder:
                 scores += part.scores() @ weights.T
         return scores
 
-    def close(self, degrees_of_freedom: int, leading: Floats) -> "TotalsEstimator":
+    def build(self, degrees_of_freedom: int, leading: Floats) -> "TotalsEstimator":
         """What a draw needs. `leading` (sum, total) are the sums that matter most."""
         root = covariance_root(joint_covariance(self._parts, self.clusters), leading)
-        start = np.ones(self.size)
-        for first, kinds in self._kinds.items():
-            start[first : first + kinds.start.size] = kinds.start
+        share_sum = np.ones(self.size)
+        for first, tree_groups in self._tree_groups.items():
+            share_sum[first : first + tree_groups.share_sum.size] = tree_groups.share_sum
         reference = "the covariance of the totals under the inventory's design"
         parameter = score_parameter("sampling.totals", "sampling", root.shape[1], degrees_of_freedom, reference)
         estimate = self.estimate
-        return TotalsEstimator(parameter, estimate, root, for_kernel(list(self._kinds.values())), start)
+        return TotalsEstimator(parameter, estimate, root, for_kernel(list(self._tree_groups.values())), share_sum)
 
 
 @dataclass(frozen=True)
@@ -106,8 +109,8 @@ class TotalsEstimator:
     parameter: Parameter
     estimate: Floats
     root: Floats
-    kinds: TreeGroupArrays
-    start: Floats  # see `TreeGroups`
+    tree_groups: TreeGroupArrays
+    share_sum: Floats  # see `TreeGroups`
 
     def sampling_errors(self, values: Values) -> Floats:
         """(total, draw)."""
@@ -115,8 +118,8 @@ class TotalsEstimator:
 
     def draw(self, errors: Floats, deviations: Floats) -> "DrawnTotals":
         """The totals under these sampling errors and shifts; the draws fill whole tiles."""
-        ratio = np.repeat(self.start[:, None], deviations.shape[-1], axis=1)
-        relative_totals(self.kinds, deviations, ratio)
+        ratio = np.repeat(self.share_sum[:, None], deviations.shape[-1], axis=1)
+        relative_totals(self.tree_groups, deviations, ratio)
         return DrawnTotals(self.estimate[:, None], errors, ratio)
 
 
@@ -127,14 +130,17 @@ class DrawnTotals(NamedTuple):
     error: Floats
     ratio: Floats
 
-    def total(self, entry: TotalsSlice) -> Floats:
+    def total(self, totals: TotalsSlice) -> Floats:
         """The entry's totals in each draw."""
-        return (entry.of(self.estimate) + entry.of(self.error)) * entry.of(self.ratio)
+        return (totals.of(self.estimate) + totals.of(self.error)) * totals.of(self.ratio)
 
-    def per_ha(self, entry: TotalsSlice, area: TotalsSlice) -> Floats:
-        """The entry over an area that goes with its first axis, by the ratio estimator R + (δY − R δX) / X."""
-        axes = (-1, *(1,) * (len(entry.shape) - 1))
-        size = area.of(self.estimate).reshape(*axes, 1)
-        size = np.where(size > 0, size, np.inf)  # a domain without forest has 0 per hectare
-        relative = area.of(self.error).reshape(*axes, self.error.shape[-1]) / size
-        return (entry.of(self.estimate) * (1 - relative) + entry.of(self.error)) * entry.of(self.ratio) / size
+    def per_ha(self, totals: TotalsSlice, area: TotalsSlice) -> Floats:
+        """Return the totals (domain, ..., draw) per hectare of each domain's forest `area`."""
+        by_domain = (-1, *(1,) * (len(totals.shape) - 1))
+        return ratio_estimate(
+            total=totals.of(self.estimate),
+            total_error=totals.of(self.error),
+            area_ha=area.of(self.estimate).reshape(*by_domain, 1),
+            area_error_ha=area.of(self.error).reshape(*by_domain, self.error.shape[-1]),
+            parameter_factor=totals.of(self.ratio),
+        )

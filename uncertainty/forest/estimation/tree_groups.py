@@ -8,7 +8,7 @@ from scipy import sparse
 
 from kernels.biomass import TreeGroupArrays
 from uncertainty.arrays import Floats, Indices
-from uncertainty.forest.estimation.deviations import TreeValues, Variant
+from uncertainty.forest.estimation.deviations import AlternativeValues, TreeValues
 
 
 class TreeGroups(NamedTuple):
@@ -18,25 +18,25 @@ class TreeGroups(NamedTuple):
     share: Floats  # of the nominal total
     slopes: sparse.csr_array  # (kind, shift)
     # For each total, its shares' sum: 1, and more with alternatives. The kernel adds each kind's departure to it.
-    start: Floats
+    share_sum: Floats
 
 
 def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tuple[int, int]) -> TreeGroups:
     """The kinds of the totals Σ weight · values, by each tree's `column`; `shape` is (columns, shifts)."""
     columns, deviations = shape
-    nominal, start = np.bincount(column, values.nominal * weight, columns), np.ones(columns)
+    nominal, share_sum = np.bincount(column, values.nominal * weight, columns), np.ones(columns)
     totals, shares, slopes = [], [], []
-    for trees, own, central in values.variants or [Variant(slice(None), values, central=True)]:
-        amount, width = own.nominal * weight[trees], int(np.max(own.kind, initial=0)) + 1
-        key = column[trees] * width + own.kind
+    for trees, own, central in values.alternatives or [AlternativeValues(slice(None), values, central=True)]:
+        amount, width = own.nominal * weight[trees], int(np.max(own.size_class, initial=0)) + 1
+        key = column[trees] * width + own.size_class
         sums = np.bincount(key, amount, columns * width)
         kept = (sums > 0) & np.repeat(nominal > 0, width)
         keys = np.flatnonzero(kept)
         means = np.zeros((len(keys) + 1, deviations))  # a spare row takes the trees without a kind
-        if any(np.ndim(row) or np.ndim(slope) for row, slope in own.terms):
+        if any(np.ndim(row) or np.ndim(slope) for row, slope in own.sensitivities):
             place = np.where(kept, np.cumsum(kept) - 1, len(keys))[key]
             relative = amount / np.append(sums[keys], 1.0)[place]
-        for row, slope in own.terms:
+        for row, slope in own.sensitivities:
             if np.ndim(row):
                 means += np.bincount(place * deviations + row, relative * slope, means.size).reshape(means.shape)
             else:
@@ -45,8 +45,10 @@ def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tupl
         shares.append(sums[keys] / nominal[keys // width])
         slopes.append(means[:-1])
         if not central:
-            start += np.bincount(totals[-1], shares[-1], columns)
-    return TreeGroups(np.concatenate(totals), np.concatenate(shares), sparse.csr_array(np.concatenate(slopes)), start)
+            share_sum += np.bincount(totals[-1], shares[-1], columns)
+    return TreeGroups(
+        np.concatenate(totals), np.concatenate(shares), sparse.csr_array(np.concatenate(slopes)), share_sum
+    )
 
 
 def for_kernel(parts: Sequence[TreeGroups]) -> TreeGroupArrays:

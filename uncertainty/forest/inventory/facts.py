@@ -12,9 +12,9 @@ def describe(inventory: Inventory, section: InventorySection, audit: Audit) -> d
     """One line for the files, two for each survey and one for each period."""
     files = ", ".join(f"{file} ({counted(rows, 'row')})" for file, rows in audit.rows_read.items())
     facts = {"Inventory": f'layout "{section.layout}"; {files}'}
-    for label, tally in inventory.surveys.items():
-        facts[f"Survey {label}, plots"] = _plots(tally, inventory.has_areas)
-        facts[f"Survey {label}, trees"] = _trees(tally)
+    for label, survey in inventory.surveys.items():
+        facts[f"Survey {label}, plots"] = _plots(survey, inventory.has_areas)
+        facts[f"Survey {label}, trees"] = _trees(survey)
         if units := section.for_survey(label).units.model_dump(exclude_defaults=True):
             facts[f"Survey {label}, converted"] = ", ".join(f"{name} from {unit}" for name, unit in units.items())
     labels = list(inventory.surveys)
@@ -23,10 +23,10 @@ def describe(inventory: Inventory, section: InventorySection, audit: Audit) -> d
     return facts
 
 
-def _plots(tally: Survey, has_areas: bool) -> str:
-    plots = tally.plots
+def _plots(survey: Survey, has_areas: bool) -> str:
+    plots = survey.plots
     forest, strata = plots["forest_share"] > 0, plots["stratum"].nunique()
-    empty = forest.sum() - tally.trees["plot"].nunique()
+    empty = forest.sum() - survey.trees["plot"].nunique()
     area = f"{plots['area_ha'] @ plots['forest_share']:,.0f} ha of forest" if has_areas else "no areas"
     return (
         f"{len(plots):,} in {counted(plots['cluster'].nunique(), 'cluster')} and {strata:,} "
@@ -35,17 +35,17 @@ def _plots(tally: Survey, has_areas: bool) -> str:
     )
 
 
-def _trees(tally: Survey) -> str:
-    trees, area = tally.trees, tally.plots["area_ha"].to_numpy()
+def _trees(survey: Survey) -> str:
+    trees, area = survey.trees, survey.plots["area_ha"].to_numpy()
     if trees.empty:
         return "none"
-    stems = trees["stems_per_ha"].to_numpy() * area[trees["plot"].to_numpy()] / (area @ tally.plots["forest_share"])
+    stems = trees["stems_per_ha"].to_numpy() * area[trees["plot"].to_numpy()] / (area @ survey.plots["forest_share"])
     parts = [
         f"{len(trees):,} living, of {len(trees['species'].cat.categories):,} species",
         f"{stems.sum():,.0f} stems/ha, {(stems * basal_area_m2(trees['dbh_cm'])).sum():.1f} m²/ha",
     ]
     for column in ("dbh_cm", "stems_per_ha", *MEASURES):
-        values = tally.measure(column)
+        values = survey.measure(column)
         if len(values := values[~np.isnan(values)]):
             parts.append(
                 f"{column} {_span(values)}" + (f" ({len(values):,} trees)" if len(values) < len(trees) else "")

@@ -15,7 +15,7 @@ _FEWEST_TREES = 5
 _USUAL_HEIGHT_M_PER_CM = 0.75  # stands in for a missing height, for these checks only
 
 
-class Bounds(NamedTuple):
+class PlausibleRange(NamedTuple):
     """A figure outside the inner two is a warning, and outside the outer two an error."""
 
     least: float
@@ -25,12 +25,12 @@ class Bounds(NamedTuple):
 
 
 # Assumed, and wide: each error bound lies between real forests and what the nearest wrong unit makes of them.
-_SLENDERNESS = Bounds(0.14, 0.25, 1.6, 3.5)
-_UPPER_DIAMETER = Bounds(0.15, 0.4, 1.1, 2.0)
-_FORM_FACTOR = Bounds(0.03, 0.15, 1.0, 4.0)
-_BIOMASS_KG_PER_M3 = Bounds(10, 100, 620, 10_000)
-_CARBON_KG_PER_M3 = Bounds(5, 50, 310, 5_000)
-_BASAL_AREA_M2_PER_HA = Bounds(0, 2, 90, 1000)
+_SLENDERNESS = PlausibleRange(0.14, 0.25, 1.6, 3.5)
+_UPPER_DIAMETER = PlausibleRange(0.15, 0.4, 1.1, 2.0)
+_FORM_FACTOR = PlausibleRange(0.03, 0.15, 1.0, 4.0)
+_BIOMASS_KG_PER_M3 = PlausibleRange(10, 100, 620, 10_000)
+_CARBON_KG_PER_M3 = PlausibleRange(5, 50, 310, 5_000)
+_BASAL_AREA_M2_PER_HA = PlausibleRange(0, 2, 90, 1000)
 
 
 def check_units(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
@@ -50,7 +50,7 @@ def check_units(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
         )
         return
     basal_area = float((basal_area_m2(dbh) * stems).sum() / survey.plots["forest_share"].sum())
-    _judge(survey, audit, "stems_per_ha", basal_area, _BASAL_AREA_M2_PER_HA, "mean basal area", "m²/ha")
+    _check_range(survey, audit, "stems_per_ha", basal_area, _BASAL_AREA_M2_PER_HA, "mean basal area", "m²/ha")
     shaped = live & (survey.trees["dbh_cm"].to_numpy() >= _SHAPED_FROM_CM)
 
     def measure(column: str) -> NDArray[np.float64]:
@@ -68,7 +68,7 @@ def check_units(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
     ):
         ratios = measure(column) / base
         if len(ratios := ratios[ratios > 0]) >= _FEWEST_TREES:
-            _judge(survey, audit, column, float(np.median(ratios)), bounds, f"median {what}", unit)
+            _check_range(survey, audit, column, float(np.median(ratios)), bounds, f"median {what}", unit)
 
 
 def _check_bounds(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
@@ -86,7 +86,9 @@ def _check_bounds(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
             )
 
 
-def _judge(survey: RawSurvey, audit: Audit, column: str, value: float, bounds: Bounds, what: str, unit: str) -> None:
+def _check_range(
+    survey: RawSurvey, audit: Audit, column: str, value: float, bounds: PlausibleRange, what: str, unit: str
+) -> None:
     message = (
         f"{survey.tree_file}, {survey.headers.get(column, column)}: the {what} of survey {survey.label} is "
         f"{value:.3g} {unit}, where {bounds.low:g} to {bounds.high:g} is usual. "

@@ -12,7 +12,7 @@ from uncertainty.errors import Finding
 MEASURES = ("height_m", "age", "d7_cm", "d03_cm", "volume_m3", "biomass_kg", "carbon_kg")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # without `eq`, a survey can be the key of a dict
 class Survey:
     """The plots of one survey and the living trees on them. Both frames have a plain range index.
 
@@ -21,7 +21,7 @@ class Survey:
     | `year` | of the visit; may have a fraction |
     | `area_ha` | the land that the plot stands for, forest or not; 1 where the inventory has no areas |
     | `forest_share` | the part of that land which is forest, usually 1; FIA's adjustments can lift it above 1 |
-    | `cluster` | the sampling unit, a whole number from 0 that means the same unit in every tally |
+    | `cluster` | the sampling unit, a whole number from 0 that means the same unit in every survey |
     | `stratum` | a whole number from 0 |
     | `variance_factor` | what the design multiplies the stratified variance by; 1 but for post-stratification |
     | `degrees_of_freedom` | only where the plots stand in for published totals: those of their errors |

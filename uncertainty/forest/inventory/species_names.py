@@ -72,7 +72,8 @@ class SpeciesNames:
             )
         named = {text: species for text, species in found.items() if species}
         for text, species in named.items():
-            self._proxies[species] += int(counts[text]) * species.proxy
+            if species.proxy:
+                self._proxies[species] += int(counts[text])
         rows = [_groups().index(named[text].group) if text in named else 0 for text in texts.categories]
         names = renamed(texts, lambda text: named[text].name if text in named else "")
         return trees.assign(species=names, group=np.array(rows, dtype=np.int64)[texts.codes])
@@ -83,7 +84,7 @@ class SpeciesNames:
             meanings = (f"{code} as {name}" for code, name in self._meanings.items())
             self.audit.note("species", f"By inventory.species, read {format_list(meanings, 50)}.")
         by_group: dict[str, list[str]] = {}
-        for species, count in (+self._proxies).most_common():
+        for species, count in self._proxies.most_common():
             by_group.setdefault(species.group, []).append(f"{species.name} ({count:,})")
         if by_group:
             parts = "; ".join(f"as {group}: {format_list(names, 12)}" for group, names in by_group.items())
@@ -127,8 +128,12 @@ def _coded(code_list: str, code: int) -> Species | None:
         relative = _coded(code_list, code % _IFN_VARIANTS) if code_list == "ifn" and code > _IFN_VARIANTS else None
         if relative is None:
             return None
-        kind = relative.name.partition(", code")[0]
-        return Species(f"{kind.split()[0] if kind[0].isupper() else kind}, code {code}", relative.group, proxy=True)
+        taxon_name = relative.name.partition(", code")[0]
+        return Species(
+            f"{taxon_name.split()[0] if taxon_name[0].isupper() else taxon_name}, code {code}",
+            relative.group,
+            proxy=True,
+        )
     taxon = rows.loc[(rows["last_code"] - rows["first_code"]).idxmin(), "taxon"]
     species = known_species(taxon)
     if species is None or code_list == "bwi" or (taxon[0].isupper() and " " in taxon):

@@ -1,4 +1,4 @@
-"""From checked listings to tallies: areas, the design as whole numbers, and the living trees."""
+"""From checked raw surveys to surveys: areas, the design as whole numbers, and the living trees."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -29,14 +29,14 @@ def pair_thresholds(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
     cut, full = (start, end) if first > second else (end, start)
     opening = f"Survey {cut.label} has no tree below {high:g} cm, while survey {full.label} begins at {low:g} cm"
     below = np.count_nonzero(_diameters(full) < high)
-    cure = "State it as inventory.threshold_cm, or as threshold_cm under [inventory.by_survey.LABEL]."
+    advice = "State it as inventory.threshold_cm, or as threshold_cm under [inventory.by_survey.LABEL]."
     if low == high:
         return low, low
     if not cut.threshold_cm:
         if below < _FEWEST_BELOW or high - low <= _STEP_CM or not len(_diameters(cut)):
             return low, low
         if not (_ends_abruptly(cut, full, high) and (cut is start or _small_trees_vanish(start, links, high))):
-            audit.warn("threshold", f"{opening}. That is taken as growth or ingrowth, not as a new threshold. {cure}")
+            audit.warn("threshold", f"{opening}. That is taken as growth or ingrowth, not as a new threshold. {advice}")
             return low, low
     message = (
         f"{opening}. Change and calibration use the trees from {high:g} cm in both, which leaves out {below:,} of "
@@ -45,7 +45,7 @@ def pair_thresholds(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
     if cut.threshold_cm:
         audit.note("threshold", message)
     else:
-        audit.warn("threshold", f"{message} The threshold was inferred. {cure}")
+        audit.warn("threshold", f"{message} The threshold was inferred. {advice}")
     return first, second
 
 

@@ -50,19 +50,19 @@ def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
     trees, file = survey.trees, survey.tree_file
     trees = trees.assign(visit=rows_in(trees["plot"].array, survey.plots["plot"].array))
     visit, keyed = trees["visit"].to_numpy(), is_named(trees["plot"].array) & is_named(trees["tree"].array)
-    if (stray := keyed & (visit < 0)).any():
-        _refuse_strays(survey, trees[stray], audit)
-    trees = _each_once(survey, _rows(trees, keyed & (visit >= 0)), audit)
+    if (orphaned := keyed & (visit < 0)).any():
+        _refuse_orphan_trees(survey, trees[orphaned], audit)
+    trees = _without_duplicates(survey, _rows(trees, keyed & (visit >= 0)), audit)
     status = trees["status"].to_numpy().copy()
     for other in (TreeStatus.REMOVED, TreeStatus.DEAD, TreeStatus.EXCLUDED):
         audit.count(file, status == other, f"{other.name.lower()} (used for fates only)")
     dbh, stems = trees["dbh_cm"].to_numpy(), trees["stems_per_ha"].to_numpy()
-    for column, wrong, cure in (
+    for column, wrong, advice in (
         ("dbh_cm", dbh <= 0, "a living tree needs a diameter above 0. Mend it, give its status, or filter it out."),
         ("stems_per_ha", stems < 0, "is negative. Give the stems per hectare that the tree stands for."),
     ):
         if (wrong := wrong & (status == TreeStatus.LIVE)).any():
-            audit.errors.append(f"{place(file, trees, wrong)}, {survey.headers.get(column, column)}: {cure}")
+            audit.errors.append(f"{place(file, trees, wrong)}, {survey.headers.get(column, column)}: {advice}")
     status[(status == TreeStatus.LIVE) & ~((dbh > 0) & (stems >= 0))] = TreeStatus.EXCLUDED  # an error has said why
     outside = survey.plots["forest_share"].to_numpy()[trees["visit"].to_numpy()] == 0
     small = dbh < (survey.threshold_cm or 0)
@@ -74,7 +74,7 @@ def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
         rows = rows & (status == TreeStatus.LIVE)
         audit.count(file, rows, reason)
         status[rows] = TreeStatus.EXCLUDED
-    return replace(survey, trees=_screen_measures(survey, trees.assign(status=status), audit))
+    return replace(survey, trees=_validate_measurements(survey, trees.assign(status=status), audit))
 
 
 def _check_strata(survey: RawSurvey, plots: pd.DataFrame, audit: Audit) -> None:
@@ -95,21 +95,21 @@ def _check_strata(survey: RawSurvey, plots: pd.DataFrame, audit: Audit) -> None:
         )
 
 
-def _refuse_strays(survey: RawSurvey, strays: pd.DataFrame, audit: Audit) -> None:
-    names = list(strays["plot"].unique())
+def _refuse_orphan_trees(survey: RawSurvey, orphans: pd.DataFrame, audit: Audit) -> None:
+    names = list(orphans["plot"].unique())
     alike = {plain_code(name): name for name in survey.plots["plot"].unique()}.get(plain_code(names[0]))
-    cure = (
+    advice = (
         f"The plots have {alike}: leading zeros count, so write both alike."
         if alike
         else "Add the plot or mend its name."
     )
     audit.errors.append(
-        f"{place(survey.tree_file, strays)}: {counted(len(strays), 'tree')} on plot {format_list(names)}, which "
-        f"{survey.plot_file} does not list for survey {survey.label}. {cure}"
+        f"{place(survey.tree_file, orphans)}: {counted(len(orphans), 'tree')} on plot {format_list(names)}, which "
+        f"{survey.plot_file} does not list for survey {survey.label}. {advice}"
     )
 
 
-def _each_once(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+def _without_duplicates(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     keys = pd.Index(trees["visit"].to_numpy() * len(trees["tree"].cat.categories) + trees["tree"].array.codes)
     if keys.is_unique:
         return trees
@@ -123,7 +123,7 @@ def _each_once(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) -> pd.DataF
     return _rows(trees, ~keys.duplicated())
 
 
-def _screen_measures(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) -> pd.DataFrame:
+def _validate_measurements(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) -> pd.DataFrame:
     live = trees["status"].to_numpy() == TreeStatus.LIVE
     for column in (column for column in MEASURES if column in trees):
         values, header = trees[column].to_numpy(), survey.headers.get(column, column)

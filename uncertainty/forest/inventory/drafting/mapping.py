@@ -25,7 +25,7 @@ class FoundTable(NamedTuple):
     table: Table
 
 
-class _Guessed(NamedTuple):
+class _GuessedTable(NamedTuple):
     sheet: FoundTable
     kind: str
     columns: dict[str, str]
@@ -55,7 +55,7 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
             '# plots = ""',
         ]
     shared = [group[0] for group in (trees, plots) if len(group) == 1]
-    by_survey: dict[str, list[_Guessed]] = {}
+    by_survey: dict[str, list[_GuessedTable]] = {}
     for guessed in (guessed for group in (trees, plots) if len(group) > 1 for guessed in group):
         by_survey.setdefault(guessed.label, []).append(guessed)
     if any(len({guessed.kind for guessed in group}) < len(group) for group in by_survey.values()):
@@ -87,19 +87,19 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
     return lines
 
 
-def _sort(sheets: list[FoundTable]) -> tuple[list[_Guessed], list[_Guessed], list[FoundTable]]:
+def _sort(sheets: list[FoundTable]) -> tuple[list[_GuessedTable], list[_GuessedTable], list[FoundTable]]:
     """Tables with a diameter list trees, as does failing that the longest; the others that name a plot list plots."""
-    as_trees = [_Guessed(sheet, "tree", guess_columns(sheet.table, TreeColumns)) for sheet in sheets]
+    as_trees = [_GuessedTable(sheet, "tree", guess_columns(sheet.table, TreeColumns)) for sheet in sheets]
     trees = [guessed for guessed in as_trees if "dbh" in guessed.columns]
     trees = trees or [max(as_trees, key=lambda guessed: len(guessed.sheet.table))]
     others = [sheet for sheet in sheets if all(sheet is not guessed.sheet for guessed in trees)]
-    as_plots = [_Guessed(sheet, "plot", guess_columns(sheet.table, PlotColumns)) for sheet in others]
+    as_plots = [_GuessedTable(sheet, "plot", guess_columns(sheet.table, PlotColumns)) for sheet in others]
     used = [len(others) == 1 or "plot" in guessed.columns for guessed in as_plots]
     plots = [guessed for guessed, use in zip(as_plots, used, strict=True) if use]
     return trees, plots, [sheet for sheet, use in zip(others, used, strict=True) if not use]
 
 
-def _survey_from_year(shared: list[_Guessed], by_survey: dict[str, list[_Guessed]], lines: list[str]) -> None:
+def _survey_from_year(shared: list[_GuessedTable], by_survey: dict[str, list[_GuessedTable]], lines: list[str]) -> None:
     """Without a survey column, a year in the trees tells the surveys apart; without that there is only one."""
     years = [guess_columns(guessed.sheet.table, PlotColumns).get("year") for guessed in shared]
     if years[0] is None:
@@ -113,7 +113,7 @@ def _survey_from_year(shared: list[_Guessed], by_survey: dict[str, list[_Guessed
         guessed.columns.update({"survey": year} if year else {})
 
 
-def _keys(heading: str, tables: list[_Guessed]) -> list[str]:
+def _keys(heading: str, tables: list[_GuessedTable]) -> list[str]:
     """The files, their columns and their units."""
     lines, units = [f"{guessed.kind}s = {guessed.sheet.source}" for guessed in tables], []
     for sheet, kind, columns in tables:
@@ -131,7 +131,7 @@ def _keys(heading: str, tables: list[_Guessed]) -> list[str]:
     return lines + (["", f"[{heading}.units]", *units] if units else [])
 
 
-def _codes(trees: list[_Guessed], key: str, choices: str) -> list[str]:
+def _codes(trees: list[_GuessedTable], key: str, choices: str) -> list[str]:
     """The species or status codes that mean nothing yet, the most frequent first."""
     counts: Counter[str] = Counter()
     for sheet, _, columns in trees:

@@ -14,14 +14,14 @@ from uncertainty.tables.reader import read_table
 from uncertainty.tables.source import TableSource
 from uncertainty.tables.workbooks import sheet_names
 
-_TELLING_TABLES = {"bwi-bw": "baeume.", "bwi": "b3_baeume", "fiadb": "pop_stratum", "ifn": "pcmayores"}
+_IDENTIFYING_TABLES = {"bwi-bw": "baeume.", "bwi": "b3_baeume", "fiadb": "pop_stratum", "ifn": "pcmayores"}
 
 
 def draft_study(files: Sequence[Path], folder: Path) -> str:
     """The text of a study that will lie in `folder`."""
     sources = [source for file in files for source in _sources(file)]
     names = {table_name(source.member or source.path): source for source in sources}
-    layouts = [layout for layout, telling in _TELLING_TABLES.items() if any(n.startswith(telling) for n in names)]
+    layouts = [layout for layout, telling in _IDENTIFYING_TABLES.items() if any(n.startswith(telling) for n in names)]
     if layouts:
         lines = _ready_layout(layouts[0], names, folder)
     else:

@@ -31,11 +31,11 @@ def read(study: Study, audit: Audit) -> RawInventory:
     )
     corners = layout_table(study, audit, "b0_ecke", [*_CORNER, *(["Use23"] if len(present) > 1 else [])], ["Vbl"])
     return RawInventory(
-        [_listing(study, label, corners, len(present) > 1, audit) for label in present], code_list="bwi"
+        [_raw_survey(study, label, corners, len(present) > 1, audit) for label in present], code_list="bwi"
     )
 
 
-def _listing(study: Study, label: str, corners: Table, repeated: bool, audit: Audit) -> RawSurvey:
+def _raw_survey(study: Study, label: str, corners: Table, repeated: bool, audit: Audit) -> RawSurvey:
     prefix, domains = _SURVEYS[label], domain_headers(section_of(study))
     whole = layout_table(study, audit, f"{prefix}_ecke_w", [*_CORNER, "Wa", "Begehbar", *domains.values()], ["Vbl"])
     table = audit.keep(whole, bwi_codes.observed(whole), "not accessible or not in the sample")

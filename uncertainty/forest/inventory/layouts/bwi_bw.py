@@ -14,7 +14,7 @@ from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
 
 
-class _Survey(NamedTuple):
+class _SurveyFiles(NamedTuple):
     label: str
     trees: str
     plots: str
@@ -23,11 +23,14 @@ class _Survey(NamedTuple):
 
 
 _SURVEYS = (
-    _Survey("1987", "baeume.1", "ecken.1", 1, threshold_cm=10.0),
-    _Survey("2002", "baeume.2", "ecken.2", 2),
-    _Survey("2012", "baeume.3", "ecken.3", 2),
+    _SurveyFiles("1987", "baeume.1", "ecken.1", 1, threshold_cm=10.0),
+    _SurveyFiles("2002", "baeume.2", "ecken.2", 2),
+    _SurveyFiles("2012", "baeume.3", "ecken.3", 2),
 )
-_RESTATED = (_Survey("1987", "baeume.12", "ecken.1", 1, threshold_cm=10.0), _Survey("2002", "baeume.23", "ecken.23", 1))
+_RESTATED = (
+    _SurveyFiles("1987", "baeume.12", "ecken.1", 1, threshold_cm=10.0),
+    _SurveyFiles("2002", "baeume.23", "ecken.23", 1),
+)
 _CORNER = ("TNr", "ENr")
 _COLUMNS = {"dbh_cm": "BHD", "stems_per_ha": "NHa", "height_m": "H", "age": "Alt", "d03_cm": "D03"}
 _COLUMNS |= {"volume_m3": "VolV", "biomass_kg": "oiB"}
@@ -50,13 +53,13 @@ def read(study: Study, audit: Audit) -> RawInventory:
         "tables are modelled; they are taken as given, so the error of those models is not in the band.",
     )
     return RawInventory(
-        [_listing(study, survey, *plots[survey.plots], audit) for survey in present],
-        {survey.label: _listing(study, survey, *plots[survey.plots], audit) for survey in restated},
+        [_raw_survey(study, survey, *plots[survey.plots], audit) for survey in present],
+        {survey.label: _raw_survey(study, survey, *plots[survey.plots], audit) for survey in restated},
         code_list="bwi",
     )
 
 
-def _plots(study: Study, survey: _Survey, audit: Audit) -> tuple[Table, pd.DataFrame]:
+def _plots(study: Study, survey: _SurveyFiles, audit: Audit) -> tuple[Table, pd.DataFrame]:
     """All corners, and those that were observed."""
     domains = domain_headers(section_of(study), _ALIASES)
     whole = layout_table(
@@ -77,7 +80,7 @@ def _plots(study: Study, survey: _Survey, audit: Audit) -> tuple[Table, pd.DataF
     return whole, pd.DataFrame(plots | read_domains(table, domains))
 
 
-def _listing(study: Study, survey: _Survey, corners: Table, plots: pd.DataFrame, audit: Audit) -> RawSurvey:
+def _raw_survey(study: Study, survey: _SurveyFiles, corners: Table, plots: pd.DataFrame, audit: Audit) -> RawSurvey:
     headers = {name: f"{header}{survey.suffix}" for name, header in _COLUMNS.items()}
     table = layout_table(study, audit, survey.trees, [*_CORNER, "STP", "BNr", "Pk", "BA", *headers.values()])
     table = audit.keep(table, table.numbers("STP") == 0, "of the small-tree circles")

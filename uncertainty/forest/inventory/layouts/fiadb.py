@@ -114,7 +114,8 @@ def _plots(design: pd.DataFrame, table: Table, rows: np.ndarray, conditions: pd.
     plot = rows_in(conditions["visit"].array, plots["visit"].array)
     forest = (plot >= 0) & (conditions["status"] == FOREST).to_numpy()
     factor = np.where(
-        conditions["on_macroplot"][forest], *(plots[name].to_numpy()[plot[forest]] for name in _FACTORS[:0:-1])
+        conditions["on_macroplot"][forest],
+        *(plots[name].to_numpy()[plot[forest]] for name in ("ADJ_FACTOR_MACR", "ADJ_FACTOR_SUBP")),
     )
     return plots.assign(forest_share=np.bincount(plot[forest], conditions["share"][forest] * factor, len(plots)))
 

@@ -87,7 +87,9 @@ def _trees(table: Table, plots: pd.DataFrame, conditions: pd.DataFrame, audit: A
     forest = _is_forest(table, "PLT_CN", "CONDID", conditions)
     cut = (code == _REMOVED) | ((code == _DEAD) & (agent == _CUT))
     status = np.select(
-        [~forest, code == _LIVE, cut, code == _DEAD], [TreeStatus.EXCLUDED, *list(TreeStatus)[:3]], TreeStatus.EXCLUDED
+        [~forest, code == _LIVE, cut, code == _DEAD],
+        [TreeStatus.EXCLUDED, TreeStatus.LIVE, TreeStatus.REMOVED, TreeStatus.DEAD],
+        TreeStatus.EXCLUDED,
     )
     unmeasured = (status == TreeStatus.LIVE) & ~((inches > 0) & (per_acre > 0))
     if unmeasured.any():

@@ -51,7 +51,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
     )
     first = audit.keep(first, rows_in(_as_found_again(first), earlier["plot"].array) >= 0, "not on a plot of class A/1")
     keys = {"plot": _as_found_again(first), "tree": read_codes(first, "NumOrden"), "status": np.int8(TreeStatus.LIVE)}
-    ifn2 = _listing("IFN2", earlier, whole, first, keys, ("Diametro1", "Diametro2", "Altura"))
+    ifn2 = _raw_survey("IFN2", earlier, whole, first, keys, ("Diametro1", "Diametro2", "Altura"))
 
     needed = [*_PLOT, "nArbol", "OrdenIf2", "OrdenIf3", "Especie", "Dn1", "Dn2", "Ht"]
     second = layout_table(study, audit, "PCMayores", needed)
@@ -68,7 +68,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
             numbers.codes
         ],
     }
-    ifn3 = _listing("IFN3", later, whole, second, keys, ("Dn1", "Dn2", "Ht"))
+    ifn3 = _raw_survey("IFN3", later, whole, second, keys, ("Dn1", "Dn2", "Ht"))
     return RawInventory([ifn2, ifn3] if len(earlier) else [ifn3], code_list="ifn")
 
 
@@ -80,7 +80,7 @@ def _as_found_again(table: Table) -> pd.Categorical:
     return renamed(read_codes(table, "Estadillo"), lambda plot: f"{plot}/a/1")
 
 
-def _listing(
+def _raw_survey(
     label: str,
     plots: pd.DataFrame,
     plot_table: Table,

@@ -34,7 +34,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
     faults = [fault for part in parts for fault in _missing_columns(part, section)]
     if faults:
         raise InputError("\n".join(dict.fromkeys(faults)))
-    surveys = [_listing(part, section, audit) for part in parts]
+    surveys = [_raw_survey(part, section, audit) for part in parts]
     return RawInventory(sorted(surveys, key=lambda survey: survey.plots["year"].mean()), unlisted=Fate.REMOVED)
 
 
@@ -64,7 +64,7 @@ def _missing_columns(part: SurveyTables, section: InventorySection) -> list[str]
     ]
 
 
-def _listing(part: SurveyTables, section: InventorySection, audit: Audit) -> RawSurvey:
+def _raw_survey(part: SurveyTables, section: InventorySection, audit: Audit) -> RawSurvey:
     keys, columns = part.keys, part.keys.tree_columns
     kept = passing(part.plots, keys.plot_filter)
     dropped = read_key(part.plots.select(~kept), keys.plot_columns.plot, required=False)

@@ -28,7 +28,7 @@ class SurveyTables(NamedTuple):
     trees: Table
 
 
-class _File(NamedTuple):
+class _SurveyFile(NamedTuple):
     table: Table
     surveys: pd.Categorical | None  # each row's survey, if the file has that column
 
@@ -60,7 +60,7 @@ def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
     return [SurveyTables(n, section.for_survey(n), rows("plot", n), rows("tree", n)) for n in labels.values()]
 
 
-def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _File]:
+def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _SurveyFile]:
     """The files of one kind: under None the one for all surveys, and under their labels those of single surveys."""
     section = section_of(study)
     headers = list(domain_headers(section).values()) if kind == "plot" else []
@@ -68,16 +68,19 @@ def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _File]:
         for header in getattr(keys, f"{kind}_columns").model_dump().values():
             headers += header if isinstance(header, list) else [header]
         headers += getattr(keys, f"{kind}_filter")
-    files: dict[str | None, _File] = {}
+    files: dict[str | None, _SurveyFile] = {}
     for label, keys in section.by_survey.items():
         if source := getattr(keys, f"{kind}s"):
-            table, header = audit.read(source, headers), getattr(section.for_survey(label), f"{kind}_columns").survey
+            table, header = (
+                audit.read(source, headers),
+                getattr(section.for_survey(label), f"{kind}_columns").survey,
+            )
             if table.has(header) and (codes := read_codes(table, header)).categories.size > 1:
                 table = audit.keep(table, np.asarray(codes == plain_code(label)), f"not of survey {label}")
-            files[label] = _File(table, None)
+            files[label] = _SurveyFile(table, None)
     if source := getattr(section, f"{kind}s"):
         table, header = audit.read(source, headers), getattr(section, f"{kind}_columns").survey
-        files[None] = _File(table, read_codes(table, header) if table.has(header) else None)
+        files[None] = _SurveyFile(table, read_codes(table, header) if table.has(header) else None)
     if not files:
         raise _no_file(study, kind)
     for file in files.values():
@@ -99,7 +102,9 @@ def _report_unused(table: Table, kind: str, used: list[str], audit: Audit) -> No
             )
 
 
-def _check_shared(file: _File, kind: str, section: InventorySection, labels: dict[str, str], audit: Audit) -> None:
+def _check_shared(
+    file: _SurveyFile, kind: str, section: InventorySection, labels: dict[str, str], audit: Audit
+) -> None:
     table, header = file.table, getattr(section, f"{kind}_columns").survey
     if file.surveys is not None:
         stray = ~file.surveys.isin(["", *labels])

@@ -1,4 +1,4 @@
-"""Each biomass route in the kernel beside a NumPy twin, and the memory of its draws, on one core."""
+"""Each biomass equation in the kernel beside a NumPy twin, and the memory of its draws, on one core."""
 
 import tracemalloc
 from collections.abc import Iterator
@@ -37,35 +37,44 @@ _STUDIES: dict[str, dict[str, Any]] = {
 
 
 def run(plots: int = 2400) -> Iterator[Row]:
-    """Each route as a run calls the kernel, with like trees gathered, and then with an exp for every tree."""
+    """Each equation as a run calls the kernel, with like trees gathered, and then with an exp for every tree."""
     tables = synthetic_inventory(plots)._asdict()
     inventory, random = read_inventory(load_study({"inventory": tables})), np.random.default_rng(1)
     for name, keys in _STUDIES.items():
         study = load_study({"inventory": tables, "biomass": keys})
-        trees, builder = TreeModel(inventory, study), model_of(inventory, study).estimator
+        trees, estimator = TreeModel(inventory, study), model_of(inventory, study).estimator
         drawn = Sampler.for_study(trees.deviations.parameters, study).draw(0, DRAWS)
         deviations = trees.deviations.draw(drawn, random.normal(0, 0.01, (trees.curve.rows, DRAWS)))
-        kernel = partial(forest_inputs.relative_totals, builder.kinds, deviations, builder.estimate.size)
+        kernel = partial(forest_inputs.relative_totals, estimator.tree_groups, deviations, estimator.estimate.size)
         twin = partial(
-            twins.GroupedTrees.of(builder.kinds, builder.estimate.size, *deviations.shape).relative_totals, deviations
+            twins.GroupedTrees.of(estimator.tree_groups, estimator.estimate.size, *deviations.shape).relative_totals,
+            deviations,
         )
         yield against_twin(
-            f"biomass, {name}: a run's {len(builder.kinds.total):,} kinds × {DRAWS} draws", kernel, twin, 3
+            f"biomass, {name}: a run's {len(estimator.tree_groups.total):,} tree groups × {DRAWS} draws",
+            kernel,
+            twin,
+            3,
         )
         yield _tree_by_tree(name, trees, deviations)
     small, large = _working_mb(plots, 2 * _BATCH), _working_mb(10 * plots, 20 * _BATCH)
-    work = "biomass, all routes as a choice: memory beside the draws, then with 10 × the trees and 10 × the draws"
+    work = "biomass, all equations as a choice: memory beside the draws, then with 10 × the trees and 10 × the draws"
     yield Row(work, f"{small:.1f} MB, {large:.1f} MB", "under 1.5 ×", large < 1.5 * small)
 
 
 def _tree_by_tree(name: str, trees: TreeModel, deviations: Floats) -> Row:
-    tally = trees.inventory.latest
-    values = trees.estimate(tally, len(trees.inventory.surveys) - 1)[name.startswith("roots")]
-    singly = (v._replace(values=v.values._replace(kind=np.arange(len(v.values.nominal)))) for v in values.variants)
-    group, totals = tally.trees["group"].to_numpy(), int(trees.present.max()) + 1
-    kinds = group_trees(values._replace(variants=tuple(singly)), np.ones(len(group)), group, (totals, len(deviations)))
-    kernel = partial(forest_inputs.relative_totals, for_kernel([kinds]), deviations, totals)
-    twin = partial(twins.relative_totals, twins.batches(kinds), deviations, totals)
+    survey = trees.inventory.latest
+    estimates = trees.estimate(survey, len(trees.inventory.surveys) - 1)
+    values = estimates.below_ground if name.startswith("roots") else estimates.above_ground
+    singly = (
+        v._replace(values=v.values._replace(size_class=np.arange(len(v.values.nominal)))) for v in values.alternatives
+    )
+    group, totals = survey.trees["group"].to_numpy(), int(trees.present.max()) + 1
+    tree_groups = group_trees(
+        values._replace(alternatives=tuple(singly)), np.ones(len(group)), group, (totals, len(deviations))
+    )
+    kernel = partial(forest_inputs.relative_totals, for_kernel([tree_groups]), deviations, totals)
+    twin = partial(twins.relative_totals, twins.batches(tree_groups), deviations, totals)
     return against_twin(f"biomass, {name}: {len(group):,} single trees × {DRAWS} draws", kernel, twin, 3)
 
 

@@ -1,0 +1,275 @@
+"""Predict the dry mass of a survey's trees, above and below ground, under every equation that a study may pick."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from uncertainty.arrays import Flags, Floats, Indices
+from uncertainty.forest.biomass import zell_allometry
+from uncertainty.forest.biomass.catalogue import RATIO, SUPPLIED, ZELL
+from uncertainty.forest.biomass.columns import MeasuredColumns, stand_per_ha
+from uncertainty.forest.biomass.equation import (
+    BiomassEquation,
+    BiomassSettings,
+    DryMass,
+    Elasticities,
+    TreeComponent,
+    TreeSizes,
+)
+from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass, SpeciesEquations
+from uncertainty.forest.biomass.findings import BiomassFindings
+from uncertainty.forest.biomass.measurement_error import MeasurementError
+from uncertainty.forest.biomass.model_error import BiomassPrediction, error_parameters
+from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.estimation.deviations import point_value
+from uncertainty.forest.inventory.records import Inventory, Survey
+from uncertainty.forest.species import group_column, group_number
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.schema import Study
+from uncertainty.units import KG_PER_TONNE
+
+
+class ClassBiomass(NamedTuple):
+    """The dry mass of one component of a species class, under one combination of equations."""
+
+    prediction: BiomassPrediction
+    factors: list[Parameter]  # those that apply of wood density, model error and proxy error
+    kg: Floats  # (tree,): the prediction at the point values of the factors and of the measurement biases
+    shoot: "ClassBiomass | None"  # for roots, the above-ground biomass that goes with them
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The coefficients of the equation, and then the factors."""
+        return [*(slope.parameter for slope in self.prediction.mass.slopes), *self.factors]
+
+    @property
+    def picks(self) -> tuple[tuple[EquationChoice, int], ...]:
+        """The alternative that a draw must pick in each choice for this mass to count."""
+        pick = (self.prediction.choice, self.prediction.alternative)
+        return (*self.shoot.picks, pick) if self.shoot else (pick,)
+
+    @property
+    def central(self) -> bool:
+        """Whether this mass counts in the central run."""
+        return all(choice.central == alternative for choice, alternative in self.picks)
+
+
+class SurveyTrees(NamedTuple):
+    """The trees of one survey, divided into species classes."""
+
+    survey: Survey
+    sizes: dict[SpeciesClass, TreeSizes]
+    rows: dict[SpeciesClass, Indices]  # of `survey.trees`
+    measurement: MeasurementError | None  # None if the sizes count as true
+
+
+class SurveyBiomass(NamedTuple):
+    """All predictions for one survey."""
+
+    trees: SurveyTrees
+    above_ground: list[ClassBiomass]
+    roots: list[ClassBiomass]
+    model_errors: Mapping[str, Parameter]  # by name
+    findings: BiomassFindings
+
+
+class BiomassModel:
+    """The biomass equations and the carbon fraction that a study applies to the trees of an inventory."""
+
+    def __init__(self, inventory: Inventory, study: Study) -> None:
+        self.study = study
+        self.species_equations, self.columns = SpeciesEquations(inventory, study), MeasuredColumns(inventory)
+        self.supplied = all(equation is SUPPLIED for equation in self.species_equations.equations("above_ground"))
+        function_type = 3 if self.supplied else self.columns.function_type(study)
+        self.settings = BiomassSettings(function_type, study.biomass.densities, study)
+        mean = study.biomass.carbon_fraction
+        self._supplied_fraction = None
+        if self.supplied and mean is None and all(map(self.columns.complete, ("carbon_kg", "biomass_kg"))):
+            mean = self._supplied_fraction = _mean_carbon_fraction(inventory)
+        self.carbon_fraction = FOREST_DEFAULTS.positive(
+            "carbon_fraction", "carbon_fraction", "all trees and pools", mean=mean
+        )
+
+    def predict(
+        self,
+        survey: Survey,
+        height_m: Floats,
+        measurement: MeasurementError | None,
+        model_errors: Mapping[str, Parameter] | None,
+    ) -> SurveyBiomass:
+        """Predict the dry mass of every tree in kg, first above ground and then in the roots.
+
+        The size of a model error depends on the totals of the equations. If `model_errors` is None, the model errors
+        are derived from the totals of this survey. Pass those of the result when you predict another survey.
+        """
+        trees = self._by_species_class(survey, height_m, measurement)
+        findings = BiomassFindings(self.species_equations.species, self.columns.has_heights, survey.measure("line"))
+        predictions = self._predict_above_ground(trees, findings)
+        errors = _model_errors(survey, predictions) if model_errors is None else dict(model_errors)
+        shoots = [self._at_point_values(trees, prediction, errors) for prediction in predictions]
+        pairs = self._predict_roots(trees, shoots, findings)
+        if model_errors is None:
+            # Roots under the central shoots set the errors. The other roots only add errors that these do not have.
+            errors |= _model_errors(survey, [root for root, shoot in pairs if not shoot.central])
+            errors |= _model_errors(survey, [root for root, shoot in pairs if shoot.central])
+        roots = [self._at_point_values(trees, root, errors, shoot) for root, shoot in pairs]
+        return SurveyBiomass(trees, shoots, roots, errors, findings)
+
+    def _by_species_class(self, survey: Survey, height_m: Floats, measurement: MeasurementError | None) -> SurveyTrees:
+        rows, columns = self.species_equations.split(survey), self.columns.of(survey) | {"height_m": height_m}
+        if self._supplied_fraction:
+            columns["biomass_kg"] = survey.measure("carbon_kg") / self._supplied_fraction
+        elif "biomass_kg" in survey.trees:
+            columns["biomass_kg"] = survey.measure("biomass_kg")
+        sizes = {}
+        for species_class, trees in rows.items():
+            selected = {name: values[trees] for name, values in columns.items()}
+            sizes[species_class] = TreeSizes.of(species_class.group, species_class.taxon, **selected)
+        return SurveyTrees(survey, sizes, rows, measurement)
+
+    def _predict_above_ground(self, trees: SurveyTrees, findings: BiomassFindings) -> list[BiomassPrediction]:
+        """Predict each species class under each alternative. Zell's functions replace one made for other species."""
+        stand = None
+        if any(equation.per_stand for equation in self.species_equations.equations("above_ground")):
+            stand = _stand_totals(trees, ((species, sizes.stem_m3) for species, sizes in trees.sizes.items()))
+        predictions = []
+        for species_class, sizes in trees.sizes.items():
+            rows = trees.rows[species_class]
+            sizes = sizes if stand is None else sizes._replace(stand_per_ha=stand[rows])
+            for number, asked in enumerate(species_class.above_ground.equations):
+                equation = asked if not asked.groups or sizes.group_value("group") in asked.groups else ZELL
+                mass = self._dry_mass("above_ground", equation, sizes, findings)
+                predictions.append(self._prediction("above_ground", species_class, rows, number, equation, mass))
+                findings.add(predictions[-1], sizes)
+        return predictions
+
+    def _predict_roots(
+        self, trees: SurveyTrees, shoots: list[ClassBiomass], findings: BiomassFindings
+    ) -> list[tuple[BiomassPrediction, ClassBiomass]]:
+        """Predict the roots under each alternative for each of the shoots. Return pairs of roots and shoot."""
+        pairs, stands = [], {}
+        per_stand = any(equation.per_stand for equation in self.species_equations.equations("roots"))
+        for shoot in shoots:
+            species_class, rows = shoot.prediction.species_class, shoot.prediction.trees
+            sizes = trees.sizes[species_class]._replace(biomass_kg=shoot.kg)
+            if per_stand:
+                if shoot.picks not in stands:
+                    stands[shoot.picks] = _stand_biomass_t_per_ha(trees, shoots, shoot)
+                sizes = sizes._replace(stand_per_ha=stands[shoot.picks][rows])
+            for number, asked in enumerate(species_class.roots.equations):
+                equation = RATIO if shoot.prediction.equation.includes_roots else asked
+                mass = self._dry_mass("roots", equation, sizes, findings)
+                prediction = self._prediction("roots", species_class, rows, number, equation, mass)
+                pairs.append((prediction, shoot))
+                if shoot.central:
+                    findings.add(prediction, sizes)
+        return pairs
+
+    def _dry_mass(
+        self, component: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, findings: BiomassFindings
+    ) -> DryMass:
+        """Apply an equation. A tree that gets no positive mass takes the default equation, and is counted."""
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            mass = equation.predict(sizes, self.settings)
+        if equation is SUPPLIED and not (mass.kg >= 0).all():
+            raise self.study.error(
+                "biomass.functions",
+                '"supplied" needs biomass_kg for every living tree. Fill that column, or use "zell-2008".',
+            )
+        if equation is not SUPPLIED and mass.shoot_exponent is None:
+            failed = ~((mass.kg > 0) & np.isfinite(mass.kg + mass.elasticities.dbh + mass.elasticities.height))
+            if failed.any():
+                default = RATIO if component == "roots" else ZELL
+                mass = _with_fallback(mass, failed, default.predict(sizes, self.settings))
+                findings.add_failures(component, equation, sizes, int(failed.sum()))
+        return mass
+
+    def _prediction(
+        self,
+        component: TreeComponent,
+        species_class: SpeciesClass,
+        rows: Indices,
+        alternative: int,
+        equation: BiomassEquation,
+        mass: DryMass,
+    ) -> BiomassPrediction:
+        uses_heights = equation is not ZELL or self.settings.function_type in zell_allometry.USES_HEIGHT
+        own, with_heights = self.study.biomass.own.get(equation.name), self.columns.has_heights and uses_heights
+        return BiomassPrediction(component, species_class, rows, alternative, equation, mass, own, with_heights)
+
+    def _at_point_values(
+        self,
+        trees: SurveyTrees,
+        prediction: BiomassPrediction,
+        model_errors: Mapping[str, Parameter],
+        shoot: ClassBiomass | None = None,
+    ) -> ClassBiomass:
+        """Multiply a prediction by point value / default value of each factor, and apply the measurement biases.
+
+        Dividing by the default keeps an equation that already contains a wood density from counting it twice. Roots
+        that are predicted from the shoot already contain the biases.
+        """
+        mass, factors = prediction.mass, self._factors(prediction, model_errors)
+        kg = mass.kg
+        for factor in factors:
+            kg = kg * (point_value(factor, self.study)[0] / factor.distribution.point[0])
+        if trees.measurement and mass.shoot_exponent is None:
+            kg = trees.measurement.at_point_values(kg, mass.elasticities)
+        return ClassBiomass(prediction, factors, kg, shoot)
+
+    def _factors(self, prediction: BiomassPrediction, model_errors: Mapping[str, Parameter]) -> list[Parameter]:
+        factors, species, group = [], prediction.species, group_column("group")[prediction.species_class.group]
+        if prediction.takes_density:
+            shared_by = f"all trees of {species} and of the species that it stands for"
+            mean = self.settings.density_t_per_m3(group_number(species))
+            factors.append(FOREST_DEFAULTS.positive("wood_density", "wood_density", shared_by, of=species, mean=mean))
+        factors.append(model_errors[prediction.error_name])
+        if prediction.mass.proxy and prediction.component == "above_ground":
+            shared_by = f"all trees of the group {group}"
+            factors.append(FOREST_DEFAULTS.positive("proxy_error", "biomass_functions", shared_by, of=group))
+        return factors
+
+
+def _model_errors(survey: Survey, predictions: list[BiomassPrediction]) -> dict[str, Parameter]:
+    """Derive the model errors of the predictions from their totals in this survey."""
+    stems = survey.measure("stems_per_ha") * survey.plots["area_ha"].to_numpy()[survey.trees["plot"].to_numpy(int)]
+    totals_kg = [float((prediction.mass.kg * stems[prediction.trees]).sum()) for prediction in predictions]
+    return error_parameters(predictions, totals_kg)
+
+
+def _stand_biomass_t_per_ha(trees: SurveyTrees, shoots: list[ClassBiomass], picked: ClassBiomass) -> Floats:
+    """Return the above-ground biomass on each tree's plot, in a draw that picks the equation of `picked`.
+
+    Species classes whose equation comes from another choice keep the central alternative of that choice.
+    """
+    choice = picked.prediction.choice
+    stand = (s for s in shoots if (s.picks == picked.picks if s.prediction.choice is choice else s.central))
+    return _stand_totals(trees, ((shoot.prediction.species_class, shoot.kg / KG_PER_TONNE) for shoot in stand))
+
+
+def _stand_totals(trees: SurveyTrees, by_class: Iterable[tuple[SpeciesClass, Floats]]) -> Floats:
+    """Return for each tree the sum per hectare on its plot, from values that are given by species class."""
+    values = np.zeros(len(trees.survey.trees))
+    for species_class, class_values in by_class:
+        values[trees.rows[species_class]] = class_values
+    return stand_per_ha(trees.survey, values)
+
+
+def _with_fallback(mass: DryMass, failed: Flags, fallback: DryMass) -> DryMass:
+    """Replace the values of the `failed` trees by the values of the fallback equation."""
+    pairs = zip(fallback.elasticities, mass.elasticities, strict=True)
+    return mass._replace(
+        kg=np.where(failed, fallback.kg, mass.kg),
+        elasticities=Elasticities(*(np.where(failed, *pair) for pair in pairs)),
+        slopes=tuple(slope._replace(slope=np.where(failed, 0.0, slope.slope)) for slope in mass.slopes),
+    )
+
+
+def _mean_carbon_fraction(inventory: Inventory) -> float:
+    """Return supplied carbon / supplied dry mass, both summed over all surveys."""
+    carbon, mass = (
+        sum(survey.measure(column) @ survey.measure("stems_per_ha") for survey in inventory.surveys.values())
+        for column in ("carbon_kg", "biomass_kg")
+    )
+    return float(carbon / mass)
