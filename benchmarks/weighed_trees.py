@@ -1,4 +1,4 @@
-"""Hold the biomass equations against weighed trees (Schepaschenko et al. 2017), and set their default errors.
+"""Test the biomass equations on weighed trees (Schepaschenko et al. 2017), and set their default errors.
 
 python -m benchmarks.weighed_trees > uncertainty/coefficients/biomass_errors.csv
 """
@@ -37,7 +37,7 @@ class LogVariances(NamedTuple):
 
     shared: float  # by the trees of a study
     tree: float
-    in_totals: float  # that of a tree too, but with the trees weighted by their mass
+    in_totals: float  # of a single tree too, but with the trees weighted by their mass
 
 
 class Publication(NamedTuple):
@@ -48,12 +48,12 @@ class Publication(NamedTuple):
 
     @property
     def ln_total(self) -> float:
-        """ln(weighed / predicted) of its total."""
+        """The logarithm of total weighed mass / total predicted mass."""
         return math.log(self.weighed.sum() / self.predicted.sum())
 
     @property
     def ln_trees(self) -> Floats:
-        """The same for each tree."""
+        """The logarithm of weighed mass / predicted mass for each tree."""
         return np.log(self.weighed / self.predicted)
 
     @property
@@ -63,12 +63,12 @@ class Publication(NamedTuple):
 
     @property
     def remaining_variance_share(self) -> float:
-        """The share of a tree's variance that is left in the total."""
+        """The share of a single tree's variance that remains in the total, Σ share²."""
         return float((self.shares**2).sum())
 
 
 def read_trees(folder: Path) -> pd.DataFrame:
-    """The trees from 7 cm that have a height and a mass above ground."""
+    """Read the trees from 7 cm that have a height and an above-ground mass."""
     table = pd.read_csv(folder / "tree-biomass-eurasia" / "Tree_db.csv")
     table = table[(table["DBH"] >= 7) & (table["H tree"] > 0) & (table["Pabo"] > 0)]
     return table.assign(species=table["Species"].str.split().str[0].map(_SPECIES))
@@ -77,7 +77,7 @@ def read_trees(folder: Path) -> pd.DataFrame:
 def weighed_and_predicted(
     trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
 ) -> list[Publication]:
-    """Weighed and predicted kg of the trees of one species. Roots are predicted from the weighed mass above ground."""
+    """Return weighed and predicted kg of one species, by publication. Roots are predicted from the weighed shoot."""
     species, dbh_cm = trees["species"].iloc[0], trees["DBH"].to_numpy()
     group, leafless = group_number(species), species in _LEAFLESS and equation.name != "fabio"
     above = (trees["Pabo"] - trees["Pf"] * leafless).to_numpy()
@@ -96,7 +96,7 @@ def weighed_and_predicted(
 
 
 def default_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVariances:
-    """The shared error is that of a factor of mean 1: a bias counts as error and is not removed.
+    """Estimate the variances. The shared error is a factor of mean 1, so a bias counts as error and is not removed.
 
     It is fitted by maximum likelihood and widened by Student's t. Where the studies are too few, so that one odd tree
     would decide, it is the assumed one, or the bias of all their trees together if that is larger.
@@ -128,7 +128,7 @@ def _holds(ln_ratio: Any, variance: float) -> Any:
 
 
 def cross_validated(studies: list[Publication], part: TreeComponent) -> dict[str, Any]:
-    """The default errors, and how the intervals did on each study when the others set them."""
+    """Return the default errors, and how often their intervals held each study when that study was left out."""
     count, trees, studies_held, trees_held = len(studies), sum(study.weighed.size for study in studies), 0, 0
     for number, study in enumerate(studies if count > 1 else ()):
         errors = default_errors(studies[:number] + studies[number + 1 :], part)
@@ -160,7 +160,7 @@ def _as_cv(errors: LogVariances) -> dict[str, Any]:
 def equation_rows(
     trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
 ) -> Iterator[dict[str, Any]]:
-    """A row for each weighed species that the equation serves, and one for all other species."""
+    """Yield a row for each weighed species that the equation serves, and one row for all other species."""
     key = {"part": part, "equation": equation.name, "with_heights": with_heights}
     by_species = {
         species: weighed_and_predicted(trees[trees["species"] == species], part, equation, with_heights)
@@ -181,7 +181,7 @@ def equation_rows(
 
 
 def validation_table(folder: Path) -> pd.DataFrame:
-    """Every equation and species, with measured heights and without."""
+    """Test every equation on every species, with measured heights and without."""
     trees, parts = read_trees(folder), get_args(TreeComponent)
     equations = [
         (part, equation)
@@ -198,7 +198,7 @@ def validation_table(folder: Path) -> pd.DataFrame:
 
 
 def reference_folder() -> Path:
-    """Where the third-party data lie."""
+    """Return the folder of the third-party data."""
     if folder := os.environ.get("UNCERTAINTY_REFERENCE_DATA"):
         return Path(folder)
     raise SystemExit("Set UNCERTAINTY_REFERENCE_DATA to the folder that holds tree-biomass-eurasia.")

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.forest.studies import draws_of, one_survey, plan_of, synthetic
+import uncertainty
+from tests.forest.studies import draws_of, one_survey, plan_of, study_of, synthetic
 from uncertainty.errors import InputError
 from uncertainty.forest.biomass.model_error import default_error
 from uncertainty.forest.species import compartment_kg, group_number, stem_volume_m3
@@ -130,3 +131,10 @@ def test_trees_outside_a_functions_range_are_reported_with_their_lines(tmp_path)
         table.to_csv(file, index=False)
     (message,) = (f.message for f in plan_of(files).info.findings if f.topic == "extrapolation")
     assert "spruce (2 trees), first on line 3, 5" in message
+
+
+def test_the_table_of_carbon_per_tree_states_its_units():
+    study = study_of(one_survey(species="spruce", dbh_cm=30))
+    table = uncertainty.tree_carbon(study, dbh_cm=[30], height_m=[25])
+    assert (table["carbon"].attrs["units"], table["co2"].attrs["units"]) == ("kg C", "kg CO2")
+    assert table["co2"].item() == pytest.approx(table["carbon"].item() * 44 / 12)

@@ -41,7 +41,10 @@ _MEANINGS = {
 def carbon_tables(
     trees: TreeModel, values: Values, species: Sequence[str], dbh_cm: Sequence[float], height_m: Sequence[float]
 ) -> xr.Dataset:
-    """By species, diameter and height; `values` are `DRAWS` draws. Without given heights, unusual ones are NaN."""
+    """Return the carbon of one tree in kg C, with its uncertainty intervals, by species, diameter and height.
+
+    `values` are `DRAWS` draws of the study's parameters. If no heights are given, unusual heights are NaN.
+    """
     for flag, sizes in (("--dbh-cm", dbh_cm), ("--height-m", height_m)):
         if not all(0 < size < np.inf for size in sizes):
             raise InputError(f"{flag}: every size must be a number above 0.")
@@ -72,14 +75,13 @@ def carbon_tables(
         for (key, meaning), column in zip(_MEANINGS.items(), columns, strict=True)
     }
     found = xr.Dataset(variables, {"species": np.array(chosen, dtype=object), **grid})
-    found["co2"] = (found["carbon"] * CO2_PER_CARBON).assign_attrs(
-        species_classes="kg CO2", long_name="The same as CO2"
-    )
+    found["co2"] = (found["carbon"] * CO2_PER_CARBON).assign_attrs(units="kg CO2", long_name="The same as CO2")
     found["outside_range"] = (dims, outside == 1)
     return found.assign_attrs(confidence=trees.study.run.confidence, methods=" ".join(trees.methods()))
 
 
 def _names(wanted: str, species_classes: dict[str, SpeciesClass]) -> list[str]:
+    """Return the species of the inventory that a name means: all species of a group, or one species."""
     known = known_species(wanted)
     names = [
         name for name, species_class in species_classes.items() if group_column("group")[species_class.group] == wanted
@@ -103,7 +105,7 @@ def _refuse_stand_equations(trees: TreeModel, name: str, species_class: SpeciesC
 def _table(
     trees: TreeModel, name: str, species_class: SpeciesClass, sizes: tuple[Floats, Floats], deviations: Floats
 ) -> Floats:
-    """A row for each of `_MEANINGS`, and one that marks the trees outside a function's range."""
+    """Return an array (row, tree): a row for each of `_MEANINGS`, and one that marks the trees out of range."""
     plots = pd.DataFrame({"year": [trees.inventory.latest.plots["year"].mean()], "area_ha": 1.0, "forest_share": 1.0})
     rows = pd.DataFrame(
         {"plot": 0, "species": name, "group": species_class.group, "dbh_cm": sizes[0], "stems_per_ha": 1.0}
@@ -123,6 +125,7 @@ def _table(
 
 
 def _each_tree(values: TreeValues, deviations: Floats) -> Floats:
+    """Return the value of each tree in each draw (tree, draw), by making every tree its own group."""
     count = len(values.nominal)
     tree_groups = group_trees(values, np.ones(count), np.arange(count), (count, len(deviations)))
     ratio = np.repeat(tree_groups.share_sum[:, None], deviations.shape[-1], axis=1)

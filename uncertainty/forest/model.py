@@ -25,11 +25,11 @@ _CELLS_AT_ONCE = 2**17  # draws × scenarios × years: more leave less to Python
 
 
 class HeightError(NamedTuple):
-    """The height curve's error, from the errors of `keys` (key, total) and its own rest."""
+    """The error of the height curve, which is correlated with the sampling errors of the key totals."""
 
-    keys: Floats
+    keys: Floats  # (key total, total)
     error: LinkedError
-    knot_basis: Floats  # (shift, coefficient)
+    knot_basis: Floats  # (deviation, coefficient)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class ForestModel:
     projection: Projection | None
     group_sums: Floats  # (group, total): the last survey's carbon in each group of the projection
     info: ModelInfo
-    paired: list[Parameter] = field(default_factory=list)  # the scenarios' own
+    paired: list[Parameter] = field(default_factory=list)  # the parameters that a scenario changes for itself
     initial_state_overrides: dict[int, dict[str, str]] = field(default_factory=dict)  # see the function of that name
 
     @property
@@ -59,7 +59,7 @@ class ForestModel:
 
     @property
     def outputs(self) -> list[Output]:
-        """The headlines first."""
+        """All outputs, with the headline outputs first."""
         outputs = [self.measured.widened(estimate.output) for estimate in self.surveys.estimates]
         outputs += self.projection.outputs if self.projection else []
         outputs += [Output("area", {}, "ha", "Forest area at the last survey", "detail")] if self.area else []
@@ -70,7 +70,7 @@ class ForestModel:
         return sorted(outputs, key=lambda output: ("headline", "detail", "diagnostic").index(output.role))
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
-        """Each output for these draws."""
+        """Return each output (..., draw) for these values of the parameters."""
         results = {output.name: np.empty((*output.shape, draws)) for output in self.outputs}
         cells = len(self.projection.years) * len(self.projection.scenarios.names) if self.projection else 1
         at_once = int(np.clip(_CELLS_AT_ONCE // cells // WIDTH * WIDTH, _FEWEST_AT_ONCE, _MOST_AT_ONCE))
@@ -82,11 +82,12 @@ class ForestModel:
         return results
 
     def start(self, values: Values) -> InitialState:
-        """Where a projection starts for these values, whose draws fill whole tiles."""
+        """Return the initial state of a projection for these values. The draws must fill whole tiles."""
         totals = self._totals(values)
         return self._initial_state(totals, self._survey_outputs(values, totals)[0])
 
     def _run_scenarios(self, values: Values) -> dict[str, Floats]:
+        """Run all scenarios, and run them again for each scenario that changes the initial state."""
         results = self._run_from_surveys(values)
         for scenario, names in self.initial_state_overrides.items():
             own = self._run_from_surveys(in_scenario(values, names))
@@ -98,7 +99,7 @@ class ForestModel:
         return results
 
     def _run_from_surveys(self, values: Values) -> dict[str, Floats]:
-        """The surveys, and every scenario as it goes on from them."""
+        """Compute the outputs of the surveys, and project every scenario from the last survey."""
         totals = self._totals(values)
         results, negative, area_ha, measured = self._survey_outputs(values, totals)
         truncated = [negative]
@@ -109,6 +110,7 @@ class ForestModel:
         return results | {"truncated": np.stack(truncated)}
 
     def _totals(self, values: Values) -> DrawnTotals:
+        """Draw all totals, with their sampling errors and the deviations of the height curve and the parameters."""
         errors = self.estimator.sampling_errors(values)
         knots = np.empty((0, errors.shape[-1]))
         if self.heights:
@@ -120,7 +122,7 @@ class ForestModel:
     def _survey_outputs(
         self, values: Values, totals: DrawnTotals
     ) -> tuple[dict[str, Floats], Flags, Floats, dict[str, Floats]]:
-        """The surveys' outputs, the draws with a `NEGATIVE_STOCK`, the area, and the measured pools."""
+        """Return the surveys' outputs, the draws with a negative stock, the area in ha, and the measured pools."""
         draws = totals.error.shape[-1]
         area_factor = values[self.area.name] if self.area else np.ones(draws)
         results, negative = {}, np.zeros(draws, dtype=bool)
@@ -137,6 +139,7 @@ class ForestModel:
         return results, negative, area_ha, measured
 
     def _initial_state(self, totals: DrawnTotals, surveyed: dict[str, Floats]) -> InitialState:
+        """Return the last survey's stocks, and the factors by which the drawn parameters change carbon and volume."""
         stocks = surveyed["inventory_stock"][-1, :2]
 
         def ratio(weights: Floats) -> Floats:

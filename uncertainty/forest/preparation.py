@@ -1,4 +1,4 @@
-"""Read a study's inventory and compute, once, all that no draw changes."""
+"""Read a study's inventory, and compute once everything that is the same in all draws."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -30,7 +30,7 @@ _INITIAL_SOURCES, _INITIAL_NAMES = ("sampling", "initial_stocks"), ("initial_sto
 
 
 def prepare(study: Study) -> ForestModel:
-    """The model of a study with `[inventory]`."""
+    """Build the model of a study with `[inventory]`."""
     assert study.inventory is not None
     domains = study.inventory.domains
     groupings = list(dict.fromkeys([*domains, *filter(None, [stratified_by(study)])]))
@@ -39,7 +39,7 @@ def prepare(study: Study) -> ForestModel:
 
 
 def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = (), sampling: str = "") -> ForestModel:
-    """The model of an inventory that has been read, with results by these domains too.
+    """Build the model of an inventory that has been read, with results for the whole forest and these domains.
 
     `sampling` is the methods' sentence on the sampling error, where that does not come from real plots.
     """
@@ -79,7 +79,7 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         group_sums = np.zeros((len(classes.groups), builder.size))
         for pool in surveys.stocks[-1].parts:
             group_sums[:, pool.rows] = np.array(classes.groups)[:, None] == np.array(surveys.matrix_groups)
-        # The trees grow per hectare, so their keys leave out what the error of the area explains: δY − R δX.
+        # The trees grow per hectare, so their key totals leave out the effect of the area's error: δY − R δX.
         forest = surveys.stocks[-1].area.rows
         group_sums[:, forest] = -(group_sums @ builder.estimate)[:, None] / builder.estimate[forest]
         projection = prepare_projection(trees, classes, builder.scores(group_sums), info)
@@ -116,10 +116,12 @@ def _model_info(trees: TreeModel, dof: int, sampling: str) -> ModelInfo:
 
 
 def initial_state_overrides(projected: Sequence[Parameter], study: Study, info: ModelInfo) -> dict[int, dict[str, str]]:
-    """By the number of each such scenario, the `paired_names` of those parameters.
+    """Find the scenarios that change a parameter of the initial state, and warn of each.
 
-    Of the past are the surveys' parameters, those of the opening stocks, and the choices between models, since one
-    model cannot go on from another's state. The rest of the `projected` act from the first year on.
+    The result maps the number of such a scenario to the `paired_names` of those parameters. The initial state depends
+    on the parameters of the surveys and of the opening stocks. It also depends on the choices between models, since one
+    model cannot continue from another model's state. All other `projected` parameters act only from the first projected
+    year on.
     """
     projection_only = {
         p.name

@@ -1,4 +1,4 @@
-"""What follows from a tree's species group: the rows of coefficients/species_groups.csv."""
+"""Species groups (the rows of coefficients/species_groups.csv), and a tree's basal area, height and volume."""
 
 import functools
 from typing import Any
@@ -14,36 +14,42 @@ BREAST_HEIGHT_M = 1.3
 
 @functools.cache
 def group_column(column: str) -> NDArray[Any]:
-    """One value for each species group."""
+    """Return a column of the table of species groups."""
     return coefficient_table("species_groups")[column].to_numpy()
 
 
 def group_number(key: str) -> int:
-    """The row of the species group with this key."""
+    """Return the row of the species group with this key."""
     return list(group_column("group")).index(key)
 
 
 def classified(present: Indices, *columns: str) -> tuple[list[tuple[str, ...]], Indices]:
-    """The distinct values of these columns among the present groups, and each group's number among them."""
+    """Classify the `present` species groups by their values in these columns.
+
+    Return the distinct values, and for every species group the number of its value, or -1 if that is not among them.
+    """
     keys = list(zip(*map(group_column, columns), strict=True))
     distinct = list(dict.fromkeys(keys[group] for group in sorted(present)))
     return distinct, np.array([distinct.index(key) if key in distinct else -1 for key in keys])
 
 
 def basal_area_m2(dbh_cm: Floats) -> Floats:
-    """The cross-section of a stem at breast height."""
+    """Return the basal area of a stem in m², g = π · (dbh_cm / 200)²."""
     return np.pi * (dbh_cm / 200) ** 2
 
 
 def mean_height_m(group: Indices, dbh_cm: Floats) -> Floats:
-    """H(d) = 1.3 + (a + b / d)^-3, the mean curve of the German inventory (Riedel & Kändler 2017)."""
+    """Return the height in m by the mean curve of the German inventory (Riedel & Kändler 2017).
+
+    H = 1.3 + (a + b / dbh_cm)^−3
+    """
     curves = [coefficient_rows("de_nfi_heights")[taxon] for taxon in group_column("nfi_taxon")]
     a, b = (np.array([curve[column] for curve in curves])[group] for column in ("height_a", "height_b"))
     return _height_m(a, b, dbh_cm)
 
 
 def taxon_height_m(taxon: str, dbh_cm: Floats) -> Floats:
-    """The same curve for one of the inventory's own taxa."""
+    """Return the height in m by the curve of `mean_height_m`, for one taxon of the German inventory."""
     curve = coefficient_rows("de_nfi_heights")[taxon]
     return _height_m(curve["height_a"], curve["height_b"], dbh_cm)
 
@@ -53,12 +59,18 @@ def _height_m(a: Floats, b: Floats, dbh_cm: Floats) -> Floats:
 
 
 def stem_volume_m3(group: Indices, dbh_cm: Floats, height_m: Floats) -> Floats:
-    """V = λ h g, wood of 7 cm and more over bark (Böttcher et al. 2018, eq. 16)."""
+    """Return the volume in m³ of the wood of 7 cm and more, over bark (Böttcher et al. 2018, eq. 16).
+
+    V = form factor · height_m · basal area in m²
+    """
     return group_column("form_factor")[group] * height_m * basal_area_m2(dbh_cm)
 
 
 def compartment_kg(group: int, compartment: str, dbh_cm: Floats, height_m: Floats) -> Floats:
-    """a d^b h^c (Böttcher et al. 2018, Table 3-2); 0 for a compartment that the species lacks."""
+    """Return the dry mass in kg of a compartment, a · dbh_cm^b · height_m^c (Böttcher et al. 2018, Table 3-2).
+
+    The mass is 0 if the species has no function for the compartment.
+    """
     a, b, c = _compartments().get((group_column("compartments")[group], compartment), (0.0, 0.0, 0.0))
     return a * dbh_cm**b * height_m**c
 

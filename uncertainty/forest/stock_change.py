@@ -21,31 +21,31 @@ _DETAILS = {"stems": ("stems", "Stems"), "basal_area": ("m²", "Basal area"), "v
 
 
 def pool_coords(domain: Mapping[str, Labels]) -> dict[str, Labels]:
-    """The last axes of a carbon output. `inventory_pool` may gain measured pools, which no domain has."""
+    """Return the last axes of a carbon output. Measured pools can join `inventory_pool`, but have no domains."""
     return {**domain, "tree_pool" if domain else "inventory_pool": INVENTORY_POOLS}
 
 
 class SurveyTotal(NamedTuple):
-    """One survey's totals of a quantity, each (domain, taxon), and the forest area that goes with them."""
+    """The totals (domain, taxon) of one quantity in one survey, and the forest area of the domains."""
 
     parts: tuple[TotalsSlice, ...]  # above and below ground, or the one other quantity
     area: TotalsSlice
 
     def draw(self, totals: DrawnTotals, per_ha: bool) -> Floats:
-        """(domain, part, draw)."""
+        """Return the totals or the values per hectare, summed over the taxa: (domain, part, draw)."""
         parts = [totals.per_ha(part, self.area) if per_ha else totals.total(part) for part in self.parts]
         return np.stack([ordered_sum(part.swapaxes(0, 1)) for part in parts], axis=1)
 
 
 class SurveyEstimate(NamedTuple):
-    """An output that is each survey's sum, or the difference between the two ends of a period."""
+    """An output that is either the stock of each survey, or the difference between the two ends of a period."""
 
     output: Output
     sums: tuple[SurveyTotal, ...]
     per_ha: bool
 
     def draw(self, totals: DrawnTotals, area_factor: Floats) -> tuple[Floats, Flags]:
-        """The output, and the draws in which a stock fell below 0 and was set to 0."""
+        """Return the output (..., draw), and flags for the draws in which a stock fell below 0 and was set to 0."""
         values = np.stack([part.draw(totals, self.per_ha) for part in self.sums])
         if not self.per_ha:
             values = values * area_factor
@@ -61,7 +61,7 @@ class SurveyEstimate(NamedTuple):
 
 
 class _SurveyInputs(NamedTuple):
-    """A survey as it enters an estimate."""
+    """A survey with the design, the values of its trees and the factor per plot that an estimate uses."""
 
     survey: Survey
     design: pd.DataFrame
@@ -71,19 +71,26 @@ class _SurveyInputs(NamedTuple):
 
 @dataclass(frozen=True)
 class StockChangeEstimator:
-    """The outputs of the inventory itself, and the sums that a projection starts from."""
+    """The stock-difference method: the outputs of the surveys, and the totals that a projection starts from.
+
+        stock = Σ area · y
+        yearly change = Σ area · (y at the end − y at the start) / years
+
+    y is a plot's value per hectare, such as t C/ha. The change uses only the plots that were visited both times, each
+    with its own interval in years.
+    """
 
     estimates: list[SurveyEstimate]
     matrix_groups: list[str]  # of each taxon: the trees that share a biomass function and a matrix group
     stocks: tuple[SurveyTotal, ...]  # by survey
-    change: tuple[SurveyTotal, ...]  # a year, at both ends of the last period
+    change: tuple[SurveyTotal, ...]  # both ends of the last period, divided by each plot's interval in years
     volume: SurveyTotal  # of the last survey
 
     @classmethod
     def build(
         cls, inventory: Inventory, trees: TreeModel, builder: TotalsBuilder, domains: Sequence[str]
     ) -> "StockChangeEstimator":
-        """Put every total that the outputs need into the ledger."""
+        """Add every total that the outputs need to the builder, and describe the outputs."""
         taxa, taxon = classified(trees.present, "zell_function", "matrix_group")
 
         def carbon(inputs: _SurveyInputs, domain: Domain) -> SurveyTotal:
@@ -120,7 +127,10 @@ class StockChangeEstimator:
         return cls(estimates, groups, sums["stock", ""], sums.get(("change", ""), ()), sums["stock", "volume"][-1])
 
     def key_sums(self, size: int) -> Floats:
-        """The sums (sum, total) that matter most: living carbon in each survey, the last first, and its change."""
+        """Return the weights (sum, total) of the sums that matter most.
+
+        These are the living carbon in the last survey, its yearly change, and the living carbon in the earlier surveys.
+        """
         sums = np.zeros((len(self.stocks) + 1, size))
         signed = [(row, 1, part) for row, part in enumerate(reversed(self.stocks))]
         for row, sign, part in signed + [(-1, sign, end) for sign, end in zip((-1, 1), self.change, strict=False)]:
@@ -130,6 +140,7 @@ class StockChangeEstimator:
 
 
 def _inputs_by_aspect(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[str, list[_SurveyInputs]]]:
+    """Yield the inputs of the stock, and of the yearly and the whole change over the last period, if there is one."""
     yield (
         "stock",
         [
@@ -147,7 +158,10 @@ def _inputs_by_aspect(inventory: Inventory, trees: TreeModel) -> Iterator[tuple[
 
 
 def _describer(aspect: str, has_areas: bool) -> Callable[..., list[SurveyEstimate]]:
-    """Without areas an output is per hectare; with them it is a total and has a twin `_per_ha`."""
+    """Return a function that describes the outputs of one quantity.
+
+    Without areas there is one output, per hectare. With areas there is a total, and a second output `_per_ha`.
+    """
     yearly = "/yr" if aspect == "change" else ""
     ending = {"stock": "", "change": ": change a year", "period_change": ": change over the last period"}[aspect]
 

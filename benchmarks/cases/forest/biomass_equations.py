@@ -37,7 +37,7 @@ _STUDIES: dict[str, dict[str, Any]] = {
 
 
 def run(plots: int = 2400) -> Iterator[Row]:
-    """Each equation as a run calls the kernel, with like trees gathered, and then with an exp for every tree."""
+    """Time each equation with grouped trees, as a run calls the kernel, and then with an exp for every tree."""
     tables = synthetic_inventory(plots)._asdict()
     inventory, random = read_inventory(load_study({"inventory": tables})), np.random.default_rng(1)
     for name, keys in _STUDIES.items():
@@ -79,7 +79,7 @@ def _tree_by_tree(name: str, trees: TreeModel, deviations: Floats) -> Row:
 
 
 def _working_mb(plots: int, draws: int) -> float:
-    """The peak of NumPy's memory while the model evaluates, less its results."""
+    """Return the peak of NumPy's memory in MB while the model evaluates, minus the size of its results."""
     simulator = make_plan(load_study({"inventory": synthetic_inventory(plots)._asdict(), "biomass": _ALL})).simulator
     values = simulator.sampler.draw(0, draws)
     tracemalloc.start()

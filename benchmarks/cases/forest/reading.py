@@ -22,7 +22,7 @@ _SPECIES = ["Picea abies", "Pinus sylvestris", "Fagus sylvatica", "Quercus robur
 
 
 def run() -> Iterator[Row]:
-    """Each size in a process of its own, whose peak memory and imports count."""
+    """Read each size in a separate process. The peak memory and the time of the imports count."""
     small, large = _measure(1_000_000), _measure(10_000_000)
     yield within("Read and audit 1 million tree rows", small, seconds=5, gb=1)
     ratio = large.seconds / small.seconds
@@ -31,7 +31,7 @@ def run() -> Iterator[Row]:
 
 
 def write_inventory(folder: Path, rows: int) -> None:
-    """Two surveys as CSV. Tree numbers are unique across plots, and stems per hectare differ from tree to tree."""
+    """Write two surveys as CSV. Tree numbers are unique across plots, and stems per hectare differ between trees."""
     rng, trees = np.random.default_rng(1), rows // 2
     plot, dbh = np.arange(trees // _TREES_PER_PLOT), 7 + rng.gamma(3, 9, trees).clip(max=150)
     species = pa.array(_SPECIES).take(rng.integers(len(_SPECIES), size=trees))
@@ -57,7 +57,7 @@ def write_inventory(folder: Path, rows: int) -> None:
 
 
 def read(folder: Path) -> tuple[int, float]:
-    """The living trees of the first survey, and this process's peak memory in GB."""
+    """Read the inventory. Return the number of living trees in the first survey, and the peak memory in GB."""
     gc.set_threshold(1_000_000, 20, 100)  # both as the command does
     keep_freed_memory()
     from uncertainty.forest.inventory.reading import read_inventory

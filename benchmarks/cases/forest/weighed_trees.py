@@ -1,4 +1,4 @@
-"""How often each biomass equation's 95 % interval holds weighed trees, and the totals of studies left out in turn."""
+"""How often each biomass equation's 95 % interval holds weighed trees, and the totals of left-out studies."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ ON_REQUEST = True
 
 
 def run() -> Iterator[Row]:
-    """A row for each equation and species, then whether the product ships these errors."""
+    """Yield a row for each equation and species, and a row that compares the errors with the shipped table."""
     table = validation_table(reference_folder())
     for row in table.dropna(subset="studies_held").itertuples():
         work = f"{row.part.replace('_', ' ')}, {row.equation}, {row.species}"

@@ -17,7 +17,10 @@ _OPEN = re.compile(r"> ?(\d{1,3})|(\d{1,3}) ?\+")
 
 
 def expansion_factors(table: Table, groups: Indices, info: ModelInfo) -> Floats:
-    """Each row's `expansion_factor`, or else the mean of the published ones over the years of its `age_class`."""
+    """Return each row's biomass expansion factor, from standing volume to the volume of the whole tree.
+
+    It is the column `expansion_factor`, or else the mean of the published factors over the years of `age_class`.
+    """
     factors, published = within(table, "expansion_factor", 1, 10), coefficient_table("biomass_class_factors")
     missing, young = np.flatnonzero(np.isnan(factors)), 0
     if missing.size and not table.has("age_class"):
@@ -40,6 +43,7 @@ def expansion_factors(table: Table, groups: Indices, info: ModelInfo) -> Floats:
 
 
 def _ages(text: str, oldest: int) -> range:
+    """Return the ages of a class such as 41-60, 161+ or >160, or an empty range. An open class ends at `oldest`."""
     if span := _SPAN.fullmatch(text):
         return range(int(span[1]), int(span[2]) + 1)
     if above := _OPEN.fullmatch(text):

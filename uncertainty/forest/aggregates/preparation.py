@@ -1,4 +1,4 @@
-"""Which kind of table `[aggregates]` names, and the keys that fit it."""
+"""Choose the model for the table of `[aggregates]`, and refuse the keys that this model does not use."""
 
 from collections.abc import Iterable
 
@@ -11,7 +11,7 @@ from uncertainty.tables.reader import read_table
 
 
 def prepare(study: Study) -> Model:
-    """The model of a study with `[aggregates]`."""
+    """Build the model of a study with `[aggregates]`."""
     assert study.aggregates is not None
     table, stated = read_table(study.aggregates.table), study.aggregates.model_dump(exclude_defaults=True)
     amounts = read_amounts(table, ("above_ground_t_c", "volume_m3", "stems"))

@@ -24,7 +24,10 @@ _ERRORS = ("density_se_pct", "biomass_se_pct", "below_ground_se_pct")
 
 @dataclass(frozen=True)
 class AggregateRows:
-    """Shoots and roots have errors in common, and each may have some of its own."""
+    """The carbon of each row of a table of aggregates, and its errors.
+
+    The `common` errors act above and below ground. The `own` errors act only above ground, or only below.
+    """
 
     groups: Indices
     carbon: Floats  # (above and below ground, row), in t C or t C/ha
@@ -33,7 +36,13 @@ class AggregateRows:
 
     @classmethod
     def from_table(cls, table: Table, amounts: Amounts, study: Study, info: ModelInfo) -> "AggregateRows":
-        """Columns: species, [age_class], above_ground_t_c or volume_m3, se or se_pct, and the optional ones."""
+        """Read the columns species, above_ground_t_c or volume_m3, se or se_pct, and the optional columns.
+
+            above ground (t C) = volume · expansion factor · density · carbon fraction / (1 + root-to-shoot ratio)
+            below ground (t C) = above ground · root-to-shoot ratio
+
+        The volume is in m³ and the density in t/m³. Carbon that the table gives is taken as it is.
+        """
         section, groups, fraction = study.aggregates, read_species(table, info), carbon_fraction(study)
         assert section is not None
         names, point = row_names(table, "species", "age_class"), float(fraction.distribution.point[0])
@@ -79,7 +88,10 @@ class AggregateRows:
 
 
 def _default_errors(quantity: str, groups: Indices) -> dict[str, list[dict[str, Any]]]:
-    """By parameter and row: those of a tree list under the same equation, where the density is part of the whole."""
+    """Return the default errors by parameter and row. They are those of a tree list with the same equation.
+
+    The tabulated model error includes the wood density, so 1 + cv² is divided by 1 + cv² of the density.
+    """
     density, species = coefficient_rows("forest_defaults")["wood_density"], group_column("zell_function")[groups]
     equation = "burschel-1993" if quantity == "volume_m3" else "supplied"
     wholes = (default_error("above_ground", equation, key, True) for key in species)

@@ -1,4 +1,4 @@
-"""Which rows of a table of aggregates have the same error."""
+"""Decide which rows of a table of aggregates share one draw of an error."""
 
 from uncertainty.arrays import Indices
 from uncertainty.forest.species import group_column
@@ -7,11 +7,11 @@ IN_WORDS = {"row": "each row", "species": "each species", "all": "the whole tabl
 
 
 def sharing_keys(level: str, names: list[str], groups: Indices) -> list[str]:
-    """For each row a key that is the same where the error is; "" stands for all rows."""
+    """Return a key for each row. Rows with the same key share their error, and "" stands for all rows."""
     return {"row": names, "species": list(group_column("group")[groups]), "all": [""] * len(names)}[level]
 
 
 def independence_omitted(level: str) -> list[str]:
-    """What the band leaves out at this sharing of the sampling error."""
+    """Name the dependence that the uncertainty interval leaves out at this level of sharing the sampling error."""
     between = {"row": "the table's rows", "species": "the species"}
     return [f"Dependence between the sampling errors of {between[level]}."] if level in between else []

@@ -23,7 +23,7 @@ _WIDTH_TOLERANCE = 0.2
 
 
 def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
-    """Columns: species, dbh_cm, stems, se or se_pct, [height_m, biomass_kg]."""
+    """Build a forest model from the columns species, dbh_cm, stems, se or se_pct, [height_m, biomass_kg]."""
     section, own = study.aggregates, ModelInfo("forest")
     assert section is not None
     if not (amounts.per_ha or section.forest_area_ha):
@@ -62,7 +62,7 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
 
 
 def _refuse_stand_equations(species_equations: SpeciesEquations, study: Study) -> None:
-    """The plots are made up, so what one of them holds per hectare means nothing."""
+    """Refuse equations that need the stock of a plot, because the plots here are artificial."""
     for key, equations in (
         ("functions", species_equations.equations("above_ground")),
         ("roots", species_equations.equations("roots")),
@@ -73,9 +73,10 @@ def _refuse_stand_equations(species_equations: SpeciesEquations, study: Study) -
 
 
 def _pseudo_survey(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indices, area_ha: float) -> Survey:
-    """The rows that share an error make a stratum of two plots, which hold (1 ± cv / c) times their stems.
+    """Make an artificial survey whose sampling design gives each row its relative standard error `cv`.
 
-    With c as the stratum's largest cv and c² as its variance factor, the design's standard error of a row is cv.
+    The rows that share an error form a stratum of two plots, which hold (1 ± cv / c) times their stems. c is the
+    largest cv in the stratum, and c² is the stratum's variance factor.
     """
     largest = pd.Series(cv).groupby(stratum).max().to_numpy()
     plots = pd.DataFrame(
@@ -91,7 +92,10 @@ def _pseudo_survey(rows: pd.DataFrame, per_ha: Floats, cv: Floats, stratum: Indi
 
 
 def _threshold(table: Table, rows: pd.DataFrame, study: Study, info: ModelInfo) -> float:
-    """The stated one, or else half a class below the thinnest row. Warns of classes unlike the projection's."""
+    """Return the diameter threshold in cm: the stated one, or else half a class below the thinnest row.
+
+    Warn if the table's classes differ in width from the classes of the projection.
+    """
     assert study.aggregates is not None
     dbh_cm, projected = rows["dbh_cm"].to_numpy(), study.projection.class_width_cm if study.projection else 0.0
     steps = rows.sort_values("dbh_cm").groupby("species", observed=True)["dbh_cm"].diff().dropna()

@@ -24,10 +24,13 @@ _NEGATIVE = "a row's stock below 0"
 
 @dataclass(frozen=True)
 class TotalsModel:
-    """A total carries its own error; only what is given per hectare is multiplied by the drawn area."""
+    """The carbon stock of a forest as a sum over the rows of a table, each multiplied by its drawn error factors.
+
+    The error of a total already includes the area. So only values per hectare are multiplied by the drawn area.
+    """
 
     rows: AggregateRows
-    per_ha: bool  # the rows are
+    per_ha: bool  # whether the rows are given per hectare
     area_ha: float | None
     sums: list[tuple[Output, Floats]]  # each with the rows (part, row) that it adds up
     measured: MeasuredStocks
@@ -35,7 +38,7 @@ class TotalsModel:
 
     @classmethod
     def from_table(cls, table: Table, amounts: Amounts, study: Study) -> "TotalsModel":
-        """With the study's measured pools."""
+        """Build the model from the table, and add the study's measured pools."""
         section = study.aggregates
         assert section is not None
         info = _model_info(table, amounts, section)
@@ -55,7 +58,7 @@ class TotalsModel:
 
     @property
     def outputs(self) -> list[Output]:
-        """The headline first."""
+        """All outputs, with the headline output first."""
         area = [Output("area", {}, "ha", "Forest area", "detail")] if self.area_ha else []
         limit = Output(
             "truncated", {"limit": [_NEGATIVE]}, "1", "Whether a limit was applied in the draw", "diagnostic"
@@ -63,7 +66,7 @@ class TotalsModel:
         return [*(self.measured.widened(output) for output, _ in self.sums), *area, limit]
 
     def evaluate(self, values: Values, draws: int) -> dict[str, Floats]:
-        """Each output for these draws."""
+        """Return each output (..., draw) for these values of the parameters."""
         area_ha = self.area_ha * values["area"] if self.area_ha else np.ones(draws)
         carbon = self.rows.carbon[:, :, None] * (area_ha if self.per_ha else np.ones(draws))
         negative = np.zeros(draws, dtype=bool)

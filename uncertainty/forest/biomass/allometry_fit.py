@@ -25,7 +25,7 @@ _POWERS = (0.0, 1.5)  # the limits of δ
 
 @dataclass(frozen=True)
 class AllometryFit:
-    """The coefficients with their covariance, and the variation that they leave."""
+    """A fitted allometric equation: its coefficients, their covariance, and the residual variation."""
 
     coefficients: Floats
     covariance: Floats
@@ -33,13 +33,19 @@ class AllometryFit:
     tree_cv: float  # of a tree of the geometric mean mass
     group_cv: float | None  # τ; none with too few groups
     predicted: Floats  # μ
-    residuals: Floats  # round the group's own level, in standard deviations
-    group_levels: Floats  # each group's weighed over its predicted mass, less 1
+    residuals: Floats  # from the group's level, in standard deviations
+    group_levels: Floats  # weighed / predicted mass − 1, for each group
     group_errors: Floats  # their standard errors from the scatter of trees
 
     @property
     def new_group_cv(self) -> float | None:
-        """τ, widened so that with the covariance it gives the interval of Student's t for another group's level."""
+        """The coefficient of variation of the level of a new group, or None with too few groups.
+
+            τ · √((t / z)² · (1 + 1 / G) − 1 / G)
+
+        t and z are the 97.5 % quantiles of Student's t for G − 1 degrees of freedom and of the normal distribution.
+        Together with the covariance of the coefficients, this gives the prediction interval from G groups.
+        """
         if self.group_cv is None:
             return None
         groups = len(self.group_levels)
@@ -55,7 +61,10 @@ class _LeastSquaresStep(NamedTuple):
 
 
 def fit_allometry(design: Floats, mass: Floats, group: NDArray[np.int64]) -> AllometryFit:
-    """`design` is (tree, coefficient) and `group` counts from 0. Raises `ValueError` if the trees give no fit."""
+    """Fit the model of this module to weighed masses (tree,). Raise `ValueError` if the trees give no fit.
+
+    `design` is (tree, coefficient), and `group` is the number of each tree's group, from 0.
+    """
     if np.linalg.cond(design) > 1e6:
         raise ValueError("the sizes of the trees vary too little, or only together, to tell the coefficients apart")
     separate = FEWEST_GROUPS <= group.max() + 1 <= len(mass) - FEWEST_GROUPS
@@ -98,8 +107,11 @@ def _weights(power: float, ln_size: Floats) -> Floats:
 
 
 def _solve(shape: Floats, columns: Floats, ln_size: Floats, group: NDArray[np.int64]) -> _LeastSquaresStep:
-    """Least squares for the last of `columns`; `shape` is δ and ln(1 + τ² / σ²). A group's covariance is diagonal
-    plus a constant, which the formula of Sherman and Morrison inverts."""
+    """Take one step of generalised least squares, regressing the last of `columns` on the others.
+
+    `shape` holds δ and ln(1 + τ² / σ²). The covariance of a group is a diagonal matrix plus a constant, which the
+    Sherman-Morrison formula inverts.
+    """
     weight, ratio = _weights(shape[0], ln_size), math.expm1(shape[1])
     weighted, growth = columns * weight[:, None], 1 + ratio * np.bincount(group, weight)
     sums = np.array([np.bincount(group, column) for column in weighted.T])

@@ -12,7 +12,7 @@ RATIO = BiomassEquation("ratio", "ratios of root to shoot (Klein & Schulz 2012)"
 
 @functools.cache
 def published_equations(component: TreeComponent) -> dict[str, BiomassEquation]:
-    """The equations to one part of the tree."""
+    """Return the published equations for one component of the tree, by name."""
     return {equation.name: equation for equation in (_to_roots() if component == "roots" else _above_ground())}
 
 
@@ -66,6 +66,7 @@ def _to_roots() -> list[BiomassEquation]:
 
 
 def _ratio_but_for_oak(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    """Predict roots as Klein & Schulz (2012) do: by a function of diameter for oak, and otherwise by a ratio."""
     if sizes.group_value("group") in klein_schulz.functions("roots")["klein-schulz-2012"]:
         return klein_schulz.quoted_function("roots", "klein-schulz-2012", sizes, settings)
     return factors.root_ratio(sizes, settings)

@@ -1,5 +1,8 @@
-"""The columns that the equations may read. One that some survey largely lacks is used in none, since the step from
-a stand-in to a measured value would pass for a change of the forest."""
+"""The measured columns that the biomass equations may read.
+
+A column that one survey largely lacks is used in no survey. Otherwise the step from a substitute to a measured value
+would look like a change of the forest.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ _LEAST_SHARES = {"d7_cm": 0.9, "d03_cm": 0.9, "age": 0.5, "volume_m3": 0.5}
 
 
 class MeasuredColumns:
-    """What all surveys of an inventory have measured."""
+    """The columns that all surveys of an inventory have measured on enough trees."""
 
     def __init__(self, inventory: Inventory) -> None:
         self.inventory = inventory
@@ -22,12 +25,12 @@ class MeasuredColumns:
         self.has_heights = measured_heights(inventory) >= FEWEST_HEIGHTS or self.complete("height_m")
 
     def complete(self, column: str, share: float = 1.0) -> bool:
-        """Whether this share of the trees of every survey has a value."""
+        """Tell whether at least this share of the trees of every survey has a value in the column."""
         known = (np.isfinite(survey.measure(column)) for survey in all_surveys(self.inventory))
         return all(trees.sum() >= share * trees.size for trees in known)
 
     def function_type(self, study: Study) -> int:
-        """The type of Zell's functions that the study asks for, or else the best one."""
+        """Return the type of Zell's functions that the study asks for, or else the best type that the columns allow."""
         has_form = "d7_cm" in self.usable
         best = (4 if has_form else 3) if self.has_heights else (2 if has_form else 1)
         chosen = study.biomass.function_type or best
@@ -42,12 +45,15 @@ class MeasuredColumns:
         return chosen
 
     def of(self, survey: Survey) -> dict[str, Floats]:
-        """The usable columns of a survey, by their names in `Sizes`."""
+        """Return the usable columns of a survey, under their names in `TreeSizes`."""
         columns = {column: survey.measure(column) for column in ("dbh_cm", *self.usable)}
         return columns | ({"last_age": self._last_age(survey)} if "age" in columns else {})
 
     def _last_age(self, survey: Survey) -> Floats:
-        """The age in the mean year of the last survey. A survivor takes that of its next visit, whatever was noted."""
+        """Return each tree's age in the mean year of the last survey.
+
+        At the start of a period, a surviving tree takes this age from its next visit, even if the records disagree.
+        """
         years = survey.plots["year"].to_numpy(dtype=np.float64)[survey.trees["plot"].to_numpy(dtype=np.int64)]
         age = survey.measure("age") + np.round(self.inventory.latest.plots["year"].mean() - years)
         for period in self.inventory.periods:
@@ -58,7 +64,7 @@ class MeasuredColumns:
 
 
 def stand_per_ha(survey: Survey, values: Floats) -> Floats:
-    """For each tree, the sum of `values` over a hectare of the forest on its plot."""
+    """Return for each tree Σ value · stems per hectare / forest share, summed over the trees of its plot."""
     plot = survey.trees["plot"].to_numpy(dtype=np.int64)
     share = survey.plots["forest_share"].to_numpy(dtype=np.float64)[plot]
     return np.bincount(plot, values * survey.measure("stems_per_ha"))[plot] / np.where(share > 0, share, 1.0)

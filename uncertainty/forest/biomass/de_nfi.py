@@ -11,13 +11,20 @@ _SMALL_BELOW_CM = 10.0
 
 
 def taxon_of(species: str, group: int) -> str:
-    """The narrowest taxon with a function that holds the species, or else its group's."""
+    """Return the narrowest taxon that has a function and contains the species, or else the taxon of its group."""
     holding = [taxon for taxon in coefficient_rows("de_nfi_biomass") if f"{species} ".startswith(f"{taxon} ")]
     return max(holding, key=len, default=str(group_column("nfi_taxon")[group]))
 
 
 def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """A parabola below 10 cm, then Marklund's form in d, d03 and h, and its tangent beyond the thickest sample tree."""
+    """Predict above-ground biomass in kg by the modified Marklund function (Riedel & Kändler 2017).
+
+        d < 10 cm:  B = b0 + ((bs − b0) / 100 + b3 · (d − 10)) · d², with the coefficients for small trees
+        otherwise:  B = b0 · exp(b1 · d / (d + k1) + b2 · d03 / (d03 + k2)) · h^b3
+
+    d is the dbh and d03 the diameter at 30 % of the height, both in cm, and h is the height in m. Beyond the thickest
+    sample tree the function continues along its tangent. A missing d03 comes from a mean curve.
+    """
     thickest_cm = coefficient_rows("de_nfi_biomass")[sizes.taxon]["dbh_upper_cm"]
     return DryMass(
         *with_elasticities(_kilograms, sizes),
@@ -47,7 +54,7 @@ def _kilograms(sizes: TreeSizes) -> Floats:
 
 
 def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """b0 d^b1; the short-lived broadleaves add the stump by a second such function."""
+    """Predict below-ground biomass in kg as b0 · dbh^b1. Short-lived broadleaves add a second term for the stump."""
     table, species = coefficient_table("de_nfi_roots"), sizes.group_value("de_nfi_roots")
     rows = [row for row in table.itertuples() if row.species == species]
 

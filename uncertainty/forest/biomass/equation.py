@@ -1,4 +1,4 @@
-"""What every equation takes and gives: the sizes of trees of one species, and their mass with its log-slopes."""
+"""The interface of a biomass equation: it takes the sizes of trees, and gives their dry mass with its sensitivities."""
 
 import functools
 import math
@@ -23,7 +23,7 @@ _STEP = 1e-6  # of the logarithm of a size
 
 
 class TreeSizes(NamedTuple):
-    """Trees of one species group. Diameter and height are complete; the rest is NaN where unknown."""
+    """The sizes (tree,) of trees of one species group. Diameter and height are complete; others may be NaN."""
 
     group: int
     taxon: str  # of the German inventory's functions
@@ -39,7 +39,7 @@ class TreeSizes(NamedTuple):
 
     @classmethod
     def of(cls, group: int, taxon: str = "", **columns: Floats) -> "TreeSizes":
-        """Columns that are left out are unknown."""
+        """Make the sizes from the given columns. A column that is left out is NaN."""
         unknown = np.full(len(columns["dbh_cm"]), np.nan)
         return cls(
             group, taxon or group_column("nfi_taxon")[group], *(columns.get(c, unknown) for c in cls._fields[2:])
@@ -52,16 +52,19 @@ class TreeSizes(NamedTuple):
 
     @property
     def stem_m3(self) -> Floats:
-        """The supplied volume, or where there is none that of the form factor."""
+        """The supplied stem volume, or where there is none, form factor · height · basal area."""
         computed = stem_volume_m3(np.array(self.group), self.dbh_cm, self.height_m)
         return np.where(self.volume_m3 > 0, self.volume_m3, computed)
 
     def group_value(self, column: str) -> Any:
-        """The group's cell of coefficients/biomass_groups.csv, or else of species_groups.csv."""
+        """Return the species group's value in a column of biomass_groups.csv or species_groups.csv."""
         return _settings()[self.group][column]
 
     def proxy_group(self, column: str) -> str:
-        """The first group with the same setting, for which its function was made; "" if that is this group."""
+        """Return the species group whose function these trees borrow, or "" if the function was made for them.
+
+        A function was made for the first group in the table that has the same value in `column`.
+        """
         first = next(row["group"] for row in _settings() if row[column] == self.group_value(column))
         return "" if first == self.group_value("group") else str(first)
 
@@ -72,23 +75,26 @@ def _settings() -> list[dict[str, Any]]:
 
 
 def known_age(age: Floats) -> Floats:
-    """The ages, with the assumed one where they are unknown."""
+    """Return the ages in years, with the default age where they are unknown."""
     return np.where(np.isnan(age), FOREST_DEFAULTS.value("unknown_age_years"), age)
 
 
 class BiomassSettings(NamedTuple):
-    """What a study decides for all equations."""
+    """The settings of a study that apply to all biomass equations."""
 
-    function_type: int = 3  # of Zell's
+    function_type: int = 3  # of Zell's functions
     densities: Densities = "klein-schulz-2012"
     study: Study | None = None
 
     def point(self, parameter: Parameter) -> Floats:
-        """The parameter's point value, as the study wants it."""
+        """Return the parameter's point value, after any change under `[parameters]`."""
         return (overridden(parameter, self.study) if self.study else parameter).distribution.point
 
     def density_t_per_m3(self, group: int) -> float:
-        """The basic density. For Zell's own species it is by default the one inside his functions, to the digit."""
+        """Return the basic wood density of a species group, in t of dry mass per m³ of fresh volume.
+
+        For Zell's eight species the default is exactly the density that his functions contain.
+        """
         row = _settings()[group]
         if self.densities == "ipcc-2006" and not math.isnan(row["ipcc_density_t_per_m3"]):
             return float(row["ipcc_density_t_per_m3"])
@@ -98,11 +104,11 @@ class BiomassSettings(NamedTuple):
 
 
 class Elasticities(NamedTuple):
-    """The slopes of ln mass on the logarithms of the sizes."""
+    """The elasticities d ln(mass) / d ln(size) for diameter and height, for each tree or for all trees."""
 
     dbh: Floats | float
     height: Floats | float
-    filled_height: Floats | float  # less what comes through supplied values, which no filled height changes
+    filled_height: Floats | float  # as `height`, but with supplied volume and mass held fixed
 
 
 class CoefficientSensitivity(NamedTuple):
@@ -114,20 +120,20 @@ class CoefficientSensitivity(NamedTuple):
 
 
 class DryMass(NamedTuple):
-    """Dry mass at the point values, how it answers to the draws, and what the report should say about it."""
+    """The result of an equation: dry mass at the point values, its sensitivities, and notes for the report."""
 
     kg: Floats
     elasticities: Elasticities
     slopes: tuple[CoefficientSensitivity, ...] = ()
-    shoot_exponent: Floats | float | None = None  # for roots that follow from the mass above ground
-    columns: tuple[str, ...] = ()  # those beside dbh_cm that it needs
-    outside: Flags = False  # the range of the function
-    proxy: str = ""  # the other species whose function it is
+    shoot_exponent: Floats | float | None = None  # d ln(roots) / d ln(shoot), for roots predicted from the shoot
+    columns: tuple[str, ...] = ()  # the columns that the equation needs besides dbh_cm
+    outside: Flags = False  # the trees outside the range of the function
+    proxy: str = ""  # the species whose function is borrowed, if any
 
 
 @dataclass(frozen=True)
 class BiomassEquation:
-    """One way to a part of the tree."""
+    """A named way to predict the dry mass of one component of a tree: above ground, or roots."""
 
     name: str
     description: str  # follows "taken from"
@@ -138,7 +144,12 @@ class BiomassEquation:
 
 
 def with_elasticities(kilograms: Callable[[TreeSizes], Floats], sizes: TreeSizes) -> tuple[Floats, Elasticities]:
-    """A function's values and exponents. All diameters move together, and a supplied volume moves as d² h."""
+    """Return the values of a function in kg, and its elasticities by forward differences.
+
+        elasticity = ln(f(size · exp(ε)) / f(size)) / ε
+
+    All diameters change together, and a supplied volume changes in proportion to d² · h.
+    """
     kg, step = kilograms(sizes), math.exp(_STEP)
 
     def exponent(**moved: Floats) -> Floats:

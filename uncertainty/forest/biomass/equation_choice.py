@@ -1,4 +1,4 @@
-"""Which equations a study gives to which trees."""
+"""Assign the biomass equations of a study to the species of an inventory."""
 
 import functools
 import re
@@ -32,7 +32,7 @@ _KEYS: dict[TreeComponent, tuple[str, str]] = {
 
 @dataclass(frozen=True, eq=False)
 class EquationChoice:
-    """One key `functions` or `roots`: its alternatives, of which each draw takes one."""
+    """The alternative equations that one key `functions` or `roots` names. Each draw picks one of them."""
 
     species: str  # the table of `biomass.species` that holds the key; "" for `[biomass]` itself
     equations: tuple[BiomassEquation, ...]
@@ -41,12 +41,12 @@ class EquationChoice:
 
     @property
     def central(self) -> int:
-        """The alternative of the central run."""
+        """The number of the alternative with the largest weight, which the central run takes."""
         return int(np.argmax(self.weights))
 
 
 class SpeciesClass(NamedTuple):
-    """Trees that the study treats alike."""
+    """Species of one group that have the same equations and the same carbon fraction."""
 
     group: int
     taxon: str  # of the German inventory's functions
@@ -56,7 +56,10 @@ class SpeciesClass(NamedTuple):
 
 
 class SpeciesEquations:
-    """The units of an inventory. A species' own key comes before its group's, that before its wood type's."""
+    """The species classes of an inventory, with their equations.
+
+    A key for a species overrides the key for its group, which overrides the key for conifers or broadleaves.
+    """
 
     def __init__(self, inventory: Inventory, study: Study) -> None:
         self.study = study
@@ -69,7 +72,7 @@ class SpeciesEquations:
             self.species.setdefault(self._species_class(group, name), []).append(name)
 
     def split(self, survey: Survey) -> dict[SpeciesClass, Indices]:
-        """The rows of each unit's trees, even if there are none."""
+        """Return the rows of the survey's trees for every species class, including the classes without trees."""
         pairs, pair_of_tree = _species_of(survey)
         species_classes = list(self.species)
         number = np.array([species_classes.index(self._species_class(*each)) for each in pairs], dtype=np.int64)[
@@ -80,7 +83,7 @@ class SpeciesEquations:
         }
 
     def equations(self, component: TreeComponent) -> list[BiomassEquation]:
-        """All that some trees may take."""
+        """Return every equation for this component that some trees may take."""
         return [
             equation for (own, _), choice in self.choices.items() if own == component for equation in choice.equations
         ]
@@ -100,7 +103,7 @@ class SpeciesEquations:
         return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None)
 
     def _keys_by_name(self, names: list[str]) -> dict[str, str]:
-        """The table of `biomass.species` for each species of the data that has one."""
+        """Return the key under `biomass.species` for each species of the data that has a table there."""
         assert self.study.inventory is not None
         codes = {plain_code(code): name for code, name in self.study.inventory.species.items()}
         group_keys, folded = [*group_column("group"), *_WOOD_TYPES.values()], {fold(name): name for name in names}
@@ -147,7 +150,7 @@ class SpeciesEquations:
 
 
 def _species_of(survey: Survey) -> tuple[list[tuple[int, str]], Indices]:
-    """The distinct pairs of group and name, and each tree's number among them."""
+    """Return the distinct pairs of species group and name, and the number of each tree's pair."""
     names = survey.trees["species"].astype("category").array
     width = max(len(names.categories), 1)
     pair = survey.trees["group"].to_numpy(dtype=np.int64) * width + names.codes

@@ -1,4 +1,7 @@
-"""FABio's functions by compartment (Böttcher et al. 2018, Table 3-2). They come without a range, and take Zell's."""
+"""FABio's biomass functions by compartment (Böttcher et al. 2018, Table 3-2).
+
+They are published without a range of validity, so the range of Zell's functions is used.
+"""
 
 from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows
@@ -8,7 +11,10 @@ from uncertainty.forest.species import compartment_kg
 
 
 def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """Stem, branches, dead branches and foliage. A proxy's stem is scaled by the ratio of FABio's densities."""
+    """Predict above-ground biomass in kg as stem + branches + dead branches + foliage, each a · dbh^b · height^c.
+
+    For a species that borrows another's functions, the stem is multiplied by the ratio of their wood densities.
+    """
     species, column = sizes.group_value("compartments"), "fabio_density_t_per_m3"
     ratio = sizes.group_value(column) / coefficient_rows("biomass_groups")[species][column]
 
@@ -25,7 +31,7 @@ def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
 
 
 def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """Spruce has a function of its own; all others take that of beech."""
+    """Predict below-ground biomass in kg as a · dbh^b · height^c, by the function for spruce or else for beech."""
     as_spruce = sizes.group_value("compartments") == "spruce"
     species = "spruce" if as_spruce else "beech"
     return DryMass(

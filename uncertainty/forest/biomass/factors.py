@@ -1,4 +1,4 @@
-"""Equations that multiply by a factor: a volume to reach the mass above ground, and that mass to reach the roots."""
+"""Biomass expansion factors, which apply to a stem volume, and root-to-shoot ratios."""
 
 import functools
 
@@ -21,9 +21,12 @@ _NO_ELASTICITIES = Elasticities(0.0, 0.0, 0.0)
 
 
 def burschel(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """V · factor(age) · density is the whole tree (Burschel et al. 1993); the ratio of root to shoot divides it.
+    """Predict above-ground biomass in kg by the expansion factors of Burschel et al. (1993).
 
-    The first age class counts as outside the range, since its factor also stands for the trees below 7 cm.
+        B = 1000 · V · factor(age) · density / (1 + root-to-shoot ratio)
+
+    V is in m³ and the density in t/m³. The factor gives the whole tree, so the division takes out the roots. The first
+    age class counts as outside the range, since its factor also stands for the trees below 7 cm.
     """
     species, age = sizes.group_value("burschel_factors"), known_age(sizes.age)
     whole = KG_PER_TONNE * _factor("burschel", species, age) * settings.density_t_per_m3(sizes.group)
@@ -36,29 +39,37 @@ def burschel(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
 
 
 def ipcc_expansion(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """V · BCEF, by the growing stock of the plot (IPCC 2006, Vol. 4, Table 4.5)."""
+    """Predict above-ground biomass in kg as 1000 · V · BCEF (IPCC 2006, Vol. 4, Table 4.5).
+
+    V is in m³. The biomass conversion and expansion factor, in t/m³, depends on the plot's growing stock in m³/ha.
+    """
     factor = KG_PER_TONNE * _factor("ipcc_expansion", sizes.group_value("ipcc_expansion"), sizes.stand_per_ha)
     return DryMass(*with_elasticities(lambda trees: trees.stem_m3 * factor, sizes), columns=("volume_m3",))
 
 
 def root_ratio(sizes: TreeSizes, settings: BiomassSettings, *, ratio: float | None = None) -> DryMass:
-    """A share of the mass above ground; by default that of Klein & Schulz (2012, Table 8)."""
+    """Predict roots in kg as above-ground biomass · ratio. The default ratio is from Klein & Schulz (2012, Table 8)."""
     return DryMass(
         sizes.biomass_kg * (ratio or sizes.group_value("root_shoot_ratio")), _NO_ELASTICITIES, shoot_exponent=1.0
     )
 
 
 def ipcc_roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """A ratio by the mass above ground on the plot (IPCC 2006, Vol. 4, Table 4.4)."""
+    """Predict roots in kg as above-ground biomass · ratio (IPCC 2006, Vol. 4, Table 4.4).
+
+    The ratio depends on the plot's above-ground biomass in t/ha.
+    """
     ratio = _factor("ipcc_roots", sizes.group_value("ipcc_roots"), sizes.stand_per_ha)
     return DryMass(sizes.biomass_kg * ratio, _NO_ELASTICITIES, shoot_exponent=1.0)
 
 
 def stand_roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """R = (slope · √B + offset)², in t per hectare (Dieter & Elsasser 2002).
+    """Predict roots in kg by the stand-level function of Dieter & Elsasser (2002).
 
-    B is that of the whole plot, and each tree takes its share of the R of a pure stand of its species. So the
-    offsets of a mixed plot are averaged, not added.
+        R = (slope · √B + offset)²
+
+    R and B are the below-ground and above-ground biomass of the whole plot, in t/ha. Each tree takes the ratio R / B of
+    a pure stand of its species. So the offsets of a mixed plot are averaged, not added.
     """
     slope, stand = sizes.group_value("stand_root_slope"), sizes.stand_per_ha
     root_of_ratio = slope + sizes.group_value("stand_root_offset") / np.sqrt(np.where(stand > 0, stand, np.inf))
@@ -77,7 +88,7 @@ def _factor(table: str, species: str, values: Floats) -> Floats:
 
 @functools.cache
 def _classes(table: str, species: str) -> tuple[Floats, Floats]:
-    """The value above which each class begins, and its factor."""
+    """Return the lower limit and the factor of each class of age or stock."""
     rows = coefficient_table("biomass_class_factors")
     rows = rows[(rows["table"] == table) & (rows["species"] == species)]
     return rows["above"].to_numpy(dtype=np.float64), rows["factor"].to_numpy()

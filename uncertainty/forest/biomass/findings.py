@@ -1,4 +1,4 @@
-"""What the report says about the equations: which they are, and by name and count where they do not fit."""
+"""Describe a study's biomass equations for the report, and count the trees that they do not fit."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -36,18 +36,18 @@ _SUBSTITUTES = {
 
 @dataclass
 class BiomassFindings:
-    """Counts of trees by topic and by the words before and after the count."""
+    """The trees of one survey that need a note in the report, counted by topic and by the text around the count."""
 
     names: dict[SpeciesClass, list[str]]
     has_heights: bool
     line: Floats  # of each tree in its file, where it has one
     counts: Counter[tuple[str, str, str]] = field(default_factory=Counter)
-    lines: dict[tuple[str, str, str], list[int]] = field(default_factory=dict)  # the first few of those counted
+    lines: dict[tuple[str, str, str], list[int]] = field(default_factory=dict)  # of the first few counted trees
     tree_cv: dict[SpeciesClass, float] = field(default_factory=dict)  # the scatter of single trees above ground
-    outside: dict[SpeciesClass, Flags] = field(default_factory=dict)  # the range of any of their functions
+    outside: dict[SpeciesClass, Flags] = field(default_factory=dict)  # the trees outside the range of any equation
 
     def add(self, prediction: BiomassPrediction, sizes: TreeSizes) -> None:
-        """Note what there is to say about these trees."""
+        """Count the trees of a prediction that use a proxy, lack a column or lie outside the equation's range."""
         count, mass, names = len(prediction.trees), prediction.mass, format_list(self.names[prediction.species_class])
         label, asked = (
             _label(prediction.component, prediction.equation),
@@ -94,7 +94,7 @@ class BiomassFindings:
             self.counts["weighed trees", subject, text] += count
 
     def add_failures(self, component: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, count: int) -> None:
-        """Note trees for which the equation failed."""
+        """Count trees for which the equation gave no positive mass."""
         self.counts["impossible mass", f"{_label(component, equation)} for {sizes.group_value('group')}", ""] += count
 
 
@@ -108,7 +108,7 @@ def _first_lines(surveys: list[BiomassFindings], key: tuple[str, str, str]) -> s
 
 
 def combined_findings(surveys: list[BiomassFindings], species_equations: SpeciesEquations) -> list[Finding]:
-    """One finding for each topic, with the trees of all surveys counted together."""
+    """Return one finding for each topic, with the trees of all surveys counted together."""
     counts, found = sum((survey.counts for survey in surveys), Counter[tuple[str, str, str]]()), []
     for topic, (level, opening) in _TOPICS.items():
         items = [
@@ -128,7 +128,7 @@ def combined_findings(surveys: list[BiomassFindings], species_equations: Species
 
 
 def equation_text(species_equations: SpeciesEquations, component: TreeComponent, function_type: int) -> str:
-    """The equations to one part in words, to follow "taken"."""
+    """Describe the equations for one component in words that can follow "Biomass was taken"."""
 
     def named(equation: BiomassEquation) -> str:
         if equation is SUPPLIED:

@@ -18,7 +18,7 @@ _MOST_NAMED = 20
 
 
 def fit_figure(title: str, fit: AllometryFit, dbh_cm: Floats, mass_kg: Floats, groups: NDArray[np.str_]) -> Figure:
-    """Mass over diameter, the residuals' spread and shape, and each group's level; `groups` are their names."""
+    """Plot mass over diameter, the residuals' spread and distribution, and the level of each named group."""
     with styled_figure(7.5, 10.0) as figure:
         figure.suptitle(short_label(title, 80), x=0.01, ha="left", weight="bold")
         masses, spread, shape, levels = figure.subplots(2, 2).ravel()

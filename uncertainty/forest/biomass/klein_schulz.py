@@ -1,4 +1,7 @@
-"""The single functions that Klein & Schulz (2012) fit or quote. They come without a range, and take Zell's."""
+"""The biomass functions for single species that Klein & Schulz (2012) fit or quote.
+
+They are published without a range of validity, so the range of Zell's functions is used.
+"""
 
 import functools
 import math
@@ -14,16 +17,16 @@ from uncertainty.forest.biomass.zell_allometry import coefficient_parameter, out
 
 @functools.cache
 def functions(component: TreeComponent) -> dict[str, dict[str, dict[str, Any]]]:
-    """The rows by equation and species."""
+    """Return the rows of coefficients for one component, by equation and species."""
     found: dict[str, dict[str, dict[str, Any]]] = {}
     for row in coefficient_table("klein_schulz_functions").to_dict("records"):
         if row["part"] == component:
-            found.setdefault(row["route"], {})[row["species"]] = row
+            found.setdefault(row["equation"], {})[row["species"]] = row
     return found
 
 
 def quoted_function(component: TreeComponent, equation: str, sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """The equation's function for the trees' species group."""
+    """Predict dry mass in kg as a · d^b · h^c or as a + b · d + c · d², with d in cm and h in m."""
     row = functions(component)[equation][sizes.group_value("group")]
     is_power = row["form"].endswith("h^c")
     with_height = is_power and row["c"] != 0
@@ -40,7 +43,11 @@ def _power(row: dict[str, Any], sizes: TreeSizes) -> Floats:
 
 
 def _parabola(row: dict[str, Any], sizes: TreeSizes) -> Floats:
-    """It turns negative near 7 cm, so beyond the range its last value goes on with Zell's exponent of type 1."""
+    """Return a + b · d + c · d² in kg.
+
+    The parabola turns negative near 7 cm. So outside the range, its last value continues as a power function with the
+    exponent of Zell's type 1.
+    """
     limits = coefficient_rows("zell_species")[sizes.species]
     d = np.clip(sizes.dbh_cm, limits["dbh_min_cm"], limits["dbh_max_cm"])
     exponent = coefficient_parameter(sizes.species, 1).distribution.point[1]

@@ -1,4 +1,4 @@
-"""The error of a function that all trees of a species share, from coefficients/biomass_errors.csv."""
+"""The model error of a biomass equation, which all trees of a species share (coefficients/biomass_errors.csv)."""
 
 import functools
 import math
@@ -24,20 +24,20 @@ _TINY = 1e-30  # the weight of trees that the last survey lacks
 
 
 class BiomassPrediction(NamedTuple):
-    """A unit's trees under one alternative of their rule."""
+    """The dry mass of one component of the trees of a species class, by one alternative equation."""
 
     component: TreeComponent
     species_class: SpeciesClass
     trees: Indices
     alternative: int
-    equation: BiomassEquation  # that alternative, or what stands in for it
+    equation: BiomassEquation  # that alternative, or the default equation that replaces it
     mass: DryMass
     own: OwnFunction | None
     with_heights: bool  # whether measured heights are behind the mass
 
     @property
     def choice(self) -> EquationChoice:
-        """The rule for this part."""
+        """The choice of equations that this prediction is one alternative of."""
         return self.species_class.roots if self.component == "roots" else self.species_class.above_ground
 
     @property
@@ -47,18 +47,18 @@ class BiomassPrediction(NamedTuple):
 
     @property
     def error_name(self) -> str:
-        """The parameter of its model error."""
+        """The name of the parameter that is the model error of this prediction."""
         owner = f"own.{self.equation.name}" if self.own else self.species
         return f"{'root' if self.component == 'roots' else 'biomass'}_error.{owner}"
 
     @property
     def takes_density(self) -> bool:
-        """Whether `wood_density` is a part of its error. Roots that follow the shoot have it already."""
+        """Whether `wood_density` multiplies this mass. Roots predicted from the shoot already contain it."""
         return not self.own and self.mass.shoot_exponent is None
 
     @property
     def error(self) -> dict[str, Any]:
-        """Its row of the table; for the user's function, what the study states of it."""
+        """The equation's row in the table of errors, or for the user's function the errors that the study states."""
         if not self.own:
             return default_error(self.component, self.equation.name, self.species, self.with_heights)
         row = untested_error(self.component, self.with_heights)
@@ -68,13 +68,13 @@ class BiomassPrediction(NamedTuple):
 
 
 def default_error(component: TreeComponent, equation: str, species: str, with_heights: bool) -> dict[str, Any]:
-    """The row for this species, or else that for the others."""
+    """Return the row of the table of errors for this species, or else the row for all other species."""
     rows = _rows()
     return rows.get((component, equation, species, with_heights)) or rows[component, equation, OTHER, with_heights]
 
 
 def untested_error(component: TreeComponent, with_heights: bool) -> dict[str, Any]:
-    """For a function of which nothing is known: that of the default equation for species that were not weighed."""
+    """Return the errors of an untested function: the default equation's errors for species that were not weighed."""
     return dict(default_error(component, (RATIO if component == "roots" else ZELL).name, OTHER, with_heights))
 
 
@@ -85,10 +85,13 @@ def _rows() -> dict[tuple[str, str, str, bool], dict[str, Any]]:
 
 
 def error_parameters(predictions: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
-    """The model errors by name, given each entry's total in the last survey.
+    """Return the model errors by name, as lognormal factors of mean 1, given each prediction's total.
 
-    An equation's log-variance is that of the table, less the density's and less that between the alternatives, which
-    are parameters of their own. Where a species takes several equations, theirs are averaged by weight and mass.
+        variance of ln(factor) = ln(1 + cv²) − variance between the alternatives − ln(1 + cv² of the density)
+
+    cv is the tabulated error. The two subtracted terms are drawn by other parameters, and the density is subtracted
+    only where it applies. The variance between the alternatives is the weighted variance of ln(total) of the species.
+    If a species takes several equations, their variances are averaged by weight and mass. The result is at least 0.
     """
     sums: dict[tuple[str, EquationChoice], Any] = {}
     for prediction, total in zip(predictions, totals, strict=True):

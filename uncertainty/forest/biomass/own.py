@@ -31,7 +31,7 @@ _TRIED_CM, _TRIED_M_PER_CM = 20.0, 0.8
 
 
 def own_equation(name: str, component: TreeComponent, study: Study) -> BiomassEquation:
-    """The function of this name, for the part that the study uses it for."""
+    """Return the user's function of this name as an equation for the given component."""
     keys = study.biomass.own[name]
     try:
         parameter = _parameter(name, component, keys)
@@ -73,6 +73,7 @@ def _parameter(name: str, component: TreeComponent, keys: OwnFunction) -> Parame
 
 
 def _power(parameter: Parameter, keys: OwnFunction, sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    """Predict dry mass in kg as exp(ln_factor) · dbh_cm^dbh_exponent · height_m^height_exponent."""
     beta = settings.point(parameter)
     terms = [np.ones(len(sizes.dbh_cm)), np.log(sizes.dbh_cm), np.log(sizes.height_m)][: len(beta)]
     height_exponent, outside = beta[2:].sum(), np.zeros(len(sizes.dbh_cm), dtype=bool)

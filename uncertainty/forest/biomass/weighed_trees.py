@@ -1,4 +1,4 @@
-"""Read a table of weighed trees, for a fit."""
+"""Read a table of felled and weighed trees, to fit an allometric equation to them."""
 
 from typing import NamedTuple
 
@@ -27,7 +27,7 @@ class WeighedTreeColumns(NamedTuple):
 
 
 class WeighedTrees(NamedTuple):
-    """Those of one species."""
+    """The weighed trees of one species."""
 
     species: str
     lines: Indices
@@ -39,7 +39,7 @@ class WeighedTrees(NamedTuple):
 
     @property
     def design(self) -> Floats:
-        """(tree, coefficient): 1, ln d and, with heights, ln h."""
+        """The design matrix (tree, coefficient), with the columns 1, ln(dbh) and, with heights, ln(height)."""
         sizes = [self.dbh_cm] if self.height_m is None else [self.dbh_cm, self.height_m]
         return np.column_stack([np.ones(len(self.dbh_cm)), *np.log(sizes)])
 
@@ -47,7 +47,7 @@ class WeighedTrees(NamedTuple):
 def read_weighed(
     source: TableSource, headers: WeighedTreeColumns, species: str | None, min_dbh_cm: float
 ) -> tuple[list[WeighedTrees], list[str]]:
-    """The trees of each species, or of the one named, and a note on every row that is left out."""
+    """Return the trees of each species, or of the named species, and notes on the rows that are left out."""
     table = read_table(source)
     height = next(filter(table.has, ["height_m"]), "") if headers.height is None else headers.height
     group = next(filter(table.has, _GROUPINGS), "") if headers.group is None else headers.group
@@ -106,6 +106,6 @@ def _species(table: Table, chosen: str | None) -> np.ndarray[tuple[int], np.dtyp
 
 
 def _name(text: str) -> str:
-    """The scientific name, if the species is known; all spellings of one species are fitted together."""
+    """Return the scientific name of a known species, so that all its spellings are fitted together."""
     known = known_species(text)
     return known.name if known else text

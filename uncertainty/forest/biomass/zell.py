@@ -1,4 +1,4 @@
-"""Zell's (2008) two equations, and supplied mass, which borrows his exponents."""
+"""Above-ground biomass by Zell's (2008) allometric functions, by his volume expansion, or as supplied."""
 
 import functools
 import math
@@ -24,7 +24,12 @@ from uncertainty.units import KG_PER_TONNE
 
 
 def allometric(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """The function of the study's type, times the group's density over the one inside it."""
+    """Predict above-ground biomass in kg by Zell's (2008) allometric function of the study's type.
+
+        B = β0 · dbh_cm^β1 · height_m^β2 · density of the group / density of Zell's species
+
+    Types 1 and 2 have no height term. In types 2 and 4 the exponent of the diameter depends on the stem form.
+    """
     species, function_type = sizes.species, settings.function_type
     parameter, with_height = (
         zell_allometry.coefficient_parameter(species, function_type),
@@ -54,13 +59,19 @@ def allometric(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
 
 
 def supplied(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """The column `biomass_kg`. A measuring bias acts on it as on the function of type 3."""
+    """Return the column `biomass_kg`. A measurement bias acts on it with the exponents of Zell's type 3."""
     _, dbh_exponent, height_exponent = zell_allometry.coefficient_parameter(sizes.species, 3).distribution.point
     return DryMass(sizes.biomass_kg, Elasticities(dbh_exponent, height_exponent, 0.0))
 
 
 def expanded_volume(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
-    """B = density · V · (1 + f · exp(−η)) (eqs. 2.4 and 2.7); beyond its range, η keeps its last value."""
+    """Predict above-ground biomass in kg by volume expansion (Zell 2008, eqs. 2.4 and 2.7).
+
+        B = 1000 · density · V · (1 + f · exp(−η)),   η = Σ β · term
+
+    V is the merchantable volume in m³, and the density is in t/m³. f is the density of thin wood divided by the density
+    of the stem. η is a polynomial in diameter, height and age class, and keeps its last value beyond its range.
+    """
     species, row = sizes.species, coefficient_rows("zell_species")[sizes.species]
     coefficients = _expansion_parameter(species)
     branch_factor = FOREST_DEFAULTS.positive(
@@ -90,7 +101,7 @@ def expanded_volume(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
 
 
 def _terms(sizes: TreeSizes) -> list[Floats]:
-    """The terms of η, which the table writes like `d*h` and `h^2`; i1 and i2 mark the younger age classes."""
+    """Return the terms of η. The table writes them like `d*h` and `h^2`; i1 and i2 mark the younger age classes."""
     row, age = coefficient_rows("zell_species")[sizes.species], known_age(sizes.last_age)
     young = age <= row["age_class_1_max_years"]
     symbols = {

@@ -18,7 +18,7 @@ USES_FORM, USES_HEIGHT = (2, 4), (3, 4)
 
 @functools.cache
 def coefficient_parameter(species: str, function_type: int) -> Parameter:
-    """ln β0 and the exponents, drawn together."""
+    """Return the multivariate normal parameter that holds ln(β0) and the exponents of one function."""
     estimates, covariances = (
         table[(table["species"] == species) & (table["function_type"] == function_type)]
         for table in map(coefficient_table, ("zell_biomass_functions", "zell_biomass_covariance"))
@@ -38,7 +38,7 @@ def coefficient_parameter(species: str, function_type: int) -> Parameter:
 
 
 def diameter_coefficient(species: str, function_type: int, form_quotient: Floats) -> Indices | int:
-    """Which coefficient is each tree's exponent of d; an unknown form counts as the middle one."""
+    """Return the number of the coefficient that is each tree's exponent of d. An unknown form is the middle one."""
     if function_type not in USES_FORM:
         return 1
     limits = coefficient_rows("zell_species")[species]
@@ -46,7 +46,7 @@ def diameter_coefficient(species: str, function_type: int, form_quotient: Floats
 
 
 def outside_range(species: str, dbh_cm: Floats, height_m: Floats | None = None) -> Flags:
-    """Which trees lie outside the volume tables behind the functions; heights count only if they are given."""
+    """Mark the trees outside the volume tables behind the functions. Heights count only if they are given."""
     limits = coefficient_rows("zell_species")[species]
     outside = (dbh_cm < limits["dbh_min_cm"]) | (dbh_cm > limits["dbh_max_cm"])
     if height_m is not None:

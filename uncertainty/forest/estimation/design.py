@@ -2,7 +2,7 @@
 
 A cluster's score is its share of an estimate's error. Any smooth function of totals has the same function's
 derivative applied to the scores, and the covariance of any two estimates is the sum over clusters of the products
-of their scores. So the same plots in two surveys, or in a stock and a rate, are dependent without more ado.
+of their scores. So the same plots in two surveys, or in a stock and a rate, are correlated as they should be.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _CELLS_PER_VALUE = 4
 
 
 class PlotValues(NamedTuple):
-    """Values per hectare that add up by plot and column."""
+    """A sparse table (plot, column) of values per hectare. Values with the same plot and column add up."""
 
     plot: Indices
     column: Indices
@@ -29,11 +29,15 @@ class PlotValues(NamedTuple):
 
 
 class DesignTotals:
-    """Σ area · y over the plots, for each column y of `per_ha`.
+    """The design-based total of each column y of `per_ha`, and the clusters' scores for its sampling error.
 
-    A stratum's area counts as known, so a plot's residual is area · (y − the stratum's mean), and the scores carry
-    the factor √(n / (n − 1)) for its n clusters. Where the area of its forest is known, the mean is that of the forest
-    and counts by each plot's share of it. A stratum of one cluster is compared with the mean of the other strata.
+        total = Σ area · y over all plots
+        score of a cluster = √(variance_factor · n / (n − 1)) · Σ area · (y − mean of the stratum) over its plots
+
+    n is the number of clusters in the stratum, and area is in ha. The variance of a total is the sum of its squared
+    scores. The land area of a stratum counts as known. If the forest area is known instead, the mean is taken over the
+    forest and is multiplied by each plot's forest share. A stratum with one cluster is compared with the mean of the
+    other strata.
     """
 
     def __init__(self, plots: pd.DataFrame, per_ha: PlotValues, clusters: int) -> None:
@@ -56,7 +60,7 @@ class DesignTotals:
         self._areas = sparse.csr_array((weight * known, (cluster, stratum)), shape=(clusters, strata))
 
     def scores(self, clusters: slice | None = None) -> Floats:
-        """The scores (cluster, column) of these clusters, or of all."""
+        """Return the scores (cluster, column) of these clusters, or of all clusters."""
         sums, areas = (part[clusters] if clusters else part for part in (self._sums, self._areas))
         scores = areas @ -self._means
         scores += sums if isinstance(sums, np.ndarray) else sums.toarray()
@@ -66,7 +70,7 @@ class DesignTotals:
 def _summed(
     values: Floats, places: tuple[Indices, Indices, Indices], shape: tuple[int, int]
 ) -> Floats | sparse.csr_array:
-    """Sums (cluster, column), from each plot's cluster and each value's plot and column.
+    """Sum the values by (cluster, column). `places` are each plot's cluster, and each value's plot and column.
 
     A sparse table must sort the values, so it is used only where a full one would be far larger than they are.
     """
@@ -77,19 +81,23 @@ def _summed(
 
 
 def cluster_count(inventory: Inventory) -> int:
-    """One more than the highest cluster number."""
+    """Return the number of clusters over all surveys, which is the highest cluster number plus one."""
     return 1 + max(int(survey.plots["cluster"].max()) for survey in all_surveys(inventory))
 
 
 def all_surveys(inventory: Inventory) -> list[Survey]:
-    """The surveys, then both ends of each period."""
+    """Return the surveys, followed by the start and the end of each period."""
     return [*inventory.surveys.values(), *(end for period in inventory.periods for end in (period.start, period.end))]
 
 
 def degrees_of_freedom(plots: pd.DataFrame) -> int:
-    """Clusters less strata, or fewer where much of the area rests on few clusters; a given number takes their place.
+    """Return the degrees of freedom of the sampling error, by Satterthwaite's approximation.
 
-    That is Satterthwaite's rule for strata with the same scatter. Only strata that hold forest count.
+        df = (Σ v)² / Σ (v² / (n − 1)),   v = area² / n
+
+    The sums run over the strata that hold forest, each with n clusters and the same variance between clusters. The
+    result is at least 1, and otherwise at most the number of clusters minus the number of strata. A column
+    `degrees_of_freedom` of the plots replaces the formula.
     """
     if "degrees_of_freedom" in plots:
         return int(plots["degrees_of_freedom"].min())
@@ -101,7 +109,7 @@ def degrees_of_freedom(plots: pd.DataFrame) -> int:
 
 
 def joint_covariance(parts: Sequence[DesignTotals], clusters: int) -> Floats:
-    """The covariance of all columns of all parts, in their order."""
+    """Return the covariance Sᵀ S (total, total) of the totals of all parts, where S are the scores (cluster, total)."""
     estimate = np.concatenate([part.estimate for part in parts])
     covariance = np.zeros((estimate.size, estimate.size))
     for first in range(0, clusters, _CLUSTERS_AT_ONCE):

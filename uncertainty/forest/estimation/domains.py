@@ -1,4 +1,4 @@
-"""The parts of a forest that results are given for."""
+"""Domains of estimation: the parts of a forest that results are given for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,16 +36,16 @@ class Domain:
 
     name: str
     labels: list[str]
-    by_group: Indices | None = None  # for a division by species
+    by_group: Indices | None = None  # the part of each species group, in a division by species
 
     def of_plots(self, plots: pd.DataFrame) -> tuple[Indices, int]:
-        """Each plot's part and the number of parts. A division of trees leaves the area whole."""
+        """Return the part of each plot, and the number of parts. A division of trees does not divide the area."""
         if self.name in ("", "species_group", "dbh_class"):
             return np.zeros(len(plots), dtype=np.int64), 1
         return pd.Index(self.labels).get_indexer(plots[f"by_{self.name}"].astype(str)), len(self.labels)
 
     def of_trees(self, survey: Survey, plots: pd.DataFrame) -> Indices:
-        """Each tree's part. A tree that grows past a class limit takes its carbon to the next class."""
+        """Return the part of each tree. A tree that grows past a class limit takes its carbon to the next class."""
         if self.by_group is not None:
             return self.by_group[survey.trees["group"].to_numpy()]
         if self.name == "dbh_class":
@@ -54,7 +54,7 @@ class Domain:
 
 
 def study_domains(inventory: Inventory, names: Sequence[str]) -> list[Domain]:
-    """The undivided forest, then each named division."""
+    """Return the undivided forest, followed by each named division."""
     domains, surveys = [Domain("", ["all"])], all_surveys(inventory)
     for name in dict.fromkeys(names):
         if name == "species_group":

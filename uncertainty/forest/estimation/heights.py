@@ -18,7 +18,12 @@ _SURVEY_SD = 0.05  # prior of a survey's own level, in ln h
 
 @dataclass(frozen=True)
 class HeightCurve:
-    """Height over the German mean curve, by survey, species and diameter. Without a fit that ratio is 1."""
+    """A height-diameter curve: the German mean curve times a fitted ratio by survey, species and diameter.
+
+        height (m) = mean curve (dbh) · exp(k), with k linear in ln(dbh) between its values at the knots
+
+    Without a fit, k is 0.
+    """
 
     species: Indices  # each species group's curve
     knot_basis: Floats  # (survey, species, knot, coefficient)
@@ -26,11 +31,14 @@ class HeightCurve:
 
     @property
     def rows(self) -> int:
-        """How many shifts the curve has: one for each knot."""
+        """The number of the curve's rows among the deviations: one for each survey, species and knot."""
         return int(np.prod(self.knot_basis.shape[:-1])) if self.fit else 0
 
     def heights(self, survey: Survey, position: int) -> tuple[Floats, list[LogSensitivity]]:
-        """Each tree's height in m, and the terms of ln h on the curve's shifts; measured trees have slope 0."""
+        """Return each tree's measured or filled height in m, and the sensitivities of ln(height) to the curve.
+
+        `position` is the number of the survey in time. A tree with a measured height has slopes of 0.
+        """
         group, dbh_cm, measured = survey.trees["group"].to_numpy(), survey.measure("dbh_cm"), survey.measure("height_m")
         missing, mean = np.isnan(measured), mean_height_m(group, dbh_cm)
         if self.fit is None:
@@ -47,12 +55,17 @@ class HeightCurve:
 
 
 def measured_heights(inventory: Inventory) -> int:
-    """How many trees of the surveys have a height."""
+    """Count the trees with a measured height in all surveys."""
     return sum(int(np.isfinite(survey.measure("height_m")).sum()) for survey in inventory.surveys.values())
 
 
 def fit_height_curve(inventory: Inventory, present: Indices) -> HeightCurve:
-    """One fit to all surveys, each with a level of its own; trees weigh by the basal area that they stand for."""
+    """Fit one height curve to all surveys, with a separate level for each survey.
+
+    The fitted ratio is Σ g · measured height / Σ g · height of the mean curve, by survey, species and diameter class,
+    where g is the basal area that a tree stands for. There is no fit if no height is missing or too few are measured.
+    `present` are the species groups of the inventory.
+    """
     names, species = classified(present, "reporting_group")
     surveys, clusters = len(inventory.surveys), cluster_count(inventory)
 

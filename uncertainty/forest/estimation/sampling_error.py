@@ -1,4 +1,4 @@
-"""Draw the errors of estimates from the plots."""
+"""Draw the sampling errors of estimates, given their covariance."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,10 @@ _EQUAL = 1e-7  # two eigenvalues, relative
 
 
 def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats:
-    """A matrix R with R Rᵀ = covariance and as few columns as its rank allows (at least one).
+    """Return a matrix R with R Rᵀ = covariance, and with as few columns as the rank allows (at least one).
 
-    Its first columns carry all the variance of the sums in `leading` (sum, value), where a stratified design of
-    draws does most good. The axes are settled, so that another machine finds the same R to rounding.
+    The first columns carry all the variance of the weighted sums in `leading` (sum, value), because stratified draws
+    help most there. The orientation of the axes is fixed, so that another machine finds the same R up to rounding.
     """
     sd = np.sqrt(np.maximum(np.diag(covariance), 0))
     scale = np.where(sd > 0, sd, np.inf)
@@ -35,14 +35,20 @@ def covariance_root(covariance: Floats, leading: Floats | None = None) -> Floats
 
 
 def _canonical_axes(axes: Floats, lengths: Floats) -> Floats:
-    """Rounding decides an axis's sign, and how axes of equal length are turned. So turn them nearest to fixed ones."""
+    """Scale eigenvectors of equal eigenvalue by `lengths`, and rotate them as near as possible to fixed vectors.
+
+    Otherwise rounding would decide the sign of an eigenvector and the orientation of such a set.
+    """
     place = np.arange(1, len(axes) + 1)[:, None]
     left, _, right = np.linalg.svd(axes.T @ (np.sqrt(place) * np.cos(place * np.arange(len(lengths)))))
     return axes * lengths @ (left @ right)
 
 
 def score_parameter(name: str, source: str, size: int, degrees_of_freedom: int, reference: str) -> Parameter:
-    """Scores that a covariance's root turns into errors; Student's t, since that covariance is itself estimated."""
+    """Return a parameter of `size` standard scores, which a root of a covariance turns into errors.
+
+    The scores follow Student's t, because the covariance is itself an estimate.
+    """
     labels = tuple(str(number) for number in range(size))
     distribution = StudentScores(size, degrees_of_freedom)
     shared_by = "all trees, years and scenarios"
@@ -51,9 +57,13 @@ def score_parameter(name: str, source: str, size: int, degrees_of_freedom: int, 
 
 @dataclass(frozen=True)
 class LinkedError:
-    """The error of some estimates: their regression on the errors of a few key totals, plus a rest of their own.
+    """The error of some estimates, drawn so that it is correlated with the sampling errors of a few key totals.
 
-    Their covariance, and that with the keys, is kept. The rest is a parameter, so it can be screened apart.
+        error = B · errors of the key totals + R · scores
+
+    B is the regression of the estimates on the key totals, and R Rᵀ is the residual covariance. This keeps the
+    covariance among the estimates and with the key totals. The scores are a parameter, so that a sensitivity analysis
+    can show them separately.
     """
 
     parameter: Parameter
@@ -70,7 +80,11 @@ class LinkedError:
         further: Floats | float = 0.0,
         leading: Floats | None = None,
     ) -> "LinkedError":
-        """`names` are the parameter's name, source and reference; `further` is a covariance not from sampling."""
+        """Regress `scores` (cluster, estimate) on `key_scores` (cluster, key total).
+
+        `names` are the parameter's name, source and reference. `further` is a covariance that does not come from
+        sampling, and is added to the residual covariance. `leading` is passed to `covariance_root`.
+        """
         slopes = np.linalg.lstsq(key_scores, scores, rcond=1e-9)[0]
         rest = scores - key_scores @ slopes
         root = covariance_root(rest.T @ rest + further, leading)
@@ -78,5 +92,5 @@ class LinkedError:
         return cls(parameter, np.hstack([slopes.T, root]))
 
     def draw(self, values: Values, key_errors: Floats) -> Floats:
-        """The errors (estimate, draw)."""
+        """Return the errors (estimate, draw), given the errors of the key totals (key total, draw)."""
         return ordered_matmul(self.matrix, np.concatenate([key_errors, values[self.parameter.name]]))

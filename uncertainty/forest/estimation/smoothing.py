@@ -22,11 +22,11 @@ class SmoothRatio:
     ratio: Floats  # (cell,)
     coefficients: Floats
     scores: Floats  # (cluster, coefficient): the sampling error
-    prior_covariance: Floats  # what the data leave undecided: the error of smoothing
+    prior_covariance: Floats  # the prior uncertainty that remains where data are few
 
 
 def curve_basis(curve: str, group: Indices, groups: int, dbh_cm: Floats) -> Floats:
-    """The design matrix (cell, coefficient), scaled so that every coefficient's prior is standard normal."""
+    """Return the design matrix (cell, coefficient), scaled so that every coefficient's prior is standard normal."""
     prior = coefficient_rows("smoothing_priors")[curve]
 
     def ramps(position: Floats) -> Floats:
@@ -39,17 +39,20 @@ def curve_basis(curve: str, group: Indices, groups: int, dbh_cm: Floats) -> Floa
 
 
 def prior_level(curve: str) -> float:
-    """The ratio that is assumed where there are no data."""
+    """Return the ratio that is assumed where there are no data."""
     return float(coefficient_rows("smoothing_priors")[curve]["level"])
 
 
 def fit_ratio(
     basis: Floats, prior: Floats, totals: tuple[Floats, Floats], scores: tuple[Floats, Floats], typical_event: float
 ) -> SmoothRatio:
-    """Fit events / exposure = prior · exp(basis · coefficients); `totals` and `scores` are of those two, by cell.
+    """Fit events / exposure = prior · exp(basis · β) by quasi-Poisson regression with a standard normal prior on β.
 
-    The data weigh as many events as the clusters' scatter is worth. One more of the typical size keeps that weight
-    finite when there is no scatter, as when no tree died.
+        w · basisᵀ (events − ratio · exposure) = β,   w = (Σ events + e) / (V + e²)
+
+    `totals` are the events and the exposure (cell,), and `scores` are their scores (cluster, cell). V is the sampling
+    variance of the summed residuals under one common level, so w scales the events to an effective count. e is
+    `typical_event`, which keeps w finite when V is 0, as when no tree died.
     """
     (events, exposure), (event_scores, exposure_scores) = totals, scores
     pooled = prior * events.sum() / (prior @ exposure)

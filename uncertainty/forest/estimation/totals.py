@@ -1,6 +1,8 @@
-"""Sums over trees and plots, drawn with their sampling error and the errors of the trees' values.
+"""Totals over trees and plots, drawn with their sampling error and the errors of the trees' values.
 
-In a draw a total is (estimate + sampling error) · the ratio by which the drawn parameters change its trees.
+    total in a draw = (estimate + sampling error) · ratio
+
+The ratio is the factor by which the drawn parameters change the total. Values per hectare come from `ratio_estimate`.
 """
 
 import math
@@ -23,23 +25,23 @@ from uncertainty.sampling.parameter import Parameter, Values
 
 
 class TotalsSlice(NamedTuple):
-    """Some totals of the ledger, as an array."""
+    """The place and shape of one array of totals within the vector of all totals."""
 
     first: int
     shape: tuple[int, ...]
 
     @property
     def rows(self) -> slice:
-        """Their places among all totals."""
+        """The rows of these totals among all totals."""
         return slice(self.first, self.first + math.prod(self.shape))
 
     def of(self, totals: Floats) -> Floats:
-        """Its part of (total, ...), in its own shape."""
+        """Take these totals from an array (total, ...), and give them their shape."""
         return totals[self.rows].reshape(*self.shape, *totals.shape[1:])
 
 
 class TotalsBuilder:
-    """Collects the totals of a study, so that their errors are drawn together."""
+    """A collection of all totals of a study, so that their sampling errors can be drawn jointly."""
 
     def __init__(self, clusters: int, deviations: int) -> None:
         self.clusters, self.deviations, self.size = clusters, deviations, 0
@@ -48,11 +50,11 @@ class TotalsBuilder:
 
     @property
     def estimate(self) -> Floats:
-        """All totals so far, at the point values."""
+        """All totals that were added so far, at the parameters' point values."""
         return np.concatenate([part.estimate for part in self._parts])
 
     def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> TotalsSlice:
-        """The forest area, by each plot's `column`."""
+        """Add the forest area in ha, Σ area · forest share, by each plot's `column`."""
         shares = PlotValues(np.arange(len(plots)), column, plots["forest_share"].to_numpy(float), columns)
         return self._add(DesignTotals(plots, shares, self.clusters), (columns,))
 
@@ -65,7 +67,11 @@ class TotalsBuilder:
         column: Indices,
         shape: tuple[int, ...],
     ) -> TotalsSlice:
-        """The sum of `values` times a factor `per_plot`, by each tree's `column`, under the design of these plots."""
+        """Add the totals Σ area · per_plot · stems per hectare · value, by each tree's `column`.
+
+        `design` are the plots whose areas, strata and clusters apply. `per_plot` is a factor for each plot, such as 1 /
+        years for a yearly change. `shape` is the shape that the columns are given.
+        """
         plot, columns = survey.trees["plot"].to_numpy(), math.prod(shape)
         stems = survey.measure("stems_per_ha") * per_plot[plot]
         totals = DesignTotals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
@@ -82,7 +88,7 @@ class TotalsBuilder:
         return added
 
     def scores(self, sums: Floats) -> Floats:
-        """The scores (cluster, sum) of weighted sums (sum, total) of the totals."""
+        """Return the scores (cluster, sum) of weighted sums of the totals, given their weights (sum, total)."""
         scores, first = np.zeros((self.clusters, len(sums))), 0
         for part in self._parts:
             weights = sums[:, first : (first := first + part.estimate.size)]
@@ -91,7 +97,7 @@ class TotalsBuilder:
         return scores
 
     def build(self, degrees_of_freedom: int, leading: Floats) -> "TotalsEstimator":
-        """What a draw needs. `leading` (sum, total) are the sums that matter most."""
+        """Return the estimator of all totals. `leading` (sum, total) are the weights of the sums that matter most."""
         root = covariance_root(joint_covariance(self._parts, self.clusters), leading)
         share_sum = np.ones(self.size)
         for first, tree_groups in self._tree_groups.items():
@@ -104,7 +110,7 @@ class TotalsBuilder:
 
 @dataclass(frozen=True)
 class TotalsEstimator:
-    """The totals' estimates and what makes them vary."""
+    """The estimates of all totals, with the root of their covariance and the tree groups behind them."""
 
     parameter: Parameter
     estimate: Floats
@@ -113,25 +119,25 @@ class TotalsEstimator:
     share_sum: Floats  # see `TreeGroups`
 
     def sampling_errors(self, values: Values) -> Floats:
-        """(total, draw)."""
+        """Return the sampling errors (total, draw): the root of the covariance times the drawn scores."""
         return ordered_matmul(self.root, values[self.parameter.name])
 
     def draw(self, errors: Floats, deviations: Floats) -> "DrawnTotals":
-        """The totals under these sampling errors and shifts; the draws fill whole tiles."""
+        """Return the totals under these sampling errors and deviations (row, draw). The draws must fill whole tiles."""
         ratio = np.repeat(self.share_sum[:, None], deviations.shape[-1], axis=1)
         relative_totals(self.tree_groups, deviations, ratio)
         return DrawnTotals(self.estimate[:, None], errors, ratio)
 
 
 class DrawnTotals(NamedTuple):
-    """Each is (total, draw)."""
+    """All totals in some draws: estimate (total, 1), sampling error and ratio (both (total, draw))."""
 
     estimate: Floats
     error: Floats
     ratio: Floats
 
     def total(self, totals: TotalsSlice) -> Floats:
-        """The entry's totals in each draw."""
+        """Return (estimate + sampling error) · ratio for these totals, with the draws as the last axis."""
         return (totals.of(self.estimate) + totals.of(self.error)) * totals.of(self.ratio)
 
     def per_ha(self, totals: TotalsSlice, area: TotalsSlice) -> Floats:

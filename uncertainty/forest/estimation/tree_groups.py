@@ -1,4 +1,4 @@
-"""Gather trees into kinds: sets with nearly the same slopes, so that a draw needs one exp for each set."""
+"""Group trees that respond almost alike to the parameters, so that a draw needs one exp per group and not per tree."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,17 +12,24 @@ from uncertainty.forest.estimation.deviations import AlternativeValues, TreeValu
 
 
 class TreeGroups(NamedTuple):
-    """The kinds of some totals."""
+    """Groups of trees. Each group belongs to one total, and has the mean slopes of its trees."""
 
     total: Indices
     share: Floats  # of the nominal total
-    slopes: sparse.csr_array  # (kind, shift)
-    # For each total, its shares' sum: 1, and more with alternatives. The kernel adds each kind's departure to it.
+    slopes: sparse.csr_array  # (group, deviation)
+    # For each total, the sum of its shares: 1, or more with alternatives. The kernel adds each group's change to it.
     share_sum: Floats
 
 
 def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tuple[int, int]) -> TreeGroups:
-    """The kinds of the totals Σ weight · values, by each tree's `column`; `shape` is (columns, shifts)."""
+    """Group the trees of the totals Σ weight · value by total, alternative equation and size class.
+
+        total in a draw / nominal total = Σ share · exp(Σ slope · deviation), summed over the groups of the total
+
+    A group's slope is the mean of its trees' slopes, weighted by weight · value. That is exact for factors, and has an
+    error of second order for coefficients. `column` is the total of each tree, and `shape` is the number of totals and
+    the number of rows of the deviations.
+    """
     columns, deviations = shape
     nominal, share_sum = np.bincount(column, values.nominal * weight, columns), np.ones(columns)
     totals, shares, slopes = [], [], []
@@ -32,7 +39,7 @@ def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tupl
         sums = np.bincount(key, amount, columns * width)
         kept = (sums > 0) & np.repeat(nominal > 0, width)
         keys = np.flatnonzero(kept)
-        means = np.zeros((len(keys) + 1, deviations))  # a spare row takes the trees without a kind
+        means = np.zeros((len(keys) + 1, deviations))  # a spare row takes the trees without a group
         if any(np.ndim(row) or np.ndim(slope) for row, slope in own.sensitivities):
             place = np.where(kept, np.cumsum(kept) - 1, len(keys))[key]
             relative = amount / np.append(sums[keys], 1.0)[place]
@@ -52,7 +59,7 @@ def group_trees(values: TreeValues, weight: Floats, column: Indices, shape: tupl
 
 
 def for_kernel(parts: Sequence[TreeGroups]) -> TreeGroupArrays:
-    """The kinds of all parts in one table."""
+    """Join the groups of all parts into the arrays that the kernel takes."""
     table = sparse.vstack([part.slopes for part in parts], format="csr")
     return TreeGroupArrays(
         np.concatenate([part.total for part in parts]),

@@ -1,4 +1,4 @@
-"""Collect all that is wrong or worth knowing, so that the user learns it at once."""
+"""Collect all errors, warnings and notes on an inventory, so that the user sees them together."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -18,7 +18,7 @@ _LINES_SHOWN = 5
 
 @dataclass
 class Audit:
-    """Errors stop the run; findings go into the report; every row that is left out is counted."""
+    """The record of reading an inventory: errors that stop the run, findings, and counts of the rows left out."""
 
     errors: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -26,7 +26,7 @@ class Audit:
     left_out: dict[str, Counter[str]] = field(default_factory=dict)  # by file and reason
 
     def read(self, source: TableSource, columns: Collection[str]) -> Table:
-        """A table whose faults come here. Only a file that cannot be read at all raises."""
+        """Read a table that reports its faults to this audit. Only a file that cannot be read at all raises."""
         table = read_table(source, columns, name=f"DataFrame {len(self.rows_read) + 1}")
         self.rows_read[table.name] = len(table)
         for note in table.notes:
@@ -34,7 +34,7 @@ class Audit:
         return table.collecting(self.errors)
 
     def keep(self, table: Table, rows: NDArray[np.bool_], otherwise: str) -> Table:
-        """The chosen rows; the others are counted under a reason."""
+        """Return the marked rows, and count the others as left out for the reason `otherwise`."""
         self.count(table.name, ~rows, otherwise)
         return table.select(rows)
 
@@ -59,7 +59,7 @@ class Audit:
             raise InputError("\n".join([*heading, *errors, *warnings]))
 
     def report(self) -> list[Finding]:
-        """The findings by topic, warnings first, and the count of rows for each file."""
+        """Return the findings by topic, warnings first, and then the rows left out of each file."""
         counts = [
             f"{file}: of {self.rows_read[file]:,} rows, left out "
             + "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
@@ -73,7 +73,7 @@ class Audit:
 
 
 def place(file: str, rows: pd.DataFrame, marked: NDArray[np.bool_] | None = None) -> str:
-    """The file and the lines of the marked rows, to begin a message."""
+    """Name the file and the lines of the marked rows, to begin a message."""
     lines = rows["line"].to_numpy()
     lines = np.sort(lines if marked is None else lines[marked])
     more = f" and {len(lines) - _LINES_SHOWN:,} more" if len(lines) > _LINES_SHOWN else ""
@@ -81,5 +81,5 @@ def place(file: str, rows: pd.DataFrame, marked: NDArray[np.bool_] | None = None
 
 
 def counted(count: int | np.integer, thing: str) -> str:
-    """A count with its noun: "1 tree", "1,200 trees"."""
+    """Write a count with its noun, such as "1 tree" or "1,200 trees"."""
     return f"{count:,} {thing}{'' if count == 1 else 's'}"

@@ -17,7 +17,7 @@ TREE_DOMAINS = ("species_group", "dbh_class")
 
 
 def section_of(study: Study) -> InventorySection:
-    """The study's `[inventory]`."""
+    """Return the study's section `[inventory]`, which must exist."""
     if study.inventory is None:
         raise study.error("inventory", "this section is required. Add it.")
     return study.inventory
@@ -26,7 +26,7 @@ def section_of(study: Study) -> InventorySection:
 def layout_table(
     study: Study, audit: Audit, name: str, needed: Collection[str], optional: Collection[str] = ()
 ) -> Table:
-    """A table of a ready layout, with the columns that it needs."""
+    """Read a table of a built-in layout, and require the `needed` columns."""
     section = section_of(study)
     if name not in section.tables:
         raise study.error(
@@ -40,7 +40,7 @@ def layout_table(
 
 
 def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.bool_]:
-    """The rows that meet every condition. A missing value is the code "" and lies in no range."""
+    """Mark the rows that meet every condition. A missing value has the code "" and lies in no range."""
     rows = np.ones(len(table), dtype=bool)
     for column, condition in conditions.items():
         for codes, wanted in ((condition.include, True), (condition.exclude, False)):
@@ -54,14 +54,14 @@ def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.boo
 
 
 def domain_headers(section: InventorySection, aliases: Mapping[str, str] | None = None) -> dict[str, str]:
-    """The column of the plots for each domain that needs one. `aliases` are a layout's names for its columns."""
+    """Return the plots' column for each domain that needs one. `aliases` are a layout's names for its columns."""
     names = [name for name in section.domains if name not in (*TREE_DOMAINS, "stratum")]
     headers = {**(aliases or {}), **section.domain_columns}
     return {name: headers.get(name, name) for name in names}
 
 
 def read_domains(table: Table, headers: Mapping[str, str]) -> dict[str, pd.Categorical]:
-    """The columns `by_NAME`. Plots without a value form a domain of their own."""
+    """Read the columns `by_NAME`. Plots without a value form the domain "unknown"."""
     return {
         f"by_{name}": renamed(table.labels(header, required=False), lambda text: text or "unknown")
         for name, header in headers.items()

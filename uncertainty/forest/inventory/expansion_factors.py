@@ -1,4 +1,4 @@
-"""How many stems per hectare a tree stands for, from the way it was selected."""
+"""Tree expansion factors: the stems per hectare that a sample tree stands for under the plot design."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,13 @@ from uncertainty.study.mapping import PlotDesign, PlotSize
 
 
 def stems_per_ha(design: PlotDesign, dbh_cm: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Factor over basal area for an angle count, else one over the area of the tree's circle (0 if it has none)."""
+    """Return the stems per hectare that each tree stands for.
+
+        angle count:      basal area factor (m²/ha) / basal area of the tree (m²)
+        fixed-area plot:  1 / area of the plot, or of the tree's concentric circle (ha)
+
+    A tree that is too thin for every circle gets 0.
+    """
     if design.circles:
         circles = sorted(design.circles, key=lambda circle: circle.from_dbh_cm)
         stems = np.array([0.0, *(1 / _area_ha(circle) for circle in circles)])
@@ -22,7 +28,7 @@ def stems_per_ha(design: PlotDesign, dbh_cm: NDArray[np.float64]) -> NDArray[np.
 
 
 def smallest_dbh_cm(design: PlotDesign | None) -> float | None:
-    """The threshold that concentric circles imply."""
+    """Return the diameter threshold that concentric circles imply, or None."""
     return (min(circle.from_dbh_cm for circle in design.circles) or None) if design and design.circles else None
 
 

@@ -9,7 +9,7 @@ from uncertainty.study.inventory import InventorySection
 
 
 def describe(inventory: Inventory, section: InventorySection, audit: Audit) -> dict[str, str]:
-    """One line for the files, two for each survey and one for each period."""
+    """Describe the inventory in one line for the files, two or three for each survey and one for each period."""
     files = ", ".join(f"{file} ({counted(rows, 'row')})" for file, rows in audit.rows_read.items())
     facts = {"Inventory": f'layout "{section.layout}"; {files}'}
     for label, survey in inventory.surveys.items():

@@ -1,4 +1,4 @@
-"""What a column holds and in which unit, judged by its header and then by its values."""
+"""Guess what a column holds and in which unit, from its header and then from its values."""
 
 import re
 from typing import NamedTuple, get_args
@@ -56,7 +56,7 @@ class UnitGuess(NamedTuple):
 
 
 def guess_columns(table: Table, columns: type[TreeColumns | PlotColumns]) -> dict[str, str]:
-    """The header for each key that has a likely one."""
+    """Return the most likely header for each key that has one."""
     found: dict[str, str] = {}
     for key, field in columns.model_fields.items():
         own = field.default[0] if isinstance(field.default, list) else field.default
@@ -69,7 +69,7 @@ def guess_columns(table: Table, columns: type[TreeColumns | PlotColumns]) -> dic
 
 
 def guess_unit(table: Table, key: str, header: str) -> UnitGuess:
-    """The unit that the header ends in, or else the one that the values suggest."""
+    """Return the unit that the header ends in, or else the unit that the values suggest."""
     name = _squeezed(header)
     if key == "stems":
         return UnitGuess("per_acre" if name.startswith("tpa") or name.endswith("acre") else "per_ha")

@@ -17,29 +17,29 @@ _FLOAT = r"^(\d+)[.,]0$"
 
 
 def plain_code(text: str) -> str:
-    """The form in which codes are compared: 021, 21 and 21.0 are one code, and letter case does not count."""
+    """Return the form in which codes are compared: 021, 21 and 21.0 are one code, and letter case is ignored."""
     return found[1] if (found := _WHOLE_NUMBER.fullmatch(text)) else fold(text)
 
 
 def renamed(values: pd.Categorical, name: Callable[[str], str]) -> pd.Categorical:
-    """Each text replaced by `name(text)`."""
+    """Replace each text by `name(text)`."""
     return _regrouped(pa.array([name(text) for text in values.categories], pa.string()), values.codes)
 
 
 def usual_spellings(values: pd.Categorical) -> pd.Categorical:
-    """Labels that differ only in letter case, or in the .0 of a float, all in their most frequent spelling."""
+    """Merge labels that differ only in letter case or in the .0 of a float, under their most frequent spelling."""
     counts = np.bincount(values.codes, minlength=len(values.categories))
     usual = {fold(text): text for _, text in sorted(zip(counts, values.categories, strict=True))}
     return renamed(values, lambda text: re.sub(_FLOAT, r"\1", usual[fold(text)]))
 
 
 def read_codes(table: Table, column: str, *, required: bool = True) -> pd.Categorical:
-    """A column of codes, each in its plain form."""
+    """Read a column of codes, each in the form of `plain_code`."""
     return renamed(table.labels(column, required=required), plain_code)
 
 
 def read_key(table: Table, columns: Sequence[str], *, required: bool = True) -> pd.Categorical:
-    """One identifier from one or more columns. Leading zeros count; letter case and the .0 of a float do not."""
+    """Read one identifier from one or more columns. Leading zeros count; letter case and the .0 of a float do not."""
     parts = []
     for column in columns:
         texts, codes, _ = table.identifiers(column, required=required)
@@ -50,7 +50,7 @@ def read_key(table: Table, columns: Sequence[str], *, required: bool = True) -> 
 
 
 def joined(parts: Sequence[pd.Categorical]) -> pd.Categorical:
-    """The parts of a key as one text, with slashes between them."""
+    """Join the parts of a key into one text, with slashes between them."""
     key, *others = parts
     for part in others:
         size = max(len(part.categories), 1)
@@ -61,17 +61,17 @@ def joined(parts: Sequence[pd.Categorical]) -> pd.Categorical:
 
 
 def is_named(values: pd.Categorical) -> NDArray[np.bool_]:
-    """Which rows are not empty. A comparison by pandas would first hash every distinct text."""
+    """Mark the rows that are not empty. A comparison by pandas would first hash every distinct text."""
     return marks(pc.not_equal(_texts(values), ""))[values.codes]
 
 
 def codes_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
-    """Each value's code among the categories of `known`, or -1."""
+    """Return each value's code among the categories of `known`, or -1."""
     return pc.index_in(_texts(values), _texts(known)).fill_null(-1).to_numpy().astype(np.int64)[values.codes]
 
 
 def rows_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
-    """For each value the first row of `known` that holds it, or -1."""
+    """Return for each value the first row of `known` that holds it, or -1."""
     rows = np.full(len(known.categories) + 1, -1, dtype=np.int64)
     rows[known.codes[::-1]] = np.arange(len(known))[::-1]
     return rows[codes_in(values, known)]

@@ -1,4 +1,4 @@
-"""Two surveys on the plots, the land and the diameters that they have in common."""
+"""Make a period from two surveys, restricted to the plots, the land and the diameters that they have in common."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _MOST_LOST = 0.9  # beyond this share, lost trees are more likely numbered anew 
 
 
 class SurveyPair(NamedTuple):
-    """What a period is made from."""
+    """Two successive raw surveys with their links and their common diameter threshold."""
 
     start: RawSurvey
     end: RawSurvey
@@ -28,7 +28,7 @@ class SurveyPair(NamedTuple):
 
 
 def make_period(pair: SurveyPair, position: int, audit: Audit) -> Period:
-    """The period that begins with the survey at `position`. At least one plot must be linked."""
+    """Make the period that begins with the survey at `position`. At least one plot must be linked."""
     start, end, links = pair.start, pair.end, pair.links
     earlier = np.flatnonzero(links.plots >= 0)
     later = links.plots[earlier]
@@ -78,7 +78,7 @@ def make_period(pair: SurveyPair, position: int, audit: Audit) -> Period:
 
 
 def scaled_areas(part: pd.DataFrame, whole: pd.DataFrame, purpose: str, audit: Audit) -> NDArray[np.float64]:
-    """Areas with which some of the plots stand for the land of all, stratum by stratum."""
+    """Scale the areas (ha) of the plots in `part`, so that in each stratum they add up to the area of `whole`."""
     wanted, held = (plots.groupby("stratum", observed=True)["area_ha"].sum() for plots in (whole, part))
     areas = part["area_ha"].to_numpy() * (wanted / held).reindex(part["stratum"].to_numpy()).to_numpy()
     if (empty := ~whole["stratum"].isin(held.index)).any():
@@ -95,7 +95,7 @@ def scaled_areas(part: pd.DataFrame, whole: pd.DataFrame, purpose: str, audit: A
 def _counted_trees(
     survey: RawSurvey, plots: NDArray[np.int64], share: NDArray[np.float64], threshold_cm: float
 ) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-    """Which trees count in the period, and each tree's row among its plots."""
+    """Mark the trees that count in the period, and return each tree's row among the period's plots."""
     rows = np.full(len(survey.plots), -1)
     rows[plots[share > 0]] = np.flatnonzero(share > 0)
     plot, trees = rows[survey.trees["visit"].to_numpy()], survey.trees
@@ -108,6 +108,7 @@ def _paired(survey: RawSurvey) -> NDArray[np.bool_]:
 
 
 def _fates(pair: SurveyPair, before: NDArray[np.bool_], successor: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Return the `Fate` of each counted tree: from its later row, or else as the earlier survey or the layout says."""
     fate = later_status(pair.links, pair.end)[before]
     stated = pair.start.trees["fate"].to_numpy()[before] if "fate" in pair.start.trees else pair.unlisted
     fate = np.where(fate < 0, stated, fate)

@@ -1,4 +1,4 @@
-"""Catch a wrong unit. Single values are held against bounds, and a survey's medians against the shape of trees."""
+"""Detect wrong units, by comparing single values with limits and a survey's medians with the proportions of trees."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _USUAL_HEIGHT_M_PER_CM = 0.75  # stands in for a missing height, for these check
 
 
 class PlausibleRange(NamedTuple):
-    """A figure outside the inner two is a warning, and outside the outer two an error."""
+    """The limits of a figure. Outside `low` to `high` it gives a warning, and outside `least` to `most` an error."""
 
     least: float
     low: float

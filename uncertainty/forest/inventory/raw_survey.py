@@ -1,4 +1,4 @@
-"""What a layout hands on: each survey's rows in metric units, not yet checked, each with its line."""
+"""The result of reading a file layout: each survey's rows in metric units, with line numbers, not yet validated."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ class TreeStatus(IntEnum):
 
 @dataclass(frozen=True)
 class RawSurvey:
-    """One survey. Keys are categorical text in lower case; columns in brackets may be left out.
+    """One survey before validation. Keys are categorical text in lower case; columns in brackets are optional.
 
     `plots`: `plot`, `line`, `year`, [`area_ha`, `forest_share`, `cluster`, `stratum`, `by_NAME`], and
 
@@ -49,7 +49,7 @@ class RawSurvey:
 
 @dataclass(frozen=True)
 class RawInventory:
-    """All that a layout has read."""
+    """All surveys that a layout has read, before validation."""
 
     surveys: list[RawSurvey]
     restated: Mapping[str, RawSurvey] = field(default_factory=dict)  # by label: the survey as the next one compares it

@@ -1,4 +1,4 @@
-"""Read, check, link and count: the steps from a study to its `Inventory`."""
+"""Read a study's `Inventory`: read the layout, validate each survey, link the surveys and count the rows."""
 
 import itertools
 from dataclasses import replace
@@ -26,7 +26,7 @@ _LAYOUTS = {"plain": plain.read, "bwi-bw": bwi_bw.read, "bwi": bwi.read, "fiadb"
 
 
 def read_inventory(study: Study) -> Inventory:
-    """The study's inventory. Raises one `InputError` that lists every fault found."""
+    """Read and validate the study's inventory. Raise one `InputError` that lists every fault found."""
     section, audit = section_of(study), Audit()
     found = _LAYOUTS[section.layout](study, audit)
     surveys = _chosen(found.surveys, study, audit)
@@ -50,7 +50,7 @@ def read_inventory(study: Study) -> Inventory:
 
 
 def _chosen(surveys: list[RawSurvey], study: Study, audit: Audit) -> list[RawSurvey]:
-    """The surveys that the study asks for, which must follow one another."""
+    """Return the surveys that the study asks for, which must follow one another."""
     section, labels = section_of(study), [survey.label for survey in surveys]
     positions = {label.casefold(): position for position, label in enumerate(labels)}
     for key, names in (("surveys", section.surveys or []), ("by_survey", section.by_survey)):
@@ -84,7 +84,7 @@ def _checked(survey: RawSurvey, section: InventorySection, names: SpeciesNames, 
 
 
 def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tuple[tuple[Period, ...], float]:
-    """The periods, and the threshold of the last survey."""
+    """Return the periods between successive surveys, and the diameter threshold of the last survey in cm."""
     periods, last_cm = [], own_threshold(found.surveys[0])
     for position, (earlier, end) in enumerate(itertools.pairwise(found.surveys)):
         start = found.restated.get(earlier.label, earlier)

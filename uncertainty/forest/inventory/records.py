@@ -44,7 +44,7 @@ class Survey:
     trees: pd.DataFrame
 
     def measure(self, column: str) -> NDArray[np.float64]:
-        """A column of `trees` as floats; NaN if it was left out."""
+        """Return a column of `trees` as floats, or NaN for every tree if the column was left out."""
         if column not in self.trees:
             return np.full(len(self.trees), np.nan)
         return self.trees[column].to_numpy(dtype=np.float64)
@@ -79,7 +79,7 @@ class Period:
 
 @dataclass(frozen=True)
 class Inventory:
-    """Everything that the estimators and the calibration use."""
+    """The validated surveys and the periods between them, which the estimators and the calibration use."""
 
     surveys: dict[str, Survey]  # by label, the earliest first
     periods: tuple[Period, ...]  # the earliest first; none if no plot was visited twice

@@ -15,7 +15,7 @@ _ROUNDING_CM = 1e-4
 
 
 class RemeasurementLinks(NamedTuple):
-    """Rows of the later survey, or -1."""
+    """For the plots and trees of a survey, their rows in the next survey, or -1 if they have none."""
 
     plots: NDArray[np.int64]  # for each earlier plot, if the two visits may be compared
     trees: NDArray[np.int64]  # for each earlier tree, whatever the status of either row
@@ -52,14 +52,14 @@ def link(start: RawSurvey, end: RawSurvey, audit: Audit) -> RemeasurementLinks:
 
 
 def later_status(links: RemeasurementLinks, end: RawSurvey) -> NDArray[np.int64]:
-    """For each earlier tree the `TreeStatus` of its later row, or -1."""
+    """Return for each earlier tree the `TreeStatus` of its row in the later survey, or -1."""
     return np.append(end.trees["status"].to_numpy(dtype=np.int64), -1)[links.trees]
 
 
 def check_survivors(
     start: RawSurvey, end: RawSurvey, links: RemeasurementLinks, limits: Plausible, audit: Audit
 ) -> None:
-    """Warn of trees that shrank, grew beyond belief, changed their species or came back to life. All are kept."""
+    """Warn of trees that shrank, grew implausibly fast, changed species or came back to life. All are kept."""
     status, live_later = start.trees["status"].to_numpy(), later_status(links, end) == TreeStatus.LIVE
     before = np.flatnonzero((status == TreeStatus.LIVE) & live_later)
     after = links.trees[before]

@@ -1,4 +1,4 @@
-"""From what the data call a species to its name and its group. A proxy is never taken silently."""
+"""Identify the species and the species group from the names or codes in the data. Every proxy is reported."""
 
 import functools
 import re
@@ -32,7 +32,7 @@ class Species(NamedTuple):
 
 
 def known_species(text: str) -> Species | None:
-    """The species of a scientific, English or German name; failing that, the group of its genus as a proxy."""
+    """Look up a scientific, English or German name. An unknown species of a known genus gets its group as a proxy."""
     if found := _names().get(_squeezed(text)):
         return found
     genus, *epithets = fold(text).replace("_", " ").split() or [""]
@@ -46,7 +46,7 @@ def known_species(text: str) -> Species | None:
 
 @dataclass
 class SpeciesNames:
-    """Names the species of all surveys, and reports the proxies together."""
+    """A resolver of the species in all surveys, which collects the proxies so that they are reported together."""
 
     section: InventorySection
     code_list: str
@@ -55,7 +55,7 @@ class SpeciesNames:
     _meanings: dict[str, str] = field(default_factory=dict)  # of the codes that the study explains
 
     def resolve(self, survey: RawSurvey) -> pd.DataFrame:
-        """The trees with `species` as it is named from now on, and with `group`."""
+        """Return the survey's trees with standard names in `species`, and with the column `group`."""
         trees, given = survey.trees, self.section.for_survey(survey.label).species
         mapping = {plain_code(code): name for code, name in given.items()}
         texts, live = trees["species"].array, trees["status"].to_numpy() == TreeStatus.LIVE
@@ -79,7 +79,7 @@ class SpeciesNames:
         return trees.assign(species=names, group=np.array(rows, dtype=np.int64)[texts.codes])
 
     def report(self) -> None:
-        """Say which species stand under a proxy, and what the study's codes were taken for."""
+        """Report which species use a proxy, and how the study's codes were read."""
         if self._meanings:
             meanings = (f"{code} as {name}" for code, name in self._meanings.items())
             self.audit.note("species", f"By inventory.species, read {format_list(meanings, 50)}.")
@@ -121,7 +121,7 @@ class SpeciesNames:
 
 @functools.cache
 def _coded(code_list: str, code: int) -> Species | None:
-    """The species of the narrowest range of codes that holds this one."""
+    """Return the species of the narrowest range of codes that contains this code."""
     table = coefficient_table("species_codes")
     rows = table[(table["code_list"] == code_list) & (table["first_code"] <= code) & (code <= table["last_code"])]
     if rows.empty:
@@ -160,5 +160,5 @@ def _names() -> dict[str, Species]:
 
 
 def _squeezed(text: str) -> str:
-    """A name without case, spaces and hyphens, so that Rot-Buche is Rotbuche and Laerche is Lärche."""
+    """Remove case, spaces and hyphens from a name, so that Rot-Buche is Rotbuche and Laerche is Lärche."""
     return re.sub(r"[\W_]", "", _UNSPECIFIED.sub("", fold(text)).translate(_SPELLINGS))

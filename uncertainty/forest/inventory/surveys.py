@@ -1,4 +1,4 @@
-"""From checked raw surveys to surveys: areas, the design as whole numbers, and the living trees."""
+"""Turn validated raw surveys into `Survey` records: areas, numbered clusters and strata, and the living trees."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from uncertainty.study.inventory import InventorySection
 
 
 def with_areas(survey: RawSurvey, section: InventorySection, audit: Audit) -> RawSurvey:
-    """The survey with a stated forest area spread evenly over its plots, in all or by stratum."""
+    """Return the survey with the stated forest area divided evenly among its plots, in total or by stratum."""
     plots, stated = survey.plots, section.for_survey(survey.label).forest_area_ha
     strata = plots["stratum"].astype(str)
     if stated is not None and "area_ha" in plots:
@@ -46,7 +46,7 @@ def with_areas(survey: RawSurvey, section: InventorySection, audit: Audit) -> Ra
 
 
 def number_design(surveys: Sequence[RawSurvey], section: InventorySection) -> list[RawSurvey]:
-    """The surveys with clusters and strata as numbers, and domains as categories, that mean the same in all."""
+    """Number the clusters and strata, and make the domains categorical, in the same way for all surveys."""
     plots = pd.concat([survey.plots.drop(columns="plot") for survey in surveys], ignore_index=True)
     columns = {name: pd.factorize(plots[name].astype(str).str.lower(), sort=True)[0] for name in ("cluster", "stratum")}
     if "stratum" in section.domains:
@@ -64,7 +64,7 @@ def number_design(surveys: Sequence[RawSurvey], section: InventorySection) -> li
 
 
 def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_], plot: NDArray[np.int64]) -> Survey:
-    """The marked trees on these plots; `plot` gives each tree's row among them."""
+    """Make a survey of these plots and the trees marked in `rows`. `plot` is each tree's row among the plots."""
     design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
     design += [name for name in plots if name.startswith("by_") or name == "known_share"]
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
@@ -77,7 +77,13 @@ def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_
 
 
 def _variance_factors(plots: pd.DataFrame) -> NDArray[np.float64]:
-    """The post-stratified variance A² [W + (1 - W) / n] s² / n over the stratified one, A² W² s² / n_h."""
+    """Return for each plot the ratio of its stratum's post-stratified variance to its stratified variance.
+
+        factor = (A² · [W + (1 − W) / n] · s² / n) / (A² · W² · s² / n_h)
+
+    A is the area of the estimation unit and n its number of clusters. The stratum has the share W of that area, n_h
+    clusters and the variance s². Without post-stratification the factor is 1.
+    """
     if "unit" not in plots:
         return np.ones(len(plots))
     unit, stratum = plots.groupby("unit", observed=True), plots.groupby("stratum")

@@ -15,7 +15,7 @@ _FEWEST_BELOW = 10  # of two like samples, one has this many below the other's s
 
 
 def own_threshold(survey: RawSurvey) -> float:
-    """The stated threshold, or else the smallest diameter rounded down."""
+    """Return the survey's stated diameter threshold in cm, or else its smallest diameter rounded down."""
     dbh = _diameters(survey)
     if survey.threshold_cm or not len(dbh):
         return survey.threshold_cm or _STEP_CM
@@ -23,7 +23,7 @@ def own_threshold(survey: RawSurvey) -> float:
 
 
 def pair_thresholds(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks, audit: Audit) -> tuple[float, float]:
-    """The thresholds of both surveys: the same, unless they are stated or the data show a change."""
+    """Return the thresholds of two surveys in cm. They are equal, unless they are stated or the data show a change."""
     first, second = own_threshold(start), own_threshold(end)
     low, high = min(first, second), max(first, second)
     cut, full = (start, end) if first > second else (end, start)
@@ -54,14 +54,14 @@ def _diameters(survey: RawSurvey) -> NDArray[np.float64]:
 
 
 def _ends_abruptly(cut: RawSurvey, full: RawSurvey, edge_cm: float) -> bool:
-    """Whether `cut` has, just above its edge, at least half the share of trees that `full` has there."""
+    """Tell whether `cut` has, just above its smallest diameter, at least half the share of trees that `full` has."""
     above = [dbh[dbh >= edge_cm] for dbh in map(_diameters, (cut, full))]
     shares = [np.count_nonzero(dbh < edge_cm + _EDGE_CM) / max(len(dbh), 1) for dbh in above]
     return bool(shares[1] > 0 and shares[0] >= shares[1] / 2)
 
 
 def _small_trees_vanish(start: RawSurvey, links: RemeasurementLinks, edge_cm: float) -> bool:
-    """Whether the next visit passes over more small trees than the loss of the larger ones explains."""
+    """Tell whether more small trees are missing at the next visit than the loss of larger trees explains."""
     trees = start.trees
     seen = (trees["status"].to_numpy() == TreeStatus.LIVE) & (links.plots[trees["visit"].to_numpy()] >= 0)
     small, lost = trees["dbh_cm"].to_numpy()[seen] < edge_cm, links.trees[seen] < 0

@@ -1,4 +1,4 @@
-"""Units of length, area, volume and mass. All are definitions."""
+"""Units of length, area, volume and mass. All conversion factors are exact by definition."""
 
 from fractions import Fraction
 
@@ -37,6 +37,6 @@ _IN_SI = {
 
 
 def convert(values: ArrayLike, unit: str, into: str) -> NDArray[np.float64]:
-    """The values in another unit. Dividing last keeps 125 mm at exactly 12.5 cm, on the right side of a threshold."""
+    """Convert values to another unit. Dividing last keeps 125 mm at exactly 12.5 cm, which matters at a threshold."""
     ratio = _IN_SI[unit] / _IN_SI[into]
     return np.asarray(values, dtype=np.float64) * float(ratio.numerator) / float(ratio.denominator)

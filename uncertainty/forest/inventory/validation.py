@@ -1,4 +1,4 @@
-"""The checks of one survey. A faulty row is reported and then set aside, so that the later checks can go on."""
+"""Validate one survey. A faulty row is reported and then set aside, so that the later checks can go on."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ _LARGEST_FOREST_SHARE = 1.0001  # shares are rounded
 
 
 def validate_plots(survey: RawSurvey, audit: Audit, *, shares_are_adjusted: bool = False) -> RawSurvey:
-    """The survey with each plot once, and with the columns that a layout may leave out."""
+    """Check the plots. Return the survey with each plot once, and with defaults for the optional columns."""
     plots, file = survey.plots, survey.plot_file
     defaults = {"forest_share": 1.0, "cluster": plots["plot"], "stratum": "all", "paired": True, "interval": np.nan}
     plots = plots.assign(**{name: value for name, value in defaults.items() if name not in plots})
@@ -46,7 +46,7 @@ def validate_plots(survey: RawSurvey, audit: Audit, *, shares_are_adjusted: bool
 
 
 def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
-    """The survey with each tree once and on its plot. A tree that does not count becomes `EXCLUDED`."""
+    """Check the trees, and link each to its plot. A tree that does not count gets the status `EXCLUDED`."""
     trees, file = survey.trees, survey.tree_file
     trees = trees.assign(visit=rows_in(trees["plot"].array, survey.plots["plot"].array))
     visit, keyed = trees["visit"].to_numpy(), is_named(trees["plot"].array) & is_named(trees["tree"].array)

@@ -1,4 +1,4 @@
-"""The keys of `[inventory]` for tables that are not in a ready layout."""
+"""Draft the keys of `[inventory]` for tables that are not in a built-in layout."""
 
 import json
 import re
@@ -18,7 +18,7 @@ _MOST_CODES = 200
 
 
 class FoundTable(NamedTuple):
-    """A table that was found."""
+    """A table in one of the user's files."""
 
     source: str  # as a TOML value
     title: str  # the name of its file or sheet
@@ -37,13 +37,13 @@ class _GuessedTable(NamedTuple):
 
 
 def quoted(text: str) -> str:
-    """Any text as a TOML string, which is also safe in a comment and on a terminal."""
+    """Write any text as a TOML string, which is also safe in a comment and on a terminal."""
     written = json.dumps(text, ensure_ascii=False)
     return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in written)
 
 
 def draft_mapping(sheets: list[FoundTable]) -> list[str]:
-    """The lines from `[inventory]` on."""
+    """Return the lines of the study from `[inventory]` on."""
     trees, plots, unused = _sort(sheets)
     lines = [
         "[inventory]",
@@ -88,7 +88,11 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
 
 
 def _sort(sheets: list[FoundTable]) -> tuple[list[_GuessedTable], list[_GuessedTable], list[FoundTable]]:
-    """Tables with a diameter list trees, as does failing that the longest; the others that name a plot list plots."""
+    """Sort the tables into trees, plots and unused tables.
+
+    Tables with a diameter list trees. If none has a diameter, the longest table does. The other tables list plots if
+    they have a plot column, or if there is only one of them.
+    """
     as_trees = [_GuessedTable(sheet, "tree", guess_columns(sheet.table, TreeColumns)) for sheet in sheets]
     trees = [guessed for guessed in as_trees if "dbh" in guessed.columns]
     trees = trees or [max(as_trees, key=lambda guessed: len(guessed.sheet.table))]
@@ -100,7 +104,7 @@ def _sort(sheets: list[FoundTable]) -> tuple[list[_GuessedTable], list[_GuessedT
 
 
 def _survey_from_year(shared: list[_GuessedTable], by_survey: dict[str, list[_GuessedTable]], lines: list[str]) -> None:
-    """Without a survey column, a year in the trees tells the surveys apart; without that there is only one."""
+    """Use the trees' year in place of a missing survey column. Without a year, all rows form one survey."""
     years = [guess_columns(guessed.sheet.table, PlotColumns).get("year") for guessed in shared]
     if years[0] is None:
         lines.append("# CHECK: no column names the survey, so all rows are taken as one.")
@@ -114,7 +118,7 @@ def _survey_from_year(shared: list[_GuessedTable], by_survey: dict[str, list[_Gu
 
 
 def _keys(heading: str, tables: list[_GuessedTable]) -> list[str]:
-    """The files, their columns and their units."""
+    """Return the lines that name the files, their columns and their units."""
     lines, units = [f"{guessed.kind}s = {guessed.sheet.source}" for guessed in tables], []
     for sheet, kind, columns in tables:
         lines += ["", f"[{heading}.{kind}_columns]"]
@@ -132,7 +136,7 @@ def _keys(heading: str, tables: list[_GuessedTable]) -> list[str]:
 
 
 def _codes(trees: list[_GuessedTable], key: str, choices: str) -> list[str]:
-    """The species or status codes that mean nothing yet, the most frequent first."""
+    """Return lines that ask for the meaning of the unknown species or status codes, the most frequent first."""
     counts: Counter[str] = Counter()
     for sheet, _, columns in trees:
         if key in columns:

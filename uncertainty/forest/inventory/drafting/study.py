@@ -1,4 +1,4 @@
-"""Recognise a ready layout, or sort the files into trees and plots, and write the study around them."""
+"""Recognise a built-in layout, or sort the files into trees and plots, and write a study for them."""
 
 import os
 import zipfile
@@ -18,7 +18,7 @@ _IDENTIFYING_TABLES = {"bwi-bw": "baeume.", "bwi": "b3_baeume", "fiadb": "pop_st
 
 
 def draft_study(files: Sequence[Path], folder: Path) -> str:
-    """The text of a study that will lie in `folder`."""
+    """Return the text of a study for these files, with paths relative to `folder`."""
     sources = [source for file in files for source in _sources(file)]
     names = {table_name(source.member or source.path): source for source in sources}
     layouts = [layout for layout, telling in _IDENTIFYING_TABLES.items() if any(n.startswith(telling) for n in names)]
@@ -35,7 +35,7 @@ def draft_study(files: Sequence[Path], folder: Path) -> str:
 
 
 def _sources(file: Path) -> list[TableSource]:
-    """The file, or the tables in a folder or a zip archive."""
+    """Return the file itself, or the tables in a folder or a zip archive."""
     if file.is_dir():
         if found := [TableSource(path=str(path)) for path in sorted(file.iterdir()) if table_name(path.name)]:
             return found
@@ -65,7 +65,7 @@ def _sheets(source: TableSource, folder: Path) -> list[FoundTable]:
 
 
 def _written(source: TableSource, folder: Path) -> str:
-    """The source as a TOML value, with its path relative to the study."""
+    """Write the source as a TOML value, with its path relative to the study."""
     path = Path(source.path).absolute()
     try:
         text = quoted(Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix())

@@ -21,7 +21,7 @@ _USABLE_FOR_CHANGE = 100  # `Use23`
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
-    """The surveys whose trees are in the folder."""
+    """Read the surveys whose trees are in the folder."""
     tables = section_of(study).tables
     present = {label: prefix for label, prefix in _SURVEYS.items() if f"{prefix}_baeume" in tables} or _SURVEYS
     audit.warn(
@@ -71,7 +71,7 @@ def _raw_survey(study: Study, label: str, corners: Table, repeated: bool, audit:
 
 
 def _years(study: Study, label: str, table: Table, audit: Audit) -> NDArray[np.float64]:
-    """The day of the field work where it is known, else the survey's own year."""
+    """Return the date of the field work as a fractional year, or the middle of the survey's year if it is unknown."""
     name, years = f"{_SURVEYS[label]}_tab_w", np.full(len(table), np.nan)
     if name in section_of(study).tables:
         dates = layout_table(study, audit, name, ["Tnr", "Datum_feld"], ["Enr"])
@@ -87,7 +87,7 @@ def _years(study: Study, label: str, table: Table, audit: Audit) -> NDArray[np.f
 def _trees(
     study: Study, prefix: str, living: Table, plots: pd.Categorical, needs_fates: bool, audit: Audit
 ) -> pd.DataFrame:
-    """The trees of the state table, and the lost ones that only the field record holds."""
+    """Read the trees of the table of living trees, and add the lost trees that only the field record lists."""
 
     def optional(table: Table, column: str) -> NDArray[np.float64]:
         return table.numbers(column, required=False) if table.has(column) else np.full(len(table), np.nan)

@@ -38,7 +38,7 @@ _ALIASES = {"owner": "EigArt", "region": "RBez"}
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
-    """The surveys whose trees are in the folder, and the earlier ones as they were restated for comparison."""
+    """Read the surveys whose trees are in the folder, and the earlier surveys as they were restated for comparison."""
     section = section_of(study)
     found = [position for position, survey in enumerate(_SURVEYS) if survey.trees in section.tables]
     present = _SURVEYS[found[0] : found[-1] + 1] if found else _SURVEYS
@@ -60,7 +60,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
 
 
 def _plots(study: Study, survey: _SurveyFiles, audit: Audit) -> tuple[Table, pd.DataFrame]:
-    """All corners, and those that were observed."""
+    """Return the table of all corners, and the plots of the corners that were observed."""
     domains = domain_headers(section_of(study), _ALIASES)
     whole = layout_table(
         study, audit, survey.plots, [*_CORNER, "Wa", "Begehbar", "PL", *domains.values()], ["DatumFeld"]

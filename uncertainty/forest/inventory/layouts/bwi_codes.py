@@ -19,7 +19,7 @@ _STATUS = {  # `Pk`; a tree that was not found (9) counts as harvested
 
 
 def read_status(table: Table) -> NDArray[np.int8]:
-    """The column `Pk` as a `TreeStatus`."""
+    """Read the column `Pk` as a `TreeStatus`."""
     codes = table.numbers("Pk")
     status = np.select([np.isin(codes, group) for group in _STATUS.values()], list(_STATUS), -1)
     table.refuse((status < 0) & ~np.isnan(codes), "Pk", "{value} is not a status of the BWI. Mend it.")
@@ -27,11 +27,11 @@ def read_status(table: Table) -> NDArray[np.int8]:
 
 
 def observed(table: Table) -> NDArray[np.bool_]:
-    """The corners that are accessible timberland, or known not to be timberland."""
+    """Mark the corners (plots) that are accessible timberland, or are known not to be timberland."""
     land, access = (table.numbers(column, required=False) for column in ("Wa", "Begehbar"))
     return (np.isin(land, TIMBERLAND) & (access == ACCESSIBLE)) | np.isin(land, OTHER_LAND)
 
 
 def forest_share(table: Table) -> NDArray[np.float64]:
-    """1 for timberland, else 0."""
+    """Return 1 for a corner on timberland, and 0 for any other."""
     return np.isin(table.numbers("Wa"), TIMBERLAND).astype(np.float64)

@@ -24,7 +24,7 @@ _CENTURY_BREAK = 70
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
-    """The evaluation as a survey named by its year, and the earlier visits as the survey "previous"."""
+    """Read the evaluation as a survey named by its year, and the earlier visits as the survey "previous"."""
     domains = domain_headers(section_of(study), _ALIASES)
     evalid, design = _design(study, audit)
     optional = ["MEASMON", "REMPER", "MACRO_BREAKPOINT_DIA", *domains.values()]
@@ -60,19 +60,19 @@ def read(study: Study, audit: Audit) -> RawInventory:
 
 
 def stock_evaluations(table: Table) -> list[str]:
-    """The evaluations for current stock that a table names, the latest first."""
+    """Return the evaluations for current stock that a table names, the latest first."""
     evalids = [code for code in read_codes(table, "EVALID").categories if code.isdecimal() and code.endswith("01")]
     return sorted((code for code in evalids if len(code) > 4), key=_year_of, reverse=True)
 
 
 def _year_of(evalid: str) -> int:
-    """An EVALID is the state, two digits of the year, and two for the type."""
+    """Return the year of an EVALID, which consists of the state, two digits of the year and two for the type."""
     year = int(evalid[-4:-2])
     return year + (2000 if year < _CENTURY_BREAK else 1900)
 
 
 def _design(study: Study, audit: Audit) -> tuple[str, pd.DataFrame]:
-    """The evaluation's plots with their post-strata."""
+    """Return the EVALID, and the evaluation's plots with their post-strata."""
     assigned = layout_table(study, audit, "POP_PLOT_STRATUM_ASSGN", ["EVALID", "PLT_CN", "STRATUM_CN"])
     strata = layout_table(study, audit, "POP_STRATUM", ["CN", "ESTN_UNIT", "STRATUMCD", "EXPNS", *_FACTORS])
     evalids, evalid = read_codes(assigned, "EVALID"), (section_of(study).evalid or "").lstrip("0")
@@ -97,7 +97,7 @@ def _design(study: Study, audit: Audit) -> tuple[str, pd.DataFrame]:
 
 
 def _plots(design: pd.DataFrame, table: Table, rows: np.ndarray, conditions: pd.DataFrame) -> pd.DataFrame:
-    """The visits in `rows` of the table, under the keys and strata of the evaluation's plots."""
+    """Return the visits in `rows` of the table, with the keys and strata of the evaluation's plots."""
 
     def optional(column: str) -> np.ndarray:
         return table.numbers(column, required=False)[rows] if table.has(column) else np.full(len(rows), np.nan)
@@ -129,7 +129,7 @@ def _domains(
     headers: dict[str, str],
     audit: Audit,
 ) -> dict[str, pd.Categorical]:
-    """Columns of PLOT as they are, and those of COND from each plot's largest forest condition."""
+    """Read each domain from a column of PLOT, or from COND for the largest forest condition of each plot."""
     domains = {}
     for name, header in headers.items():
         if table.has(header):

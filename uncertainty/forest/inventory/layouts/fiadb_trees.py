@@ -37,7 +37,7 @@ class FiaVisits(NamedTuple):
 
 
 def read_conditions(study: Study, audit: Audit, domains: list[str]) -> tuple[pd.DataFrame, Table]:
-    """The parts of each plot that differ in land use or stand."""
+    """Read the conditions, which are the parts of a plot that differ in land use or stand."""
     needed = ["PLT_CN", "CONDID", "COND_STATUS_CD", "CONDPROP_UNADJ", *domains]
     table = layout_table(study, audit, "COND", needed, ["PROP_BASIS"])
     visit = read_key(table, ["PLT_CN"])
@@ -52,7 +52,7 @@ def read_conditions(study: Study, audit: Audit, domains: list[str]) -> tuple[pd.
 
 
 def read_trees(study: Study, visits: FiaVisits, audit: Audit) -> tuple[str, list[pd.DataFrame], NDArray[np.float64]]:
-    """The file's name, the trees of both surveys, and the share of each later plot that was forest both times."""
+    """Return the file's name, the trees of both surveys, and each later plot's share that was forest both times."""
     needed = ["CN", "PLT_CN", "PREV_TRE_CN", "SUBP", "CONDID", "STATUSCD", "SPCD", "DIA", "TPA_UNADJ", "AGENTCD"]
     table = layout_table(study, audit, "TREE", [*needed, "RECONCILECD"], [header for header, *_ in _MEASURES.values()])
     visit = read_key(table, ["PLT_CN"])
@@ -80,7 +80,7 @@ def read_trees(study: Study, visits: FiaVisits, audit: Audit) -> tuple[str, list
 
 
 def _trees(table: Table, plots: pd.DataFrame, conditions: pd.DataFrame, audit: Audit) -> pd.DataFrame:
-    """`plots` has the row of each tree's plot."""
+    """Convert the rows of TREE to metric units. `plots` has one row for each tree, which describes its plot."""
     code, agent, inches, per_acre = (
         table.numbers(c, required=False) for c in ("STATUSCD", "AGENTCD", "DIA", "TPA_UNADJ")
     )
@@ -120,7 +120,10 @@ def _trees(table: Table, plots: pd.DataFrame, conditions: pd.DataFrame, audit: A
 def _lasting_forest(
     study: Study, visits: FiaVisits, trees: Table, audit: Audit
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Each later plot's share of lasting forest, and the trees on a part of a subplot that was mostly not forest."""
+    """Return each later plot's share that was forest both times, and flags for the trees on new forest.
+
+    A tree is on new forest if most of its part of the subplot was not forest at the earlier visit.
+    """
     later = visits.later
     if "SUBP_COND_CHNG_MTRX" not in section_of(study).tables:
         if len(visits.earlier):

@@ -26,7 +26,7 @@ _ASSUMED_INTERVAL_YEARS = 10.0
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
-    """IFN2 and IFN3 on the plots whose centre was found again; `plot_filter` may add others to IFN3."""
+    """Read IFN2 and IFN3 on the plots whose centre was found again. `plot_filter` may add other plots to IFN3."""
     section = section_of(study)
     domains, chosen = domain_headers(section), section.for_survey("IFN3").plot_filter
     whole = layout_table(study, audit, "PCParcelas", [*_PLOT, "Ano", *domains.values(), *chosen])
@@ -88,7 +88,7 @@ def _raw_survey(
     keys: dict[str, object],
     headers: tuple[str, str, str],
 ) -> RawSurvey:
-    """`headers` are those of the two crosswise diameters, in mm, and of the height."""
+    """Make one survey. `headers` name the columns of the two crosswise diameters, in mm, and of the height."""
     trees = pd.DataFrame(keys | {"line": table.lines, "species": table.labels("Especie", required=False)})
     first, second, height = (table.numbers(header, required=False) for header in headers)
     live = trees["status"].to_numpy() == TreeStatus.LIVE

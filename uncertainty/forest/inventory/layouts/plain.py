@@ -28,7 +28,7 @@ _MEASURES = {"height": "m", "age": "", "d7": "cm", "d03": "cm", "volume": "m3", 
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
-    """The surveys, the earliest first."""
+    """Read the surveys, and sort them by their mean year."""
     section = section_of(study)
     parts = split_by_survey(study, audit)
     faults = [fault for part in parts for fault in _missing_columns(part, section)]
@@ -39,7 +39,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
 
 
 def _missing_columns(part: SurveyTables, section: InventorySection) -> list[str]:
-    """A column must be there if the layout needs it or the study names it."""
+    """Return a message for each missing column that the layout needs or the study names."""
     keys, plots = part.keys, part.plots
     has_stems = keys.design or plots.has(keys.plot_columns.plot_size)
     has_year = keys.year or _is_year(part.label)
@@ -159,7 +159,7 @@ def _headers(columns: TreeColumns | PlotColumns, key: str) -> list[str]:
 
 
 def _is_filled(table: Table, headers: list[str]) -> bool:
-    """An optional column without any value is as good as none."""
+    """Tell whether an optional column exists and has at least one value."""
     return table.has(headers[0]) and bool((table.labels(headers[0], required=False) != "").any())
 
 

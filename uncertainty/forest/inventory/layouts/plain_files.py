@@ -1,4 +1,4 @@
-"""Which rows of which files belong to each survey: one file may hold all surveys, or each survey has its own."""
+"""Divide the rows of the files among the surveys. One file may hold all surveys, or each survey has its own."""
 
 from typing import NamedTuple
 
@@ -34,7 +34,7 @@ class _SurveyFile(NamedTuple):
 
 
 def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
-    """Each survey that the plots or `[inventory.by_survey]` name. Every file is read once."""
+    """Return the tables of each survey that the plots or `[inventory.by_survey]` name. Each file is read once."""
     section = section_of(study)
     files = {kind: _open(study, kind, audit) for kind in ("plot", "tree")}
     labels = {plain_code(label): label for label in section.by_survey}
@@ -61,7 +61,7 @@ def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
 
 
 def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _SurveyFile]:
-    """The files of one kind: under None the one for all surveys, and under their labels those of single surveys."""
+    """Read the plot files or the tree files, by survey label. The key None holds the file that all surveys share."""
     section = section_of(study)
     headers = list(domain_headers(section).values()) if kind == "plot" else []
     for keys in (section, *map(section.for_survey, section.by_survey)):
@@ -89,7 +89,7 @@ def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _SurveyFile
 
 
 def _report_unused(table: Table, kind: str, used: list[str], audit: Audit) -> None:
-    """A column that is passed over may be an optional one under another name, such as the clusters."""
+    """Report the unused columns, and warn if one looks like an optional column under another name."""
     known = {loose(header) for header in used}
     if unused := [header for header in table.headers if loose(header) not in known]:
         audit.note("columns", f"{table.name}: not used are the columns {format_list(unused, 20)}.")
