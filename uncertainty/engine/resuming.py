@@ -23,7 +23,7 @@ _REMEDY = "Undo that, replace the store with --force, or name another with -o."
 
 
 def changes_since(earlier: Mapping[str, Any], attrs: Mapping[str, Any]) -> list[str]:
-    """List the differences between the root attributes of two runs that would change the draws."""
+    """List the changes in the root attributes, from the earlier run to this one, that would alter the draws."""
     before, now = _identity(earlier), _identity(json.loads(json.dumps(attrs)))
     return [
         f"{key} has changed"
