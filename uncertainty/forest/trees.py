@@ -17,6 +17,7 @@ from uncertainty.forest.estimation.deviations import LogSensitivity, ParameterDe
 from uncertainty.forest.estimation.heights import fit_height_curve
 from uncertainty.forest.inventory.records import Inventory, Survey
 from uncertainty.forest.species import basal_area_m2, stem_volume_m3
+from uncertainty.sampling.joint import MultivariateNormal
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 
@@ -47,6 +48,7 @@ class TreeModel:
         self._dbh_bias = FOREST_DEFAULTS.positive("dbh_bias", "measurement", "all trees")
         self._height_bias = FOREST_DEFAULTS.positive("height_bias", "measurement", "all trees")
         self._volume_error = FOREST_DEFAULTS.positive("volume_error", "biomass_functions", "all trees")
+        self._filled_dbh = _filled_dbh_scores(inventory)
         self._stems_exponent = -2.0 if _is_angle_count(inventory.latest) else 0.0
 
         height_m, measurement = self._heights_and_errors(inventory.latest, len(inventory.surveys) - 1)
@@ -72,6 +74,7 @@ class TreeModel:
             *(parameter for mass in latest.roots for parameter in mass.parameters),
             *(choice for mass in latest.roots if (choice := mass.prediction.choice.parameter)),
             self._volume_error,
+            *filter(None, [self._filled_dbh]),
         ]
 
     def estimate(self, survey: Survey, position: int) -> TreeEstimates:
@@ -89,7 +92,10 @@ class TreeModel:
         """Return the measured or filled height of each tree in m, and the errors of the trees' sizes."""
         height_m, curve = self.curve.heights(survey, position)
         points = point_value(self._dbh_bias, self.study)[0], point_value(self._height_bias, self.study)[0]
-        return height_m, MeasurementError(self._dbh_bias, self._height_bias, points, self._stems_exponent, curve)
+        error = MeasurementError(self._dbh_bias, self._height_bias, points, self._stems_exponent, curve)
+        if self._filled_dbh and "filled_sd" in survey.trees:
+            error = error._replace(filled_dbh=(self._filled_dbh, position, np.nan_to_num(survey.measure("filled_sd"))))
+        return height_m, error
 
     def _estimate_from(self, biomass: SurveyBiomass, height_m: Floats, measurement: MeasurementError) -> TreeEstimates:
         """Convert the biomass to carbon, and add stems, basal area (∝ d²) and supplied or computed volume (∝ d² h)."""
@@ -147,6 +153,16 @@ class TreeModel:
             found.append(Finding("note", "heights", f"{missing:,} of {len(height_m):,} heights come from {curve}."))
         by_survey = [self.estimate(survey, position).findings for position, survey in enumerate(surveys)]
         return found + combined_findings(by_survey, self.biomass.species_equations)
+
+
+def _filled_dbh_scores(inventory: Inventory) -> Parameter | None:
+    """Return the standard normal scores, one for each survey, of the error of estimated diameters, if there are any."""
+    if not any("filled_sd" in survey.trees for survey in all_surveys(inventory)):
+        return None
+    labels = tuple(inventory.surveys)
+    scores = MultivariateNormal(np.zeros(len(labels)), np.eye(len(labels)))
+    shared_by, reference = "the missed and unmeasured trees of a survey", "the scatter among like trees"
+    return Parameter("filled_dbh", "measurement", scores, "1", shared_by, "derived", reference, labels)
 
 
 def _is_angle_count(survey: Survey) -> bool:

@@ -33,6 +33,7 @@ LAYOUT_TABLES = {
     "ifn": ["PCMayores2", "PCMayores", "PCParcelas"],
 }
 _MAPPING = {"trees", "plots", "tree_columns", "plot_columns", "units", "design", "status", "tree_filter", "plot_filter"}
+_MAPPING |= {"trees_without_dbh"}
 _FOREIGN_KEYS = {  # those that a layout has no use for
     "plain": {"folder", "tables", "evalid"},
     "bwi-bw": _MAPPING | {"evalid", "year", "post_stratified"},
@@ -52,7 +53,9 @@ class SurveySection(Section):
     plot_columns: PlotColumns = PlotColumns()
     units: Units = Units()
     design: PlotDesign | None = None
-    status: dict[Code, Literal["live", "removed", "dead", "excluded"]] = {}
+    status: dict[Code, Literal["live", "removed", "dead", "excluded", "unmeasured", "missed"]] = {}
+    unlisted_trees: Literal["removed", "dead", "excluded", "unmeasured"] | None = None  # by default as the layout says
+    trees_without_dbh: Literal["unmeasured", "dead", "removed", "missed"] | None = None  # unless a status says more
     species: dict[Code, str] = {}  # a code or name in the data: a known name or a species group
     tree_filter: dict[str, Condition] = {}
     plot_filter: dict[str, Condition] = {}
@@ -77,6 +80,8 @@ class InventorySection(SurveySection):
     other_species: str | None = None  # the proxy for every species that is not known
     post_stratified: bool = False  # the strata were formed after the plots had been laid out
     plausible: Plausible = Plausible()
+    returning_trees: Literal["missed", "new"] | None = None  # a number that is absent at one visit and comes back
+    thick_recruits: Literal["new", "missed"] | None = None  # a new tree that is too thick to have grown in
 
     @model_validator(mode="before")
     @classmethod

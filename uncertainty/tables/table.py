@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NoReturn
 
@@ -82,18 +82,21 @@ class Table:
         """Read a column as trimmed text. An empty cell is refused if `required`, else "". Words such as "NA" stay."""
         cells = self._column(column)
         if required:
-            self.refuse(~cells.filled(), column, "the cell is empty. Fill it in or delete the row.")
+            self.refuse(~cells.filled(), column, "the cell is empty. Fill it in.")
         return _sorted_categorical(cells.texts, cells.codes)
 
-    def labels(self, column: str, *, required: bool = True) -> pd.Categorical:
-        """Read a column of identifiers or codes like `text`, but with every spelling of a missing value as ""."""
-        cells = self.identifiers(column, required=required)
+    def labels(self, column: str, *, required: bool = True, known: Collection[str] = ()) -> pd.Categorical:
+        """Read a column of identifiers or codes like `text`, but with every spelling of a missing value as "".
+
+        A `known` code stays as it is, even if it is such a spelling.
+        """
+        cells = self.identifiers(column, required=required, known=known)
         return _sorted_categorical(cells.texts, cells.codes)
 
-    def identifiers(self, column: str, *, required: bool = True) -> Column:
+    def identifiers(self, column: str, *, required: bool = True, known: Collection[str] = ()) -> Column:
         """Read a column like `labels`, but without the cost of sorting millions of distinct values."""
         cells = self._column(column)
-        missing = self._missing(cells)
+        missing = self._missing(cells, known)
         if required:
             self._refuse_missing(cells.rows_with(missing), column)
         if ord("+") in text_bytes(cells.texts):
@@ -177,12 +180,13 @@ class Table:
             headers.setdefault(loose(header), []).append(fold(header))
         return headers
 
-    def _missing(self, cells: Column) -> NDArray[np.bool_]:
+    def _missing(self, cells: Column, known: Collection[str] = ()) -> NDArray[np.bool_]:
         words = _MISSING if self.source.missing is None else [cell_text(word).lower() for word in self.source.missing]
-        return marks(pc.is_in(pc.utf8_lower(cells.texts), pa.array(["", *words])))
+        codes = {fold(code) for code in known}
+        return marks(pc.is_in(pc.utf8_lower(cells.texts), pa.array(["", *(w for w in words if w not in codes)])))
 
     def _refuse_missing(self, rows: NDArray[np.bool_], column: str) -> None:
-        self.refuse(rows, column, "the value is missing. Fill it in or delete the row.")
+        self.refuse(rows, column, "the value is missing. Fill it in.")
 
     def _numbers(self, column: str) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.bool_]]:
         """Return three arrays by distinct text: its number, whether it is missing, and whether it is unreadable."""

@@ -45,7 +45,8 @@ def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.boo
     for column, condition in conditions.items():
         for codes, wanted in ((condition.include, True), (condition.exclude, False)):
             if codes:
-                rows &= read_codes(table, column, required=False).isin([plain_code(code) for code in codes]) == wanted
+                cells = read_codes(table, column, required=False, known=codes)
+                rows &= cells.isin([plain_code(code) for code in codes]) == wanted
         if condition.min is not None:
             rows &= table.numbers(column, required=False) >= condition.min
         if condition.max is not None:

@@ -1,7 +1,7 @@
 """Identifiers and codes. The work is done on distinct texts, so that it stays fast for millions of rows."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -33,9 +33,9 @@ def usual_spellings(values: pd.Categorical) -> pd.Categorical:
     return renamed(values, lambda text: re.sub(_FLOAT, r"\1", usual[fold(text)]))
 
 
-def read_codes(table: Table, column: str, *, required: bool = True) -> pd.Categorical:
-    """Read a column of codes, each in the form of `plain_code`."""
-    return renamed(table.labels(column, required=required), plain_code)
+def read_codes(table: Table, column: str, *, required: bool = True, known: Collection[str] = ()) -> pd.Categorical:
+    """Read a column of codes, each in the form of `plain_code`. A `known` code is never taken for a missing value."""
+    return renamed(table.labels(column, required=required, known=known), plain_code)
 
 
 def read_key(table: Table, columns: Sequence[str], *, required: bool = True) -> pd.Categorical:
@@ -75,6 +75,28 @@ def rows_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
     rows = np.full(len(known.categories) + 1, -1, dtype=np.int64)
     rows[known.codes[::-1]] = np.arange(len(known))[::-1]
     return rows[codes_in(values, known)]
+
+
+def common_codes(columns: Sequence[pd.Categorical]) -> tuple[list[NDArray[np.int64]], int]:
+    """Number the texts of several columns together. Return each column's numbers, and the count of distinct texts."""
+    texts = [_texts(values) for values in columns]
+    encoded = pc.dictionary_encode(pa.concat_arrays(texts))
+    numbers = np.split(encoded.indices.to_numpy().astype(np.int64), np.cumsum([len(own) for own in texts])[:-1])
+    return [own[values.codes] for own, values in zip(numbers, columns, strict=True)], len(encoded.dictionary)
+
+
+def texts_of(values: pd.Categorical, rows: NDArray[np.int64]) -> pa.Array:
+    """Return the texts of some rows."""
+    return _texts(values).take(values.codes[rows])
+
+
+def with_texts(
+    values: pd.Categorical, rows: NDArray[np.int64], texts: pa.Array | list[str], size: int = 0
+) -> pd.Categorical:
+    """Return a column with these texts in these rows. With `size`, the rows may lie beyond the column's end."""
+    codes = np.zeros(max(size, len(values)), dtype=np.int64)
+    codes[: len(values)], codes[rows] = values.codes, len(values.categories) + np.arange(len(rows))
+    return _regrouped(pa.concat_arrays([_texts(values), pa.array(texts, pa.string())]), codes)
 
 
 def _texts(values: pd.Categorical) -> pa.Array:

@@ -112,7 +112,9 @@ def _fates(pair: SurveyPair, before: NDArray[np.bool_], successor: NDArray[np.in
     fate = later_status(pair.links, pair.end)[before]
     stated = pair.start.trees["fate"].to_numpy()[before] if "fate" in pair.start.trees else pair.unlisted
     fate = np.where(fate < 0, stated, fate)
-    return np.where((fate == Fate.SURVIVED) & (successor < 0), Fate.UNKNOWN, fate).astype(np.int64)
+    return np.where((fate == Fate.SURVIVED) & (successor < 0) | (fate > Fate.UNKNOWN), Fate.UNKNOWN, fate).astype(
+        np.int64
+    )
 
 
 def _report_plots(

@@ -7,15 +7,20 @@ from enum import IntEnum
 import pandas as pd
 
 from uncertainty.forest.inventory.records import Fate
+from uncertainty.study.mapping import PlotDesign
 
 
 class TreeStatus(IntEnum):
-    """A tree's state at a visit. The numbers are those of the `Fate` that it means for the visit before."""
+    """A tree's state at a visit. The first four have the numbers of the `Fate` that they mean for the visit before."""
 
     LIVE = Fate.SURVIVED
     REMOVED = Fate.REMOVED
     DEAD = Fate.DIED
-    EXCLUDED = Fate.UNKNOWN
+    EXCLUDED = Fate.UNKNOWN  # it left the sample
+    UNMEASURED = 4  # alive; its diameter is estimated, and then it is `LIVE`
+    MISSED = 5  # not found, which says no more than a missing row
+    UNCOUNTED = 6  # alive, but below the threshold, without stems, outside the forest or dropped by a filter
+    FILTERED_UNMEASURED = 7  # as `UNMEASURED`, but dropped by a filter: it counts only if another visit measured it
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,8 @@ class RawSurvey:
     | [`fate`] | the `TreeStatus` by the next visit, where this survey's table records it |
     | [`paired`] | false if the tree counts in the stock but not in the change |
 
-    The checks add `visit`, the row of `plots`, and `group`.
+    Only a `LIVE` tree needs a species and measurements. The checks add `visit`, the row of `plots`, `group`, and
+    `filled_sd` where they have estimated a diameter.
     """
 
     label: str
@@ -45,6 +51,7 @@ class RawSurvey:
     tree_file: str
     threshold_cm: float | None = None
     headers: Mapping[str, str] = field(default_factory=dict)  # the file's name for a column of ours
+    design: PlotDesign | None = None  # if the stems per hectare were computed from one
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,12 @@ from uncertainty.errors import format_list, suggestion
 from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.columns import section_of
 from uncertainty.forest.inventory.facts import describe
+from uncertainty.forest.inventory.imputation import fill_gaps
 from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, ifn, plain
 from uncertainty.forest.inventory.periods import SurveyPair, make_period
 from uncertainty.forest.inventory.plausibility import check_units
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
-from uncertainty.forest.inventory.records import Inventory, Period, Survey
+from uncertainty.forest.inventory.records import Fate, Inventory, Period, Survey
 from uncertainty.forest.inventory.remeasurement import check_survivors, link
 from uncertainty.forest.inventory.species_names import SpeciesNames
 from uncertainty.forest.inventory.surveys import make_survey, number_design, with_areas
@@ -23,6 +24,13 @@ from uncertainty.study.inventory import InventorySection
 from uncertainty.study.schema import Study
 
 _LAYOUTS = {"plain": plain.read, "bwi-bw": bwi_bw.read, "bwi": bwi.read, "fiadb": fiadb.read, "ifn": ifn.read}
+
+_UNLISTED: dict[str | None, Fate] = {
+    "removed": Fate.REMOVED,
+    "dead": Fate.DIED,
+    "excluded": Fate.UNKNOWN,
+    "unmeasured": Fate.UNKNOWN,  # for the few whose estimated diameter is below the threshold
+}
 
 
 def read_inventory(study: Study) -> Inventory:
@@ -41,6 +49,8 @@ def read_inventory(study: Study) -> Inventory:
         audit.stop_on_errors()
     checked = number_design(checked, section)
     surveys, restated = checked[: len(surveys)], checked[len(surveys) :]
+    if not restated:  # a layout that restates its surveys has followed the trees itself
+        surveys = fill_gaps(surveys, section, audit)
     found = replace(found, surveys=surveys, restated={survey.label: survey for survey in restated})
     periods, threshold_cm = _periods(found, section, audit)
     audit.stop_on_errors()
@@ -95,8 +105,9 @@ def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tu
             end.plots["forest_share"].to_numpy()[links.plots] > 0
         )
         if (in_forest & (links.plots >= 0)).any():
+            unlisted = _UNLISTED.get(section.for_survey(end.label).unlisted_trees, found.unlisted)
             periods.append(
-                make_period(SurveyPair(start, end, links, max(first_cm, last_cm), found.unlisted), position, audit)
+                make_period(SurveyPair(start, end, links, max(first_cm, last_cm), unlisted), position, audit)
             )
         else:
             audit.warn(

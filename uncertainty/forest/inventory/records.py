@@ -35,6 +35,7 @@ class Survey:
     | `species` | categorical text: the species as it is named in messages |
     | `group` | the row of coefficients/species_groups.csv |
     | `dbh_cm`, `stems_per_ha` | both positive; stems per hectare of the plot's land, not of its forest |
+    | `filled_sd` | the shared error of ln(dbh) where that was estimated, else 0; may be left out |
     | each of `MEASURES` | NaN where unknown; a column without any value may be left out |
 
     `biomass_kg` and `carbon_kg` are dry mass and carbon above ground.

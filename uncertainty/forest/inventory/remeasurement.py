@@ -52,8 +52,9 @@ def link(start: RawSurvey, end: RawSurvey, audit: Audit) -> RemeasurementLinks:
 
 
 def later_status(links: RemeasurementLinks, end: RawSurvey) -> NDArray[np.int64]:
-    """Return for each earlier tree the `TreeStatus` of its row in the later survey, or -1."""
-    return np.append(end.trees["status"].to_numpy(dtype=np.int64), -1)[links.trees]
+    """Return for each earlier tree the `TreeStatus` of its row in the later survey, or -1 if it was not found."""
+    status = np.append(end.trees["status"].to_numpy(dtype=np.int64), -1)[links.trees]
+    return np.where(status == TreeStatus.MISSED, -1, status)
 
 
 def check_survivors(

@@ -58,7 +58,7 @@ class SpeciesNames:
         """Return the survey's trees with standard names in `species`, and with the column `group`."""
         trees, given = survey.trees, self.section.for_survey(survey.label).species
         mapping = {plain_code(code): name for code, name in given.items()}
-        texts, live = trees["species"].array, trees["status"].to_numpy() == TreeStatus.LIVE
+        texts, live = trees["species"].array, np.isin(trees["status"], (TreeStatus.LIVE, TreeStatus.UNMEASURED))
         counts = dict(
             zip(texts.categories, np.bincount(texts.codes[live], minlength=len(texts.categories)), strict=True)
         )

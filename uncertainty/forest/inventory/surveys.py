@@ -68,7 +68,13 @@ def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_
     design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
     design += [name for name in plots if name.startswith("by_") or name == "known_share"]
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
-    for name in ("line", "group", "dbh_cm", "stems_per_ha", *(name for name in MEASURES if name in trees)):
+    for name in (
+        "line",
+        "group",
+        "dbh_cm",
+        "stems_per_ha",
+        *(name for name in (*MEASURES, "filled_sd") if name in trees),
+    ):
         values = trees[name].to_numpy()[rows]
         if name not in MEASURES or not np.isnan(values).all():
             columns[name] = values

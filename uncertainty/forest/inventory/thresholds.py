@@ -11,7 +11,7 @@ from uncertainty.forest.inventory.remeasurement import RemeasurementLinks
 
 _STEP_CM = 0.5  # thresholds are round figures
 _EDGE_CM = 2.0
-_FEWEST_BELOW = 10  # of two like samples, one has this many below the other's smallest once in a thousand times
+FEWEST_BELOW = 10  # of two like samples, one has this many below the other's smallest once in a thousand times
 
 
 def own_threshold(survey: RawSurvey) -> float:
@@ -33,7 +33,7 @@ def pair_thresholds(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
     if low == high:
         return low, low
     if not cut.threshold_cm:
-        if below < _FEWEST_BELOW or high - low <= _STEP_CM or not len(_diameters(cut)):
+        if below < FEWEST_BELOW or high - low <= _STEP_CM or not len(_diameters(cut)):
             return low, low
         if not (_ends_abruptly(cut, full, high) and (cut is start or _small_trees_vanish(start, links, high))):
             audit.warn("threshold", f"{opening}. That is taken as growth or ingrowth, not as a new threshold. {advice}")

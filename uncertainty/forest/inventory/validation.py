@@ -14,6 +14,10 @@ from uncertainty.forest.inventory.records import MEASURES
 from uncertainty.forest.species import BREAST_HEIGHT_M
 
 _LARGEST_FOREST_SHARE = 1.0001  # shares are rounded
+_NO_DIAMETER = (
+    "a living tree needs a diameter above 0. Mend it, give its status, or say what such a value means: "
+    'inventory.trees_without_dbh = "unmeasured" (alive), "dead", "removed" or "missed" (as if not listed).'
+)
 
 
 def validate_plots(survey: RawSurvey, audit: Audit, *, shares_are_adjusted: bool = False) -> RawSurvey:
@@ -25,8 +29,8 @@ def validate_plots(survey: RawSurvey, audit: Audit, *, shares_are_adjusted: bool
     if (twice := plots["plot"].duplicated(keep=False).to_numpy()).any():
         audit.errors.append(
             f"{place(file, plots, twice)}: plot {format_list(plots['plot'][twice].unique())} stands more than once in "
-            f"survey {survey.label}. Delete the copies; if several columns together name a plot, list them in "
-            "inventory.plot_columns.plot."
+            f"survey {survey.label}. If several columns together name a plot, list them in "
+            "inventory.plot_columns.plot. Delete a row only if it repeats the same visit of the same plot."
         )
     plots = plots.drop_duplicates("plot").reset_index(drop=True)
     share = plots["forest_share"].to_numpy()
@@ -46,7 +50,7 @@ def validate_plots(survey: RawSurvey, audit: Audit, *, shares_are_adjusted: bool
 
 
 def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
-    """Check the trees, and link each to its plot. A tree that does not count gets the status `EXCLUDED`."""
+    """Check the trees, and link each to its plot. A tree that does not count gets the status `UNCOUNTED`."""
     trees, file = survey.trees, survey.tree_file
     trees = trees.assign(visit=rows_in(trees["plot"].array, survey.plots["plot"].array))
     visit, keyed = trees["visit"].to_numpy(), is_named(trees["plot"].array) & is_named(trees["tree"].array)
@@ -54,11 +58,11 @@ def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
         _refuse_orphan_trees(survey, trees[orphaned], audit)
     trees = _without_duplicates(survey, _rows(trees, keyed & (visit >= 0)), audit)
     status = trees["status"].to_numpy().copy()
-    for other in (TreeStatus.REMOVED, TreeStatus.DEAD, TreeStatus.EXCLUDED):
+    for other in (TreeStatus.REMOVED, TreeStatus.DEAD, TreeStatus.EXCLUDED, TreeStatus.MISSED):
         audit.count(file, status == other, f"{other.name.lower()} (used for fates only)")
     dbh, stems = trees["dbh_cm"].to_numpy(), trees["stems_per_ha"].to_numpy()
     for column, wrong, advice in (
-        ("dbh_cm", dbh <= 0, "a living tree needs a diameter above 0. Mend it, give its status, or filter it out."),
+        ("dbh_cm", dbh <= 0, _NO_DIAMETER),
         ("stems_per_ha", stems < 0, "is negative. Give the stems per hectare that the tree stands for."),
     ):
         if (wrong := wrong & (status == TreeStatus.LIVE)).any():
@@ -73,7 +77,7 @@ def validate_trees(survey: RawSurvey, audit: Audit) -> RawSurvey:
     ):
         rows = rows & (status == TreeStatus.LIVE)
         audit.count(file, rows, reason)
-        status[rows] = TreeStatus.EXCLUDED
+        status[rows] = TreeStatus.UNCOUNTED
     return replace(survey, trees=_validate_measurements(survey, trees.assign(status=status), audit))
 
 
@@ -117,8 +121,9 @@ def _without_duplicates(survey: RawSurvey, trees: pd.DataFrame, audit: Audit) ->
     first = trees[twice].iloc[0]
     audit.errors.append(
         f"{place(survey.tree_file, trees, twice)}: {counted(keys[twice].nunique(), 'tree')} listed more than once in "
-        f"survey {survey.label}, first tree {first['tree']} of plot {first['plot']}. Delete the copies; if several "
-        "columns together name a tree, list them in inventory.tree_columns.tree."
+        f"survey {survey.label}, first tree {first['tree']} of plot {first['plot']}. If the rows are "
+        "different trees or stems, give each its own number, or list all columns that name one in "
+        "inventory.tree_columns.tree. Delete a row only if it repeats the same stem."
     )
     return _rows(trees, ~keys.duplicated())
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from uncertainty.errors import InputError, format_list
 from uncertainty.forest.inventory.guesses import guess_columns, guess_unit
 from uncertainty.forest.inventory.identifiers import plain_code
-from uncertainty.forest.inventory.layouts.plain import STATUS_WORDS
 from uncertainty.forest.inventory.species_names import known_species
+from uncertainty.forest.inventory.statuses import STATUS_WORDS
 from uncertainty.study.mapping import PlotColumns, TreeColumns, Units
 from uncertainty.tables.table import Table
 

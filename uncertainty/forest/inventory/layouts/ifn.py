@@ -101,4 +101,4 @@ def _raw_survey(
     dbh_cm = convert((first + second) / 2, "mm", "cm")
     trees = trees.assign(dbh_cm=dbh_cm, stems_per_ha=expansion_factors.stems_per_ha(_DESIGN, dbh_cm), height_m=height)
     names = {"dbh_cm": headers[0], "height_m": headers[2], "species": "Especie"}
-    return RawSurvey(label, plots, trees, plot_table.name, table.name, min(_CIRCLES), names)
+    return RawSurvey(label, plots, trees, plot_table.name, table.name, min(_CIRCLES), names, _DESIGN)

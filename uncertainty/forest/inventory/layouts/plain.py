@@ -4,26 +4,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from uncertainty.errors import InputError, format_list, suggestion
+from uncertainty.errors import InputError, suggestion
 from uncertainty.forest.inventory import expansion_factors
 from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.columns import domain_headers, passing, read_domains, section_of
-from uncertainty.forest.inventory.identifiers import joined, plain_code, read_codes, read_key, rows_in, usual_spellings
+from uncertainty.forest.inventory.identifiers import joined, read_key, rows_in, usual_spellings
 from uncertainty.forest.inventory.layouts.plain_files import SurveyTables, split_by_survey
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
 from uncertainty.forest.inventory.records import Fate
+from uncertainty.forest.inventory.statuses import filter_trees, read_status
 from uncertainty.forest.inventory.units import convert
 from uncertainty.study.inventory import InventorySection, SurveySection
 from uncertainty.study.mapping import PlotColumns, TreeColumns
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import FIRST_YEAR, LAST_YEAR, Table
 
-STATUS_WORDS = {
-    **dict.fromkeys(("", "live", "alive", "living", "lebend"), "live"),
-    **dict.fromkeys(("removed", "harvested", "cut", "felled", "entnommen"), "removed"),
-    **dict.fromkeys(("dead", "tot", "abgestorben"), "dead"),
-    "excluded": "excluded",
-}
 _MEASURES = {"height": "m", "age": "", "d7": "cm", "d03": "cm", "volume": "m3", "biomass": "kg", "carbon": "kg"}
 
 
@@ -70,7 +65,7 @@ def _raw_survey(part: SurveyTables, section: InventorySection, audit: Audit) -> 
     dropped = read_key(part.plots.select(~kept), keys.plot_columns.plot, required=False)
     plot_table = audit.keep(part.plots, kept, "by plot_filter")
     plots = _plots(plot_table, part, section)
-    table = audit.keep(part.trees, passing(part.trees, keys.tree_filter), "by tree_filter")
+    table = filter_trees(part.trees, keys, plots["plot"].array, audit)
     if len(dropped):
         plot = read_key(table, columns.plot)
         table = audit.keep(
@@ -90,9 +85,8 @@ def _raw_survey(part: SurveyTables, section: InventorySection, audit: Audit) -> 
         trees["stems_per_ha"] = stems[rows_in(trees["plot"].array, plots["plot"].array)]
     headers = {TreeColumns.model_fields[key].default: getattr(columns, key) for key in (*_MEASURES, "species", "stems")}
     headers |= {"dbh_cm": ", ".join(columns.dbh), "area_ha": keys.plot_columns.area}
-    return RawSurvey(
-        part.label, plots, trees, plot_table.name, table.name, expansion_factors.smallest_dbh_cm(keys.design), headers
-    )
+    threshold_cm = expansion_factors.smallest_dbh_cm(keys.design)
+    return RawSurvey(part.label, plots, trees, plot_table.name, table.name, threshold_cm, headers, keys.design)
 
 
 def _plots(table: Table, part: SurveyTables, section: InventorySection) -> pd.DataFrame:
@@ -112,16 +106,19 @@ def _plots(table: Table, part: SurveyTables, section: InventorySection) -> pd.Da
 
 def _trees(table: Table, keys: SurveySection) -> pd.DataFrame:
     columns, units = keys.tree_columns, keys.units
-    status = _status(table, keys)
+    status = read_status(table, keys)
     live = status == TreeStatus.LIVE
     living = table.select(live)  # a tree that is gone needs neither species nor measurements
+    unmeasured = status == TreeStatus.UNMEASURED
 
     def measure(header: str, unit: str, into: str, *, required: bool = False) -> NDArray[np.float64]:
         values = np.full(len(table), np.nan)
         values[live] = living.numbers(header, required=required)
+        if unmeasured.any():
+            values[unmeasured] = table.select(unmeasured).numbers(header, required=False)
         return convert(values, unit, into) if unit != into else values
 
-    species = table.labels(columns.species, required=False)
+    species = table.labels(columns.species, required=False, known=keys.species)
     table.refuse(live & np.asarray(species == ""), columns.species, "a living tree needs a species. Fill it in.")
     trees = {"plot": read_key(table, columns.plot), "tree": read_key(table, columns.tree), "line": table.lines}
     diameters = sum(measure(header, "cm", "cm", required=True) for header in columns.dbh) / len(columns.dbh)
@@ -133,24 +130,6 @@ def _trees(table: Table, keys: SurveySection) -> pd.DataFrame:
             unit = (getattr(units, key) or units.dbh) if into else ""
             trees[TreeColumns.model_fields[key].default] = measure(header, unit, into)
     return pd.DataFrame(trees, copy=False)
-
-
-def _status(table: Table, keys: SurveySection) -> NDArray[np.int8]:
-    header = keys.tree_columns.status
-    if not table.has(header):
-        return np.zeros(len(table), dtype=np.int8)
-    words = STATUS_WORDS | {plain_code(code): word for code, word in keys.status.items()}
-    codes = read_codes(table, header, required=False)
-    unknown = [code for code in codes.categories if code not in words]
-    table.refuse(
-        codes.isin(unknown),
-        header,
-        f"unknown status {format_list(map(repr, unknown), 20)}. Say under [inventory.status] what each means, like "
-        '"{value}" = "live", "removed", "dead" or "excluded".',
-    )
-    return np.array([TreeStatus[words.get(code, "excluded").upper()] for code in codes.categories], np.int8)[
-        codes.codes
-    ]
 
 
 def _headers(columns: TreeColumns | PlotColumns, key: str) -> list[str]:
