@@ -37,6 +37,7 @@ SLOW = (  # the files and folders that `make test-quick` leaves out
     "forest/test_projection.py",
     "forest/test_scenario_assumptions.py",
     "forest/test_trees.py",
+    "hindcasting/test_hindcast.py",
     "hwp/test_chain.py",
     "hwp/test_in_a_forest.py",
     "hwp/test_rueter_checks.py",

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from uncertainty.api.check import Checked, check
     from uncertainty.api.examples import demo, init
     from uncertainty.api.fit import Fitted, fit
+    from uncertainty.api.hindcast import hindcast
     from uncertainty.api.optimize import optimize
     from uncertainty.api.parameters import parameters, tree_carbon
     from uncertainty.api.report import report
@@ -28,6 +29,7 @@ _HOMES = {
     "check": "check",
     "demo": "examples",
     "fit": "fit",
+    "hindcast": "hindcast",
     "init": "examples",
     "open_store": "result",
     "optimize": "optimize",
@@ -51,6 +53,7 @@ __all__ = [
     "check",
     "demo",
     "fit",
+    "hindcast",
     "init",
     "open_store",
     "optimize",

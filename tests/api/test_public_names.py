@@ -11,7 +11,7 @@ import pytest
 import uncertainty
 from tests.docs.public_names import public_objects
 
-NEED_A_FOREST = ("demo", "optimize", "schedule", "tree_carbon")
+NEED_A_FOREST = ("demo", "hindcast", "optimize", "schedule", "tree_carbon")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from uncertainty.combined import report as combined
 from uncertainty.comparison.report import chapters as comparison
 from uncertainty.comparison.report.sheets import write_comparison_sheets
 from uncertainty.forest import report as forest
+from uncertainty.hindcasting import report as hindcast
 from uncertainty.ipcc.report import chapters as ipcc
 from uncertainty.ipcc.report import key_findings as ipcc_findings
 from uncertainty.ipcc.report.rows import gas_and_notation_keys
@@ -23,7 +24,7 @@ _MOST_SENTENCES = 4
 
 def _key_findings(store: ReportData) -> list[str]:
     """Begin with what the study was set up to answer, and end with the scenario that leads."""
-    subjects = (optimization, ipcc_findings, combined, forest, summary_findings)
+    subjects = (hindcast, optimization, ipcc_findings, combined, forest, summary_findings)
     sentences = [sentence for subject in subjects for sentence in subject.key_findings(store)]
     sentences = sentences or summary_findings.first_result(store)
     return sentences[:_MOST_SENTENCES] + comparison.key_findings(store)[:_MOST_SENTENCES]
@@ -39,6 +40,7 @@ OUTLINE = Outline(
     styles=main_results.STYLES | combined.STYLES | forest.STYLES | comparison.STYLES | ipcc.STYLES,
     key_findings=_key_findings,
     chapters=(
+        hindcast.chapters,
         optimization.chapters,
         main_results.chapters,
         band_chapters,
@@ -49,9 +51,9 @@ OUTLINE = Outline(
         convergence_chapters,
         forest.chapters,
     ),
-    digest=(optimization.digest, main_results.digest, comparison.digest, sensitivity.digest),
+    digest=(hindcast.digest, optimization.digest, main_results.digest, comparison.digest, sensitivity.digest),
     methods=(summary_findings.methods, forest.methods),
-    diagnostics=(optimization.diagnostics,),
+    diagnostics=(hindcast.diagnostics, optimization.diagnostics),
     sheets=(write_summary_sheet, write_category_sheets, write_band_sheets, write_comparison_sheets),
     groups_on_sheets=("summary", "differences", "comparison", "approach1", "approach2", "key_categories"),
     groups_without_results=_groups_without_results,

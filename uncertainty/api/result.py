@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """The results of a finished run, which `run`, `screen`, `optimize`, `demo` and `open_store` return.
+    """The results of a finished run, which `open_store` and every function that computes draws return.
 
     Each group of the store is an xarray dataset, and ``result["NAME"]`` returns any of them. Draws are read from the
     store when they are used. A dataset is a copy, so changing it changes no result.

@@ -106,6 +106,23 @@ def class_fluxes(
     return FluxCoefficients(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))
 
 
+def whole_tree_fluxes(per_stem: PerStem, layout: FlowLayout) -> FluxCoefficients:
+    """Build coefficients for the stock and growth above ground, the harvest, and dead and felled trees as a whole."""
+    rows, first = [], [0]
+    for group, (above, volume) in enumerate(zip(per_stem.above_ground, per_stem.volume, strict=True)):
+        fluxes = [
+            (STANDING, above, ABOVE, layout.above_ground),
+            (ARRIVED, np.diff(above, prepend=0), ABOVE, layout.growth),
+            (REMOVED, volume, VOLUME, layout.harvest_m3),
+            (REMOVED, above, ABOVE, layout.timber.start),
+            (DIED, above, ABOVE, layout.dead_wood.start),
+        ]
+        fluxes.sort(key=lambda flux: flux[0])
+        rows += [(stems, each, factor * layout.groups + group, flow) for stems, each, factor, flow in fluxes]
+        first.append(len(rows))
+    return FluxCoefficients(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))
+
+
 def stem_fluxes(shape: tuple[int, int], factor: int) -> FluxCoefficients:
     """Build coefficients whose flows are the stems themselves: (STANDING, REMOVED or DIED, group, class).
 

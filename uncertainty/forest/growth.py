@@ -48,6 +48,13 @@ class GrowthModel(Protocol):
     def outputs(self, years: range) -> Sequence[Output]:
         """Describe the outputs that only this model has, for a projection of these years."""
 
+    def as_whole_trees(self) -> "GrowthModel":
+        """Return the same dynamics with flows that do not divide a tree, for a comparison with an inventory.
+
+        The rows `dead_wood` then add up to all above-ground carbon of the trees that died, and the rows `timber` to all
+        above-ground carbon of the trees that were felled.
+        """
+
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """Project the flows of every scenario. `years` includes one extra year, for the final stock.
 

@@ -62,6 +62,10 @@ class GrowthAlternatives:
         """Return no outputs, because an output of one model has no value in the draws of another."""
         return []
 
+    def as_whole_trees(self) -> "GrowthAlternatives":
+        """Return the same choice between models whose flows do not divide a tree."""
+        return GrowthAlternatives([model.as_whole_trees() for model in self.models], self.choice)
+
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """Run each model on the draws that chose it, and merge the results."""
         draws, parts = len(values[self.choice.name]), []

@@ -12,6 +12,7 @@ from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import CHEMISTRIES
 from uncertainty.forest.growth import GrowthModel, InitialState
 from uncertainty.forest.growth_models import prepare_growth
+from uncertainty.forest.inventory.records import Inventory
 from uncertainty.forest.pools.climate import ClimateZone, climate_zones
 from uncertainty.forest.pools.dead_wood import DeadWood
 from uncertainty.forest.pools.scenarios import run_in_scenarios
@@ -148,12 +149,17 @@ class Projection:
         return results | {"stock": stock[:, :, :-1], "net_emission": loss}, truncated
 
 
+def first_year(inventory: Inventory) -> int:
+    """Return the year in which a projection starts: the mean year of the last survey, rounded."""
+    plots = inventory.latest.plots
+    return int(np.floor(np.average(plots["year"], weights=plots["area_ha"]) + 0.5))
+
+
 def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: Floats, info: ModelInfo) -> Projection:
     """Prepare the projection from the year of the last survey to `projection.years` later, both included."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
-    plots, pools = inventory.latest.plots, study.projection.pools
-    first = int(np.floor(np.average(plots["year"], weights=plots["area_ha"]) + 0.5))
+    first, pools = first_year(inventory), study.projection.pools
     years = range(first, first + study.projection.years + 1)
     chain, streams = None, np.ones((1, classes.size))
     if "products" in pools:

@@ -72,7 +72,7 @@ class InventorySection(SurveySection):
     tables: dict[str, TableSource] = {}  # the tables of a ready layout; those in `folder` are filled in
     evalid: Code | None = None
     by_survey: dict[Code, SurveySection] = {}
-    surveys: Codes | None = None  # use only these, as for a hindcast
+    surveys: Codes | None = None  # use only these
     # Results by these: "species_group" and "dbh_class" group trees; any other name groups plots, such as
     # "stratum" or a column of the plots.
     domains: list[str] = []

@@ -12,6 +12,7 @@ from uncertainty.study.categories import CategoriesSection, ReportingSection
 from uncertainty.study.cluster import ClusterSection, StoreSection
 from uncertainty.study.disturbances import DisturbancesSection
 from uncertainty.study.function import FunctionSection
+from uncertainty.study.hindcast import HindcastSection
 from uncertainty.study.inventory import InventorySection
 from uncertainty.study.optimize import OptimizeSection
 from uncertainty.study.parameters import CorrelationSection, ParameterSection
@@ -67,6 +68,7 @@ class Study(Section):
     )
     disturbances: DisturbancesSection | None = None
     optimize: OptimizeSection | None = None
+    hindcast: HindcastSection | None = None
     products: ProductsSection | None = None
     categories: CategoriesSection | None = None
     reporting: ReportingSection = ReportingSection()
@@ -140,6 +142,7 @@ class Study(Section):
             "climate": ("[projection]", self.projection or (self.soil.stocks and not self.climate.table)),
             "dead_wood": ("[projection]", self.projection or (forest and self.dead_wood.only_measures)),
             "soil": ("[projection]", self.projection or (forest and self.soil.only_measures)),
+            "hindcast": ("[inventory]", self.inventory),
             "optimize": ("[projection]", self.projection),
             "scenarios": ("[projection]", self.projection or "products" in self.model_sections),
             "disturbances": ("[projection]", self.projection),

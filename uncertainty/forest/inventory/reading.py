@@ -59,6 +59,15 @@ def read_inventory(study: Study) -> Inventory:
     return replace(inventory, facts=describe(inventory, section, audit), findings=audit.report())
 
 
+def survey_labels(study: Study) -> list[str]:
+    """Return the labels of all surveys in the study's files, the earliest first, whichever the study chooses."""
+    audit = Audit()
+    surveys = _LAYOUTS[section_of(study).layout](study, audit).surveys
+    if not surveys:
+        audit.stop_on_errors()
+    return [survey.label for survey in surveys]
+
+
 def _chosen(surveys: list[RawSurvey], study: Study, audit: Audit) -> list[RawSurvey]:
     """Return the surveys that the study asks for, which must follow one another."""
     section, labels = section_of(study), [survey.label for survey in surveys]

@@ -8,7 +8,7 @@ probabilities to survive and to move up one class. This module prepares the inpu
 """
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import BEYOND_RATES
 from uncertainty.forest.estimation.sampling_error import LinkedError
-from uncertainty.forest.flows import VOLUME, FlowLayout, PerStem, stem_fluxes
+from uncertainty.forest.flows import VOLUME, FlowLayout, PerStem, stem_fluxes, whole_tree_fluxes
 from uncertainty.forest.growth import GrowthResult, InitialState
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
 from uncertainty.forest.matrix.scenarios import PartRules, RegionPartition, without_expected
@@ -143,6 +143,11 @@ class MatrixGrowth:
         return GrowthResult(
             flows[:rows], self.reference(inputs), truncated, {}, shortfall, flows[rows] if disturbed else None
         )
+
+    def as_whole_trees(self) -> "MatrixGrowth":
+        """Return the same dynamics with flows that do not divide a tree."""
+        fluxes = whole_tree_fluxes(self.per_stem, self.layout)
+        return replace(self, fluxes=fluxes, fluxes_with_fire=fluxes)
 
     def reference(self, inputs: KernelInputs) -> Floats:
         """Return the flows (flow, draw) of the first year under the calibrated rates."""

@@ -1,6 +1,6 @@
 """The forest's growth tree by tree, from the last survey on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from uncertainty.forest.single_tree.rates import EXTREME, Rates, in_future
 from uncertainty.forest.single_tree.schedule import ManagementSchedule
 from uncertainty.forest.single_tree.stands import reporting_groups
 from uncertainty.forest.single_tree.tile_run import TileRun
+from uncertainty.forest.single_tree.traits import without_crowns
 from uncertainty.sampling.parameter import Parameter, Values
 
 RANDOM_KEY = "tree_chance"
@@ -103,6 +104,11 @@ class SingleTreeGrowth:
             Output(name, coords, unit + per_area + yearly, f"{meaning} by reporting group", "detail")
             for name, (unit, yearly, meaning) in DETAILS.items()
         ]
+
+    def as_whole_trees(self) -> "SingleTreeGrowth":
+        """Return the same dynamics with flows that do not divide a tree."""
+        settings = self.settings._replace(traits=without_crowns(self.settings.traits))
+        return replace(self, settings=settings, allocation=replace(self.allocation, stump_share=0.0))
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """Project every scenario through so many years, one tile of draws at a time."""

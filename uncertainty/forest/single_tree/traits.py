@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.simd.lanes import Singles
 from kernels.simd.single_math import MAX_EXPONENT
+from kernels.single_tree.cohorts import BRANCHES_PER_STEM, LARGEST_DBH
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows, coefficient_table
 from uncertainty.forest.biomass.zell_allometry import coefficient_parameter
@@ -53,6 +54,13 @@ def species_traits(trees: TreeModel, species: Indices) -> Singles:
     return np.ascontiguousarray(
         np.column_stack([*columns, *recruit(species, trees.inventory.threshold_cm)]), np.float32
     )
+
+
+def without_crowns(traits: Singles) -> Singles:
+    """Return the traits of trees whose whole carbon above ground counts as stem."""
+    changed = traits.copy()
+    changed[:, BRANCHES_PER_STEM:LARGEST_DBH] = np.tile([-MAX_EXPONENT, 0.0, 0.0], 3)
+    return changed
 
 
 def recruit(species: Indices, threshold_cm: float) -> tuple[Floats, Floats, Floats]:
