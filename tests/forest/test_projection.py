@@ -54,8 +54,12 @@ def test_total_and_net_emission_follow_from_the_pools(drawn):
     np.testing.assert_allclose(drawn.net_emission[:, :, :-1], -44 / 12 * drawn.stock.diff("year"), atol=1e-3)
 
 
-def test_pools_start_at_their_steady_state():
-    plan = plan_of(synthetic(400), projection={"years": 1}, run={"sources": ["soil", "decay_rates", "sampling"]})
+def test_pools_can_start_at_their_steady_state():
+    plan = plan_of(
+        synthetic(400),
+        projection={"years": 1, "pool_start": "steady-state"},
+        run={"sources": ["soil", "decay_rates", "sampling"]},
+    )
     first = draws_of(plan, 64).sel(scenario="baseline", year=2002, pool=["dead_wood", "soil", "products"])
     assert first.stock.min() > 1e6
     assert abs(first.net_emission / first.stock).max() < 1e-10

@@ -54,7 +54,8 @@ def test_a_parameter_of_the_surveys_gives_the_scenario_its_own_opening_stocks(pl
 
 def test_a_faster_decay_starts_from_the_studys_steady_state():
     scenarios = {"usual": {}, "fast": {"parameters": {"decay_rate.fabio.spruce": 0.2}}}
-    run = draws_of(given_forest(scenarios, pools=["dead_wood"], dead_wood={"model": "fabio"}))
+    steady = {"past_trend_ratio": 0.0}
+    run = draws_of(given_forest(scenarios, pools=["dead_wood"], dead_wood={"model": "fabio"}, parameters=steady))
     opening, after = run.stock.sel(scenario="fast", pool="dead_wood", year=[2020, 2021]).values
     assert after == pytest.approx(opening * np.exp(-0.2) + 0.0525 * opening * -np.expm1(-0.2) / 0.2)
 

@@ -17,13 +17,15 @@ class InitialState(NamedTuple):
     volume_ratio: Floats
     key_errors: Floats  # (group,): the sampling error of each group's carbon, without the error of the area
     growth_ratio: Floats  # drawn / nominal carbon at the last period's end, over the same at its start, minus 1
+    survey_stocks: Floats  # (survey,): the living carbon in t C/ha
+    period_stocks: Floats  # (2,): the living carbon of the remeasured plots at both ends of the last period, or (0,)
 
 
 class GrowthResult(NamedTuple):
     """The result of a growth model. `FlowLayout` describes the rows of its flows."""
 
     flows: Floats  # (flow, scenario, year, draw)
-    reference: Floats  # (flow, draw): the first year as calibrated, for pools that start at their steady state
+    reference: Floats  # (flow, draw): the first year as calibrated, from which the pools' past inflow is scaled
     truncated: list[Flags]  # (draw,) for each of its limits
     details: dict[str, Floats]  # as its `outputs` describe them
     shortfall: Floats | None = None  # (scenario, year, draw), m³ asked for and not cut, if `Scenarios.has_targets`

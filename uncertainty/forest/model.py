@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.simd.lanes import WIDTH, padded
-from kernels.simd.linear import ordered_matmul
+from kernels.simd.linear import ordered_matmul, ordered_sum
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.forest.estimation.deviations import ParameterDeviations
@@ -152,6 +152,10 @@ class ForestModel:
             chosen[part.parts[pool].rows] = 1.0
             return chosen
 
+        def living(parts: tuple[SurveyTotal, ...]) -> Floats:
+            stocks_per_ha = [ordered_sum(part.draw(totals, per_ha=True)[0]) for part in parts]
+            return np.maximum(np.reshape(stocks_per_ha, (len(parts), stocks.shape[-1])), 0.0)
+
         ratios = ratio(np.stack([self.group_sums * mask(self.surveys.stocks[-1], pool) for pool in (0, 1)]))
         ends = [ratio(mask(end)) for end in self.surveys.change]
         growth_ratio = ends[1] / ends[0] - 1 if ends else np.zeros(stocks.shape[-1])
@@ -161,4 +165,6 @@ class ForestModel:
             ratio(mask(self.surveys.volume)),
             ordered_matmul(self.group_sums, totals.error),
             growth_ratio,
+            living(self.surveys.stocks),
+            living(self.surveys.change),
         )

@@ -14,7 +14,10 @@ from uncertainty.forest.growth import GrowthModel, InitialState
 from uncertainty.forest.growth_models import prepare_growth
 from uncertainty.forest.inventory.records import Inventory
 from uncertainty.forest.pools.climate import ClimateZone, climate_zones
+from uncertainty.forest.pools.climate_statement import describe_climate
+from uncertainty.forest.pools.collection import Collection, felling_shares
 from uncertainty.forest.pools.dead_wood import DeadWood
+from uncertainty.forest.pools.history import PoolHistory, past_inflows
 from uncertainty.forest.pools.scenarios import run_in_scenarios
 from uncertainty.forest.pools.soil import Soil
 from uncertainty.forest.pools.yearly_step import PoolInflow, PoolTrajectory
@@ -23,6 +26,7 @@ from uncertainty.forest.species import group_column, group_number
 from uncertainty.forest.trees import TreeModel
 from uncertainty.hwp.chain import HarvestClasses, ProductChain, prepare_chain
 from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.pools import DeadWoodSection, SoilSection
 from uncertainty.study.schema import Study
 from uncertainty.units import CO2_PER_CARBON
 
@@ -41,6 +45,8 @@ class Projection:
     extra_litter_t_c_per_ha: float
     per_hectare: bool
     zones: list[list[ClimateZone]]  # by scenario
+    history: PoolHistory | None  # None if no pool is spun up
+    felling: Floats  # (group, scenario, year); see `felling_shares`
 
     @property
     def pools(self) -> list[str]:
@@ -56,13 +62,13 @@ class Projection:
     @property
     def parameters(self) -> list[Parameter]:
         """The parameters of the growth model, dead wood, soil, wood products and disturbances."""
-        parts = (self.growth, self.dead_wood, self.soil, self.chain, self.scenarios.disturbances)
+        parts = (self.growth, self.dead_wood, self.soil, self.chain, self.scenarios.disturbances, self.history)
         return [p for part in parts if part for p in part.parameters]
 
     @property
     def limits(self) -> list[str]:
         """The names of the limits at which `run` may truncate a draw."""
-        parts = (self.growth, self.scenarios, self.dead_wood, self.soil)
+        parts = (self.growth, self.scenarios, self.history, self.dead_wood, self.soil)
         return [limit for part in parts if part for limit in part.limits]
 
     @property
@@ -104,7 +110,14 @@ class Projection:
         details, limited_harvest = self.scenarios.results(values, grown)
         details, truncated = grown.details | details, [*grown.truncated, *limited_harvest]
         during = flows[:, :, :years]
-        litter, past_litter = during[layout.shed] + during[layout.left], reference[layout.shed] + reference[layout.left]
+        levels = None
+        if self.history:
+            levels, raised = self.history.levels(values, start, reference, layout)
+            truncated.append(raised)
+        litter = during[layout.shed] + during[layout.left]
+        past_litter = past_inflows(reference[layout.shed] + reference[layout.left], levels)
+        collection = Collection.of(reference, layout, self.felling)
+        dying = PoolInflow(during[layout.dead_wood], past_inflows(reference[layout.dead_wood], levels), collection)
         uptake = during[layout.growth] + ordered_sum(during[layout.shed])
         future = [scenario.values(values) for scenario in self.scenarios.resolved]
         if self.extra_litter_t_c_per_ha:
@@ -118,7 +131,7 @@ class Projection:
         if self.regeneration:
             trajectories.append(PoolTrajectory.constant(ordered_sum(measured["regeneration"]), np.zeros_like(uptake)))
         for name, pool, pool_inflow in (
-            ("dead_wood", self.dead_wood, PoolInflow(during[layout.dead_wood], reference[layout.dead_wood])),
+            ("dead_wood", self.dead_wood, dying),
             ("soil", self.soil, PoolInflow(litter, past_litter)),
         ):
             if pool is None:
@@ -128,10 +141,10 @@ class Projection:
             scenarios = list(zip(self.scenarios.resolved, self.zones, strict=True))
             trajectory, limited = run_in_scenarios(pool, scenarios, values, pool_inflow, measured.get(name, stated))
             trajectories.append(trajectory)
-            truncated += [limited for _ in pool.limits]
+            truncated += list(limited)
         if self.chain:
             carbon, volume = (during[rows].swapaxes(0, 1) for rows in (layout.timber, layout.timber_m3))
-            products = self.chain.run(values, carbon, volume, reference[layout.timber], future)
+            products = self.chain.run(values, carbon, volume, reference[layout.timber], future, levels)
             trajectories.append(PoolTrajectory(products.stock, products.emitted))
             results |= {"substitution": products.substitution, **products.details}
         else:
@@ -190,28 +203,61 @@ def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: F
         study.soil.extra_litter_t_c_per_ha,
         not inventory.has_areas,
         by_scenario,
+        PoolHistory.for_inventory(inventory)
+        if study.pool_option() and (decaying or (chain and chain.spins_up))
+        else None,
+        felling_shares(scenarios, inventory.latest, classes),
     )
     _describe_pools(projection, study, [*zones, *(zone for own in by_scenario for zone in own)], info)
+    models = [
+        *(projection.dead_wood.models if projection.dead_wood else ()),
+        *(projection.soil.versions if projection.soil else ()),
+    ]
+    describe_climate(study, models, zones, info)
     return projection
 
 
+def _describe_start(
+    subject: str,
+    model: str,
+    section: DeadWoodSection | SoilSection,
+    fitted: dict[str, bool],
+    study: Study,
+    info: ModelInfo,
+) -> None:
+    """Say how a pool starts. `fitted` tells which of its quantities are fitted to a given stock."""
+    given, modelled = section.initial_t_c_per_ha, "a spin-up" if study.pool_option() else "the steady state"
+    start = "the measured stock" if section.stocks else modelled if given is None else f"{given:g} t C/ha"
+    info.methods.append(f"{subject} followed {model}, from {start}.")
+    if names := [name for name, is_fitted in fitted.items() if is_fitted]:
+        info.methods.append(f"Each draw fitted {' and then '.join(names)} so that {modelled} gives that stock.")
+        message = (
+            f"{subject}: the gap between {start} and the model was taken as an error of the model, not as a sink or "
+            "source. If the stock is out of balance, as after a storm or on former farmland, set fit_to_stock = false."
+        )
+        info.findings.append(Finding("note", "opening stocks", message))
+    elif (section.stocks or given is not None) and list(section.weights) != ["constant"]:
+        message = (
+            f"{subject} will drift from {start} towards the model's steady state. That is a real sink or source "
+            "only if the stock covers all that the model feeds into the pool."
+        )
+        info.findings.append(Finding("note", "opening stocks", message))
+
+
 def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZone], info: ModelInfo) -> None:
-    chain = projection.chain
-    for subject, pool, section in (
-        ("Dead wood", projection.dead_wood, study.dead_wood),
-        ("Litter and soil", projection.soil, study.soil),
-    ):
-        if pool is None:
-            continue
-        given = section.initial_t_c_per_ha
-        start = "the measured stock" if section.stocks else "the steady state" if given is None else f"{given:g} t C/ha"
-        info.methods.append(f"{subject} followed {pool.in_words}, from {start}.")
-        if (section.stocks or given is not None) and list(section.weights) != ["constant"]:
-            message = (
-                f"{subject} will drift from {start} towards the model's steady state. That is a real sink or source "
-                "only if the stock covers all that the model feeds into the pool."
+    chain, dead_wood, soil = projection.chain, projection.dead_wood, projection.soil
+    if dead_wood:
+        fitted = {"the share that stays in the forest": dead_wood.fits_share, "the decay rates": dead_wood.fits_rates}
+        _describe_start("Dead wood", dead_wood.in_words, study.dead_wood, fitted, study, info)
+        if dead_wood.collects:
+            info.methods.append(
+                "Where felling goes on, a share of the dead stems, stumps and tops was collected and burnt."
             )
-            info.findings.append(Finding("note", "opening stocks", message))
+    if soil:
+        fitted = {"the decay rate of the slowest humus": soil.fits_humus}
+        _describe_start("Litter and soil", soil.in_words, study.soil, fitted, study, info)
+    if projection.history:
+        projection.history.describe(info)
     info.findings += replace(projection.dead_wood, zones=zones).findings() if projection.dead_wood else []
     for name in study.constant_pools:
         message = (
@@ -226,7 +272,8 @@ def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZon
         ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
         + (", and other" if study.disturbances else ", disturbances beyond those between the surveys, and")
         + " swings from year to year.",
-        "The error of the models' form beyond any weighted alternatives, and of the steady state as a pool's start.",
+        "The error of the models' form beyond any weighted alternatives"
+        + ("." if projection.history else ", and of the steady state as a pool's start."),
     ]
     if chain:
         info.facts |= chain.info.facts

@@ -1,7 +1,7 @@
 """Cascading use of wood: the outflow of a pool is recycled into the same or a shorter-lived pool, or is burnt."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ class CascadeOutcome(NamedTuple):
 
     stock: Floats
     discarded: Floats
+    outflow: Floats  # discarded or recycled
 
 
 class InheritedDecay(NamedTuple):
@@ -69,12 +70,29 @@ class Cascade:
                 inflow[target] = inflow[target] + share * inflow[name]
         return inflow
 
+    def spin_up(self, values: Values, primary: Mapping[str, Floats]) -> dict[str, dict[str, Floats]]:
+        """Return the arguments `past` and `recent` of `run` for `primary` inflows (1 + year, draw) in t C/yr.
+
+        The pools start in the steady state of the first row, and then receive the other rows. A pool's total inflow is
+        In(i) = C(i + 1) − C(i) + Out(i). A pool with first-order decay needs only its last stock.
+        """
+        past = self.steady_inflow(values, {name: inflow[0] for name, inflow in primary.items()})
+        yearly, recent = {name: inflow[1:] for name, inflow in primary.items()}, {}
+        pools = {name: self.pools[name].as_in_the_past(len(inflow)) for name, inflow in yearly.items()}
+        for name, outcome in replace(self, pools=pools).run(values, yearly, past=past).items():
+            if (equivalent := pools[name].equivalent_past(values, outcome.stock[-1])) is None:
+                recent[name] = np.diff(outcome.stock, axis=0) + outcome.outflow
+            else:
+                past[name] = equivalent
+        return {"past": past, "recent": recent}
+
     def run(
         self,
         values: Values,
         primary: Mapping[str, Floats],
         *,
         past: Mapping[str, Floats] | None = None,
+        recent: Mapping[str, Floats] | None = None,
         opening: Mapping[str, Floats] | None = None,
         before: InheritedDecay | None = None,
     ) -> dict[str, CascadeOutcome]:
@@ -83,13 +101,14 @@ class Cascade:
         In_i = primary_i + sum over j ≤ i of r_ji · Out_j, and discarded_j = Out_j · (1 - sum over i of r_ji), with the
         recycled shares r. The unit is that of the inflow, t C or m³. Only the pools that `primary` names are computed.
 
-        `past` and `opening` give the inherited wood, as in `DecayingPool.run`. If `before` is given, the inherited wood
-        keeps the lifetimes and the parameter values of that cascade.
+        `past`, `recent` and `opening` give the inherited wood, as in `DecayingPool.run`. If `before` is given, the
+        inherited wood keeps the lifetimes and the parameter values of that cascade.
         """
-        inflow, past, opening, outcomes = dict(primary), past or {}, opening or {}, {}
+        inflow, past, recent, opening, outcomes = dict(primary), past or {}, recent or {}, opening or {}, {}
         for name in inflow:
             shares = self._shares(values, name)
-            inherited, recycled_share = {"past": past.get(name), "opening": opening.get(name)}, shares.get(name)
+            inherited = {"past": past.get(name), "recent": recent.get(name), "opening": opening.get(name)}
+            recycled_share = shares.get(name)
             if before:
                 old = before.cascade.pools[name].run(before.values, np.zeros_like(inflow[name]), **inherited)
                 entering = inflow[name] if recycled_share is None else inflow[name] + recycled_share * old.outflow
@@ -99,7 +118,7 @@ class Cascade:
                 stock, outflow = self.pools[name].run(values, inflow[name], recycled_share=recycled_share, **inherited)
             for target in shares.keys() & inflow.keys() - {name}:
                 inflow[target] = inflow[target] + shares[target] * outflow
-            outcomes[name] = CascadeOutcome(stock, outflow * (1 - sum(shares.values())) if shares else outflow)
+            outcomes[name] = CascadeOutcome(stock, outflow * (1 - sum(shares.values())) if shares else outflow, outflow)
         return outcomes
 
     def _shares(self, values: Values, name: str) -> dict[str, Floats]:

@@ -5,7 +5,7 @@ imports do not count (Klein & Schulz 2012, section 4.2.3).
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -84,20 +84,47 @@ class ProductChain:
     chain_cases: list[list[_ChainCase]]  # by scenario and alternative
     national_years: range  # of the joined series, if there is one
     lifetimes_differ: bool  # between scenarios; the inherited wood then decays separately, with the study's lifetimes
+    spins_up: bool  # whether any case takes its inherited wood from a spin-up
 
     def run(
-        self, values: Values, carbon: Floats, volume: Floats, reference: Floats, scenario_values: Sequence[Values] = ()
+        self,
+        values: Values,
+        carbon: Floats,
+        volume: Floats,
+        reference: Floats,
+        scenario_values: Sequence[Values] = (),
+        levels: Floats | None = None,
     ) -> ChainResult:
         """Follow the harvested `carbon` and `volume` (scenario, stream, year, draw) through the HWP pools.
 
         `HarvestedWood` gives the units and the meaning of `reference`. The draws are padded to whole tiles.
         `scenario_values` holds each scenario's parameters, which replace `values` except for the inherited products.
+        `levels` (1 + year, draw) is the past harvest over `reference`: first in the steady state, then in each year of
+        the spin-up. It applies to the cases that state no `initial_stock`.
         """
+
+        @functools.cache
+        def spun_up(alternative: int) -> dict[str, dict[str, Floats]]:
+            assert levels is not None
+            chain_case = self.chain_cases[0][alternative]  # all scenarios share their past
+            primary = self._past_inflow(values, reference, chain_case)
+            return chain_case.past_cascade.spin_up(values, {name: own * levels for name, own in primary.items()})
+
+        def inherited(chain_case: _ChainCase, alternative: int) -> dict[str, dict[str, Floats]]:
+            if levels is None or chain_case.case.settings.states_initial_stock:
+                return self._inherited(values, reference, chain_case)
+            return spun_up(alternative)
+
         scenarios = []
         for number, chain_cases in enumerate(self.chain_cases):
             harvest = HarvestedWood(padded(carbon[number]), padded(volume[number]), reference)
             run_case = functools.partial(
-                self._run_case, values, scenario_values[number] if scenario_values else values, harvest, chain_cases
+                self._run_case,
+                values,
+                scenario_values[number] if scenario_values else values,
+                harvest,
+                chain_cases,
+                inherited,
             )
             scenarios.append(self.choice.select(values, run_case))
         results = stack_scenarios(scenarios)
@@ -105,7 +132,13 @@ class ProductChain:
         return ChainResult(results["stock"], results["emitted"], results["substitution"], details)
 
     def _run_case(
-        self, past: Values, values: Values, harvest: HarvestedWood, chain_cases: list[_ChainCase], alternative: int
+        self,
+        past: Values,
+        values: Values,
+        harvest: HarvestedWood,
+        chain_cases: list[_ChainCase],
+        inherited: Callable[[_ChainCase, int], dict[str, dict[str, Floats]]],
+        alternative: int,
     ) -> dict[str, Floats]:
         """Compute one case, with the inflow In[use] = sum over streams of harvest[stream] · share[stream, use].
 
@@ -117,8 +150,7 @@ class ProductChain:
         pools = chain_case.cascade.pools
         inflow = dict(zip(pools, carbon, strict=False))
         before = InheritedDecay(chain_case.past_cascade, past) if self.lifetimes_differ else None
-        inherited = self._inherited(past, harvest.reference, chain_case)
-        outcomes = chain_case.cascade.run(values, inflow, before=before, **inherited).values()
+        outcomes = chain_case.cascade.run(values, inflow, before=before, **inherited(chain_case, alternative)).values()
         emitted = ordered_sum([outcome.discarded for outcome in outcomes] + ([] if ENERGY in pools else [carbon[-1]]))
         kinds, potential = chain_case.substitution.avoided_emissions(values, chain_case.cascade, carbon, volume)
         results = {
@@ -144,12 +176,13 @@ class ProductChain:
             return {}
         if settings.initial_stock == "given":
             return {"opening": {name: stock * error for name, stock in settings.initial_stock_t_c.items()}}
-        primary = allocate(padded(reference[:, None] * error), chain_case.past_key.drawn(values, self.study_key))[:, 0]
-        return {
-            "past": chain_case.past_cascade.steady_inflow(
-                values, dict(zip(chain_case.cascade.pools, primary, strict=False))
-            )
-        }
+        return {"past": chain_case.past_cascade.steady_inflow(values, self._past_inflow(values, reference, chain_case))}
+
+    def _past_inflow(self, values: Values, reference: Floats, chain_case: _ChainCase) -> dict[str, Floats]:
+        """Return each pool's share (draw,) of the reference harvest in t C/yr, times the error of inherited wood."""
+        harvest = padded(reference[:, None] * values["initial_stock_ratio"])
+        primary = allocate(harvest, chain_case.past_key.drawn(values, self.study_key))[:, 0]
+        return dict(zip(chain_case.cascade.pools, primary, strict=False))
 
 
 def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> ProductChain:
@@ -177,7 +210,7 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Produc
     for case, of_case in cascades:
         lifetime_keys |= {parameter.name for parameter in lifetime_parameters(case, lifetimes_in(of_case))}
     outputs = _outputs(settings, list(by_scenario), list(all_cases[0].cascade.pools), years, classes.per_hectare)
-    info, national_years = _model_info(all_cases[0]), range(0)
+    info, national_years = _model_info(all_cases[0], study.pool_option()), range(0)
     if country:
         joined = [chain_case.joined for chain_case in all_cases if chain_case.joined]
         national_years = range(max(series.pools.timeline.first_reported for series in joined), years.stop)
@@ -198,6 +231,7 @@ def prepare_chain(study: Study, classes: HarvestClasses, years: range) -> Produc
         chain_cases,
         national_years,
         bool(scenario_keys & lifetime_keys),
+        study.pool_option() and not all(case.settings.states_initial_stock for case in cases),
     )
 
 
@@ -229,7 +263,7 @@ def _outputs(
     return outputs
 
 
-def _model_info(chain_case: _ChainCase) -> ModelInfo:
+def _model_info(chain_case: _ChainCase, spins_up: bool) -> ModelInfo:
     settings = chain_case.case.settings
     half_lives = describe_half_lives(
         chain_case.case, {name: pool.lifetime for name, pool in chain_case.cascade.pools.items()}
@@ -237,6 +271,8 @@ def _model_info(chain_case: _ChainCase) -> ModelInfo:
     start = {"zero": "empty", "given": "from given stocks, which decay exponentially"}.get(
         settings.initial_stock, "in steady state with the first year's unchanged harvest"
     )
+    if spins_up and not settings.states_initial_stock:
+        start = "from a spin-up"
     end = "is partly used again and otherwise burnt" if settings.cascade else "is burnt"
     return ModelInfo(
         "products",

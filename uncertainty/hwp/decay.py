@@ -1,7 +1,7 @@
 """The decay of one HWP pool: first-order decay by default, or another retention curve. The kernels do the sums."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class DecayingPool:
         inflow: Floats,
         *,
         past: Floats | None = None,
+        recent: Floats | None = None,
         opening: Floats | None = None,
         recycled_share: Floats | None = None,
     ) -> ProductTrajectory:
@@ -57,16 +58,23 @@ class DecayingPool:
         The pool starts in the steady state of a `past` inflow (draw,), recycled wood included, or from an `opening`
         stock (draw,). The age of an opening stock is unknown, so it has first-order decay whatever the form (Klein &
         Schulz 2012, section 4.2.3). The `recycled_share` (draw,) of the outflow enters the pool again. The draws are
-        padded to whole tiles.
+        padded to whole tiles. A `recent` inflow (year, draw), recycled wood included, enters between that steady state
+        and the first year.
         """
         service_life_years = self.lifetime.service_life_years(values)
         zeros = np.zeros_like(service_life_years)
         recycled_share = zeros if recycled_share is None else recycled_share
+        old = None
         if opening is not None:
             first_service_life = service_life_years * self.lifetime_factor[0]
             old = first_order(
                 np.zeros_like(inflow), PoolInputs(first_service_life, opening / first_service_life, zeros)
             )
+        elif recent is not None:
+            inherited = np.concatenate([recent, np.zeros_like(inflow)])
+            stock, outflow = self.as_in_the_past(len(inherited)).run(values, inherited, past=past)
+            old = ProductTrajectory(stock[len(recent) :], outflow[len(recent) :])
+        if old is not None:
             new = self.run(values, inflow + recycled_share * old.outflow, recycled_share=recycled_share)
             return ProductTrajectory(old.stock + new.stock, old.outflow + new.outflow)
         past = zeros if past is None else past
@@ -79,6 +87,16 @@ class DecayingPool:
         return cohorts(
             padded(inflow), PoolInputs(service_life_years, past, recycled_share), self.curve, self.lifetime_factor
         )
+
+    def as_in_the_past(self, years: int) -> "DecayingPool":
+        """Return this pool for so many years, all with the lifetime of the first year."""
+        return replace(self, lifetime_factor=np.full(years, self.lifetime_factor[0]))
+
+    def equivalent_past(self, values: Values, stock: Floats) -> Floats | None:
+        """Return the inflow k · stock (draw,) whose steady state is `stock`, if decay does not depend on age."""
+        if self.curve.form != retention.EXPONENTIAL:
+            return None
+        return stock / (self.lifetime.service_life_years(values) * self.lifetime_factor[0])
 
 
 def decay_curve(decay: Decay, gamma_shape: float) -> retention.DecayCurve:

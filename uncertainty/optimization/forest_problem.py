@@ -15,7 +15,9 @@ from uncertainty.forest.flows import VOLUME
 from uncertainty.forest.matrix.growth import MatrixGrowth
 from uncertainty.forest.matrix.scenarios import PartRules
 from uncertainty.forest.model import NEGATIVE_STOCK, ForestModel
+from uncertainty.forest.pools.collection import Collection
 from uncertainty.forest.pools.dead_wood import DeadWood
+from uncertainty.forest.pools.history import PoolHistory, past_inflows
 from uncertainty.forest.pools.yearly_step import PoolInflow
 from uncertainty.optimization.trajectory import MatrixInputs
 from uncertainty.sampling.parameter import Values
@@ -63,13 +65,15 @@ class ForestProblem:
     surveys: ForestModel  # without its projection
     growth: MatrixGrowth
     dead_wood: DeadWood | None
+    history: PoolHistory | None  # of the dead wood
     fluxes: FluxCoefficients
     years: int
 
     @property
     def limits(self) -> list[str]:
         """The names of the limits at which a draw may be truncated."""
-        return [NEGATIVE_STOCK, *self.growth.limits, *(self.dead_wood.limits if self.dead_wood else ())]
+        parts = (self.growth, self.history, self.dead_wood)
+        return [NEGATIVE_STOCK, *(limit for part in parts if part for limit in part.limits)]
 
 
 class ProblemDraws:
@@ -133,9 +137,10 @@ class ProblemDraws:
         return sums, shortfall / self.area_ha
 
     def dead_wood_stock(self, dying: Floats) -> tuple[Floats, list[Flags]]:
-        """Return the dead wood (scenario, year, draw) in t C/ha, and the draws that met the pool's limit.
+        """Return the dead wood (scenario, year, draw) in t C/ha, and the draws that met each of the pool's limits.
 
         `dying` is the inflow (group, scenario, year, draw) in t C/ha/yr. The stock includes the end of the last year.
+        Every schedule keeps the past collection of dead wood, so the stock is linear in the inflow.
         """
         pool, growth, values = self.forest_problem.dead_wood, self.forest_problem.growth, self.values
         if pool is None:
@@ -145,9 +150,14 @@ class ProblemDraws:
         )  # the climate periods include the last year
         stated = values["dead_wood_stock"][None] * self.area_ha if "dead_wood_stock" in values else None
         opening = self.forest_problem.surveys.measured.draw(values, self.area_ha).get("dead_wood", stated)
-        past = growth.reference(self.inputs)[growth.layout.dead_wood]
-        trajectory, limited = pool.run(values, PoolInflow(inflow, past), opening)
-        return trajectory.stock[:, :-1] / self.area_ha, [limited]
+        reference, levels, truncated = growth.reference(self.inputs), None, []
+        if history := self.forest_problem.history:
+            levels, raised = history.levels(values, self.start, reference, growth.layout)
+            truncated.append(raised)
+        collection = Collection.of(reference, growth.layout, np.ones(inflow.shape[:-1]))
+        past = past_inflows(reference[growth.layout.dead_wood], levels)
+        trajectory, limited = pool.run(values, PoolInflow(inflow, past, collection), opening)
+        return trajectory.stock[:, :-1] / self.area_ha, [*truncated, *limited]
 
     def initial_volume_m3(self) -> Floats:
         """Return each group's nominal initial volume (group, draw) in m³/ha."""

@@ -35,7 +35,8 @@ def prepare_problem(model: Model, study: Study, central: Values) -> HarvestProbl
     growth, years = projection.growth, projection.years[:-1]
     assert isinstance(growth, MatrixGrowth)
     fluxes = objective_fluxes(growth, *_timber_prices(section, growth.classes, info))
-    forest_problem = ForestProblem(replace(model, projection=None), growth, projection.dead_wood, fluxes, len(years))
+    surveys, history = replace(model, projection=None), projection.history if projection.dead_wood else None
+    forest_problem = ForestProblem(surveys, growth, projection.dead_wood, history, fluxes, len(years))
     drawn = ProblemDraws(forest_problem, central)
     forest = drawn.matrix_inputs()
     constraints = _constraints(

@@ -44,7 +44,8 @@ class ClimateSection(Section):
 class _PoolSection(Section):
     model: Any
     stocks: TableSource | None = None  # as measured
-    initial_t_c_per_ha: float | None = None  # without either, a projection starts at the steady state
+    initial_t_c_per_ha: float | None = None  # without either, `projection.pool_start` gives the opening stock
+    fit_to_stock: bool | None = None  # by default true, unless `projection.pool_start` is "steady-state"
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -72,6 +73,7 @@ class DeadWoodSection(_PoolSection):
     model: DecayModel | dict[DecayModel, Weight] = "zell-mixed"
     initial_t_c_per_ha: float | None = Field(default=None, ge=0, le=1000)
     diameter_cm: float = Field(default=20.0, gt=0, le=150)
+    collection: bool | None = None  # whether some dead wood leaves the forest; the default is as for `fit_to_stock`
 
 
 class SoilSection(_PoolSection):

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
 from uncertainty.study.section import Section
 from uncertainty.study.values import Amount, Count, GrowthRate, Positive, Schedule, Share, Year
@@ -88,7 +88,7 @@ class ProductsSection(Section):
     half_lives: HalfLives | None = None  # default: kp2013, or the allocation's own
     half_life_factor: Schedule[Positive] = 1.0
     markets: dict[str, dict[str, MarketSection]] = {}
-    initial_stock: InitialStock = "steady-state"
+    initial_stock: InitialStock = "steady-state"  # if unstated, a forest's pools follow `projection.pool_start`
     initial_stock_t_c: dict[str, Amount] = {}
     detail: Literal["group", "item", "none"] = "group"
     alternatives: dict[str, dict[str, Any]] = {}  # each has a `weight` and keys of this section
@@ -118,6 +118,18 @@ class ProductsSection(Section):
     shares: dict[str, dict[str, Share]] = {}
     cascade: dict[str, dict[str, Share]] = {}
     substitution: SubstitutionSection = SubstitutionSection()
+
+    @property
+    def states_initial_stock(self) -> bool:
+        """Whether the study itself gives `initial_stock`."""
+        return "initial_stock" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _without_unstated_start(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out an unstated `initial_stock`, because stating its default changes a forest's results."""
+        return {
+            key: value for key, value in serialize(self).items() if key != "initial_stock" or self.states_initial_stock
+        }
 
     @field_validator("area", mode="before")
     @classmethod

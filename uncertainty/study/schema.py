@@ -155,6 +155,10 @@ class Study(Section):
         tables = {"regeneration": self.regeneration, "dead_wood": self.dead_wood.stocks, "soil": self.soil.stocks}
         return [pool for pool, table in tables.items() if table]
 
+    def pool_option(self, stated: bool | None = None) -> bool:
+        """Return an option of the pools as stated. Its default is whether the projection's pools are spun up."""
+        return bool(self.projection and self.projection.pool_start == "spin-up") if stated is None else stated
+
     @property
     def constant_pools(self) -> list[str]:
         """The pools that the projection holds constant in every draw."""

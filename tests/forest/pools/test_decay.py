@@ -160,7 +160,7 @@ def test_dead_wood_decays_at_zells_rates():
     np.testing.assert_allclose(rates[:, 0], [0.03267, 0.08980], atol=5e-6)
     np.testing.assert_allclose(89.885 * np.exp(-10 * rates[:, 0]), [64.84, 36.62], atol=0.005)
     trajectory, _ = dead_wood.run(
-        central(dead_wood), PoolInflow(np.zeros((2, 1, 10, WIDTH)), rates), None
+        central(dead_wood), PoolInflow(np.zeros((2, 1, 10, WIDTH)), rates[:, None]), None
     )  # 1 t C of each
     assert trajectory.stock[0, 10, 0] == pytest.approx((64.84 + 36.62) / 89.885, rel=1e-4)
 
@@ -201,7 +201,7 @@ def test_constant_rates_are_the_published_ones_and_have_an_error(model, rates, c
 
 def test_spruce_dead_wood_of_fabio_keeps_59_per_cent_for_ten_years():
     dead_wood = dead_wood_of("fabio")
-    pool_inflow = PoolInflow(np.zeros((2, 1, 10, WIDTH)), np.outer([1.0, 0.0], np.ones(WIDTH)))
+    pool_inflow = PoolInflow(np.zeros((2, 1, 10, WIDTH)), np.outer([1.0, 0.0], np.ones(WIDTH))[:, None])
     trajectory, _ = dead_wood.run(central(dead_wood), pool_inflow, np.full((1, WIDTH), 100.0))
     assert trajectory.stock[0, 10, 0] == pytest.approx(59.1555, abs=5e-5)
 
@@ -211,7 +211,7 @@ def test_the_choice_of_decay_model_takes_the_place_of_assumed_error():
     dead_wood, draws = dead_wood_of({"fabio": 1, "klein-schulz": 1}), 8192
     values = Sampler.for_study(dead_wood.parameters, study_of()).draw(0, draws)
     trajectory, _ = dead_wood.run(
-        values, PoolInflow(np.zeros((2, 1, 10, draws)), np.outer([0.0, 1.0], np.ones(draws))), None
+        values, PoolInflow(np.zeros((2, 1, 10, draws)), np.outer([0.0, 1.0], np.ones(draws))[:, None]), None
     )
     logs = np.log(trajectory.stock[0, 0])
     assert logs.var() == pytest.approx(np.log(1.09), rel=0.04)

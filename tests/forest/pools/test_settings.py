@@ -92,7 +92,7 @@ def test_a_change_of_climate_acts_from_its_year_on():
     plots, trees = one_survey(species="spruce", dbh_cm=30, stems_per_ha=300.0)
     rates = pd.DataFrame([{"species_group": "all", "dbh_cm": 0, "growth": 0, "removal": 0.02, "mortality": 0.01}])
     climate = pd.DataFrame({"year": [2016, 2019, 2023, 2024], "july_temperature_c": [15, 19, 22, 25]})
-    projection = {"years": 7, "pools": ["dead_wood"], "transitions": rates}
+    projection = {"years": 7, "pools": ["dead_wood"], "transitions": rates, "pool_start": "steady-state"}
     found = draws_of(plan_of((plots, trees), projection=projection, climate={"table": climate})).stock[0, 2].values
 
     def rate(july):

@@ -65,7 +65,8 @@ def test_scenarios_share_their_luck_and_their_steady_states(draws):
 
 
 def test_the_turns_are_staggered_and_the_reference_is_their_mean():
-    central = draws_of(plan_of(synthetic(400), projection=single(4, ["dead_wood", "products"]))).isel(scenario=0)
+    projection = single(4, ["dead_wood", "products"]) | {"pool_start": "steady-state"}
+    central = draws_of(plan_of(synthetic(400), projection=projection)).isel(scenario=0)
     assert central.harvest.std() < 0.1 * central.harvest.mean()
     change = central.net_emission.sel(pool="products").mean() / central.harvest.mean()
     assert abs(change) < 0.02  # t CO2 per m³, of which a m³ holds about 0.8

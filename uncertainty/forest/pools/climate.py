@@ -75,7 +75,7 @@ class ClimateZone(NamedTuple):
     """The strata that have the same climate in the past and in all years of the projection."""
 
     share: float  # of all litter and dead wood
-    past: Climate  # the climate of the initial steady state
+    past: Climate  # the climate of the spin-up and of its steady state
     periods: list[ClimatePeriod]
 
     @property

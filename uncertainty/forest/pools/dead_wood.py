@@ -1,23 +1,26 @@
 """Dead wood, with one pool for each species group and climate zone.
 
-    dC/dt = inflow − k · C
+    dC/dt = inflow − collected − k · C
 
-C is in t C. The first-order decay rate k (1/yr) comes from `decay_models`.
+C is in t C. The first-order decay rate k (1/yr) comes from `decay_models`, and the collected wood from `collection`.
 """
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.simd.linear import ordered_sum
-from uncertainty.arrays import Floats
+from uncertainty.arrays import Flags, Floats
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import Finding
-from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.defaults import FOREST_DEFAULTS, POOL_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.pools.climate import Climate, ClimateZone
+from uncertainty.forest.pools.collection import LEFT_SHARE, Collection
 from uncertainty.forest.pools.decay_models import TITLES, DecayModel, model_errors
+from uncertainty.forest.pools.fitting import FirstOrderPools, sets_any
 from uncertainty.forest.pools.measured.dead_wood import WOODS, wood_of
 from uncertainty.forest.pools.yearly_step import (
     WHOLE_POOL,
@@ -32,6 +35,17 @@ from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
 _JULY_RANGE_C = (10.0, 27.6)  # of the data behind Zell's models (2008, Table 2.4)
+_RATE_RAISED = "dead-wood decay rate raised to its floor"
+_NOT_REACHED = "given dead-wood stock beyond the reach of the fit"
+
+
+class _Start(NamedTuple):
+    """The dead wood in the first year, and the values that led to it."""
+
+    opening: Floats  # (zone, group, draw), t C
+    left: Floats  # (group, draw): the share of the inflow that stays in the forest
+    rate_factor: Floats  # (group, draw)
+    not_reached: Flags  # (draw,)
 
 
 @dataclass(frozen=True)
@@ -44,7 +58,9 @@ class DeadWood:
     groups_of_part: list[list[int]]  # for each part of a given stock, the groups that it is shared among
     parameters: list[Parameter]
     least_rate: float
-    limits: tuple[str, ...] = ("dead-wood decay rate raised to its floor",)
+    collects: bool  # whether some dead wood leaves the forest
+    fits_share: bool  # whether the share that stays is fitted to a given stock
+    fits_rates: bool  # whether the decay rates are fitted to what the share leaves unexplained
 
     @classmethod
     def for_study(cls, study: Study, classes: DiameterClasses, zones: list[ClimateZone]) -> "DeadWood":
@@ -58,6 +74,13 @@ class DeadWood:
             *model_errors(list(models.values()), list(choice.weights.values()), largest.past, floor),  # decay_error
             *choice.parameters,  # decay_choice
         ]
+        collects, share = study.pool_option(section.collection), _left_share()
+        fits = bool(section.stocks or section.initial_t_c_per_ha) and study.pool_option(section.fit_to_stock)
+        fits_share, fits_rates = (
+            fits and collects and not sets_any(study, [share]),
+            fits and not sets_any(study, parameters),
+        )
+        parameters += [share] if collects else []
         if (given := section.initial_t_c_per_ha) is not None:
             parameters.append(
                 FOREST_DEFAULTS.positive("dead_wood_stock", "initial_stocks", "the whole forest", mean=given)
@@ -66,7 +89,12 @@ class DeadWood:
         groups_of_part = (
             [_groups_of_wood(wood, woods) for wood in WOODS] if section.stocks else [list(range(len(woods)))]
         )
-        return cls(choice, models, zones, groups_of_part, parameters, floor)
+        return cls(choice, models, zones, groups_of_part, parameters, floor, collects, fits_share, fits_rates)
+
+    @property
+    def limits(self) -> tuple[str, ...]:
+        """The names of the limits at which a draw may be truncated."""
+        return (_RATE_RAISED, _NOT_REACHED) if self.fits_share or self.fits_rates else (_RATE_RAISED,)
 
     @property
     def in_words(self) -> str:
@@ -86,9 +114,8 @@ class DeadWood:
     ) -> PoolResult:
         """Project the dead wood under an inflow by species group.
 
-        The pools start from their steady state, or from a `given` stock (part, draw) in t C. Each part of a given stock
-        is divided among its species groups and the zones in the proportions of the steady state. `future` replaces
-        `values` from the first year on.
+        The pools start from their spin-up, or from a `given` stock (part, draw) in t C. `future` replaces `values` from
+        the first year on.
         """
         return run_chosen_model(
             self.choice, values, lambda name: self._run(self.models[name], values, pool_inflow, given, future)
@@ -102,30 +129,73 @@ class DeadWood:
         linear = {climate: model.rates(values, climate) for climate in (pasts if future else pasts | periods)}
         later = {climate: model.rates(future, climate) for climate in periods} if future else {}
 
+        collection = pool_inflow.collection if self.collects else None
+        past_rates = np.maximum([linear[zone.past] for zone in self.zones], self.least_rate)
+        pools = FirstOrderPools(past_rates, np.array([zone.share for zone in self.zones]), pool_inflow.past)
+        start = self._start(pools, values, collection, given)
+        left = start.left
+        if collection and future and future[LEFT_SHARE] is not values[LEFT_SHARE]:  # the scenario states its own
+            left = np.broadcast_to(collection.left(future[LEFT_SHARE]), left.shape)
+
         def rate(rates: dict[Climate, Floats], group: int, climate: Climate) -> Floats:
-            return -np.maximum(rates[climate][None, None, group], self.least_rate)
+            return -np.maximum(rates[climate][None, None, group], self.least_rate) * start.rate_factor[group]
 
-        def pool_set(group: int, zone: ClimateZone) -> PoolSet:
-            own, changed = (
-                pool_inflow.of(slice(group, group + 1)),
-                functools.partial(rate, later, group) if later else None,
-            )
-            return PoolSet(functools.partial(rate, linear, group), np.ones((1, 1)), own, zone, changed)
-
-        sets = [(group, pool_set(group, zone)) for zone in self.zones for group in range(groups)]
-        if given is not None:
-            steady, opening = np.stack([pools.opening for _, pools in sets]), np.zeros((len(sets), 1, draws))
-            for stock, groups_of_part in zip(given, self.groups_of_part, strict=True):
-                own = [number for number, (group, _) in enumerate(sets) if group in groups_of_part]
-                shares = np.where(ordered_sum(steady[own]) > 0, steady[own], 1.0)
-                opening[own] += shares / ordered_sum(shares) * stock
-            for (_, pools), stock in zip(sets, opening, strict=True):
-                pools.opening = stock
         trajectory = PoolTrajectory.empty(scenarios, years, draws)
-        for _, pools in sets:
-            pools.add_to(trajectory)
-        every = [*linear.values(), *later.values()]
-        return trajectory, np.any([(rates < self.least_rate).any(axis=0) for rates in every], axis=0)
+        for group in range(groups):
+            inflow = pool_inflow.inflow[group]
+            if collection:
+                collected = collection.felling[group, :, :, None] * (1 - left[group])
+                collected *= inflow
+                trajectory.emitted[:] += collected
+                inflow = np.subtract(inflow, collected, out=collected)
+            own = PoolInflow(inflow[None], pool_inflow.past[None, group, :1])  # `start` holds the spin-up
+            changed = functools.partial(rate, later, group) if later else None
+            for zone, opening in zip(self.zones, start.opening, strict=True):
+                pool_set = PoolSet(functools.partial(rate, linear, group), np.ones((1, 1)), own, zone, changed)
+                pool_set.opening = opening[None, group]
+                pool_set.add_to(trajectory)
+        raised = np.any(
+            [(rates < self.least_rate).any(axis=0) for rates in (*linear.values(), *later.values())], axis=0
+        )
+        return trajectory, np.stack([raised, start.not_reached][: len(self.limits)])
+
+    def _start(
+        self, pools: FirstOrderPools, values: Values, collection: Collection | None, given: Floats | None
+    ) -> _Start:
+        """Spin the pools up, and fit them to a `given` stock (part, draw) in t C.
+
+        A group's left share is fitted first, as given stock / stock without collection. What its limits leave of the
+        gap goes into a factor on the group's decay rate. A group without a given stock is not fitted.
+        """
+        uncollected = pools.stocks()
+        modelled, factor = ordered_sum(uncollected), np.ones(uncollected.shape[1:])
+        left = factor * collection.left(values[LEFT_SHARE]) if collection else factor
+        if given is None:
+            return _Start(uncollected * left, left, factor, np.zeros(modelled.shape[-1], dtype=bool))
+        opening = self._divided(given, uncollected)
+        stock = ordered_sum(opening)
+        if collection and self.fits_share:
+            least = collection.left(POOL_DEFAULTS.value("least_left_share"))
+            left = np.where(stock > 0, np.clip(stock / np.where(modelled > 0, modelled, np.inf), least, 1.0), left)
+        if self.fits_rates:
+            factor = pools.rate_factor(stock / np.where(left > 0, left, np.inf))
+        gaps = np.where(stock > 0, np.abs(left * ordered_sum(pools.stocks(factor)) - stock), 0.0)
+        return _Start(
+            opening, left, factor, ordered_sum(gaps) > POOL_DEFAULTS.value("fit_tolerance") * ordered_sum(stock)
+        )
+
+    def _divided(self, given: Floats, modelled: Floats) -> Floats:
+        """Divide each part of a stock among its groups and the zones, in the proportions of the `modelled` stocks."""
+        opening = np.zeros_like(modelled)
+        for stock, groups in zip(given, self.groups_of_part, strict=True):
+            own = modelled[:, groups]
+            shares = np.where(ordered_sum(ordered_sum(own)) > 0, own, 1.0)
+            opening[:, groups] += shares / ordered_sum(ordered_sum(shares)) * stock
+        return opening
+
+
+def _left_share() -> Parameter:
+    return POOL_DEFAULTS.share(LEFT_SHARE, "dead_wood_collection", "all dead stems, stumps and tops, in all years")
 
 
 def _groups_of_wood(wood: str, woods: list[str]) -> list[int]:

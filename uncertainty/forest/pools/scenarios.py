@@ -31,9 +31,9 @@ def run_in_scenarios(
         return pool.run(values, pool_inflow, given)
     outcomes = []
     if alike := [number for number in range(len(scenarios)) if number not in apart]:
-        outcomes.append((alike, pool.run(values, pool_inflow._replace(inflow=pool_inflow.inflow[:, alike]), given)))
+        outcomes.append((alike, pool.run(values, pool_inflow.in_scenarios(alike), given)))
     for number in apart:
-        (scenario, zones), own = scenarios[number], pool_inflow._replace(inflow=pool_inflow.inflow[:, [number]])
+        (scenario, zones), own = scenarios[number], pool_inflow.in_scenarios([number])
         outcomes.append(([number], replace(pool, zones=zones).run(values, own, given, scenario.values(values))))
     whole = PoolTrajectory.empty(*pool_inflow.inflow.shape[1:])
     for numbers, (part, _) in outcomes:

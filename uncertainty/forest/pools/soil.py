@@ -8,8 +8,9 @@ import numpy as np
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.choice import WeightedChoice
-from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.defaults import FOREST_DEFAULTS, POOL_DEFAULTS
 from uncertainty.forest.pools.climate import ClimateZone
+from uncertainty.forest.pools.fitting import bounded_rate_factor, sets_any
 from uncertainty.forest.pools.yasso import Yasso
 from uncertainty.forest.pools.yasso05 import Yasso05
 from uncertainty.forest.pools.yearly_step import (
@@ -30,8 +31,9 @@ _TITLES = {
     "yasso20": "Yasso20",
     "constant": "the assumption of a constant stock",
 }
-_CONSTANT_AT = "yasso15"  # the steady state that a constant soil keeps if no stock is given
+_CONSTANT_AT = "yasso15"  # the model whose opening stock a constant soil keeps if no stock is given
 _NO_HUMUS = "given soil stock below the steady state of litter alone"
+_NOT_REACHED = "given soil stock beyond the reach of the fit"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Soil:
     zones: list[ClimateZone]
     parameters: list[Parameter]
     limits: tuple[str, ...]
+    fits_humus: bool  # whether the decay rate of the slowest humus is fitted to a given stock
 
     @classmethod
     def for_study(cls, study: Study, zones: list[ClimateZone]) -> "Soil":
@@ -60,9 +63,13 @@ class Soil:
             if name != "constant"
         }
         parameters = [*(p for version in versions.values() for p in version.parameters), *choice.parameters]
+        limits = [_NO_HUMUS] if has_stock and versions else []
+        fits = (
+            bool(limits) and given != 0 and study.pool_option(section.fit_to_stock) and not sets_any(study, parameters)
+        )
         if given is not None:
             parameters.append(FOREST_DEFAULTS.positive("soil_stock", "initial_stocks", "the whole forest", mean=given))
-        return cls(choice, versions, zones, parameters, (_NO_HUMUS,) if has_stock and versions else ())
+        return cls(choice, versions, zones, parameters, (*limits, _NOT_REACHED) if fits else tuple(limits), fits)
 
     @property
     def in_words(self) -> str:
@@ -74,8 +81,8 @@ class Soil:
     ) -> PoolResult:
         """Project the soil under an inflow of litter by size and chemistry.
 
-        The pools start from their steady state, or from a `given` stock (part, draw) in t C. `future` replaces `values`
-        from the first year on.
+        The pools start from their spin-up, or from a `given` stock (part, draw) in t C. `future` replaces `values` from
+        the first year on.
         """
         stock = None if given is None else ordered_sum(given)
         return run_chosen_model(self.choice, values, lambda name: self._run(name, values, pool_inflow, stock, future))
@@ -84,7 +91,7 @@ class Soil:
         self, name: str, values: Values, pool_inflow: PoolInflow, given: Floats | None, future: Values | None
     ) -> PoolResult:
         _, scenarios, years, draws = pool_inflow.inflow.shape
-        limited = np.zeros(draws, dtype=bool)
+        limited = np.zeros((len(self.limits), draws), dtype=bool)
         if name == "constant":
             if given is None:
                 given = ordered_sum(
@@ -93,7 +100,10 @@ class Soil:
             return PoolTrajectory.constant(given, ordered_sum(pool_inflow.inflow)), limited
         sets, trajectory = self._sets(name, values, pool_inflow, future), PoolTrajectory.empty(scenarios, years, draws)
         if given is not None:
-            limited = _set_initial_stock(given, sets)
+            modelled = _humus(sets)
+            limited[0] = _set_initial_stock(given, sets)
+            if self.fits_humus:
+                limited[1] = _fit_humus(modelled, sets)
         for pools in sets:
             pools.add_to(trajectory)
         return trajectory, limited
@@ -111,11 +121,28 @@ class Soil:
         ]
 
 
+def _humus(sets: list[PoolSet]) -> Floats:
+    return ordered_sum([pools.opening[-1] for pools in sets])
+
+
+def _fit_humus(modelled: Floats, sets: list[PoolSet]) -> Flags:
+    """Scale the decay rate of the slowest humus by modelled / given humus, so that it emits as after the spin-up.
+
+    `modelled` (draw,) is that humus in t C after the spin-up. Returns the draws in which the factor met its limit.
+    """
+    given = _humus(sets)
+    factor = bounded_rate_factor(modelled, np.maximum(given, np.finfo(float).eps * modelled))
+    for pools in sets:
+        pools.rate_factors = np.ones_like(pools.opening)
+        pools.rate_factors[-1] = factor
+    return np.abs(factor * given - modelled) > POOL_DEFAULTS.value("fit_tolerance") * modelled
+
+
 def _set_initial_stock(stock: Floats, sets: list[PoolSet]) -> Flags:
     """Adjust the initial pools so that they sum to a given `stock` (draw,) in t C.
 
-    The difference from the steady state goes into the slowest humus pool, where it causes the least artificial change.
-    If the stock is below the steady state of the other pools, those are scaled down; these draws are returned.
+    The difference from the spin-up goes into the slowest humus pool, where it causes the least artificial change.
+    If the stock is below the sum of the other pools, those are scaled down; these draws are returned.
     """
     fast, humus = (
         ordered_sum(ordered_sum(pools.opening[:-1]) for pools in sets),

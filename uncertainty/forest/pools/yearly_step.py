@@ -1,4 +1,4 @@
-"""The yearly step and the steady state of Yasso and of dead wood, which are both linear pools.
+"""The yearly step, the steady state and the spin-up of Yasso and of dead wood, which are both linear pools.
 
     dx/dt = M x + b
     x[t + 1] = exp(M) x[t] + M⁻¹ (exp(M) − I) b
@@ -8,6 +8,7 @@ x is the carbon of the pools (t C), M their rate matrix (1/yr), and b the inflow
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.forest.pools.climate import Climate, ClimateZone
+from uncertainty.forest.pools.collection import Collection
 from uncertainty.sampling.parameter import Values
 
 RateMatrixOfClimate: TypeAlias = Callable[[Climate], Floats]
@@ -30,11 +32,17 @@ class PoolInflow(NamedTuple):
     """The carbon that enters a pool, in t C/yr."""
 
     inflow: Floats  # (input, scenario, year, draw)
-    past: Floats  # (input, draw): the inflow of the initial steady state
+    past: Floats  # (input, 1 + year, draw): the inflow of the steady state, then of each year of the spin-up
+    collection: Collection | None = None  # of dead wood, before it enters the pool
 
     def of(self, inputs: slice | list[int]) -> "PoolInflow":
-        """Select some of the inputs."""
+        """Select some of the inputs, without any collection."""
         return PoolInflow(self.inflow[inputs], self.past[inputs])
+
+    def in_scenarios(self, numbers: list[int]) -> "PoolInflow":
+        """Select some of the scenarios."""
+        collection = self.collection and replace(self.collection, felling=self.collection.felling[:, numbers])
+        return PoolInflow(self.inflow[:, numbers], self.past, collection)
 
 
 class PoolTrajectory(NamedTuple):
@@ -61,7 +69,8 @@ class PoolTrajectory(NamedTuple):
 class PoolSet:
     """Pools in one climate zone that pass carbon among themselves.
 
-    `opening` (pool, draw) is the initial stock in t C. It is the steady state unless the caller replaces it.
+    `opening` (pool, draw) is the initial stock in t C. It is the end of the spin-up unless the caller replaces it.
+    `rate_factors` (pool, draw) multiply the decay rates of the pools in the projection, if the caller sets them.
     """
 
     def __init__(
@@ -80,7 +89,8 @@ class PoolSet:
             not future,
         )
         self._entry, self._inflow = np.ascontiguousarray(entry * zone.share), pool_inflow.inflow
-        self.opening = steady_state(self._past_rates, ordered_matmul(self._entry, pool_inflow.past))
+        self.opening = spin_up(self._past_rates, self._entry, pool_inflow.past)
+        self.rate_factors: Floats | None = None
 
     def add_to(self, trajectory: PoolTrajectory) -> None:
         """Step the pools through every year and scenario, and add their stock and emission to `trajectory`.
@@ -92,6 +102,8 @@ class PoolSet:
             rates = padded(
                 self._past_rates if self._same_parameters and climate == self._zone.past else self._rates(climate)
             )
+            if self.rate_factors is not None:
+                rates = padded(rates * self.rate_factors)
             if len(periods) == 1:
                 step_pools(rates, self._entry, padded(self._inflow), state, *trajectory)
                 continue
@@ -100,6 +112,19 @@ class PoolSet:
             counted = min(years.start, 1)  # a later period's first stock is the previous period's last stock
             trajectory.stock[:, years.start + counted : years.stop + 1] += part.stock[:, counted:]
             trajectory.emitted[:, years] += part.emitted
+
+
+def spin_up(rates: Floats, entry: Floats, past: Floats) -> Floats:
+    """Return the pools (pool, draw) in t C after a past inflow (input, 1 + year, draw) in t C/yr.
+
+    They start in the steady state of its first row, and are stepped through the other rows.
+    """
+    state, years = steady_state(rates, ordered_matmul(entry, past[:, 0])), past.shape[1] - 1
+    if not years:
+        return state
+    stepped = padded(state[None].copy())
+    step_pools(padded(rates), entry, padded(past[:, None, 1:]), stepped, *PoolTrajectory.empty(1, years, len(past.T)))
+    return stepped[0]
 
 
 def steady_state(rates: Floats, inflow: Floats) -> Floats:
@@ -116,7 +141,7 @@ def steady_state(rates: Floats, inflow: Floats) -> Floats:
 
 
 PoolResult: TypeAlias = tuple[PoolTrajectory, Flags]
-"""A pool's trajectory, and for each draw whether a limit was applied."""
+"""A pool's trajectory, and whether each of its limits was applied (limit, draw)."""
 
 
 def run_chosen_model(choice: WeightedChoice, values: Values, run_model: Callable[[str], PoolResult]) -> PoolResult:

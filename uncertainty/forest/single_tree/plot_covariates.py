@@ -43,7 +43,9 @@ def simulated_covariates(
     }
     values |= {p.name: values[p.name][0] for p in parameters}
     zero, keys = np.zeros(WIDTH), model.error.matrix.shape[1] - len(model.error.parameter.labels)
-    coefficients, level, _ = model.draw(values, InitialState(zero, zero, zero, np.zeros((keys, WIDTH)), zero))
+    coefficients, level, _ = model.draw(
+        values, InitialState(zero, zero, zero, np.zeros((keys, WIDTH)), zero, zero, zero)
+    )
     cycles = np.unique(np.ceil(np.linspace(0, 1, _HORIZONS + 1) ** 1.5 * (years + 1) / settings.cycle_years))
     horizons, columns = cycles.astype(np.int64) * settings.cycle_years, []
     for schedule in (own.lasting(horizons[-1] + 1) for own in scenarios):

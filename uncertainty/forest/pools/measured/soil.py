@@ -121,6 +121,12 @@ def _from_regression(table: Table, study: Study, info: ModelInfo) -> tuple[Float
         table.refuse(np.isnan(values), _STOCK, f"the value is missing. Fill it in, or give {column} for a regression.")
     (clay, fine_earth, topsoil_share), layers = site, coefficient_table("soil_carbon_regression")
     temperature = within(table, "mean_temperature_c", *CLIMATE_RANGES["mean_temperature_c"])
+    if np.isnan(temperature).any() and "mean_temperature_c" not in study.climate.model_fields_set:
+        message = (
+            f"{table.name}: the regression takes the default mean temperature of {study.climate.mean_temperature_c:g} "
+            "°C. Give mean_temperature_c as a column of this table, or under [climate]."
+        )
+        info.findings.append(Finding("warning", "default climate", message))
     temperature = np.where(np.isnan(temperature), study.climate.mean_temperature_c, temperature)
     kinds = table.text("forest_type", required=False) if table.has("forest_type") else [""] * len(table)
     sums, errors = np.empty((2, len(table)))
