@@ -139,8 +139,8 @@ def test_the_order_of_day_and_month_comes_from_the_column_or_from_the_key(read):
     assert read("a,year\nk,07/02/2012\n", date_order="month-first").years("year") == [2012.5]
     with pytest.raises(InputError, match=r'line 2, year: 07/02/2012 may .*date_order = "day-first"'):
         read("a,year\nk,07/02/2012\n").years("year")
-    with pytest.raises(InputError, match="41092 is neither a year nor a date"):
-        read("a,year\nk,41092\n").years("year")
+    with pytest.raises(InputError, match="19176 is neither a year nor a date"):
+        read("a,year\nk,19176\n").years("year")
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from uncertainty.study.mapping import (
     PlotColumns,
     PlotDesign,
     Positive,
+    SpeciesTableColumns,
     TreeColumns,
     Units,
 )
@@ -34,6 +35,7 @@ LAYOUT_TABLES = {
 }
 _MAPPING = {"trees", "plots", "tree_columns", "plot_columns", "units", "design", "status", "tree_filter", "plot_filter"}
 _MAPPING |= {"trees_without_dbh"}
+_MAPPING |= {"ignored_columns", "several_diameters", "all_plots_listed"}
 _FOREIGN_KEYS = {  # those that a layout has no use for
     "plain": {"folder", "tables", "evalid"},
     "bwi-bw": _MAPPING | {"evalid", "year", "post_stratified"},
@@ -59,6 +61,9 @@ class SurveySection(Section):
     species: dict[Code, str] = {}  # a code or name in the data: a known name or a species group
     tree_filter: dict[str, Condition] = {}
     plot_filter: dict[str, Condition] = {}
+    ignored_columns: list[Code] = []  # read the tables as if they lacked these
+    several_diameters: Literal["mean", "stems"] | None = None  # by default the mean, with a warning if they are unlike
+    all_plots_listed: bool = False  # without `plots`: the trees have a row for every plot, even one without trees
     year: Positive | None = None  # where the plots have none
     threshold_cm: Positive | None = None  # the smallest diameter that counts
     forest_area_ha: Positive | dict[Code, Positive] | None = None  # in all or by stratum, where the plots have no areas
@@ -77,6 +82,8 @@ class InventorySection(SurveySection):
     # "stratum" or a column of the plots.
     domains: list[str] = []
     domain_columns: dict[str, Code] = {}  # the column of the plots for a domain that goes by another name
+    species_table: TableSource | None = None  # the name of each species code
+    species_table_columns: SpeciesTableColumns = SpeciesTableColumns()
     other_species: str | None = None  # the proxy for every species that is not known
     post_stratified: bool = False  # the strata were formed after the plots had been laid out
     plausible: Plausible = Plausible()
@@ -117,6 +124,8 @@ class InventorySection(SurveySection):
                 changes[key] = getattr(self, key).model_copy(update=value.model_dump(exclude_unset=True))
             elif isinstance(value, dict) and key != "forest_area_ha":
                 changes[key] = getattr(self, key) | value
+            elif key == "ignored_columns":
+                changes[key] = [*self.ignored_columns, *value]
         return self.model_copy(update=changes)
 
 

@@ -25,15 +25,19 @@ Mass = Literal["g", "kg", "t", "lb", "pounds"]
 
 
 class TreeColumns(Section):
-    """The header of each column of the trees. Several headers form one key, or give a mean diameter."""
+    """The header of each column of the trees. Several headers form one key or name, or give a mean diameter."""
 
     plot: Codes = ["plot"]
     survey: Code = "survey"
     tree: Codes = ["tree"]
-    species: Code = "species"
+    species: Codes = ["species"]
     status: Code = "status"
     dbh: Codes = ["dbh_cm"]
+    girth: Codes | None = None  # at breast height, in place of the diameter or where that is missing
     stems: Code = "stems_per_ha"
+    count: Code | None = None  # the number of like trees that a row stands for
+    dead: Code | None = None  # a flag
+    alive: Code | None = None  # a flag
     height: Code = "height_m"
     age: Code = "age"
     d7: Code = "d7_cm"
@@ -56,12 +60,20 @@ class PlotColumns(Section):
     plot_size: Code = "plot_size_m2"
 
 
+class SpeciesTableColumns(Section):
+    """The headers of a look-up table of species. A header that is not given is recognised by its usual names."""
+
+    code: Code | None = None
+    name: Codes | None = None
+
+
 class Units(Section):
     """The unit of each column."""
 
     dbh: Diameter = "cm"
     d7: Diameter | None = None  # by default that of `dbh`
     d03: Diameter | None = None
+    girth: Diameter | None = None
     height: Literal["cm", "dm", "m", "ft", "feet"] = "m"
     stems: Literal["per_ha", "per_acre"] = "per_ha"
     volume: Literal["dm3", "m3", "ft3"] = "m3"
@@ -99,6 +111,11 @@ class PlotDesign(PlotSize):
     basal_area_factor_m2_per_ha: Positive | None = None
     basal_area_factor_ft2_per_acre: Positive | None = None
     circles: list[Circle] | None = Field(default=None, min_length=1)
+
+    @property
+    def is_one_area(self) -> bool:
+        """Whether all trees are counted on one fixed area."""
+        return any(getattr(self, key) for key in PlotSize.model_fields)
 
     @model_validator(mode="after")
     def _has_distinct_circles(self) -> "PlotDesign":

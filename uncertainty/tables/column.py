@@ -112,6 +112,18 @@ def mixed_column(cells: Sequence[object]) -> Column:
     return Column(pa.array([cell_text(cell) for cell in positions], pa.string()), codes, stored)
 
 
+def stacked_column(parts: Sequence[Column]) -> Column:
+    """Return the rows of several columns, one column below the other."""
+    if not parts:
+        return mixed_column([])
+    starts = np.cumsum([0, *(len(part.texts) for part in parts[:-1])])
+    return Column(
+        pa.concat_arrays([part.texts for part in parts]),
+        np.concatenate([part.codes + start for part, start in zip(parts, starts, strict=True)]).astype(np.int32),
+        np.concatenate([np.full(len(p.texts), np.nan) if p.stored is None else p.stored for p in parts]),
+    )
+
+
 def cell_text(cell: object) -> str:
     """Format a Python value as it would stand in a clean CSV file."""
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53:

@@ -3,7 +3,7 @@
 import calendar
 import math
 import re
-from datetime import date
+from datetime import date, timedelta
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _TIME = re.compile(r"[ t,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m|z|utc|[-+]\d\d:?\d\d)?$")
@@ -11,14 +11,21 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)|(
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _DAY_AND_NAME = re.compile(r"(?P<day>\d\d?)\.?[- ]?(?P<month>[a-z]{3})[a-z]*\.?[- ]?(?P<year>\d{4}|\d\d)")
 _NAME_AND_DAY = re.compile(r"(?P<month>[a-z]{3})[a-z]*\.? (?P<day>\d\d?),? (?P<year>\d{4})")
+_DAY_NUMBER = re.compile(r"(\d{5})([.,]\d+)?")
+_EXCEL_DAY_ZERO = date(1899, 12, 30)
+_FIRST_DAY_NUMBER = date(1970, 1, 1)  # smaller numbers are more likely R's or Stata's days, from 1970 or 1960
 
 
 def read_date(text: str) -> tuple[float, float]:
     """Return the date as a decimal year, read day first and read month first. An impossible reading is NaN.
 
-    1 January 2012 is 2012.0.
+    1 January 2012 is 2012.0. A number of five digits is Excel's day number.
     """
     text = _TIME.sub("", text.casefold())
+    if found := _DAY_NUMBER.fullmatch(text):
+        when = _EXCEL_DAY_ZERO + timedelta(days=int(found[1]))
+        is_past = when >= _FIRST_DAY_NUMBER and when.year <= date.today().year
+        return (_year(str(when.year), when.month, when.day) if is_past else math.nan,) * 2
     if found := _YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in found.groups() if part is not None)
         return (_year(year, int(month), int(day or 1)),) * 2

@@ -40,7 +40,7 @@ def read_frame(name: str, frame: pd.DataFrame, wanted: Callable[[str], bool]) ->
         frame = frame.reset_index(levels)
     headers = [cell_text(header) for header in frame.columns]
     columns = {
-        position: _frame_column(frame.iloc[:, position])
+        position: frame_column(frame.iloc[:, position])
         for position, header in enumerate(headers)
         if header and wanted(header)
     }
@@ -53,7 +53,8 @@ def _holds_cells(field: pa.Field) -> bool:
     return not opaque and not field.name.startswith("__index_level_")
 
 
-def _frame_column(values: pd.Series) -> Column:
+def frame_column(values: pd.Series) -> Column:
+    """Encode a column of any type."""
     try:
         if not isinstance(values.dtype, pd.PeriodDtype):
             return typed_column(pa.array(values, from_pandas=True))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class CellGrid(NamedTuple):
     lines: NDArray[np.int64]
     notes: Sequence[str] = ()
     comma_separated: bool = False
+    merged_lines: Mapping[int, Sequence[int]] = {}  # by position: the lines whose cell is merged with the cell above
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:

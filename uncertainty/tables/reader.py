@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from uncertainty.errors import InputError, format_list
 from uncertainty.tables.archives import is_workbook, unpack
 from uncertainty.tables.column import fold, loose
+from uncertainty.tables.databases import SIGNATURE, is_database, read_database
 from uncertainty.tables.delimited import read_delimited
 from uncertainty.tables.frames import read_frame, read_parquet
 from uncertainty.tables.grid import CellGrid
@@ -28,14 +29,21 @@ def read_table(source: TableSource, columns: Collection[str] | None = None, *, n
         raise InputError(f"{grid.name}: is empty. A table needs a line of column names, and its rows below that.")
     cells = {fold(grid.headers[position]): column for position, column in grid.columns.items()}
     rows, notes = _data_rows(grid)
-    table = Table(grid.name, grid.lines, headers, [*grid.notes, *notes], source, cells, cells, grid.comma_separated)
+    merged = {fold(grid.headers[position]): lines for position, lines in grid.merged_lines.items()}
+    table = Table(
+        grid.name, grid.lines, headers, [*grid.notes, *notes], source, cells, cells, grid.comma_separated, merged
+    )
     return table.select(rows)
 
 
 def _read_grid(source: TableSource, name: str, wanted: Callable[[str], bool]) -> CellGrid:
     if source.frame is not None:
         return read_frame(name, source.frame, wanted)
+    if is_database(source.file):
+        return read_database(source.path, source.file, source, wanted)
     name, data = unpack(source)
+    if data.startswith(SIGNATURE):
+        return read_database(name, data, source, wanted)
     if is_workbook(data):
         return read_workbook(name, data, source, wanted)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):

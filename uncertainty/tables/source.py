@@ -79,6 +79,7 @@ class TableSource(FileSource):
     frame: pd.DataFrame | None = Field(default=None, exclude=True)
     member: str | None = None  # the file inside a zip archive
     sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
+    table: str | None = None  # of an SQLite database
     encoding: str | None = None
     delimiter: Literal[",", ";", "\t", "|", " ", ":"] | None = None
     header_line: int | None = Field(default=None, ge=1, strict=True)

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 import numpy as np
@@ -13,7 +13,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uncertainty.errors import InputError, suggestion
-from uncertainty.tables.column import Column, categorical, cell_text, fold, loose, marks, text_bytes
+from uncertainty.tables.column import (
+    Column,
+    categorical,
+    cell_text,
+    fold,
+    loose,
+    marks,
+    mixed_column,
+    stacked_column,
+    text_bytes,
+)
 from uncertainty.tables.dates import read_date
 from uncertainty.tables.numbers import Readings, read_numbers
 from uncertainty.tables.source import TableSource
@@ -39,6 +49,7 @@ class Table:
     _cells: Mapping[str, Column]
     _unselected: Mapping[str, Column]  # all rows, since any of them may show the decimal mark
     _comma_separated: bool = False
+    _merged_lines: Mapping[str, Sequence[int]] = field(default_factory=dict)  # by column
     _faults: list[str] | None = None
 
     def __len__(self) -> int:
@@ -74,6 +85,35 @@ class Table:
         cells = {header: column.take(chosen) for header, column in self._cells.items()}
         return replace(self, lines=self.lines[rows], _cells=cells)
 
+    def take(self, rows: NDArray[np.int64], other_rows: Mapping[str, NDArray[np.int64]]) -> "Table":
+        """Return the rows at these positions. A column that `other_rows` names takes its cells from there."""
+        positions = {self._key(column): own for column, own in other_rows.items()}
+        cells = {header: column.take(positions.get(header, rows)) for header, column in self._cells.items()}
+        return replace(self, lines=self.lines[rows], _cells=cells)
+
+    def without(self, columns: Collection[str]) -> "Table":
+        """Return the table as if it did not have these columns."""
+        if not (gone := {loose(column) for column in columns}):
+            return self
+        cells = {header: column for header, column in self._cells.items() if loose(header) not in gone}
+        return replace(self, headers=[header for header in self.headers if loose(header) not in gone], _cells=cells)
+
+    def followed_by(self, other: "Table") -> "Table":
+        """Return the rows of both tables. A column that one table lacks is empty there; each row keeps its line."""
+        tables = (self, other)
+        cells = {
+            header: stacked_column([t._cells.get(header) or mixed_column([""] * len(t)) for t in tables])
+            for header in {**self._cells, **other._cells}
+        }
+        return replace(
+            self,
+            name=f"{self.name} or {other.name}",
+            lines=np.concatenate([self.lines, other.lines]),
+            headers=list({fold(header): header for table in tables for header in table.headers}.values()),
+            _cells=cells,
+            _unselected=cells,
+        )
+
     def collecting(self, faults: list[str]) -> "Table":
         """Return a view of the table whose `refuse` appends to `faults` and does not raise. Refused numbers are NaN."""
         return replace(self, _faults=faults)
@@ -104,14 +144,30 @@ class Table:
             self.refuse(short, column, "{value} has lost digits in a spreadsheet. Export the column again, as text.")
         return Column(pc.if_else(missing, "", cells.texts) if missing.any() else cells.texts, cells.codes)
 
-    def numbers(self, column: str, *, required: bool = True) -> NDArray[np.float64]:
-        """Read a column as finite numbers. A missing value is refused if `required`, and is NaN otherwise."""
+    def numbers(self, column: str, *, required: bool = True, shared: bool = False) -> NDArray[np.float64]:
+        """Read a column as finite numbers. A missing value is refused if `required`, and is NaN otherwise.
+
+        A cell that is merged over several rows is refused, since it may be their total, unless the column holds a
+        property that rows can have in common (`shared`).
+        """
         cells = self._column(column)
+        if not shared and (merged := self._merged_lines.get(self._key(column))):
+            self.refuse(
+                np.isin(self.lines, merged),
+                column,
+                "the cell is merged with the cell above, so {value} may hold for each row or be their total. "
+                "Unmerge the cells, and give each row its own value.",
+            )
         values, missing, unread = self._numbers(column)
         self.refuse(cells.rows_with(unread), column, "{value} is not a number. Write it like 12.5, without a unit.")
         if required:
             self._refuse_missing(cells.rows_with(missing), column)
         return values[cells.codes]
+
+    def is_blank_or_zero(self, column: str) -> NDArray[np.bool_]:
+        """Mark the rows whose value is missing or 0."""
+        values, missing, _ = self._numbers(column)
+        return self._column(column).rows_with(missing | (values == 0))
 
     def years(self, column: str, *, required: bool = True, whole: bool = False) -> NDArray[np.float64]:
         """Read a column of numbers or dates as decimal years, or as calendar years if `whole`."""

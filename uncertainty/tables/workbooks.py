@@ -15,6 +15,7 @@ from uncertainty.tables import limits
 from uncertainty.tables.archives import DAMAGE
 from uncertainty.tables.column import cell_text, fold, mixed_column
 from uncertainty.tables.grid import SAMPLE_ROWS, CellGrid, find_header
+from uncertainty.tables.merged_cells import MergedRows, fill_merged, open_document_ranges
 from uncertainty.tables.source import TableSource
 
 _PERCENT_FORMATS = {"9", "10"}  # built into Excel
@@ -25,9 +26,10 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
     """Read the cells of the named sheet, or of the only sheet that holds a table."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            sheets = {sheet: _rows(name, book, data, sheet) for sheet in _candidates(name, book, source)}
+            read = {sheet: _rows(name, book, data, sheet) for sheet in _candidates(name, book, source)}
     except (CalamineError, ElementTree.ParseError, KeyError, *DAMAGE) as error:
         raise InputError(f"{name}: is not a readable workbook ({error}). Save it again, without a password.") from None
+    sheets = {sheet: rows for sheet, (rows, _) in read.items()}
     filled = [sheet for sheet, rows in sheets.items() if rows]
     tables = [sheet for sheet in filled if not _is_prose(sheets[sheet])]
     notes = [
@@ -45,13 +47,14 @@ def read_workbook(name: str, data: bytes, source: TableSource, wanted: Callable[
     index = source.header_line - 1 if source.header_line else find_header(head)
     if index is None or index >= len(rows):
         return CellGrid(name, [], {}, np.zeros(0, dtype=np.int64))
+    merged = fill_merged(rows, read[filled[0]][1], index)
     headers, body = [cell_text(cell) for cell in rows[index]], rows[index + 1 :]
     columns = {
         position: mixed_column([row[position] for row in body])
         for position, header in enumerate(headers)
         if header and wanted(header)
     }
-    return CellGrid(name, headers, columns, np.arange(index + 2, len(rows) + 1), notes)
+    return CellGrid(name, headers, columns, np.arange(index + 2, len(rows) + 1), notes, merged_lines=merged)
 
 
 def _is_prose(rows: list[list[Any]]) -> bool:
@@ -81,13 +84,18 @@ def _candidates(name: str, book: CalamineWorkbook, source: TableSource) -> list[
     raise InputError(f'{name}: has no sheet "{source.sheet}". {suggestion(source.sheet, book.sheet_names)}')
 
 
-def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> list[list[Any]]:
-    """Read a sheet from cell A1 on. Percentages and errors appear as Excel shows them, not as 0.05 and ""."""
+def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> tuple[list[list[Any]], list[MergedRows]]:
+    """Return a sheet's rows from cell A1 on, and its merged ranges.
+
+    Percentages and errors appear as Excel shows them, not as 0.05 and "".
+    """
     xml, percent_styles = _sheet_xml(data, sheet)
     if last := xml.count(b"<c r=") and _ADDRESS.match(xml, xml.rfind(b"<c r=")):
         width = max(map(_position, set(re.findall(rb'<c r="([A-Z]+)', xml)))) + 1
         limits.refuse_beyond(f"{name}, sheet {sheet}", width * int(last[2]), limits.MOST_SHEET_CELLS, "cells")
-    rows: list[list[Any]] = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+    cells = book.get_sheet_by_name(sheet)
+    rows: list[list[Any]] = cells.to_python(skip_empty_area=False)
+    merged = [MergedRows(column, first, last) for (first, column), (last, _) in cells.merged_cell_ranges or ()]
     if percent_styles:
         for letters, digits in re.findall(_ADDRESS.pattern + rb'[^>]* s="(?:%b)"[^>/]*>' % percent_styles, xml):
             for row in rows[int(digits) - 1 : int(digits)]:
@@ -98,7 +106,7 @@ def _rows(name: str, book: CalamineWorkbook, data: bytes, sheet: str) -> list[li
             for row in rows[int(digits) - 1 : int(digits)]:
                 if (position := _position(letters)) < len(row):
                     row[position] = shown.decode()
-    return rows
+    return rows, merged or list(open_document_ranges(data, sheet))
 
 
 def _sheet_xml(data: bytes, sheet: str) -> tuple[bytes, bytes]:

@@ -62,7 +62,7 @@ def test_all_faults_are_reported_at_once_with_their_lines(tmp_path):
         (TREES, changed(PLOTS, stratum={3: "NA"}), "line 3, stratum: the value is missing"),
         (TREES, PLOTS[:0], "lists no plot"),
         (TREES[:0], PLOTS, "no living tree counts in survey first"),
-        (TREES, None, "inventory.plots: this key is required"),
+        (None, PLOTS, "inventory.trees: this key is required"),
         (changed(TREES, survey={4: "third"}), PLOTS, "line 4, survey: no plot has the survey third"),
         (changed(TREES, species={2: ""}), PLOTS, "line 2, species: a living tree needs a species"),
         (changed(TREES, plot={2: ""}), PLOTS, "line 2, plot: the value is missing"),

@@ -25,7 +25,7 @@ class Audit:
     rows_read: dict[str, int] = field(default_factory=dict)  # by file
     left_out: dict[str, Counter[str]] = field(default_factory=dict)  # by file and reason
 
-    def read(self, source: TableSource, columns: Collection[str]) -> Table:
+    def read(self, source: TableSource, columns: Collection[str] | None) -> Table:
         """Read a table that reports its faults to this audit. Only a file that cannot be read at all raises."""
         table = read_table(source, columns, name=f"DataFrame {len(self.rows_read) + 1}")
         self.rows_read[table.name] = len(table)

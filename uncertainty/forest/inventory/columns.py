@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.identifiers import plain_code, read_codes, renamed
 from uncertainty.study.inventory import InventorySection
-from uncertainty.study.mapping import Condition
+from uncertainty.study.mapping import Condition, PlotColumns, TreeColumns
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
 
@@ -48,10 +48,16 @@ def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.boo
                 cells = read_codes(table, column, required=False, known=codes)
                 rows &= cells.isin([plain_code(code) for code in codes]) == wanted
         if condition.min is not None:
-            rows &= table.numbers(column, required=False) >= condition.min
+            rows &= table.numbers(column, required=False, shared=True) >= condition.min
         if condition.max is not None:
-            rows &= table.numbers(column, required=False) <= condition.max
+            rows &= table.numbers(column, required=False, shared=True) <= condition.max
     return rows
+
+
+def named_headers(columns: TreeColumns | PlotColumns, *keys: str) -> list[str]:
+    """Return the headers that the study gives for these keys, or for all keys."""
+    given = (getattr(columns, key) for key in keys or type(columns).model_fields)
+    return [header for own in given if own for header in (own if isinstance(own, list) else [own])]
 
 
 def domain_headers(section: InventorySection, aliases: Mapping[str, str] | None = None) -> dict[str, str]:

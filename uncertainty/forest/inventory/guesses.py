@@ -6,6 +6,7 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 from uncertainty.study.mapping import Area, Diameter, Mass, PlotColumns, TreeColumns
+from uncertainty.tables.column import fold, loose
 from uncertainty.tables.table import Table
 
 # Headers in English, German, Spanish and French, the likeliest first; compared without spaces, signs and unit.
@@ -18,6 +19,12 @@ _HEADERS = {
     "essence espar",
     "status": "status treestatus statuscd state fate pk zustand estado",
     "dbh": "dbh diameter dia diam d d13 bhd durchmesser dn dap diametro dhp diametre",
+    "girth": "girth gbh cbh circumference circumferencebh circ umfang stammumfang bhu c13 c130 cap perimetro "
+    "circunferencia circonference",
+    "count": "count treecount stemcount ntrees nstems numtrees numberoftrees numberofstems tally frequency freq "
+    "anzahl stueck stueckzahl effectif cantidad trees stems n",
+    "dead": "dead isdead deadflag deadtree died snag tot abgestorben muerto mort",
+    "alive": "alive isalive codealive live islive living lebend vivo vivant",
     "stems": "stemsperha stemsha treesperha treesha nha nperha tph sph expansionfactor expf stammzahl "
     "tpa tpaunadj treesperacre stemsperacre",
     "height": "height treeheight totalheight ht h hoehe baumhoehe altura hauteur htot",
@@ -34,8 +41,12 @@ _HEADERS = {
     "forest_share": "forestshare waldanteil",
     "plot_size": "plotsize plotarea flaechengroesse",
 }
+GENUS_HEADERS = ("genus", "gattung", "genero", "género", "genre")
+_SPECIES_CODES = "code speciescode spcode spcd sp mnemonic symbol abbreviation kuerzel codigo"
+_SPECIES_NAMES = "latin latinname scientificname sciname binomial taxon speciesname"
+_EPITHETS = "epithet specificepithet species art especie espece"
 _UNITS = {
-    **dict.fromkeys(("dbh", "d7", "d03"), get_args(Diameter)),
+    **dict.fromkeys(("dbh", "girth", "d7", "d03"), get_args(Diameter)),
     **dict.fromkeys(("biomass", "carbon"), get_args(Mass)),
     **dict.fromkeys(("area", "plot_size"), get_args(Area)),
     "height": ("cm", "dm", "m", "ft", "feet"),
@@ -59,13 +70,51 @@ def guess_columns(table: Table, columns: type[TreeColumns | PlotColumns]) -> dic
     """Return the most likely header for each key that has one."""
     found: dict[str, str] = {}
     for key, field in columns.model_fields.items():
-        own = field.default[0] if isinstance(field.default, list) else field.default
-        names = _HEADERS[key].split()
+        own = field.default[0] if isinstance(field.default, list) else field.default or key
+        names = _HEADERS.get(key, "").split()
         spellings = [_squeezed(own), *(name + unit for name in names for unit in (*_UNITS.get(key, ()), ""))]
         free = {_squeezed(header): header for header in table.headers if header not in found.values()}
         if header := next((free[spelling] for spelling in spellings if spelling in free), None):
             found[key] = header
     return found
+
+
+def guess_species_table(table: Table, tree_header: str) -> tuple[str | None, list[str]]:
+    """Return a look-up table's column of codes, and its column of names or its columns of genus and epithet."""
+    headers = {_squeezed(header): header for header in table.headers}
+
+    def take(names: str) -> list[str]:
+        return [headers.pop(name) for name in [name for name in names.split() if name in headers][:1]]
+
+    code = take(f"{_SPECIES_CODES} {_squeezed(tree_header)}")
+    name = take(_SPECIES_NAMES) or take(" ".join(GENUS_HEADERS))
+    if name and fold(name[0]) in GENUS_HEADERS:
+        name += take(_EPITHETS)
+    return next(iter(code), None), name or take("name species")
+
+
+def unit_in_header(key: str, header: str) -> str | None:
+    """Return the unit that ends a header, after a usual name for the key or after a space, bracket or underscore."""
+    name, last_word = _squeezed(header), _squeezed(loose(header).rpartition(" ")[2])
+    for unit in _UNITS.get(key, ()):
+        if name.endswith(unit) and name.removesuffix(unit) in (*_HEADERS[key].split(), key):
+            return str(unit)
+    return last_word if last_word != name and len(last_word) > 1 and last_word in _UNITS.get(key, ()) else None
+
+
+def is_girth(header: str) -> bool:
+    """Tell whether a header is a usual name for a girth, with or without a number and a unit."""
+    return _is_named("girth", header, r"\d*")
+
+
+def is_second_diameter(header: str) -> bool:
+    """Tell whether a header is a usual name for a second diameter, such as d2 or DBH_2_cm."""
+    return _is_named("dbh", header, "2")
+
+
+def _is_named(key: str, header: str, number: str) -> bool:
+    names, units = ("|".join(words) for words in (_HEADERS[key].split(), _UNITS[key]))
+    return bool(re.fullmatch(f"({names})(({number})({units})?|({units})({number}))", _squeezed(header)))
 
 
 def guess_unit(table: Table, key: str, header: str) -> UnitGuess:
@@ -75,9 +124,8 @@ def guess_unit(table: Table, key: str, header: str) -> UnitGuess:
         return UnitGuess("per_acre" if name.startswith("tpa") or name.endswith("acre") else "per_ha")
     if key not in _UNITS:
         return UnitGuess(None)
-    for unit in _UNITS[key]:
-        if name.endswith(unit) and name.removesuffix(unit) in (*_HEADERS[key].split(), key):
-            return UnitGuess(unit)
+    if named := unit_in_header(key, header):
+        return UnitGuess(named)
     values = table.collecting([]).numbers(header, required=False)
     if not len(values := values[values > 0]):
         return UnitGuess(None)

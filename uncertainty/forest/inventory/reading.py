@@ -17,6 +17,7 @@ from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, Tre
 from uncertainty.forest.inventory.records import Fate, Inventory, Period, Survey
 from uncertainty.forest.inventory.remeasurement import check_survivors, link
 from uncertainty.forest.inventory.species_names import SpeciesNames
+from uncertainty.forest.inventory.species_table import read_species_table
 from uncertainty.forest.inventory.surveys import make_survey, number_design, with_areas
 from uncertainty.forest.inventory.thresholds import own_threshold, pair_thresholds
 from uncertainty.forest.inventory.validation import validate_plots, validate_trees
@@ -39,7 +40,7 @@ def read_inventory(study: Study) -> Inventory:
     found = _LAYOUTS[section.layout](study, audit)
     surveys = _chosen(found.surveys, study, audit)
     restated = [found.restated[survey.label] for survey in surveys[:-1] if survey.label in found.restated]
-    names = SpeciesNames(section, found.code_list, audit)
+    names = SpeciesNames(section, found.code_list, audit, read_species_table(section, audit))
     checked = [_checked(survey, section, names, audit) for survey in (*surveys, *restated)]
     names.report()
     has_areas = {"area_ha" in survey.plots for survey in checked}

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class SpeciesNames:
     section: InventorySection
     code_list: str
     audit: Audit
+    looked_up: Mapping[str, str] = field(default_factory=dict)  # the names of the codes in `inventory.species_table`
     _proxies: Counter[Species] = field(default_factory=Counter)
     _meanings: dict[str, str] = field(default_factory=dict)  # of the codes that the study explains
 
@@ -66,7 +68,8 @@ class SpeciesNames:
         if unknown := [text for text, species in found.items() if species is None]:
             self.audit.errors.append(
                 f"{place(survey.tree_file, trees, live & texts.isin(unknown))}, "
-                f"{survey.headers.get('species', 'species')}: unknown species {format_list(map(repr, unknown), 20)}. "
+                f"{survey.headers.get('species', 'species')}: unknown species "
+                f"{format_list(map(self._shown, unknown), 20)}. "
                 f'Name each, or a proxy for it, under [inventory.species]: "{unknown[0]}" = "Picea abies"; '
                 "or name one proxy for all as inventory.other_species."
             )
@@ -94,7 +97,22 @@ class SpeciesNames:
                 "Choose others under [inventory.species]. Supplied mass and own functions go first.",
             )
 
+    def _shown(self, text: str) -> str:
+        name = self.looked_up.get(plain_code(text))
+        return f"{text!r} ({name})" if name else repr(text)
+
     def _identify(self, text: str, mapping: dict[str, str]) -> Species | None:
+        """Identify a code or name. A name that it stands for, and that is not known, may have a proxy of its own."""
+        code = plain_code(text)
+        name = mapping.get(code) or self.looked_up.get(code)
+        if name is None or (code in mapping and (name in _groups() or known_species(name))):
+            return self._identify_directly(text, mapping)
+        if code in mapping and not self.section.other_species and plain_code(name) not in mapping.keys() - {code}:
+            return self._identify_directly(text, mapping)  # which reports the name as unknown
+        found = self._identify_directly(name, {key: own for key, own in mapping.items() if key != code})
+        return found._replace(name=name) if found and found.name == plain_code(name) else found
+
+    def _identify_directly(self, text: str, mapping: dict[str, str]) -> Species | None:
         code = plain_code(text)
         own = _coded(self.code_list, int(code)) if code.isdecimal() else known_species(text)
         if code in mapping:
@@ -115,7 +133,10 @@ class SpeciesNames:
         if found := known_species(name):
             return found
         known = [*_groups(), *coefficient_table("species_names")["taxon"]]
-        self.audit.errors.append(f'{key}: "{name}" is neither a known species nor a group. {suggestion(name, known)}')
+        other = "" if self.section.other_species else " If the name is right, name a proxy as inventory.other_species."
+        self.audit.errors.append(
+            f'{key}: "{name}" is neither a known species nor a group. {suggestion(name, known)}{other}'
+        )
         return Species(name, _groups()[0])
 
 

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from uncertainty.errors import format_list
 from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.columns import passing
+from uncertainty.forest.inventory.diameters import diameter_headers
 from uncertainty.forest.inventory.identifiers import is_named, joined, plain_code, read_codes, read_key, rows_in
 from uncertainty.forest.inventory.raw_survey import TreeStatus
+from uncertainty.forest.inventory.tree_rows import flagged_dead
 from uncertainty.study.inventory import SurveySection
 from uncertainty.study.mapping import Condition
 from uncertainty.tables.column import loose
@@ -33,12 +35,12 @@ def filter_trees(table: Table, keys: SurveySection, plots: pd.Categorical, audit
     Such a row never counts in a stock, since `read_status` does not give it the status `LIVE`.
     """
     kept = passing(table, keys.tree_filter)
-    if kept.all():
-        return table
+    if kept.all() or not table.has(keys.tree_columns.tree[0]):  # a tree without a number has no fate
+        return audit.keep(table, kept, "by tree_filter")
     quiet, columns = table.collecting([]), keys.tree_columns
     status, stated = _recorded_status(quiet, keys)
     alive = np.isin(status, (TreeStatus.LIVE, TreeStatus.UNMEASURED))
-    other_conditions = _without(keys.tree_filter, columns.dbh)
+    other_conditions = _without(keys.tree_filter, diameter_headers(table, columns))
     by_size_only = passing(quiet, other_conditions) & (_diameters(quiet, keys) > 0)
     plot, tree = (read_key(quiet, headers, required=False) for headers in (columns.plot, columns.tree))
     telling = ~kept & (status != _UNKNOWN) & (~alive | stated | by_size_only)
@@ -66,7 +68,7 @@ def read_status(table: Table, keys: SurveySection) -> NDArray[np.int8]:
     status[filtered & (status == TreeStatus.LIVE) & (diameters > 0)] = TreeStatus.UNCOUNTED
     status[filtered & np.isin(status, (TreeStatus.LIVE, TreeStatus.UNMEASURED))] = TreeStatus.FILTERED_UNMEASURED
     if (unclear := (status == TreeStatus.LIVE) & np.isnan(diameters)).any():
-        rows, header = table.select(unclear), keys.tree_columns.dbh[0]
+        rows, header = table.select(unclear), diameter_headers(table, keys.tree_columns)[0]
         rows.numbers(header, required=False)  # This refuses a cell that is not a number.
         rows.refuse(
             ~is_named(rows.collecting([]).labels(header, required=False)),
@@ -81,6 +83,17 @@ def read_status(table: Table, keys: SurveySection) -> NDArray[np.int8]:
 
 def _recorded_status(table: Table, keys: SurveySection) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
     """Return the status that each row records, and mark the rows that state it rather than leave it empty."""
+    status, stated = _coded_status(table, keys)
+    columns = keys.tree_columns
+    if columns.dead or columns.alive:
+        alive = np.isin(status, (TreeStatus.LIVE, TreeStatus.UNMEASURED))
+        status[dead := flagged_dead(table, columns, alive)] = TreeStatus.DEAD
+        for header in filter(None, (columns.dead, columns.alive)):
+            stated = stated | dead | is_named(table.labels(header, required=False))
+    return status, stated
+
+
+def _coded_status(table: Table, keys: SurveySection) -> tuple[NDArray[np.int8], NDArray[np.bool_]]:
     header = keys.tree_columns.status
     if not table.has(header):
         return np.zeros(len(table), dtype=np.int8), np.zeros(len(table), dtype=bool)
@@ -101,7 +114,9 @@ def _recorded_status(table: Table, keys: SurveySection) -> tuple[NDArray[np.int8
 def _diameters(table: Table, keys: SurveySection) -> NDArray[np.float64]:
     """Return the largest of each row's diameters in the file's unit, or NaN. Faults are reported elsewhere."""
     quiet = table.collecting([])
-    return np.fmax.reduce([quiet.numbers(header, required=False) for header in keys.tree_columns.dbh])
+    return np.fmax.reduce(
+        [quiet.numbers(header, required=False) for header in diameter_headers(table, keys.tree_columns)]
+    )
 
 
 def _without(conditions: Mapping[str, Condition], headers: list[str]) -> dict[str, Condition]:

@@ -1,5 +1,6 @@
 """Divide the rows of the files among the surveys. One file may hold all surveys, or each survey has its own."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,13 @@ import pandas as pd
 
 from uncertainty.errors import InputError, format_list, suggestion
 from uncertainty.forest.inventory.audit import Audit
-from uncertainty.forest.inventory.columns import domain_headers, passing, section_of
-from uncertainty.forest.inventory.guesses import guess_columns
+from uncertainty.forest.inventory.columns import domain_headers, named_headers, passing, section_of
+from uncertainty.forest.inventory.guesses import GENUS_HEADERS
 from uncertainty.forest.inventory.identifiers import plain_code, read_codes, usual_spellings
+from uncertainty.forest.inventory.layouts.plots_from_trees import keys_for_tree_list, plots_of
+from uncertainty.forest.inventory.layouts.unused_columns import report_unused
 from uncertainty.study.inventory import InventorySection, SurveySection
-from uncertainty.study.mapping import PlotColumns, TreeColumns
 from uncertainty.study.schema import Study
-from uncertainty.tables.column import loose
 from uncertainty.tables.table import Table
 
 MOST_SURVEYS = 200
@@ -34,19 +35,22 @@ class _SurveyFile(NamedTuple):
 
 
 def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
-    """Return the tables of each survey that the plots or `[inventory.by_survey]` name. Each file is read once."""
+    """Return the tables of each survey that the files or `[inventory.by_survey]` name."""
     section = section_of(study)
     files = {kind: _open(study, kind, audit) for kind in ("plot", "tree")}
     labels = {plain_code(label): label for label in section.by_survey}
-    shared = files["plot"].get(None)
+    listing = "plot" if files["plot"] else "tree"
+    shared = files[listing].get(None)
     if shared and shared.surveys is not None:
-        named = usual_spellings(shared.table.labels(section.plot_columns.survey, required=False))
+        named = usual_spellings(shared.table.labels(getattr(section, f"{listing}_columns").survey, required=False))
         labels = {plain_code(label): label for label in named.categories if label} | labels
+    elif not labels and section.year:
+        labels = {f"{section.year:.0f}": f"{section.year:.0f}"}
     if len(labels) > MOST_SURVEYS:
         raise study.error("inventory", f"has more than the limit of {MOST_SURVEYS} surveys. Check the column survey.")
     if not labels and shared and shared.surveys is not None:
         audit.stop_on_errors()
-        raise study.error("inventory.plots", "lists no plot. Add one row for each visit of a plot.")
+        raise study.error(f"inventory.{listing}s", "lists no plot. Add one row for each visit of a plot.")
     for kind, opened in files.items():
         if None in opened:
             _check_shared(opened[None], kind, section, labels, audit)
@@ -57,17 +61,29 @@ def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
             raise _no_file(study, kind)
         return file.table if file.surveys is None else file.table.select(np.asarray(file.surveys == plain_code(label)))
 
-    return [SurveyTables(n, section.for_survey(n), rows("plot", n), rows("tree", n)) for n in labels.values()]
+    def tables(label: str) -> SurveyTables:
+        keys = section.for_survey(label)
+        trees = rows("tree", label).without(keys.ignored_columns)
+        if files["plot"]:
+            return SurveyTables(label, keys, rows("plot", label).without(keys.ignored_columns), trees)
+        keys = keys_for_tree_list(keys)
+        return SurveyTables(
+            label, keys, plots_of(trees, label, keys, [*domain_headers(section).values()], audit), trees
+        )
+
+    return [tables(label) for label in labels.values()]
 
 
 def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _SurveyFile]:
     """Read the plot files or the tree files, by survey label. The key None holds the file that all surveys share."""
     section = section_of(study)
-    headers = list(domain_headers(section).values()) if kind == "plot" else []
-    for keys in (section, *map(section.for_survey, section.by_survey)):
-        for header in getattr(keys, f"{kind}_columns").model_dump().values():
-            headers += header if isinstance(header, list) else [header]
-        headers += getattr(keys, f"{kind}_filter")
+    surveys = [section, *map(section.for_survey, section.by_survey)]
+    has_plots = any(keys.plots for keys in surveys)
+    kinds = [kind] if has_plots or kind == "plot" else ["plot", "tree"]
+    headers = list(domain_headers(section).values()) if "plot" in kinds else []
+    for keys, own in itertools.product(surveys, kinds):
+        headers += [*named_headers(getattr(keys, f"{own}_columns")), *getattr(keys, f"{own}_filter")]
+    headers += GENUS_HEADERS if kind == "tree" else ()
     files: dict[str | None, _SurveyFile] = {}
     for label, keys in section.by_survey.items():
         if source := getattr(keys, f"{kind}s"):
@@ -81,25 +97,12 @@ def _open(study: Study, kind: str, audit: Audit) -> dict[str | None, _SurveyFile
     if source := getattr(section, f"{kind}s"):
         table, header = audit.read(source, headers), getattr(section, f"{kind}_columns").survey
         files[None] = _SurveyFile(table, read_codes(table, header) if table.has(header) else None)
-    if not files:
+    if not files and kind == "tree":
         raise _no_file(study, kind)
-    for file in files.values():
-        _report_unused(file.table, kind, headers, audit)
+    for owner, file in files.items():
+        ignored = [header for keys in surveys for header in keys.ignored_columns]
+        report_unused(file.table, kinds, [*headers, *ignored], section.for_survey(owner) if owner else section, audit)
     return files
-
-
-def _report_unused(table: Table, kind: str, used: list[str], audit: Audit) -> None:
-    """Report the unused columns, and warn if one looks like an optional column under another name."""
-    known = {loose(header) for header in used}
-    if unused := [header for header in table.headers if loose(header) not in known]:
-        audit.note("columns", f"{table.name}: not used are the columns {format_list(unused, 20)}.")
-    for key, header in guess_columns(table, TreeColumns if kind == "tree" else PlotColumns).items():
-        if header in unused and key not in ("plot", "survey", "tree", "species", "dbh", "stems"):
-            audit.warn(
-                "columns",
-                f"{table.name}: the column {header} is not used. If it gives the {key.replace('_', ' ')}, "
-                f'set inventory.{kind}_columns.{key} = "{header}".',
-            )
 
 
 def _check_shared(
@@ -117,7 +120,11 @@ def _check_shared(
         return
     # Without that column, all surveys can share the plots, but trees only if each has its own diameter or rows.
     readers = [section.for_survey(label) for label in labels.values()]
-    views = [(str(keys.tree_columns.dbh), str(keys.tree_filter)) for keys in readers if keys.trees is section.trees]
+    views = [
+        (str(named_headers(keys.tree_columns, "dbh", "girth")), str(keys.tree_filter))
+        for keys in readers
+        if keys.trees is section.trees
+    ]
     if not labels or (kind == "tree" and len(set(views)) < len(views)):
         raise InputError(
             f'{table.name}: the column "{header}" is missing. Add it, name yours as inventory.{kind}_columns.survey, '
