@@ -13,6 +13,7 @@ from uncertainty.forest.diameter_classes import DiameterClasses, classes_to_hold
 from uncertainty.forest.estimation.design import cluster_count, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.estimation.totals import TotalsBuilder
+from uncertainty.forest.inventory.period_checks import for_calibration
 from uncertainty.forest.inventory.reading import read_inventory
 from uncertainty.forest.inventory.records import Inventory
 from uncertainty.forest.model import ForestModel, HeightError
@@ -82,7 +83,8 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         # The trees grow per hectare, so their key totals leave out the effect of the area's error: δY − R δX.
         forest = surveys.stocks[-1].area.rows
         group_sums[:, forest] = -(group_sums @ builder.estimate)[:, None] / builder.estimate[forest]
-        projection = prepare_projection(trees, classes, builder.scores(group_sums), info)
+        sound = trees.with_inventory(for_calibration(inventory, study))
+        projection = prepare_projection(sound, classes, builder.scores(group_sums), info)
     area = FOREST_DEFAULTS.positive("area", "area", "all plots and surveys") if inventory.has_areas else None
     model = ForestModel(
         builder.build(dof, key_sums), trees.deviations, heights, surveys, area, measured, projection, group_sums, info

@@ -1,5 +1,6 @@
 """From a tree's measurements to its carbon, volume and basal area, with the parameters that make them uncertain."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,12 @@ class TreeModel:
             self._volume_error,
             *filter(None, [self._filled_dbh]),
         ]
+
+    def with_inventory(self, inventory: Inventory) -> "TreeModel":
+        """Return the same curve and equations for an inventory that has the same surveys but other periods."""
+        model = copy.copy(self)
+        model.inventory = inventory
+        return model
 
     def estimate(self, survey: Survey, position: int) -> TreeEstimates:
         """Return the values of the trees of a survey, or of one end of a period. They are computed only once.

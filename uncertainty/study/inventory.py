@@ -36,11 +36,13 @@ LAYOUT_TABLES = {
 _MAPPING = {"trees", "plots", "tree_columns", "plot_columns", "units", "design", "status", "tree_filter", "plot_filter"}
 _MAPPING |= {"trees_without_dbh"}
 _MAPPING |= {"ignored_columns", "several_diameters", "all_plots_listed"}
+LAYOUTS_WITH_FATES = ("bwi-bw", "fiadb")  # their tables account for every tree, and so need none of the next keys
+_FOLLOWING = {"unlisted_trees", "empty_plots", "returning_trees", "thick_recruits"}
 _FOREIGN_KEYS = {  # those that a layout has no use for
     "plain": {"folder", "tables", "evalid"},
-    "bwi-bw": _MAPPING | {"evalid", "year", "post_stratified"},
+    "bwi-bw": _MAPPING | _FOLLOWING | {"evalid", "year", "post_stratified"},
     "bwi": _MAPPING | {"evalid", "year", "post_stratified"},
-    "fiadb": _MAPPING | {"forest_area_ha", "year", "post_stratified"},
+    "fiadb": _MAPPING | _FOLLOWING | {"forest_area_ha", "year", "post_stratified"},
     "ifn": (_MAPPING - {"plot_filter"}) | {"evalid", "post_stratified"},
 }
 _FILE_NAME = re.compile(r"(?:[a-z]{2}_)?(.+?)(?:\.(?:csv|tsv|txt|gz|zip|xlsx?|ods|parquet))+")  # FIA writes RI_TREE.csv
@@ -57,6 +59,7 @@ class SurveySection(Section):
     design: PlotDesign | None = None
     status: dict[Code, Literal["live", "removed", "dead", "excluded", "unmeasured", "missed"]] = {}
     unlisted_trees: Literal["removed", "dead", "excluded", "unmeasured"] | None = None  # by default as the layout says
+    empty_plots: Literal["empty", "not-visited"] | None = None  # a plot with no row here but with trees at other visits
     trees_without_dbh: Literal["unmeasured", "dead", "removed", "missed"] | None = None  # unless a status says more
     species: dict[Code, str] = {}  # a code or name in the data: a known name or a species group
     tree_filter: dict[str, Condition] = {}
@@ -89,6 +92,8 @@ class InventorySection(SurveySection):
     plausible: Plausible = Plausible()
     returning_trees: Literal["missed", "new"] | None = None  # a number that is absent at one visit and comes back
     thick_recruits: Literal["new", "missed"] | None = None  # a new tree that is too thick to have grown in
+    excluded_trees: Literal["loss", "left-out"] | None = None  # in the change
+    bad_links: Literal["left-out", "kept"] = "left-out"  # plots with such links, in the calibration of a projection
 
     @model_validator(mode="before")
     @classmethod

@@ -45,6 +45,8 @@ class TreeColumns(Section):
     volume: Code = "volume_m3"
     biomass: Code = "biomass_kg"
     carbon: Code = "carbon_kg"
+    previous: Codes | None = None  # the tree's number at the visit before
+    pom: Code | None = None  # the point of measurement: the height at which the diameter was taken
 
 
 class PlotColumns(Section):
@@ -81,6 +83,7 @@ class Units(Section):
     carbon: Mass = "kg"
     area: Area = "ha"
     plot_size: Area = "m2"
+    pom: Literal["cm", "dm", "m", "ft", "feet"] = "m"
 
 
 class PlotSize(Section):

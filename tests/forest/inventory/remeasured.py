@@ -18,7 +18,7 @@ def visits_of(trees):
 
 
 def inventory_of(trees, plots=None, **keys):
-    return read(trees, visits_of(trees) if plots is None else plots, **keys)
+    return read(trees, visits_of(trees) if plots is None else plots, **{"unlisted_trees": None} | keys)
 
 
 def warnings_of(inventory, topics=("fates", "links")):

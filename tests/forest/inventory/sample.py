@@ -35,7 +35,8 @@ def sample(plots=6, trees=5):
 
 def read(trees=None, plots=None, **keys):
     tables = {name: table for name, table in (("trees", trees), ("plots", plots)) if table is not None}
-    return read_inventory(load_study({"inventory": tables | keys}))
+    plain = {} if "layout" in keys else {"unlisted_trees": "removed"}  # as in `sample`
+    return read_inventory(load_study({"inventory": tables | plain | keys}))
 
 
 def messages(inventory):

@@ -79,7 +79,7 @@ def test_ifn_takes_the_year_of_ifn2_and_the_plots_for_current_stock(reference_da
     )
     assert [len(survey.plots) for survey in inventory.surveys.values()] == [1681, 1681 + 91 + 283 + 45]
     assert set(inventory.periods[0].years) == {9}
-    assert "assumed" not in messages(inventory)
+    assert "do not date IFN2" not in messages(inventory)
 
 
 @pytest.fixture(scope="module")

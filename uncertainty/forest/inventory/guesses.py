@@ -34,6 +34,9 @@ _HEADERS = {
     "volume": "volume vol volumen",
     "biomass": "biomass agb abovegroundbiomass drybioag biomasse biomasa",
     "carbon": "carbon carbonag kohlenstoff",
+    "previous": "previoustree prevtree previoustreeid prevtreeid previousnumber previoustag prevtag oldtree oldnumber "
+    "oldtag formernumber prevtrecn altenr altenummer",
+    "pom": "pom hom pointofmeasurement heightofmeasurement measurementheight dbhheight messhoehe",
     "year": "year measyear invyr date measurementdate surveydate jahr datum aufnahmedatum ano fecha annee",
     "area": "representedarea arearepresented expns repraesentationsflaeche",
     "cluster": "cluster clusterid tract trakt tnr conglomerado",
@@ -50,6 +53,7 @@ _UNITS = {
     **dict.fromkeys(("biomass", "carbon"), get_args(Mass)),
     **dict.fromkeys(("area", "plot_size"), get_args(Area)),
     "height": ("cm", "dm", "m", "ft", "feet"),
+    "pom": ("cm", "dm", "m", "ft", "feet"),
     "volume": ("dm3", "m3", "ft3"),
 }
 _SPELLINGS = str.maketrans(
@@ -57,6 +61,7 @@ _SPELLINGS = str.maketrans(
 )
 # The median of a column without a unit: below this figure, that unit.
 _BY_MEDIAN = {"dbh": ((1.5, "m"), (80, "cm"), (np.inf, "mm")), "height": ((45, "m"), (450, "dm"), (np.inf, "cm"))}
+_BY_MEDIAN["pom"] = ((10, "m"), (100, "dm"), (np.inf, "cm"))
 
 
 class UnitGuess(NamedTuple):

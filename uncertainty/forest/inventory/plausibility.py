@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from uncertainty.forest.inventory.audit import Audit, place
 from uncertainty.forest.inventory.raw_survey import RawSurvey, TreeStatus
+from uncertainty.forest.inventory.units import convert
 from uncertainty.forest.species import basal_area_m2
 from uncertainty.study.mapping import Plausible
 
@@ -43,10 +44,10 @@ def check_units(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
     dbh, stems = (survey.trees[column].to_numpy()[live] for column in ("dbh_cm", "stems_per_ha"))
     median = float(np.median(dbh))
     if median > limits.dbh_cm / 3 or dbh.max() < 2:
+        advice = _other_unit(survey, "dbh", "mm" if median > 2 else "m", median)
         audit.errors.append(
             f"{survey.tree_file}, {survey.headers.get('dbh_cm', 'dbh_cm')}: the median diameter of survey "
-            f"{survey.label} would be {median:.3g} cm. If the column is in {'mm' if median > 2 else 'm'}, set "
-            f'inventory.units.dbh = "{"mm" if median > 2 else "m"}". For true giants, raise inventory.plausible.dbh_cm.'
+            f"{survey.label} would be {median:.3g} cm. {advice} For true giants, raise inventory.plausible.dbh_cm."
         )
         return
     basal_area = float((basal_area_m2(dbh) * stems).sum() / survey.plots["forest_share"].sum())
@@ -73,17 +74,32 @@ def check_units(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
 
 def _check_bounds(survey: RawSurvey, limits: Plausible, audit: Audit) -> None:
     trees = survey.trees
-    for column, most, unit, other in (
-        ("dbh_cm", limits.dbh_cm, "centimetres", "mm"),
-        ("height_m", limits.height_m, "metres", "dm"),
-    ):
+    live, dbh = trees["status"].to_numpy() == TreeStatus.LIVE, trees["dbh_cm"].to_numpy()
+    for column, most, unit in (("dbh_cm", limits.dbh_cm, "centimetres"), ("height_m", limits.height_m, "metres")):
         values = trees[column].to_numpy() if column in trees else np.zeros(len(trees))
-        if (large := (values > most) & (trees["status"].to_numpy() == TreeStatus.LIVE)).any():
-            audit.errors.append(
-                f"{place(survey.tree_file, trees, large)}, {survey.headers.get(column, column)}: {values[large][0]:g} "
-                f"is too large for {unit}. If the column is in {other}, set inventory.units.{column.split('_')[0]} = "
-                f'"{other}". If the tree is real, raise inventory.plausible.{column}.'
-            )
+        if not (large := (values > most) & live).any():
+            continue
+        measured, other = live & (values > 0), "mm"
+        if column == "height_m":  # the unit that gives the large trees the most usual shape
+            slenderness = np.median(values[large] / dbh[large]) / _USUAL_HEIGHT_M_PER_CM
+            other = min(("dm", "ft", "cm"), key=lambda own: abs(np.log(convert(slenderness, own, "m"))))
+        advice = _other_unit(survey, column.split("_")[0], other, float(np.median(values[measured])))
+        audit.errors.append(
+            f"{place(survey.tree_file, trees, large)}, {survey.headers.get(column, column)}: {values[large][0]:g} is "
+            f"too large for {unit}. {advice} If only such values are wrong ({large.sum():,} of {measured.sum():,}), "
+            f"mend them and keep the unit. If the tree is real, raise inventory.plausible.{column}."
+        )
+
+
+def _other_unit(survey: RawSurvey, key: str, unit: str, median: float) -> str:
+    """Offer another unit for the diameters or heights, with the median that it gives, so that it can be judged."""
+    ours = "cm" if key == "dbh" else "m"
+    girth = " If it holds girths, name it as inventory.tree_columns.girth instead." if unit == "mm" else ""
+    return (
+        f'If the column is in {unit}, set inventory.units.{key} = "{unit}", which makes its median '
+        f"{convert(median, unit, ours):.3g} {ours}; for this survey alone, set units.{key} under "
+        f"[inventory.by_survey.{survey.label}].{girth}"
+    )
 
 
 def _check_range(

@@ -38,6 +38,7 @@ class RawSurvey:
     `trees`: `plot`, `tree`, `line`, `status`, `species`, `dbh_cm`, `stems_per_ha`, [each of `MEASURES`], and
 
     | [`previous`] | the tree's key at the visit before, if it is not `tree` |
+    | [`pom_m`] | the height at which the diameter was measured; NaN is breast height |
     | [`fate`] | the `TreeStatus` by the next visit, where this survey's table records it |
     | [`paired`] | false if the tree counts in the stock but not in the change |
 

@@ -11,27 +11,23 @@ from uncertainty.forest.inventory.columns import section_of
 from uncertainty.forest.inventory.facts import describe
 from uncertainty.forest.inventory.imputation import fill_gaps
 from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, ifn, plain
-from uncertainty.forest.inventory.periods import SurveyPair, make_period
+from uncertainty.forest.inventory.period_checks import checked_period
+from uncertainty.forest.inventory.periods import SurveyPair
 from uncertainty.forest.inventory.plausibility import check_units
+from uncertainty.forest.inventory.points_of_measurement import at_later_points
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
-from uncertainty.forest.inventory.records import Fate, Inventory, Period, Survey
+from uncertainty.forest.inventory.records import Inventory, Period, Survey
 from uncertainty.forest.inventory.remeasurement import check_survivors, link
 from uncertainty.forest.inventory.species_names import SpeciesNames
 from uncertainty.forest.inventory.species_table import read_species_table
 from uncertainty.forest.inventory.surveys import make_survey, number_design, with_areas
 from uncertainty.forest.inventory.thresholds import own_threshold, pair_thresholds
+from uncertainty.forest.inventory.unvisited_plots import without_unvisited
 from uncertainty.forest.inventory.validation import validate_plots, validate_trees
-from uncertainty.study.inventory import InventorySection
+from uncertainty.study.inventory import LAYOUTS_WITH_FATES, InventorySection
 from uncertainty.study.schema import Study
 
 _LAYOUTS = {"plain": plain.read, "bwi-bw": bwi_bw.read, "bwi": bwi.read, "fiadb": fiadb.read, "ifn": ifn.read}
-
-_UNLISTED: dict[str | None, Fate] = {
-    "removed": Fate.REMOVED,
-    "dead": Fate.DIED,
-    "excluded": Fate.UNKNOWN,
-    "unmeasured": Fate.UNKNOWN,  # for the few whose estimated diameter is below the threshold
-}
 
 
 def read_inventory(study: Study) -> Inventory:
@@ -39,6 +35,7 @@ def read_inventory(study: Study) -> Inventory:
     section, audit = section_of(study), Audit()
     found = _LAYOUTS[section.layout](study, audit)
     surveys = _chosen(found.surveys, study, audit)
+    surveys = without_unvisited(surveys, section, audit)
     restated = [found.restated[survey.label] for survey in surveys[:-1] if survey.label in found.restated]
     names = SpeciesNames(section, found.code_list, audit, read_species_table(section, audit))
     checked = [_checked(survey, section, names, audit) for survey in (*surveys, *restated)]
@@ -50,7 +47,7 @@ def read_inventory(study: Study) -> Inventory:
         audit.stop_on_errors()
     checked = number_design(checked, section)
     surveys, restated = checked[: len(surveys)], checked[len(surveys) :]
-    if not restated:  # a layout that restates its surveys has followed the trees itself
+    if section.layout not in LAYOUTS_WITH_FATES:
         surveys = fill_gaps(surveys, section, audit)
     found = replace(found, surveys=surveys, restated={survey.label: survey for survey in restated})
     periods, threshold_cm = _periods(found, section, audit)
@@ -110,15 +107,14 @@ def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tu
         start = found.restated.get(earlier.label, earlier)
         links = link(start, end, audit)
         first_cm, last_cm = pair_thresholds(start, end, links, audit)
+        start = at_later_points(start, end, links, audit)
         check_survivors(start, end, links, section.plausible, audit)
         in_forest = (start.plots["forest_share"].to_numpy() > 0) & (
             end.plots["forest_share"].to_numpy()[links.plots] > 0
         )
         if (in_forest & (links.plots >= 0)).any():
-            unlisted = _UNLISTED.get(section.for_survey(end.label).unlisted_trees, found.unlisted)
-            periods.append(
-                make_period(SurveyPair(start, end, links, max(first_cm, last_cm), unlisted), position, audit)
-            )
+            pair = SurveyPair(start, end, links, max(first_cm, last_cm), found.unlisted)
+            periods.append(checked_period(pair, position, section, audit))
         else:
             audit.warn(
                 "plots",

@@ -26,6 +26,7 @@ class Survey:
     | `variance_factor` | what the design multiplies the stratified variance by; 1 but for post-stratification |
     | `degrees_of_freedom` | only where the plots stand in for published totals: those of their errors |
     | `known_share` | the forest share again, where the area of forest is known rather than that of the land |
+    | `bad_links` | in a period, true if the plot must not calibrate a projection; may be left out |
     | `by_NAME` | categorical text, for each NAME of `inventory.domains` that groups plots |
 
     `trees`, one row per living tree:

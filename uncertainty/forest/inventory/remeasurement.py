@@ -38,16 +38,17 @@ def link(start: RawSurvey, end: RawSurvey, audit: Audit) -> RemeasurementLinks:
     size = len(names.categories)
     named = np.flatnonzero(is_named(names))
     keys = pd.Index((end.trees["visit"].to_numpy() * size + names.codes)[named])
-    if not keys.is_unique:
-        twice = keys.duplicated(keep=False)
-        audit.warn(
-            "trees",
-            f"{place(end.tree_file, end.trees.iloc[named[twice]])}: these trees name the same earlier tree; "
-            "only the first is linked to it.",
-        )
-        named, keys = named[~keys.duplicated()], keys.drop_duplicates()
     visit, name = plots[start.trees["visit"].to_numpy()], codes_in(start.trees["tree"].array, names)
-    found = keys.get_indexer(np.where((visit >= 0) & (name >= 0), visit * size + name, -1))
+    wanted = np.where((visit >= 0) & (name >= 0), visit * size + name, -1)
+    if not keys.is_unique:
+        if (twice := keys.duplicated(keep=False) & keys.isin(wanted)).any():
+            audit.warn(
+                "trees",
+                f"{place(end.tree_file, end.trees.iloc[named[twice]])}: these trees name the same earlier tree; "
+                "only the first is linked to it.",
+            )
+        named, keys = named[~keys.duplicated()], keys.drop_duplicates()
+    found = keys.get_indexer(wanted)
     return RemeasurementLinks(plots, np.append(named, -1)[found], years)
 
 
@@ -68,19 +69,33 @@ def check_survivors(
     yearly = growth / links.years[start.trees["visit"].to_numpy()[before]]
     species = end.trees["species"].array
     revived = np.isin(status, (TreeStatus.REMOVED, TreeStatus.DEAD)) & live_later
-    for rows, what in (
-        (after[growth < -limits.shrinkage_cm - _ROUNDING_CM], f"shrank, by up to {-growth.min(initial=0):.3g} cm"),
+    check = "check their numbers and measurements"
+    for rows, what, advice in (
+        (
+            after[growth < -limits.shrinkage_cm - _ROUNDING_CM],
+            f"shrank, by up to {-growth.min(initial=0):.3g} cm",
+            f"{check}, and keep a shrinkage that was measured rightly",
+        ),
         (
             after[yearly > limits.growth_cm_per_year],
             f"grew implausibly fast, by {limits.growth_cm_per_year:g} to {yearly.max(initial=0):.3g} cm a year",
+            check,
         ),
-        (after[codes_in(start.trees["species"].array, species)[before] != species.codes[after]], "changed species"),
-        (links.trees[revived], "came back after being dead or removed"),
+        (
+            after[codes_in(start.trees["species"].array, species)[before] != species.codes[after]],
+            "changed species",
+            check,
+        ),
+        (
+            links.trees[revived],
+            "came back after being dead or removed",
+            'if they were alive, give that visit the status "unmeasured"',
+        ),
     ):
         if len(rows):
             audit.warn(
                 "trees",
                 f"{place(end.tree_file, end.trees[['line']].iloc[rows])}: between surveys {start.label} and "
                 f"{end.label}, {counted(len(rows), 'tree')} {what} ({len(before):,} were measured both times). "
-                "They count as recorded; check their numbers and measurements.",
+                f"They count as recorded; {advice}.",
             )

@@ -67,6 +67,7 @@ def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_
     """Make a survey of these plots and the trees marked in `rows`. `plot` is each tree's row among the plots."""
     design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
     design += [name for name in plots if name.startswith("by_") or name == "known_share"]
+    design += ["bad_links"] if "bad_links" in plots else []
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
     for name in (
         "line",

@@ -29,7 +29,10 @@ def pair_thresholds(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
     cut, full = (start, end) if first > second else (end, start)
     opening = f"Survey {cut.label} has no tree below {high:g} cm, while survey {full.label} begins at {low:g} cm"
     below = np.count_nonzero(_diameters(full) < high)
-    advice = "State it as inventory.threshold_cm, or as threshold_cm under [inventory.by_survey.LABEL]."
+    advice = (
+        f"If survey {cut.label} counted from {high:g} cm, set threshold_cm = {high:g} under "
+        f"[inventory.by_survey.{cut.label}]. If both counted from {low:g} cm, set inventory.threshold_cm = {low:g}."
+    )
     if low == high:
         return low, low
     if not cut.threshold_cm:

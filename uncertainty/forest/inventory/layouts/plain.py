@@ -18,6 +18,7 @@ from uncertainty.forest.inventory.diameters import (
 from uncertainty.forest.inventory.guesses import is_girth
 from uncertainty.forest.inventory.identifiers import joined, read_key, rows_in, usual_spellings
 from uncertainty.forest.inventory.layouts.conflicts import check_design, check_years
+from uncertainty.forest.inventory.layouts.link_columns import LINK_KEYS, missing_link_columns, read_link_columns
 from uncertainty.forest.inventory.layouts.plain_files import SurveyTables, split_by_survey
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
 from uncertainty.forest.inventory.records import Fate
@@ -43,7 +44,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
     parts = split_by_survey(study, audit)
     linked = _linked_surveys(parts, section)
     faults = [fault for part in parts for fault in _missing_columns(part, section, part.label in linked)]
-    if faults:
+    if faults := faults + missing_link_columns(parts):
         raise InputError("\n".join(dict.fromkeys(faults)))
     check_years(parts, section, audit)
     surveys = [_raw_survey(part, section, part.label in linked, audit) for part in parts]
@@ -80,7 +81,7 @@ def _missing_columns(part: SurveyTables, section: InventorySection, linked: bool
         (part.trees, "tree", keys.tree_columns, {key for key, needed in of_trees.items() if needed}),
         (plots, "plot", keys.plot_columns, {"plot", *(() if has_year else ["year"])}),
     ):
-        named = set(columns.model_dump(exclude_defaults=True)) - {"survey"}
+        named = set(columns.model_dump(exclude_defaults=True)) - {"survey", *LINK_KEYS}
         for key in sorted(needed | named):
             other = " Or give the design under [inventory.design]." if key == "stems" else ""
             if key == "dbh" and (girth := next(filter(is_girth, table.headers), None)):
@@ -174,7 +175,7 @@ def _trees(table: Table, keys: SurveySection, linked: bool, audit: Audit) -> pd.
     headers = diameter_headers(table, columns)
     diameters = np.full((len(headers), len(table)), np.nan)
     diameters[:, alive] = read_diameters(living, keys, audit)
-    trees |= {"status": status, "species": species, "dbh_cm": mean_diameter(diameters)}
+    trees |= {"status": status, "species": species, "dbh_cm": mean_diameter(diameters)} | read_link_columns(table, keys)
     if columns.count:
         trees["count"] = np.ones(len(table))
         trees["count"][alive] = read_counts(living, columns.count, audit)

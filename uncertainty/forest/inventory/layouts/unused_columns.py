@@ -20,6 +20,8 @@ _MEANINGS = {
     "count": "the number of trees that a row stands for",
     "dead": "the dead trees",
     "alive": "the living trees",
+    "previous": "each tree's number at the visit before",
+    "pom": "the height at which the diameter was measured",
     "stems": "stems per hectare or acre in place of the design",
 }
 LOSS_WORDS = (*DEAD_WORDS, "standing dead", "dead standing", "removed", "harvested", "felled", "stump")
