@@ -43,7 +43,17 @@ def class_model(
     growth[:, -1] = 0
     ingrowth, cap = random.uniform(0, 30, (groups, draws)), random.uniform(20, 60, draws)
     rates = matrix.Transitions(
-        random.uniform(0, 0.03, shape), random.uniform(0, 0.01, shape), growth, ingrowth, cap, 0.6 * cap
+        random.uniform(0, 0.03, shape),
+        random.uniform(0, 0.01, shape),
+        growth,
+        ingrowth,
+        cap,
+        0.6 * cap,
+        1.2 * cap,
+        random.uniform(-1, 1, (3, draws)),
+        0.5 * cap,
+        np.full(draws, 10.0),
+        random.uniform(0.5, 1.5, (2, 4, draws)),
     )
     count = groups * fluxes_per_group
     fluxes = matrix.FluxCoefficients(

@@ -49,19 +49,20 @@ def fill_flows(
     ends, per_stem = np.searchsorted(key[order], np.arange(4 * groups + 1)), fluxes.per_stem[order]
     batches = [(*divmod(number, 4), slice(*ends[number : number + 2])) for number in np.unique(key)]
     gather = sparse.csr_array(np.eye(len(flows))[:, fluxes.flow[order]])
-    scales, sums, surviving = factors[fluxes.factor[order]], np.empty((len(key), draws)), 1 - rates.mortality
+    scales, sums = factors[fluxes.factor[order]], np.empty((len(key), draws))
     stems, (removed, died, arrived, alive) = stems.copy(), np.empty((4, *stems.shape))
     cap, uncrowded, gained = rates.basal_area_cap, rates.uncrowded_basal_area, np.zeros(draws)
     for year in range(flows.shape[1]):
         occupied = (basal_area @ stems).sum(axis=0)
         crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
-        np.multiply(stems, rates.removal, out=removed)
+        on_growth, on_mortality, on_ingrowth, on_removal = yearly_factors(rates, occupied, year)
+        np.multiply(stems, np.minimum(rates.removal * on_removal, 1), out=removed)
         np.subtract(stems, removed, out=died)
-        np.multiply(died, surviving, out=alive)
+        np.multiply(died, np.maximum(1 - rates.mortality * on_mortality, 0), out=alive)
         alive *= 1 - np.maximum(crowding**2 * gained, occupied - cap) / occupied
         died -= alive
-        arrived[:, 0] = rates.ingrowth * np.maximum(1 - occupied / cap, 0)
-        np.multiply(alive[:, :-1], rates.growth[:, :-1], out=arrived[:, 1:])
+        arrived[:, 0] = rates.ingrowth * on_ingrowth * np.maximum(1 - occupied / rates.ingrowth_limit, 0)
+        np.multiply(alive[:, :-1], np.minimum(rates.growth[:, :-1] * on_growth, 1), out=arrived[:, 1:])
         for own, amount, rows in batches:
             np.matmul(per_stem[rows], (stems, removed, died, arrived)[amount][own], out=sums[rows])
         sums *= scales
@@ -69,6 +70,14 @@ def fill_flows(
         gained = (np.diff(basal_area, prepend=0) @ arrived).sum(axis=0)
         np.add(alive, arrived, out=stems)
         stems[:, :-1] -= arrived[:, 1:]
+
+
+def yearly_factors(rates: Transitions, occupied: Floats, year: int) -> Floats:
+    """The factors (rate, ..., draw) on growth, mortality, ingrowth and removal; `rates` may have a leading axis."""
+    density = (occupied + rates.density_offset) / (rates.reference_basal_area + rates.density_offset)
+    factors = rates.decade_factors[..., min(year // 10, rates.decade_factors.shape[-3] - 1), :, :].copy()
+    factors[..., :3, :] *= density[..., None, :] ** rates.density_response
+    return np.moveaxis(factors, -2, 0)
 
 
 def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> tuple[Floats, Floats]:

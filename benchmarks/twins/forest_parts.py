@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from benchmarks.twins.forest import yearly_factors
 from kernels.matrix.harvest import FACTOR, INCREMENT, SCHEDULED, DamageArrays, HarvestArrays
 from kernels.matrix.parts import RegionArrays
-from kernels.matrix.projection import FluxCoefficients
+from kernels.matrix.projection import FluxCoefficients, Transitions
 from kernels.simd.lanes import Floats
 
 
@@ -27,21 +28,23 @@ def project_parts(
         occupied = basal_area @ stems.sum(axis=1)
         crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
         spared = 1 - np.maximum(crowding**2 * gained, occupied - cap) / np.maximum(occupied, 1e-300)
-        surviving = (1 - rates.mortality[region]) * spared[:, None, None]
-        growth = np.minimum(rates.growth[region] * forest.growth_trend[year], 1)
-        recruits = rates.ingrowth[region] * np.maximum(1 - occupied / cap, 0)[:, None]
+        own = Transitions(*(array[region] for array in rates))
+        on_growth, on_mortality, on_ingrowth, on_removal = yearly_factors(own, occupied, year)[:, :, None, None]
+        surviving = np.maximum(1 - own.mortality * on_mortality, 0) * spared[:, None, None]
+        growth = np.minimum(own.growth * on_growth * forest.growth_trend[year], 1)
+        recruits = own.ingrowth * on_ingrowth[:, 0] * np.maximum(1 - occupied / own.ingrowth_limit, 0)[:, None]
         damaged, burnt = np.zeros_like(stems), np.zeros_like(stems)
         if len(damage.severity):
             kills = damage.susceptibility[..., None] * damage.severity[:, year, None, None]
             damaged, burnt = stems * (1 - (1 - kills).prod(axis=0)), stems * kills[0] * damage.burnt
         living, weight = stems - damaged, share[:, None, None, None]
         state = (weight * living, weight * damaged, surviving * growth, weight[..., 0] * recruits)
-        cut, salvage, shortfall[year] = _shares_taken(harvest, year, rates.removal[region], damage.salvage, state)
+        cut, salvage, shortfall[year] = _shares_taken(harvest, year, own.removal * on_removal, damage.salvage, state)
         removed, alive = living * cut + damaged * salvage, living * (1 - cut) * surviving
         leaving = alive * growth
         arrived = np.concatenate([recruits[:, :, None], leaving[:, :, :-1]], axis=2)
         amounts = np.stack(
-            [(weight * own).sum(axis=0) for own in (stems, removed, stems - removed - alive, arrived, burnt)]
+            [(weight * each).sum(axis=0) for each in (stems, removed, stems - removed - alive, arrived, burnt)]
         )
         flows[:, year] = gather @ (np.einsum("rc,rcd->rd", fluxes.per_stem, amounts[fluxes.stems, group]) * scales)
         stems, gained = alive + arrived - leaving, basal_area @ (arrived - leaving).sum(axis=1)

@@ -25,7 +25,17 @@ from kernels.matrix.harvest import (
     follow_schedule,
     set_harvest_intensity,
 )
-from kernels.matrix.projection import ARRIVED, BURNT, DIED, REMOVED, STANDING, FluxCoefficients, Transitions, crowding
+from kernels.matrix.projection import (
+    ARRIVED,
+    BURNT,
+    DIED,
+    REMOVED,
+    STANDING,
+    FluxCoefficients,
+    Transitions,
+    crowding,
+    yearly_factors,
+)
 from kernels.simd.lanes import Floats, Integers, Lanes, add_to, aligned_zeros, at_most, broadcast, load, store, tiles
 from kernels.simd.linear import three_sums
 from kernels.simd.options import kernel_in_place, step
@@ -116,14 +126,12 @@ def _rule_applies(rule: int, rule_of: Integers, year: int, groups: range) -> boo
 
 @step
 def _load_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
-    stems, rates, cells = forest.stems, forest.rates, tile.cells
+    stems, cells = forest.stems, tile.cells
     for part, region in enumerate(forest.parts.region):
         occupied = broadcast(0.0)
         for group in range(stems.shape[1]):
             for size in range(stems.shape[2]):
                 cell = (region, group, size, lane)
-                store(cells, (part, group, size, REMOVAL, 0), load(rates.removal, cell))
-                store(cells, (part, group, size, MORTALITY, 0), load(rates.mortality, cell))
                 store(cells, (part, group, size, STEMS, 0), load(stems, cell))
                 occupied += forest.basal_area[size] * load(stems, cell)
         store(tile.space, (part, OCCUPIED, 0), occupied)
@@ -132,22 +140,35 @@ def _load_tile(forest: RegionArrays, lane: int, tile: TileState) -> None:
 
 @step
 def _start_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> None:
-    """Set the year's growth probabilities, and each part's ingrowth and the share of stems that survives crowding."""
+    """Set the year's probabilities in each part, its ingrowth and the share of stems that survives crowding."""
     rates, trend, space = forest.rates, forest.growth_trend, tile.space
     groups, classes = rates.growth.shape[1:3]
     for part, region in enumerate(forest.parts.region):
-        if year == 0 or trend[year] != trend[year - 1]:
-            for group in range(groups):
-                for size in range(classes):
-                    growth = at_most(trend[year] * load(rates.growth, (region, group, size, lane)), 1.0)
-                    store(tile.cells, (part, group, size, GROWTH, 0), growth)
+        on_growth, on_mortality, on_ingrowth, on_removal = yearly_factors(
+            load(space, (part, OCCUPIED, 0)),
+            load(rates.reference_basal_area, (region, lane)),
+            load(rates.density_offset, (region, lane)),
+            rates.density_response[region],
+            rates.decade_factors[region],
+            year,
+            lane,
+        )
+        on_growth = on_growth * trend[year]
+        for group in range(groups):
+            for size in range(classes):
+                cell = (region, group, size, lane)
+                store(tile.cells, (part, group, size, GROWTH, 0), at_most(on_growth * load(rates.growth, cell), 1.0))
+                store(tile.cells, (part, group, size, REMOVAL, 0), on_removal * load(rates.removal, cell))
+                mortality = at_most(on_mortality * load(rates.mortality, cell), 1.0)
+                store(tile.cells, (part, group, size, MORTALITY, 0), mortality)
         cap, uncrowded = load(rates.basal_area_cap, (region, lane)), load(rates.uncrowded_basal_area, (region, lane))
-        free, spared = crowding(load(space, (part, OCCUPIED, 0)), load(space, (part, GAINED, 0)), cap, uncrowded)
+        limit = load(rates.ingrowth_limit, (region, lane))
+        free, spared = crowding(load(space, (part, OCCUPIED, 0)), load(space, (part, GAINED, 0)), cap, uncrowded, limit)
         store(space, (part, SPARED, 0), spared)
         store(space, (part, OCCUPIED, 0), 0.0)
         store(space, (part, GAINED, 0), 0.0)
         for group in range(groups):
-            store(tile.recruits, (part, group, 0), load(rates.ingrowth, (region, group, lane)) * free)
+            store(tile.recruits, (part, group, 0), load(rates.ingrowth, (region, group, lane)) * free * on_ingrowth)
 
 
 @step

@@ -23,10 +23,18 @@ from kernels.simd.lanes import (
     tiles,
 )
 from kernels.simd.options import kernel_in_place, step
+from kernels.simd.vector_math import exp, log
 
 STANDING, REMOVED, DIED, ARRIVED, BURNT = range(5)  # the stems of a class that a flux counts
 _GROWTH, _REMOVAL, _MORTALITY, _STEMS = range(4)
-_OCCUPIED, _GAINED, _SPARED, _RECRUITS = range(4)
+_OCCUPIED, _GAINED, _SPARED, _RECRUITS, _ON_GROWTH, _ON_REMOVAL, _ON_MORTALITY = range(7)
+FACTOR_ROWS = (
+    "growth",
+    "mortality",
+    "ingrowth",
+    "removal",
+)  # of `decade_factors`; the first three of `density_response`
+DECADE = 10  # years
 _REGISTERS = WIDTH // REGISTER_WIDTH
 
 
@@ -39,6 +47,11 @@ class Transitions(NamedTuple):
     ingrowth: Floats  # (group, draw): stems/ha a year that would enter the first class of an empty forest
     basal_area_cap: Floats  # (draw,) m²/ha
     uncrowded_basal_area: Floats  # (draw,) m²/ha, below the cap: up to here `mortality` is all that dies
+    ingrowth_limit: Floats  # (draw,) m²/ha: ingrowth falls linearly to 0 at this basal area, which may be infinite
+    density_response: Floats  # (3, draw): the exponents of `yearly_factors`; 0 for rates that ignore the density
+    reference_basal_area: Floats  # (draw,) m²/ha: the density at which the probabilities hold as given
+    density_offset: Floats  # (draw,) m²/ha, above 0
+    decade_factors: Floats  # (decade, 4, draw); the last decade holds for all later years
 
 
 class FluxCoefficients(NamedTuple):
@@ -55,7 +68,7 @@ class _ClassTile(NamedTuple):
     """The state of one tile of draws."""
 
     cells: Floats  # (group, register, class, _GROWTH to _STEMS, lane of the register)
-    space: Floats  # (_OCCUPIED to _RECRUITS, lane)
+    space: Floats  # (_OCCUPIED to _ON_MORTALITY, lane)
     by_slot: Floats  # (slot of a group, lane)
     scales: Floats  # (flux, lane): from its slot to its flow
     sums: Floats  # (flow, lane)
@@ -75,13 +88,13 @@ def project_classes(
         N' = G (N − A) + e    (Zell 2008, eq. 2.13)
 
     N is the stems by diameter class, A the removed and dead stems, G the matrix of growth into the next class, and e
-    the ingrowth. Ingrowth and mortality depend on the basal area; see `crowding`.
+    the ingrowth. The rates depend on the basal area and on the decade; see `yearly_factors` and `crowding`.
 
     `basal_area` (class,) is in m² per stem, `factors` is (factor, draw), and `flows` is (flow, scenario, year, draw).
     Standing stems are counted at the start of the year.
     """
     (groups, classes, _), slots = stems.shape, slots_for(fluxes.first, fluxes.stems, fluxes.per_stem)
-    rows = 4, SLOTS * int(np.diff(slots.first_pass).max()), len(fluxes.flow), len(flows)
+    rows = 7, SLOTS * int(np.diff(slots.first_pass).max()), len(fluxes.flow), len(flows)
     cells = aligned_zeros((groups, _REGISTERS, classes, 4), np.float64, REGISTER_WIDTH)
     tile = _ClassTile(cells, *(aligned_zeros((count,), np.float64) for count in rows))
     _project_classes(stems, rates, basal_area, fluxes, slots, factors, flows, scenario, tile)
@@ -102,19 +115,27 @@ def _project_classes(
     (cells, space, by_slot, scales, sums), (first, _, _, factor, flow) = tile, fluxes
     for lane in tiles(stems):
         cap, uncrowded = load(rates.basal_area_cap, (lane,)), load(rates.uncrowded_basal_area, (lane,))
+        limit = load(rates.ingrowth_limit, (lane,))
+        reference, offset = load(rates.reference_basal_area, (lane,)), load(rates.density_offset, (lane,))
         for flux in range(len(flow)):
             store(scales, (flux, 0), slots.multiple[flux] * load(factors, (factor[flux], lane)))
         store(space, (_OCCUPIED, 0), _load_tile(stems, rates, basal_area, lane, cells))
         store(space, (_GAINED, 0), 0.0)
         for year in range(flows.shape[2]):
-            free, spared = crowding(load(space, (_OCCUPIED, 0)), load(space, (_GAINED, 0)), cap, uncrowded)
+            free, spared = crowding(load(space, (_OCCUPIED, 0)), load(space, (_GAINED, 0)), cap, uncrowded, limit)
+            on_growth, on_mortality, on_ingrowth, on_removal = yearly_factors(
+                load(space, (_OCCUPIED, 0)), reference, offset, rates.density_response, rates.decade_factors, year, lane
+            )
+            store(space, (_ON_GROWTH, 0), on_growth)
+            store(space, (_ON_MORTALITY, 0), on_mortality)
+            store(space, (_ON_REMOVAL, 0), on_removal)
             store(space, (_SPARED, 0), spared)
             store(space, (_OCCUPIED, 0), 0.0)
             store(space, (_GAINED, 0), 0.0)
             for group in range(len(cells)):
                 for row in range(group, len(flows), len(cells)):
                     prefetch(flows, (row, scenario, year, lane))
-                store(space, (_RECRUITS, 0), load(rates.ingrowth, (group, lane)) * free)
+                store(space, (_RECRUITS, 0), load(rates.ingrowth, (group, lane)) * free * on_ingrowth)
                 _advance(group, basal_area, slots, cells, space, by_slot)
                 for flux in range(first[group], first[group + 1]):
                     at = np.uint64(flux)
@@ -147,12 +168,15 @@ def _advance(group: int, basal_area: Floats, slots: FluxSlots, cells: Floats, sp
             lane, own, sums = register * REGISTER_WIDTH, cells[group, register], no_sums()
             occupied, gained = load_register(space, (_OCCUPIED, lane)), load_register(space, (_GAINED, lane))
             spared, arriving = load_register(space, (_SPARED, lane)), load_register(space, (_RECRUITS, lane))
+            on_growth, on_removal = load_register(space, (_ON_GROWTH, lane)), load_register(space, (_ON_REMOVAL, lane))
+            on_mortality = load_register(space, (_ON_MORTALITY, lane))
             for size in range(len(basal_area)):
                 standing = load_register(own, (size, _STEMS, 0))
-                removed = standing * load_register(own, (size, _REMOVAL, 0))
+                removed = standing * at_most(load_register(own, (size, _REMOVAL, 0)) * on_removal, 1.0)
                 uncut = standing - removed
-                alive = (uncut - uncut * load_register(own, (size, _MORTALITY, 0))) * spared
-                leaving = alive * load_register(own, (size, _GROWTH, 0))
+                mortality = at_most(load_register(own, (size, _MORTALITY, 0)) * on_mortality, 1.0)
+                alive = (uncut - uncut * mortality) * spared
+                leaving = alive * at_most(load_register(own, (size, _GROWTH, 0)) * on_growth, 1.0)
                 sums = with_class(sums, weights, (pass_index, size, 0), (standing, removed, uncut - alive, arriving))
                 moved, arriving = arriving - leaving, leaving
                 gained += basal_area[size] * moved
@@ -165,10 +189,29 @@ def _advance(group: int, basal_area: Floats, slots: FluxSlots, cells: Floats, sp
 
 
 @step
-def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes) -> tuple[Lanes, Lanes]:
+def yearly_factors(
+    occupied: Lanes, reference: Lanes, offset: Lanes, response: Floats, decades: Floats, year: int, lane: int
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Return the year's factors on growth, mortality, ingrowth and removal.
+
+        factor = decade factor · ((G + offset) / (reference + offset))^β
+
+    G is the `occupied` basal area in m²/ha, and β the rate's `response`. Removal has only its decade factor.
+    """
+    density, decade = log((occupied + offset) / (reference + offset)), min(year // DECADE, len(decades) - 1)
+    return (
+        load(decades, (decade, 0, lane)) * exp(load(response, (0, lane)) * density),
+        load(decades, (decade, 1, lane)) * exp(load(response, (1, lane)) * density),
+        load(decades, (decade, 2, lane)) * exp(load(response, (2, lane)) * density),
+        load(decades, (decade, 3, lane)),
+    )
+
+
+@step
+def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes, limit: Lanes) -> tuple[Lanes, Lanes]:
     """Return the free share of the growing space, which scales ingrowth, and the share of stems that survives.
 
-        free = max(1 − G / cap, 0)
+        free = max(1 − G / limit, 0)
         extra mortality = max(min(x², 1) · gained, G − cap),   x = max(G − uncrowded, 0) / (cap − uncrowded)
 
     G is the `occupied` basal area and `gained` is last year's basal-area increment, both in m²/ha. The surviving share
@@ -176,4 +219,4 @@ def crowding(occupied: Lanes, gained: Lanes, cap: Lanes, uncrowded: Lanes) -> tu
     """
     crowded = at_least(occupied - uncrowded, 0.0) / (cap - uncrowded)
     excess = at_least(at_most(crowded * crowded, 1.0) * gained, occupied - cap)
-    return at_least(1.0 - occupied / cap, 0.0), 1.0 - excess / at_least(occupied, 1e-300)
+    return at_least(1.0 - occupied / limit, 0.0), 1.0 - excess / at_least(occupied, 1e-300)

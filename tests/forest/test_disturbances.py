@@ -81,14 +81,16 @@ def test_the_calibrated_losses_are_not_counted_twice_and_the_spread_is_that_of_t
     assert share.std() == pytest.approx(sd, rel=0.05)
 
 
-def test_the_central_run_is_that_without_disturbances():
-    keys = {"projection": {"years": 30}}
+@pytest.mark.parametrize(("dynamics", "tolerance"), [("zell-2008", 1e-10), ("reference-forests", 0.01)])
+def test_the_central_run_is_that_without_disturbances(dynamics, tolerance):
+    """By default, density and the return to the mean act on the remaining mortality, and not on the agents' share."""
+    keys = {"projection": {"years": 30, "dynamics": dynamics}}
     calm, disturbed = (
         plan_of(synthetic(400), **keys, **more).central
         for more in ({}, {"disturbances": {"agents": ["storm", "beetle"]}})
     )
-    np.testing.assert_allclose(disturbed["stock"][:, :2], calm["stock"][:, :2], rtol=1e-10)
-    np.testing.assert_allclose(disturbed["harvest"], calm["harvest"], rtol=1e-10)
+    np.testing.assert_allclose(disturbed["stock"][:, :2], calm["stock"][:, :2], rtol=tolerance)
+    np.testing.assert_allclose(disturbed["harvest"], calm["harvest"], rtol=tolerance)
 
 
 def test_an_agent_that_the_rates_do_not_hold_comes_on_top():

@@ -57,7 +57,7 @@ def test_total_and_net_emission_follow_from_the_pools(drawn):
 def test_pools_can_start_at_their_steady_state():
     plan = plan_of(
         synthetic(400),
-        projection={"years": 1, "pool_start": "steady-state"},
+        projection={"years": 1, "pool_start": "steady-state", "dynamics": "zell-2008"},
         run={"sources": ["soil", "decay_rates", "sampling"]},
     )
     first = draws_of(plan, 64).sel(scenario="baseline", year=2002, pool=["dead_wood", "soil", "products"])

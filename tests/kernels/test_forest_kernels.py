@@ -53,7 +53,17 @@ def stems_by_year(stems, removal, stay, ingrowth, years, basal_area=0.0, cap=1.0
 
     n = len(stems)
     rates = Transitions(
-        lanes(removal), lanes([0] * n), 1 - lanes(stay), lanes(ingrowth), np.full(WIDTH, cap), np.full(WIDTH, uncrowded)
+        lanes(removal),
+        lanes([0] * n),
+        1 - lanes(stay),
+        lanes(ingrowth),
+        np.full(WIDTH, cap),
+        np.full(WIDTH, uncrowded),
+        np.full(WIDTH, cap),
+        np.zeros((3, WIDTH)),
+        np.ones(WIDTH),
+        np.ones(WIDTH),
+        np.ones((1, 4, WIDTH)),
     )
     fluxes = FluxCoefficients(np.array([0, n]), np.full(n, STANDING), np.eye(n), np.zeros(n, dtype=int), np.arange(n))
     return ours.project_classes(lanes(stems), rates, np.full(n, basal_area), fluxes, lanes(1), (n, years))[..., 0]

@@ -24,7 +24,7 @@ from uncertainty.study.loading import load_study
 YEARS, DRAWS, PRICE = 8, 32, "carbon_price_per_t_c"
 TIMBER = pd.DataFrame({"species_group": "all", "dbh_cm": [0, 30], "revenue_per_m3": [40, 80], "cost_per_m3": [30, 20]})
 FOREST = {
-    "projection": {"years": YEARS, "pools": ["dead_wood"], "class_width_cm": 10},
+    "projection": {"years": YEARS, "pools": ["dead_wood"], "class_width_cm": 10, "dynamics": "zell-2008"},
     "dead_wood": {"initial_t_c_per_ha": 3.0},
 }
 RATES = pd.DataFrame({"species_group": ["all"], "dbh_cm": 0, "growth": 0.01, "removal": 0.2, "mortality": 0.0})

@@ -51,9 +51,9 @@ class DiameterClasses:
         """Shift the classes down by half a width, so that the midpoint of the first class is the threshold.
 
         Recruits then enter with the carbon of a tree at the threshold. Otherwise they would bring years of extra
-        growth.
+        growth. The first midpoint is at least a quarter of a width, because a stem of 0 cm holds no carbon.
         """
-        return replace(self, threshold_cm=self.threshold_cm - self.width_cm / 2)
+        return replace(self, threshold_cm=max(self.threshold_cm, self.width_cm / 4) - self.width_cm / 2)
 
     def setting(self, column: str) -> list[Any]:
         """Return a column of coefficients/matrix_groups.csv, with one value for each group."""

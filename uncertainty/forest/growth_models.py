@@ -14,7 +14,7 @@ from uncertainty.core.model import ModelInfo, Output
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import FlowLayout
 from uncertainty.forest.growth import GrowthModel, GrowthResult, InitialState
-from uncertainty.forest.matrix.preparation import prepare_matrix
+from uncertainty.forest.matrix.preparation import future_rates, prepare_matrix
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.preparation import prepare_single_tree
 from uncertainty.forest.trees import TreeModel
@@ -30,9 +30,22 @@ class GrowthSpec(NamedTuple):
     scenario_keys: tuple[str, ...]  # under `[scenarios.NAME]`; all of them must, or some draws would ignore the key
 
 
+def _prepare_single_tree(
+    trees: TreeModel,
+    classes: DiameterClasses,
+    key_scores: Floats,
+    streams: Floats,
+    info: ModelInfo,
+    scenarios: Scenarios,
+) -> GrowthModel:
+    """Give the single-tree model the same future as the matrix model."""
+    future = future_rates(trees, classes, info)
+    return prepare_single_tree(trees, classes, key_scores, streams, info, scenarios, future)
+
+
 GROWTH_MODELS = {
     "matrix": GrowthSpec(prepare_matrix, ("transitions",), ("harvest_schedule",)),
-    "single-tree": GrowthSpec(prepare_single_tree, ("management", "single_tree"), ("management",)),
+    "single-tree": GrowthSpec(_prepare_single_tree, ("management", "single_tree"), ("management",)),
 }
 
 

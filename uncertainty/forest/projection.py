@@ -268,7 +268,7 @@ def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZon
         info.omissions.append(f"Any change of the pool {name} in the years ahead.")
     changing = any(len(set(zone.climates)) > 1 for zone in zones)
     info.omissions += [
-        "Changes in harvest behaviour: each scenario's band holds if its harvest rates are kept.",
+        "A change of harvest policy, beyond the variation that the harvest rates are given.",
         ("The error of the given climate, its effect on the trees" if changing else "Trends in climate")
         + (", and other" if study.disturbances else ", disturbances beyond those between the surveys, and")
         + " swings from year to year.",

@@ -13,6 +13,7 @@ MOST_YEARS = 1000
 
 GrowthName = Literal["matrix", "single-tree"]
 FurtherPool = Literal["dead_wood", "soil", "products"]
+Extent = Literal["stand", "region", "country"]
 
 
 class ProjectionSection(Section):
@@ -25,6 +26,10 @@ class ProjectionSection(Section):
     classes: int | None = Field(default=None, ge=1, le=200, strict=True)  # by default enough for the trees
     class_width_cm: float = Field(default=4.0, ge=1, le=50)
     transitions: TableSource | None = None  # probabilities in place of a calibration
+    # "zell-2008": rates ignore the density up to a cap on basal area, and the errors of the future are assumed
+    dynamics: Literal["reference-forests", "zell-2008"] = "reference-forests"
+    extent: Extent | None = None  # it sets how much the rates vary between decades; by default from the area
+    dynamics_values: dict[str, float] = {}  # they replace rows of coefficients/forest_dynamics.csv
     single_tree: SingleTreeSection = SingleTreeSection()
     management: list[ManagementRule] = []  # of the single-tree model
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from benchmarks.forest_dynamics import fitted_values
 from benchmarks.measure import Row
-from benchmarks.remeasured_forests import final_changes, folder, hindcasts, set_names
+from benchmarks.remeasured_forests import Keys, final_changes, folder, hindcasts, set_names
 from uncertainty.errors import InputError
 from uncertainty.hindcasting.names import FORECAST, MODES
 from uncertainty.hindcasting.scores import interval_score
@@ -23,14 +24,19 @@ def run() -> Iterator[Row]:
     if not os.environ.get("UNCERTAINTY_REFERENCE_DATA"):
         yield Row("remeasured forests", "not run: set UNCERTAINTY_REFERENCE_DATA to the folder of the data sets")
         return
-    yield from rows("matrix", hindcasts())
+    yield from rows("matrix", hindcasts(keys=lambda name: _without(name, "matrix")))
     tables = []
     for name in set_names():
         try:
-            tables.append(hindcasts([name], {"projection": {"growth": "single-tree"}}, _SINGLE_TREE_DRAWS))
+            tables.append(hindcasts([name], _without(name, "single-tree"), _SINGLE_TREE_DRAWS))
         except InputError as error:
             yield Row(f"single trees, {name}", f"not run: {error}")
     yield from rows("single trees", pd.concat(tables))
+
+
+def _without(name: str, growth: str) -> Keys:
+    """Return the keys that project a set with values which were fitted to the other sets alone."""
+    return {"projection": {"growth": growth, "dynamics_values": fitted_values(name)}}
 
 
 def rows(model: str, table: pd.DataFrame) -> Iterator[Row]:

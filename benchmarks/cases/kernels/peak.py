@@ -48,11 +48,11 @@ def run() -> Iterator[Row]:
 
 
 def _forest(random: np.random.Generator) -> Iterator[Trial]:
-    model, growth, (stems, _, rates, _, basal_area, fluxes, factors, _) = forest_inputs.demo_forest(DRAWS)
+    model, growth, (stems, _, rates, _, basal_area, fluxes, factors, *_) = forest_inputs.demo_forest(DRAWS)
     (groups, classes, _), flows = stems.shape, np.empty((growth.layout.rows, 1, YEARS, DRAWS))
-    # A cell and year takes 10: removed, uncut, alive (2), died, leaving, moved, the new stems, and two basal areas.
+    # A cell and year takes 13: three factors, removed, uncut, alive (2), died, leaving, moved, stems, two basal areas.
     # Each sum over the classes takes one for each of its weights, and each flux one to reach its flow.
-    yearly = 10 * groups * classes + np.count_nonzero(slots_for(*fluxes[:3]).weights) + len(fluxes.flow)
+    yearly = 13 * groups * classes + np.count_nonzero(slots_for(*fluxes[:3]).weights) + len(fluxes.flow)
     call = partial(project_classes, stems, rates, basal_area, fluxes, factors, flows, 0)
     yield f"matrix model, {groups} × {classes} classes × {YEARS} years", call, Work(YEARS * yearly)
 

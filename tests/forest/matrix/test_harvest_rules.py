@@ -44,7 +44,8 @@ def test_what_the_forest_cannot_supply_is_the_shortfall(drawn):
     np.testing.assert_allclose(own.harvest + own.harvest_shortfall, 150e6, rtol=1e-12)
     assert not own.harvest_shortfall.sel(year=2002).any()
     assert own.harvest_shortfall.sel(year=2022).min() > 0
-    assert (own.stock[0, -1] < 0.02 * own.stock[0, 0]).all()  # one year of recruits is all that stands
+    left = own.stock[0, -1] / own.stock[0, 0]
+    assert left.median() < 0.02 and left.max() < 0.1  # one year of recruits is all that stands; they vary by decade
     assert drawn.truncated.sel(limit=SHORTFALL).all()
     assert drawn.stock.min() >= 0
     assert drawn.balance_error.max() < 1e-12

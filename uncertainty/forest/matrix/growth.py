@@ -15,7 +15,7 @@ import numpy as np
 
 from kernels.matrix.harvest import DamageArrays, HarvestArrays
 from kernels.matrix.parts import RegionArrays, project_parts
-from kernels.matrix.projection import FluxCoefficients, Transitions, project_classes
+from kernels.matrix.projection import FACTOR_ROWS, FluxCoefficients, Transitions, project_classes
 from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_matmul, ordered_sum
 from uncertainty.arrays import Flags, Floats
@@ -25,6 +25,7 @@ from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import BEYOND_RATES
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.flows import VOLUME, FlowLayout, PerStem, stem_fluxes, whole_tree_fluxes
+from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.growth import GrowthResult, InitialState
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
 from uncertainty.forest.matrix.scenarios import PartRules, RegionPartition, without_expected
@@ -40,6 +41,8 @@ from uncertainty.sampling.parameter import Parameter, Values
 
 _PROBABILITY_ABOVE_ONE = "yearly probability above 1"
 _CAP_RAISED = "cap on basal area raised above the observed one"
+
+
 _LIMITS = (EXTREME, _PROBABILITY_ABOVE_ONE, _CAP_RAISED)
 
 
@@ -48,12 +51,13 @@ class KernelInputs(NamedTuple):
 
     stems: Floats  # (group, class, draw), per hectare
     calibrated: Transitions  # as calibrated
-    future: Transitions  # times the `future_` parameters, except `future_removal`
+    future: Transitions  # times the factors of `FutureRates`, except `future_removal`
     future_removal: Floats  # (draw,): multiplies a scenario's factor on the harvest
     basal_area: Floats  # (class,): m² of a stem
     fluxes: FluxCoefficients
     factors: Floats  # (factor, draw): from nominal values per hectare to the units of the outputs
     truncated: dict[str, Flags]  # for each limit, the draws in which it was applied
+    level_errors: dict[str, Floats]  # see `CalibratedTransitions.level_errors`; empty for given probabilities
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,8 @@ class MatrixGrowth:
     stock_over_growth: float
     fluxes: FluxCoefficients
     layout: FlowLayout
-    basal_area_cap_m2_per_ha: float  # the mean of the parameter `basal_area_cap`
+    basal_area_cap: Parameter  # m²/ha
+    future: FutureRates
     scenarios: Scenarios
     rules: list[PartRules]  # by scenario; empty if every scenario needs only a factor on the harvest
     regions: RegionPartition | None  # None if the forest is one region
@@ -84,11 +89,10 @@ class MatrixGrowth:
         return [
             self.stems_error.parameter,  # sampling.diameters
             *self.transitions.parameters,  # transition_probabilities, or one for each probability that the user gives
-            positive("basal_area_cap", "future_conditions", everywhere, mean=self.basal_area_cap_m2_per_ha),
-            positive("future_growth", "future_conditions", everywhere),
-            positive("future_removal", "future_conditions", everywhere),
-            positive("future_mortality", "future_conditions", everywhere),
-            positive("future_ingrowth", "future_conditions", everywhere),
+            self.basal_area_cap,
+            *self.future.level_parameters,  # future_RATE, return_to_mean.RATE
+            *self.future.decade_parameters(self.future.decades),  # decade_factor.RATE.N
+            *self.future.response_parameters,  # density_response.RATE
             positive("litter_turnover", "soil", everywhere),
             *(self.regions.parameters if self.regions else []),  # sampling.domains, transition_probabilities.domains
         ]
@@ -105,8 +109,8 @@ class MatrixGrowth:
     def inputs(self, values: Values, start: InitialState) -> KernelInputs:
         """Compute the kernel's inputs from parameter values whose draws fill whole tiles.
 
-        Ingrowth is proportional to the free growing space, 1 − basal area / cap. It is scaled so that it equals the
-        calibrated ingrowth at the basal area of the calibration.
+        Where the rates do not respond to density, ingrowth is proportional to the free growing space,
+        1 − basal area / cap. It is scaled so that it equals the calibrated ingrowth at the calibration's basal area.
         """
         cells = self.per_stem.above_ground.ravel()
         stems, extreme = apply_log_errors(
@@ -114,26 +118,36 @@ class MatrixGrowth:
         )
         stems = stems.reshape(*self.classes.shape, -1)
         shares, more_extreme = self.transitions.draw(values, start.key_errors)
+        level_errors = (
+            self.transitions.level_errors(shares) if isinstance(self.transitions, CalibratedTransitions) else {}
+        )
         # An error that differs between two surveys, such as that of their height curves, is an error of growth.
         shares = shares._replace(
             growth=shares.growth * np.exp(np.clip(self.stock_over_growth * start.growth_ratio, -1, 1))
         )
         factors, basal_area = self._factors(values, start, stems), basal_area_m2(self.classes.midpoints_cm)
-        observed = np.maximum(ordered_matmul(basal_area, ordered_sum(stems)), self.transitions.basal_area_m2_per_ha)
+        standing = ordered_matmul(basal_area, ordered_sum(stems))
+        observed = np.maximum(standing, self.transitions.basal_area_m2_per_ha)
         cap = np.maximum(values["basal_area_cap"], observed * (1 + self.least_free_space))
-        ingrowth = padded(shares.ingrowth / (1 - self.transitions.basal_area_m2_per_ha / cap))
+        limit = np.full_like(cap, np.inf) if self.future.responses else cap
+        ingrowth = padded(shares.ingrowth / (1 - self.transitions.basal_area_m2_per_ha / limit))
         # Given probabilities apply without crowding up to the cap.
         uncrowded = observed if isinstance(self.transitions, CalibratedTransitions) else np.nextafter(cap, 0)
         probabilities, capped = self._conditional_probabilities(shares)
-        calibrated = Transitions(*probabilities, ingrowth, cap, uncrowded)
-        future, more_capped = _with_future_factors(calibrated, values)
+        offset = np.full_like(standing, self.future.density_offset)
+        reference = (standing + offset) * np.exp(-self.future.density_change) - offset
+        density = (self.future.density_responses(values), reference, offset)
+        calibrated = Transitions(*probabilities, ingrowth, cap, uncrowded, limit, *density, np.ones((1, 4, len(cap))))
+        future, more_capped = self._with_future_factors(calibrated, values, level_errors)
         truncated = {
             EXTREME: extreme | more_extreme,
             _PROBABILITY_ABOVE_ONE: capped | more_capped,
             _CAP_RAISED: cap > values["basal_area_cap"],
         }
         future_removal = padded(values["future_removal"])
-        return KernelInputs(stems, calibrated, future, future_removal, basal_area, self.fluxes, factors, truncated)
+        return KernelInputs(
+            stems, calibrated, future, future_removal, basal_area, self.fluxes, factors, truncated, level_errors
+        )
 
     def grow(self, values: Values, start: InitialState, years: int) -> GrowthResult:
         """Project the carbon flows of every scenario for this number of years."""
@@ -193,7 +207,7 @@ class MatrixGrowth:
                 project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, number)
                 continue
             cut = own.future.removal * (scenario.amounts[0, 0] * own.future_removal)
-            truncated[_PROBABILITY_ABOVE_ONE] |= _cap_at_one(cut)
+            truncated[_PROBABILITY_ABOVE_ONE] |= _cap_at_one(cut) | _exceeds_one(cut, own.future, "removal")
             rates = own.future._replace(removal=cut)
             project_classes(own.stems, rates, own.basal_area, fluxes, own.factors, flows, number)
         return flows, shortfall if self.scenarios.has_targets else None, [truncated[limit] for limit in self.limits]
@@ -223,15 +237,38 @@ class MatrixGrowth:
             events = disturbances.events(own)
             damage = DamageArrays(events.severity, self.susceptibility, padded(events.salvage), padded(events.burnt))
             truncated[BEYOND_RATES] |= beyond
-        rates, capped = _with_future_factors(rates, own)
+        rates, capped = self._with_future_factors(rates, own, inputs.level_errors)
         most_cut = (
             rates.removal.max(axis=2)[rules.parts.region] * rules.highest_factors[..., None] * inputs.future_removal
         )
         fastest = rates.growth.max(axis=(0, 1, 2)) * scenario.growth[:-1].max()
-        truncated[_PROBABILITY_ABOVE_ONE] |= capped | (most_cut > 1).any(axis=(0, 1)) | (fastest > 1)
+        truncated[_PROBABILITY_ABOVE_ONE] |= (
+            capped | _exceeds_one(most_cut, rates, "removal") | _exceeds_one(fastest, rates, "growth")
+        )
         volume_factor = inputs.factors[VOLUME * self.layout.groups :][: self.layout.groups]
         harvest = HarvestArrays(*rules[1:], inputs.future_removal, self.per_stem.volume, volume_factor)
         return RegionArrays(stems, rates, inputs.basal_area, rules.parts, scenario.growth), harvest, damage
+
+    def _with_future_factors(
+        self, calibrated: Transitions, values: Values, level_errors: dict[str, Floats]
+    ) -> tuple[Transitions, Flags]:
+        """Apply the future factors on mortality, growth and ingrowth, and flag draws with a probability above 1.
+
+        The share w of a level's sampling error returns to the mean with that level, so it is divided out.
+        """
+        factors = {rate: self.future.level(rate, values) for rate in ("growth", "mortality", "ingrowth")}
+        for rate in level_errors.keys() & self.future.forecasts.keys():
+            factors[rate] = factors[rate] * np.exp(-self.future.forecasts[rate].weight * np.log(level_errors[rate]))
+        decades = self.future.decade_factors(values)
+        future = calibrated._replace(
+            mortality=calibrated.mortality * factors["mortality"],
+            growth=calibrated.growth * factors["growth"],
+            ingrowth=calibrated.ingrowth * factors["ingrowth"],
+            decade_factors=np.broadcast_to(decades, (*calibrated.basal_area_cap.shape[:-1], *decades.shape)).copy(),
+        )
+        capped = _cap_at_one(future.mortality) | _cap_at_one(future.growth)
+        capped |= _exceeds_one(future.mortality, future, "mortality") | _exceeds_one(future.growth, future, "growth")
+        return future, capped
 
     def _conditional_probabilities(
         self, shares: TransitionProbabilities
@@ -273,11 +310,11 @@ class MatrixGrowth:
         return np.concatenate([above, below, *shed, volume, np.ones_like(above[:1])])
 
 
-def _with_future_factors(calibrated: Transitions, values: Values) -> tuple[Transitions, Flags]:
-    """Apply the future factors on mortality, growth and ingrowth, and flag draws with a probability above 1."""
-    mortality, growth = calibrated.mortality * values["future_mortality"], calibrated.growth * values["future_growth"]
-    capped, ingrowth = _cap_at_one(mortality) | _cap_at_one(growth), calibrated.ingrowth * values["future_ingrowth"]
-    return calibrated._replace(mortality=mortality, growth=growth, ingrowth=ingrowth), capped
+def _exceeds_one(probabilities: Floats, rates: Transitions, rate: str) -> Flags:
+    """Return the draws in which the largest decade factor takes a probability above 1. The kernel caps it."""
+    draws = probabilities.shape[-1]
+    factors = rates.decade_factors[..., FACTOR_ROWS.index(rate), :].reshape(-1, draws)
+    return probabilities.reshape(-1, draws).max(axis=0) * factors.max(axis=0) > 1
 
 
 def _cap_at_one(probabilities: Floats) -> Flags:

@@ -1,24 +1,33 @@
 """Preparation of the matrix model: the initial stems, the calibration, and all else that is the same in every draw."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from uncertainty.arrays import Floats, Indices
+from uncertainty.core.defaults import lognormal_or_fixed
 from uncertainty.core.model import ModelInfo
-from uncertainty.errors import Finding
+from uncertainty.errors import Finding, InputError
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, cluster_count, degrees_of_freedom
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.flows import FlowLayout, PerStem, class_fluxes
+from uncertainty.forest.future_rates import SOURCE, FutureRates, dynamics_values
 from uncertainty.forest.matrix.calibration import MatrixCalibration, TreeHistories, calibrate
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
 from uncertainty.forest.matrix.growth import MatrixGrowth
 from uncertainty.forest.matrix.ingrowth import estimate_ingrowth, ingrowth_findings, lognormal_scores
+from uncertainty.forest.matrix.observed_rates import log_density, observed_rates, plot_rates
 from uncertainty.forest.matrix.regions import RegionLevels, RegionShares
 from uncertainty.forest.matrix.scenarios import PartRules, RegionPartition, class_susceptibility
 from uncertainty.forest.matrix.transitions import CalibratedTransitions
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.species import basal_area_m2, group_column
 from uncertainty.forest.trees import TreeModel
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.schema import Study
 from uncertainty.tables.reader import read_table
 
 _MOST_IN_THE_LAST_CLASS = 0.02
@@ -38,15 +47,11 @@ def prepare_matrix(
     """
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
-    info.methods.append(
-        f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
-        f"{classes.width_cm:g} cm from {classes.threshold_cm:g} cm in {len(classes.groups)} species group(s); "
-        "ingrowth falls and mortality rises as the basal area reaches its cap."
-    )
-    if not study.projection.transitions and classes.threshold_cm >= classes.width_cm:
+    if not study.projection.transitions:
+        classes, lower = _centred(classes)
         by_class = streams.reshape(-1, *classes.shape)
-        streams = (by_class + by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]).reshape(streams.shape) / 2
-        classes = classes.centred()
+        below = by_class[..., np.maximum(np.arange(classes.count) - 1, 0)]
+        streams = ((1 - lower) * by_class + lower * below).reshape(streams.shape)
     survey, clusters = inventory.latest, cluster_count(inventory)
     measured = trees.estimate(survey, len(inventory.surveys) - 1)
     per_stem = PerStem(
@@ -77,6 +82,8 @@ def prepare_matrix(
         info.methods.append(f"The yearly probabilities come from {table.name} and are drawn independently.")
     else:
         transitions, calibration = _calibrated(trees, classes, (per_stem.above_ground, stock), key_scores, info)
+    future = _future_rates(trees, calibration, info)
+    info.methods.append(_method(inventory.threshold_cm, classes, bool(future.responses)))
     weight = (
         measured.above_ground.nominal
         * survey.measure("stems_per_ha")
@@ -113,12 +120,82 @@ def prepare_matrix(
         stock_over_growth=calibration.stock_over_growth if calibration else 0.0,
         fluxes=class_fluxes(classes, per_stem, mix, streams, layout),
         layout=layout,
-        basal_area_cap_m2_per_ha=float(cap),
+        basal_area_cap=_basal_area_cap(float(cap), future, study),
+        future=future,
         scenarios=scenarios,
         rules=rules,
         regions=regions,
         susceptibility=class_susceptibility(disturbances, classes, mix) if disturbances else np.zeros((0, 0, 0)),
         fluxes_with_fire=class_fluxes(classes, per_stem, mix, streams, layout, fire=bool(disturbances)),
+    )
+
+
+def future_rates(trees: TreeModel, classes: DiameterClasses, info: ModelInfo) -> FutureRates:
+    """Derive the factors on the future rates for another growth model, from the same calibration."""
+    assert trees.study.projection is not None
+    if not trees.inventory.periods or trees.study.projection.dynamics == "zell-2008":
+        return FutureRates()
+    classes = _centred(classes)[0]
+    try:
+        calibration = calibrate(tree_histories(trees, classes), classes, cluster_count(trees.inventory))
+    except InputError:  # no tree was followed; the other model says what it does then
+        return FutureRates()
+    return _future_rates(trees, calibration, info)
+
+
+def tree_histories(trees: TreeModel, classes: DiameterClasses) -> list[TreeHistories]:
+    """Follow the trees through each period of the inventory."""
+    histories = []
+    for period in trees.inventory.periods:
+        start, end = (
+            trees.estimate(survey, number).above_ground.nominal
+            for survey, number in zip((period.start, period.end), period.surveys, strict=True)
+        )
+        histories.append(TreeHistories.of(period, (start, end), classes))
+    return histories
+
+
+def _future_rates(trees: TreeModel, calibration: MatrixCalibration | None, info: ModelInfo) -> FutureRates:
+    inventory, study = trees.inventory, trees.study
+    assert study.projection is not None
+    if calibration is None or study.projection.dynamics == "zell-2008":
+        return FutureRates()
+    plots, values = plot_rates(inventory.periods, calibration, calibration), dynamics_values(study)
+    offset = values["density_offset"]
+    change = math.log(plots["growth"][-1].mean_basal_area[1] + offset) - log_density(plots["growth"], offset)
+    future = FutureRates.from_observations(observed_rates(plots, values), change, inventory, study)
+    future.describe(inventory, study, info)
+    return future
+
+
+def _centred(classes: DiameterClasses) -> tuple[DiameterClasses, float]:
+    """Return the classes of a calibrated model, and the share of a width by which they were shifted down."""
+    centred = classes.centred()
+    return centred, round((classes.threshold_cm - centred.threshold_cm) / classes.width_cm, 12)
+
+
+def _basal_area_cap(of_species: float, future: FutureRates, study: Study) -> Parameter:
+    """Where the rates respond to density, the cap is only the highest density that real forests have reached.
+
+    A study that restates the cap starts from the caps of its species, as does the model without that response.
+    """
+    cap = FOREST_DEFAULTS.positive("basal_area_cap", SOURCE, "all trees, years and scenarios", mean=of_species)
+    in_scenario = any(cap.name in scenario.parameters for scenario in study.scenarios.values())
+    if not future.responses or cap.name in study.parameters or in_scenario:
+        return cap
+    values, reference = dynamics_values(study), "the highest basal area of the reference forests; its error is assumed"
+    distribution = lognormal_or_fixed(values["highest_basal_area"], values["highest_basal_area_cv"])
+    return replace(cap, distribution=distribution, reference=reference)
+
+
+def _method(threshold_cm: float, classes: DiameterClasses, responds: bool) -> str:
+    effects = "ingrowth falls and mortality rises as the basal area reaches its cap"
+    if responds:
+        effects = "growth, mortality and ingrowth respond to the basal area, and self-thinning keeps it below a cap"
+    return (
+        f"Trees were projected yearly by a matrix model (Zell 2008) with {classes.count} classes of "
+        f"{classes.width_cm:g} cm from {threshold_cm:g} cm in {len(classes.groups)} species group(s); "
+        f"{effects}."
     )
 
 
@@ -149,13 +226,7 @@ def _calibrated(
             "projection",
             "no plot was visited twice, so nothing can be calibrated. Add a survey, or give projection.transitions.",
         )
-    histories = []
-    for period in inventory.periods:
-        start, end = (
-            trees.estimate(survey, number).above_ground.nominal
-            for survey, number in zip((period.start, period.end), period.surveys, strict=True)
-        )
-        histories.append(TreeHistories.of(period, (start, end), classes))
+    histories = tree_histories(trees, classes)
     calibration = calibrate(histories, classes, clusters)
     nearest = min(
         (period.threshold_cm for period in inventory.periods), key=lambda cm: abs(cm - inventory.threshold_cm)

@@ -118,7 +118,8 @@ class RegionPartition:
             p[region] = p · level[region] / Σ (share of the stems · level)
 
         Each class thus keeps the whole forest's mean probability p, but a region's probability may exceed 1. Crowding
-        starts at the density of the whole forest, or at the density of the region if that is higher.
+        starts at the density of the whole forest, or at the density of the region if that is higher. Each region
+        starts with the same response to density as the whole forest.
         """
         shares, area = self.shares.draw(values, key_errors)
         own, growing_space = shares * stems, area * self.cap_ratio[:, None]
@@ -133,7 +134,19 @@ class RegionPartition:
             name: level * (getattr(rates, name) / ordered_sum(shares * level))
             for name, level in zip(RATES, levels[:, :, None, None], strict=True)
         }
-        return own, Transitions(**probabilities, ingrowth=ingrowth, basal_area_cap=cap, uncrowded_basal_area=uncrowded)
+        offset, standing = rates.density_offset * area, ordered_sum(observed)
+        relative = (rates.reference_basal_area + rates.density_offset) / (standing + rates.density_offset)
+        return own, Transitions(
+            **probabilities,
+            ingrowth=ingrowth,
+            basal_area_cap=cap,
+            uncrowded_basal_area=uncrowded,
+            ingrowth_limit=cap * (rates.ingrowth_limit / rates.basal_area_cap),
+            density_response=np.stack([rates.density_response] * len(own)),
+            reference_basal_area=(observed + offset) * relative - offset,
+            density_offset=offset,
+            decade_factors=np.stack([rates.decade_factors] * len(own)),
+        )
 
 
 def class_susceptibility(disturbances: Disturbances, classes: DiameterClasses, mix: Floats) -> Floats:

@@ -106,6 +106,15 @@ class CalibratedTransitions:
         """The one vector parameter that holds the joint error of all rates."""
         return [self.error.parameter]
 
+    def level_errors(self, drawn: TransitionProbabilities) -> dict[str, Floats]:
+        """Return each draw's overall growth and mortality as a ratio to the estimate, each (draw,)."""
+        errors = {}
+        for name in ("growth", "mortality"):
+            central, weights = self.central[RATES.index(name)], self.weights[RATES.index(name)]
+            level = ordered_matmul(weights, getattr(drawn, name).reshape(len(weights), -1))
+            errors[name] = level / total if (total := weights @ central) > 0 else np.ones_like(level)
+        return errors
+
     def draw(self, values: Values, key_errors: Floats) -> tuple[TransitionProbabilities, Flags]:
         """Return the probabilities of each draw, and the draws with an `EXTREME` error."""
         errors = np.split(self.error.draw(values, key_errors), np.cumsum([basis.shape[1] for basis in self.bases])[:-1])

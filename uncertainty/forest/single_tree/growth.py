@@ -14,6 +14,7 @@ from uncertainty.arrays import Flags, Floats, Indices, Labels
 from uncertainty.core.model import Output
 from uncertainty.forest.disturbances import BEYOND_RATES
 from uncertainty.forest.flows import FlowLayout
+from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.growth import GrowthResult, InitialState
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.disturbances import beyond_default_shares, burn, disturbance_inputs
@@ -66,6 +67,7 @@ class SingleTreeGrowth:
     schedules: list[ManagementSchedule]  # of each scenario
     batches: list[list[PlotBatch]]
     own_parameters: list[Parameter]
+    future: FutureRates
     stochastic: bool
     per_hectare: bool
 
@@ -168,7 +170,7 @@ class SingleTreeGrowth:
     def _scenario(self, number: int, shared: _SharedInputs, draws_per_plot_year: float) -> _ScenarioResult:
         schedule, values, start = (
             self.schedules[number],
-            self.scenarios.resolved[number].values(shared.values),
+            self.future.as_constants(self.scenarios.resolved[number].values(shared.values)),
             shared.start,
         )
         (coefficients, level, extreme), years, zero = (

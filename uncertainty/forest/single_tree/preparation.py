@@ -11,6 +11,7 @@ from uncertainty.errors import Finding, format_list
 from uncertainty.forest.defaults import FOREST_DEFAULTS, SINGLE_TREE_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.estimation.design import degrees_of_freedom
+from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.ages import ages
 from uncertainty.forest.single_tree.calibration import calibrate, calibration_table
@@ -40,7 +41,6 @@ from uncertainty.sampling.parameter import Parameter
 from uncertainty.sampling.random_key import RandomKey
 from uncertainty.study.single_tree import SingleTreeSection
 
-_DRIFTING = ("growth", "removal", "mortality", "ingrowth")
 _COHORT_YEARS_A_SECOND = 5e7  # on one core, roughly
 _FOR_TARGETS, _FOR_DISTURBANCES = 0.2, 0.6  # more time, as a share
 
@@ -52,6 +52,7 @@ def prepare_single_tree(
     streams: Floats,
     info: ModelInfo,
     resolved: Scenarios,
+    future: FutureRates,
 ) -> SingleTreeGrowth:
     """Turn the last survey into cohorts, calibrate the rates if possible, and settle each scenario's rules."""
     inventory, study = trees.inventory, trees.study
@@ -89,7 +90,7 @@ def prepare_single_tree(
         / recruit_cm,
         stochastic_area_ha=keys.stochastic_area_ha,
     )
-    rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, info), _parameters(keys)
+    rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, info), _parameters(keys, future)
     if len(stands.rows) <= MAX_SIMULATED_PLOTS:
         covariates = simulated_covariates(stands, settings, rates, parameters, schedules, study.projection.years)
     else:
@@ -110,6 +111,7 @@ def prepare_single_tree(
         schedules=schedules,
         batches=batches,
         own_parameters=parameters,
+        future=future,
         stochastic=keys.stochastic,
         per_hectare=not inventory.has_areas,
     )
@@ -126,7 +128,7 @@ def _seconds(schedule: ManagementSchedule, stands: Stands, resolved: Scenarios) 
     return float(slower * cohorts / len(stands.rows) * schedule.plot_years / _COHORT_YEARS_A_SECOND)
 
 
-def _parameters(keys: SingleTreeSection) -> list[Parameter]:
+def _parameters(keys: SingleTreeSection, future: FutureRates) -> list[Parameter]:
     shared_by, reference = "all scenarios; each plot, cohort and year has its own numbers", "Böttcher et al. 2018"
     key = RandomKey()
     random_key = Parameter(RANDOM_KEY, RANDOM_KEY, key, "1", shared_by, "published", reference, domain=key.support)
@@ -134,7 +136,7 @@ def _parameters(keys: SingleTreeSection) -> list[Parameter]:
         SINGLE_TREE_DEFAULTS.positive("competition_response", SOURCE, EVERYWHERE),
         SINGLE_TREE_DEFAULTS.positive("ingrowth_rate", SOURCE, EVERYWHERE),
         SINGLE_TREE_DEFAULTS.positive("basal_area_cap_factor", "future_conditions", EVERYWHERE),
-        *(FOREST_DEFAULTS.positive(f"future_{rate}", "future_conditions", EVERYWHERE) for rate in _DRIFTING),
+        *future.constant_parameters,
         FOREST_DEFAULTS.positive("litter_turnover", "soil", EVERYWHERE),
         *([random_key] if keys.stochastic else []),
     ]
