@@ -28,7 +28,9 @@ NOT_RUN = {
     r"^dask |^kubectl |--scheduler ": "needs other machines; tests/cluster has a scheduler on loopback",
     r"^@kernel": "sketches internal code",
 }
-NOT_PREPARED = {r'layout = "(fiadb|ifn)"': "needs third-party data; tests/inventory/reading has these layouts"}
+NOT_PREPARED = {
+    r'layout = "(fiadb|ifn|forestgeo)"': "needs third-party data; tests/inventory/reading has these layouts"
+}
 
 # Pages that start from a finished run, and pages whose TOML is an edit of the study that their commands then take.
 AFTER_A_RUN = {"clusters", "scenarios", "store"}

@@ -69,7 +69,7 @@ class BiomassSection(Section):
     own: dict[str, OwnFunction] = {}  # first, so that the other keys can be held against its names
     functions: EquationWeights = "zell-2008"
     function_type: Literal[1, 2, 3, 4] | None = None  # of Zell's; by default the best that the columns allow
-    roots: RootEquationWeights = "ratio"
+    roots: RootEquationWeights | None = None  # by default "ratio", or with "supplied" the layout's own roots
     densities: Densities = "klein-schulz-2012"
     carbon_fraction: _CarbonFraction | None = None
     species: dict[str, SpeciesBiomass] = {}

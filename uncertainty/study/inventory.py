@@ -1,14 +1,13 @@
 """`[inventory]`: where the tree lists are and how to read them."""
 
-import re
-import zipfile
 from os import PathLike
-from pathlib import Path, PurePosixPath
-from typing import Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationInfo, field_serializer, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationInfo, field_serializer, model_validator
 
-from uncertainty.errors import format_list, suggestion
+from uncertainty.errors import suggestion
+from uncertainty.study.layout_files import list_tables, tables_named
 from uncertainty.study.mapping import (
     Code,
     Codes,
@@ -31,7 +30,7 @@ LAYOUT_TABLES = {
     ],
     "bwi": ["b0_ecke", *(f"b{n}_{table}" for n in (2, 3) for table in ("baeume", "ecke_w", "wzp", "tab_w"))],
     "fiadb": ["PLOT", "COND", "TREE", "POP_STRATUM", "POP_PLOT_STRATUM_ASSGN", "SUBP_COND_CHNG_MTRX"],
-    "ifn": ["PCMayores2", "PCMayores", "PCParcelas"],
+    "ifn": ["PCMayores2", "PCMayores3", "PCMayores", "PCParcelas"],
 }
 _MAPPING = {"trees", "plots", "tree_columns", "plot_columns", "units", "design", "status", "tree_filter", "plot_filter"}
 _MAPPING |= {"trees_without_dbh"}
@@ -43,9 +42,16 @@ _FOREIGN_KEYS = {  # those that a layout has no use for
     "bwi-bw": _MAPPING | _FOLLOWING | {"evalid", "year", "post_stratified"},
     "bwi": _MAPPING | {"evalid", "year", "post_stratified"},
     "fiadb": _MAPPING | _FOLLOWING | {"forest_area_ha", "year", "post_stratified"},
-    "ifn": (_MAPPING - {"plot_filter"}) | {"evalid", "post_stratified"},
+    "forestgeo": (_MAPPING - {"trees", "units", "design", "status", "all_plots_listed"})
+    | {"folder", "tables", "evalid", "post_stratified"},
+    "ifn": (_MAPPING - {"plot_filter", "status"}) | {"evalid", "post_stratified"},
 }
-_FILE_NAME = re.compile(r"(?:[a-z]{2}_)?(.+?)(?:\.(?:csv|tsv|txt|gz|zip|xlsx?|ods|parquet))+")  # FIA writes RI_TREE.csv
+FORESTGEO_QUADRAT_M2 = 400
+# One table, or its parts, such as one file for each state. The tag keeps a fault from being reported for both forms.
+_Tables = Annotated[
+    Annotated[TableSource, Tag("table")] | Annotated[list[TableSource], Field(min_length=1), Tag("parts")],
+    Discriminator(lambda given: "parts" if isinstance(given, list | tuple) else "table"),
+]
 
 
 class SurveySection(Section):
@@ -75,10 +81,10 @@ class SurveySection(Section):
 class InventorySection(SurveySection):
     """The files of the forest inventory, and the keys that differ between its surveys."""
 
-    layout: Literal["plain", "bwi-bw", "bwi", "fiadb", "ifn"] = "plain"
-    folder: str | None = None  # or zip archive, with the tables of a ready layout under their usual names
-    tables: dict[str, TableSource] = {}  # the tables of a ready layout; those in `folder` are filled in
-    evalid: Code | None = None
+    layout: Literal["plain", "bwi-bw", "bwi", "fiadb", "ifn", "forestgeo"] = "plain"
+    folder: str | None = None  # or zip archive or database, with the tables of a ready layout under their usual names
+    tables: dict[str, _Tables] = {}  # the tables of a ready layout; those in `folder` are filled in
+    evalid: Code | Codes | None = None  # one, or one for each state
     by_survey: dict[Code, SurveySection] = {}
     surveys: Codes | None = None  # use only these
     # Results by these: "species_group" and "dbh_class" group trees; any other name groups plots, such as
@@ -103,8 +109,18 @@ class InventorySection(SurveySection):
         folder, names = str(given["folder"]).replace("\\", "/"), LAYOUT_TABLES.get(str(given.get("layout")), [])
         if not names or not isinstance(named := given.get("tables", {}), dict):
             return given | {"folder": folder}
-        found = _tables_in(folder, (info.context or {}).get("folder", Path()), [n for n in names if n not in named])
+        sources = list_tables(folder, (info.context or {}).get("folder", Path()))
+        found = tables_named(sources, [n for n in names if n not in named], by_state=given["layout"] == "fiadb")
         return given | {"folder": folder, "tables": found | named}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forestgeo_defaults(cls, given: Any) -> Any:
+        """Give the layout of ForestGEO its usual quadrats and its diameters in mm."""
+        if not isinstance(given, dict) or given.get("layout") != "forestgeo":
+            return given
+        units = {"dbh": "mm"} | units if isinstance(units := given.get("units", {}), dict) else units
+        return {"design": {"area_m2": FORESTGEO_QUADRAT_M2}} | given | {"units": units}
 
     @model_validator(mode="after")
     def _fits_layout(self) -> "InventorySection":
@@ -132,31 +148,3 @@ class InventorySection(SurveySection):
             elif key == "ignored_columns":
                 changes[key] = [*self.ignored_columns, *value]
         return self.model_copy(update=changes)
-
-
-def table_name(file_name: str) -> str:
-    """Return a file's name in the lower-case form by which the built-in layouts know their tables."""
-    found = _FILE_NAME.fullmatch(PurePosixPath(file_name).name.casefold())
-    return found[1] if found else ""
-
-
-def _tables_in(folder: str, base: Path, names: list[str]) -> dict[str, dict[str, str]]:
-    place = base / Path(folder).expanduser()
-    try:
-        if place.is_file():
-            with zipfile.ZipFile(place) as archive:
-                files = {file: {"path": folder, "member": file} for file in archive.namelist()}
-        else:
-            files = {file.name: {"path": str(PurePosixPath(folder) / file.name)} for file in sorted(place.iterdir())}
-    except (OSError, zipfile.BadZipFile):
-        raise ValueError(f"{place} is neither a folder nor a zip archive. Paths are relative to the study.") from None
-    found: dict[str, dict[str, str]] = {}
-    for name in names:
-        fitting = [file for file in files if table_name(file) == name.casefold()]
-        if len(fitting) > 1:
-            raise ValueError(
-                f'{folder} holds {format_list(fitting)}. Choose one under [inventory.tables]: "{name}" = ...'
-            )
-        if fitting:
-            found[name] = files[fitting[0]]
-    return found

@@ -28,7 +28,9 @@ def refusal(trees, plots, **keys):
 
 def cures(message):
     """The settings that a message offers, each as keys of `[inventory]`."""
-    return [tomllib.loads(found) for found in re.findall(r'inventory\.([\w.]+ = (?:"[^"]*"|\[[^]]*]|true))', message)]
+    return [
+        tomllib.loads(found) for found in re.findall(r'inventory\.([\w.]+ = (?:"[^"]*"|\[[^]]*]|true|\d+))', message)
+    ]
 
 
 def stems_per_ha(inventory):
@@ -284,3 +286,17 @@ def test_a_look_up_table_must_be_clear():
     assert "Picea abies" in set(read(CODED, FIRST_PLOTS, species_table=table, **keys).latest.trees["species"])
     twice = table.replace({"litu": "piab"})
     assert "line 3, a: piab already stands for Picea abies" in refusal(CODED, FIRST_PLOTS, species_table=twice, **keys)
+
+
+def test_a_column_of_the_plots_is_noticed_among_the_trees():
+    trees, plots = TREES.merge(PLOTS[["plot", "survey", "cluster"]]), PLOTS.drop(columns="cluster")
+    assert "If it gives the cluster, move it to the table of plots" in messages(read(trees, plots))
+    assert "warning" not in messages(read(trees, PLOTS))
+    assert "warning" not in messages(read(trees, plots, ignored_columns=["cluster"]))
+
+
+def test_radii_that_vary_are_noticed_beside_a_design():
+    plots = PLOTS.assign(Radius=np.repeat([10, 12.6], 6))
+    assert "the column Radius is not used" in messages(read(UNCOUNTED, plots, **DESIGN))
+    assert "warning" not in messages(read(TREES, plots))
+    assert "warning" not in messages(read(UNCOUNTED, PLOTS.assign(Radius=12.6), **DESIGN))

@@ -1,5 +1,7 @@
+import re
 import tomllib
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -78,3 +80,70 @@ def test_what_a_draft_cannot_know_is_left_open_and_stops_the_run(tmp_path):
 def test_a_ready_layout_is_recognised(reference_data, tmp_path, name, layout, last):
     study = load_study(uncertainty.init(tmp_path, from_files=[reference_data / name]))
     assert (study.inventory.layout, list(read_inventory(study).surveys)[-1]) == (layout, last)
+
+
+def draft_of(tmp_path, **tables):
+    """The text of the study that is drafted for these tables."""
+    files = [CLEAN(frame, tmp_path / f"{name}.csv")["path"] for name, frame in tables.items()]
+    return uncertainty.init(tmp_path / "study", from_files=files).read_text(encoding="utf-8")
+
+
+NAMES = TREES["species"].replace({"Föhre": "Pinus sylvestris", "beech": "Fagus sylvatica", "Fichte": "Picea abies"})
+BASAL_AREA = (20 * np.pi * (TREES["dbh_cm"] / 200) ** 2).sum() / len(PLOTS)
+BARE = TREES.drop(columns="dbh_cm")
+AS_THEY_ARE = {
+    "girth": (BARE.assign(GBH=TREES["dbh_cm"] * np.pi), '"GBH" has no unit'),
+    "inches": (
+        BARE.assign(DIA=TREES["dbh_cm"] / 2.54),
+        f"is it in inches. Then .* the basal area is {BASAL_AREA:.3g} m²/ha",
+    ),
+    "two diameters": (BARE.assign(d1=TREES["dbh_cm"], d2=TREES["dbh_cm"].where(TREES["tree"] == "3")), "are alike"),
+    "count": (TREES.assign(stems_per_ha=TREES["stems_per_ha"] / 2, Anzahl=2), "number of trees in a row"),
+    "stems under a short name": (TREES.rename(columns={"stems_per_ha": "N"}), "taken as stems per hectare"),
+    "flag": (TREES.assign(dead=(TREES["status"] == "dead") * 1).drop(columns="status"), "taken as a flag"),
+    "status under any name": (TREES.rename(columns={"status": "obs"}), "taken as the status"),
+    "epithet": (TREES.assign(Genus=NAMES.str.split().str[0], species=NAMES.str.split().str[1]), "are joined"),
+    "previous number": (
+        TREES.assign(tree=range(len(TREES))).assign(
+            old_tag=lambda rows: rows.groupby([TREES["plot"], TREES["tree"]])["tree"].shift()
+        ),
+        "number at the visit before",
+    ),
+    "stem tag": (
+        TREES.assign(StemTag=np.where(TREES["tree"] == "4", "2", ""), tree=TREES["tree"].replace("4", "3")),
+        "repeats within a plot",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", AS_THEY_ARE)
+def test_a_draft_reads_columns_as_they_are_and_marks_the_guess(case, tmp_path):
+    trees, guess = AS_THEY_ARE[case]
+    assert re.search(f"# CHECK: .*{guess}", draft_of(tmp_path, trees=trees, plots=PLOTS))
+    assert_same(read_inventory(load_study(tmp_path / "study")), read(TREES, PLOTS), rtol=1e-9)
+
+
+def test_a_draft_needs_no_plots_and_finds_the_table_of_species(tmp_path):
+    codes = pd.DataFrame({"code": ["a1", "b2", "c3"], "Latin": ["Picea abies", "Pinus sylvestris", "Fagus sylvatica"]})
+    trees = TREES.assign(species=NAMES.map(dict(zip(codes["Latin"], codes["code"], strict=True)))).merge(PLOTS)
+    text = draft_of(tmp_path, trees=trees.rename(columns={"cluster": "Tract"}), species=codes)
+    assert ("TO DO" in text, "there is no table of plots" in text) == (False, True)
+    assert_same(read_inventory(load_study(tmp_path / "study")), read(TREES, PLOTS))
+
+
+def test_a_census_of_saplings_and_giants_is_drafted_in_millimetres_by_its_stems(tmp_path):
+    dbh = np.r_[np.arange(10, 100), np.linspace(300, 1500, 10)]
+    trees = pd.DataFrame(
+        {"plot": np.arange(100) % 5, "survey": 2020, "treeID": np.arange(100) // 10, "stemID": range(100)}
+    )
+    study = tomllib.loads(draft_of(tmp_path, trees=trees.assign(species="oak", dbh=dbh)))["inventory"]
+    assert (study["tree_columns"]["tree"], study["units"]["dbh"]) == ("stemID", "mm")
+
+
+@pytest.mark.parametrize(("stems", "unit"), [(2500, "mm"), (25, "cm")])
+def test_the_basal_area_decides_between_a_thicket_and_an_old_stand(tmp_path, stems, unit):
+    trees = pd.DataFrame({"plot": 1, "year": 2020, "species": "oak", "dbh": np.linspace(30, 90, 6), "tph": stems})
+    text = draft_of(tmp_path, trees=trees)
+    assert (tomllib.loads(text)["inventory"]["units"]["dbh"], "TO DO" in text) == (unit, False)
+    basal_area = read_inventory(load_study(tmp_path / "study")).facts["Survey 2020, trees"]
+    assert f"{25 * np.pi / 4 * np.sum((trees['dbh'] / 100) ** 2):.1f} m²/ha" in basal_area

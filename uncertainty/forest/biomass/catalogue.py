@@ -8,6 +8,8 @@ from uncertainty.forest.biomass.equation import BiomassEquation, BiomassSettings
 ZELL = BiomassEquation("zell-2008", "Zell's (2008) functions", zell.allometric)
 SUPPLIED = BiomassEquation("supplied", "the supplied values", zell.supplied)
 RATIO = BiomassEquation("ratio", "ratios of root to shoot (Klein & Schulz 2012)", factors.root_ratio)
+# It has the name of `RATIO`, whose model error it takes.
+SUPPLIED_ROOTS = BiomassEquation(RATIO.name, "the supplied ratios of root to shoot", factors.supplied_roots)
 
 
 @functools.cache

@@ -47,6 +47,9 @@ class MeasuredColumns:
     def of(self, survey: Survey) -> dict[str, Floats]:
         """Return the usable columns of a survey, under their names in `TreeSizes`."""
         columns = {column: survey.measure(column) for column in ("dbh_cm", *self.usable)}
+        columns |= {
+            name: survey.measure(name) for name in ("root_shoot_ratio", "root_collar_cm") if name in survey.trees
+        }
         return columns | ({"last_age": self._last_age(survey)} if "age" in columns else {})
 
     def _last_age(self, survey: Survey) -> Floats:

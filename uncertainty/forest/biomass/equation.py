@@ -36,6 +36,8 @@ class TreeSizes(NamedTuple):
     volume_m3: Floats
     biomass_kg: Floats  # above ground: as supplied, or for an equation to the roots as computed
     stand_per_ha: Floats  # of all trees of the plot: m³, or for an equation to the roots t above ground
+    root_shoot_ratio: Floats  # as supplied
+    root_collar_cm: Floats  # where the diameter was measured there, and not at breast height
 
     @classmethod
     def of(cls, group: int, taxon: str = "", **columns: Floats) -> "TreeSizes":

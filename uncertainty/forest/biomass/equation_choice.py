@@ -11,7 +11,7 @@ from uncertainty.arrays import Floats, Indices
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import suggestion
 from uncertainty.forest.biomass import de_nfi, factors
-from uncertainty.forest.biomass.catalogue import RATIO, published_equations
+from uncertainty.forest.biomass.catalogue import RATIO, SUPPLIED, SUPPLIED_ROOTS, published_equations
 from uncertainty.forest.biomass.equation import BiomassEquation, TreeComponent
 from uncertainty.forest.biomass.own import own_equation
 from uncertainty.forest.estimation.design import all_surveys
@@ -67,6 +67,7 @@ class SpeciesEquations:
         self.species: dict[SpeciesClass, list[str]] = {}  # the names in each species class
         present = sorted({pair for survey in all_surveys(inventory) for pair in _species_of(survey)[0]})
         self._keys = self._keys_by_name([name for _, name in present])
+        self._has_roots = "root_shoot_ratio" in inventory.latest.trees
         self.unused = set(study.biomass.species)
         for group, name in present:
             self.species.setdefault(self._species_class(group, name), []).append(name)
@@ -129,6 +130,9 @@ class SpeciesEquations:
     def _new_choice(self, component: TreeComponent, species: str) -> EquationChoice:
         (key, source), section = _KEYS[component], self.study.biomass
         given = getattr(section.species[species] if species else section, key)
+        if component == "roots" and given is None:
+            equation = SUPPLIED_ROOTS if section.functions == SUPPLIED.name and self._has_roots else RATIO
+            return EquationChoice(species, (equation,), np.ones(1), None)
         if isinstance(given, float):
             predict = functools.partial(factors.root_ratio, ratio=given)
             return EquationChoice(

@@ -54,6 +54,14 @@ def root_ratio(sizes: TreeSizes, settings: BiomassSettings, *, ratio: float | No
     )
 
 
+def supplied_roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
+    """Predict roots in kg as above-ground biomass · the tree's supplied ratio, or the default ratio if it has none."""
+    default = root_ratio(sizes, settings)
+    return default._replace(
+        kg=np.where(sizes.root_shoot_ratio > 0, sizes.biomass_kg * sizes.root_shoot_ratio, default.kg)
+    )
+
+
 def ipcc_roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     """Predict roots in kg as above-ground biomass · ratio (IPCC 2006, Vol. 4, Table 4.4).
 

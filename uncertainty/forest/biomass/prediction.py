@@ -183,6 +183,9 @@ class BiomassModel:
                 default = RATIO if component == "roots" else ZELL
                 mass = _with_fallback(mass, failed, default.predict(sizes, self.settings))
                 findings.add_failures(component, equation, sizes, int(failed.sum()))
+            if (at_collar := sizes.root_collar_cm > 0).any():  # no function of dbh applies to these trees
+                other = RATIO if component == "roots" else SUPPLIED
+                mass = _with_fallback(mass, at_collar, other.predict(sizes, self.settings))
         return mass
 
     def _prediction(

@@ -61,12 +61,16 @@ class Audit:
     def report(self) -> list[Finding]:
         """Return the findings by topic, warnings first, and then the rows left out of each file."""
         counts = [
-            f"{file}: of {self.rows_read[file]:,} rows, left out "
+            f"{file}: of {self._rows_of(file):,} rows, left out "
             + "; ".join(f"{count:,} {reason}" for reason, count in reasons.items())
             + "."
             for file, reasons in self.left_out.items()
         ]
         return [*self._grouped(), *(Finding("note", "rows left out", count) for count in counts)]
+
+    def _rows_of(self, file: str) -> int:
+        """Return the rows that were read from a file, or from all files of a table that has several parts."""
+        return self.rows_read.get(file) or sum(self.rows_read.get(part, 0) for part in file.split(" or "))
 
     def _grouped(self) -> list[Finding]:
         return sorted(dict.fromkeys(self.findings), key=lambda finding: (finding.level != "warning", finding.topic))

@@ -1,5 +1,6 @@
 """What every layout does with a table: find it, filter its rows, and read its domains."""
 
+import functools
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -34,9 +35,13 @@ def layout_table(
             f'the layout "{section.layout}" needs the table {name}. Name the folder that holds {name}.csv, '
             f'or the file itself under [inventory.tables]: "{name}" = "...".',
         )
-    table = audit.read(section.tables[name], [*needed, *optional])
-    table.require(*needed)
-    return table
+    sources = section.tables[name]
+    parts = [
+        audit.read(source, [*needed, *optional]) for source in (sources if isinstance(sources, list) else [sources])
+    ]
+    for part in parts:
+        part.require(*needed)
+    return functools.reduce(Table.followed_by, parts)
 
 
 def passing(table: Table, conditions: Mapping[str, Condition]) -> NDArray[np.bool_]:

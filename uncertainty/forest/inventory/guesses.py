@@ -12,7 +12,7 @@ from uncertainty.tables.table import Table
 # Headers in English, German, Spanish and French, the likeliest first; compared without spaces, signs and unit.
 _HEADERS = {
     "plot": "plot plotid plotno plotnr plotnumber plotname plotcode pltcn sampleplot probeflaeche probekreis punkt "
-    "stichprobe stichprobenpunkt parcela estadillo placette idp",
+    "stichprobe stichprobenpunkt parcela estadillo placette idp quadrat",
     "survey": "survey surveyid inventory census campaign cycle visit measurement inventur aufnahme inventario campagne",
     "tree": "tree treeid treeno treenr treenumber tag stem stemid bnr baum baumnr baumnummer arbol narbol arbre",
     "species": "species speciescode speciesname treespecies scientificname spcd sp spp taxon baumart art ba especie "
@@ -41,13 +41,22 @@ _HEADERS = {
     "area": "representedarea arearepresented expns repraesentationsflaeche",
     "cluster": "cluster clusterid tract trakt tnr conglomerado",
     "stratum": "stratum strata stratumid straten estrato strate",
-    "forest_share": "forestshare waldanteil",
-    "plot_size": "plotsize plotarea flaechengroesse",
+    "forest_share": "forestshare forestfraction forestproportion isforest waldanteil",
+    "plot_size": "plotsize plotarea flaechengroesse aream2 sizem2",
 }
 GENUS_HEADERS = ("genus", "gattung", "genero", "género", "genre")
 _SPECIES_CODES = "code speciescode spcode spcd sp mnemonic symbol abbreviation kuerzel codigo"
 _SPECIES_NAMES = "latin latinname scientificname sciname binomial taxon speciesname"
 _EPITHETS = "epithet specificepithet species art especie espece"
+_PARTS = {
+    "genus": " ".join(GENUS_HEADERS),
+    "epithet": _EPITHETS,
+    "stem": "stemid stemtag stem stemno stemnr stemnumber stamm stammnr fuste tige",
+    "design": "radius radiusm radiusft plotradius plotradiusm baf basalareafactor zaehlfaktor slope slopepct slopedeg "
+    "slopecorrection",
+    "subplot": "subplot subp subplotid quadrat subparcela",
+}
+_MOST_DIAMETERS = 6  # d7 is the diameter at a height of 7 m
 _UNITS = {
     **dict.fromkeys(("dbh", "girth", "d7", "d03"), get_args(Diameter)),
     **dict.fromkeys(("biomass", "carbon"), get_args(Mass)),
@@ -98,11 +107,28 @@ def guess_species_table(table: Table, tree_header: str) -> tuple[str | None, lis
     return next(iter(code), None), name or take("name species")
 
 
+def headers_named(table: Table, meaning: str) -> list[str]:
+    """Return the headers that are usual names for a "genus", an "epithet", a "stem", a "subplot" or a "design"."""
+    headers = {_squeezed(header): header for header in table.headers}
+    return [headers[name] for name in _PARTS[meaning].split() if name in headers]
+
+
+def numbered_headers(table: Table, key: str) -> list[str]:
+    """Return the headers such as d1 and d2 for several diameters or girths. Their numbers run on from 1 or 2."""
+    found: list[str] = []
+    for number in range(1, _MOST_DIAMETERS + 1):
+        own = [header for header in table.headers if _is_named(key, header, str(number))]
+        if not own and number > 1:
+            break
+        found += own[:1]
+    return found
+
+
 def unit_in_header(key: str, header: str) -> str | None:
     """Return the unit that ends a header, after a usual name for the key or after a space, bracket or underscore."""
     name, last_word = _squeezed(header), _squeezed(loose(header).rpartition(" ")[2])
     for unit in _UNITS.get(key, ()):
-        if name.endswith(unit) and name.removesuffix(unit) in (*_HEADERS[key].split(), key):
+        if name.endswith(unit) and name.removesuffix(unit).removesuffix("1") in (*_HEADERS[key].split(), key):
             return str(unit)
     return last_word if last_word != name and len(last_word) > 1 and last_word in _UNITS.get(key, ()) else None
 

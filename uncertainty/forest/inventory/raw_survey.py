@@ -32,7 +32,7 @@ class RawSurvey:
     | [`interval`] | years since the visit before, where the difference of `year` is not the best figure |
     | [`paired`] | false if the visit must not be compared with one before it |
     | [`lasting_share`] | the part of the plot that was also forest at the visit before |
-    | [`marked_empty`] | true if a placeholder among the trees says that the visit found none |
+    | [`marked_empty`] | true if a placeholder among the trees shows that the plot was visited |
     | [`unit`] | the estimation unit, within which the strata are post-strata |
 
     `trees`: `plot`, `tree`, `line`, `status`, `species`, `dbh_cm`, `stems_per_ha`, [each of `MEASURES`], and

@@ -10,7 +10,7 @@ from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.columns import section_of
 from uncertainty.forest.inventory.facts import describe
 from uncertainty.forest.inventory.imputation import fill_gaps
-from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, ifn, plain
+from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, forestgeo, ifn, plain
 from uncertainty.forest.inventory.period_checks import checked_period
 from uncertainty.forest.inventory.periods import SurveyPair
 from uncertainty.forest.inventory.plausibility import check_units
@@ -27,7 +27,14 @@ from uncertainty.forest.inventory.validation import validate_plots, validate_tre
 from uncertainty.study.inventory import LAYOUTS_WITH_FATES, InventorySection
 from uncertainty.study.schema import Study
 
-_LAYOUTS = {"plain": plain.read, "bwi-bw": bwi_bw.read, "bwi": bwi.read, "fiadb": fiadb.read, "ifn": ifn.read}
+_LAYOUTS = {
+    "plain": plain.read,
+    "bwi-bw": bwi_bw.read,
+    "bwi": bwi.read,
+    "fiadb": fiadb.read,
+    "ifn": ifn.read,
+    "forestgeo": forestgeo.read,
+}
 
 
 def read_inventory(study: Study) -> Inventory:

@@ -9,7 +9,17 @@ from numpy.typing import NDArray
 
 from uncertainty.errors import Finding
 
-MEASURES = ("height_m", "age", "d7_cm", "d03_cm", "volume_m3", "biomass_kg", "carbon_kg")
+MEASURES = (
+    "height_m",
+    "age",
+    "d7_cm",
+    "d03_cm",
+    "volume_m3",
+    "biomass_kg",
+    "carbon_kg",
+    "root_shoot_ratio",
+    "root_collar_cm",
+)
 
 
 @dataclass(frozen=True, eq=False)  # without `eq`, a survey can be the key of a dict
@@ -39,7 +49,8 @@ class Survey:
     | `filled_sd` | the shared error of ln(dbh) where that was estimated, else 0; may be left out |
     | each of `MEASURES` | NaN where unknown; a column without any value may be left out |
 
-    `biomass_kg` and `carbon_kg` are dry mass and carbon above ground.
+    `biomass_kg` and `carbon_kg` are dry mass and carbon above ground. A tree has `root_collar_cm` if its diameter was
+    measured at the root collar; `dbh_cm` then holds the same value.
     """
 
     plots: pd.DataFrame

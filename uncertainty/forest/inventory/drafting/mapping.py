@@ -1,59 +1,58 @@
 """Draft the keys of `[inventory]` for tables that are not in a built-in layout."""
 
-import json
 import re
-from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from uncertainty.errors import InputError, format_list
-from uncertainty.forest.inventory.guesses import guess_columns, guess_unit
-from uncertainty.forest.inventory.identifiers import plain_code
-from uncertainty.forest.inventory.species_names import known_species
-from uncertainty.forest.inventory.statuses import STATUS_WORDS
-from uncertainty.study.mapping import PlotColumns, TreeColumns, Units
-from uncertainty.tables.table import Table
+from uncertainty.forest.inventory.diameters import mean_diameter
+from uncertainty.forest.inventory.drafting.codes import FoundTable, LookUp, find_look_up, species_lines, status_lines
+from uncertainty.forest.inventory.drafting.size_units import TreeSample, guess_size_units
+from uncertainty.forest.inventory.drafting.toml_text import one_or_list, quoted
+from uncertainty.forest.inventory.drafting.tree_list import GuessedColumns, guess_tree_list
+from uncertainty.forest.inventory.guesses import UnitGuess, guess_columns, guess_unit
+from uncertainty.forest.inventory.identifiers import read_key
+from uncertainty.forest.inventory.species_columns import joined_names
+from uncertainty.forest.inventory.units import convert
+from uncertainty.study.mapping import PlotColumns, Units
 
-_YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
-_MOST_CODES = 200
-
-
-class FoundTable(NamedTuple):
-    """A table in one of the user's files."""
-
-    source: str  # as a TOML value
-    title: str  # the name of its file or sheet
-    table: Table
+YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
+_SEVERAL_DIAMETERS = {
+    "mean": 'are alike, and are averaged. If each is a stem of its own, write "stems".',
+    "stems": 'differ widely, so each is taken as a stem of its own. To average them, write "mean".',
+}
 
 
 class _GuessedTable(NamedTuple):
     sheet: FoundTable
     kind: str
-    columns: dict[str, str]
+    columns: GuessedColumns
 
     @property
     def label(self) -> str:
-        found = _YEAR.search(self.sheet.title)
-        return found[0] if found else self.sheet.title.partition(".")[0]
+        return label_of(self.sheet.title)
 
 
-def quoted(text: str) -> str:
-    """Write any text as a TOML string, which is also safe in a comment and on a terminal."""
-    written = json.dumps(text, ensure_ascii=False)
-    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08x}" for letter in written)
+def label_of(title: str) -> str:
+    """Return a survey's label from the name of its file or sheet: the year in it, or else the name itself."""
+    found = YEAR.search(title)
+    return found[0] if found else title.partition(".")[0]
 
 
 def draft_mapping(sheets: list[FoundTable]) -> list[str]:
     """Return the lines of the study from `[inventory]` on."""
-    trees, plots, unused = _sort(sheets)
+    trees, plots, look_up, unused = _sort(sheets)
     lines = [
         "[inventory]",
         *(f"# CHECK: {quoted(sheet.title)} is not used: no plot column was found." for sheet in unused),
     ]
     if not plots:
         lines += [
-            "# TO DO: name a table with one row for each visit of a plot, those without trees too.",
-            '# plots = ""',
+            "# CHECK: there is no table of plots. Keep the next line if every plot without trees has a row of its own.",
+            "# all_plots_listed = true",
         ]
+        plots = [_plots_in(guessed) for guessed in trees]
     shared = [group[0] for group in (trees, plots) if len(group) == 1]
     by_survey: dict[str, list[_GuessedTable]] = {}
     for guessed in (guessed for group in (trees, plots) if len(group) > 1 for guessed in group):
@@ -62,16 +61,21 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
         raise InputError(
             "--from: the files of different surveys cannot be told apart. Put each one's year in its name."
         )
-    if not by_survey and "survey" not in trees[0].columns:
+    if not by_survey and "survey" not in trees[0].columns.headers:
         _survey_from_year(shared, by_survey, lines)
-    lines += _keys("inventory", shared)
+    named = [(guessed.sheet.table.collecting([]), guessed.columns.headers) for guessed in trees]
+    species, unknown_species = species_lines(
+        (joined_names(t, h["species"]) for t, h in named if "species" in h), look_up
+    )
+    linked = len(by_survey) > 1 or any(len(t.labels(h["survey"][0]).categories) > 1 for t, h in named if "survey" in h)
+    lines += species + _keys("inventory", shared, plots, linked)
     for label, group in by_survey.items():
         heading = f"inventory.by_survey.{quoted(label)}"
         lines += ["", f"[{heading}]"]
-        if not _YEAR.fullmatch(label) and not any("year" in guessed.columns for guessed in plots):
+        if not YEAR.fullmatch(label) and not any("year" in guessed.columns.headers for guessed in plots):
             lines += ["# TO DO: the year of this survey.", "# year = 2020"]
-        lines += _keys(heading, group)
-    if any("stems" not in guessed.columns for guessed in trees) and not any("plot_size" in g.columns for g in plots):
+        lines += _keys(heading, group, plots, linked)
+    if any("stems" not in h for _, h in named) and not any("plot_size" in g.columns.headers for g in plots):
         lines += [
             "",
             "# TO DO: no column gives stems per hectare. Keep the line of your design, or name tree_columns.stems.",
@@ -80,71 +84,128 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
             "# area_m2 = 500",
             "# circles = [{ from_dbh_cm = 7, radius_m = 6 }, { from_dbh_cm = 30, radius_m = 12 }]",
         ]
-    lines += _codes(trees, "species", 'a species such as "Picea abies", or a group such as "oak" as its proxy')
-    lines += _codes(trees, "status", '"live", "removed", "dead" or "excluded"')
-    if all({"biomass", "carbon"} & set(guessed.columns) for guessed in trees):
+    lines += unknown_species + status_lines(t.labels(h["status"][0], required=False) for t, h in named if "status" in h)
+    if all({"biomass", "carbon"} & set(headers) for _, headers in named):
         lines += ["", "# CHECK: the trees bring their own biomass above ground.", "[biomass]", 'functions = "supplied"']
     return lines
 
 
-def _sort(sheets: list[FoundTable]) -> tuple[list[_GuessedTable], list[_GuessedTable], list[FoundTable]]:
-    """Sort the tables into trees, plots and unused tables.
+def _sort(sheets: list[FoundTable]) -> tuple[list[_GuessedTable], list[_GuessedTable], LookUp | None, list[FoundTable]]:
+    """Sort the tables into trees, plots, a look-up table of species, and unused tables.
 
-    Tables with a diameter list trees. If none has a diameter, the longest table does. The other tables list plots if
-    they have a plot column, or if there is only one of them.
+    Tables with a diameter or a girth list trees. If none has one, the longest table does. The other tables list plots
+    if they have a plot column, or if there is only one of them.
     """
-    as_trees = [_GuessedTable(sheet, "tree", guess_columns(sheet.table, TreeColumns)) for sheet in sheets]
-    trees = [guessed for guessed in as_trees if "dbh" in guessed.columns]
+    as_trees = [_GuessedTable(sheet, "tree", guess_tree_list(sheet.table)) for sheet in sheets]
+    trees = [guessed for guessed in as_trees if {"dbh", "girth"} & set(guessed.columns.headers)]
     trees = trees or [max(as_trees, key=lambda guessed: len(guessed.sheet.table))]
     others = [sheet for sheet in sheets if all(sheet is not guessed.sheet for guessed in trees)]
-    as_plots = [_GuessedTable(sheet, "plot", guess_columns(sheet.table, PlotColumns)) for sheet in others]
-    used = [len(others) == 1 or "plot" in guessed.columns for guessed in as_plots]
-    plots = [guessed for guessed, use in zip(as_plots, used, strict=True) if use]
-    return trees, plots, [sheet for sheet, use in zip(others, used, strict=True) if not use]
+    look_up = None
+    if header := trees[-1].columns.first("species"):
+        candidates = (sheet for sheet in others if "plot" not in guess_columns(sheet.table, PlotColumns))
+        look_up = find_look_up(candidates, header, trees[-1].sheet.table.collecting([]).labels(header, required=False))
+    others = [sheet for sheet in others if not look_up or sheet is not look_up.sheet]
+    as_plots = [_GuessedTable(sheet, "plot", _plot_columns(sheet)) for sheet in others]
+    plots = [guessed for guessed in as_plots if len(others) == 1 or "plot" in guessed.columns.headers]
+    return trees, plots, look_up, [sheet for sheet in others if all(sheet is not guessed.sheet for guessed in plots)]
+
+
+def _plot_columns(sheet: FoundTable) -> GuessedColumns:
+    return GuessedColumns({key: [header] for key, header in guess_columns(sheet.table, PlotColumns).items()})
+
+
+def _plots_in(trees: _GuessedTable) -> _GuessedTable:
+    """Return the columns of a tree list that describe its plots. Their table has no source of its own."""
+    headers = _plot_columns(trees.sheet).headers
+    own = {key: header for key, header in headers.items() if header[0] not in trees.columns.used}
+    return _GuessedTable(trees.sheet._replace(source=""), "plot", GuessedColumns(own))
 
 
 def _survey_from_year(shared: list[_GuessedTable], by_survey: dict[str, list[_GuessedTable]], lines: list[str]) -> None:
     """Use the trees' year in place of a missing survey column. Without a year, all rows form one survey."""
     years = [guess_columns(guessed.sheet.table, PlotColumns).get("year") for guessed in shared]
-    if years[0] is None:
-        lines.append("# CHECK: no column names the survey, so all rows are taken as one.")
+    values = shared[0].sheet.table.collecting([]).years(years[0], required=False) if years[0] else np.zeros(0)
+    if years[0] is None or np.nansum(values % 1) > 0:
+        dates = " If the dates belong to several surveys, add a column that names them." if years[0] else ""
+        lines.append(f"# CHECK: no column names the survey, so all rows are taken as one.{dates}")
         by_survey[shared[0].label] = []
         return
     lines.append(
         "# CHECK: each year is taken as one survey. If a survey took several years, add a column that names it."
     )
     for guessed, year in zip(shared, years, strict=True):
-        guessed.columns.update({"survey": year} if year else {})
+        guessed.columns.headers.update({"survey": [year]} if year and guessed.sheet.source else {})
 
 
-def _keys(heading: str, tables: list[_GuessedTable]) -> list[str]:
+def _keys(heading: str, tables: list[_GuessedTable], plots: list[_GuessedTable], linked: bool) -> list[str]:
     """Return the lines that name the files, their columns and their units."""
-    lines, units = [f"{guessed.kind}s = {guessed.sheet.source}" for guessed in tables], []
-    for sheet, kind, columns in tables:
+    lines, units = [f"{guessed.kind}s = {guessed.sheet.source}" for guessed in tables if guessed.sheet.source], []
+    for meaning in filter(None, (guessed.columns.several_diameters for guessed in tables)):
+        lines += [f"# CHECK: the diameters of a row {_SEVERAL_DIAMETERS[meaning]}", f'several_diameters = "{meaning}"']
+    for guessed in (guessed for guessed in tables if guessed.sheet.source or guessed.columns.headers):
+        sheet, kind, columns = guessed
         lines += ["", f"[{heading}.{kind}_columns]"]
-        lines += [f"{key} = {quoted(header)}" for key, header in columns.items()]
-        for key in ("plot", "tree", "species", "dbh") if kind == "tree" else ("plot",):
-            lines += [] if key in columns else [f"# TO DO: name the column for {key}.", f'# {key} = ""']
-        if spare := [quoted(header) for header in sheet.table.headers if header not in columns.values()]:
+        for key, headers in columns.headers.items():
+            lines += [f"# {columns.comments[key]}"] if key in columns.comments else []
+            lines.append(f"{key} = {one_or_list([*map(quoted, headers)])}")
+        needed = {"plot": bool(sheet.source)}
+        needed |= {"tree": linked, "species": True, "dbh": "girth" not in columns.headers} if kind == "tree" else {}
+        for key in (key for key, is_needed in needed.items() if is_needed and key not in columns.headers):
+            lines += [f"# TO DO: name the column for {key}.", f'# {key} = ""']
+        used = [
+            header for other in (guessed, *plots) if other.sheet.table is sheet.table for header in other.columns.used
+        ]
+        if sheet.source and (spare := [quoted(header) for header in sheet.table.headers if header not in used]):
             lines.append(f"# Columns not used: {format_list(spare, 30)}")
-        for key, header in columns.items():
-            unit = guess_unit(sheet.table, key, header)
-            name = unit.name or (unit.doubt and getattr(Units(), key))
-            units += [f"# CHECK: {quoted(header)} {unit.doubt}; is it in {name}?"] if unit.doubt else []
-            units += [f"{key} = {quoted(name)}"] if name else []
+        units += _unit_lines(guessed, plots)
     return lines + (["", f"[{heading}.units]", *units] if units else [])
 
 
-def _codes(trees: list[_GuessedTable], key: str, choices: str) -> list[str]:
-    """Return lines that ask for the meaning of the unknown species or status codes, the most frequent first."""
-    counts: Counter[str] = Counter()
-    for sheet, _, columns in trees:
-        if key in columns:
-            labels = sheet.table.collecting([]).labels(columns[key], required=False)
-            for label, count in labels.value_counts().items():
-                known = known_species(label) if key == "species" else plain_code(label) in STATUS_WORDS
-                counts[plain_code(label)] += 0 if known or not label else count
-    if not (unknown := (+counts).most_common(_MOST_CODES)):
-        return []
-    lines = ["", f"# TO DO: say what each {key} code means: {choices}.", f"[inventory.{key}]"]
-    return lines + [f'# {quoted(code)} = ""  # {count:,} rows' for code, count in unknown]
+def _unit_lines(guessed: _GuessedTable, plots: list[_GuessedTable]) -> list[str]:
+    table, headers = guessed.sheet.table, guessed.columns.headers
+    units = {key: guess_unit(table, key, own[0]) for key, own in headers.items()}
+    evidence = {}
+    for key in sorted({"girth", "dbh"} & set(headers), reverse=True):
+        if len((sample := _sample(guessed, key, units, plots)).diameter):
+            sizes = guess_size_units(sample)
+            units[key], evidence[key] = units[key]._replace(name=sizes.diameter), f" {sizes.evidence}"
+    if evidence and "height" in units and units["height"].doubt:
+        units["height"] = units["height"]._replace(name=sizes.height)
+    lines = []
+    for key, unit in units.items():
+        name = unit.name or (unit.doubt and getattr(Units(), key))
+        if unit.doubt:
+            lines.append(f"# CHECK: {quoted(headers[key][0])} {unit.doubt}; is it in {name}?{evidence.get(key, '')}")
+        lines += [f"{key} = {quoted(name)}"] if name else []
+    return lines
+
+
+def _sample(trees: _GuessedTable, key: str, units: dict[str, UnitGuess], plots: list[_GuessedTable]) -> TreeSample:
+    """Return the trees that have a value under `key`, which is the diameter or the girth."""
+    table, columns = trees.sheet.table.collecting([]), trees.columns
+
+    def numbers(name: str, otherwise: float = np.nan) -> np.ndarray:
+        header = columns.first(name)
+        return table.numbers(header, required=False) if header else np.full(len(table), otherwise)
+
+    def stated(name: str) -> str | None:
+        return units[name].name if name in units and not units[name].doubt else None
+
+    diameter = mean_diameter([table.numbers(header, required=False) for header in columns.headers[key]])
+    stems = convert(numbers("stems"), stated("stems") or "per_ha", "per_ha")
+    for sheet, _, own in plots[:1] if "stems" not in columns.headers else []:
+        if header := own.first("plot_size"):
+            sizes = sheet.table.collecting([]).numbers(header, required=False)
+            unit = guess_unit(sheet.table, "plot_size", header).name or "m2"
+            stems[:] = 1 / convert(np.median(sizes[sizes > 0]), unit, "ha") if (sizes > 0).any() else np.nan
+    visit = [*columns.headers.get("plot", []), *columns.headers.get("survey", [])]
+    visits = len(read_key(table, visit, required=False).categories) if visit else 1
+    rows = diameter > 0
+    return TreeSample(
+        diameter[rows] / (np.pi if key == "girth" else 1),
+        numbers("height")[rows],
+        (stems * numbers("count", 1.0))[rows] / max(visits, 1),
+        stated(key),
+        stated("height"),
+        imperial=stated("stems") == "per_acre" or stated("height") in ("ft", "feet"),
+    )

@@ -5,27 +5,26 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from uncertainty.errors import InputError, format_list
-from uncertainty.forest.inventory.drafting.mapping import FoundTable, draft_mapping, quoted
-from uncertainty.forest.inventory.layouts.fiadb import stock_evaluations
-from uncertainty.study.inventory import LAYOUT_TABLES, table_name
+from uncertainty.errors import InputError
+from uncertainty.forest.inventory.drafting.codes import FoundTable
+from uncertainty.forest.inventory.drafting.mapping import draft_mapping
+from uncertainty.forest.inventory.drafting.ready_layouts import draft_by_names, draft_forestgeo
+from uncertainty.forest.inventory.drafting.toml_text import quoted
+from uncertainty.study.layout_files import list_tables
 from uncertainty.tables.archives import is_workbook, unpack
+from uncertainty.tables.databases import is_database
 from uncertainty.tables.reader import read_table
 from uncertainty.tables.source import TableSource
 from uncertainty.tables.workbooks import sheet_names
-
-_IDENTIFYING_TABLES = {"bwi-bw": "baeume.", "bwi": "b3_baeume", "fiadb": "pop_stratum", "ifn": "pcmayores"}
 
 
 def draft_study(files: Sequence[Path], folder: Path) -> str:
     """Return the text of a study for these files, with paths relative to `folder`."""
     sources = [source for file in files for source in _sources(file)]
-    names = {table_name(source.member or source.path): source for source in sources}
-    layouts = [layout for layout, telling in _IDENTIFYING_TABLES.items() if any(n.startswith(telling) for n in names)]
-    if layouts:
-        lines = _ready_layout(layouts[0], names, folder)
-    else:
-        lines = draft_mapping([sheet for source in sources for sheet in _sheets(source, folder)])
+    lines = draft_by_names(sources, lambda source: _written(source, folder))
+    if not lines:
+        sheets = [sheet for source in sources for sheet in _sheets(source, folder)]
+        lines = draft_forestgeo(sheets) or draft_mapping(sheets)
     head = [
         "# Drafted by `uncertainty init --from`. Settle each comment in capitals, then run `uncertainty check`.",
         "",
@@ -35,20 +34,22 @@ def draft_study(files: Sequence[Path], folder: Path) -> str:
 
 
 def _sources(file: Path) -> list[TableSource]:
-    """Return the file itself, or the tables in a folder or a zip archive."""
-    if file.is_dir():
-        if found := [TableSource(path=str(path)) for path in sorted(file.iterdir()) if table_name(path.name)]:
+    """Return the file itself, or the tables in a folder, a zip archive or a database."""
+    if file.is_dir() or is_database(file) or (file.suffix.lower() == ".zip" and zipfile.is_zipfile(file)):
+        try:
+            found = [TableSource.model_validate(source) for source in list_tables(str(file), Path())]
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if file.is_dir() and not found:
+            raise InputError(f"{file}: holds no CSV, Excel or Parquet file. Name the files themselves.")
+        if file.is_dir() or len(found) > 1 or any(source.table for source in found):
             return found
-        raise InputError(f"{file}: holds no CSV, Excel or Parquet file. Name the files themselves.")
-    if file.suffix.lower() == ".zip" and zipfile.is_zipfile(file):
-        with zipfile.ZipFile(file) as archive:
-            members = [name for name in archive.namelist() if table_name(name) and not Path(name).name.startswith(".")]
-        if len(members) > 1:
-            return [TableSource(path=str(file), member=member) for member in members]
     return [TableSource(path=str(file))]
 
 
 def _sheets(source: TableSource, folder: Path) -> list[FoundTable]:
+    if source.table:
+        return [FoundTable(_written(source, folder), source.table, read_table(source))]
     name, data = unpack(source)
     names = sheet_names(name, data) if is_workbook(data) else []
     if len(names) < 2:
@@ -71,19 +72,5 @@ def _written(source: TableSource, folder: Path) -> str:
         text = quoted(Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix())
     except ValueError:  # on another drive
         text = quoted(path.as_posix())
-    options = [f"{key} = {quoted(value)}" for key in ("member", "sheet") if (value := getattr(source, key))]
+    options = [f"{key} = {quoted(value)}" for key in ("member", "sheet", "table") if (value := getattr(source, key))]
     return f"{{ path = {text}, {', '.join(options)} }}" if options else text
-
-
-def _ready_layout(layout: str, sources: dict[str, TableSource], folder: Path) -> list[str]:
-    tables = {name: sources[name.casefold()] for name in LAYOUT_TABLES[layout] if name.casefold() in sources}
-    lines = ["[inventory]", f"layout = {quoted(layout)}"]
-    if layout == "fiadb" and "POP_STRATUM" in tables:
-        evalids = stock_evaluations(read_table(tables["POP_STRATUM"], ["EVALID"]))
-        lines += [f"# CHECK: the latest evaluation for stock, of {format_list(evalids, 30)}."]
-        lines += [f"evalid = {quoted(evalid)}" for evalid in evalids[:1]]
-    lines += ["", "[inventory.tables]", *(f"{quoted(n)} = {_written(source, folder)}" for n, source in tables.items())]
-    if layout == "ifn":
-        lines += ["", "# CHECK: the files do not date IFN2. Without its year, ten years before IFN3 are assumed."]
-        lines += ["# [inventory.by_survey.IFN2]", "# year = 1990"]
-    return lines + (["", "[biomass]", 'functions = "supplied"'] if layout == "fiadb" else [])

@@ -1,14 +1,12 @@
 """The US Forest Inventory and Analysis database: one evaluation, and the visits before it on the same plots."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from uncertainty.errors import suggestion
 from uncertainty.forest.inventory.audit import Audit, counted
 from uncertainty.forest.inventory.columns import domain_headers, layout_table, read_domains, section_of
-from uncertainty.forest.inventory.identifiers import read_codes, read_key, renamed, rows_in
+from uncertainty.forest.inventory.identifiers import joined, read_codes, read_key, renamed, rows_in
+from uncertainty.forest.inventory.layouts.fiadb_evaluations import chosen_evaluations, year_of
 from uncertainty.forest.inventory.layouts.fiadb_trees import FOREST, NOT_SAMPLED, FiaVisits, read_conditions, read_trees
 from uncertainty.forest.inventory.periods import scaled_areas
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey
@@ -16,18 +14,24 @@ from uncertainty.forest.inventory.units import convert
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
 
-_ALIASES = {"owner": "OWNGRPCD", "region": "UNITCD", "county": "COUNTYCD", "forest_type": "FORTYPCD"}
+_ALIASES = {
+    "owner": "OWNGRPCD",
+    "state": "STATECD",
+    "region": "UNITCD",
+    "county": "COUNTYCD",
+    "forest_type": "FORTYPCD",
+}
 _OWNERS = {"10": "Forest Service", "20": "other federal", "30": "state and local", "40": "private"}
 _FACTORS = ("ADJ_FACTOR_MICR", "ADJ_FACTOR_SUBP", "ADJ_FACTOR_MACR")
-_WITH_TREES = r"\d{3,4}0[13]"  # the evaluations for current stock and for change
-_CENTURY_BREAK = 70
+_NEW_KINDS, _REPLACEMENT = (0, 1, 4), 3  # KINDCD: a periodic, first or modelled visit; a plot in place of a lost one
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
     """Read the evaluation as a survey named by its year, and the earlier visits as the survey "previous"."""
     domains = domain_headers(section_of(study), _ALIASES)
-    evalid, design = _design(study, audit)
-    optional = ["MEASMON", "REMPER", "MACRO_BREAKPOINT_DIA", *domains.values()]
+    evalids, design = _design(study, audit)
+    evalid = ", ".join(evalids)
+    optional = ["MEASMON", "REMPER", "KINDCD", "MACRO_BREAKPOINT_DIA", *domains.values()]
     table = layout_table(study, audit, "PLOT", ["CN", "PREV_PLT_CN", "MEASYEAR"], optional)
     conditions, condition_table = read_conditions(study, audit, [h for h in domains.values() if not table.has(h)])
     numbers = read_key(table, ["CN"])
@@ -49,7 +53,7 @@ def read(study: Study, audit: Audit) -> RawInventory:
         earlier["area_ha"] = scaled_areas(earlier, later, "the previous visits", audit)
     visits = FiaVisits(earlier, later, conditions)
     file, trees, later["lasting_share"] = read_trees(study, visits, audit)
-    labels = ("previous", str(_year_of(evalid)))
+    labels = ("previous", str(max(map(year_of, evalids))))
     headers = {"dbh_cm": "DIA", "height_m": "HT", "stems_per_ha": "TPA_UNADJ", "species": "SPCD"}
     surveys = [
         RawSurvey(label, plots, own, table.name, file, float(convert(1, "in", "cm")), headers)
@@ -59,37 +63,30 @@ def read(study: Study, audit: Audit) -> RawInventory:
     return RawInventory(surveys, code_list="fiadb")
 
 
-def stock_evaluations(table: Table) -> list[str]:
-    """Return the evaluations for current stock that a table names, the latest first."""
-    evalids = [code for code in read_codes(table, "EVALID").categories if code.isdecimal() and code.endswith("01")]
-    return sorted((code for code in evalids if len(code) > 4), key=_year_of, reverse=True)
-
-
-def _year_of(evalid: str) -> int:
-    """Return the year of an EVALID, which consists of the state, two digits of the year and two for the type."""
-    year = int(evalid[-4:-2])
-    return year + (2000 if year < _CENTURY_BREAK else 1900)
-
-
-def _design(study: Study, audit: Audit) -> tuple[str, pd.DataFrame]:
-    """Return the EVALID, and the evaluation's plots with their post-strata."""
+def _design(study: Study, audit: Audit) -> tuple[list[str], pd.DataFrame]:
+    """Return the EVALIDs, and their plots with their post-strata."""
     assigned = layout_table(study, audit, "POP_PLOT_STRATUM_ASSGN", ["EVALID", "PLT_CN", "STRATUM_CN"])
     strata = layout_table(study, audit, "POP_STRATUM", ["CN", "ESTN_UNIT", "STRATUMCD", "EXPNS", *_FACTORS])
-    evalids, evalid = read_codes(assigned, "EVALID"), (section_of(study).evalid or "").lstrip("0")
-    if evalid not in evalids.categories or not re.fullmatch(_WITH_TREES, evalid):
-        what = f"{evalid} is no evaluation of trees in {assigned.name}" if evalid else "this key is required"
-        raise study.error("inventory.evalid", f"{what}. {suggestion('', stock_evaluations(assigned))}")
-    assigned = audit.keep(assigned, np.asarray(evalids == evalid), f"not of {evalid}")
+    evalids = chosen_evaluations(study, assigned)
+    evalid = ", ".join(evalids)
+    assigned = audit.keep(assigned, read_codes(assigned, "EVALID").isin(evalids), f"not of {evalid}")
+    if len(evalids) > 1 and read_key(assigned, ["PLT_CN"]).value_counts().max() > 1:
+        raise study.error("inventory.evalid", f"{evalid} have plots in common. Give evaluations that do not overlap.")
+    if len({year_of(own) for own in evalids}) > 1:
+        audit.warn("layout", f"The evaluations {evalid} are of different years. Their sum is named by the latest.")
     keys = read_key(assigned, ["STRATUM_CN"])
     strata = audit.keep(strata, rows_in(read_key(strata, ["CN"]), keys) >= 0, f"not of {evalid}")
     rows = rows_in(keys, read_key(strata, ["CN"]))
     assigned.refuse(rows < 0, "STRATUM_CN", f"{strata.name} has no stratum {{value}}. Use tables of one release.")
     audit.stop_on_errors()
-    return evalid, pd.DataFrame(
+    unit = read_key(strata, ["ESTN_UNIT"])[rows]
+    if len(evalids) > 1:  # Each evaluation numbers its own estimation units.
+        unit = joined([read_codes(assigned, "EVALID"), unit])
+    return evalids, pd.DataFrame(
         {
             "plot": read_key(assigned, ["PLT_CN"]),
-            "stratum": read_key(strata, ["ESTN_UNIT", "STRATUMCD"])[rows],
-            "unit": read_key(strata, ["ESTN_UNIT"])[rows],
+            "stratum": joined([unit, read_key(strata, ["STRATUMCD"])[rows]]),
+            "unit": unit,
             "area_ha": convert(strata.numbers("EXPNS"), "acres", "ha")[rows],
             **{factor: strata.numbers(factor, required=factor != "ADJ_FACTOR_MACR")[rows] for factor in _FACTORS},
         }
@@ -107,6 +104,8 @@ def _plots(design: pd.DataFrame, table: Table, rows: np.ndarray, conditions: pd.
         line=table.lines[rows],
         year=table.years("MEASYEAR", required=False)[rows] + np.nan_to_num((optional("MEASMON") - 0.5) / 12, nan=0.5),
         interval=np.where(optional("REMPER") > 0, optional("REMPER"), np.nan),
+        paired=(optional("KINDCD") != _REPLACEMENT)
+        & ((optional("REMPER") > 0) | ~np.isin(optional("KINDCD"), _NEW_KINDS)),
         macroplot_from_in=optional("MACRO_BREAKPOINT_DIA"),
     )
     undated = np.isin(np.arange(len(table)), rows[plots["year"].isna()])

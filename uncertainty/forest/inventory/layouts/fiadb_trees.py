@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from uncertainty.forest.inventory.audit import Audit, counted
 from uncertainty.forest.inventory.columns import layout_table, section_of
-from uncertainty.forest.inventory.identifiers import joined, read_codes, read_key, rows_in
+from uncertainty.forest.inventory.identifiers import is_named, joined, read_codes, read_key, rows_in
 from uncertainty.forest.inventory.raw_survey import TreeStatus
 from uncertainty.forest.inventory.units import convert
 from uncertainty.study.schema import Study
@@ -20,6 +20,8 @@ _CUT = 80  # AGENTCD
 _INGROWTH = (1, 2)  # RECONCILECD
 _SUBPLOT_FROM_IN = 5.0
 _SUBPLOTS = 4
+_AT_ROOT_COLLAR = 2  # DIAHTCD
+_SUBPLOT, _MACROPLOT = 1, 3  # SUBPTYP
 _MEASURES = {
     "height_m": ("HT", "ft", "m"),
     "volume_m3": ("VOLCFGRS", "ft3", "m3"),
@@ -54,7 +56,8 @@ def read_conditions(study: Study, audit: Audit, domains: list[str]) -> tuple[pd.
 def read_trees(study: Study, visits: FiaVisits, audit: Audit) -> tuple[str, list[pd.DataFrame], NDArray[np.float64]]:
     """Return the file's name, the trees of both surveys, and each later plot's share that was forest both times."""
     needed = ["CN", "PLT_CN", "PREV_TRE_CN", "SUBP", "CONDID", "STATUSCD", "SPCD", "DIA", "TPA_UNADJ", "AGENTCD"]
-    table = layout_table(study, audit, "TREE", [*needed, "RECONCILECD"], [header for header, *_ in _MEASURES.values()])
+    optional = ["RECONCILECD", "DIAHTCD", "CARBON_BG", *(header for header, *_ in _MEASURES.values())]
+    table = layout_table(study, audit, "TREE", needed, optional)
     visit = read_key(table, ["PLT_CN"])
     rows = [rows_in(visit, plots["visit"].array) for plots in visits[:2]]
     audit.count(table.name, (rows[0] < 0) & (rows[1] < 0), "of other visits")
@@ -65,7 +68,7 @@ def read_trees(study: Study, visits: FiaVisits, audit: Audit) -> tuple[str, list
     )
     lasting_share, reverted = _lasting_forest(study, visits, tables[1], audit)
     known = rows_in(later["previous"].array, earlier["tree"].array) >= 0
-    later["paired"] &= known | (np.isin(tables[1].numbers("RECONCILECD", required=False), _INGROWTH) & ~reverted)
+    later["paired"] &= known | (_is_ingrowth(table, rows[1] >= 0, later, len(earlier) > 0, audit) & ~reverted)
     earlier["paired"] &= rows_in(earlier["tree"].array, later["previous"].array[later["paired"].to_numpy()]) >= 0
     if len(earlier):
         apart = [
@@ -77,6 +80,22 @@ def read_trees(study: Study, visits: FiaVisits, audit: Audit) -> tuple[str, list
             "change: their land was not sampled as forest both times, or the sample was corrected.",
         )
     return table.name, [earlier, later], lasting_share
+
+
+def _is_ingrowth(
+    table: Table, rows: NDArray[np.bool_], later: pd.DataFrame, remeasured: bool, audit: Audit
+) -> NDArray[np.bool_]:
+    """Mark the later trees that grew into the sample. `rows` marks the later trees in the whole table."""
+    codes = table.numbers("RECONCILECD", required=False) if table.has("RECONCILECD") else np.full(len(table), np.nan)
+    if not np.isnan(codes).all():
+        return np.isin(codes[rows], _INGROWTH)
+    if remeasured:
+        audit.warn(
+            "layout",
+            f"{table.name} has no values of RECONCILECD, so every new tree counts as ingrowth, even one that the crew "
+            "had missed before. That can overstate the change. Use a table with that column.",
+        )
+    return ~is_named(later["previous"].array)
 
 
 def _trees(table: Table, plots: pd.DataFrame, conditions: pd.DataFrame, audit: Audit) -> pd.DataFrame:
@@ -114,7 +133,23 @@ def _trees(table: Table, plots: pd.DataFrame, conditions: pd.DataFrame, audit: A
             trees[name] = convert(table.numbers(header, required=False), unit, into)
     if "volume_m3" in trees:  # FIA defines no merchantable volume for saplings
         trees["volume_m3"] = np.where(inches < _SUBPLOT_FROM_IN, np.nan_to_num(trees["volume_m3"]), trees["volume_m3"])
+    if table.has("CARBON_BG") and table.has("CARBON_AG"):
+        above, below = (table.numbers(header, required=False) for header in ("CARBON_AG", "CARBON_BG"))
+        trees["root_shoot_ratio"] = below / np.where(above > 0, above, np.nan)
+    if table.has("DIAHTCD"):
+        at_collar = (status == TreeStatus.LIVE) & (table.numbers("DIAHTCD", required=False) == _AT_ROOT_COLLAR)
+        if at_collar.any():
+            trees["root_collar_cm"] = np.where(at_collar, trees["dbh_cm"], np.nan)
+            _report_root_collars(table, at_collar, audit)
     return pd.DataFrame(trees)
+
+
+def _report_root_collars(table: Table, rows: NDArray[np.bool_], audit: Audit) -> None:
+    mass = table.numbers("DRYBIO_AG", required=False) if table.has("DRYBIO_AG") else np.full(len(table), np.nan)
+    reason = "the diameter was measured at the root collar, so no function of the diameter at breast height applies."
+    table.refuse(rows & ~(mass > 0), "DIAHTCD", f"{reason} Give DRYBIO_AG for these trees.")
+    outcome = "The surveys take FIA's biomass for these trees. Basal area, diameter classes and a projection use DIA."
+    audit.warn("values", table.describe(rows, "DIAHTCD", f"{reason} {outcome}"))
 
 
 def _lasting_forest(
@@ -135,14 +170,18 @@ def _lasting_forest(
         return later["forest_share"].to_numpy(), np.zeros(len(trees), dtype=bool)
     needed = ["PLT_CN", "SUBP", "SUBPTYP", "CONDID", "PREV_PLT_CN", "PREVCOND", "SUBPTYP_PROP_CHNG"]
     table = layout_table(study, audit, "SUBP_COND_CHNG_MTRX", needed)
-    table = table.select(table.numbers("SUBPTYP") == 1)  # subplots, not their microplots
+    on_macroplots = visits.conditions["visit"].array[visits.conditions["on_macroplot"].to_numpy()]
+    visit, kind = read_key(table, ["PLT_CN"]), table.numbers("SUBPTYP")
+    by_macroplot = (kind == _MACROPLOT) & (rows_in(visit, on_macroplots) >= 0)
+    table = table.select(by_macroplot | ((kind == _SUBPLOT) & (rows_in(visit, visit[by_macroplot]) < 0)))
+    factor = np.where(
+        rows_in(later["visit"].array, visit[by_macroplot]) >= 0, later["ADJ_FACTOR_MACR"], later["ADJ_FACTOR_SUBP"]
+    )
     share = np.nan_to_num(table.numbers("SUBPTYP_PROP_CHNG", required=False))
     now = _is_forest(table, "PLT_CN", "CONDID", visits.conditions)
     lasting = share * now * _is_forest(table, "PREV_PLT_CN", "PREVCOND", visits.conditions)
     plot = rows_in(read_key(table, ["PLT_CN"]), later["visit"].array)
-    shares = (
-        np.bincount(plot[plot >= 0], lasting[plot >= 0], len(later)) / _SUBPLOTS * later["ADJ_FACTOR_SUBP"].to_numpy()
-    )
+    shares = np.bincount(plot[plot >= 0], lasting[plot >= 0], len(later)) / _SUBPLOTS * factor
     shares = np.where(np.bincount(plot[plot >= 0], minlength=len(later)) > 0, shares, later["forest_share"])
     part = read_key(table, ["PLT_CN", "SUBP", "CONDID"])
     reverted = np.bincount(part.codes, lasting)[part.codes] < np.bincount(part.codes, share)[part.codes] / 2

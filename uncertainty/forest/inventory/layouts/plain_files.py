@@ -12,7 +12,7 @@ from uncertainty.forest.inventory.columns import domain_headers, named_headers, 
 from uncertainty.forest.inventory.guesses import GENUS_HEADERS
 from uncertainty.forest.inventory.identifiers import plain_code, read_codes, usual_spellings
 from uncertainty.forest.inventory.layouts.plots_from_trees import keys_for_tree_list, plots_of
-from uncertainty.forest.inventory.layouts.unused_columns import report_unused
+from uncertainty.forest.inventory.layouts.unused_columns import report_misplaced, report_unused
 from uncertainty.study.inventory import InventorySection, SurveySection
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
@@ -65,7 +65,9 @@ def split_by_survey(study: Study, audit: Audit) -> list[SurveyTables]:
         keys = section.for_survey(label)
         trees = rows("tree", label).without(keys.ignored_columns)
         if files["plot"]:
-            return SurveyTables(label, keys, rows("plot", label).without(keys.ignored_columns), trees)
+            plots = rows("plot", label).without(keys.ignored_columns)
+            report_misplaced(trees, plots, keys, audit)
+            return SurveyTables(label, keys, plots, trees)
         keys = keys_for_tree_list(keys)
         return SurveyTables(
             label, keys, plots_of(trees, label, keys, [*domain_headers(section).values()], audit), trees

@@ -4,7 +4,8 @@ from collections.abc import Collection
 
 from uncertainty.errors import InputError, format_list
 from uncertainty.forest.inventory.audit import Audit
-from uncertainty.forest.inventory.guesses import guess_columns, is_second_diameter
+from uncertainty.forest.inventory.columns import named_headers
+from uncertainty.forest.inventory.guesses import guess_columns, headers_named, is_second_diameter
 from uncertainty.forest.inventory.identifiers import plain_code, read_codes
 from uncertainty.forest.inventory.tree_rows import DEAD_WORDS, FLAG_WORDS
 from uncertainty.study.inventory import SurveySection
@@ -41,8 +42,9 @@ def report_unused(table: Table, kinds: list[str], used: Collection[str], keys: S
         if header in unused and key not in _REQUIRED and (key != "stems" or not table.has(keys.tree_columns.stems))
     }
     second = [header for header in unused if "tree" in kinds and is_second_diameter(header)]
+    of_design = [header for header in headers_named(table, "design") if header in unused and keys.design]
     searched = "tree" in kinds and (len(table) <= _MOST_ROWS_SEARCHED or _status_is_idle(table, keys))
-    for header, codes in _distinct_codes(table, unused if searched else [*guessed, *second]).items():
+    for header, codes in _distinct_codes(table, unused if searched else [*guessed, *second, *of_design]).items():
         kind, key = guessed.get(header, ("", ""))
         if codes <= set(_WITHOUT_EFFECT.get(key, [""])):
             continue
@@ -52,8 +54,30 @@ def report_unused(table: Table, kinds: list[str], used: Collection[str], keys: S
                 f'If the codes are those of {header}, set inventory.tree_columns.status = "{header}".'
                 + _or_ignore(header)
             )
+        elif header in of_design and len(codes - {""}) > 1:
+            audit.warn(
+                "columns",
+                f"{table.name}: the column {header} is not used, and inventory.design holds for all plots alike. If it "
+                "changes what a tree stands for, give stems per hectare or plot sizes in place of the design."
+                + _or_ignore(header),
+            )
         elif advice := _advice(header, kind, key, codes, header in second):
             audit.warn("columns", f"{table.name}: the column {header} is not used. {advice}{_or_ignore(header)}")
+
+
+def report_misplaced(trees: Table, plots: Table, keys: SurveySection, audit: Audit) -> None:
+    """Warn of a column that describes the plots, but stands only among the trees, where it is not read."""
+    present = guess_columns(plots, PlotColumns)
+    wanted = ["cluster", "stratum", "forest_share", *([] if trees.has(keys.tree_columns.stems) else ["plot_size"])]
+    used = {loose(header) for header in (*named_headers(keys.tree_columns), *keys.tree_filter)}
+    for key, header in guess_columns(trees, PlotColumns).items():
+        given = key in present or all(map(plots.has, named_headers(keys.plot_columns, key) or [""]))
+        if key in wanted and not given and loose(header) not in used:
+            audit.warn(
+                "columns",
+                f"{trees.name}: the column {header} is not used. If it gives the {key.replace('_', ' ')}, move it to "
+                f"the table of plots, or remove inventory.plots so that the trees give the plots.{_or_ignore(header)}",
+            )
 
 
 def _advice(header: str, kind: str, key: str, codes: set[str], is_second: bool) -> str:
