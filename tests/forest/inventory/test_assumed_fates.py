@@ -86,6 +86,23 @@ def test_excluded_trees_are_a_loss_or_are_left_out_of_the_change(meaning):
     assert len(inventory.surveys["2010"].trees) == 32
 
 
+@pytest.mark.parametrize(("column", "value"), [("flag", "doubtful"), ("status", "excluded"), ("stems_per_ha", 0)])
+def test_a_living_tree_that_stops_counting_is_no_silent_loss(column, value):
+    trees, keys = TWO.assign(flag="good"), {"tree_filter": {"flag": "good"}, "threshold_cm": 7}
+    trees.loc[THREE_TREES, column] = value
+    assert "3 trees of survey 2010 left the sample" in warnings_of(inventory_of(trees, **keys))
+    trees.loc[THREE_TREES, "status"] = "unmeasured"
+    assert fates_of(inventory_of(trees, **keys)) == [32, 0, 0, 0]
+
+
+@pytest.mark.parametrize(("column", "value"), [("flag", "doubtful"), ("status", "excluded")])
+def test_a_grown_tree_that_starts_counting_is_no_silent_ingrowth(column, value):
+    trees, keys = TWO.assign(flag="good"), {"tree_filter": {"flag": "good"}, "threshold_cm": 7}
+    trees.loc[TWO.index[THREE_TREES] - 2, column] = value
+    assert "3 new trees too thick" in warnings_of(inventory_of(trees, **keys))
+    assert fates_of(inventory_of(trees, thick_recruits="missed", **keys)) == [32, 0, 0, 0]
+
+
 def test_thick_recruits_may_be_declared_new():
     inventory = inventory_of(TWO.drop(TWO.index[THREE_TREES] - 2), threshold_cm=7, thick_recruits="new")
     assert (fates_of(inventory), warnings_of(inventory)) == ([29, 0, 0, 0], "")

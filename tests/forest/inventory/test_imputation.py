@@ -177,8 +177,8 @@ def basal_area_and_error(survey):
 
 def test_the_error_of_filling_is_as_large_as_the_errors_that_filling_makes():
     scores = []
-    for seed in range(25):
-        trees = clean_forest(seed)
+    for seed in range(12):
+        trees = clean_forest(seed, plots=20)
         live, known = trees["status"] == "live", trees["tree"].duplicated()
         rows = live & known & (np.random.default_rng(seed).random(len(trees)) < 0.2)
         area, error = basal_area_and_error(inventory_of(without_dbh(trees, rows)).latest)

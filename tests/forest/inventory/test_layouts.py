@@ -159,6 +159,13 @@ def test_the_federal_release_is_read_in_millimetres_and_decimetres():
     assert "has not been tried on real files" in messages(inventory)
 
 
+def test_a_living_tree_of_the_federal_release_without_a_diameter_grows_like_the_others():
+    tables = federal_tables()
+    tables["b3_baeume"] = tables["b3_baeume"].assign(Bhd=[345, None], N_ha=[42.8, None], tot=0)
+    latest = read(layout="bwi", tables=tables, forest_area_ha={804: 300, 901: 800}).latest
+    assert latest.trees["dbh_cm"].tolist() == pytest.approx([34.5, 24.5])
+
+
 def test_the_federal_strata_need_their_areas():
     with pytest.raises(InputError, match=r"forest_area_ha: the strata \(Vbl 804, 901\) have different grids"):
         read(layout="bwi", tables=federal_tables())

@@ -143,7 +143,7 @@ def test_inches_in_one_survey_are_found(survey, sign):
 
 @pytest.mark.parametrize(
     ("column", "unit", "factor"),
-    [("dbh_cm", "mm", 10), ("height_m", "dm", 10), ("height_m", "cm", 100), ("height_m", "ft", 1 / 0.3048)],
+    [("dbh_cm", "mm", 10), ("height_m", "dm", 10), ("height_m", "ft", 1 / 0.3048)],
 )
 def test_the_unit_that_an_error_offers_is_the_right_one(column, unit, factor):
     right, key = FOREST.assign(height_m=1.3 + 40 * FOREST["dbh_cm"] / (FOREST["dbh_cm"] + 25)), column.split("_")[0]

@@ -92,10 +92,10 @@ def _check_excluded(trees: PairedTrees, explained: Flags, audit: Audit) -> None:
         audit.warn(
             "fates",
             f"{trees.lines(before, excluded, later=False)}: {counted(excluded.sum(), 'tree')} of survey "
-            f"{pair.start.label} left the sample (excluded) by survey {pair.end.label}. They count as losses in the "
-            f"change, and hold {share:.0%} of the basal area that was lost. If they are alive on the plot, give them "
-            'the status "unmeasured". If they never belonged to the sample, set inventory.excluded_trees = "left-out"; '
-            'if they are lost, "loss".',
+            f"{pair.start.label} left the sample by survey {pair.end.label} (excluded, filtered out or without stems). "
+            f"They count as losses in the change, and hold {share:.0%} of the basal area that was lost. If they are "
+            'alive on the plot, give them the status "unmeasured". If they never belonged to the sample, set '
+            'inventory.excluded_trees = "left-out"; if they are lost, "loss".',
         )
 
 

@@ -82,7 +82,9 @@ def find_gaps(histories: Histories, section: InventorySection) -> Gaps:
     missed = absent & is_alive & (returned | recorded & (was_alive | (last == NO_ROW)))
     assumed = absent & was_alive & (following == NO_ROW) & presumed
     if section.thick_recruits == "missed":
-        assumed |= absent & is_alive & (last == NO_ROW) & ~missed & _overlooked(histories, visits, section)
+        filtered = (status == TreeStatus.UNCOUNTED) & ~measured & visits.visited
+        passed_over = (absent & (last == NO_ROW) & ~missed | filtered) & (nearest(measured, later=False) < 0)
+        assumed |= passed_over & _overlooked(histories, visits, section)
     has_diameter = measured.any(axis=1, keepdims=True)
     unmeasured = (status == TreeStatus.UNMEASURED) | (status == TreeStatus.FILTERED_UNMEASURED) & has_diameter
     lost = absent & was_alive & np.isin(following, (TreeStatus.DEAD, TreeStatus.REMOVED))

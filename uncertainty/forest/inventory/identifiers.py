@@ -67,6 +67,8 @@ def is_named(values: pd.Categorical) -> NDArray[np.bool_]:
 
 def codes_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
     """Return each value's code among the categories of `known`, or -1."""
+    if values.categories is known.categories:
+        return values.codes.astype(np.int64)
     return pc.index_in(_texts(values), _texts(known)).fill_null(-1).to_numpy().astype(np.int64)[values.codes]
 
 
@@ -79,10 +81,21 @@ def rows_in(values: pd.Categorical, known: pd.Categorical) -> NDArray[np.int64]:
 
 def common_codes(columns: Sequence[pd.Categorical]) -> tuple[list[NDArray[np.int64]], int]:
     """Number the texts of several columns together. Return each column's numbers, and the count of distinct texts."""
+    if all(values.categories is columns[0].categories for values in columns):
+        return [values.codes.astype(np.int64) for values in columns], len(columns[0].categories)
+    shared = with_common_categories(columns)
+    return [values.codes.astype(np.int64) for values in shared], len(shared[0].categories)
+
+
+def with_common_categories(columns: Sequence[pd.Categorical]) -> list[pd.Categorical]:
+    """Give columns the same categories. They can then be compared without hashing their texts again."""
     texts = [_texts(values) for values in columns]
     encoded = pc.dictionary_encode(pa.concat_arrays(texts))
-    numbers = np.split(encoded.indices.to_numpy().astype(np.int64), np.cumsum([len(own) for own in texts])[:-1])
-    return [own[values.codes] for own, values in zip(numbers, columns, strict=True)], len(encoded.dictionary)
+    numbers = np.split(encoded.indices.to_numpy(), np.cumsum([len(own) for own in texts])[:-1])
+    dtype = categorical(encoded.dictionary, np.empty(0, dtype=np.int32)).dtype
+    return [
+        pd.Categorical.from_codes(own[values.codes], dtype=dtype) for own, values in zip(numbers, columns, strict=True)
+    ]
 
 
 def texts_of(values: pd.Categorical, rows: NDArray[np.int64]) -> pa.Array:
@@ -94,9 +107,17 @@ def with_texts(
     values: pd.Categorical, rows: NDArray[np.int64], texts: pa.Array | list[str], size: int = 0
 ) -> pd.Categorical:
     """Return a column with these texts in these rows. With `size`, the rows may lie beyond the column's end."""
+    known, given = _texts(values), pc.dictionary_encode(pa.array(texts, pa.string()))
+    found = pc.index_in(known, given.dictionary).fill_null(-1).to_numpy()
+    numbers = np.full(len(given.dictionary), -1)
+    numbers[found[found >= 0]] = np.flatnonzero(found >= 0)
+    new = numbers < 0
+    numbers[new] = len(known) + np.arange(new.sum())
     codes = np.zeros(max(size, len(values)), dtype=np.int64)
-    codes[: len(values)], codes[rows] = values.codes, len(values.categories) + np.arange(len(rows))
-    return _regrouped(pa.concat_arrays([_texts(values), pa.array(texts, pa.string())]), codes)
+    codes[: len(values)], codes[rows] = values.codes, numbers[given.indices.to_numpy()]
+    if not new.any():
+        return pd.Categorical.from_codes(codes, dtype=values.dtype)
+    return categorical(pa.concat_arrays([known, given.dictionary.filter(new)]), codes)
 
 
 def _texts(values: pd.Categorical) -> pa.Array:

@@ -11,7 +11,7 @@ from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.forest.inventory.audit import Audit, counted, place
 from uncertainty.forest.inventory.gaps import NO_ROW, Diameters, Gaps, at, estimate_diameters, find_gaps
 from uncertainty.forest.inventory.histories import Histories, column, nearest
-from uncertainty.forest.inventory.identifiers import texts_of, with_texts
+from uncertainty.forest.inventory.identifiers import texts_of, with_common_categories, with_texts
 from uncertainty.forest.inventory.inclusion import InclusionRule
 from uncertainty.forest.inventory.raw_survey import RawSurvey, TreeStatus
 from uncertainty.forest.inventory.records import MEASURES
@@ -31,6 +31,8 @@ def fill_gaps(surveys: Sequence[RawSurvey], section: InventorySection, audit: Au
     is_open = any(np.isin(survey.trees["status"].to_numpy(), _OPEN).any() for survey in surveys)
     if not (len(surveys) > 2 or own_numbers or by_key or is_open):
         return list(surveys)
+    numbers = with_common_categories([survey.trees["tree"].array for survey in surveys])
+    surveys = [replace(s, trees=s.trees.assign(tree=own)) for s, own in zip(surveys, numbers, strict=True)]
     histories = Histories.of(surveys, section.plausible, own_numbers=own_numbers)
     gaps = find_gaps(histories, section)
     wanted = gaps.unmeasured | gaps.missed | gaps.assumed
@@ -112,7 +114,9 @@ class _TreeRows:
         survey = _with_own_numbers(self.histories, position)
         tree = np.flatnonzero(self.added[:, position])
         old, size = survey.trees, len(survey.trees) + len(tree)
-        new = self.row[tree, position]
+        new, lost = self.row[tree, position], self.gaps.fate[:, position] != NO_ROW
+        if not (len(new) or lost.any() or self.renumbered):
+            return survey
         if self.renumbered and "previous" not in old:
             old = old.assign(previous=old["tree"])
         visit = self.histories.visits[self.gaps.visits.plot[tree], position]
@@ -134,7 +138,6 @@ class _TreeRows:
             linked = np.flatnonzero((self.row[:, position] >= 0) & (before >= 0))
             numbers = self._numbers(linked, before[linked])
             columns["previous"] = with_texts(columns["previous"], self.row[linked, position], numbers)
-        lost = self.gaps.fate[:, position] != NO_ROW
         columns["status"][self.row[lost, position]] = self.gaps.fate[lost, position]
         return replace(survey, trees=pd.DataFrame(columns))
 

@@ -52,7 +52,7 @@ def of_like_trees(known: pd.DataFrame, wanted: pd.DataFrame, levels: Sequence[li
         if not len(open_rows):
             break
         trees = wanted.iloc[open_rows][level]
-        relevant = known[known[level[0]].isin(trees[level[0]].unique())]
+        relevant = known[[*level, "value"]][np.isin(known[level[0]].to_numpy(), trees[level[0]].unique())]
         groups = relevant.groupby(level)["value"].agg(["mean", "std", "size"])
         own = trees.join(groups, on=level)[["mean", "std", "size"]].to_numpy(dtype=np.float64)
         enough = own[:, 2] >= _FEWEST_ALIKE

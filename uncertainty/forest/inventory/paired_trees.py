@@ -47,7 +47,7 @@ class PairedTrees:
     after: VisitTrees
     status: Indices  # for each tree of `before` its later `TreeStatus`, or `NOT_FOUND`
     successor: Indices  # for each tree of `before` its place in `after`, or -1
-    new: Flags  # for each tree of `after`, whether the earlier survey has no row for it
+    new: Flags  # for each tree of `after`, whether the earlier survey lacks it or passed over its row
 
     @classmethod
     def of(cls, pair: SurveyPair) -> "PairedTrees":
@@ -59,12 +59,12 @@ class PairedTrees:
         earlier_plot[links.plots[compared]] = np.flatnonzero(compared)
         before = _visit_trees(start, np.where(compared, np.arange(len(compared)), -1), pair.threshold_cm)
         after = _visit_trees(end, earlier_plot, pair.threshold_cm)
-        status = later_status(links, end)[before.row]
-        if "fate" in start.trees:
-            status = np.where(status == NOT_FOUND, start.trees["fate"].to_numpy()[before.row], status)
+        status = recorded_status(pair)[before.row]
         places, known = np.full(len(end.trees) + 1, -1), np.zeros(len(end.trees) + 1, dtype=bool)
         places[after.row] = np.arange(len(after.row))
-        known[links.trees[start.trees["status"].to_numpy() != TreeStatus.MISSED]] = True
+        earlier = start.trees["status"].to_numpy()
+        filtered = (earlier == TreeStatus.UNCOUNTED) & np.isnan(start.trees["dbh_cm"].to_numpy())
+        known[links.trees[(earlier != TreeStatus.MISSED) & (earlier != TreeStatus.EXCLUDED) & ~filtered]] = True
         return cls(pair, compared, before, after, status, places[links.trees[before.row]], ~known[after.row])
 
     @cached_property
@@ -135,6 +135,18 @@ class PairedTrees:
     def _yearly(self, per_ha: Floats) -> Floats:
         area_ha, years = self.pair.start.plots["area_ha"].to_numpy(), self.pair.links.years
         return (per_ha * area_ha)[self.compared] / years[self.compared]
+
+
+def recorded_status(pair: SurveyPair) -> Indices:
+    """Return what the tables say of each earlier row at the later visit: a `TreeStatus`, or `NOT_FOUND`.
+
+    A living tree that no longer counts, for another reason than the threshold, has left the sample: it is `EXCLUDED`.
+    """
+    status = later_status(pair.links, pair.end)
+    uncounted = np.flatnonzero(status == TreeStatus.UNCOUNTED)
+    thin = pair.end.trees["dbh_cm"].to_numpy()[pair.links.trees[uncounted]] < pair.threshold_cm
+    status[uncounted[~thin]] = TreeStatus.EXCLUDED
+    return np.where(status == NOT_FOUND, pair.start.trees["fate"], status) if "fate" in pair.start.trees else status
 
 
 def _visit_trees(survey: RawSurvey, plots: Indices, threshold_cm: float) -> VisitTrees:

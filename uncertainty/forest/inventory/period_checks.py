@@ -7,12 +7,11 @@ import numpy as np
 from uncertainty.arrays import Flags
 from uncertainty.forest.inventory.assumed_fates import check_fates
 from uncertainty.forest.inventory.audit import Audit
-from uncertainty.forest.inventory.paired_trees import PairedTrees
+from uncertainty.forest.inventory.paired_trees import NOT_FOUND, PairedTrees, recorded_status
 from uncertainty.forest.inventory.periods import SurveyPair, make_period, scaled_areas
 from uncertainty.forest.inventory.plot_links import check_links
 from uncertainty.forest.inventory.raw_survey import TreeStatus
 from uncertainty.forest.inventory.records import Fate, Inventory, Period, Survey
-from uncertainty.forest.inventory.remeasurement import later_status
 from uncertainty.study.inventory import InventorySection
 from uncertainty.study.schema import Study
 
@@ -29,8 +28,8 @@ def checked_period(pair: SurveyPair, position: int, section: InventorySection, a
     unlisted = section.for_survey(pair.end.label).unlisted_trees
     pair = pair._replace(unlisted=_UNLISTED.get(unlisted, pair.unlisted))
     if section.excluded_trees == "left-out":
-        status, earlier = later_status(pair.links, pair.end), pair.start.trees
-        status = np.where(status < 0, earlier.get("fate", pair.unlisted), status)
+        status, earlier = recorded_status(pair), pair.start.trees
+        status = np.where(status == NOT_FOUND, pair.unlisted, status)
         paired = (status != TreeStatus.EXCLUDED) & earlier.get("paired", True)
         pair = pair._replace(start=replace(pair.start, trees=earlier.assign(paired=paired)))
     trees = PairedTrees.of(pair)

@@ -15,7 +15,7 @@ from uncertainty.forest.species import BREAST_HEIGHT_M
 
 _LARGEST_FOREST_SHARE = 1.0001  # shares are rounded
 _NO_DIAMETER = (
-    "a living tree needs a diameter above 0. Mend it, give its status, or say what such a value means: "
+    "a living tree needs a diameter above 0. Mend it, or give its status. In the plain layout, say what it means: "
     'inventory.trees_without_dbh = "unmeasured" (alive), "dead", "removed" or "missed" (as if not listed).'
 )
 

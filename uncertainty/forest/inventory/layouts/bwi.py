@@ -103,14 +103,19 @@ def _trees(
         gone = (rows_in(key, own) < 0) & (status != TreeStatus.LIVE) & (rows_in(read_key(field, _CORNER), plots) >= 0)
         keys = {"plot": read_key(field, _CORNER), "tree": read_key(field, ["Bnr"])}
         lost = pd.DataFrame(keys | {"status": status, "line": field.lines, "species": ""})[gone]
+    dbh_mm = living.numbers("Bhd", required=False)
+    unmeasured = ~dead & (np.isnan(dbh_mm) | (dbh_mm == 0))
+    living.select(~dead & ~unmeasured).numbers("N_ha")  # This refuses the missing values.
     trees = {
         "plot": read_key(living, _CORNER),
         "tree": read_key(living, ["Bnr"]),
         "line": living.lines,
-        "status": np.where(dead, TreeStatus.DEAD, TreeStatus.LIVE).astype(np.int8),
+        "status": np.select([dead, unmeasured], [TreeStatus.DEAD, TreeStatus.UNMEASURED], TreeStatus.LIVE).astype(
+            np.int8
+        ),
         "species": living.labels("Ba"),
-        "dbh_cm": convert(living.numbers("Bhd"), "mm", "cm"),
-        "stems_per_ha": living.numbers("N_ha"),
+        "dbh_cm": convert(dbh_mm, "mm", "cm"),
+        "stems_per_ha": living.numbers("N_ha", required=False),
         "height_m": convert(np.where(height_dm > 0, height_dm, np.nan), "dm", "m"),
     }
     frame = pd.concat([pd.DataFrame(trees), *([lost] if len(lost) else [])], ignore_index=True)
