@@ -8,7 +8,7 @@ import pandas as pd
 from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.forest.inventory.histories import Histories, nearest
 from uncertainty.forest.inventory.inclusion import InclusionRule
-from uncertainty.forest.inventory.increments import fastest_cm_per_year, of_like_trees, shrank, too_thick
+from uncertainty.forest.inventory.increments import Prediction, fastest_cm_per_year, of_like_trees, shrank, too_thick
 from uncertainty.forest.inventory.raw_survey import TreeStatus
 from uncertainty.forest.inventory.thresholds import own_threshold
 from uncertainty.study.inventory import InventorySection
@@ -61,6 +61,7 @@ class Diameters(NamedTuple):
 
     dbh_cm: Floats
     sd_cm: Floats
+    correlation: Floats  # of the errors on one plot
     source: Indices  # the survey whose row gives the tree's other values
 
 
@@ -100,17 +101,17 @@ def estimate_diameters(histories: Histories, visits: TreeVisits, wanted: Flags, 
     f = (t − t₁) / (t₂ − t₁) is the share of the interval that has passed. i is the mean yearly increment of like trees
     and s its standard deviation. A tree that was never measured starts from the quadratic mean diameter of like trees.
     """
-    known, known_sd = _first_diameters(histories, visits, wanted)
+    known, known_sd, correlation = _first_diameters(histories, visits, wanted)
     before, after = (nearest(~np.isnan(known), later=later) for later in (False, True))
     source = np.where(np.isnan(known), np.where(before >= 0, before, after), np.arange(known.shape[1]))
     tree, survey = np.nonzero(wanted & np.isnan(known) & (source >= 0))
     first, second = source[tree, survey], np.where(before >= 0, after, -1)[tree, survey]
     trees = {"plot": visits.plot[tree], "survey": np.maximum(survey, first), "group": visits.group[tree, first]}
     increments = histories.increments(section.plausible)
-    yearly, yearly_sd = (
+    yearly, yearly_sd, within_plot = (
         of_like_trees(increments, pd.DataFrame(trees), _LIKE_GROWTH)
         if len(increments)
-        else (np.full(len(tree), np.nan), np.zeros(len(tree)))
+        else (np.full(len(tree), np.nan), np.zeros(len(tree)), np.ones(len(tree)))
     )
     passed, interval = (visits.years[tree, end] - visits.years[tree, first] for end in (survey, second))
     between = (second >= 0) & (interval > 0)
@@ -120,7 +121,8 @@ def estimate_diameters(histories: Histories, visits: TreeVisits, wanted: Flags, 
     dbh_cm[tree, survey] = known[tree, first] + growth
     span = np.where(between, interval * np.sqrt(share * (1 - share)), passed)
     sd_cm[tree, survey] = np.hypot(yearly_sd * span, known_sd[tree, first])
-    return Diameters(dbh_cm, sd_cm, source)
+    correlation[tree, survey] = np.where(known_sd[tree, first] > 0, correlation[tree, first], within_plot)
+    return Diameters(dbh_cm, sd_cm, correlation, source)
 
 
 def at(values: np.ndarray, survey: Indices, otherwise: float) -> np.ndarray:
@@ -151,9 +153,9 @@ def _overlooked(histories: Histories, visits: TreeVisits, section: InventorySect
     return too_thick(dbh_cm, np.column_stack(entry_cm), years, fastest)
 
 
-def _first_diameters(histories: Histories, visits: TreeVisits, wanted: Flags) -> tuple[Floats, Floats]:
-    """Return the measured diameters and errors of 0, with a first diameter for each tree that was never measured."""
-    dbh_cm, sd_cm = visits.dbh_cm.copy(), np.zeros(wanted.shape)
+def _first_diameters(histories: Histories, visits: TreeVisits, wanted: Flags) -> Prediction:
+    """Return the measured diameters (tree, survey), with a first estimate for each tree that was never measured."""
+    dbh_cm, sd_cm, correlation = visits.dbh_cm.copy(), np.zeros(wanted.shape), np.ones(wanted.shape)
     listed = wanted & (visits.status == TreeStatus.UNMEASURED)
     tree = np.flatnonzero(np.isnan(dbh_cm).all(axis=1) & listed.any(axis=1))
     live = histories.status == TreeStatus.LIVE
@@ -163,7 +165,7 @@ def _first_diameters(histories: Histories, visits: TreeVisits, wanted: Flags) ->
         columns = {"plot": histories.plot, "survey": histories.survey, "new": new, "group": histories.group}
         rows = pd.DataFrame(columns | {"value": histories.dbh_cm})
         known, unknown = rows[live], rows.iloc[visits.row[tree, survey]]
-        square = of_like_trees(known.assign(value=known["value"] ** 2), unknown, _LIKE_SIZE)[0]
-        sd = of_like_trees(known, unknown, _LIKE_SIZE)[1]
-        dbh_cm[tree, survey], sd_cm[tree, survey] = np.sqrt(square), sd
-    return dbh_cm, sd_cm
+        square = of_like_trees(known.assign(value=known["value"] ** 2), unknown, _LIKE_SIZE).mean
+        _, sd_cm[tree, survey], correlation[tree, survey] = of_like_trees(known, unknown, _LIKE_SIZE)
+        dbh_cm[tree, survey] = np.sqrt(square)
+    return Prediction(dbh_cm, sd_cm, correlation)

@@ -72,20 +72,25 @@ def scaled_measure(survey: RawSurvey, name: str, values: Floats, from_cm: Floats
     return np.where(np.isnan(values * from_cm), on_line, values * (to_cm / from_cm) ** slope)
 
 
-def shared_error(trees: pd.DataFrame, rows: Indices, sd_cm: Floats) -> Floats:
+def shared_error(trees: pd.DataFrame, rows: Indices, sd_cm: Floats, correlation: Floats) -> Floats:
     """Return the column `filled_sd` for these rows: the error of ln(diameter) that all of them share in a draw.
 
-    The trees of a plot err together and the plots independently, and all share the error of the mean of the n measured
-    trees. One shared error gives the total that variance if each tree's own error is multiplied by
+    With e = basal area per hectare · sd / diameter for each tree, and ρ its `correlation` within the plot, the total is
+    uncertain by
 
-        √(Σ e² / (Σ e)² + 1 / n),   e = Σ basal area per hectare · sd / diameter over the filled trees of a plot
+        V = Σ (1 − ρ) · e²  +  Σ over plots of (Σ √ρ · e)²  +  (Σ ρ · e)² / n
+
+    The last term is the error of a mean over all n measured trees. One shared error gives the total that variance if
+    each tree's own error is multiplied by √V / Σ e.
     """
     dbh_cm, stems, visit = (trees[name].to_numpy()[rows] for name in ("dbh_cm", "stems_per_ha", "visit"))
-    by_plot = np.bincount(visit, basal_area_m2(dbh_cm) * stems * sd_cm / dbh_cm)
-    if not by_plot.sum() > 0:
+    error = basal_area_m2(dbh_cm) * stems * sd_cm / dbh_cm
+    if not error.sum() > 0:
         return np.zeros(len(rows))
     measured = max(int(np.count_nonzero(trees["status"].to_numpy() == TreeStatus.LIVE)) - len(rows), 1)
-    return sd_cm / dbh_cm * np.sqrt(by_plot @ by_plot / by_plot.sum() ** 2 + 1 / measured)
+    by_plot = np.bincount(visit, np.sqrt(correlation) * error)
+    variance = (1 - correlation) @ error**2 + by_plot @ by_plot + (correlation @ error) ** 2 / measured
+    return sd_cm / dbh_cm * np.sqrt(variance) / error.sum()
 
 
 class _TreeRows:
@@ -206,7 +211,7 @@ def _with_values(
         columns[name] = trees[name].to_numpy().copy()
         columns[name][row] = value
     trees, error = trees.assign(**columns), np.zeros(len(trees))
-    error[row] = shared_error(trees, row, diameters.sd_cm[tree, position])
+    error[row] = shared_error(trees, row, diameters.sd_cm[tree, position], diameters.correlation[tree, position])
     return replace(survey, trees=trees.assign(filled_sd=error))
 
 

@@ -1,6 +1,7 @@
 """What the remeasured trees show about diameter increment: what is usual, and what cannot be."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,14 @@ _SLIP_CM, _SLIP_SHARE = 1.0, 0.05  # what a careless measurement, or the loss of
 _FAST_QUANTILE, _FAST_MARGIN = 0.99, 1.5
 _FEWEST_INCREMENTS = 20
 _FEWEST_ALIKE = 5
+
+
+class Prediction(NamedTuple):
+    """A value for each of some trees, predicted from n like trees whose standard deviation is s."""
+
+    mean: Floats
+    sd: Floats  # s · √(1 + 1 / n)
+    correlation: Floats  # of the errors on one plot: 1 / (n + 1) if the like trees are the plot's own, otherwise 1
 
 
 def slip_cm(dbh_cm: Floats) -> Floats:
@@ -38,16 +47,16 @@ def too_thick(dbh_cm: Floats, entry_cm: Floats, years: Floats, fastest: float) -
     return dbh_cm - fastest * years - slip_cm(dbh_cm) > entry_cm
 
 
-def of_like_trees(known: pd.DataFrame, wanted: pd.DataFrame, levels: Sequence[list[str]]) -> tuple[Floats, Floats]:
+def of_like_trees(known: pd.DataFrame, wanted: pd.DataFrame, levels: Sequence[list[str]]) -> Prediction:
     """Predict the column `value` for the `wanted` trees by the mean of like trees among the `known` ones.
 
     Trees are alike if they agree in the columns of a level. The first level with five such trees is used, or else all
-    trees. Returns the mean and the standard deviation of the prediction, s · √(1 + 1 / n).
+    trees. The column `plot` names the plot.
     """
     values = known["value"]
     overall = [values.mean(), values.std() if len(values) > 1 else values.abs().mean(), len(values)]
     found = np.tile(np.array(overall, dtype=np.float64), (len(wanted), 1))
-    open_rows = np.arange(len(wanted))
+    open_rows, correlation = np.arange(len(wanted)), np.ones(len(wanted))
     for level in levels:
         if not len(open_rows):
             break
@@ -56,5 +65,7 @@ def of_like_trees(known: pd.DataFrame, wanted: pd.DataFrame, levels: Sequence[li
         groups = relevant.groupby(level)["value"].agg(["mean", "std", "size"])
         own = trees.join(groups, on=level)[["mean", "std", "size"]].to_numpy(dtype=np.float64)
         enough = own[:, 2] >= _FEWEST_ALIKE
+        if "plot" in level:
+            correlation[open_rows[enough]] = 1 / (own[enough, 2] + 1)
         found[open_rows[enough]], open_rows = own[enough], open_rows[~enough]
-    return found[:, 0], found[:, 1] * np.sqrt(1 + 1 / found[:, 2])
+    return Prediction(found[:, 0], found[:, 1] * np.sqrt(1 + 1 / found[:, 2]), correlation)

@@ -16,7 +16,7 @@ from uncertainty.forest.inventory.thresholds import own_threshold
 from uncertainty.forest.species import BREAST_HEIGHT_M
 
 _SAME_POINT_M = 0.1  # breast height is 1.3 m in some countries and 1.37 m in others
-_LIKE_GROWTH = (["visit", "group"], ["visit"], ["group"])
+_LIKE_GROWTH = (["plot", "group"], ["plot"], ["group"])
 
 
 def at_later_points(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks, audit: Audit) -> RawSurvey:
@@ -48,8 +48,9 @@ def at_later_points(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
         return start
     old_cm, later_cm = trees["dbh_cm"].to_numpy()[before], end.trees["dbh_cm"].to_numpy()[after]
     years = links.years[trees["visit"].to_numpy()[before]]
-    survivors = pd.DataFrame(trees[["visit", "group"]].iloc[before]).assign(value=(later_cm - old_cm) / years)
-    yearly, yearly_sd = of_like_trees(survivors[~moved], survivors[moved], _LIKE_GROWTH)
+    plot, group = (trees[name].to_numpy()[before] for name in ("visit", "group"))
+    survivors = pd.DataFrame({"plot": plot, "group": group, "value": (later_cm - old_cm) / years})
+    yearly, yearly_sd, correlation = of_like_trees(survivors[~moved], survivors[moved], _LIKE_GROWTH)
     rows, old_cm, years = before[moved], old_cm[moved], years[moved]
     dbh_cm = np.maximum(later_cm[moved] - yearly * years, own_threshold(start))
     rule, visit = InclusionRule.of(start), trees["visit"].to_numpy()[rows]
@@ -60,7 +61,7 @@ def at_later_points(start: RawSurvey, end: RawSurvey, links: RemeasurementLinks,
     trees = trees.assign(filled_sd=trees.get("filled_sd", 0.0)).copy()
     for name, value in values.items():
         trees.loc[trees.index[rows], name] = value
-    trees.loc[trees.index[rows], "filled_sd"] = shared_error(trees, rows, yearly_sd * years)
+    trees.loc[trees.index[rows], "filled_sd"] = shared_error(trees, rows, yearly_sd * years, correlation)
     audit.note(
         "links",
         f"{opening} In the change and the calibration they have the increment of like trees, with its error; each "
