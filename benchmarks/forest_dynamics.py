@@ -196,7 +196,11 @@ def _residuals(rate: str, unit: ReferenceUnit, values: DynamicsValues) -> tuple[
 
 
 def _variances(rate: str, units: Sequence[ReferenceUnit], values: DynamicsValues) -> dict[str, float]:
-    """Maximise the likelihood of the later periods given the calibration, under the model of `forecast`."""
+    """Maximise the likelihood of the later periods given the calibration, under the model of `forecast`.
+
+    Variances that fit n forests with p values are too small for a new forest. They are multiplied by
+    (n + p) / (n − p), Akaike's correction for the final prediction error.
+    """
     units = [u for u in units if math.isfinite(u.observed[rate].level) and len(u.later[rate].years)]
     start = {f"{rate}_sd_stand": 0.4, f"{rate}_sd_region": 0.3}
     if rate in RETURNING:
@@ -217,6 +221,8 @@ def _variances(rate: str, units: Sequence[ReferenceUnit], values: DynamicsValues
     bounds = [(0.01, 3.0) if "_sd" in name else (None, None) for name in start]
     fitted = dict(zip(start, optimize.minimize(deviance, list(start.values()), bounds=bounds).x.tolist(), strict=True))
     common = _common_share(rate, units, {**values, **fitted})
+    widening = math.sqrt((weights.sum() + len(start)) / (weights.sum() - len(start)))
+    fitted = {name: value * widening if "_sd" in name else value for name, value in fitted.items()}
     return fitted | {f"{rate}_sd_country": fitted[f"{rate}_sd_region"] * math.sqrt(common)}
 
 

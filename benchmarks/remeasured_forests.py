@@ -20,7 +20,7 @@ from uncertainty.hindcasting.surveys import SplitInventory
 from uncertainty.study.loading import load_study
 from uncertainty.study.schema import Study
 
-DRAWS = 400
+DRAWS = 1024
 Keys = Mapping[str, Any]
 _READ: dict[tuple[str, str], SplitInventory] = {}
 
