@@ -74,6 +74,7 @@ def plan_for(pipeline: Pipeline, study: Study) -> Plan:
     check_array_names(simulator.sampler.varying, study)
     simulator.check(pipeline.central, simulator.sampler.central(), 1, _central_run)
     central = {name: value[..., 0] for name, value in pipeline.central.items()}
+    findings += simulator.sampler.findings
     return Plan(study, simulator, pipeline.info.joined(ModelInfo(findings=findings)), central)
 
 

@@ -125,6 +125,40 @@ class Lognormal(_Scalar):
 
 
 @dataclass(frozen=True)
+class Leaning:
+    """The error of an estimate that is known to lie low or high: the draws lean to one side, and the point value stays.
+
+    x = `factor` · a value of `centred`, and the point value is the point value of `centred`
+    """
+
+    centred: Distribution
+    factor: float
+    dimensions: ClassVar[int] = 1
+
+    @property
+    def point(self) -> Floats:
+        return self.centred.point
+
+    @property
+    def support(self) -> tuple[float, float]:
+        low, high = self.centred.support
+        return min(low, low * self.factor), max(high, high * self.factor)
+
+    def as_spread(self) -> Distribution:
+        """Return a lognormal distribution that does not lean, and has σ² + (ln factor)² in place of σ²."""
+        if not isinstance(self.centred, Lognormal):
+            return self.centred
+        mean, sd = self.centred.mean, self.centred.sd
+        return Lognormal(mean, mean * math.sqrt(math.expm1(math.log1p((sd / mean) ** 2) + math.log(self.factor) ** 2)))
+
+    def transform(self, scores: Floats) -> Floats:
+        return self.factor * self.centred.transform(scores)
+
+    def __str__(self) -> str:
+        return f"{self.centred}; the draws are multiplied by {self.factor:.3g}"
+
+
+@dataclass(frozen=True)
 class Gamma(_Scalar):
     """The gamma distribution with the shape (mean / sd)² and the scale sd² / mean."""
 

@@ -14,6 +14,7 @@ from uncertainty.sampling.distributions import (
     Distribution,
     Fixed,
     Gamma,
+    Leaning,
     Lognormal,
     Normal,
     Triangular,
@@ -192,10 +193,12 @@ _KINDS: dict[str, tuple[type, tuple[str, ...], Callable[[_DistributionConfig], D
 def distribution_from_config(
     keys: DistributionSection, default: Distribution | None = None, labels: tuple[str, ...] = ()
 ) -> Distribution:
-    """Return the distribution that `keys` describe. Missing values are taken from `default`."""
+    """Return the distribution that `keys` describe. Missing values are taken from `default`, but no lean."""
     given = [key for key in DistributionSection.model_fields if getattr(keys, key) is not None]
     if not given and default:
         return default
+    if isinstance(default, Leaning):
+        default = default.as_spread()
     name = keys.distribution or _implied_kind(given, default)
     _, allowed, build = _KINDS[name]
     for key in given:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from uncertainty.errors import Finding, suggestion
-from uncertainty.sampling.distributions import Choice
+from uncertainty.sampling.distributions import Choice, Leaning
 from uncertainty.sampling.overrides import configured, overridden
 from uncertainty.sampling.parameter import Parameter, Values
+from uncertainty.study.parameters import ParameterSection
 from uncertainty.study.schema import Study
 
 
@@ -39,7 +40,7 @@ def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list
             if isinstance(known[name].distribution, Choice):  # it must pick an alternative, even if the study fixed one
                 configured(known[name], keys, key, study)
             base = overridden(known[name], study)
-            parameter, cut = configured(replace(base, name=own), keys, key, study)
+            parameter, cut = _restated(replace(base, name=own), keys, key, study)
             parameters.append(replace(parameter, shared_by=f"the scenario {scenario}", family="", paired_with=name))
             findings += cut
             if base.varies and not parameter.varies:
@@ -49,3 +50,13 @@ def paired_parameters(defaults: Iterable[Parameter], study: Study) -> tuple[list
                 )
                 findings.append(Finding("note", "scenarios", message))
     return parameters, findings
+
+
+def _restated(base: Parameter, keys: ParameterSection, place: str, study: Study) -> tuple[Parameter, list[Finding]]:
+    """Apply a scenario's keys. A parameter keeps the study's lean, or the lean would pass for an effect."""
+    if not isinstance(leaning := base.distribution, Leaning):
+        return configured(base, keys, place, study)
+    parameter, cut = configured(replace(base, distribution=leaning.centred), keys, place, study)
+    if parameter.varies:
+        parameter = replace(parameter, distribution=Leaning(parameter.distribution, leaning.factor))
+    return parameter, cut

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,16 @@ Values: TypeAlias = dict[str, Floats]
 
 POSITIVE = (0.0, math.inf)
 SHARE = (0.0, 1.0)
+
+
+class CommonPart(NamedTuple):
+    """A cause of error that several parameters have in common. The parameters must belong to one source.
+
+    The normal scores of two parameters have the correlation Σ √(share · share) over the parts that both name.
+    """
+
+    name: str
+    share: float  # of the variance of the parameter's normal score; a parameter's shares sum to 1 at most
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,7 @@ class Parameter:
     family: str = ""  # single numbers of one family and source are stored as one array
     paired_with: str = ""  # the parameter whose random numbers it takes, and in whose place it stands in a scenario
     by_kernel: bool = True  # drawn by compiled code; not for the user's function, which then runs without numba
+    common: tuple[CommonPart, ...] = ()  # they join it to other parameters, whatever distribution the study gives it
 
     @property
     def stream(self) -> str:

@@ -9,10 +9,9 @@ import numpy as np
 from scipy import special
 
 from uncertainty.arrays import Floats
-from uncertainty.errors import suggestion
+from uncertainty.errors import Finding, format_list, suggestion
 from uncertainty.sampling.copula import Copula, copulas
 from uncertainty.sampling.designs import MOST_SOBOL_AXES, Design
-from uncertainty.sampling.joint import mix
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.sampling.streams import stream_key
 from uncertainty.study.schema import Study
@@ -40,8 +39,9 @@ class Sampler:
             if source not in known:
                 raise study.error("run.sources", f'this study has no source "{source}". {suggestion(source, known)}')
         varying = tuple(p for p in parameters if p.varies and p.source in chosen)
-        joined = copulas({p.name: p for p in parameters if not p.paired_with}, study)
+        joined = copulas(parameters, study)
         axes = sum(parameter.distribution.dimensions for parameter in parameters)
+        axes += sum(len(copula.common) * copula.dimensions for copula in joined)
         if study.run.design == "sobol" and axes > MOST_SOBOL_AXES:
             raise study.error(
                 "run.design",
@@ -50,6 +50,24 @@ class Sampler:
             )
         compiled = any(parameter.by_kernel for parameter in parameters)
         return cls(tuple(parameters), varying, tuple(joined), study.run.seed, Design(study.run.design), compiled)
+
+    @property
+    def correlated(self) -> list[str]:
+        """The names of the varying parameters that a copula joins to other parameters or to a common part."""
+        varying = {parameter.name for parameter in self.varying}
+        return [name for copula in self.copulas for name in copula.names if name in varying]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """A warning if the study's correlations have weakened a dependence that the models state."""
+        weakened = [name for copula in self.copulas for name in copula.weakened]
+        message = (
+            f"To have the study's correlations, {format_list(weakened, 8)} share less of their error with other "
+            "parameters of their kind than by default, which can narrow the intervals. List those parameters under "
+            "[[correlations]] too, with the rank that you mean."
+        )
+        others = any(set(c.names) - set(c.weakened) for c in self.copulas if c.weakened)
+        return [Finding("warning", "correlations", message)] if others else []
 
     def draw(self, start: int, stop: int, stream: str = "") -> Values:
         """Return the values of draws `start` to `stop`. Another `stream` gives independent values."""
@@ -79,11 +97,13 @@ class Sampler:
             scores[self._rows_without_kernel] = plain
         else:
             special.ndtri(scores, out=scores)
-        for names, root in self.copulas:
-            rows = [self.rows[name].start for name in names]
-            scores[rows] = mix(root, scores[rows])
-            for paired in (parameter for parameter in self.varying if parameter.paired_with in names):
-                scores[self.rows[paired.name].start] = scores[self.rows[paired.paired_with].start]
+        for copula in self.copulas:
+            for score in range(copula.dimensions):
+                rows = [self.rows[name].start + score for name in (*copula.names, *copula.common)]
+                scores[rows[: len(copula.names)]] = copula.mix(scores[rows])
+            for paired in (parameter for parameter in self.varying if parameter.paired_with in copula.names):
+                size = min(copula.dimensions, paired.distribution.dimensions)
+                scores[self.rows[paired.name]][:size] = scores[self.rows[paired.paired_with]][:size]
         values = {}
         for batch in self._batches:
             own = scores[self.rows[batch[0].name].start : self.rows[batch[-1].name].stop]
@@ -98,9 +118,9 @@ class Sampler:
 
     @functools.cached_property
     def rows(self) -> dict[str, slice]:
-        """The rows of `probabilities` of each parameter that varies, or is correlated with others."""
+        """The rows of `probabilities` of each parameter that varies or is correlated, and of each common part."""
         sizes = {p.name: p.distribution.dimensions for batch in self._batches for p in batch}
-        sizes |= {name: 1 for copula in self.copulas for name in copula.names}
+        sizes |= {name: copula.dimensions for copula in self.copulas for name in (*copula.names, *copula.common)}
         stops = itertools.accumulate(sizes.values())
         return {name: slice(stop - size, stop) for (name, size), stop in zip(sizes.items(), stops, strict=True)}
 
@@ -127,7 +147,10 @@ class Sampler:
         """The axis in the design, the stream's name and the position in that stream, for each of the `rows`."""
         # The first axes of Sobol' points are the best, so every parameter gets one before any gets a second.
         every = dict.fromkeys((p.stream, row) for p in self.parameters for row in range(p.distribution.dimensions))
+        every |= {(part, row): None for c in self.copulas for part in c.common for row in range(c.dimensions)}
         axes = {pair: axis for axis, pair in enumerate(sorted(every, key=lambda pair: pair[1]))}
         streams = {parameter.name: parameter.stream for parameter in self.parameters}
-        pairs = [(streams[name], row) for name, own in self.rows.items() for row in range(own.stop - own.start)]
+        pairs = [
+            (streams.get(name, name), row) for name, own in self.rows.items() for row in range(own.stop - own.start)
+        ]
         return [(axes[pair], *pair) for pair in pairs]

@@ -43,11 +43,13 @@ def distribution_root(distribution: Distribution) -> Floats:
 def pearson_root(distributions: Sequence[Distribution], score_root: Floats) -> Floats:
     """Return the Cholesky factor of the Pearson correlation matrix of parameters that a Gaussian copula joins.
 
-    `score_root` is the factor of the correlation matrix of their normal scores. By Mehler's formula, two parameters
+    `score_root` is a factor of the correlation matrix of their normal scores. By Mehler's formula, two parameters
     whose scores have the correlation r have the correlation Σ aₙ bₙ rⁿ. Here aₙ and bₙ are the coefficients of the
-    standardised parameters in orthonormal Hermite polynomials.
+    standardised parameters in orthonormal Hermite polynomials. Vectors are taken to be linear in their scores.
     """
     of_scores = np.einsum("ik,jk->ij", score_root, score_root)
+    if any(distribution.point.size > 1 for distribution in distributions):
+        return lower_root(of_scores)
     series = np.array([(_hermite() * _WEIGHTS * d.transform(_SCORES[None])[0]).sum(axis=1) for d in distributions])
     series /= np.sqrt((series**2).sum(axis=1, keepdims=True))
     terms = (np.outer(a, a) * of_scores**degree for degree, a in enumerate(series.T, start=1))

@@ -56,7 +56,7 @@ def variance_by_factor(
     columns: dict[str, list[int]] = {}
     for column, direction in enumerate(moved):
         columns.setdefault(direction.parameter, []).append(column)
-    distributions = {parameter.name: parameter.distribution for parameter in sampler.varying}
+    distributions = {parameter.stream: parameter.distribution for parameter in reversed(sampler.varying)}
     slopes = slopes.copy()
     for paired in (parameter for parameter in sampler.varying if parameter.paired_with):
         own = columns.get(paired.name, [])  # it moves with the parameter whose random numbers it takes
@@ -64,11 +64,12 @@ def variance_by_factor(
             if column != shared:
                 slopes[..., shared] += slopes[..., column]
                 slopes[..., column] = 0.0
-    for names, root in sampler.copulas:
-        if rows := [row for row, name in enumerate(names) if name in columns]:
-            joined = [columns[names[row]][0] for row in rows]
-            mixing = pearson_root([distributions[names[row]] for row in rows], root[rows])
-            slopes[..., joined] = np.einsum("...i,ij->...j", slopes[..., joined], mixing)
+    for copula in sampler.copulas:
+        if rows := [row for row, name in enumerate(copula.names) if columns.get(name)]:
+            names = [copula.names[row] for row in rows]
+            mixing = pearson_root([distributions[name] for name in names], copula.root[rows])
+            for joined in map(list, zip(*(columns[name] for name in names), strict=False)):
+                slopes[..., joined] = np.einsum("...i,ij->...j", slopes[..., joined], mixing)
     parts = [[column for p in factor.parameters for column in columns.get(p.name, ())] for factor in factors]
     return np.stack([(slopes[..., part] ** 2).sum(axis=-1) for part in parts], axis=-1)
 

@@ -41,7 +41,7 @@ def factors_of(sampler: Sampler, by: Grouping) -> list[Factor]:
     member = {p.name: p.source if by == "source" else p.stream for p in sampler.varying}
     joined = {name: frozenset([name]) for name in member.values()}
     for copula in sampler.copulas:
-        union = frozenset[str]().union(*(joined[member[name]] for name in copula.names if name in member))
+        union = frozenset[str]().union(*(joined[member[p.name]] for p in sampler.varying if p.stream in copula.names))
         joined.update(dict.fromkeys(union, union))
     groups: dict[frozenset[str], list[Parameter]] = {}
     for parameter in sampler.varying:

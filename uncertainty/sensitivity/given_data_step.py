@@ -52,7 +52,7 @@ def given_data_indices(session: Session, draws: int) -> xr.Dataset | None:
         "draws": used,
         "outputs": [output.name for output in plan.headlines],
         "left_out": [parameter.name for parameter in sampler.varying if not _shows_in_draws(parameter)],
-        "correlated": [name for copula in sampler.copulas for name in copula.names],
+        "correlated": sampler.correlated,
         **dict(
             zip(
                 (f"{measure}_by_chance" for measure in MEASURES), significance_thresholds(len(names), used), strict=True

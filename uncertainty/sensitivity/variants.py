@@ -73,7 +73,7 @@ class Radial:
 
     def signed(self, sampler: Sampler) -> list[bool]:
         """Tell for each factor whether its steps have a sign: it is a single number and is not correlated."""
-        correlated = {name for copula in sampler.copulas for name in copula.names}
+        correlated = set(sampler.correlated)
         return [factor.is_one_number and factor.parameters[0].name not in correlated for factor in self.factors]
 
 
