@@ -1,12 +1,13 @@
 """Test the biomass equations on weighed trees (Schepaschenko et al. 2017), and set their default errors.
 
 python -m benchmarks.weighed_trees > uncertainty/coefficients/biomass_errors.csv
+python -m benchmarks.weighed_trees shared > uncertainty/coefficients/biomass_shared_errors.csv
 """
 
 import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
+from benchmarks.weighed_species import interval_score, shared_errors_table
 from uncertainty.arrays import Floats
 from uncertainty.forest.biomass.catalogue import SUPPLIED, published_equations
 from uncertainty.forest.biomass.equation import BiomassEquation, BiomassSettings, TreeComponent, TreeSizes
@@ -28,16 +30,20 @@ _FEWEST_STUDIES = 5
 _ASSUMED_CV = {"above_ground": 0.15, "roots": 0.2}  # where the studies are fewer
 _LEAST_CV = {"above_ground": 0.1, "roots": 0.2}  # many studies are too small to tell a shared error from scatter
 _CREDIT = "Schepaschenko et al. 2017"
-_SHIPPED = ["part", "equation", "species", "with_heights", "cv", "tree_cv", "origin"]
-_SHIPPED += ["studies", "studies_held", "trees", "trees_held", "bias", "verdict", "source"]
+_SHIPPED = ["part", "equation", "species", "with_heights", "cv", "lean", "lean_cv", "tree_cv", "origin"]
+_SHIPPED += ["studies", "studies_held", "trees", "trees_held", "centred_studies_held", "centred_trees_held"]
+_SHIPPED += ["bias", "verdict", "source"]
+_FEWEST_TO_LEAN = 3  # studies
+_Z_ESTIMATE = float(special.ndtri(0.95))  # at least 5 % of the draws lie on each side of the function's own value
 
 
 class LogVariances(NamedTuple):
-    """Variances of ln mass."""
+    """Variances of ln mass, and the logarithm of the mean of the shared factor."""
 
     shared: float  # by the trees of a study
     tree: float
     in_totals: float  # of a single tree too, but with the trees weighted by their mass
+    lean: float = 0.0
 
 
 class Publication(NamedTuple):
@@ -95,7 +101,7 @@ def weighed_and_predicted(
     return [Publication(weighed[own], predicted[own]) for own in rows]
 
 
-def default_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVariances:
+def centred_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVariances:
     """Estimate the variances. The shared error is a factor of mean 1, so a bias counts as error and is not removed.
 
     It is fitted by maximum likelihood and widened by Student's t. Where the studies are too few, so that one odd tree
@@ -123,17 +129,69 @@ def default_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVa
     return LogVariances(max(widened**2, math.log1p(_LEAST_CV[part] ** 2)), tree, in_totals)
 
 
+def default_errors(studies: Sequence[Publication], part: TreeComponent) -> LogVariances:
+    """Estimate the shared error as a factor that leans the way the studies lie; ln factor ~ Normal(m, s²).
+
+        m = b · (1 − se² / b²),   s² = (τ² + se²) · (t / z)² + (b − m)²
+
+    b and τ² are the mean and the variance between the studies' ln(weighed / predicted), by restricted maximum
+    likelihood, and se is the standard error of b. m is the empirical Bayes estimate of b. Where the studies are few, τ
+    is at least the assumed error and is not widened. The function may be right where it was made, so the near end of
+    the interval is moved out until it holds the function's own value. If |b| ≤ se, the factor does not lean.
+    """
+    centred, count = centred_errors(studies, part), len(studies)
+    if count < _FEWEST_TO_LEAN:
+        return centred
+    observed = np.array([study.ln_total for study in studies])
+    scatter = centred.in_totals * np.array([study.remaining_variance_share for study in studies])
+
+    def deviance(sd: float) -> float:
+        weights = 1 / (sd**2 + scatter)
+        squares = weights @ (observed - np.average(observed, weights=weights)) ** 2
+        return float(squares - np.log(weights).sum() + np.log(weights.sum()))
+
+    between = optimize.minimize_scalar(deviance, bounds=(0, 2), method="bounded").x ** 2
+    widening = (special.stdtrit(count - 1, 0.975) / Z_95) ** 2
+    if count < _FEWEST_STUDIES:
+        between, widening = max(between, math.log1p(_ASSUMED_CV[part] ** 2)), 1.0
+    weights = 1 / (between + scatter)
+    bias, of_bias = float(np.average(observed, weights=weights)), 1 / weights.sum()
+    if bias**2 <= of_bias:
+        return centred
+    median = bias - of_bias / bias
+    sd = math.sqrt(max((between + of_bias) * widening + (bias - median) ** 2, math.log1p(_LEAST_CV[part] ** 2)))
+    if abs(median) > _Z_ESTIMATE * sd:
+        sd = (abs(median) + Z_95 * sd) / (Z_95 + _Z_ESTIMATE)
+        median = math.copysign(_Z_ESTIMATE * sd, median)
+    return centred._replace(shared=sd**2, lean=median + sd**2 / 2)
+
+
+def left_out(
+    studies: list[Publication], part: TreeComponent, rule: Callable[[list[Publication], TreeComponent], LogVariances]
+) -> dict[str, float]:
+    """Count the totals and trees that the 95 % intervals held when the other studies set them, and score the totals."""
+    if len(studies) < 2:
+        return dict.fromkeys(("studies_held", "trees_held", "score"), math.nan)
+    studies_held, trees_held, score = 0, 0, 0.0
+    for number, study in enumerate(studies):
+        errors = rule(studies[:number] + studies[number + 1 :], part)
+        of_total = errors.shared + study.remaining_variance_share * errors.in_totals
+        studies_held += int(_holds(study.ln_total - errors.lean, of_total))
+        trees_held += int(_holds(study.ln_trees - errors.lean, errors.shared + errors.tree).sum())
+        score += interval_score(study.ln_total - errors.lean + of_total / 2, math.sqrt(of_total)) / len(studies)
+    return {"studies_held": studies_held, "trees_held": trees_held, "score": score}
+
+
 def _holds(ln_ratio: Any, variance: float) -> Any:
     return abs(ln_ratio + variance / 2) <= Z_95 * math.sqrt(variance)
 
 
 def cross_validated(studies: list[Publication], part: TreeComponent) -> dict[str, Any]:
     """Return the default errors, and how often their intervals held each study when that study was left out."""
-    count, trees, studies_held, trees_held = len(studies), sum(study.weighed.size for study in studies), 0, 0
-    for number, study in enumerate(studies if count > 1 else ()):
-        errors = default_errors(studies[:number] + studies[number + 1 :], part)
-        studies_held += int(_holds(study.ln_total, errors.shared + study.remaining_variance_share * errors.in_totals))
-        trees_held += int(_holds(study.ln_trees, errors.shared + errors.tree).sum())
+    count, trees = len(studies), sum(study.weighed.size for study in studies)
+    held = left_out(studies, part, default_errors)
+    held |= {f"centred_{name}": value for name, value in left_out(studies, part, centred_errors).items()}
+    studies_held, trees_held = held["studies_held"], held["trees_held"]
     totals, tested, verdict = [study.ln_total for study in studies], count >= _FEWEST_STUDIES, "too few"
     bias = math.expm1(np.mean(totals))
     if count > 1 and (stats.binom.cdf(studies_held, count, 0.95) < 0.05 or (tested and trees_held < 0.9 * trees)):
@@ -141,41 +199,53 @@ def cross_validated(studies: list[Publication], part: TreeComponent) -> dict[str
     elif tested:
         verdict = "biased" if abs(bias) > 0.1 and stats.ttest_1samp(totals, 0).pvalue < 0.05 else "holds"
     source = f"from {count} studies" if tested else "assumed, with too few studies"
-    return _as_cv(default_errors(studies, part)) | {
+    return _as_cv(centred_errors(studies, part), default_errors(studies, part)) | {
+        **held,
         "studies": count,
         "trees": trees,
         "bias": round(bias, 3),
-        "studies_held": studies_held if count > 1 else math.nan,
-        "trees_held": trees_held if count > 1 else math.nan,
         "verdict": verdict,
         "origin": "derived" if tested else "assumed",
         "source": f"{source} of weighed trees ({_CREDIT})",
     }
 
 
-def _as_cv(errors: LogVariances) -> dict[str, Any]:
-    return {name: round(math.sqrt(math.expm1(v)), 2) for name, v in zip(("cv", "tree_cv"), errors[:2], strict=True)}
+def _as_cv(centred: LogVariances, leaning: LogVariances) -> dict[str, Any]:
+    """Return the columns of the table: `cv` of the factor of mean 1, and the mean and CV of the factor that leans."""
+    variances = {"cv": centred.shared, "lean_cv": leaning.shared, "tree_cv": centred.tree}
+    cvs = {name: round(math.sqrt(math.expm1(variance)), 2) for name, variance in variances.items()}
+    return cvs | {"lean": round(math.exp(leaning.lean), 2)}
 
 
 def equation_rows(
     trees: pd.DataFrame, part: TreeComponent, equation: BiomassEquation, with_heights: bool
 ) -> Iterator[dict[str, Any]]:
-    """Yield a row for each weighed species that the equation serves, and one row for all other species."""
+    """Yield a row for each weighed species that the equation serves, and one row for all other species.
+
+    The error of the other species leans only if the equation lies to the same side for every weighed species.
+    """
     key = {"part": part, "equation": equation.name, "with_heights": with_heights}
     by_species = {
         species: weighed_and_predicted(trees[trees["species"] == species], part, equation, with_heights)
         for species in equation.groups or _SPECIES.values()
     }
-    yield from (key | {"species": name} | cross_validated(own, part) for name, own in by_species.items() if own)
+    rows: list[dict[str, Any]] = [
+        key | {"species": name} | cross_validated(own, part) for name, own in by_species.items() if own
+    ]
+    yield from rows
     if not equation.groups:
-        pooled = _as_cv(default_errors([study for own in by_species.values() for study in own], part))
-        pooled["cv"] = max(pooled["cv"], _ASSUMED_CV[part])
+        studies = [study for own in by_species.values() for study in own]
+        rule = default_errors if len({np.sign(row["bias"]) for row in rows}) == 1 else centred_errors
+        pooled = _as_cv(centred_errors(studies, part), rule(studies, part))
+        pooled |= {name: max(pooled[name], _ASSUMED_CV[part]) for name in ("cv", "lean_cv")}
         source = f"assumed, after all weighed species together ({_CREDIT})"
         other = key | pooled | {"species": OTHER, "studies": 0, "verdict": "untested", "origin": "assumed"}
         yield other | {"source": source}
         if (part, equation.name) == ("above_ground", "de-nfi"):
             yield other | {
                 "equation": SUPPLIED.name,
+                "lean": 1.0,
+                "lean_cv": other["cv"],
                 "source": "assumed to be that of a national inventory's functions",
             }
 
@@ -205,6 +275,6 @@ def reference_folder() -> Path:
 
 
 if __name__ == "__main__":
-    validation_table(reference_folder())[_SHIPPED].to_csv(
-        sys.stdout, index=False, float_format="%g", lineterminator="\n"
-    )
+    data = reference_folder()
+    written = shared_errors_table(data) if sys.argv[1:] == ["shared"] else validation_table(data)[_SHIPPED]
+    written.to_csv(sys.stdout, index=False, float_format="%g", lineterminator="\n")

@@ -115,9 +115,13 @@ def test_a_look_up_table_has_the_functions_carbon_and_its_intervals(command):
         default_error("above_ground", "zell-2008", "spruce", True),
     )
     assert tree.carbon == pytest.approx(382.4 * 1.22 * 0.5, abs=0.05)
-    for prefix, cvs in (("", [error["cv"]]), ("one_tree_", [error["cv"], error["tree_cv"]])):
+    for prefix, cvs in (("", [error["lean_cv"]]), ("one_tree_", [error["lean_cv"], error["tree_cv"]])):
         variance = np.log1p(np.square(cvs)).sum()
-        edges = float(tree.carbon) * np.exp(special.ndtri([0.025, 0.975]) * np.sqrt(variance) - variance / 2)
+        edges = (
+            float(tree.carbon)
+            * error["lean"]
+            * np.exp(special.ndtri([0.025, 0.975]) * np.sqrt(variance) - variance / 2)
+        )
         np.testing.assert_allclose([tree[f"{prefix}lower"], tree[f"{prefix}upper"]], edges, rtol=0.025)
     assert table.carbon.sel(dbh_cm=10, height_m=50).isnull()
     write_study("")

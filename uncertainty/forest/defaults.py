@@ -3,6 +3,7 @@
 from uncertainty.core.defaults import DefaultTable
 
 FOREST_DEFAULTS = DefaultTable("forest_defaults")
+SHARED_BIOMASS_ERRORS = DefaultTable("biomass_shared_errors")  # the part common to all species, and proxies
 DISTURBANCE_DEFAULTS = DefaultTable("disturbance_defaults")
 POOL_DEFAULTS = DefaultTable("pool_defaults")  # dead wood, soil and regeneration
 SINGLE_TREE_DEFAULTS = DefaultTable("single_tree_defaults")

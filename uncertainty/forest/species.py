@@ -8,8 +8,11 @@ from numpy.typing import NDArray
 
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows, coefficient_table
+from uncertainty.forest.defaults import FOREST_DEFAULTS
 
 BREAST_HEIGHT_M = 1.3
+
+_CROWN = ("branches", "dead_branches", "foliage")
 
 
 @functools.cache
@@ -69,8 +72,26 @@ def stem_volume_m3(group: Indices, dbh_cm: Floats, height_m: Floats) -> Floats:
 def compartment_kg(group: int, compartment: str, dbh_cm: Floats, height_m: Floats) -> Floats:
     """Return the dry mass in kg of a compartment, a · dbh_cm^b · height_m^c (Böttcher et al. 2018, Table 3-2).
 
-    The mass is 0 if the species has no function for the compartment.
+    The mass is 0 if the species has no function for the compartment. `crown_limit` applies to the parts of the crown.
     """
+    kg = _published_kg(group, compartment, dbh_cm, height_m)
+    return kg * crown_limit(group, dbh_cm, height_m) if compartment in _CROWN else kg
+
+
+def crown_limit(group: int, dbh_cm: Floats, height_m: Floats) -> Floats:
+    """Return the factor, 1 or less, that keeps the crown of a short, thick tree from growing without bound.
+
+        crown = min(crown(d, h), max(stem(d, h), crown(d, least slenderness · d)))
+
+    The crown functions have negative exponents of the height, down to −3.4 for pine. The factor is 1 for a tree whose
+    crown is lighter than its stem, and for a tree with at least the least slenderness h / d, in m/cm.
+    """
+    heights = height_m, FOREST_DEFAULTS.value("least_crown_slenderness") * dbh_cm
+    crown, at_edge = (sum(_published_kg(group, part, dbh_cm, h) for part in _CROWN) for h in heights)
+    return np.minimum(1.0, np.maximum(_published_kg(group, "stem", dbh_cm, height_m), at_edge) / crown)
+
+
+def _published_kg(group: int, compartment: str, dbh_cm: Floats, height_m: Floats) -> Floats:
     a, b, c = _compartments().get((group_column("compartments")[group], compartment), (0.0, 0.0, 0.0))
     return a * dbh_cm**b * height_m**c
 

@@ -142,6 +142,12 @@ class TreeModel:
         if self.study.biomass.densities == "ipcc-2006":
             sentences.append("Wood densities are the IPCC's (2006).")
         sentences.append("Each species' errors are shared by all its trees.")
+        if self.biomass.shared:
+            sentences.append(
+                "A part of the errors of the functions and of wood density is common to all species, and species with "
+                "one function have one error. Where weighed trees lie to one side of a function, its error leans that "
+                "way, and the estimate does not."
+            )
         if any(choice.parameter for choice in species_equations.choices.values()):
             sentences.append(
                 "The variance between the alternatives was taken out of each species' model error, and the estimate "
@@ -159,7 +165,7 @@ class TreeModel:
             curve = "a curve fitted to the others, with its error" if self.curve.fit else "the German mean curves"
             found.append(Finding("note", "heights", f"{missing:,} of {len(height_m):,} heights come from {curve}."))
         by_survey = [self.estimate(survey, position).findings for position, survey in enumerate(surveys)]
-        return found + combined_findings(by_survey, self.biomass.species_equations)
+        return found + combined_findings(by_survey, self.biomass.species_equations) + self.biomass.density_findings()
 
 
 def _filled_dbh_scores(inventory: Inventory) -> Parameter | None:

@@ -72,6 +72,7 @@ class BiomassSection(Section):
     roots: RootEquationWeights | None = None  # by default "ratio", or with "supplied" the layout's own roots
     densities: Densities = "klein-schulz-2012"
     carbon_fraction: _CarbonFraction | None = None
+    errors: Literal["shared", "independent"] = "shared"  # the second has no common part, no lean and fewer proxies
     species: dict[str, SpeciesBiomass] = {}
 
     @field_validator("own")

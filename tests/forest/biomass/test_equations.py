@@ -155,7 +155,7 @@ def test_every_equation_gives_every_species_a_positive_mass_and_has_an_error(par
 def test_the_default_errors_hold_studies_of_spruce_and_pine_that_are_left_out(reference_data, part, name):
     for row in equation_rows(read_trees(reference_data), part, published_equations(part)[name], with_heights=True):
         shipped = default_error(part, row["equation"], row["species"], True)
-        assert (shipped["cv"], shipped["verdict"]) == (row["cv"], row["verdict"])
+        assert all(shipped[column] == row[column] for column in ("cv", "lean", "lean_cv", "verdict"))
         if row["species"] in ("spruce", "pine") and row["equation"] != SUPPLIED.name:
             assert row["studies_held"] >= row["studies"] - 1
             assert 0.9 < row["trees_held"] / row["trees"] < 0.99

@@ -121,9 +121,9 @@ def test_each_draw_of_a_choice_is_the_study_with_that_equation_alone():
 
 def test_the_spread_between_alternatives_is_not_counted_twice():
     tables = one_survey(species="pine", **TREE)
-    variance = sum(
-        w * np.log1p(default_error("above_ground", name, "pine", True)["cv"] ** 2) for name, w in BOTH.items()
-    )
+    rows, weights = [default_error("above_ground", name, "pine", True) for name in BOTH], list(BOTH.values())
+    variance = np.average([np.log1p(row["lean_cv"] ** 2) for row in rows], weights=weights)
+    variance += np.cov(np.log([row["lean"] for row in rows]), aweights=weights, ddof=0)
     sources = {"sources": ["biomass_choice", "biomass_functions", "wood_density"]}
     whole = np.log(kilograms(plan_of(tables, biomass={"functions": BOTH}, run=sources), 8192)[0]).var()
     between = np.log(

@@ -53,7 +53,8 @@ def test_stock_and_paired_change_have_the_t_interval_of_a_stratified_cluster_sam
 
 def test_domains_add_up_in_every_draw():
     names = ["owner", "stratum", "species_group", "dbh_class"]
-    drawn = draws_of(plan_of(with_mass(400), inventory={"domains": names}, biomass={"functions": "supplied"}), 256)
+    biomass = {"functions": "supplied", "roots": 0.2}  # with a proxy's error, they add up only to second order
+    drawn = draws_of(plan_of(with_mass(400), inventory={"domains": names}, biomass=biomass), 256)
     for name in names:
         np.testing.assert_allclose(
             drawn[f"inventory_change_by_{name}"].sum(name), drawn.inventory_change, rtol=1e-3, atol=2e3

@@ -1,7 +1,7 @@
 """Each row's carbon above and below ground, and the errors that act on them (Klein & Schulz 2012, section 3.1)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from uncertainty.core.model import ModelInfo
 from uncertainty.core.table_notes import note_unused
 from uncertainty.forest.aggregates.expansion import expansion_factors
 from uncertainty.forest.aggregates.sharing import sharing_keys
-from uncertainty.forest.biomass.model_error import default_error
+from uncertainty.forest.biomass.equation import TreeSizes
+from uncertainty.forest.biomass.model_error import common_parts, default_error
 from uncertainty.forest.pools.measured.columns import PER_HA, Amounts, not_negative, read_species, row_names, within
 from uncertainty.forest.pools.measured.row_errors import RowErrors, carbon_fraction, stated_error
 from uncertainty.forest.species import group_column
+from uncertainty.sampling.overrides import overridden
 from uncertainty.study.schema import Study
 from uncertainty.tables.table import Table
 
@@ -68,7 +70,16 @@ class AggregateRows:
         def errors(name: str, source: str, cv: Floats, weights: Floats, means: Floats | float = 1.0) -> RowErrors:
             parameter = stated_error(name, source, "rows", table.name, "t/m³" if name == "wood_density" else "1")
             keys = sharing_keys(getattr(section.shared_by, source), names, groups)
-            return RowErrors.shared(parameter, keys, cv, weights, means, defaults.get(name, ()))
+            found = RowErrors.shared(parameter, keys, cv, weights, means, defaults.get(name, ()))
+            if (
+                name in defaults
+                and study.biomass.errors == "shared"
+                and source not in section.shared_by.model_fields_set
+            ):
+                found = _with_common_parts(found, name, amounts.quantity, groups)
+            if name == "wood_density" and amounts.quantity != "volume_m3":  # no new mean rescales the given carbon
+                found = replace(found, parameters=[overridden(density, study) for density in found.parameters])
+            return found
 
         shoots = [
             errors("sampling", "sampling", amounts.cv, above),
@@ -102,6 +113,25 @@ def _default_errors(quantity: str, groups: Indices) -> dict[str, list[dict[str, 
         ],
         "root_error": [default_error("roots", "ratio", key, True) for key in species],
     }
+
+
+def _with_common_parts(errors: RowErrors, name: str, quantity: str, groups: Indices) -> RowErrors:
+    """Let the species share the default errors as those of a tree list do. Errors that the table states stay apart."""
+
+    def functions(group: int) -> dict[str, float]:
+        sizes = TreeSizes.of(group, dbh_cm=np.empty(0))
+        if name == "root_error":
+            return {f"ratio {sizes.made_for('wood_type', 'root_shoot_ratio')}": 1.0}
+        if quantity != "volume_m3":
+            return {"supplied": 1.0}
+        return {} if name == "wood_density" else {f"burschel-1993 {sizes.group_value('burschel_factors')}": 1.0}
+
+    first_rows = np.unique(errors.of_row, return_index=True)[1]
+    parameters = [
+        parameter if parameter.origin == "user" else replace(parameter, common=common_parts(name, functions(group)))
+        for parameter, group in zip(errors.parameters, groups[first_rows].tolist(), strict=True)
+    ]
+    return replace(errors, parameters=parameters)
 
 
 def _filled(given: Floats, column: str, groups: Indices) -> Floats:

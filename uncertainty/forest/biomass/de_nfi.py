@@ -31,6 +31,7 @@ def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         columns=("height_m", "d03_cm"),
         outside=sizes.dbh_cm > thickest_cm,
         proxy=sizes.proxy_group("nfi_taxon") if sizes.taxon == sizes.group_value("nfi_taxon") else "",
+        made_for=sizes.taxon,
     )
 
 
@@ -66,4 +67,5 @@ def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         *with_elasticities(kilograms, sizes),
         outside=sizes.dbh_cm > thickest_cm,
         proxy=sizes.proxy_group("de_nfi_roots"),
+        made_for=species,
     )

@@ -62,13 +62,14 @@ class TreeSizes(NamedTuple):
         """Return the species group's value in a column of biomass_groups.csv or species_groups.csv."""
         return _settings()[self.group][column]
 
-    def proxy_group(self, column: str) -> str:
-        """Return the species group whose function these trees borrow, or "" if the function was made for them.
+    def made_for(self, *columns: str) -> str:
+        """Return the species group that a function was made for: the first with the same values in these columns."""
+        return str(next(row["group"] for row in _settings() if all(row[c] == self.group_value(c) for c in columns)))
 
-        A function was made for the first group in the table that has the same value in `column`.
-        """
-        first = next(row["group"] for row in _settings() if row[column] == self.group_value(column))
-        return "" if first == self.group_value("group") else str(first)
+    def proxy_group(self, *columns: str) -> str:
+        """Return the species group whose function these trees borrow, or "" if the function was made for them."""
+        first = self.made_for(*columns)
+        return "" if first == self.group_value("group") else first
 
 
 @functools.cache
@@ -131,6 +132,7 @@ class DryMass(NamedTuple):
     columns: tuple[str, ...] = ()  # the columns that the equation needs besides dbh_cm
     outside: Flags = False  # the trees outside the range of the function
     proxy: str = ""  # the species whose function is borrowed, if any
+    made_for: str = ""  # names the function among those of its equation; "" if one function serves any species
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,8 @@ class BiomassEquation:
     groups: tuple[str, ...] = ()  # the only species groups that it serves, if not all
     per_stand: bool = False  # it needs `stand_per_ha`
     includes_roots: bool = False
+    uses_densities: bool = False  # `biomass.densities` changes its mass
+    users_function: str = ""  # for a function that the study states, a text that all entries of that function share
 
 
 def with_elasticities(kilograms: Callable[[TreeSizes], Floats], sizes: TreeSizes) -> tuple[Floats, Elasticities]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uncertainty.arrays import Floats, Indices
+from uncertainty.coefficients import coefficient_rows
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.errors import suggestion
 from uncertainty.forest.biomass import de_nfi, factors
@@ -46,13 +47,14 @@ class EquationChoice:
 
 
 class SpeciesClass(NamedTuple):
-    """Species of one group that have the same equations and the same carbon fraction."""
+    """Species of one group that have the same equations, the same errors and the same carbon fraction."""
 
     group: int
     taxon: str  # of the German inventory's functions
     above_ground: EquationChoice
     roots: EquationChoice
     carbon_fraction: float | None
+    foreign: bool = False  # the group's functions were made for other species
 
 
 class SpeciesEquations:
@@ -101,7 +103,8 @@ class SpeciesEquations:
         above, roots = (self._choice(component, table_with(key)) for component, (key, _) in _KEYS.items())
         taxon = de_nfi.taxon_of(name if any(equation.name == "de-nfi" for equation in above.equations) else "", group)
         own = table_with("carbon_fraction")
-        return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None)
+        foreign = self.study.biomass.errors == "shared" and is_foreign(name, group)
+        return SpeciesClass(group, taxon, above, roots, settings[own].carbon_fraction if own else None, foreign)
 
     def _keys_by_name(self, names: list[str]) -> dict[str, str]:
         """Return the key under `biomass.species` for each species of the data that has a table there."""
@@ -135,12 +138,9 @@ class SpeciesEquations:
             return EquationChoice(species, (equation,), np.ones(1), None)
         if isinstance(given, float):
             predict = functools.partial(factors.root_ratio, ratio=given)
-            return EquationChoice(
-                species,
-                (BiomassEquation(RATIO.name, f"a ratio of root to shoot of {given:g}", predict),),
-                np.ones(1),
-                None,
-            )
+            description = f"a ratio of root to shoot of {given:g}"
+            equation = BiomassEquation(RATIO.name, description, predict, users_function=f"ratio {given:g}")
+            return EquationChoice(species, (equation,), np.ones(1), None)
         weights = {given: 1.0} if isinstance(given, str) else given
         equations = tuple(
             published_equations(component).get(name) or own_equation(name, component, self.study) for name in weights
@@ -151,6 +151,17 @@ class SpeciesEquations:
         shared_by = f"all trees of {species}" if species else "all trees without a rule of their own"
         choice = WeightedChoice(name, source, weights, shared_by)
         return EquationChoice(species, equations, choice.probabilities(self.study), choice.parameter)
+
+
+def is_foreign(name: str, group: int) -> bool:
+    """Tell whether a species is none of those that its group's functions were made for, like holm oak among the oaks.
+
+    The group's key, and the genus of one of its species without an epithet, stand for the group's own species.
+    """
+    key = group_column("group")[group]
+    own = coefficient_rows("biomass_groups")[key]["own_species"]
+    species = own.split("; ") if isinstance(own, str) else []
+    return name not in (key, *species, *(binomial.split()[0] for binomial in species))
 
 
 def _species_of(survey: Survey) -> tuple[list[tuple[int, str]], Indices]:

@@ -7,7 +7,7 @@ from uncertainty.arrays import Floats
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.forest.biomass.equation import BiomassSettings, DryMass, TreeSizes, with_elasticities
 from uncertainty.forest.biomass.zell_allometry import outside_range
-from uncertainty.forest.species import compartment_kg
+from uncertainty.forest.species import compartment_kg, crown_limit
 
 
 def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
@@ -21,12 +21,14 @@ def above_ground(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
     def crown(trees: TreeSizes) -> Floats:
         return _kilograms(trees, "branches") + _kilograms(trees, "dead_branches") + _kilograms(trees, "foliage")
 
-    stunted = crown(sizes) > _kilograms(sizes, "stem")  # the branches of a short, thick pine grow without bound
+    stunted = crown(sizes) > _kilograms(sizes, "stem")
+    stunted |= crown_limit(sizes.group, sizes.dbh_cm, sizes.height_m) < 1
     return DryMass(
         *with_elasticities(lambda trees: ratio * _kilograms(trees, "stem") + crown(trees), sizes),
         columns=("height_m",),
         outside=outside_range(species, sizes.dbh_cm, sizes.height_m) | stunted,
         proxy=f"{species}, stem × {ratio:.2f}" if sizes.proxy_group("compartments") else "",
+        made_for=species,
     )
 
 
@@ -39,6 +41,7 @@ def roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         columns=("height_m",) if as_spruce else (),
         outside=outside_range(species, sizes.dbh_cm),
         proxy="" if sizes.group_value("group") == species else species,
+        made_for=species,
     )
 
 

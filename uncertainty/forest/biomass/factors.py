@@ -35,6 +35,7 @@ def burschel(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         columns=("volume_m3", "age"),
         outside=age <= _classes("burschel", species)[0][1],
         proxy=sizes.proxy_group("burschel_factors"),
+        made_for=species,
     )
 
 
@@ -49,8 +50,14 @@ def ipcc_expansion(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
 
 def root_ratio(sizes: TreeSizes, settings: BiomassSettings, *, ratio: float | None = None) -> DryMass:
     """Predict roots in kg as above-ground biomass · ratio. The default ratio is from Klein & Schulz (2012, Table 8)."""
+    if ratio:
+        return DryMass(sizes.biomass_kg * ratio, _NO_ELASTICITIES, shoot_exponent=1.0)
     return DryMass(
-        sizes.biomass_kg * (ratio or sizes.group_value("root_shoot_ratio")), _NO_ELASTICITIES, shoot_exponent=1.0
+        sizes.biomass_kg * sizes.group_value("root_shoot_ratio"),
+        _NO_ELASTICITIES,
+        shoot_exponent=1.0,
+        proxy=sizes.proxy_group("wood_type", "root_shoot_ratio"),
+        made_for=sizes.made_for("wood_type", "root_shoot_ratio"),
     )
 
 
@@ -86,6 +93,8 @@ def stand_roots(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         _NO_ELASTICITIES,
         shoot_exponent=slope / root_of_ratio,
         outside=stand < FOREST_DEFAULTS.value("least_stand_biomass"),
+        proxy=sizes.proxy_group("de_nfi_roots", "stand_root_offset"),
+        made_for=sizes.made_for("de_nfi_roots", "stand_root_offset"),
     )
 
 

@@ -22,6 +22,11 @@ _TOPICS: dict[str, tuple[Literal["note", "warning"], str]] = {
     "extrapolation": ("warning", "Trees outside the range of a function"),
     "impossible mass": ("warning", "These functions gave no positive mass, and the default equation stands in"),
     "weighed trees": ("warning", "These functions are off centre on weighed trees, or miss them too often"),
+    "lean": (
+        "note",
+        "Weighed trees lie to one side of these functions. The estimate is the function's, but the draws of its model "
+        "error lean to that side, unless the study sets that error",
+    ),
     "untested functions": ("note", "Too few studies of weighed trees test these, so their errors are assumed"),
 }
 _MOST_LINES = 3
@@ -57,8 +62,8 @@ class BiomassFindings:
             share = prediction.choice.weights[prediction.alternative] * prediction.error["tree_cv"]
             self.tree_cv[prediction.species_class] = self.tree_cv.get(prediction.species_class, 0.0) + share
         self.outside[prediction.species_class] = self.outside.get(prediction.species_class, False) | mass.outside
-        if mass.proxy:
-            self.counts["proxy species", f"{label} for {names}", f": {mass.proxy}"] += count
+        if prediction.is_proxy:
+            self.counts["proxy species", f"{label} for {names}", f": {mass.proxy or mass.made_for}"] += count
         if asked is not prediction.equation:
             why = (
                 "Burschel's factors include the roots"
@@ -92,6 +97,8 @@ class BiomassFindings:
                 f"of their {error['trees']:.0f} trees"
             )
             self.counts["weighed trees", subject, text] += count
+        if error["lean"] != 1:
+            self.counts["lean", subject, f" by {100 * (error['lean'] - 1):+.0f} %"] += count
 
     def add_failures(self, component: TreeComponent, equation: BiomassEquation, sizes: TreeSizes, count: int) -> None:
         """Count trees for which the equation gave no positive mass."""

@@ -34,6 +34,7 @@ def quoted_function(component: TreeComponent, equation: str, sizes: TreeSizes, s
         *with_elasticities(functools.partial(_power if is_power else _parabola, row), sizes),
         columns=("height_m",) if with_height else (),
         outside=outside_range(sizes.species, sizes.dbh_cm, sizes.height_m if with_height else None),
+        made_for=row["species"],
     )
 
 

@@ -1,22 +1,24 @@
-"""The model error of a biomass equation, which all trees of a species share (coefficients/biomass_errors.csv)."""
+"""The model error of a biomass equation, which the trees of a species share (coefficients/biomass_errors.csv)."""
 
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Indices
 from uncertainty.coefficients import coefficient_table
+from uncertainty.core.defaults import lognormal_or_fixed
 from uncertainty.forest.biomass.catalogue import RATIO, ZELL
 from uncertainty.forest.biomass.equation import BiomassEquation, DryMass, TreeComponent
 from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass
-from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.defaults import FOREST_DEFAULTS, SHARED_BIOMASS_ERRORS
 from uncertainty.forest.species import group_column
-from uncertainty.sampling.distributions import Fixed, Lognormal
-from uncertainty.sampling.parameter import POSITIVE, Origin, Parameter
+from uncertainty.sampling.distributions import Distribution, Leaning
+from uncertainty.sampling.from_config import Z_95
+from uncertainty.sampling.parameter import POSITIVE, CommonPart, Origin, Parameter
 from uncertainty.study.biomass import OwnFunction
 
 OTHER = "other"  # the row for species that were not weighed
@@ -34,6 +36,7 @@ class BiomassPrediction(NamedTuple):
     mass: DryMass
     own: OwnFunction | None
     with_heights: bool  # whether measured heights are behind the mass
+    may_lean: bool  # whether the error may lean: the equation is used as it was on the weighed trees
 
     @property
     def choice(self) -> EquationChoice:
@@ -52,16 +55,32 @@ class BiomassPrediction(NamedTuple):
         return f"{'root' if self.component == 'roots' else 'biomass'}_error.{owner}"
 
     @property
+    def function(self) -> str:
+        """A text that is the same for all predictions by one function, whatever their species."""
+        return self.equation.users_function or f"{self.equation.name} {self.mass.made_for}".strip()
+
+    @property
+    def is_proxy(self) -> bool:
+        """Whether the function was made for another species than that of the trees."""
+        return bool(self.mass.proxy or (self.mass.made_for and self.species_class.foreign))
+
+    @property
     def takes_density(self) -> bool:
         """Whether `wood_density` multiplies this mass. Roots predicted from the shoot already contain it."""
         return not self.own and self.mass.shoot_exponent is None
 
     @property
     def error(self) -> dict[str, Any]:
-        """The equation's row in the table of errors, or for the user's function the errors that the study states."""
+        """The equation's row in the table of errors, or for the user's function the errors that the study states.
+
+        `lean` is the mean of the factor and `cv` its coefficient of variation. The counts of what was held match them.
+        """
         if not self.own:
-            return default_error(self.component, self.equation.name, self.species, self.with_heights)
-        row = untested_error(self.component, self.with_heights)
+            row = default_error(self.component, self.equation.name, self.species, self.with_heights)
+            if self.may_lean:
+                return row | {"cv": row["lean_cv"]}
+            return row | {"lean": 1.0} | {key: row[f"centred_{key}"] for key in ("studies_held", "trees_held")}
+        row = untested_error(self.component, self.with_heights) | {"lean": 1.0}
         row |= {"tree_cv": self.own.tree_cv} if self.own.tree_cv is not None else {}
         stated = {"cv": self.own.model_cv, "origin": "user", "source": self.own.reference or "the study"}
         return row | (stated if self.own.model_cv is not None else {})
@@ -84,25 +103,50 @@ def _rows() -> dict[tuple[str, str, str, bool], dict[str, Any]]:
     return {(row["part"], row["equation"], row["species"], row["with_heights"]): row for row in rows}
 
 
-def error_parameters(predictions: Sequence[BiomassPrediction], totals: Sequence[float]) -> dict[str, Parameter]:
-    """Return the model errors by name, as lognormal factors of mean 1, given each prediction's total.
+def common_parts(name: str, functions: Mapping[str, float]) -> tuple[CommonPart, ...]:
+    """Return the parts that a species' `biomass_error`, `root_error` or `wood_density` has in common with the others'.
+
+        normal score = √ρ · score of all species + Σ √((1 − ρ) · w) · score of a function + the species' own rest
+
+    ρ is the correlation between species at one site (coefficients/biomass_shared_errors.csv). `functions` has the share
+    w of the species' mass for each function, so species that have one function have one error.
+    """
+    share = SHARED_BIOMASS_ERRORS.value("root_common_share" if name == "root_error" else "common_share")
+    by_function = (CommonPart(f"{name}, {function}", (1 - share) * w) for function, w in sorted(functions.items()))
+    return (CommonPart(name, share), *by_function)
+
+
+class _Contribution(NamedTuple):
+    """What one prediction adds to its model error."""
+
+    prediction: BiomassPrediction
+    drawn_elsewhere: float  # the variance of ln mass that the choice of equation and the wood density draw
+    weight: float
+
+
+def error_parameters(
+    predictions: Sequence[BiomassPrediction], totals: Sequence[float], shared: bool
+) -> dict[str, Parameter]:
+    """Return the model errors by name, as lognormal factors with the point value 1, given each prediction's total.
 
         variance of ln(factor) = ln(1 + cv²) − variance between the alternatives − ln(1 + cv² of the density)
 
     cv is the tabulated error. The two subtracted terms are drawn by other parameters, and the density is subtracted
     only where it applies. The variance between the alternatives is the weighted variance of ln(total) of the species.
-    If a species takes several equations, their variances are averaged by weight and mass. The result is at least 0.
+    If a species takes several equations, their variances and their ln(lean) are averaged by weight and mass, and the
+    variance between their ln(lean) is added. The result is at least (ln(lean) / 1.96)², which keeps the point value in
+    the 95 % interval. If the errors are `shared`, they have the `common_parts`.
     """
     sums: dict[tuple[str, EquationChoice], Any] = {}
     for prediction, total in zip(predictions, totals, strict=True):
         key = prediction.species, prediction.choice
         sums.setdefault(key, np.full(len(prediction.choice.equations), _TINY))[prediction.alternative] += total
     between = {key: float(np.cov(np.log(own), aweights=key[1].weights, ddof=0)) for key, own in sums.items()}
-    shares: dict[str, list[tuple[BiomassPrediction, float, float]]] = defaultdict(list)
+    contributions: dict[str, list[_Contribution]] = defaultdict(list)
     for prediction, total in zip(predictions, totals, strict=True):
-        variance = math.log1p(prediction.error["cv"] ** 2) - between[prediction.species, prediction.choice]
+        elsewhere = between[prediction.species, prediction.choice]
         if prediction.takes_density:
-            variance -= math.log1p(FOREST_DEFAULTS.cv("wood_density") ** 2)
+            elsewhere += math.log1p(FOREST_DEFAULTS.cv("wood_density") ** 2)
         own = sums[prediction.species, prediction.choice]
         weight = (
             prediction.choice.weights[prediction.alternative]
@@ -110,14 +154,22 @@ def error_parameters(predictions: Sequence[BiomassPrediction], totals: Sequence[
             * (total + _TINY)
             / own[prediction.alternative]
         )
-        shares[prediction.error_name].append((prediction, variance, weight + _TINY**2))
-    return {name: _parameter(name, *zip(*parts, strict=True)) for name, parts in shares.items()}
+        contributions[prediction.error_name].append(_Contribution(prediction, elsewhere, weight + _TINY**2))
+    return {name: _parameter(name, parts, shared) for name, parts in contributions.items()}
 
 
-def _parameter(
-    name: str, predictions: Sequence[BiomassPrediction], variances: Sequence[float], weights: Sequence[float]
-) -> Parameter:
-    cv, first = math.sqrt(math.expm1(max(np.average(variances, weights=weights), 0.0))), predictions[0]
+def _distribution(parts: Sequence[_Contribution]) -> Distribution:
+    errors, weights = [part.prediction.error for part in parts], [part.weight for part in parts]
+    leans = np.log([error["lean"] for error in errors])
+    lean = float(np.average(leans, weights=weights))
+    variances = [math.log1p(e["cv"] ** 2) - part.drawn_elsewhere for e, part in zip(errors, parts, strict=True)]
+    variance = max(np.average(variances + (leans - lean) ** 2, weights=weights), (lean / Z_95) ** 2)
+    centred = lognormal_or_fixed(1.0, math.sqrt(math.expm1(variance)))
+    return centred if math.exp(lean) == 1 else Leaning(centred, math.exp(lean))
+
+
+def _parameter(name: str, parts: Sequence[_Contribution], shared: bool) -> Parameter:
+    predictions, first = [part.prediction for part in parts], parts[0].prediction
     errors = {prediction.equation.name: prediction.error for prediction in predictions}
     origins = {row["origin"] for row in errors.values()}
     origin: Origin = origins.pop() if len(origins) == 1 else "assumed"
@@ -129,6 +181,16 @@ def _parameter(
     trees = (
         f"that use the function {first.equation.name}" if first.own else f"of {first.species} and those it stands for"
     )
-    source = "roots" if first.component == "roots" else "biomass_functions"
-    distribution = Lognormal(1.0, cv) if cv else Fixed(1.0)
-    return Parameter(name, source, distribution, "1", f"all trees {trees}", origin, reference, domain=POSITIVE)
+    functions: dict[str, float] = defaultdict(float)
+    for part in parts:
+        functions[part.prediction.function] += float(part.weight / sum(each.weight for each in parts))
+    return Parameter(
+        name,
+        "roots" if first.component == "roots" else "biomass_functions",
+        _distribution(parts),
+        shared_by=f"all trees {trees}" + (", and in part all other trees" if shared else ""),
+        origin=origin,
+        reference=reference,
+        domain=POSITIVE,
+        common=common_parts(name.partition(".")[0], functions) if shared else (),
+    )

@@ -1,6 +1,7 @@
 """The user's own power functions, from `[biomass.own.NAME]`."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from uncertainty.forest.biomass.equation import (
 from uncertainty.forest.species import basal_area_m2
 from uncertainty.sampling.distributions import Fixed
 from uncertainty.sampling.from_config import distribution_from_config
-from uncertainty.sampling.parameter import Parameter
+from uncertainty.sampling.parameter import CommonPart, Parameter
 from uncertainty.study.biomass import OwnFunction
 from uncertainty.study.parameters import DistributionSection
 from uncertainty.study.schema import Study
@@ -38,8 +39,12 @@ def own_equation(name: str, component: TreeComponent, study: Study) -> BiomassEq
         refuse_implausible(parameter.distribution.point, component, keys.dbh_range_cm)
     except ValueError as error:
         raise study.error(f"biomass.own.{name}", str(error)) from None
+    # Functions with the same exponents are one function, even if each species' density is part of its factor.
+    function = "exponents " + " ".join(f"{exponent:.6g}" for exponent in parameter.distribution.point[1:])
+    if study.biomass.errors == "shared":
+        parameter = replace(parameter, common=(CommonPart(f"{component} coefficients, {function}", 1.0),))
     description = f'the study\'s own function "{name}"' + (f" ({keys.reference})" if keys.reference else "")
-    return BiomassEquation(name, description, functools.partial(_power, parameter, keys))
+    return BiomassEquation(name, description, functools.partial(_power, parameter, keys), users_function=function)
 
 
 def refuse_implausible(beta: Floats, component: TreeComponent, dbh_range_cm: tuple[float, float] | None) -> None:

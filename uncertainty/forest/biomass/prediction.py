@@ -1,11 +1,14 @@
 """Predict the dry mass of a survey's trees, above and below ground, under every equation that a study may pick."""
 
+import functools
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from uncertainty.arrays import Flags, Floats, Indices
+from uncertainty.errors import Finding
 from uncertainty.forest.biomass import zell_allometry
 from uncertainty.forest.biomass.catalogue import RATIO, SUPPLIED, ZELL
 from uncertainty.forest.biomass.columns import MeasuredColumns, stand_per_ha
@@ -20,14 +23,18 @@ from uncertainty.forest.biomass.equation import (
 from uncertainty.forest.biomass.equation_choice import EquationChoice, SpeciesClass, SpeciesEquations
 from uncertainty.forest.biomass.findings import BiomassFindings
 from uncertainty.forest.biomass.measurement_error import MeasurementError
-from uncertainty.forest.biomass.model_error import BiomassPrediction, error_parameters
-from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.biomass.model_error import BiomassPrediction, common_parts, error_parameters
+from uncertainty.forest.defaults import FOREST_DEFAULTS, SHARED_BIOMASS_ERRORS
 from uncertainty.forest.estimation.deviations import point_value
 from uncertainty.forest.inventory.records import Inventory, Survey
 from uncertainty.forest.species import group_column, group_number
+from uncertainty.sampling.overrides import configured, overridden
 from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.parameters import DistributionSection
 from uncertainty.study.schema import Study
 from uncertainty.units import KG_PER_TONNE
+
+_SIZE_OF_AN_ERROR = set(DistributionSection.model_fields) - {"mean"}  # the keys under [parameters] that set it
 
 
 class ClassBiomass(NamedTuple):
@@ -78,7 +85,7 @@ class BiomassModel:
     """The biomass equations and the carbon fraction that a study applies to the trees of an inventory."""
 
     def __init__(self, inventory: Inventory, study: Study) -> None:
-        self.study = study
+        self.study, self.shared = study, study.biomass.errors == "shared"
         self.species_equations, self.columns = SpeciesEquations(inventory, study), MeasuredColumns(inventory)
         self.supplied = all(equation is SUPPLIED for equation in self.species_equations.equations("above_ground"))
         function_type = 3 if self.supplied else self.columns.function_type(study)
@@ -106,13 +113,13 @@ class BiomassModel:
         trees = self._by_species_class(survey, height_m, measurement)
         findings = BiomassFindings(self.species_equations.species, self.columns.has_heights, survey.measure("line"))
         predictions = self._predict_above_ground(trees, findings)
-        errors = _model_errors(survey, predictions) if model_errors is None else dict(model_errors)
+        errors = self._model_errors(survey, predictions) if model_errors is None else dict(model_errors)
         shoots = [self._at_point_values(trees, prediction, errors) for prediction in predictions]
         pairs = self._predict_roots(trees, shoots, findings)
         if model_errors is None:
             # Roots under the central shoots set the errors. The other roots only add errors that these do not have.
-            errors |= _model_errors(survey, [root for root, shoot in pairs if not shoot.central])
-            errors |= _model_errors(survey, [root for root, shoot in pairs if shoot.central])
+            errors |= self._model_errors(survey, [root for root, shoot in pairs if not shoot.central])
+            errors |= self._model_errors(survey, [root for root, shoot in pairs if shoot.central])
         roots = [self._at_point_values(trees, root, errors, shoot) for root, shoot in pairs]
         return SurveyBiomass(trees, shoots, roots, errors, findings)
 
@@ -199,7 +206,22 @@ class BiomassModel:
     ) -> BiomassPrediction:
         uses_heights = equation is not ZELL or self.settings.function_type in zell_allometry.USES_HEIGHT
         own, with_heights = self.study.biomass.own.get(equation.name), self.columns.has_heights and uses_heights
-        return BiomassPrediction(component, species_class, rows, alternative, equation, mass, own, with_heights)
+        found = BiomassPrediction(component, species_class, rows, alternative, equation, mass, own, with_heights, False)
+        return found._replace(may_lean=self.shared and self._is_as_tested(found))
+
+    def _is_as_tested(self, prediction: BiomassPrediction) -> bool:
+        """Tell whether a mass has the level that the equation had on the weighed trees, so that its bias is known.
+
+        It has not if the study states the function, supplies volumes, or moves a density or a coefficient.
+        """
+        mass, inputs = prediction.mass, [slope.parameter for slope in prediction.mass.slopes]
+        if prediction.equation.users_function or ("volume_m3" in mass.columns and "volume_m3" in self.columns.usable):
+            return False
+        if prediction.takes_density:
+            inputs.append(self._density(prediction.species))
+        if prediction.equation.uses_densities and self.settings.densities != BiomassSettings().densities:
+            return False
+        return all(np.allclose(self.settings.point(parameter), parameter.distribution.point) for parameter in inputs)
 
     def _at_point_values(
         self,
@@ -211,34 +233,82 @@ class BiomassModel:
         """Multiply a prediction by point value / default value of each factor, and apply the measurement biases.
 
         Dividing by the default keeps an equation that already contains a wood density from counting it twice. Roots
-        that are predicted from the shoot already contain the biases.
+        that are predicted from the shoot already contain the biases. A supplied mass has the error of the density, but
+        no new mean density changes it.
         """
         mass, factors = prediction.mass, self._factors(prediction, model_errors)
         kg = mass.kg
-        for factor in factors:
+        supplied = prediction.equation.name == SUPPLIED.name
+        for factor in (factor for factor in factors if not (supplied and factor.source == "wood_density")):
             kg = kg * (point_value(factor, self.study)[0] / factor.distribution.point[0])
         if trees.measurement and mass.shoot_exponent is None:
             kg = trees.measurement.at_point_values(kg, mass.elasticities)
         return ClassBiomass(prediction, factors, kg, shoot)
 
     def _factors(self, prediction: BiomassPrediction, model_errors: Mapping[str, Parameter]) -> list[Parameter]:
-        factors, species, group = [], prediction.species, group_column("group")[prediction.species_class.group]
-        if prediction.takes_density:
-            shared_by = f"all trees of {species} and of the species that it stands for"
-            mean = self.settings.density_t_per_m3(group_number(species))
-            factors.append(FOREST_DEFAULTS.positive("wood_density", "wood_density", shared_by, of=species, mean=mean))
+        factors = [self._density(prediction.species)] if prediction.takes_density else []
         factors.append(model_errors[prediction.error_name])
-        if prediction.mass.proxy and prediction.component == "above_ground":
-            shared_by = f"all trees of the group {group}"
-            factors.append(FOREST_DEFAULTS.positive("proxy_error", "biomass_functions", shared_by, of=group))
-        return factors
+        return factors + self._proxy_errors(prediction)
 
+    def _proxy_errors(self, prediction: BiomassPrediction) -> list[Parameter]:
+        """Return the further error of trees that use another species' function, or nothing.
 
-def _model_errors(survey: Survey, predictions: list[BiomassPrediction]) -> dict[str, Parameter]:
-    """Derive the model errors of the predictions from their totals in this survey."""
-    stems = survey.measure("stems_per_ha") * survey.plots["area_ha"].to_numpy()[survey.trees["plot"].to_numpy(int)]
-    totals_kg = [float((prediction.mass.kg * stems[prediction.trees]).sum()) for prediction in predictions]
-    return error_parameters(predictions, totals_kg)
+        A group that borrows its function above ground always has it. For roots, and for a foreign species within a
+        group, a model error whose size the study sets is the whole error, unless the study sets the proxy's too.
+        """
+        group, of_roots = group_column("group")[prediction.species_class.group], prediction.component == "roots"
+        name, source = ("root_proxy_error", "roots") if of_roots else ("proxy_error", "biomass_functions")
+        applies = bool(prediction.mass.proxy) and not of_roots
+        if self.shared and prediction.is_proxy:
+            keys = self.study.parameters.get(prediction.error_name)
+            is_whole = keys is not None and any(getattr(keys, key) is not None for key in _SIZE_OF_AN_ERROR)
+            applies |= not is_whole or f"{name}.{group}" in self.study.parameters
+        defaults = SHARED_BIOMASS_ERRORS if self.shared else FOREST_DEFAULTS
+        shared_by = f"all trees of the group {group} that use another species' function"
+        return [defaults.positive(name, source, shared_by, of=group)] if applies else []
+
+    def _density(self, species: str) -> Parameter:
+        """Return the wood density of one of Zell's species. Supplied masses have one error of density among them."""
+        shared_by = f"all trees of {species} and of the species that it stands for"
+        mean = self.settings.density_t_per_m3(group_number(species))
+        density = FOREST_DEFAULTS.positive("wood_density", "wood_density", shared_by, of=species, mean=mean)
+        if not self.shared:
+            return density
+        common = common_parts("wood_density", {SUPPLIED.name: 1.0} if species in self.supplied_species else {})
+        return replace(density, shared_by=f"{shared_by}, and in part all other trees", common=common)
+
+    @functools.cached_property
+    def supplied_species(self) -> set[str]:
+        """Those of Zell's species that stand for some trees with a supplied mass."""
+        classes = self.species_equations.species
+        return {str(group_column("zell_function")[c.group]) for c in classes if SUPPLIED in c.above_ground.equations}
+
+    def _model_errors(self, survey: Survey, predictions: list[BiomassPrediction]) -> dict[str, Parameter]:
+        """Derive the model errors of the predictions from their totals in this survey."""
+        stems = _stems(survey)
+        totals_kg = [float((prediction.mass.kg * stems[prediction.trees]).sum()) for prediction in predictions]
+        return error_parameters(predictions, totals_kg, self.shared)
+
+    def density_findings(self) -> list[Finding]:
+        """Say that a new mean density leaves supplied masses alone. Warn where a scenario's density scales them."""
+        found = []
+        for density in map(self._density, sorted(self.supplied_species)):
+            base = overridden(density, self.study)
+            if not np.allclose(base.distribution.point, density.distribution.point):
+                message = (
+                    f"The new mean of {density.name} does not change the supplied masses. Its error applies to them."
+                )
+                found.append(Finding("note", "supplied masses", message))
+            for label, scenario in self.study.scenarios.items():
+                place, keys = f'scenarios.{label}.parameters."{density.name}"', scenario.parameters.get(density.name)
+                ratio = keys and configured(base, keys, place, self.study)[0].at_point(1)[0] / base.at_point(1)[0]
+                if ratio and not np.isclose(ratio, 1):
+                    message = (
+                        f"{place} multiplies the supplied masses by {ratio:.3g} in that scenario. If they do not rest "
+                        "on the study's density, remove the key."
+                    )
+                    found.append(Finding("warning", "supplied masses", message))
+        return found
 
 
 def _stand_biomass_t_per_ha(trees: SurveyTrees, shoots: list[ClassBiomass], picked: ClassBiomass) -> Floats:
@@ -269,10 +339,15 @@ def _with_fallback(mass: DryMass, failed: Flags, fallback: DryMass) -> DryMass:
     )
 
 
+def _stems(survey: Survey) -> Floats:
+    """Return the number of stems that each tree stands for in the whole forest."""
+    return survey.measure("stems_per_ha") * survey.plots["area_ha"].to_numpy()[survey.trees["plot"].to_numpy(int)]
+
+
 def _mean_carbon_fraction(inventory: Inventory) -> float:
-    """Return supplied carbon / supplied dry mass, both summed over all surveys."""
+    """Return supplied carbon / supplied dry mass, both expanded to the whole forest and summed over all surveys."""
     carbon, mass = (
-        sum(survey.measure(column) @ survey.measure("stems_per_ha") for survey in inventory.surveys.values())
+        sum(survey.measure(column) @ _stems(survey) for survey in inventory.surveys.values())
         for column in ("carbon_kg", "biomass_kg")
     )
     return float(carbon / mass)

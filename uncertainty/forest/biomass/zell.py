@@ -55,6 +55,7 @@ def allometric(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         columns=(*height_column, *form_column),
         outside=zell_allometry.outside_range(species, sizes.dbh_cm, sizes.height_m if with_height else None),
         proxy=f"{species} × {ratio:.2f}" if sizes.proxy_group("zell_function") else "",
+        made_for=species,
     )
 
 
@@ -97,6 +98,7 @@ def expanded_volume(sizes: TreeSizes, settings: BiomassSettings) -> DryMass:
         columns=("height_m", "volume_m3", *(() if math.isnan(row["age_class_1_max_years"]) else ("age",))),
         outside=zell_allometry.outside_range(species, sizes.dbh_cm, sizes.height_m),
         proxy=sizes.proxy_group("zell_function"),
+        made_for=species,
     )
 
 
