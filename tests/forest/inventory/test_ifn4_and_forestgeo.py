@@ -53,6 +53,8 @@ def test_ifn4_takes_another_meaning_of_a_code_several_provinces_or_no_earlier_ta
     assert read(layout="ifn", tables=tables, status={444: "removed"}).periods[0].fate[3] == Fate.REMOVED
     both = {name: pd.concat([rows.assign(Provincia=n) for n in (1, 2)]) for name, rows in tables.items()}
     assert len(read(layout="ifn", tables=both).periods[0].fate) == 16
+    with pytest.raises(InputError, match='the column "OrdenIf4" is missing'):
+        read(layout="ifn", tables=tables | {"PCMayores": tables["PCMayores"].drop(columns="OrdenIf4")})
     del tables["PCMayores3"]
     assert "IFN4 is the only survey" in messages(read(layout="ifn", tables=tables))
 
@@ -89,6 +91,19 @@ def test_a_census_has_no_harvest_and_a_moved_stem_survives():
     assert np.bincount(period.fate)[[Fate.SURVIVED, Fate.REMOVED, Fate.DIED]].tolist() == [144, 0, 12]
     assert period.years == pytest.approx([5] * 4, abs=0.01)
     assert basal_area(inventory.latest) == pytest.approx([37 * 25 * np.pi * 0.05**2] * 4)
+
+
+def test_a_stem_that_was_missing_and_is_found_again_has_not_died():
+    first, _ = censuses()
+    lost = first["stemID"] == 5
+    second = first.assign(
+        date=20089, status=first["status"].mask(lost, "D"), DFstatus=np.where(lost, "missing", "alive")
+    )
+    by_survey = {
+        label: {"trees": rows} for label, rows in zip("abc", (first, second, first.assign(date=21915)), strict=True)
+    }
+    periods = read(layout="forestgeo", by_survey=by_survey).periods
+    assert [period.fate.tolist() for period in periods] == [[Fate.SURVIVED] * 156] * 2
 
 
 def test_the_quadrats_are_held_against_the_coordinates():

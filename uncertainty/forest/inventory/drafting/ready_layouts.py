@@ -44,7 +44,8 @@ def draft_by_names(sources: Sequence[TableSource], written: Callable[[TableSourc
     lines += ["", "[inventory.tables]"]
     lines += [f"{quoted(name)} = {one_or_list([*map(written, parts)])}" for name, parts in tables.items()]
     if "PCMayores" in tables:
-        lines += _ifn_year(ifn.edition_of(read_table(tables["PCMayores"][0], [ifn.IFN4.later_order])), set(tables))
+        trees = read_table(tables["PCMayores"][0], [ifn.IFN3.previous_order, ifn.IFN4.later_order])
+        lines += _ifn_year(ifn.edition_of(trees, tables), set(tables))
     return lines + (["", "[biomass]", 'functions = "supplied"'] if layout == "fiadb" else [])
 
 

@@ -19,7 +19,7 @@ from uncertainty.study.schema import Study
 from uncertainty.tables.table import FIRST_YEAR, LAST_YEAR, Table
 
 COLUMNS = ("treeID", "stemID", "sp", "quadrat", "dbh", "status")
-_OPTIONAL = ("gx", "gy", "hom", "ExactDate", "date", "nostems")
+_OPTIONAL = ("gx", "gy", "hom", "ExactDate", "date", "nostems", "DFstatus")
 _STATUS = {"a": "live", "d": "dead", "g": "dead", "m": "missed"}  # G is a dead or broken stem of a living tree
 _PRIOR = "p"  # not yet recruited
 _THRESHOLD_CM = 1.0
@@ -70,6 +70,9 @@ def _census(study: Study, label: str, whole: Table, quadrats: pd.Categorical, au
         '"{value}" = "live", "dead" or "missed".',
     )
     status = np.array([TreeStatus[words.get(c, "missed").upper()] for c in codes.categories], np.int8)[codes.codes]
+    if whole.has("DFstatus"):  # ForestGEO's tables give a stem that was not found the status D or G
+        not_found = read_codes(whole, "DFstatus", required=False, known=["missing"]) == "missing"
+        status[(status == TreeStatus.DEAD) & np.asarray(not_found)] = TreeStatus.MISSED
     recruited, placed = codes.isin(list(words)), is_named(quadrats)
     if (lost := recruited & ~placed & (status == TreeStatus.LIVE)).any():
         message = "a living stem without a quadrat is left out, which lowers the stock. Fill the quadrat in."

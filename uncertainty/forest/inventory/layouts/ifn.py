@@ -1,6 +1,6 @@
 """The Spanish Inventario Forestal Nacional: a province's database of IFN3 or IFN4, with the trees of the one before."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -57,9 +57,10 @@ IFN4 = Edition(
 )
 
 
-def edition_of(trees: Table) -> Edition:
-    """Tell the edition from the columns of the table PCMayores."""
-    return IFN4 if trees.has(IFN4.later_order) else IFN3
+def edition_of(trees: Table, tables: Collection[str]) -> Edition:
+    """Tell the edition from the columns of the table PCMayores, or else from the names of the other tables."""
+    by_tables = IFN4.earlier_table in tables and not trees.has(IFN3.previous_order)
+    return IFN4 if trees.has(IFN4.later_order) or by_tables else IFN3
 
 
 def read(study: Study, audit: Audit) -> RawInventory:
@@ -70,8 +71,8 @@ def read(study: Study, audit: Audit) -> RawInventory:
     whole = layout_table(study, audit, "PCParcelas", [*_PLOT, "Ano", *domains.values(), *filters], ["Provincia"])
     needed = [*_PLOT, "nArbol", "OrdenIf3", "Especie", *_MEASURED]
     second = layout_table(study, audit, "PCMayores", needed, ["OrdenIf2", "OrdenIf4", "Provincia"])
-    edition = edition_of(second)
-    second.require(edition.previous_order)
+    edition = edition_of(second, section.tables)
+    second.require(edition.previous_order, edition.later_order)
     keys = section.for_survey(edition.later)
     if section.for_survey(edition.earlier).plot_filter not in (section.plot_filter, keys.plot_filter):
         raise study.error(
