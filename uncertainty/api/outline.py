@@ -3,6 +3,7 @@
 from uncertainty.combined import report as combined
 from uncertainty.comparison.report import chapters as comparison
 from uncertainty.comparison.report.sheets import write_comparison_sheets
+from uncertainty.forest import domain_report as domains
 from uncertainty.forest import report as forest
 from uncertainty.hindcasting import report as hindcast
 from uncertainty.ipcc.report import chapters as ipcc
@@ -43,6 +44,7 @@ OUTLINE = Outline(
         hindcast.chapters,
         optimization.chapters,
         main_results.chapters,
+        domains.chapters,
         band_chapters,
         comparison.chapters,
         ipcc.chapters,
@@ -51,7 +53,14 @@ OUTLINE = Outline(
         convergence_chapters,
         forest.chapters,
     ),
-    digest=(hindcast.digest, optimization.digest, main_results.digest, comparison.digest, sensitivity.digest),
+    digest=(
+        hindcast.digest,
+        optimization.digest,
+        main_results.digest,
+        domains.digest,
+        comparison.digest,
+        sensitivity.digest,
+    ),
     methods=(summary_findings.methods, forest.methods),
     diagnostics=(hindcast.diagnostics, optimization.diagnostics),
     sheets=(write_summary_sheet, write_category_sheets, write_band_sheets, write_comparison_sheets),

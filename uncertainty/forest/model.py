@@ -11,11 +11,12 @@ from uncertainty.arrays import Flags, Floats
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.forest.estimation.deviations import ParameterDeviations
 from uncertainty.forest.estimation.sampling_error import LinkedError
+from uncertainty.forest.estimation.terms import SurveyTotal
 from uncertainty.forest.estimation.totals import DrawnTotals, TotalsEstimator
 from uncertainty.forest.growth import InitialState
 from uncertainty.forest.pools.measured.stocks import MeasuredStocks
 from uncertainty.forest.projection import Projection
-from uncertainty.forest.stock_change import StockChangeEstimator, SurveyTotal
+from uncertainty.forest.stock_change import StockChangeEstimator
 from uncertainty.sampling.paired import in_scenario
 from uncertainty.sampling.parameter import Parameter, Values
 
@@ -51,7 +52,7 @@ class ForestModel:
     @property
     def parameters(self) -> list[Parameter]:
         """All uncertain inputs."""
-        optional = [self.heights.error.parameter if self.heights else None, self.area]
+        optional = [self.heights.error.parameter if self.heights else None, self.area, *self.surveys.parameters]
         projected = self.projection.parameters if self.projection else []
         return self.measured.joined(
             [self.estimator.parameter, *filter(None, optional), *self.deviations.parameters, *projected, *self.paired]
@@ -126,8 +127,9 @@ class ForestModel:
         draws = totals.error.shape[-1]
         area_factor = values[self.area.name] if self.area else np.ones(draws)
         results, negative = {}, np.zeros(draws, dtype=bool)
+        scores = self.surveys.tail_scores(values, draws)
         for estimate in self.surveys.estimates:
-            results[estimate.output.name], below_zero = estimate.draw(totals, area_factor)
+            results[estimate.output.name], below_zero = estimate.draw(totals, scores, area_factor)
             negative |= below_zero
         if self.area:
             forest = self.surveys.stocks[-1].area

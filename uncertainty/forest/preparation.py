@@ -9,8 +9,9 @@ import threadpoolctl
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding, format_list
 from uncertainty.forest.defaults import FOREST_DEFAULTS
+from uncertainty.forest.design_notes import describe_design, refuse_one_cluster
 from uncertainty.forest.diameter_classes import DiameterClasses, classes_to_hold
-from uncertainty.forest.estimation.design import cluster_count, degrees_of_freedom
+from uncertainty.forest.estimation.design import cluster_count
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.estimation.totals import TotalsBuilder
 from uncertainty.forest.inventory.period_checks import for_calibration
@@ -26,7 +27,6 @@ from uncertainty.sampling.paired import paired_names, paired_parameters
 from uncertainty.sampling.parameter import Parameter
 from uncertainty.study.schema import Study
 
-_FEW_CLUSTERS = 30
 _INITIAL_SOURCES, _INITIAL_NAMES = ("sampling", "initial_stocks"), ("initial_stock_ratio",)
 
 
@@ -46,24 +46,21 @@ def model_of(inventory: Inventory, study: Study, domains: Sequence[str] = (), sa
     """
     with threadpoolctl.threadpool_limits(1, user_api="blas"):  # so that the number of cores changes no digit
         model = _model_of(inventory, study, domains, sampling)
+    refuse_one_cluster(inventory, model.parameters, study)
     if model.projection and model.projection.scenarios.has_targets:
         model.info.central_checks.append(model.projection.scenarios.shortfall_findings)
     return model
 
 
 def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampling: str) -> ForestModel:
-    designs = [inventory.latest.plots, *(period.end.plots for period in inventory.periods[-1:])]
-    if min(plots["cluster"].nunique() for plots in designs) < 2:
-        raise study.error(
-            "inventory.plots", "one cluster gives no sampling error. Add plots, or remove the column cluster."
-        )
     if inventory.latest.trees.empty and (study.projection or all(t.trees.empty for t in inventory.surveys.values())):
         raise study.error("inventory.trees", "the last survey has no living tree. Check the columns survey and status.")
-    trees, dof = TreeModel(inventory, study), min(map(degrees_of_freedom, designs))
-    info = _model_info(trees, dof, sampling)
+    trees = TreeModel(inventory, study)
+    info = _model_info(trees)
     builder = TotalsBuilder(cluster_count(inventory), trees.deviations.rows)
     surveys = StockChangeEstimator.build(inventory, trees, builder, domains)
-    key_sums, heights = surveys.key_sums(builder.size), None
+    describe_design(inventory, surveys, study, info, sampling)
+    key_sums, dof, heights = surveys.key_sums(builder.size), surveys.freedom, None
     if fit := trees.curve.fit:
         names = ("height_curve", "heights", "fitted to the measured heights")
         error = LinkedError.from_scores(names, fit.scores, builder.scores(key_sums), dof, further=fit.prior_covariance)
@@ -98,22 +95,14 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
     )
 
 
-def _model_info(trees: TreeModel, dof: int, sampling: str) -> ModelInfo:
+def _model_info(trees: TreeModel) -> ModelInfo:
     inventory = trees.inventory
     info = ModelInfo("forest", {**inventory.facts, "Biomass": trees.summary}, [*inventory.findings, *trees.findings()])
-    info.methods += [
-        *trees.methods(),
-        sampling
-        or "Sampling error follows the design of strata, clusters and remeasured plots, with Student's t for "
-        f"{dof:,} degrees of freedom.",
-    ]
+    info.methods += trees.methods()
     info.omissions += [
         f"Trees thinner than {inventory.threshold_cm:g} cm, and land converted to or from forest.",
         "A measuring bias that differs between the surveys.",
     ]
-    if dof < _FEW_CLUSTERS:
-        message = f"With {dof} degrees of freedom a skewed forest can make the band too narrow."
-        info.findings.append(Finding("warning", "design", message))
     return info
 
 

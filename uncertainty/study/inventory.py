@@ -95,6 +95,10 @@ class InventorySection(SurveySection):
     species_table_columns: SpeciesTableColumns = SpeciesTableColumns()
     other_species: str | None = None  # the proxy for every species that is not known
     post_stratified: bool = False  # the strata were formed after the plots had been laid out
+    # How surveys that are annual panels are grouped into cycles; a table lists the surveys of each cycle.
+    cycles: Literal["auto", "by-visit", "none"] | dict[Code, Codes] = "auto"
+    change_estimator: Literal["auto", "paired", "unpaired", "combined"] = "auto"
+    finite_population: bool | None = None  # by default the correction is made, with a warning if its basis is in doubt
     plausible: Plausible = Plausible()
     returning_trees: Literal["missed", "new"] | None = None  # a number that is absent at one visit and comes back
     thick_recruits: Literal["new", "missed"] | None = None  # a new tree that is too thick to have grown in
@@ -127,6 +131,9 @@ class InventorySection(SurveySection):
         for section in (self, *self.by_survey.values()):
             for key in _FOREIGN_KEYS[self.layout] & set(section.model_dump(exclude_defaults=True)):
                 raise ValueError(f'the layout "{self.layout}" has no use for {key}. Remove it, or set another layout.')
+        for key in ("cycles", "change_estimator"):
+            if self.layout != "plain" and getattr(self, key) not in ("auto", "none", "paired"):
+                raise ValueError(f'the layout "{self.layout}" pairs its plots by itself. Remove {key}.')
         for name in set(self.tables) - set(LAYOUT_TABLES.get(self.layout, [])):
             raise ValueError(f'the layout has no table "{name}". {suggestion(name, LAYOUT_TABLES[self.layout])}')
         return self

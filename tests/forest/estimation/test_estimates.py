@@ -6,7 +6,6 @@ import pytest
 from scipy import stats
 
 from tests.forest.studies import draws_of, plan_of, synthetic
-from uncertainty.errors import InputError
 from uncertainty.forest.estimation.design import DesignTotals, PlotValues, degrees_of_freedom
 from uncertainty.forest.species import group_number, mean_height_m
 
@@ -68,6 +67,8 @@ def test_a_domain_per_hectare_has_the_error_of_the_ratio_estimator():
     inside = frame.owner == "state"
     ratio = np.average(frame[2002][inside], weights=frame.area_ha[inside])
     expected = total_and_half_width(frame, (frame[2002] - ratio) * inside)[1] / frame.area_ha[inside].sum()
+    own = frame.cluster[inside].nunique()  # the domain's own clusters give its degrees of freedom
+    expected *= np.sqrt(own / (own - 1)) * stats.t(own - 1).ppf(0.975) / stats.t(100 - 3).ppf(0.975)
     cell = {"survey": "2002", "owner": "state", "tree_pool": "above_ground"}
     assert draws_of(plan).inventory_stock_per_ha_by_owner.sel(cell) == pytest.approx(ratio)
     assert half_width(draws_of(plan, DRAWS).inventory_stock_per_ha_by_owner.sel(cell)) == pytest.approx(
@@ -86,12 +87,6 @@ def test_without_areas_results_are_per_hectare():
     plan = plan_of((plots.drop(columns="area_ha"), trees), **SAMPLING)
     assert draws_of(plan).inventory_stock[1, 0] == pytest.approx(by_plot(plots, trees)[2002].mean())
     assert plan.simulator.model.outputs[0].unit == "t C/ha"
-
-
-def test_one_cluster_is_refused():
-    plots, trees = synthetic(48)
-    with pytest.raises(InputError, match="cluster"):
-        plan_of((plots.assign(cluster=1, stratum="a"), trees))
 
 
 def test_filled_heights_are_unbiased_and_their_error_is_that_seen_over_repeated_samples():

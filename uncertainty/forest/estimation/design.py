@@ -13,6 +13,7 @@ import pandas as pd
 from scipy import sparse
 
 from uncertainty.arrays import Floats, Indices
+from uncertainty.forest.inventory.plot_sizes import sampling_fraction
 from uncertainty.forest.inventory.records import Inventory, Survey
 
 _CLUSTERS_AT_ONCE = 4096
@@ -80,6 +81,17 @@ def _summed(
     return np.bincount((cluster * shape[1])[plot] + column, values, size).reshape(shape)
 
 
+def with_finite_population(plots: pd.DataFrame) -> pd.DataFrame:
+    """Return the plots with the finite-population correction, 1 − sampling fraction, in their variance factor.
+
+    It applies to what the plots measure completely: the stock and its change. It does not apply to a fitted curve or to
+    the rates of a projection, which are also used for other trees and years.
+    """
+    if "size_ha" not in plots:
+        return plots
+    return plots.assign(variance_factor=plots["variance_factor"] * (1 - sampling_fraction(plots)))
+
+
 def cluster_count(inventory: Inventory) -> int:
     """Return the number of clusters over all surveys, which is the highest cluster number plus one."""
     return 1 + max(int(survey.plots["cluster"].max()) for survey in all_surveys(inventory))
@@ -101,11 +113,12 @@ def degrees_of_freedom(plots: pd.DataFrame) -> int:
     """
     if "degrees_of_freedom" in plots:
         return int(plots["degrees_of_freedom"].min())
-    wooded = plots[plots.groupby("stratum")["forest_share"].transform("max") > 0]
-    strata = wooded.groupby("stratum").agg(area=("area_ha", "sum"), clusters=("cluster", "nunique"))
-    variance = strata["area"] ** 2 / strata["clusters"]
-    effective = variance.sum() ** 2 / (variance**2 / np.maximum(strata["clusters"] - 1, 1)).sum()
-    return int(max(1, min(wooded["cluster"].nunique() - len(strata), round(effective))))
+    stratum, cluster = (plots[column].to_numpy(dtype=np.int64) for column in ("stratum", "cluster"))
+    wooded, width = np.bincount(stratum, plots["forest_share"].to_numpy() > 0) > 0, cluster.max() + 1
+    clusters = np.bincount(pd.unique(stratum * width + cluster) // width)[wooded]
+    variance = np.bincount(stratum, plots["area_ha"].to_numpy())[wooded] ** 2 / clusters
+    effective = variance.sum() ** 2 / (variance**2 / np.maximum(clusters - 1, 1)).sum()
+    return int(max(1, min((clusters - 1).sum(), round(effective))))
 
 
 def joint_covariance(parts: Sequence[DesignTotals], clusters: int) -> Floats:

@@ -38,9 +38,14 @@ class Domain:
     labels: list[str]
     by_group: Indices | None = None  # the part of each species group, in a division by species
 
+    @property
+    def divides_plots(self) -> bool:
+        """Whether each plot belongs to one part, which then has an area of its own."""
+        return self.name not in ("", "species_group", "dbh_class")
+
     def of_plots(self, plots: pd.DataFrame) -> tuple[Indices, int]:
         """Return the part of each plot, and the number of parts. A division of trees does not divide the area."""
-        if self.name in ("", "species_group", "dbh_class"):
+        if not self.divides_plots:
             return np.zeros(len(plots), dtype=np.int64), 1
         return pd.Index(self.labels).get_indexer(plots[f"by_{self.name}"].astype(str)), len(self.labels)
 

@@ -15,7 +15,7 @@ import pandas as pd
 from kernels.biomass import TreeGroupArrays, relative_totals
 from kernels.simd.linear import ordered_matmul
 from uncertainty.arrays import Floats, Indices
-from uncertainty.forest.estimation.design import DesignTotals, PlotValues, joint_covariance
+from uncertainty.forest.estimation.design import DesignTotals, PlotValues, joint_covariance, with_finite_population
 from uncertainty.forest.estimation.deviations import TreeValues
 from uncertainty.forest.estimation.ratio import ratio_estimate
 from uncertainty.forest.estimation.sampling_error import covariance_root, score_parameter
@@ -56,7 +56,7 @@ class TotalsBuilder:
     def add_area(self, plots: pd.DataFrame, column: Indices, columns: int) -> TotalsSlice:
         """Add the forest area in ha, Σ area · forest share, by each plot's `column`."""
         shares = PlotValues(np.arange(len(plots)), column, plots["forest_share"].to_numpy(float), columns)
-        return self._add(DesignTotals(plots, shares, self.clusters), (columns,))
+        return self._add(DesignTotals(with_finite_population(plots), shares, self.clusters), (columns,))
 
     def add_trees(
         self,
@@ -74,7 +74,8 @@ class TotalsBuilder:
         """
         plot, columns = survey.trees["plot"].to_numpy(), math.prod(shape)
         stems = survey.measure("stems_per_ha") * per_plot[plot]
-        totals = DesignTotals(design, PlotValues(plot, column, values.nominal * stems, columns), self.clusters)
+        per_ha = PlotValues(plot, column, values.nominal * stems, columns)
+        totals = DesignTotals(with_finite_population(design), per_ha, self.clusters)
         tree_groups = group_trees(
             values, stems * design["area_ha"].to_numpy()[plot], column, (columns, self.deviations)
         )
@@ -135,6 +136,10 @@ class DrawnTotals(NamedTuple):
     estimate: Floats
     error: Floats
     ratio: Floats
+
+    def without_sampling_error(self) -> "DrawnTotals":
+        """Return the same draws with only the errors of the trees' values."""
+        return self._replace(error=np.broadcast_to(0.0, self.error.shape))
 
     def total(self, totals: TotalsSlice) -> Floats:
         """Return (estimate + sampling error) · ratio for these totals, with the draws as the last axis."""

@@ -32,6 +32,13 @@ def smallest_dbh_cm(design: PlotDesign | None) -> float | None:
     return (min(circle.from_dbh_cm for circle in design.circles) or None) if design and design.circles else None
 
 
+def smallest_size_ha(design: PlotDesign) -> float:
+    """Return the land on which a plot counts all trees: its size, its smallest circle, or 0 for an angle count."""
+    if design.basal_area_factor_m2_per_ha or design.basal_area_factor_ft2_per_acre:
+        return 0.0
+    return min(map(_area_ha, design.circles)) if design.circles else _area_ha(design)
+
+
 def _area_ha(size: PlotSize) -> float:
     if size.area_acres:
         return float(convert(size.area_acres, "acres", "ha"))

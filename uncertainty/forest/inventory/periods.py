@@ -25,6 +25,7 @@ class SurveyPair(NamedTuple):
     links: RemeasurementLinks
     threshold_cm: float
     unlisted: Fate  # of a tree that the later survey does not mention
+    pairs_alone: bool = True  # if not, the plots without a pair count in the change too
 
 
 def make_period(pair: SurveyPair, position: int, audit: Audit) -> Period:
@@ -51,6 +52,9 @@ def make_period(pair: SurveyPair, position: int, audit: Audit) -> Period:
             earlier, later, share = earlier[~partly], later[~partly], share[~partly]
     plots = end.plots.iloc[later].assign(forest_share=share)
     plots = plots.assign(area_ha=scaled_areas(plots, end.plots, f"the change to survey {end.label}", audit))
+    if "size_ha" in plots:  # the change is known only for the land that was measured both times
+        earlier_ha = start.plots["size_ha"].to_numpy()[earlier] if "size_ha" in start.plots else 0.0
+        plots = plots.assign(size_ha=np.minimum(plots["size_ha"], earlier_ha))
     before, start_plot = _counted_trees(start, earlier, share, pair.threshold_cm)
     after, end_plot = _counted_trees(end, later, share, pair.threshold_cm)
     # A tree that is out of the comparison at one visit is out of it at the other.
@@ -128,7 +132,7 @@ def _report_plots(
         (end, later[(shares[0] > 0) & (shares[1] == 0)], "left the forest", forest),
         (end, later[(shares[0] == 0) & (shares[1] > 0)], "entered the forest", forest),
     ):
-        if len(rows):
+        if len(rows) and pair.pairs_alone:
             audit.warn(
                 "plots",
                 f"{place(survey.plot_file, survey.plots.iloc[rows])}: {counted(len(rows), 'plot')} {what} between "

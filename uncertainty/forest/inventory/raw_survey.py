@@ -33,6 +33,7 @@ class RawSurvey:
     | [`paired`] | false if the visit must not be compared with one before it |
     | [`lasting_share`] | the part of the plot that was also forest at the visit before |
     | [`marked_empty`] | true if a placeholder among the trees shows that the plot was visited |
+    | [`size_ha`] | the land on which the plot counts all trees |
     | [`unit`] | the estimation unit, within which the strata are post-strata |
 
     `trees`: `plot`, `tree`, `line`, `status`, `species`, `dbh_cm`, `stems_per_ha`, [each of `MEASURES`], and

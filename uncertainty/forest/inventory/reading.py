@@ -8,16 +8,19 @@ import numpy as np
 from uncertainty.errors import format_list, suggestion
 from uncertainty.forest.inventory.audit import Audit
 from uncertainty.forest.inventory.columns import section_of
+from uncertainty.forest.inventory.cycles import in_cycles
 from uncertainty.forest.inventory.facts import describe
 from uncertainty.forest.inventory.imputation import fill_gaps
 from uncertainty.forest.inventory.layouts import bwi, bwi_bw, fiadb, forestgeo, ifn, plain
 from uncertainty.forest.inventory.period_checks import checked_period
 from uncertainty.forest.inventory.periods import SurveyPair
 from uncertainty.forest.inventory.plausibility import check_units
+from uncertainty.forest.inventory.plot_sizes import with_plot_sizes
 from uncertainty.forest.inventory.points_of_measurement import at_later_points
 from uncertainty.forest.inventory.raw_survey import RawInventory, RawSurvey, TreeStatus
-from uncertainty.forest.inventory.records import Inventory, Period, Survey
+from uncertainty.forest.inventory.records import Comparison, Inventory, Period, Survey
 from uncertainty.forest.inventory.remeasurement import check_survivors, link
+from uncertainty.forest.inventory.replacement import compare_surveys
 from uncertainty.forest.inventory.species_names import SpeciesNames
 from uncertainty.forest.inventory.species_table import read_species_table
 from uncertainty.forest.inventory.surveys import make_survey, number_design, with_areas
@@ -41,8 +44,7 @@ def read_inventory(study: Study) -> Inventory:
     """Read and validate the study's inventory. Raise one `InputError` that lists every fault found."""
     section, audit = section_of(study), Audit()
     found = _LAYOUTS[section.layout](study, audit)
-    surveys = _chosen(found.surveys, study, audit)
-    surveys = without_unvisited(surveys, section, audit)
+    surveys, section = _chosen_cycles(found.surveys, study, audit)
     restated = [found.restated[survey.label] for survey in surveys[:-1] if survey.label in found.restated]
     names = SpeciesNames(section, found.code_list, audit, read_species_table(section, audit))
     checked = [_checked(survey, section, names, audit) for survey in (*surveys, *restated)]
@@ -57,20 +59,34 @@ def read_inventory(study: Study) -> Inventory:
     if section.layout not in LAYOUTS_WITH_FATES:
         surveys = fill_gaps(surveys, section, audit)
     found = replace(found, surveys=surveys, restated={survey.label: survey for survey in restated})
-    periods, threshold_cm = _periods(found, section, audit)
+    periods, comparisons, threshold_cm = _periods(found, section, audit)
     audit.stop_on_errors()
     _require_trees(surveys, audit)
     inventory = Inventory({survey.label: _stock(survey) for survey in surveys}, periods, threshold_cm, all(has_areas))
-    return replace(inventory, facts=describe(inventory, section, audit), findings=audit.report())
+    return replace(
+        inventory, facts=describe(inventory, section, audit), findings=audit.report(), comparisons=comparisons
+    )
+
+
+def _chosen_cycles(surveys: list[RawSurvey], study: Study, audit: Audit) -> tuple[list[RawSurvey], InventorySection]:
+    """Choose the surveys and group panels into cycles. `inventory.surveys` may name either the panels or the cycles."""
+    section, labels = section_of(study), {survey.label.casefold() for survey in surveys}
+    if all(name.casefold() in labels for name in section.surveys or []):
+        return in_cycles(without_unvisited(_chosen(surveys, study, audit), section, audit), section, audit)
+    cycles, section = in_cycles(without_unvisited(surveys, section, audit), section, audit)
+    of_cycles = section.model_copy(update={"by_survey": {}})
+    return _chosen(cycles, study.model_copy(update={"inventory": of_cycles}), audit), section
 
 
 def survey_labels(study: Study) -> list[str]:
-    """Return the labels of all surveys in the study's files, the earliest first, whichever the study chooses."""
+    """Return the labels of all surveys or cycles in the study's files, the earliest first, whichever it chooses."""
     audit = Audit()
     surveys = _LAYOUTS[section_of(study).layout](study, audit).surveys
     if not surveys:
         audit.stop_on_errors()
-    return [survey.label for survey in surveys]
+    section = section_of(study)
+    cycles, _ = in_cycles(without_unvisited(surveys, section, audit), section, audit)
+    return [survey.label for survey in cycles]
 
 
 def _chosen(surveys: list[RawSurvey], study: Study, audit: Audit) -> list[RawSurvey]:
@@ -103,13 +119,16 @@ def _checked(survey: RawSurvey, section: InventorySection, names: SpeciesNames, 
     if section.post_stratified:
         survey = replace(survey, plots=survey.plots.assign(unit=0))
     survey = validate_trees(with_areas(survey, section, audit), audit)
+    survey = with_plot_sizes(survey, section, audit)
     check_units(survey, section.plausible, audit)
     return replace(survey, trees=names.resolve(survey))
 
 
-def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tuple[tuple[Period, ...], float]:
-    """Return the periods between successive surveys, and the diameter threshold of the last survey in cm."""
-    periods, last_cm = [], own_threshold(found.surveys[0])
+def _periods(
+    found: RawInventory, section: InventorySection, audit: Audit
+) -> tuple[tuple[Period, ...], tuple[Comparison, ...], float]:
+    """Return the periods and the comparisons of successive surveys, and the last survey's diameter threshold in cm."""
+    periods, comparisons, last_cm = [], [], own_threshold(found.surveys[0])
     for position, (earlier, end) in enumerate(itertools.pairwise(found.surveys)):
         start = found.restated.get(earlier.label, earlier)
         links = link(start, end, audit)
@@ -119,16 +138,13 @@ def _periods(found: RawInventory, section: InventorySection, audit: Audit) -> tu
         in_forest = (start.plots["forest_share"].to_numpy() > 0) & (
             end.plots["forest_share"].to_numpy()[links.plots] > 0
         )
-        if (in_forest & (links.plots >= 0)).any():
-            pair = SurveyPair(start, end, links, max(first_cm, last_cm), found.unlisted)
+        pairs = int((in_forest & (links.plots >= 0)).sum())
+        comparisons.append(comparison := compare_surveys(start, end, pairs, max(first_cm, last_cm), section, audit))
+        if pairs:
+            pairs_alone = comparison.estimator == "paired"
+            pair = SurveyPair(start, end, links, comparison.threshold_cm, found.unlisted, pairs_alone=pairs_alone)
             periods.append(checked_period(pair, position, section, audit))
-        else:
-            audit.warn(
-                "plots",
-                f"Surveys {start.label} and {end.label} have no forest plot in common, so there is no change between "
-                "them. If the plots are permanent, give them the same names in both.",
-            )
-    return tuple(periods), last_cm
+    return tuple(periods), tuple(comparisons), last_cm
 
 
 def _require_trees(surveys: list[RawSurvey], audit: Audit) -> None:

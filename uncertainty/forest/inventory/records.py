@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,7 @@ class Survey:
     | `degrees_of_freedom` | only where the plots stand in for published totals: those of their errors |
     | `known_share` | the forest share again, where the area of forest is known rather than that of the land |
     | `bad_links` | in a period, true if the plot must not calibrate a projection; may be left out |
+    | `size_ha` | the plot's own size, only where the plots cover a notable share of the land |
     | `by_NAME` | categorical text, for each NAME of `inventory.domains` that groups plots |
 
     `trees`, one row per living tree:
@@ -61,6 +63,12 @@ class Survey:
         if column not in self.trees:
             return np.full(len(self.trees), np.nan)
         return self.trees[column].to_numpy(dtype=np.float64)
+
+
+def mean_year(plots: pd.DataFrame) -> float:
+    """Return the mean year of the visits, weighted by the forest that each plot stands for."""
+    forest = plots["area_ha"] * plots["forest_share"]
+    return float((plots["year"] * forest).sum() / (forest.sum() or 1.0))
 
 
 class Fate(IntEnum):
@@ -90,6 +98,13 @@ class Period:
     threshold_cm: float
 
 
+class Comparison(NamedTuple):
+    """How the change between two successive surveys is estimated: from the pairs, from all plots, or from both."""
+
+    estimator: Literal["paired", "unpaired", "combined"] = "paired"
+    threshold_cm: float = 0.0  # the diameter from which both surveys count trees
+
+
 @dataclass(frozen=True)
 class Inventory:
     """The validated surveys and the periods between them, which the estimators and the calibration use."""
@@ -100,6 +115,13 @@ class Inventory:
     has_areas: bool  # if not, results are per hectare
     facts: dict[str, str] = field(default_factory=dict)  # what was read
     findings: list[Finding] = field(default_factory=list)
+    comparisons: tuple[Comparison, ...] = ()  # of each survey with the next; without them the pairs alone are used
+
+    @property
+    def last_comparison(self) -> Comparison:
+        """The comparison of the last two surveys."""
+        position = len(self.surveys) - 2
+        return self.comparisons[position] if 0 <= position < len(self.comparisons) else Comparison()
 
     @property
     def latest(self) -> Survey:

@@ -12,7 +12,8 @@ from uncertainty.forest.inventory.records import Inventory, Period, Survey
 def domain_inventory(inventory: Inventory, domain: str, label: str) -> Inventory:
     """Return the plots with this label as an inventory of their own, whose clusters and strata are numbered anew.
 
-    A survey or a period without such a plot is left out. In a period, a plot has the label of its later visit.
+    A survey or a period without such a plot is left out. In a period, a plot has the label of its later visit. The
+    change of the part uses its pairs alone.
     """
 
     def chosen(survey: Survey) -> Flags:
@@ -51,7 +52,8 @@ def domain_inventory(inventory: Inventory, domain: str, label: str) -> Inventory
 
     periods = [p for p in inventory.periods if chosen(p.end).any() and set(p.surveys) <= positions.keys()]
     surveys = {name: part(survey, chosen(survey)) for name, survey in kept.items()}
-    return replace(inventory, surveys=surveys, periods=tuple(map(period_part, periods)), facts={}, findings=[])
+    parts = tuple(map(period_part, periods))
+    return replace(inventory, surveys=surveys, periods=parts, facts={}, findings=[], comparisons=())
 
 
 def without_measures(inventory: Inventory, columns: Sequence[str]) -> Inventory:

@@ -66,8 +66,7 @@ def number_design(surveys: Sequence[RawSurvey], section: InventorySection) -> li
 def make_survey(plots: pd.DataFrame, trees: pd.DataFrame, rows: NDArray[np.bool_], plot: NDArray[np.int64]) -> Survey:
     """Make a survey of these plots and the trees marked in `rows`. `plot` is each tree's row among the plots."""
     design = ["year", "area_ha", "forest_share", "cluster", "stratum"]
-    design += [name for name in plots if name.startswith("by_") or name == "known_share"]
-    design += ["bad_links"] if "bad_links" in plots else []
+    design += [name for name in plots if name.startswith("by_") or name in ("known_share", "size_ha", "bad_links")]
     columns = {"plot": plot[rows], "species": trees["species"].array[rows].remove_unused_categories()}
     for name in (
         "line",

@@ -90,7 +90,7 @@ def _check_strata(survey: RawSurvey, plots: pd.DataFrame, audit: Audit) -> None:
             "more than one stratum. Give each cluster one stratum; if clusters are numbered within strata, list both "
             "columns in inventory.plot_columns.cluster."
         )
-    if (alone := (np.bincount(pairs["stratum"]) == 1)[stratum]).any():
+    if len(pairs) > 1 and (alone := (np.bincount(pairs["stratum"]) == 1)[stratum]).any():
         audit.warn(
             "strata",
             f"{place(survey.plot_file, plots, alone)}: in survey {survey.label}, stratum "

@@ -11,10 +11,17 @@ from uncertainty.core.model import ModelInfo
 from uncertainty.errors import Finding, InputError
 from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
-from uncertainty.forest.estimation.design import DesignTotals, PlotValues, cluster_count, degrees_of_freedom
+from uncertainty.forest.estimation.design import (
+    DesignTotals,
+    PlotValues,
+    cluster_count,
+    degrees_of_freedom,
+    with_finite_population,
+)
 from uncertainty.forest.estimation.sampling_error import LinkedError
 from uncertainty.forest.flows import FlowLayout, PerStem, class_fluxes
 from uncertainty.forest.future_rates import SOURCE, FutureRates, dynamics_values
+from uncertainty.forest.inventory.records import Survey
 from uncertainty.forest.matrix.calibration import MatrixCalibration, TreeHistories, calibrate
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
 from uncertainty.forest.matrix.growth import MatrixGrowth
@@ -57,14 +64,15 @@ def prepare_matrix(
     per_stem = PerStem(
         *(classes.per_stem(survey, values.nominal, clusters) for values in (*measured[:2], measured.volume))
     )
+    sampled = Survey(with_finite_population(survey.plots), survey.trees)
     carbon, area = (
-        classes.totals(survey, measured.above_ground.nominal, clusters),
+        classes.totals(sampled, measured.above_ground.nominal, clusters),
         survey.plots["area_ha"] @ survey.plots["forest_share"],
     )
     stock = carbon.estimate.reshape(classes.shape) / area
     count = len(survey.plots)
     forest = PlotValues(np.arange(count), np.zeros(count, dtype=np.int64), survey.plots["forest_share"].to_numpy(), 1)
-    per_ha_scores = carbon.scores() - DesignTotals(survey.plots, forest, clusters).scores() * stock.ravel()
+    per_ha_scores = carbon.scores() - DesignTotals(sampled.plots, forest, clusters).scores() * stock.ravel()
     info.findings += _last_class_findings(stock, classes)
     stems_error = LinkedError.from_scores(
         ("sampling.diameters", "sampling", "the spread of the last survey's carbon over the diameter classes"),

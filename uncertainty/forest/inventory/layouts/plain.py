@@ -117,11 +117,13 @@ def _raw_survey(part: SurveyTables, section: InventorySection, linked: bool, aud
     trees = _trees(table, keys, linked, audit)
     if keys.design:
         trees["stems_per_ha"] = expansion_factors.stems_per_ha(keys.design, trees["dbh_cm"].to_numpy())
+        plots["size_ha"] = expansion_factors.smallest_size_ha(keys.design)
         check_design(part, table, plot_table, trees, plots, audit)
     elif not table.has(columns.stems):
         size = plot_table.numbers(keys.plot_columns.plot_size, shared=True)
         plot_table.refuse(size <= 0, keys.plot_columns.plot_size, "{value} is not above 0. Give the size of the plot.")
-        stems = np.append(1 / convert(np.where(size > 0, size, np.nan), keys.units.plot_size, "ha"), np.nan)
+        plots["size_ha"] = convert(np.where(size > 0, size, np.nan), keys.units.plot_size, "ha")
+        stems = np.append(1 / plots["size_ha"].to_numpy(), np.nan)
         trees["stems_per_ha"] = stems[rows_in(trees["plot"].array, plots["plot"].array)]
     if columns.count:
         trees["stems_per_ha"] *= trees.pop("count")

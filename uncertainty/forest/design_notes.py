@@ -1,0 +1,119 @@
+"""What the report says of the sampling design: its method, its limits, and the clusters behind each domain."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uncertainty.core.model import ModelInfo
+from uncertainty.errors import Finding, format_list
+from uncertainty.forest.inventory.plot_sizes import sampling_fraction
+from uncertainty.forest.inventory.records import Inventory
+from uncertainty.forest.stock_change import DomainClusters, StockChangeEstimator
+from uncertainty.forest.survey_samples import paired_period
+from uncertainty.sampling.parameter import Parameter
+from uncertainty.study.schema import Study
+
+_FEW_DEGREES = 30
+_FEW_CLUSTERS = 10
+
+
+def describe_design(
+    inventory: Inventory, surveys: StockChangeEstimator, study: Study, info: ModelInfo, sampling: str = ""
+) -> None:
+    """Add the design's methods, warnings and counts of clusters to `info`. `sampling` replaces the first sentence."""
+    designs = [survey.plots for survey in list(inventory.surveys.values())[-2:]]
+    is_census = all(sampling_fraction(plots).min() == 1 for plots in designs)
+    is_drawn = "sampling" in (study.run.sources if study.run.sources is not None else ["sampling"]) and not is_census
+    if is_census:
+        info.methods.append("The plots cover all of the land, so stock and change have no sampling error.")
+    elif inventory.latest.plots["cluster"].nunique() < 2:
+        info.omissions.append("Sampling error, which one cluster cannot show. The results hold for its plots alone.")
+    else:
+        corrected = ", with the finite-population correction" * any("size_ha" in plots for plots in designs)
+        info.methods.append(
+            sampling
+            or f"Sampling error follows the design of strata, clusters and remeasured plots{corrected}, with Student's "
+            f"t for {surveys.freedom:,} degrees of freedom."
+        )
+    if surveys.freedom < _FEW_DEGREES and is_drawn:
+        message = f"With {surveys.freedom} degrees of freedom a skewed forest can make the band too narrow."
+        info.findings.append(Finding("warning", "design", message))
+    if (share := surveys.paired_share) is not None and inventory.last_comparison.estimator != "paired":
+        unpaired = "the difference of the two stocks per hectare"
+        combined = f"the weighted mean of the paired estimate ({share:.0%}) and of {unpaired} ({1 - share:.0%})"
+        info.methods.append(f"The change is {combined if share else unpaired}.")
+        info.facts["Change"] = combined if share else unpaired
+    if surveys.domain_clusters and not sampling:
+        info.methods.append("The error of a domain has the degrees of freedom of the domain's own clusters.")
+        info.tables["domains"] = _cluster_table(surveys.domain_clusters, list(inventory.surveys))
+    for name, clusters in surveys.domain_clusters.items():
+        info.findings += _domain_findings(name, clusters, list(inventory.surveys), is_drawn)
+
+
+def refuse_one_cluster(inventory: Inventory, parameters: Sequence[Parameter], study: Study) -> None:
+    """Refuse a study that asks for an error between clusters where there is only one, and name the sources it has."""
+    period = paired_period(inventory)
+    needed = {"sampling": [inventory.latest.plots, *([period.end.plots] if period else [])]}
+    needed["sampling"] = [plots for plots in needed["sampling"] if sampling_fraction(plots).min() < 1]
+    if study.projection and not study.projection.transitions and inventory.periods:
+        needed["transition_probabilities"] = [max((p.end.plots for p in inventory.periods), key=_cluster_count)]
+    lacking = {
+        source: plots for source, designs in needed.items() for plots in designs[::-1] if _cluster_count(plots) < 2
+    }
+    asked = list(dict.fromkeys(p.source for p in parameters)) if study.run.sources is None else study.run.sources
+    if refused := [source for source in lacking if source in asked]:
+        plots = lacking[refused[0]]
+        unit = "cluster" if len(plots) > 1 else "plot"
+        which = f"one {unit}" if plots is inventory.latest.plots else f"one remeasured {unit}"
+        ungroup = " If the plots were laid out independently, remove the column cluster." * (len(plots) > 1)
+        others = ", ".join(f'"{source}"' for source in asked if source not in lacking)
+        raise study.error(
+            "inventory.plots",
+            f"{which} gives no sampling error. Add plots.{ungroup} For the result of this {unit} alone, set "
+            f"run.sources = [{others}].",
+        )
+
+
+def _cluster_count(plots: pd.DataFrame) -> int:
+    return int(plots["cluster"].nunique())
+
+
+def _cluster_table(domains: dict[str, DomainClusters], surveys: list[str]) -> xr.Dataset:
+    """Return the group `domains` of the store: the clusters behind the stock and the change of each domain."""
+    table = xr.Dataset(coords={"survey": surveys})
+    for name, clusters in domains.items():
+        table.coords[name] = clusters.labels
+        about = {"units": "1", "description": f"Clusters with forest, by {name.replace('_', ' ')}"}
+        table[f"stock_clusters_by_{name}"] = (("survey", name), clusters.stock, about)
+        if clusters.change is not None:
+            about = about | {"description": f"{about['description']}: the fewest in any term of the change"}
+            table[f"change_clusters_by_{name}"] = ((name,), clusters.change, about)
+    return table
+
+
+def _domain_findings(name: str, clusters: DomainClusters, surveys: list[str], is_drawn: bool) -> Iterator[Finding]:
+    """Warn of the domains that have no estimate or no variance of their own, and note those with few clusters."""
+    labels, in_words = np.array(clusters.labels), name.replace("_", " ")
+    counts = clusters.stock if clusters.change is None else np.vstack([clusters.stock, clusters.change])
+    wooded = clusters.stock.any(axis=0)
+    merge = f"Merge it with a similar {in_words} in the table of plots."
+    for survey, count in zip(surveys, clusters.stock, strict=True):
+        if (absent := wooded & (count == 0)).any():
+            message = f"{in_words} {format_list(labels[absent])} has no forest plot in survey {survey}"
+            yield Finding("warning", "domains", f"The {message}, so its stock of 0 there is no measurement. {merge}")
+    if clusters.change is not None and (unknown := wooded & (clusters.change == 0)).any():
+        message = f"{in_words} {format_list(labels[unknown])} has no plots from which to compare the last two surveys"
+        yield Finding("warning", "domains", f"The {message}, so its change is no measurement. {merge}")
+    if is_drawn and clusters.borrows.any():
+        yield Finding(
+            "warning",
+            "domains",
+            f"The {in_words} {format_list(labels[clusters.borrows])} rests on one cluster, or on a few equal plots, "
+            "and so has no variance of its own. Its interval assumes that its plots vary as much as all plots "
+            f"do. {merge}",
+        )
+    if is_drawn and (few := ((counts > 1) & (counts < _FEW_CLUSTERS)).any(axis=0)).any():
+        message = f"{in_words} {format_list(labels[few])} rests on fewer than {_FEW_CLUSTERS} clusters"
+        yield Finding("note", "domains", f"The {message}, so its interval is wide, and less certain than the others.")
