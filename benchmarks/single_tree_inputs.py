@@ -7,6 +7,7 @@ import numpy as np
 from kernels.simd.lanes import WIDTH, Floats, to_single_precision
 from kernels.single_tree.cohorts import INTERCEPT
 from kernels.single_tree.plot_arrays import (
+    SIZE_CLASSES,
     Cohorts,
     DrawParameters,
     KernelSettings,
@@ -49,6 +50,7 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> SingleTreeInpu
     coefficients = np.repeat(growth.rates.coefficients[..., None], draws, axis=-1)
     coefficients[:, :, INTERCEPT] += random.normal(0, sd, coefficients[:, :, INTERCEPT].shape)
     cap, ingrowth, harvest = random.lognormal(0, sd, (3, draws))
+    by_size = random.lognormal(0, sd, (len(growth.species), SIZE_CLASSES + 1, draws))
     return SingleTreeInputs(
         random.lognormal(0, sd, (len(management.plots.regime), draws)),
         management.plots,
@@ -56,7 +58,7 @@ def forest_of(growth: SingleTreeGrowth, draws: int, sd: float) -> SingleTreeInpu
         growth.cohorts,
         growth.settings,
         coefficients,
-        management.draw(harvest),
+        management.draw(harvest * by_size),
         np.stack([cap, SINGLE_TREE_DEFAULTS.value("ingrowth_rate") * ingrowth, np.zeros(draws)]),
     )
 

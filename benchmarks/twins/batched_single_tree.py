@@ -250,8 +250,11 @@ class _CohortBatch:
 
     def _fell(self, phase: Integers, cleared: NDArray[np.bool_], factor: Singles, felled: Floats) -> None:
         regime, dbh, lanes = self.plots.regime[self.plot, None], self.state[1], np.arange(self.draws)
-        rules = self.tile_parameters.rules[regime, phase[self.plot], self.species[:, None], :5, lanes]
-        start, end, thinned, target, beyond = np.moveaxis(rules, -1, 0).take(self.owner, axis=1)
+        rules = self.tile_parameters.rules[regime, phase[self.plot], self.species[:, None], :6, lanes]
+        start, end, thinned, target, beyond, by_default = np.moveaxis(rules, -1, 0).take(self.owner, axis=1)
+        size = row.BY_SIZE + np.digitize(dbh, row.SIZE_LIMITS_CM)
+        by_size = self.tile_parameters.rules[regime[self.owner], 0, self.species[self.owner, None], size, lanes]
+        thinned = np.where(by_default > 0, thinned * by_size, thinned)
         share = np.where(dbh < target, thinned * ((start <= dbh) & (dbh < end)), beyond) * factor[self.owner]
         share = np.maximum(np.minimum(share, 1), cleared[self.plot][self.owner])
         volume, stems, limits = self._volume(self._area()) * share, self._take(share), self.settings.band_limits_cm

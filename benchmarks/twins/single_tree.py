@@ -135,7 +135,10 @@ class _PlotCohorts:
 
     def _fell(self, phase: Integers, cleared: Floats, parts: Floats, flows: Floats, felled: Floats) -> None:
         rules, dbh = self.forest.rules[self.forest.plots.regime[self.number]], self.state[1]
-        start, end, thinned, target, beyond = rules[phase, :, :5, np.arange(len(phase))].T[:, self.species]
+        settings = rules[phase, :, :, np.arange(len(phase))].T[:, self.species]
+        start, end, thinned, target, beyond, by_default = settings[: row.TARGET_BY_DEFAULT]
+        by_size = np.take_along_axis(settings, row.BY_SIZE + np.digitize(dbh, row.SIZE_LIMITS_CM)[None], axis=0)[0]
+        thinned = thinned * np.where(by_default > 0, by_size, 1.0)
         share = np.maximum(np.where(dbh >= target, beyond, thinned * ((start <= dbh) & (dbh < end))), cleared)
         volume, band = self._volume() * share, np.digitize(dbh, self.forest.settings.band_limits_cm) - 1
         stems = self._take(share, parts, flows)

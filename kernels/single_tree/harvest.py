@@ -22,10 +22,13 @@ from kernels.simd.options import step
 from kernels.single_tree.cohorts import DBH, FOLIAGE_SHARE, HEIGHT, SALVAGE_DEBT, STEMS, TINY, basal_area
 from kernels.single_tree.mortality import RandomStream, random_share, take_timber
 from kernels.single_tree.plot_arrays import (
+    BY_SIZE,
     DETERMINISTIC_KEY,
     LOST_ABOVE,
     LOST_BELOW,
     LOST_FOLIAGE,
+    SIZE_CLASSES,
+    SIZE_LIMITS_CM,
     TARGET_BY_DEFAULT,
     TARGET_DBH,
     TARGET_SHARE,
@@ -36,9 +39,10 @@ from kernels.single_tree.plot_arrays import (
     Destination,
     accumulate,
 )
-from kernels.single_tree.scenario_arrays import BEYOND_TARGET, ON_SHARES, THINNED, WITH_SALVAGE
+from kernels.single_tree.scenario_arrays import BEYOND_TARGET, ON_SHARES, WITH_SALVAGE
 
-Cut: TypeAlias = tuple[tuple[Lanes, ...], Lanes]  # the settings of `rule_for`, and 1 in the draws that clear the plot
+# The settings of `rule_for`, 1 in the draws that clear the plot, and the species' (setting, lane) of any phase.
+Cut: TypeAlias = tuple[tuple[Lanes, ...], Lanes, Singles]
 
 
 @step
@@ -64,6 +68,21 @@ def rule_for(rules: Singles, regime: int, species: int, phase: Lanes) -> tuple[L
 
 
 @step
+def _size_factor(settings: Singles, dbh: Lanes) -> Lanes:
+    """Return the factor on a default thinning share for trees of this diameter in cm."""
+    factor = load(settings, (BY_SIZE, 0))
+    for size in range(1, SIZE_CLASSES):
+        factor = where(dbh < SIZE_LIMITS_CM[size - 1], factor, load(settings, (BY_SIZE + size, 0)))
+    return factor
+
+
+@step
+def _add_by_phase(harvestable: Floats, phase: Lanes, species: int, trees: int, volume: Lanes) -> None:
+    for number in range(len(harvestable)):
+        add_to(harvestable, (number, species, trees, 0), where(phase == number, volume, 0.0))
+
+
+@step
 def harvestable_volume(
     span: tuple[int, int],
     destination: Destination,
@@ -75,20 +94,24 @@ def harvestable_volume(
 ) -> Lanes:
     """Add the m³ in the thinning range and beyond the target diameter to `harvestable`.
 
-    `harvestable` is (phase, species, THINNED or BEYOND_TARGET, lane). A draw that clears the plot adds nothing; its
-    volume is returned in m³/ha.
+    `harvestable` is (phase, species, size class or BEYOND_TARGET, lane). A draw that clears the plot adds nothing;
+    its volume is returned in m³/ha.
     """
-    (_, species, weight), ((thinning_from, thinning_to, _, target_dbh, _, _, _), cleared) = destination, cut
-    thinned, beyond, whole = narrow(0.0), narrow(0.0), narrow(0.0)
+    (_, species, weight), ((thinning_from, thinning_to, _, target_dbh, _, _, _), cleared, _) = destination, cut
+    area, start, end = weight * widen(1.0 - cleared), thinning_from, at_most(thinning_to, target_dbh)
+    for size in range(SIZE_CLASSES):
+        thinned, stop = narrow(0.0), at_most(end, SIZE_LIMITS_CM[size]) if size < SIZE_CLASSES - 1 else end
+        for slot in range(span[0], span[1]):
+            dbh = load(trees, (slot, DBH, 0))
+            volume = basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
+            thinned += where(dbh < start, 0.0, where(dbh < stop, volume, 0.0))
+        _add_by_phase(harvestable, phase, species, size, area * widen(thinned))
+        start = at_least(start, stop)
+    beyond, whole = narrow(0.0), narrow(0.0)
     for slot in range(span[0], span[1]):
-        dbh = load(trees, (slot, DBH, 0))
         volume = basal_area(trees, slot) * load(trees, (slot, HEIGHT, 0)) * form_factor
-        thinned += where(dbh < thinning_from, 0.0, where(dbh < at_most(thinning_to, target_dbh), volume, 0.0))
-        beyond, whole = beyond + where(dbh < target_dbh, 0.0, volume), whole + volume
-    for number in range(len(harvestable)):
-        area = where(phase == number, weight * widen(1.0 - cleared), 0.0)
-        add_to(harvestable, (number, species, THINNED, 0), area * widen(thinned))
-        add_to(harvestable, (number, species, BEYOND_TARGET, 0), area * widen(beyond))
+        beyond, whole = beyond + where(load(trees, (slot, DBH, 0)) < target_dbh, 0.0, volume), whole + volume
+    _add_by_phase(harvestable, phase, species, BEYOND_TARGET, area * widen(beyond))
     return whole * cleared
 
 
@@ -110,14 +133,16 @@ def fell(
 
         felled share = min(factor · (share − paid) / (1 − paid), 1),   paid = min(salvage debt, share)
 
-    Only a default share includes salvage and so pays the cohort's `SALVAGE_DEBT`. Under any other share the debt
-    lapses.
+    Only a default thinning share differs between the size classes. Only a default share includes salvage and so pays
+    the cohort's `SALVAGE_DEBT`. Under any other share the debt lapses.
     """
-    (thinning_from, thinning_to, thinning_share, target_dbh, target_share, thinning_pays, target_pays), cleared = cut
+    rule, cleared, settings = cut
+    thinning_from, thinning_to, thinning_share, target_dbh, target_share, thinning_pays, target_pays = rule
     (flows, felled), above, below, foliage = into, broadcast(0.0), broadcast(0.0), narrow(0.0)
     for slot in range(span[0], span[1]):
         dbh = load(trees, (slot, DBH, 0))
-        share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, thinning_share, 0.0))
+        share = where(thinning_pays > 0.0, thinning_share * _size_factor(settings, dbh), thinning_share)
+        share = where(dbh < thinning_from, 0.0, where(dbh < thinning_to, share, 0.0))
         share, pays = where(dbh < target_dbh, share, target_share), where(dbh < target_dbh, thinning_pays, target_pays)
         debt = load(trees, (slot, SALVAGE_DEBT, 0)) * pays * load(factors, (WITH_SALVAGE, 0))
         paid = at_most(debt, share)

@@ -16,6 +16,11 @@ FELLED_STEMS, FELLED_VOLUME = positions(2)
 # The settings of `DrawParameters.rules`.
 THINNING_FROM, THINNING_TO, THINNING_SHARE, TARGET_DBH, TARGET_SHARE = positions(5)
 THINNING_BY_DEFAULT, TARGET_BY_DEFAULT = positions(5, 7)  # 1 where no rule states that share
+# From BY_SIZE on, one setting for each size class: a default thinning share there, over THINNING_SHARE. These settings
+# are the same in all phases.
+(BY_SIZE,) = positions(7, 8)
+SIZE_LIMITS_CM = (12.0, 18.0, 26.0, 36.0, 50.0, 70.0)
+SIZE_CLASSES = len(SIZE_LIMITS_CM) + 1
 CAP_FACTOR, INGROWTH_RATE, KEY = positions(3)  # the rows of `DrawParameters.drawn`
 # The rows of `Workspace.stand_state`. BARE_YEARS counts down from a clear felling to the next ingrowth.
 PHASE, CLEARED, BARE_YEARS = positions(3)

@@ -312,7 +312,7 @@ def _sum_harvestable(
         species, span = plot.species[local_species], _span(plot.slot_bounds, local_species)
         destination, rule = Destination(year, species, plot.weight_ha), harvest_rules.rule[year, plot.zone, species]
         cut, form_factor = (
-            (rule_for(parameters.rules, regime, species, phase), cleared),
+            (rule_for(parameters.rules, regime, species, phase), cleared, parameters.rules[regime, 0, species]),
             settings.traits[species, FORM_FACTOR],
         )
         cleared_m3 = harvestable_volume(span, destination, plot.trees, cut, phase, form_factor, harvestable)
@@ -335,7 +335,8 @@ def _harvest(
     for local_species in range(len(plot.species)):
         species, span = plot.species[local_species], _span(plot.slot_bounds, local_species)
         destination, into = Destination(year, species, plot.weight_ha), (sums.flows, sums.felled[year, species])
-        cut = (rule_for(parameters.rules, plots.regime[plot.number], species, phase), cleared)
+        regime = plots.regime[plot.number]
+        cut = (rule_for(parameters.rules, regime, species, phase), cleared, parameters.rules[regime, 0, species])
         factors = harvest_rules.factors[year, harvest_rules.rule[year, plot.zone, species]]
         stream = RandomStream(key, _event(plot.number, year, _HARVEST, species), settings.stochastic_area_ha)
         form_factor = settings.traits[species, FORM_FACTOR]

@@ -6,12 +6,13 @@ import numpy as np
 
 from kernels.simd.lanes import Floats, Integers, Singles, aligned_zeros
 from kernels.single_tree.cohorts import positions
-from kernels.single_tree.plot_arrays import DrawParameters, KernelSettings
+from kernels.single_tree.plot_arrays import SIZE_CLASSES, DrawParameters, KernelSettings
 
 # The rows of `HarvestRules.factors`. Where the last is 1, the default shares include the salvage of an average year.
 ON_SHARES, ON_AGE, WITH_SALVAGE = positions(3)
 INCREMENT_M3, KILLED_M3, CLEARED_M3 = positions(3)  # the rows of `ScenarioSums.by_rule`
-THINNED, BEYOND_TARGET = positions(2)  # the trees of `ScenarioSums.harvestable`
+# The trees of `ScenarioSums.harvestable` are those that are thinned, by size class, and then those beyond the target.
+(BEYOND_TARGET,) = positions(SIZE_CLASSES, SIZE_CLASSES + 1)
 SCORCHED_FOLIAGE, SCORCHED_BRANCHES = positions(2)
 
 
@@ -72,6 +73,11 @@ class ScenarioSums(NamedTuple):
             (disturbed_years, zones, species, bands, 2),
             (disturbed_years, species, 2),
             (years if harvest_rules.pauses else 0, harvest_rules.factors.shape[1], 3),
-            (settings.cycle_years if harvest_rules.pauses else 0, zones, *tile_parameters.rules.shape[:3], 2),
+            (
+                settings.cycle_years if harvest_rules.pauses else 0,
+                zones,
+                *tile_parameters.rules.shape[:3],
+                SIZE_CLASSES + 1,
+            ),
         )
         return cls(*(aligned_zeros(shape, np.float64) for shape in shapes))

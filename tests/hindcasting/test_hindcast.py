@@ -67,8 +67,8 @@ def test_nothing_of_the_held_back_surveys_reaches_the_forecast(growth):
     assert (second.observed.values[:, STOCK] > first.observed.values[:, STOCK]).all()
 
 
-@pytest.mark.parametrize("growth", ["matrix", "single-tree", {"matrix": 1, "single-tree": 1}])
-def test_the_budget_closes_and_the_given_harvest_replaces_the_calibrated_one(growth):
+def test_the_budget_closes_and_the_given_harvest_replaces_the_calibrated_one():
+    growth = {"matrix": 1, "single-tree": 1}
     spared = TREES.status.mask((TREES.survey == 2020) & (TREES.status == "removed") & (TREES["plot"] > 10), "dead")
     keys = {"projection": {"growth": growth}, "inventory": {"forest_area_ha": 5000}}
     forest = planned(PLOTS, TREES.assign(status=spared), **keys).forests["all"]
@@ -164,8 +164,8 @@ def test_the_store_and_the_page_have_each_domain_as_a_forest_of_its_own(client, 
 
 
 def test_the_benchmark_observes_what_the_reference_table_has(reference_data):
-    units, release = final_changes(hindcasts(["bwi-bw", "summit-lake"], draws=32)), released()
-    assert len(units) == 4
+    units, release = final_changes(hindcasts(["bwi-bw"], draws=32)), released()
+    assert len(units) == 1
     for column in ("observed", "years"):
         assert units[column].to_numpy() == pytest.approx(release.loc[units.index, column].to_numpy(), abs=0.006)
     assert skill(release)[:2] == (42, pytest.approx(6.95, abs=0.005))

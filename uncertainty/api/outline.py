@@ -47,6 +47,7 @@ OUTLINE = Outline(
         domains.chapters,
         band_chapters,
         comparison.chapters,
+        forest.growth_model_chapters,
         ipcc.chapters,
         probability_chapters,
         sensitivity.chapters,

@@ -11,15 +11,19 @@ from kernels.simd.lanes import padded
 from uncertainty.arrays import Floats
 from uncertainty.core.choice import WeightedChoice
 from uncertainty.core.model import ModelInfo, Output
+from uncertainty.errors import Finding
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import FlowLayout
 from uncertainty.forest.growth import GrowthModel, GrowthResult, InitialState
 from uncertainty.forest.matrix.preparation import future_rates, prepare_matrix
+from uncertainty.forest.names import ONE_GROWTH_MODEL
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.preparation import prepare_single_tree
 from uncertainty.forest.trees import TreeModel
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
+
+_HARVEST_KEYS = ("harvest_factor", "harvest", "harvest_schedule", "set_aside", "management")
 
 
 class GrowthSpec(NamedTuple):
@@ -116,11 +120,34 @@ def prepare_growth(
     _check_supported_keys(trees.study)
     models = [GROWTH_MODELS[name].prepare(trees, classes, key_scores, streams, info, scenarios) for name in weights]
     if len(models) == 1:
+        info.findings += _one_model_findings(trees.study, *weights)
         return models[0]
     shares = ", ".join(f"{name} ({weight / sum(weights.values()):.0%})" for name, weight in weights.items())
     info.methods.append(f"Each draw took one of the growth models: {shares}. The central run took the weightiest.")
     choice = WeightedChoice("growth_choice", "growth_choice", weights, "all trees, years and scenarios")
     return GrowthAlternatives(models, choice)
+
+
+def _one_model_findings(study: Study, model: str) -> list[Finding]:
+    """Warn that the band of a difference between scenarios of different harvest holds only for this growth model."""
+    first, *others = (
+        ([getattr(scenario, key) for key in _HARVEST_KEYS], scenario.parameters.get("future_removal"))
+        for scenario in study.scenarios.values()
+    )
+    if all(other == first for other in others):
+        return []
+    (other,), own_keys = GROWTH_MODELS.keys() - {model}, GROWTH_MODELS[model].scenario_keys
+    advice = 'set projection.growth = { "matrix" = 0.5, "single-tree" = 0.5 }'
+    if used := [key for key in own_keys if any(getattr(scenario, key) for scenario in study.scenarios.values())]:
+        advice = f"replace the scenarios' {used[0]} by harvest_factor or rules of harvest, and {advice}"
+    if study.aggregates:
+        advice = f"give tree lists under [inventory] in place of [aggregates], and {advice}"
+    message = (
+        f"The scenarios differ in their harvest, and all draws use the {model} model. The growth models differ in how "
+        f"a forest regrows after a harvest, so the effect that the {other} model gives can lie outside the band of "
+        f"these differences. To draw both models, {advice}."
+    )
+    return [Finding("warning", ONE_GROWTH_MODEL, message)]
 
 
 def _check_supported_keys(study: Study) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from uncertainty.arrays import Numbers
+from uncertainty.forest.names import ONE_GROWTH_MODEL
 from uncertainty.reports.charts.colours import MUTED
 from uncertainty.reports.charts.plot import Axis, Line, Panel, Plot, Points, Whiskers
 from uncertainty.reports.content import Chapter, Chart
@@ -50,6 +51,12 @@ def methods(store: ReportData) -> Iterator[str]:
         size = float(abs(error.sel(statistic=["lower", "upper"])).max())
         unit = "" if error.attrs["units"] == "1" else f" {error.attrs['units']}"
         yield f"The carbon balance error of that range of draws is at most {size:.1e}{unit}."
+
+
+def growth_model_chapters(store: ReportData) -> list[Chapter]:
+    """Return the chapter that follows a comparison of harvests under one growth model."""
+    messages = [finding["message"] for finding in store.attrs["findings"] if finding["topic"] == ONE_GROWTH_MODEL]
+    return [Chapter("These differences rest on one growth model", messages)]
 
 
 def chapters(store: ReportData) -> list[Chapter]:

@@ -10,6 +10,7 @@ from uncertainty.arrays import Floats, Labels
 from uncertainty.core.model import ModelInfo, Output, Results
 from uncertainty.forest.growth import GrowthModel
 from uncertainty.forest.model import ForestModel
+from uncertainty.forest.names import ONE_GROWTH_MODEL
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.hindcasting.names import MODES, QUANTITIES, UNIT
 from uncertainty.sampling.parameter import Parameter, Values
@@ -82,6 +83,7 @@ class HindcastModel:
         """Wrap a forest model whose scenarios are the `MODES`."""
         assert forest.projection is not None
         growth, scenarios = forest.projection.growth.as_whole_trees(), forest.projection.scenarios
-        info = replace(forest.info, central_checks=[])
+        findings = [finding for finding in forest.info.findings if finding.topic != ONE_GROWTH_MODEL]
+        info = replace(forest.info, findings=findings, central_checks=[])
         surveyed = replace(forest, projection=None)
         return cls(surveyed, growth, scenarios, forest.parameters, info, surveys, years, area_ha)

@@ -70,6 +70,8 @@ class SingleTreeSection(Section):
     site_index: Annotated[float, Field(ge=0, le=100)] | str | None = (
         None  # a number or a domain; by default from growth
     )
+    # With calibrated coefficients: the shares felled by species and diameter, or one factor on the default rules.
+    harvest: Literal["observed", "default-rules"] = "observed"
     stochastic: bool = False
     stochastic_area_ha: float = Field(default=1.0, ge=0.001, le=10)
     cohorts: int = Field(default=40, ge=1, le=1000, strict=True)  # the most that a plot starts with

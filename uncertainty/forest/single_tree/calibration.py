@@ -4,7 +4,7 @@
 
 Level and slope have a part that all species share and a part for each species. Each part has a normal prior with the
 mean 0 (coefficients/single_tree_priors.csv), so a species with few trees gets only the shared correction. The harvest
-of the default rules gets a single factor.
+of the default rules gets a single factor here, and `harvest_pattern` fits it by species and diameter.
 """
 
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 from kernels.simd.linear import ordered_sum
+from kernels.single_tree.plot_arrays import SIZE_LIMITS_CM
 from uncertainty.arrays import Floats, Indices
 from uncertainty.coefficients import coefficient_rows
 from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
@@ -27,8 +28,8 @@ from uncertainty.forest.species import basal_area_m2, group_column
 
 RATES = ("basal_area_growth", "height_growth", "mortality", "harvest")  # the kernel's equations first
 PIVOT_CM = 30.0  # the diameter at which a correction is its level
-_LIMITS_CM = np.array([12.0, 18.0, 26.0, 36.0, 50.0, 70.0])
-_MIDPOINTS_CM = np.array([9.5, 15.0, 22.0, 31.0, 43.0, 60.0, 80.0])
+PATH = (1 / 3, 1.0, 5 / 3)  # three points of a tree's time alive; its growth until the middle of that time is 1
+MIDPOINTS_CM = np.array([9.5, 15.0, 22.0, 31.0, 43.0, 60.0, 80.0])  # of the size classes
 
 
 class Correction(NamedTuple):
@@ -38,6 +39,16 @@ class Correction(NamedTuple):
     observed: Floats
     observed_se: Floats
     has_data: bool
+
+
+class HarvestPattern(NamedTuple):
+    """The fit of the default shares by species and size, and the yearly rates of removal (species, size class)."""
+
+    fit: SmoothRatio
+    basis: Floats  # (species, share, coefficient): the thinning share of each size class, then the target share
+    observed: Floats
+    observed_se: Floats
+    fitted: Floats
 
 
 def correction_basis(rate: str, species: int) -> Floats:
@@ -67,7 +78,7 @@ def _flows(trees: RemeasuredTrees, site_index: Floats) -> dict[str, tuple[Floats
     """
     area, height, hazard = rates(trees.group, trees.middle, site_index[trees.plot])
     size, grown = basal_area_m2(trees.start_dbh_cm), trees.alive * trees.years
-    path = (trees.start_dbh_cm + (trees.middle.dbh - trees.start_dbh_cm) * part for part in (1 / 3, 1.0, 5 / 3))
+    path = (trees.start_dbh_cm + (trees.middle.dbh - trees.start_dbh_cm) * part for part in PATH)
     felling = np.mean([-np.log1p(-default_share_felled(trees.group, dbh_cm)) for dbh_cm in path], axis=0)
     return {
         "basal_area_growth": (trees.area_gain_cm2, area * grown),
@@ -98,8 +109,8 @@ def _correction(
     exposed = np.where(exposure > 0, exposure, np.nan)
     sizes = totals([pair[1] * np.log(trees.middle.dbh / PIVOT_CM) for trees, pair in zip(periods, flows, strict=True)])
     position = ordered_sum(part.estimate for part in sizes) / exposed
-    position = np.where(exposure > 0, position, np.tile(np.log(_MIDPOINTS_CM / PIVOT_CM), len(species)))
-    level, slope = np.repeat(correction_basis(rate, len(species)), len(_MIDPOINTS_CM), axis=0).swapaxes(0, 1)
+    position = np.where(exposure > 0, position, np.tile(np.log(MIDPOINTS_CM / PIVOT_CM), len(species)))
+    level, slope = np.repeat(correction_basis(rate, len(species)), len(MIDPOINTS_CM), axis=0).swapaxes(0, 1)
     basis, is_loss = level + position[:, None] * slope, rate in ("mortality", "harvest")
     if has_data := bool(exposure.any() and (is_loss or events.sum() > 0)):
         one_tree = np.concatenate([trees.weight * trees.carbon for trees in periods])
@@ -113,21 +124,26 @@ def _correction(
 
 
 def _by_cell(trees: RemeasuredTrees, values: Floats, species: Indices, clusters: int) -> DesignTotals:
-    cell = np.searchsorted(species, trees.group) * len(_MIDPOINTS_CM) + np.digitize(trees.middle.dbh, _LIMITS_CM)
-    per_ha = PlotValues(trees.plot, cell, values * trees.stems_per_ha, len(species) * len(_MIDPOINTS_CM))
+    cell = np.searchsorted(species, trees.group) * len(MIDPOINTS_CM) + np.digitize(trees.middle.dbh, SIZE_LIMITS_CM)
+    per_ha = PlotValues(trees.plot, cell, values * trees.stems_per_ha, len(species) * len(MIDPOINTS_CM))
     return DesignTotals(trees.period.end.plots, per_ha, clusters)
 
 
-def calibration_table(corrections: dict[str, Correction], species: Indices) -> xr.Dataset:
-    """Return the observed and the fitted ratios to the published rates, for the report."""
+def calibration_table(
+    corrections: dict[str, Correction], species: Indices, pattern: HarvestPattern | None
+) -> xr.Dataset:
+    """Return the observed and the fitted ratios to the published rates, and any rates of removal, for the report."""
     names = {"basal_area_growth": "growth", "height_growth": "height", "mortality": "mortality"}
-    parts, shape = [corrections[rate] for rate in names], (len(names), len(species), len(_MIDPOINTS_CM))
+    parts, shape = [corrections[rate] for rate in names], (-1, len(species), len(MIDPOINTS_CM))
     columns = {
         "observed": [part.observed for part in parts],
         "observed_se": [part.observed_se for part in parts],
         "fitted": [part.fit.ratio for part in parts],
     }
-    coords = {"quantity": list(names.values()), "species_group": list(group_column("group")[species])}
-    units = ("quantity", [f"times FABio's {rate.replace('_', ' ')}" for rate in names])
+    units = {quantity: f"times FABio's {rate.replace('_', ' ')}" for rate, quantity in names.items()}
+    if pattern:
+        columns = {name: [*values, getattr(pattern, name).ravel()] for name, values in columns.items()}
+        units["removal"] = "share of carbon a year"
+    coords = {"quantity": list(units), "species_group": list(group_column("group")[species])}
     arrays = {name: ((*coords, "dbh_cm"), np.reshape(values, shape)) for name, values in columns.items()}
-    return xr.Dataset(arrays, {**coords, "dbh_cm": _MIDPOINTS_CM, "unit": units})
+    return xr.Dataset(arrays, {**coords, "dbh_cm": MIDPOINTS_CM, "unit": ("quantity", list(units.values()))})

@@ -2,8 +2,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from kernels.single_tree.plot_arrays import TARGET_DBH, TARGET_SHARE
+from uncertainty.arrays import Floats, Indices
 from uncertainty.core.model import ModelInfo
-from uncertainty.errors import Finding
+from uncertainty.errors import Finding, format_list
 from uncertainty.forest.defaults import SINGLE_TREE_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
@@ -14,6 +18,8 @@ from uncertainty.forest.single_tree.stands import Stands
 from uncertainty.forest.species import group_column
 from uncertainty.forest.trees import TreeModel
 from uncertainty.study.single_tree import SingleTreeSection
+
+_FAR_BELOW = 1 / 3  # of the default target share
 
 
 def describe(trees: TreeModel, stands: Stands, keys: SingleTreeSection, remeasured: bool, info: ModelInfo) -> None:
@@ -64,6 +70,21 @@ def rule_findings(
         if classes.group_of[species] < 0
     ]
     return [Finding("warning", "management", message) for message in messages]
+
+
+def target_share_findings(schedules: Sequence[ManagementSchedule], level: Floats, species: Indices) -> list[Finding]:
+    """Warn where a rule sets a target diameter without a share, and the plots show little felling of such trees."""
+    shares: dict[str, float] = {}
+    for management in (schedule.management for schedule in schedules):
+        drawn, stated = management.draw(level)[:, :, :, TARGET_SHARE, 0], management.stated
+        low = stated[..., TARGET_DBH] & (drawn < _FAR_BELOW * management.settings[..., TARGET_SHARE])
+        shares |= dict(zip(group_column("group")[species[np.nonzero(low)[2]]], drawn[low], strict=True))
+    message = (
+        "A rule sets target_dbh_cm without target_share, so the trees beyond it are felled at the share that the plots "
+        f"show for thick trees: {format_list(f'{name} {share:.1%}' for name, share in shares.items())} at each turn. "
+        "To fell more of them, set target_share."
+    )
+    return [Finding("warning", "management", message)] if shares else []
 
 
 def target_findings(

@@ -6,6 +6,7 @@ shortfall of the batches before it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from kernels.single_tree.scenario_arrays import (
 )
 from uncertainty.arrays import Floats, Indices
 from uncertainty.forest.scenarios import FACTOR, VOLUME
-from uncertainty.forest.single_tree.management import SHARES
+from uncertainty.forest.single_tree.management import shares_by_size
 from uncertainty.forest.single_tree.schedule import ManagementSchedule
 from uncertainty.forest.single_tree.stands import Stands
 
@@ -77,6 +78,10 @@ class HarvestTargets:
     volume_ratio: Floats  # the outputs' m³ over the kernel's
     missing: Floats  # (year, rule, lane): asked of the batches so far and not cut; below 0 if they cut more
 
+    @cached_property
+    def _shares(self) -> Floats:
+        return shares_by_size(self.tile_parameters.rules.astype(np.float64))
+
     def set_factors(
         self, year: int, batch: PlotBatch, scenario_sums: ScenarioSums, harvest_rules: HarvestRules, salvaged: Floats
     ) -> None:
@@ -87,7 +92,7 @@ class HarvestTargets:
         schedule, harvestable = self.schedule, scenario_sums.harvestable[year % len(scenario_sums.harvestable)]
         zone, regime, phase, species, trees = cells = np.nonzero(harvestable.any(axis=-1))
         volumes, rule_of = harvestable[cells], schedule.rule[year, zone, species]
-        shares = self.tile_parameters.rules[regime, phase, species, np.array(SHARES)[trees]].astype(np.float64)
+        shares = self._shares[regime, phase, species, trees]
         harvestable[cells] = 0.0
         for rule in np.flatnonzero(schedule.rule_types != FACTOR):
             own, amount = rule_of == rule, schedule.amounts[year, rule]

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from kernels.single_tree.plot_arrays import (
+    BY_SIZE,
+    SIZE_CLASSES,
     TARGET_SHARE,
+    THINNING_BY_DEFAULT,
     THINNING_FROM,
     THINNING_SHARE,
     THINNING_TO,
@@ -37,6 +40,7 @@ class Management:
     settings: Floats  # (regime, phase, species, setting)
     stated: Flags  # whether a rule has set it
     set_aside: Flags  # (regime,)
+    default_thinning: Floats  # (species,): the default thinning share
 
     @classmethod
     def of(cls, rules: Sequence[PlacedRule], stands: Stands, recruit_cohorts: int, study: Study) -> "Management":
@@ -74,7 +78,24 @@ class Management:
             seeding=seeding,
         )
         settings, stated = (np.array(part) for part in zip(*tables, strict=True))
-        return cls(plots, plot_species, settings, stated, np.array([bool(plot["set_aside"]) for plot in whole]))
+        return cls(
+            plots,
+            plot_species,
+            settings,
+            stated,
+            np.array([bool(plot["set_aside"]) for plot in whole]),
+            default_rule("thinning_share")[stands.species],
+        )
+
+    def thinning_all_sizes(self, species: Indices) -> "Management":
+        """Return a copy in which a default thinning share applies to all trees below the default target diameter.
+
+        A share that a rule states keeps the default range, and a limit that a rule states stays.
+        """
+        settings, by_default = self.settings.copy(), ~self.stated[..., THINNING_SHARE]
+        for limit, widest in ((THINNING_FROM, 0.0), (THINNING_TO, default_rule("target_dbh_cm")[species])):
+            settings[..., limit] = np.where(by_default & ~self.stated[..., limit], widest, settings[..., limit])
+        return replace(self, settings=settings)
 
     def with_felling_age_factor(self, factor: Floats, stands: Stands) -> "Management":
         """Return a copy whose first clear fellings are timed for felling age / `factor` (plot,)."""
@@ -82,15 +103,27 @@ class Management:
         return replace(self, plots=self.plots._replace(first_felling=_first_fellings(stands, age)))
 
     def draw(self, harvest_level: Floats) -> Floats:
-        """Return `DrawParameters.rules` for each draw's `harvest_level`.
+        """Return `DrawParameters.rules` for the `harvest_level` (species, share, draw) of `DrawnRates`.
 
         A default share s becomes 1 − (1 − s)^level. A share that a rule states does not change.
         """
-        by_default = ~self.stated[..., SHARES]
-        rules = np.repeat(np.concatenate([self.settings, by_default], axis=-1)[..., None], len(harvest_level), axis=-1)
-        shares = rules[:, :, :, SHARES]
-        rules[:, :, :, SHARES] = np.where(by_default[..., None], 1 - (1 - shares) ** harvest_level, shares)
+        by_default, draws = ~self.stated[..., SHARES], harvest_level.shape[-1]
+        fixed = np.concatenate([self.settings, by_default, np.ones((*by_default.shape[:-1], SIZE_CLASSES))], axis=-1)
+        rules = np.repeat(fixed[..., None], draws, axis=-1)
+        by_size = 1 - (1 - self.default_thinning[:, None, None]) ** harvest_level[:, :-1]
+        largest = by_size.max(axis=1, keepdims=True)
+        rules[:, :, :, BY_SIZE:] = by_size / np.where(largest > 0, largest, 1.0)
+        thinning = largest[:, 0] * ~self.set_aside[:, None, None, None]
+        target = 1 - (1 - rules[:, :, :, TARGET_SHARE]) ** harvest_level[:, -1]
+        defaults = np.stack(np.broadcast_arrays(thinning, target), axis=3)
+        rules[:, :, :, SHARES] = np.where(by_default[..., None], defaults, rules[:, :, :, SHARES])
         return rules
+
+
+def shares_by_size(rules: Floats) -> Floats:
+    """Return the thinning share of each size class and then the target share: (regime, phase, species, share, draw)."""
+    factors = np.where(rules[:, :, :, [THINNING_BY_DEFAULT]] > 0, rules[:, :, :, BY_SIZE:], 1)
+    return np.concatenate([rules[:, :, :, [THINNING_SHARE]] * factors, rules[:, :, :, [TARGET_SHARE]]], axis=3)
 
 
 def _tree_settings(

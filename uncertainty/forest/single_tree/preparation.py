@@ -14,12 +14,13 @@ from uncertainty.forest.estimation.design import degrees_of_freedom
 from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.single_tree.ages import ages
-from uncertainty.forest.single_tree.calibration import calibrate, calibration_table
+from uncertainty.forest.single_tree.calibration import RATES, calibrate, calibration_table
 from uncertainty.forest.single_tree.defaults import EVERYWHERE
-from uncertainty.forest.single_tree.description import describe, rule_findings, target_findings
+from uncertainty.forest.single_tree.description import describe, rule_findings, target_findings, target_share_findings
 from uncertainty.forest.single_tree.equations import conditions
 from uncertainty.forest.single_tree.fluxes import FluxAllocation
 from uncertainty.forest.single_tree.growth import RANDOM_KEY, SingleTreeGrowth
+from uncertainty.forest.single_tree.harvest_pattern import fit_harvest_pattern
 from uncertainty.forest.single_tree.harvest_targets import batches_of
 from uncertainty.forest.single_tree.management import Management
 from uncertainty.forest.single_tree.plot_covariates import (
@@ -30,7 +31,7 @@ from uncertainty.forest.single_tree.plot_covariates import (
 from uncertainty.forest.single_tree.plot_weights import PlotWeights
 from uncertainty.forest.single_tree.rates import SOURCE, Rates
 from uncertainty.forest.single_tree.remeasured_trees import RemeasuredTrees
-from uncertainty.forest.single_tree.rules import placed_rules, planted_species
+from uncertainty.forest.single_tree.rules import PlacedRule, placed_rules, planted_species
 from uncertainty.forest.single_tree.schedule import ManagementSchedule
 from uncertainty.forest.single_tree.site_index import given_sites, same_plots, sites_from_growth
 from uncertainty.forest.single_tree.stands import Stands
@@ -68,10 +69,16 @@ def prepare_single_tree(
     standing = conditions(survey, trees.curve.heights(survey, len(inventory.surveys) - 1)[0], ages(survey))
     weight = survey.measure("stems_per_ha") * basal_area_m2(standing.dbh)
     larger_area = float(np.average(standing.larger_basal_area, weights=weight))
-    unchanged, schedules = Management.of(rules[None], stands, keys.recruit_cohorts, study), []
+    calibrated = _is_calibrated(trees, periods)
+    by_size = calibrated and keys.harvest == "observed"
+
+    def managed(own: list[PlacedRule]) -> Management:
+        management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study)
+        return management.thinning_all_sizes(species) if by_size else management
+
+    unchanged, schedules = managed([]), []
     for scenario in resolved.resolved:
-        own = rules[scenario.name]
-        management = Management.of(rules[None] + own, stands, keys.recruit_cohorts, study) if own else unchanged
+        management = managed(rules[scenario.name]) if rules[scenario.name] else unchanged
         schedules.append(ManagementSchedule.of(management, scenario, resolved.region[stands.rows], stands))
     info.declare_cost(sum(_seconds(schedule, stands, resolved) for schedule in schedules))
     allocation = FluxAllocation.of(species, classes, streams)
@@ -90,7 +97,13 @@ def prepare_single_tree(
         / recruit_cm,
         stochastic_area_ha=keys.stochastic_area_ha,
     )
-    rates, parameters = _rates(trees, periods, sites, species, key_scores, larger_area, info), _parameters(keys, future)
+    if calibrated:
+        rates = _calibrated_rates(periods, sites, species, key_scores, larger_area, info, by_size=by_size)
+    else:
+        rates = _published_rates(species, key_scores, larger_area, info)
+    if by_size:
+        info.findings += target_share_findings(schedules, rates.central_harvest_level, species)
+    parameters = _parameters(keys, future)
     if len(stands.rows) <= MAX_SIMULATED_PLOTS:
         covariates = simulated_covariates(stands, settings, rates, parameters, schedules, study.projection.years)
     else:
@@ -157,15 +170,7 @@ def _sites(trees: TreeModel, periods: Sequence[RemeasuredTrees], keys: SingleTre
     return [*sites, latest]
 
 
-def _rates(
-    trees: TreeModel,
-    periods: Sequence[RemeasuredTrees],
-    sites: Sequence[Floats],
-    species: Indices,
-    key_scores: Floats,
-    larger_area: float,
-    info: ModelInfo,
-) -> Rates:
+def _is_calibrated(trees: TreeModel, periods: Sequence[RemeasuredTrees]) -> bool:
     assert trees.study.projection is not None
     wanted, gain = trees.study.projection.single_tree.coefficients, sum(p.weight @ p.carbon_gain for p in periods)
     if gain <= 0 and wanted == "calibrated":
@@ -173,27 +178,45 @@ def _rates(
             "projection.single_tree.coefficients",
             'no tree was measured twice, or those that were gained nothing. Add a survey, or use "published".',
         )
-    if gain <= 0 or wanted == "published":
-        info.methods.append("Its coefficients were the published ones, with assumed errors.")
-        message = (
-            "Growth and mortality are FABio's for Germany from 2002 to 2012. Their source gives no errors, so those in "
-            "the band are assumed. The harvest follows rules that were not compared with any observed removals."
-        )
-        info.findings.append(Finding("warning", "single-tree model", message))
-        return Rates.as_published(species, key_scores.shape[1], larger_area)
+    return bool(gain > 0) and wanted != "published"
+
+
+def _published_rates(species: Indices, key_scores: Floats, larger_area: float, info: ModelInfo) -> Rates:
+    info.methods.append("Its coefficients were the published ones, with assumed errors.")
+    message = (
+        "Growth and mortality are FABio's for Germany from 2002 to 2012. Their source gives no errors, so those in "
+        "the band are assumed. The harvest follows rules that were not compared with any observed removals."
+    )
+    info.findings.append(Finding("warning", "single-tree model", message))
+    return Rates.as_published(species, key_scores.shape[1], larger_area)
+
+
+def _calibrated_rates(
+    periods: Sequence[RemeasuredTrees],
+    sites: Sequence[Floats],
+    species: Indices,
+    key_scores: Floats,
+    larger_area: float,
+    info: ModelInfo,
+    *,
+    by_size: bool,
+) -> Rates:
     corrections = calibrate(periods, sites, species, len(key_scores))
-    stock = sum(p.weight @ (p.alive * p.carbon) for p in periods)
+    pattern = fit_harvest_pattern(periods, species, len(key_scores)) if by_size else None
+    stock, gain = sum(p.weight @ (p.alive * p.carbon) for p in periods), sum(p.weight @ p.carbon_gain for p in periods)
     dof = max(degrees_of_freedom(p.period.end.plots) for p in periods)
-    info.tables.setdefault("calibration", calibration_table(corrections, species))
+    info.tables.setdefault("calibration", calibration_table(corrections, species, pattern))
     info.facts["Single-tree calibration"] = (
         f"{sum(len(p.fate) for p in periods):,} trees followed; they were felled at "
         f"{corrections['harvest'].fit.ratio[0]:.2f} times the rate of the default rules"
     )
+    felled = "the shares felled by species and diameter" if by_size else "one factor on the default rules' shares"
     info.methods.append(
-        "Its growth and mortality, and the shares that the default rules fell, were calibrated on the remeasured "
+        f"Its growth and mortality, and {felled}, were calibrated on the remeasured "
         "plots, shrunk towards the published values, and drawn with their joint error under the design."
     )
-    if lacking := [rate.replace("_", " ") for rate, correction in corrections.items() if not correction.has_data]:
+    fitted = RATES[:-1] if by_size else RATES
+    if lacking := [rate.replace("_", " ") for rate in fitted if not corrections[rate].has_data]:
         message = f"The plots show nothing of {format_list(lacking)}, which keeps its default and an assumed error."
         info.findings.append(Finding("warning", "single-tree model", message))
-    return Rates.calibrated(species, corrections, key_scores, dof, float(stock / gain), larger_area)
+    return Rates.calibrated(species, corrections, pattern, key_scores, dof, float(stock / gain), larger_area)

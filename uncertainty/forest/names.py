@@ -1,0 +1,3 @@
+"""Names that the forest model and its report share."""
+
+ONE_GROWTH_MODEL = "one growth model"  # the topic of the warning on differences between scenarios of different harvest
