@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.cutting_trial import contrasts
 from tests.forest.studies import draws_of, plan_of, synthetic
 from uncertainty import InputError
 from uncertainty.forest.matrix.observed_rates import PlotRates, slope_between_plots
@@ -173,3 +174,9 @@ def test_the_class_width_does_not_move_the_first_years_sink(width_cm):
 def test_bad_values_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         plan_of(synthetic(100), projection=NO_POOLS | {"dynamics_values": values})
+
+
+@pytest.mark.usefixtures("reference_data")
+def test_the_cut_stands_of_summit_lake_regrow_inside_their_bands():
+    table = contrasts(draws=256)
+    assert list(table["inside"]) == [True, True] and (table["median"] > 0).all()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from benchmarks.cutting_trial import contrasts
 from benchmarks.forest_dynamics import fitted_values
 from benchmarks.measure import Row
 from benchmarks.remeasured_forests import Keys, final_changes, folder, hindcasts, set_names
@@ -25,6 +26,10 @@ def run() -> Iterator[Row]:
         yield Row("remeasured forests", "not run: set UNCERTAINTY_REFERENCE_DATA to the folder of the data sets")
         return
     yield from rows("matrix", hindcasts(keys=lambda name: _without(name, "matrix")))
+    for treatment, own in contrasts(_without("summit-lake", "matrix")).iterrows():
+        modelled = f"{own['median']:.0f} ({own.lower:.0f} to {own.upper:.0f}) t C/ha"
+        measured = f"{modelled}; observed {own.observed:.0f} ± {own.observed_se:.0f}"
+        yield Row(f"Summit Lake, {treatment} minus uncut", measured, "inside, with the observed error", own.inside)
     tables = []
     for name in set_names():
         try:

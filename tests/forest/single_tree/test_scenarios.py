@@ -53,7 +53,8 @@ def plan():
     scenarios = {"one": EVERYTHING, "plain": {}, "same": EVERYTHING}
     scenarios |= {"none": {"harvest_factor": 0}, "part": {"set_aside": 0.3}}
     pools = ["dead_wood", "soil", "products"]
-    return forest(scenarios, pools=pools, single_tree={"stochastic": True}, disturbances=OFTEN)
+    uncollected = {"collection": False}  # the collection is not kept apart for the land that is set aside
+    return forest(scenarios, pools=pools, single_tree={"stochastic": True}, disturbances=OFTEN, dead_wood=uncollected)
 
 
 @pytest.fixture(scope="module")
