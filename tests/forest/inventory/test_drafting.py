@@ -144,6 +144,31 @@ def test_a_census_of_saplings_and_giants_is_drafted_in_millimetres_by_its_stems(
 def test_the_basal_area_decides_between_a_thicket_and_an_old_stand(tmp_path, stems, unit):
     trees = pd.DataFrame({"plot": 1, "year": 2020, "species": "oak", "dbh": np.linspace(30, 90, 6), "tph": stems})
     text = draft_of(tmp_path, trees=trees)
-    assert (tomllib.loads(text)["inventory"]["units"]["dbh"], "TO DO" in text) == (unit, False)
+    assert (tomllib.loads(text)["inventory"]["units"]["dbh"], "name the column" in text) == (unit, False)
     basal_area = read_inventory(load_study(tmp_path / "study")).facts["Survey 2020, trees"]
     assert f"{25 * np.pi / 4 * np.sum((trees['dbh'] / 100) ** 2):.1f} m²/ha" in basal_area
+
+
+def visited(plots_by_year):
+    visits = [(plot, year) for year, plots in plots_by_year.items() for plot in plots]
+    trees = pd.DataFrame(visits, columns=["plot", "year"]).assign(tree=1, species="oak", stems_per_ha=300)
+    return trees.assign(dbh_cm=30 + (trees["year"] - 2000) / 2)
+
+
+def test_a_draft_groups_annual_panels_into_cycles(tmp_path):
+    text = draft_of(tmp_path, trees=visited({2000: "ab", 2001: "cd", 2005: "ab", 2006: "cd"}))
+    assert tomllib.loads(text)["inventory"]["cycles"] == "by-visit"
+    assert read_inventory(load_study(tmp_path / "study")).periods[0].years.tolist() == [5] * 4
+
+
+@pytest.mark.parametrize(("later", "estimator"), [("efgh", "unpaired"), ("aefg", "combined"), ("abcg", None)])
+def test_a_draft_offers_the_estimator_for_temporary_plots(tmp_path, later, estimator):
+    trees = visited({2000: "abcd", 2010: later})
+    text = draft_of(tmp_path, trees=trees.drop(columns="tree"), plots=trees[["plot", "year"]])
+    assert tomllib.loads(text.replace("# change_", "change_"))["inventory"].get("change_estimator") == estimator
+    assert ("name the column for tree" in text) == (estimator != "unpaired")
+
+
+def test_a_draft_says_that_one_plot_has_no_sampling_error(tmp_path):
+    trees = pd.concat([visited({2000: "a"}), pd.DataFrame([["x", "y"]], columns=["note", "Note"])], axis=1)
+    assert "one plot shows no sampling error" in draft_of(tmp_path, trees=trees)

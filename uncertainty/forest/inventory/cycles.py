@@ -85,6 +85,13 @@ def _visits(surveys: Sequence[RawSurvey]) -> pd.DataFrame:
     return visits.assign(previous=visits.groupby("plot")["survey"].shift())
 
 
+def look_like_panels(plot: Indices, survey: Indices) -> bool:
+    """Tell whether `"auto"` would group these visits, given each one's plot and the position of its survey."""
+    visits = pd.DataFrame({"plot": plot, "survey": survey}).sort_values("survey", kind="stable")
+    visits = visits.assign(previous=visits.groupby("plot")["survey"].shift())
+    return _are_panels(visits, int((visits["survey"] - visits["previous"] > 1).sum()))
+
+
 def _are_panels(visits: pd.DataFrame, skips: int) -> bool:
     """Tell whether many revisits skip a survey, and two successive surveys mostly have different plots.
 

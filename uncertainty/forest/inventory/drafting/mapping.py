@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from uncertainty.errors import InputError, format_list
 from uncertainty.forest.inventory.diameters import mean_diameter
@@ -11,6 +12,7 @@ from uncertainty.forest.inventory.drafting.codes import FoundTable, LookUp, find
 from uncertainty.forest.inventory.drafting.size_units import TreeSample, guess_size_units
 from uncertainty.forest.inventory.drafting.toml_text import one_or_list, quoted
 from uncertainty.forest.inventory.drafting.tree_list import GuessedColumns, guess_tree_list
+from uncertainty.forest.inventory.drafting.visits import design_lines, list_visits
 from uncertainty.forest.inventory.guesses import UnitGuess, guess_columns, guess_unit
 from uncertainty.forest.inventory.identifiers import read_key
 from uncertainty.forest.inventory.species_columns import joined_names
@@ -67,7 +69,9 @@ def draft_mapping(sheets: list[FoundTable]) -> list[str]:
     species, unknown_species = species_lines(
         (joined_names(t, h["species"]) for t, h in named if "species" in h), look_up
     )
-    linked = len(by_survey) > 1 or any(len(t.labels(h["survey"][0]).categories) > 1 for t, h in named if "survey" in h)
+    visits = _visits(trees, plots, list(by_survey))
+    linked = bool(visits["plot"].duplicated().any())  # only then do the trees need numbers
+    lines += design_lines(visits)
     lines += species + _keys("inventory", shared, plots, linked)
     for label, group in by_survey.items():
         heading = f"inventory.by_survey.{quoted(label)}"
@@ -135,6 +139,19 @@ def _survey_from_year(shared: list[_GuessedTable], by_survey: dict[str, list[_Gu
     )
     for guessed, year in zip(shared, years, strict=True):
         guessed.columns.headers.update({"survey": [year]} if year and guessed.sheet.source else {})
+
+
+def _visits(trees: list[_GuessedTable], plots: list[_GuessedTable], labels: list[str]) -> pd.DataFrame:
+    """Return the visits that the tables of plots list, or else those that the trees show."""
+    listed = all(g.sheet.source for g in plots) and (len(plots) > 1 or "survey" in plots[0].columns.headers)
+    if not listed and plots[0].sheet.source and len(labels) > 1:  # one table of plots serves all surveys
+        own = [list_visits(plots[0].sheet.table, plots[0].columns, label, None) for label in labels]
+    else:
+        own = [
+            list_visits(g.sheet.table, g.columns, g.label, guess_columns(g.sheet.table, PlotColumns).get("year"))
+            for g in (plots if listed or (plots[0].sheet.source and labels) else trees)
+        ]
+    return pd.concat(own).drop_duplicates(["plot", "survey"])
 
 
 def _keys(heading: str, tables: list[_GuessedTable], plots: list[_GuessedTable], linked: bool) -> list[str]:

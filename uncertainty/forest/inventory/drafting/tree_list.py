@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,7 @@ from uncertainty.forest.inventory.species_names import known_species
 from uncertainty.forest.inventory.statuses import STATUS_WORDS
 from uncertainty.forest.inventory.tree_rows import FLAG_WORDS
 from uncertainty.study.mapping import PlotColumns, TreeColumns
+from uncertainty.tables.column import loose
 from uncertainty.tables.table import Table
 
 _FEWEST_STEMS_PER_HA = 5  # a column of counts has smaller values too
@@ -104,7 +106,9 @@ def _flags(table: Table, guessed: GuessedColumns) -> None:
             else:
                 headers.setdefault("status", headers[key])
                 del headers[key]
-    for header in (header for header in table.headers if header not in guessed.used and "status" not in headers):
+    names = Counter(map(loose, table.headers))
+    spare = [header for header in table.headers if header not in guessed.used and names[loose(header)] == 1]
+    for header in (header for header in spare if "status" not in headers):
         codes = set(read_codes(table, header, required=False).categories)
         if codes.intersection(LOSS_WORDS) and codes <= {*STATUS_WORDS, *LOSS_WORDS}:
             headers["status"] = [header]

@@ -104,6 +104,7 @@ def _census(study: Study, label: str, whole: Table, quadrats: pd.Categorical, au
     lines = np.append(whole.lines, 1)[rows_in(names := pd.Categorical(quadrats.categories[1:]), quadrats)]
     years = _years(study, label, keys, table.select(live), rows_in(plot[live], names), len(names))
     plots = pd.DataFrame({"plot": names, "line": lines, "year": years, "marked_empty": rows_in(names, quadrats) >= 0})
+    plots["size_ha"] = expansion_factors.smallest_size_ha(keys.design)
     usual = np.fmin.reduce(dbh_cm, initial=np.inf) <= _THRESHOLD_CM
     headers = {"dbh_cm": "dbh", "species": "sp"}
     threshold_cm = _THRESHOLD_CM if usual and not keys.threshold_cm else None
@@ -157,7 +158,7 @@ def _coordinates(table: Table) -> pd.DataFrame:
 def _check_grid(table: Table, quadrats: pd.Categorical, listed: int, keys: SurveySection, audit: Audit) -> None:
     """Hold the size and the number of the quadrats against the coordinates of the stems."""
     assert keys.design is not None
-    stated_m = float(np.sqrt(convert(1 / expansion_factors.stems_per_ha(keys.design, np.ones(1))[0], "ha", "m2")))
+    stated_m = float(np.sqrt(convert(expansion_factors.smallest_size_ha(keys.design), "ha", "m2")))
     side_m = quadrat_side_m(table, quadrats)
     if side_m and abs(side_m / stated_m - 1) > _SAME_SIDE:
         audit.warn(
