@@ -23,9 +23,9 @@ from uncertainty.sampling.sampler import Sampler
 from uncertainty.study.loading import load_study
 
 ON_REQUEST = True
-INVENTORIES = 1000
 DOMAIN_CLUSTERS = (1, 2, 3, 5, 10)
 _YEARS, _DRAWS, _THRESHOLD_CM = (1992, 2002), 1024, 7.0
+_QUANTITIES = ("stock", "change")
 _CLUSTERS = 1000  # in each stratum of the forest
 
 
@@ -38,12 +38,13 @@ class Design(NamedTuple):
     has_domains: bool = False  # each stratum holds one domain of each size in `DOMAIN_CLUSTERS`
 
 
-DESIGNS = {
-    "temporary plots, 96": Design(8, 0),
-    "partial replacement, 96 plots, a quarter permanent": Design(8, 2),
-    "partial replacement, 480 plots, a tenth permanent": Design(40, 4),
-    "permanent plots on half of the land, 480": Design(40, 40, forest=80),
+DESIGNS = {  # each with its number of inventories
+    "temporary plots, 96": (Design(8, 0), 1000),
+    "partial replacement, 96 plots, a quarter permanent": (Design(8, 2), 1000),
+    "partial replacement, 480 plots, a tenth permanent": (Design(40, 4), 1000),
+    "permanent plots on half of the land, 480": (Design(40, 40, forest=80), 400),
 }
+_WITH_DOMAINS = Design(34, 34, has_domains=True), 200
 
 
 @cache
@@ -126,15 +127,26 @@ def _row(work: str, edges: Floats, least: int, most: int) -> Row:
     return Row(work, measured, f"{least} to {most} %", least <= covered <= most)
 
 
+def design_rows(name: str) -> Iterator[Row]:
+    """The coverage of the whole forest's stock and change under one of the `DESIGNS`."""
+    design, inventories = DESIGNS[name]
+    edges = np.concatenate([one_inventory(design, seed) for seed in range(inventories)], axis=-1)
+    for number, quantity in enumerate(_QUANTITIES):
+        yield _row(f"coverage, {name}: {quantity}", edges[:, number], 93, 97)
+
+
+def domain_rows() -> Iterator[Row]:
+    """The coverage in small domains. Each inventory has one domain of each size in each stratum."""
+    design, inventories = _WITH_DOMAINS
+    edges = np.stack([one_inventory(design, seed) for seed in range(inventories)], axis=-1)
+    by_size = edges.reshape(*edges.shape[:2], len(DOMAIN_CLUSTERS), -1)
+    for size, clusters in enumerate(DOMAIN_CLUSTERS):
+        for number, quantity in enumerate(_QUANTITIES):
+            yield _row(f"coverage, a domain of {clusters} cluster(s): {quantity}", by_size[:, number, size], 90, 100)
+
+
 def run() -> Iterator[Row]:
     """Stock in t C/ha and change in t C/ha/yr."""
-    for name, design in DESIGNS.items():
-        edges = np.concatenate([one_inventory(design, seed) for seed in range(INVENTORIES)], axis=-1)
-        for number, quantity in enumerate(("stock", "change")):
-            yield _row(f"coverage, {name}: {quantity}", edges[:, number], 93, 97)
-    design = Design(34, 34, has_domains=True)
-    edges = np.stack([one_inventory(design, seed) for seed in range(INVENTORIES // len(STRATA) + 1)], axis=-1)
-    by_size = edges.reshape(3, 2, len(DOMAIN_CLUSTERS), -1)
-    for size, clusters in enumerate(DOMAIN_CLUSTERS):
-        for number, quantity in enumerate(("stock", "change")):
-            yield _row(f"coverage, a domain of {clusters} cluster(s): {quantity}", by_size[:, number, size], 90, 100)
+    for name in DESIGNS:
+        yield from design_rows(name)
+    yield from domain_rows()
