@@ -44,6 +44,7 @@ SLOW = (  # the files and folders that `make test-quick` leaves out
     "hwp/test_rueter_checks.py",
     "kernels/test_single_tree_kernel.py",
     "kernels/test_vector_code.py",
+    "optimization/test_optimality.py",
     "optimization/test_step.py",
     "released/test_stores_and_studies.py",
     "reports/test_formats.py",

@@ -9,7 +9,13 @@ from scipy import optimize, sparse
 from uncertainty.optimization import solver
 from uncertainty.optimization.constraints import HarvestConstraints
 from uncertainty.optimization.search import optimal_trajectories
-from uncertainty.optimization.trajectory import LinearObjective, MatrixInputs, simulate_schedule
+from uncertainty.optimization.trajectory import (
+    DensityResponse,
+    LinearObjective,
+    MatrixInputs,
+    most_standing,
+    simulate_schedule,
+)
 
 YEARS, SHAPE = 8, (2, 3)
 BASAL_AREA = np.array([0.02, 0.06, 0.13])
@@ -20,7 +26,8 @@ def yearly(rate, years=YEARS):
     return np.broadcast_to(rate, (years, *np.shape(rate)))
 
 
-def small_forest(seed, *, crowded):
+def small_forest(seed, *, crowded, responding=False):
+    """Without `responding`, the dynamics are those of "zell-2008"."""
     random = np.random.default_rng(seed)
     stems = random.uniform(0.6, 1.4, SHAPE) * [200, 100, 30]
     stand_basal_area = (stems * BASAL_AREA).sum()
@@ -29,7 +36,12 @@ def small_forest(seed, *, crowded):
     )
     rates = random.uniform(0, 0.02, SHAPE), random.uniform(0.05, 0.2, SHAPE) * [1, 1, 0], random.uniform(5, 20, 2)
     volume = random.uniform(8, 12, SHAPE) * BASAL_AREA
-    return MatrixInputs(stems, *map(yearly, rates), cap, uncrowded, BASAL_AREA, volume)
+    if not responding:
+        density = DensityResponse(ingrowth_limit=cap)
+        return MatrixInputs(stems, *map(yearly, rates), cap, uncrowded, BASAL_AREA, volume, density)
+    swings = random.lognormal(0, 0.3, (3, 2)).repeat(YEARS // 2, axis=1)
+    density = DensityResponse((-0.7, 1.2, -1.5), 0.9 * stand_basal_area, 10.0)
+    return MatrixInputs(stems, *map(np.multiply.outer, swings, rates), cap, uncrowded, BASAL_AREA, volume, density)
 
 
 def constraints_of(forest, stock_floor=0.9):
@@ -68,7 +80,9 @@ def schedule_of(constraints, later):
 def test_a_year_conserves_the_stems_that_the_printed_equation_loses():
     """Zell's eq. 2.13 by hand; his eq. 2.36 as printed gives 85, 49 and 25."""
     rates = np.zeros((1, 1, 3)), np.array([[[0.2, 0.25, 0]]]), np.array([[15.0]])
-    forest = MatrixInputs(np.array([[100.0, 60, 20]]), *rates, 1e30, 1e29, BASAL_AREA, np.ones((1, 3)))
+    forest = MatrixInputs(
+        np.array([[100.0, 60, 20]]), *rates, 1e30, 1e29, BASAL_AREA, np.ones((1, 3)), DensityResponse()
+    )
     assert simulate_schedule(forest, np.array([[[10.0, 6, 4]]])).standing[1, 0] == pytest.approx([87, 58.5, 29.5])
 
 
@@ -103,9 +117,10 @@ def test_without_crowding_the_optimum_is_that_of_the_whole_linear_programme(seed
     np.testing.assert_allclose(trajectory.cut, schedule_of(constraints, expected.x), atol=1e-4)
 
 
+@pytest.mark.parametrize("responding", [False, True])
 @pytest.mark.parametrize(("seed", "price"), [(0, 20), (1, 60), (2, 200)])
-def test_with_crowding_the_optimum_is_that_of_a_nonlinear_solver(seed, price):
-    forest = small_forest(seed, crowded=True)
+def test_with_crowding_the_optimum_is_that_of_a_nonlinear_solver(seed, price, responding):
+    forest = small_forest(seed, crowded=True, responding=responding)
     constraints, (timber, carbon) = constraints_of(forest, 0.8), objectives(forest, 0.03)
     objective = timber.plus(price, carbon)
 
@@ -127,9 +142,10 @@ def test_with_crowding_the_optimum_is_that_of_a_nonlinear_solver(seed, price):
     assert objective.of(trajectory) == pytest.approx(-10 * expected.fun, rel=1e-5)
 
 
+@pytest.mark.parametrize("responding", [False, True])
 @pytest.mark.parametrize("seed", [0, 1, 5])
-def test_optima_keep_their_limits_and_their_stems_and_never_store_less_at_a_higher_price(seed):
-    forest = small_forest(seed, crowded=True)
+def test_optima_keep_their_limits_and_their_stems_and_never_store_less_at_a_higher_price(seed, responding):
+    forest = small_forest(seed, crowded=True, responding=responding)
     constraints, (timber, carbon) = constraints_of(forest, 0.8).waive_infeasible(forest), objectives(forest)
     trajectories = [trajectory for trajectory, *_ in optimal_trajectories(forest, constraints, timber, carbon, PRICES)]
     stored = [carbon.of(trajectory) for trajectory in trajectories]
@@ -137,9 +153,20 @@ def test_optima_keep_their_limits_and_their_stems_and_never_store_less_at_a_high
     assert stored[-1] > stored[0]
     for trajectory in trajectories:
         assert slacks(forest, constraints, trajectory.cut, trajectory.standing).min() > -1e-3
-        recruits = forest.ingrowth * (1 - trajectory.stand_basal_area[:, None] / forest.basal_area_cap).clip(0)
+        basal_area = trajectory.stand_basal_area[:, None]
+        by_density = ((basal_area + 10) / (0.9 * basal_area[0] + 10)) ** -1.5
+        recruits = forest.ingrowth * (by_density if responding else (1 - basal_area / forest.basal_area_cap).clip(0))
         lost = (trajectory.cut + trajectory.died).sum(-1)
         np.testing.assert_allclose(np.diff(trajectory.standing.sum(-1), axis=0), recruits - lost, atol=1e-10)
+
+
+def test_a_cut_can_leave_more_stems_in_a_class_than_no_cut_but_never_more_than_the_bound():
+    forest = small_forest(0, crowded=False, responding=True)
+    uncut = simulate_schedule(forest, np.zeros((YEARS, *SHAPE))).standing[:-1]
+    cleared = np.indices((2,) * forest.stems.size).reshape(*SHAPE, -1).transpose(2, 0, 1)
+    most = np.max([simulate_schedule(forest, yearly(1e9 * cells)).standing[:-1] for cells in cleared], axis=0)
+    assert (most > 1.1 * uncut).any()
+    assert (most <= most_standing(forest) * (1 + 1e-12)).all()
 
 
 def test_a_floor_out_of_reach_is_missed_by_what_the_first_step_takes():

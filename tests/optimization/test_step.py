@@ -24,7 +24,7 @@ from uncertainty.study.loading import load_study
 YEARS, DRAWS, PRICE = 8, 32, "carbon_price_per_t_c"
 TIMBER = pd.DataFrame({"species_group": "all", "dbh_cm": [0, 30], "revenue_per_m3": [40, 80], "cost_per_m3": [30, 20]})
 FOREST = {
-    "projection": {"years": YEARS, "pools": ["dead_wood"], "class_width_cm": 10, "dynamics": "zell-2008"},
+    "projection": {"years": YEARS, "pools": ["dead_wood"], "class_width_cm": 10},
     "dead_wood": {"initial_t_c_per_ha": 3.0},
 }
 RATES = pd.DataFrame({"species_group": ["all"], "dbh_cm": 0, "growth": 0.01, "removal": 0.2, "mortality": 0.0})
@@ -70,11 +70,11 @@ def sinks(run):
     return xr.concat(pools, "pool").diff("year").transpose("scenario", "pool", "year", ...).values
 
 
-def kernel_stems(plan, values):
+def kernel_stems(plan, values, years=YEARS):
     model = plan.simulator.model
     model = model.components[0].model
     values = {name: padded(value) for name, value in values.items()}
-    return model.projection.growth.stems_by_year(values, model.start(values), YEARS + 1)
+    return model.projection.growth.stems_by_year(values, model.start(values), years + 1)
 
 
 def test_the_programmes_stems_are_the_kernels_under_its_schedule(result, as_scenarios, problem):
@@ -87,6 +87,21 @@ def test_the_programmes_stems_are_the_kernels_under_its_schedule(result, as_scen
             np.testing.assert_allclose(own, kernel, atol=1e-10)
         np.testing.assert_allclose(schedule[0], cut[2, 0], rtol=1e-9)
     assert trajectory.stand_basal_area.max() > forest.uncrowded_basal_area
+
+
+@pytest.mark.parametrize("dynamics", ["reference-forests", "zell-2008"])
+def test_the_trajectory_is_the_kernels_in_every_decade_and_starts_from_the_current_harvest(dynamics):
+    years, swings = 24, {"decade_factor.removal.1": 1.3} if dynamics == "reference-forests" else {}
+    keys = {"projection": FOREST["projection"] | {"years": years, "dynamics": dynamics}, "parameters": swings}
+    loaded, ordinary = load_study(study({"step_years": 8}, **keys)), plan_of(synthetic(400), **FOREST | keys)
+    problem, sampler = plan_optimization(make_plan(as_optimized(loaded)), loaded)[1], ordinary.simulator.sampler
+    current = kernel_stems(ordinary, sampler.central())[1, :, :, 0, 0, 0]
+    np.testing.assert_allclose(problem.constraints.current, current, rtol=1e-12)
+    for values in (sampler.central(), sampler.draw(0, 1), sampler.draw(1, 2)):
+        standing, cut, died = np.moveaxis(kernel_stems(ordinary, values, years)[:, :, :, 0, :, 0], 3, 1)
+        trajectory = simulate_schedule(ProblemDraws(problem.forest_problem, values).matrix_inputs(), cut[:-1])
+        np.testing.assert_allclose(trajectory.standing, standing, atol=1e-10)
+        np.testing.assert_allclose(trajectory.died, died[:-1], atol=1e-10)
 
 
 def test_the_sinks_are_those_of_an_ordinary_run_in_every_draw(result, as_scenarios):

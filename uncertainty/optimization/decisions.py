@@ -4,7 +4,7 @@ import numpy as np
 
 from uncertainty.arrays import Floats, Indices
 from uncertainty.optimization.constraints import HarvestConstraints
-from uncertainty.optimization.trajectory import MatrixInputs, simulate_schedule
+from uncertainty.optimization.trajectory import MatrixInputs, most_standing
 
 _UNBOUNDED = 1e100
 
@@ -57,12 +57,9 @@ class DecisionVariables:
     def _most_cut(self, forest: MatrixInputs) -> Floats:
         """Return an upper bound on the cut of each step, as a multiple of the current cut.
 
-        No cut can exceed the stems that would stand without harvest and crowding. Neither can the least cut that it
-        forces on later steps.
+        No cut can exceed `most_standing`. Neither can the least cut that it forces on later steps.
         """
-        constraints, years = self.constraints, len(self.constraints.step_of_year)
-        uncrowded = forest._replace(basal_area_cap=_UNBOUNDED, uncrowded_basal_area=_UNBOUNDED / 2)
-        standing = simulate_schedule(uncrowded, np.zeros((years, *forest.stems.shape))).standing[:-1]
+        constraints, standing = self.constraints, most_standing(forest)
         most = np.minimum.reduceat(standing, constraints.first_years) / np.where(
             constraints.current > 0, constraints.current, 1.0
         )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.matrix.harvest import FACTOR, SCHEDULED, ForestParts
-from kernels.matrix.projection import DIED, REMOVED, STANDING, FluxCoefficients
+from kernels.matrix.projection import DECADE, DIED, FACTOR_ROWS, REMOVED, STANDING, FluxCoefficients
 from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Flags, Floats
@@ -19,7 +19,7 @@ from uncertainty.forest.pools.collection import Collection
 from uncertainty.forest.pools.dead_wood import DeadWood
 from uncertainty.forest.pools.history import PoolHistory, past_inflows
 from uncertainty.forest.pools.yearly_step import PoolInflow
-from uncertainty.optimization.trajectory import MatrixInputs
+from uncertainty.optimization.trajectory import DensityResponse, MatrixInputs
 from uncertainty.sampling.parameter import Values
 
 
@@ -91,10 +91,17 @@ class ProblemDraws:
 
     def matrix_inputs(self) -> MatrixInputs:
         """Return the inputs of the matrix model in the first draw."""
-        rates, years = self.inputs.future, self.forest_problem.years
+        rates, years = self.inputs.future, np.arange(self.forest_problem.years)
+        decades = rates.decade_factors[np.minimum(years // DECADE, len(rates.decade_factors) - 1), :, 0]
         mortality, growth, ingrowth = (
-            np.broadcast_to(rate[..., 0], (years, *rate.shape[:-1]))
-            for rate in (rates.mortality, rates.growth, rates.ingrowth)
+            np.multiply.outer(decades[:, FACTOR_ROWS.index(rate)], getattr(rates, rate)[..., 0])
+            for rate in ("mortality", "growth", "ingrowth")
+        )
+        density = DensityResponse(
+            tuple(rates.density_response[:, 0].tolist()),
+            float(rates.reference_basal_area[0]),
+            float(rates.density_offset[0]),
+            float(rates.ingrowth_limit[0]),
         )
         return MatrixInputs(
             self.inputs.stems[..., 0],
@@ -105,7 +112,15 @@ class ProblemDraws:
             float(rates.uncrowded_basal_area[0]),
             self.inputs.basal_area,
             self.forest_problem.growth.per_stem.volume,
+            density,
         )
+
+    def current_harvest(self) -> Floats:
+        """Return the stems/ha (group, class) that an ordinary run cuts in its first year, in the first draw."""
+        rates = self.inputs.future
+        removal = np.minimum(rates.removal[..., 0] * self.inputs.future_removal[0], 1.0)
+        decade_factor = rates.decade_factors[0, FACTOR_ROWS.index("removal"), 0]
+        return self.inputs.stems[..., 0] * np.minimum(removal * decade_factor, 1.0)
 
     def stem_coefficients(self) -> ObjectiveTerms:
         """Return what one stem adds to each term in the first draw: (row, STANDING, REMOVED or DIED, group, class)."""

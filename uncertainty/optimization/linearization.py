@@ -1,4 +1,4 @@
-"""The linear programme for one move from a trial schedule. Only the effects of crowding are approximated."""
+"""The linear programme for one move from a trial schedule. Only the effects of density are approximated."""
 
 import itertools
 import math
@@ -13,7 +13,14 @@ from uncertainty.optimization.adjoint import ClassSums, Gradients, TangentModel
 from uncertainty.optimization.constraints import FLOORS
 from uncertainty.optimization.decisions import DecisionVariables
 from uncertainty.optimization.solver import LinearProgramme
-from uncertainty.optimization.trajectory import LinearObjective, MatrixInputs, crowding_mortality
+from uncertainty.optimization.trajectory import (
+    GROWTH,
+    MORTALITY,
+    LinearObjective,
+    MatrixInputs,
+    crowding_mortality,
+    density_factors,
+)
 from uncertainty.optimization.trial import TrialSchedule
 
 Entries: TypeAlias = tuple[ArrayLike, ArrayLike, ArrayLike]
@@ -113,7 +120,7 @@ def _sums(
     forest, (years, groups, classes) = tangent.forest, tangent.kept.shape
     year, group = np.divmod(np.arange(years * groups), groups)
     basal_area = np.tile(forest.basal_area, (len(year), 1))
-    widening = forest.growth[:-1] * np.diff(forest.basal_area, append=0.0)
+    widening = tangent.growth[:-1] * np.diff(forest.basal_area, append=0.0)
     gaining = (widening * tangent.kept[:-1]).reshape(-1, classes)
     left, volume = np.eye(classes)[supply[2]] * forest.volume_m3[supply[1]], forest.volume_m3[floors[2]]
     of_stock = floors[0] == FLOORS.index("stock_floor")
@@ -126,8 +133,9 @@ def _sums(
     sums = ClassSums(*(np.concatenate(part) for part in zip(*kinds, strict=True)))
     slopes = tangent.of_sums(sums)
     own_year = (len(year) + np.arange(len(gaining)), year[:-groups])
-    slopes.killed[own_year] = -(widening * tangent.exposed[:-1]).sum(axis=-1).ravel()
-    slopes.free[own_year] = forest.ingrowth[:-1].ravel() * forest.basal_area[0]
+    slopes.killed[own_year], slopes.factors[own_year] = tangent.of_rates(
+        year[:-groups], group[:-groups], basal_area[:-groups], widening.reshape(-1, classes)
+    )
     return sums, slopes
 
 
@@ -153,13 +161,17 @@ def _objective_coefficients(tangent: TangentModel, decisions: DecisionVariables,
         [
             decisions.slopes(slopes.cut, np.arange(groups)).swapaxes(0, 1)[decisions.open],
             tangent.by_basal_area(slopes).sum(axis=0).ravel(),
-            -(curvature_weight * _curvature(tangent) + damped * _KNOTS_M2[1:]).ravel(),
+            -(
+                curvature_weight * _crowding_curvature(tangent)
+                + _density_curvature(tangent, slopes)
+                + damped * _KNOTS_M2[1:]
+            ).ravel(),
             np.full(len(FLOORS) * groups, -penalized.penalty),
         ]
     )
 
 
-def _curvature(tangent: TangentModel) -> Floats:
+def _crowding_curvature(tangent: TangentModel) -> Floats:
     """Return the basal area that crowding kills beyond its tangent, per m² of each of the `pieces`, made convex.
 
     The optimum lies between vertices of the linear programme. Without this term, the iterations would alternate between
@@ -176,3 +188,20 @@ def _curvature(tangent: TangentModel) -> Floats:
         + stand_basal_area * tangent.killed_by_basal_area[:, None, None]
     )
     return np.maximum.accumulate(np.maximum(secants - _DIRECTIONS * slope, 0.0), axis=-1)
+
+
+def _density_curvature(tangent: TangentModel, slopes: Gradients) -> Floats:
+    """Return the objective that growth and mortality lose against their tangent, per m² of each piece, made convex.
+
+        value(G') = Σ w · factor(G') · G' / G,  over growth and mortality
+
+    w is the derivative of the objective by the rate's density factor, and G' is the basal area after the move. The
+    stems on which a factor acts are taken to change in proportion to the basal area. This term only steers the move.
+    """
+    rates, stand_basal_area = [GROWTH, MORTALITY], tangent.trajectory.stand_basal_area[:, None, None]
+    moved = stand_basal_area + _DIRECTIONS * _KNOTS_M2
+    factors = density_factors(tangent.forest, moved)[rates]
+    secants = np.diff((factors - factors[..., :1]) * moved) / np.diff(_KNOTS_M2) / stand_basal_area
+    beyond = secants - _DIRECTIONS * tangent.factors_by_basal_area.T[rates, :, None, None]
+    lost = -(slopes.factors.sum(axis=0).T[rates, :, None, None] * beyond).sum(axis=0)
+    return np.maximum.accumulate(np.maximum(lost, 0.0), axis=-1)

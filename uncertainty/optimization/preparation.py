@@ -39,9 +39,7 @@ def prepare_problem(model: Model, study: Study, central: Values) -> HarvestProbl
     forest_problem = ForestProblem(surveys, growth, projection.dead_wood, history, fluxes, len(years))
     drawn = ProblemDraws(forest_problem, central)
     forest = drawn.matrix_inputs()
-    constraints = _constraints(
-        forest, drawn.inputs.future.removal[..., 0] * drawn.inputs.future_removal[0], growth.classes, study
-    )
+    constraints = _constraints(forest, drawn.current_harvest(), growth.classes, study)
     objectives = Valuation.of(section, EconomicTerms(*section.band_terms), len(years)).objectives(drawn)
     (trial,) = optimal_trajectories(forest, constraints, *objectives, section.carbon_prices_per_t_c[-1:])
     _refuse_missed_floors(trial, forest, constraints, growth.classes, years, study)
@@ -62,10 +60,10 @@ def _timber_prices(section: OptimizeSection, classes: DiameterClasses, info: Mod
     return [amount[rows] for amount in amounts]
 
 
-def _constraints(forest: MatrixInputs, removal: Floats, classes: DiameterClasses, study: Study) -> HarvestConstraints:
+def _constraints(forest: MatrixInputs, current: Floats, classes: DiameterClasses, study: Study) -> HarvestConstraints:
     section = study.optimize
     assert section is not None
-    current, fixed = forest.stems * np.minimum(removal, 1.0), classes.midpoints_cm < section.fixed_below_dbh_cm
+    fixed = classes.midpoints_cm < section.fixed_below_dbh_cm
     if not current.any():
         raise study.error(
             "projection",

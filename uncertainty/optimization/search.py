@@ -20,8 +20,12 @@ _BINDING = 10 * GAP  # a floor that is nearer than this holds the optimum back
 _OBJECTIVE_GAP = 1e-6  # between a move's actual and predicted gain, as a share of the standing timber's value
 _MAX_ADDED_DEFICIT, _MAX_HALVINGS = 0.2, 20  # the deficit that a move may add, as a share of the first volume
 _PENALTY = 1e3  # a m³ that a floor lacks costs this many times the most valuable m³
-_UNDAMPED_MOVES, _MAX_ITERATIONS = 4, 60
+_UNDAMPED_MOVES, _MAX_ITERATIONS, _MAX_RESTARTS = 4, 60, 40
 _FIRST_DAMPING, _DAMPING_GROWTH = 1e-3, 3.0
+_NO_CONVERGENCE = (
+    "The programme and the matrix model did not come to agree on the density of the forest. "
+    "Bring optimize.harvest_change_min and harvest_change_max nearer to 1, or take fewer projection.years."
+)
 
 
 class Optimum(NamedTuple):
@@ -42,7 +46,7 @@ def optimal_trajectories(
 ) -> list[Optimum]:
     """Find the trajectory that maximises `timber` + price · `carbon`, for each carbon price.
 
-    Crowding can make an optimum a local one, so each price takes the best of the trajectories found at all prices. Then
+    Density can make an optimum a local one, so each price takes the best of the trajectories found at all prices. Then
     `carbon` cannot fall as the price rises: the optima at the prices p1 < p2 are each at least as good as the other at
     their own price, and the sum of these two inequalities is (p2 − p1) · (carbon2 − carbon1) ≥ 0.
     """
@@ -73,9 +77,27 @@ class _SuccessiveLP:
         self.volume_m3 = float((forest.stems * forest.volume_m3).sum())
 
     def maximize(self, penalized: SearchObjective, per_m3: float) -> Optimum:
+        """Iterate to a local optimum.
+
+        The growing damping can stop the iterations short of the optimum. Where the rates respond to density, they
+        therefore restart without damping, until a restart gains nothing.
+        """
+        best, damped = self._iterate(penalized, per_m3)
+        for _ in range(_MAX_RESTARTS):
+            if not (damped and any(self.forest.density.exponents)):
+                return best
+            found, damped = self._iterate(penalized, per_m3)
+            gain = penalized.objective.of(found.trajectory) - penalized.objective.of(best.trajectory)
+            gain -= penalized.penalty * (found.missed_m3 - best.missed_m3).sum()
+            if gain <= _OBJECTIVE_GAP * per_m3 * self.volume_m3:
+                return best
+            best = found
+        raise RunError(_NO_CONVERGENCE)
+
+    def _iterate(self, penalized: SearchObjective, per_m3: float) -> tuple[Optimum, bool]:
         """Iterate until a move is feasible and changes the objective as the linear programme predicted.
 
-        A constraint joins the working set when it is nearly binding.
+        A constraint joins the working set when it is nearly binding. Also returns whether the last move was damped.
         """
         forest, decisions, at, moves = self.forest, self.decisions, VariableIndices.of(self.decisions), 0
         working_set = self.trial.nearly_binding(forest, decisions)
@@ -95,11 +117,8 @@ class _SuccessiveLP:
             error = penalized.objective.of(trial.trajectory) - penalized.objective.of(self.trial.trajectory) - predicted
             self.trial, moves = trial, moves + whole
             if whole and slacks.min() >= -GAP and abs(error) <= _OBJECTIVE_GAP * per_m3 * self.volume_m3:
-                return Optimum(simulate_schedule(forest, trial.trajectory.cut), missed)
-        raise RunError(
-            "The programme and the matrix model did not come to agree on the crowding of the forest. "
-            "Bring optimize.harvest_change_min and harvest_change_max nearer to 1, or take fewer projection.years."
-        )
+                return Optimum(simulate_schedule(forest, trial.trajectory.cut), missed), damping > 0
+        raise RunError(_NO_CONVERGENCE)
 
     def gain_over(self, planned: StandTrajectory, best: Optimum, penalized: SearchObjective, per_m3: float) -> float:
         """Return the gain of the optimum over `planned`, if it may miss each floor as far as `planned` does.
