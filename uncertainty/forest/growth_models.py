@@ -23,7 +23,7 @@ from uncertainty.forest.trees import TreeModel
 from uncertainty.sampling.parameter import Parameter, Values
 from uncertainty.study.schema import Study
 
-_HARVEST_KEYS = ("harvest_factor", "harvest", "harvest_schedule", "set_aside", "management")
+_HARVEST_KEYS = ("harvest_factor", "harvest", "set_aside", "management")
 
 
 class GrowthSpec(NamedTuple):
@@ -131,7 +131,11 @@ def prepare_growth(
 def _one_model_findings(study: Study, model: str) -> list[Finding]:
     """Warn that the band of a difference between scenarios of different harvest holds only for this growth model."""
     first, *others = (
-        ([getattr(scenario, key) for key in _HARVEST_KEYS], scenario.parameters.get("future_removal"))
+        (
+            [getattr(scenario, key) for key in _HARVEST_KEYS],
+            scenario.harvest_schedule and scenario.harvest_schedule.checksum(),  # DataFrames cannot be compared by ==
+            scenario.parameters.get("future_removal"),
+        )
         for scenario in study.scenarios.values()
     )
     if all(other == first for other in others):
