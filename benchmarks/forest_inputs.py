@@ -123,12 +123,14 @@ def project_parts(
     fluxes: matrix.FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
-) -> tuple[Floats, Floats]:
-    """The kernel's flows and shortfall of one scenario."""
+    by_part: bool = False,
+) -> tuple[Floats, ...]:
+    """The kernel's flows and shortfall of one scenario, and with `by_part` the same flows of each part."""
     flows = np.empty((shape[0], 1, shape[1], factors.shape[-1]))
     shortfall = np.empty(flows.shape[1:])
-    matrix_parts.project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, 0)
-    return flows[:, 0], shortfall[0]
+    apart = matrix_parts.PartFlows(fluxes, np.empty((len(forest.parts.share) if by_part else 0, *flows[:, 0].shape)))
+    matrix_parts.project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, 0, apart)
+    return (flows[:, 0], shortfall[0], apart.flows) if by_part else (flows[:, 0], shortfall[0])
 
 
 def linear_pools(

@@ -35,6 +35,7 @@ SLOW = (  # the files and folders that `make test-quick` leaves out
     "forest/test_coverage.py",
     "forest/test_disturbances.py",
     "forest/test_growth_models.py",
+    "forest/test_projected_domains.py",
     "forest/test_projection.py",
     "forest/test_scenario_assumptions.py",
     "forest/test_trees.py",

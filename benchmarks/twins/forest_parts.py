@@ -16,14 +16,18 @@ def project_parts(
     fluxes: FluxCoefficients,
     factors: Floats,
     shape: tuple[int, int],
-) -> tuple[Floats, Floats]:
-    """The flows (flow, year, draw) and the shortfall (year, draw) of one scenario; `shape` is (flows, years)."""
+    by_part: bool = False,
+) -> tuple[Floats, ...]:
+    """The flows (flow, year, draw) and the shortfall (year, draw) of one scenario; `shape` is (flows, years).
+
+    With `by_part`, the same flows of each part (part, flow, year, draw) follow.
+    """
     rates, basal_area, (region, share) = forest.rates, forest.basal_area, forest.parts
     stems, cap, uncrowded = forest.stems[region], rates.basal_area_cap[region], rates.uncrowded_basal_area[region]
     group = np.repeat(np.arange(stems.shape[1]), np.diff(fluxes.first))
     gather, scales = np.eye(shape[0])[:, fluxes.flow], factors[fluxes.factor]
     flows, shortfall = np.empty((*shape, stems.shape[-1])), np.empty((shape[1], stems.shape[-1]))
-    gained = np.zeros_like(cap)
+    gained, part_flows = np.zeros_like(cap), np.empty((len(share) if by_part else 0, *flows.shape))
     for year in range(shape[1]):
         occupied = basal_area @ stems.sum(axis=1)
         crowding = np.clip((occupied - uncrowded) / (cap - uncrowded), 0, 1)
@@ -43,12 +47,14 @@ def project_parts(
         removed, alive = living * cut + damaged * salvage, living * (1 - cut) * surviving
         leaving = alive * growth
         arrived = np.concatenate([recruits[:, :, None], leaving[:, :, :-1]], axis=2)
-        amounts = np.stack(
-            [(weight * each).sum(axis=0) for each in (stems, removed, stems - removed - alive, arrived, burnt)]
-        )
+        counted = [weight * each for each in (stems, removed, stems - removed - alive, arrived, burnt)]
+        amounts = np.stack([each.sum(axis=0) for each in counted])
+        for part, of_part in enumerate(part_flows):
+            held = np.stack([each[part] for each in counted])[fluxes.stems, group]
+            of_part[:, year] = gather @ (np.einsum("rc,rcd->rd", fluxes.per_stem, held) * scales)
         flows[:, year] = gather @ (np.einsum("rc,rcd->rd", fluxes.per_stem, amounts[fluxes.stems, group]) * scales)
         stems, gained = alive + arrived - leaving, basal_area @ (arrived - leaving).sum(axis=1)
-    return flows, shortfall
+    return (flows, shortfall, part_flows) if by_part else (flows, shortfall)
 
 
 def _shares_taken(

@@ -51,6 +51,13 @@ class RegionArrays(NamedTuple):
     growth_trend: Floats  # (year,): factors on the probabilities of growth
 
 
+class PartFlows(NamedTuple):
+    """Flows that are wanted for each part on its own."""
+
+    fluxes: FluxCoefficients
+    flows: Floats  # (part, flow, year, draw), which the kernel fills; without parts, nothing is computed
+
+
 def project_parts(
     forest: RegionArrays,
     harvest: HarvestArrays,
@@ -60,6 +67,7 @@ def project_parts(
     flows: Floats,
     shortfall: Floats,
     scenario: int,
+    by_part: PartFlows | None = None,
 ) -> None:
     """Project each part of a forest by the equation of `project_classes`, and sum the parts' flows.
 
@@ -69,9 +77,13 @@ def project_parts(
     (_, groups, classes, _), count = forest.stems.shape, len(forest.parts.region)
     shapes = (groups, classes, 2), (count, groups, classes, 5), (count, 3), (count, groups), (len(harvest.kind), 2)
     tile = TileState(*(aligned_zeros(shape, np.float64) for shape in shapes))
+    by_part = by_part or PartFlows(fluxes, np.empty((0, 0, 0, 0)))
     sizes = (5, classes), (classes, 2), (len(flows),), (len(factors),)
     workspace = tuple(aligned_zeros(shape, np.float64) for shape in sizes)
-    _project_parts(forest, harvest, damage, fluxes, factors, flows, shortfall, scenario, tile, workspace)
+    apart = aligned_zeros((5, classes), np.float64), aligned_zeros((count, max(by_part.flows.shape[1], 1)), np.float64)
+    _project_parts(
+        forest, harvest, damage, fluxes, factors, flows, shortfall, scenario, by_part, tile, workspace, apart
+    )
 
 
 @kernel_in_place
@@ -84,11 +96,15 @@ def _project_parts(
     flows: Floats,
     shortfall: Floats,
     scenario: int,
+    by_part: PartFlows,
     tile: TileState,
     workspace: tuple[Floats, ...],
+    apart: tuple[Floats, Floats],
 ) -> None:
     parts, rule_of, groups = forest.parts, harvest.rule, forest.stems.shape[1]
     count, rules, (amounts, by_schedule, sums, scales) = len(parts.region), len(harvest.kind), workspace
+    (part_amounts, part_sums), keeps_parts = apart, len(by_part.flows) > 0
+    counted = part_amounts if keeps_parts else amounts
     for lane in tiles(factors):
         salvage = load(damage.salvage, (lane,))
         for row in range(len(factors)):
@@ -108,11 +124,19 @@ def _project_parts(
                 if _rule_applies(SCHEDULED, rule_of, year, range(group, group + 1)):
                     missing += follow_schedule(group, harvest, parts, salvage, year, lane, tile, by_schedule)
                 for part in range(count):
-                    _advance(part, group, rule_of[year, part, group], forest, by_schedule, tile, amounts)
+                    adds = part > 0 and not keeps_parts
+                    _advance(part, group, rule_of[year, part, group], forest, by_schedule, tile, counted, adds)
+                    if keeps_parts:
+                        _add_fluxes(by_part.fluxes, group, part_amounts, scales, part_sums[part])
+                        _count_all(amounts, part > 0, part_amounts)
                 _add_fluxes(fluxes, group, amounts, scales, sums)
             store(shortfall, (scenario, year, lane), missing)
             for row in range(len(flows)):
                 store(flows, (row, scenario, year, lane), load(sums, (row, 0)))
+            for part in range(len(by_part.flows)):
+                for row in range(by_part.flows.shape[1]):
+                    store(by_part.flows, (part, row, year, lane), load(part_sums, (part, row, 0)))
+                    store(part_sums, (part, row, 0), 0.0)
 
 
 @step
@@ -173,9 +197,16 @@ def _start_year(forest: RegionArrays, year: int, lane: int, tile: TileState) -> 
 
 @step
 def _advance(
-    part: int, group: int, rule: int, forest: RegionArrays, by_schedule: Floats, tile: TileState, amounts: Floats
+    part: int,
+    group: int,
+    rule: int,
+    forest: RegionArrays,
+    by_schedule: Floats,
+    tile: TileState,
+    amounts: Floats,
+    adds: bool,
 ) -> None:
-    """Advance one species group of one part by a year. The first part sets `amounts`; the others add to them."""
+    """Advance one species group of one part by a year, and set the `amounts` or, with `adds`, add to them."""
     kills, cells, cuts = tile.kills, tile.cells, tile.cuts
     basal_area, share = forest.basal_area, forest.parts.share[part]
     arriving, spared = load(tile.recruits, (part, group, 0)), load(tile.space, (part, SPARED, 0))
@@ -192,11 +223,11 @@ def _advance(
         uncut = living - living * cut
         alive = (uncut - uncut * load(cells, (part, group, size, MORTALITY, 0))) * spared
         leaving = alive * load(cells, (part, group, size, GROWTH, 0))
-        _count(amounts, STANDING, size, part, share * standing)
-        _count(amounts, REMOVED, size, part, share * (living * cut + salvage * damaged))
-        _count(amounts, DIED, size, part, share * (uncut - alive + (1.0 - salvage) * damaged))
-        _count(amounts, ARRIVED, size, part, share * arriving)
-        _count(amounts, BURNT, size, part, share * standing * load(kills, (group, size, BURNING, 0)))
+        _count(amounts, STANDING, size, adds, share * standing)
+        _count(amounts, REMOVED, size, adds, share * (living * cut + salvage * damaged))
+        _count(amounts, DIED, size, adds, share * (uncut - alive + (1.0 - salvage) * damaged))
+        _count(amounts, ARRIVED, size, adds, share * arriving)
+        _count(amounts, BURNT, size, adds, share * standing * load(kills, (group, size, BURNING, 0)))
         gained += basal_area[size] * (arriving - leaving)
         standing, arriving = alive - leaving + arriving, leaving
         store(cells, (part, group, size, STEMS, 0), standing)
@@ -206,11 +237,18 @@ def _advance(
 
 
 @step
-def _count(amounts: Floats, stem_state: int, size: int, part: int, stems: Lanes) -> None:
-    if part:
+def _count(amounts: Floats, stem_state: int, size: int, adds: bool, stems: Lanes) -> None:
+    if adds:
         add_to(amounts, (stem_state, size, 0), stems)
     else:
         store(amounts, (stem_state, size, 0), stems)
+
+
+@step
+def _count_all(amounts: Floats, adds: bool, of_part: Floats) -> None:
+    for stem_state in range(len(amounts)):
+        for size in range(amounts.shape[1]):
+            _count(amounts, stem_state, size, adds, load(of_part, (stem_state, size, 0)))
 
 
 @step

@@ -30,11 +30,12 @@ def test_matrix_model_equals_its_twin(seed, groups, classes, flows, fluxes, year
     np.testing.assert_allclose(ours.project_classes(*inputs), twins.project_classes(*inputs), rtol=1e-10, atol=1e-10)
 
 
-@given(seeds, lengths, lengths, lengths, st.integers(0, 3), st.integers(1, 20), tiles)
-@example(0, 1, 1, 1, 0, 1, 1)
-def test_matrix_model_in_parts_equals_its_twin(seed, parts, groups, classes, agents, years, tiles):
+@given(seeds, lengths, lengths, lengths, st.integers(0, 3), st.integers(1, 20), tiles, st.booleans())
+@example(0, 1, 1, 1, 0, 1, 1, False)
+@example(0, 3, 2, 4, 1, 5, 2, True)
+def test_matrix_model_in_parts_equals_its_twin(seed, parts, groups, classes, agents, years, tiles, by_part):
     shape = parts, groups, classes, tiles * WIDTH
-    inputs = *ours.model_in_parts(np.random.default_rng(seed), shape, (4, 8, years), agents), (4, years)
+    inputs = *ours.model_in_parts(np.random.default_rng(seed), shape, (4, 8, years), agents), (4, years), by_part
     for actual, expected in zip(ours.project_parts(*inputs), forest_parts.project_parts(*inputs), strict=True):
         np.testing.assert_allclose(actual, expected, rtol=1e-9, atol=1e-9)
 

@@ -4,6 +4,7 @@ from uncertainty.combined import report as combined
 from uncertainty.comparison.report import chapters as comparison
 from uncertainty.comparison.report.sheets import write_comparison_sheets
 from uncertainty.forest import domain_report as domains
+from uncertainty.forest import projected_domain_report as projected_domains
 from uncertainty.forest import report as forest
 from uncertainty.hindcasting import report as hindcast
 from uncertainty.ipcc.report import chapters as ipcc
@@ -46,6 +47,7 @@ OUTLINE = Outline(
         main_results.chapters,
         domains.chapters,
         band_chapters,
+        projected_domains.chapters,
         comparison.chapters,
         forest.growth_model_chapters,
         ipcc.chapters,

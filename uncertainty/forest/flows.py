@@ -123,6 +123,18 @@ def whole_tree_fluxes(per_stem: PerStem, layout: FlowLayout) -> FluxCoefficients
     return FluxCoefficients(np.array(first), *(np.array(column) for column in zip(*rows, strict=True)))
 
 
+def domain_fluxes(per_stem: PerStem) -> FluxCoefficients:
+    """Build coefficients for the two flows of `GrowthResult.by_region`: the living carbon, and the harvest in m³."""
+    groups = len(per_stem.volume)
+    counted, factor, flow = (
+        np.tile(own, groups) for own in ([STANDING, STANDING, REMOVED], [ABOVE, BELOW, VOLUME], [0, 0, 1])
+    )
+    each = np.stack(per_stem, axis=1).reshape(len(flow), -1)
+    return FluxCoefficients(
+        3 * np.arange(groups + 1), counted, each, factor * groups + np.arange(groups).repeat(3), flow
+    )
+
+
 def stem_fluxes(shape: tuple[int, int], factor: int) -> FluxCoefficients:
     """Build coefficients whose flows are the stems themselves: (STANDING, REMOVED or DIED, group, class).
 

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from uncertainty.arrays import Floats
 from uncertainty.core.defaults import lognormal_or_fixed
@@ -50,6 +51,7 @@ class FutureRates:
     decades: int = 1
     density_offset: float = 1.0  # m²/ha
     density_change: float = 0.0  # ln(G + offset) at the last survey, minus its mean during the calibration
+    observed: Mapping[str, ObservedRate] = field(default_factory=dict)  # from which the forecasts were made
 
     @classmethod
     def from_observations(
@@ -72,6 +74,7 @@ class FutureRates:
             int(study.projection.years // DECADE_YEARS) + 1,
             values["density_offset"],
             density_change,
+            observed,
         )
 
     @property
@@ -83,17 +86,17 @@ class FutureRates:
                 parameters.append(FOREST_DEFAULTS.positive(f"future_{rate}", SOURCE, _EVERYWHERE))
                 continue
             own = self.forecasts[rate]
-            parameters.append(_factor(f"future_{rate}", 1.0, own.lasting_variance))
+            parameters.append(lognormal_factor(f"future_{rate}", 1.0, own.lasting_variance))
             if rate in RETURNING:  # the shift is that of the median, and the other factors have a mean of 1
                 mean = math.exp(own.shift + (own.shift_variance + own.lasting_variance + own.decade_variance) / 2)
-                parameters.append(_factor(f"return_to_mean.{rate}", mean, own.shift_variance))
+                parameters.append(lognormal_factor(f"return_to_mean.{rate}", mean, own.shift_variance))
         return parameters
 
     def decade_parameters(self, decades: int) -> list[Parameter]:
         """List the independent factors of the first decades."""
         return [
             replace(
-                _factor(f"decade_factor.{rate}.{decade}", 1.0, own.decade_variance),
+                lognormal_factor(f"decade_factor.{rate}.{decade}", 1.0, own.decade_variance),
                 shared_by="all trees and scenarios in one decade",
                 family="decade_factor",
             )
@@ -187,14 +190,19 @@ def extent_of(inventory: Inventory, study: Study) -> tuple[str, str]:
     assert study.projection is not None
     if study.projection.extent:
         return study.projection.extent, "projection.extent"
-    plots, values = inventory.latest.plots, dynamics_values(study)
+    return extent_of_plots(inventory.latest.plots, inventory.has_areas, dynamics_values(study))
+
+
+def extent_of_plots(plots: pd.DataFrame, has_areas: bool, values: DynamicsValues) -> tuple[str, str]:
+    """Judge the extent from the forest area of these plots, or from their clusters, and give the reason in words."""
     size, unit = float(plots["cluster"].nunique()), "clusters"
-    if inventory.has_areas:
+    if has_areas:
         size, unit = float(plots["area_ha"] @ plots["forest_share"]), "ha"
     extent = next((name for name in ("country", "region") if size >= values[f"{name}_from_{unit}"]), "stand")
     return extent, f"judged from {size:,.0f} {unit}; projection.extent sets it"
 
 
-def _factor(name: str, mean: float, log_variance: float) -> Parameter:
+def lognormal_factor(name: str, mean: float, log_variance: float) -> Parameter:
+    """Return a factor on a future rate, given its mean and the variance of its logarithm."""
     distribution = lognormal_or_fixed(mean, math.sqrt(math.expm1(log_variance)))
     return Parameter(name, SOURCE, distribution, "1", _EVERYWHERE, "derived", _REFERENCE, domain=POSITIVE)

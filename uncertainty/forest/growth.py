@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from uncertainty.arrays import Flags, Floats
 from uncertainty.core.model import Output
 from uncertainty.forest.flows import FlowLayout
@@ -19,6 +21,7 @@ class InitialState(NamedTuple):
     growth_ratio: Floats  # drawn / nominal carbon at the last period's end, over the same at its start, minus 1
     survey_stocks: Floats  # (survey,): the living carbon in t C/ha
     period_stocks: Floats  # (2,): the living carbon of the remeasured plots at both ends of the last period, or (0,)
+    domain_shares: Floats = np.empty((2, 0, 0))  # (carbon or area, domain); see `surveyed_shares`
 
 
 class GrowthResult(NamedTuple):
@@ -30,6 +33,8 @@ class GrowthResult(NamedTuple):
     details: dict[str, Floats]  # as its `outputs` describe them
     shortfall: Floats | None = None  # (scenario, year, draw), m³ asked for and not cut, if `Scenarios.has_targets`
     burnt: Floats | None = None  # (scenario, year, draw), t C that fire emits, if there are disturbances; in no flow
+    # (region, living carbon or harvest, scenario, year, draw), if there are `Scenarios.groupings`
+    by_region: Floats | None = None
 
 
 class GrowthModel(Protocol):

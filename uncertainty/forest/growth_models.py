@@ -32,6 +32,7 @@ class GrowthSpec(NamedTuple):
     prepare: Callable[..., GrowthModel]
     projection_keys: tuple[str, ...]  # under `[projection]`; one of the study's growth models must use such a key
     scenario_keys: tuple[str, ...]  # under `[scenarios.NAME]`; all of them must, or some draws would ignore the key
+    by_region: bool = False  # whether it gives `GrowthResult.by_region`, which `projection.domains` needs
 
 
 def _prepare_single_tree(
@@ -48,7 +49,7 @@ def _prepare_single_tree(
 
 
 GROWTH_MODELS = {
-    "matrix": GrowthSpec(prepare_matrix, ("transitions",), ("harvest_schedule",)),
+    "matrix": GrowthSpec(prepare_matrix, ("transitions",), ("harvest_schedule",), by_region=True),
     "single-tree": GrowthSpec(_prepare_single_tree, ("management", "single_tree"), ("management",)),
 }
 
@@ -159,6 +160,9 @@ def _check_supported_keys(study: Study) -> None:
     settings = study.projection
     assert settings is not None
     chosen = {name: GROWTH_MODELS[name] for name in settings.growth_weights}
+    if settings.domains and (lacking := [name for name, spec in chosen.items() if not spec.by_region]):
+        message = f'the {lacking[0]} model gives no results by domain. Set projection.growth = "matrix", or remove it.'
+        raise study.error("projection.domains", message)
     for owner, spec in GROWTH_MODELS.items():
         advice = f'Set projection.growth = "{owner}", or remove it.'
         for key in spec.projection_keys:

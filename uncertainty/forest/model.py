@@ -15,6 +15,7 @@ from uncertainty.forest.estimation.terms import SurveyTotal
 from uncertainty.forest.estimation.totals import DrawnTotals, TotalsEstimator
 from uncertainty.forest.growth import InitialState
 from uncertainty.forest.pools.measured.stocks import MeasuredStocks
+from uncertainty.forest.projected_domains import surveyed_shares
 from uncertainty.forest.projection import Projection
 from uncertainty.forest.stock_change import StockChangeEstimator
 from uncertainty.sampling.paired import in_scenario
@@ -169,4 +170,7 @@ class ForestModel:
             growth_ratio,
             living(self.surveys.stocks),
             living(self.surveys.change),
+            surveyed_shares(
+                self.projection.scenarios.groupings if self.projection else (), self.surveys, totals, surveyed
+            ),
         )

@@ -20,6 +20,7 @@ from uncertainty.forest.inventory.records import Inventory
 from uncertainty.forest.model import ForestModel, HeightError
 from uncertainty.forest.pools.climate import stratified_by
 from uncertainty.forest.pools.measured.stocks import MeasuredStocks
+from uncertainty.forest.projected_domains import domains_to_project
 from uncertainty.forest.projection import prepare_projection
 from uncertainty.forest.stock_change import StockChangeEstimator
 from uncertainty.forest.trees import TreeModel
@@ -34,6 +35,8 @@ def prepare(study: Study) -> ForestModel:
     """Build the model of a study with `[inventory]`."""
     assert study.inventory is not None
     domains = study.inventory.domains
+    if study.projection and "stratum" in study.projection.domains:
+        domains = list(dict.fromkeys([*domains, "stratum"]))
     groupings = list(dict.fromkeys([*domains, *filter(None, [stratified_by(study)])]))
     section = study.inventory.model_copy(update={"domains": groupings})
     return model_of(read_inventory(study.model_copy(update={"inventory": section})), study, domains)
@@ -81,7 +84,9 @@ def _model_of(inventory: Inventory, study: Study, domains: Sequence[str], sampli
         forest = surveys.stocks[-1].area.rows
         group_sums[:, forest] = -(group_sums @ builder.estimate)[:, None] / builder.estimate[forest]
         sound = trees.with_inventory(for_calibration(inventory, study))
-        projection = prepare_projection(sound, classes, builder.scores(group_sums), info)
+        projection = prepare_projection(
+            sound, classes, builder.scores(group_sums), info, domains_to_project(inventory, study)
+        )
     area = FOREST_DEFAULTS.positive("area", "area", "all plots and surveys") if inventory.has_areas else None
     model = ForestModel(
         builder.build(dof, key_sums), trees.deviations, heights, surveys, area, measured, projection, group_sums, info

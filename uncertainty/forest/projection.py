@@ -1,5 +1,6 @@
 """The projection of carbon through living trees, dead wood, soil and harvested wood products, in every scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from uncertainty.arrays import Flags, Floats, Labels
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.errors import Finding
 from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.estimation.domains import Domain
 from uncertainty.forest.flows import CHEMISTRIES
 from uncertainty.forest.growth import GrowthModel, InitialState
 from uncertainty.forest.growth_models import prepare_growth
@@ -21,6 +23,7 @@ from uncertainty.forest.pools.history import PoolHistory, past_inflows
 from uncertainty.forest.pools.scenarios import run_in_scenarios
 from uncertainty.forest.pools.soil import Soil
 from uncertainty.forest.pools.yearly_step import PoolInflow, PoolTrajectory
+from uncertainty.forest.projected_domains import domain_outputs, domain_results
 from uncertainty.forest.scenarios import Scenarios, resolve_scenarios
 from uncertainty.forest.species import group_column, group_number
 from uncertainty.forest.trees import TreeModel
@@ -83,6 +86,7 @@ class Projection:
             Output("harvest", by_year, f"m³{ha}/yr", "Harvest"),
             *self.growth.outputs(self.years),
             *self.scenarios.outputs(ha),
+            *domain_outputs(self.scenarios.groupings, self.scenarios.names, self.years, ha),
         ]
         if self.chain:
             outputs += [
@@ -109,6 +113,8 @@ class Projection:
         flows, reference = grown.flows, grown.reference
         details, limited_harvest = self.scenarios.results(values, grown)
         details, truncated = grown.details | details, [*grown.truncated, *limited_harvest]
+        if grown.by_region is not None:
+            details |= domain_results(self.scenarios.groupings, grown.by_region)
         during = flows[:, :, :years]
         levels = None
         if self.history:
@@ -168,7 +174,9 @@ def first_year(inventory: Inventory) -> int:
     return int(np.floor(np.average(plots["year"], weights=plots["area_ha"]) + 0.5))
 
 
-def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: Floats, info: ModelInfo) -> Projection:
+def prepare_projection(
+    trees: TreeModel, classes: DiameterClasses, key_scores: Floats, info: ModelInfo, domains: Sequence[Domain] = ()
+) -> Projection:
     """Prepare the projection from the year of the last survey to `projection.years` later, both included."""
     inventory, study = trees.inventory, trees.study
     assert study.projection is not None
@@ -185,7 +193,7 @@ def prepare_projection(trees: TreeModel, classes: DiameterClasses, key_scores: F
         message = 'the study leaves the wood products out. Add "products" to projection.pools, or remove this key.'
         raise study.error(f"scenarios.{unusable[0]}.products", message)
     info.facts["Projection"] = f"{years[0]} to {years[-1]}, {len(study.scenarios)} scenario(s)"
-    scenarios = resolve_scenarios(trees, years, info)
+    scenarios = resolve_scenarios(trees, years, info, domains)
     growth = prepare_growth(trees, classes, key_scores, streams, info, scenarios)
     decaying = {"dead_wood", "soil"} & set(pools)
     if not decaying and (unusable := [name for name, scenario in study.scenarios.items() if scenario.climate]):

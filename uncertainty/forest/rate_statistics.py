@@ -22,6 +22,7 @@ RATES = ("growth", "mortality", "ingrowth", "removal")
 DENSITY_DEPENDENT = RATES[:3]
 RETURNING = RATES[:2]  # removal is a decision and is continued as observed; ingrowth shows no return to a mean
 DECADE_YEARS = 10.0
+EXTENTS = ("stand", "region", "country")
 
 DynamicsValues: TypeAlias = Mapping[str, float]
 """The rows of coefficients/forest_dynamics.csv, by their names."""
@@ -80,20 +81,27 @@ def density_response(rate: str, observed: ObservedRate, values: DynamicsValues) 
     return values[f"{rate}_response"] + departure, math.sqrt(variance)
 
 
-def decade_variance(rate: str, observed: ObservedRate, extent: str, values: DynamicsValues) -> float:
-    """Return σ², the variance of the rate's logarithm between decades, net of sampling error and of density.
+def reference_variance(rate: str, observed: ObservedRate, extent: str, values: DynamicsValues) -> float:
+    """Return σ²_reference, the variance of the rate's logarithm between decades in reference forests of this extent.
 
-    The value of the reference forests counts as ν₀ degrees of freedom, and each further period of the study as one:
-
-        σ² = (ν₀ · σ²_reference + Σ (T / 10) · (residual² − v · (1 − 1 / n))) / (ν₀ + n − 1)
-
-    A small harvest varies more than a large one, so for removal σ²_reference is proportional to a power of the rate.
+    A small harvest varies more than a large one, so for removal it is proportional to a power of the rate.
     """
     variance = values[f"{rate}_sd_{extent}"] ** 2
     if rate == "removal":
         low, high = (math.log(values[f"removal_rate_{end}"]) for end in ("low", "high"))
         level = min(max(observed.level, low), high) if math.isfinite(observed.level) else low
         variance *= math.exp(-values["removal_variance_power"] * (level - (low + high) / 2))
+    return variance
+
+
+def decade_variance(rate: str, observed: ObservedRate, extent: str, values: DynamicsValues) -> float:
+    """Return σ², the variance of the rate's logarithm between decades, net of sampling error and of density.
+
+    The value of the reference forests counts as ν₀ degrees of freedom, and each further period of the study as one:
+
+        σ² = (ν₀ · σ²_reference + Σ (T / 10) · (residual² − v · (1 − 1 / n))) / (ν₀ + n − 1)
+    """
+    variance = reference_variance(rate, observed, extent, values)
     periods, prior_weight = observed.periods, values["prior_degrees_of_freedom"]
     if (count := len(periods.years)) < 2:
         return variance

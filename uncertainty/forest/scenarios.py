@@ -1,7 +1,8 @@
 """The scenarios, resolved into arrays that any growth model can follow.
 
-The plots fall into regions, within which no rule of any scenario tells two plots apart. A region's trees of one species
-follow one rule in a year. A rule acts on the fellings that the model would make by itself:
+The plots fall into regions, within which no rule of any scenario and no projected domain tells two plots apart. A
+region's trees of one species follow one rule in a year. A rule acts on the fellings that the model would make by
+itself:
 
 - `FACTOR` multiplies their shares, along with the parameter `future_removal`.
 - `VOLUME` and `INCREMENT` scale them, anew in each year and draw, until all trees under the rule together yield the
@@ -11,6 +12,7 @@ follow one rule in a year. A rule acts on the fellings that the model would make
 Nothing is cut or salvaged on the share of a region that is set aside, and its increment counts for no rule.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,9 +25,10 @@ from uncertainty.arrays import Flags, Floats, Indices, Labels
 from uncertainty.core.model import ModelInfo, Output
 from uncertainty.errors import Finding, format_list
 from uncertainty.forest.disturbances import EVERY_YEAR, Disturbances
-from uncertainty.forest.estimation.domains import MOST_DOMAINS
+from uncertainty.forest.estimation.domains import MOST_DOMAINS, Domain
 from uncertainty.forest.flows import FlowLayout
 from uncertainty.forest.growth import GrowthResult
+from uncertainty.forest.projected_domains import Grouping
 from uncertainty.forest.selection import plots_labelled, species_named
 from uncertainty.forest.species import group_column
 from uncertainty.forest.trees import TreeModel
@@ -70,14 +73,27 @@ class Scenarios:
 
     years: range  # one more than the projection has, as in `GrowthModel.grow`
     region: Indices  # of each plot of the last survey, from 0; every region holds forest
+    by_rules: Indices  # (region,): regions with the same number are treated alike by all rules
     resolved: list[Scenario]
     disturbances: Disturbances | None
     has_targets: bool  # whether any scenario asks for an amount, which may fall short
+    groupings: tuple[Grouping, ...] = ()  # of `projection.domains`
 
     @property
     def regions(self) -> int:
         """The number of regions."""
         return int(self.region.max()) + 1
+
+    @property
+    def divisions(self) -> list[Indices]:
+        """The distinct ways in which the study divides the forest, each as the number (region,) of a region's part.
+
+        They are the groupings, and the parts that the rules tell apart unless one grouping tells them apart too.
+        """
+        distinct = {tuple(pd.factorize(grouping.domain)[0].tolist()) for grouping in self.groupings}
+        if not any(len(set(zip(own, self.by_rules, strict=True))) == len(set(own)) for own in distinct):
+            distinct.add(tuple(self.by_rules.tolist()))
+        return [np.array(division) for division in sorted(distinct)]
 
     @property
     def names(self) -> list[str]:
@@ -138,13 +154,17 @@ class Scenarios:
         return findings
 
 
-def resolve_scenarios(trees: TreeModel, years: range, info: ModelInfo) -> Scenarios:
+def resolve_scenarios(trees: TreeModel, years: range, info: ModelInfo, domains: Sequence[Domain] = ()) -> Scenarios:
     """Convert the study's scenarios into arrays for a projection of these years."""
     study, plots, steps = trees.study, trees.inventory.latest.plots, range(years.start, years.stop + 1)
     chosen = {
         key: plots_labelled(labels, plots, f"{key}.plots", study) for key, labels in study.plot_selections.items()
     }
-    region, covered = _regions(chosen, plots, study)
+    by_rules = _parts_by_rules(chosen, plots, study)
+    labelled = [domain.of_plots(plots)[0] for domain in domains]
+    region, first = _regions([by_rules, *labelled], plots, study)
+    covered = {key: flags[first] for key, flags in chosen.items()}
+    groupings = tuple(Grouping(d.name, d.labels, own[first]) for d, own in zip(domains, labelled, strict=True))
     present = np.isin(np.arange(len(group_column("group"))), trees.present)
     scenarios = [
         _resolve_scenario(name, (int(region.max()) + 1, covered), present, steps, study, info)
@@ -154,22 +174,35 @@ def resolve_scenarios(trees: TreeModel, years: range, info: ModelInfo) -> Scenar
     targets = any(scenario.kinds.any() for scenario in scenarios) or any(
         s.harvest_schedule for s in study.scenarios.values()
     )
-    return Scenarios(steps, region, scenarios, disturbances, targets)
+    return Scenarios(steps, region, by_rules[first], scenarios, disturbances, targets, groupings)
 
 
-def _regions(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> tuple[Indices, dict[str, Flags]]:
-    """Return each plot's region, and the regions that each key of the study covers."""
+def _parts_by_rules(chosen: dict[str, Flags], plots: pd.DataFrame, study: Study) -> Indices:
+    """Number the plots so that those which the same keys of the study have `chosen` get the same number."""
     forest, region = plots["forest_share"].to_numpy() > 0, np.zeros(len(plots), dtype=np.int64)
     for flags in chosen.values():
         region[forest] = pd.factorize(2 * region[forest] + flags[forest])[0]
     if (count := region.max() + 1) > MOST_DOMAINS:
         message = f"their rules divide the plots into {count} parts, and the limit is {MOST_DOMAINS}. Join some."
         raise study.error("scenarios", message)
-    first = np.flatnonzero(forest)[np.unique(region[forest], return_index=True)[1]]
     for key, flags in chosen.items():
-        if not flags[first].any():
+        if not flags[forest].any():
             raise study.error(f"{key}.plots", "no plot with forest has these labels. Widen them, or remove the rule.")
-    return region, {key: flags[first] for key, flags in chosen.items()}
+    return region
+
+
+def _regions(divisions: Sequence[Indices], plots: pd.DataFrame, study: Study) -> tuple[Indices, Indices]:
+    """Cross the divisions (plot,), and return each plot's region and the first forest plot of each region."""
+    forest, region = plots["forest_share"].to_numpy() > 0, np.zeros(len(plots), dtype=np.int64)
+    for part in divisions:
+        region[forest] = pd.factorize((part.max() + 1) * region[forest] + part[forest])[0]
+    if (count := region.max() + 1) > MOST_DOMAINS:
+        message = (
+            f"crossed with each other and with the scenarios' rules, they divide the plots into {count} parts, and the "
+            f"limit is {MOST_DOMAINS}. Use coarser groups, or one study for each grouping."
+        )
+        raise study.error("projection.domains", message)
+    return region, np.flatnonzero(forest)[np.unique(region[forest], return_index=True)[1]]
 
 
 def _resolve_scenario(

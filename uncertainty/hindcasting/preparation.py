@@ -82,7 +82,7 @@ def _as_projected(study: Study, harvest_m3: Floats, start_year: int) -> Study:
     rule = HarvestRule(volume_m3=dict(enumerate(np.maximum(harvest_m3, 0.0).tolist(), start=start_year)))
     update = {name: field.default for name, field in Study.model_fields.items() if name not in _SECTIONS}
     projection = study.projection or ProjectionSection()
-    update["projection"] = projection.model_copy(update={"years": len(harvest_m3), "pools": []})
+    update["projection"] = projection.model_copy(update={"years": len(harvest_m3), "pools": [], "domains": []})
     update["scenarios"] = {FORECAST: ScenarioSection(), GIVEN_HARVEST: ScenarioSection(harvest=[rule])}
     return study.model_copy(update=update)
 

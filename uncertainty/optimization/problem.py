@@ -60,8 +60,10 @@ def as_optimized(study: Study) -> Study:
     _refuse_other_models(study)
     defaults = {key: Study.model_fields[key].default for key in ("scenarios", "categories", "reporting")}
     run = study.run.model_copy(update={"targets": [], "precision_outputs": None, "screen": type(study.run.screen)()})
+    assert study.projection is not None
+    projection = study.projection.model_copy(update={"domains": []})
     defaults["store"] = study.store.model_copy(update={"keep_draws": None})
-    return study.model_copy(update=defaults | {"run": run})
+    return study.model_copy(update=defaults | {"run": run, "projection": projection})
 
 
 def _refuse_other_models(study: Study) -> None:

@@ -22,6 +22,7 @@ class ProjectionSection(Section):
     growth: GrowthName | dict[str, Annotated[float, Field(ge=0)]] = "matrix"  # or alternatives with their weights
     years: int = Field(default=50, ge=0, le=MOST_YEARS, strict=True)
     pools: list[FurtherPool] = ["dead_wood", "soil", "products"]  # beside the trees
+    domains: list[str] = []  # groupings of plots that get results of their own: of `inventory.domains`, or "stratum"
     pool_start: Literal["spin-up", "steady-state"] = "spin-up"  # through the surveys, or at the last survey
     classes: int | None = Field(default=None, ge=1, le=200, strict=True)  # by default enough for the trees
     class_width_cm: float = Field(default=4.0, ge=1, le=50)

@@ -33,6 +33,8 @@ def model_of_stems(table: Table, amounts: Amounts, study: Study) -> ForestModel:
     if study.projection and not (study.projection.transitions and study.projection.growth == "matrix"):
         message = 'aggregates have no plots to calibrate or grow. Give this table, with growth = "matrix".'
         raise study.error("projection.transitions", message)
+    if study.projection and study.projection.domains:
+        raise study.error("projection.domains", "aggregates have no plots to group. Remove this key.")
     table.require("species", "dbh_cm")
     rows = pd.DataFrame({c: within(table, c, *limits) for c, limits in _RANGES.items() if table.has(c)})
     for column in rows:

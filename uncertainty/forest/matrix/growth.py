@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.matrix.harvest import DamageArrays, HarvestArrays
-from kernels.matrix.parts import RegionArrays, project_parts
+from kernels.matrix.parts import PartFlows, RegionArrays, project_parts
 from kernels.matrix.projection import FACTOR_ROWS, FluxCoefficients, Transitions, project_classes
 from kernels.simd.lanes import padded
 from kernels.simd.linear import ordered_matmul, ordered_sum
@@ -24,7 +24,16 @@ from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import BEYOND_RATES
 from uncertainty.forest.estimation.sampling_error import LinkedError
-from uncertainty.forest.flows import VOLUME, FlowLayout, PerStem, stem_fluxes, whole_tree_fluxes
+from uncertainty.forest.flows import (
+    ABOVE,
+    BELOW,
+    VOLUME,
+    FlowLayout,
+    PerStem,
+    domain_fluxes,
+    stem_fluxes,
+    whole_tree_fluxes,
+)
 from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.growth import GrowthResult, InitialState
 from uncertainty.forest.matrix.given_transitions import GivenTransitions
@@ -153,9 +162,18 @@ class MatrixGrowth:
         """Project the carbon flows of every scenario for this number of years."""
         inputs, rows, disturbed = self.inputs(values, start), self.layout.rows, bool(self.scenarios.disturbances)
         shape = (rows + 1 if disturbed else rows, years)  # the last row then holds the carbon that fire emits
-        flows, shortfall, truncated = self._project(inputs, values, start, shape, self.fluxes_with_fire)
+        by_region = None
+        if self.scenarios.groupings:
+            by_region = np.zeros((self.scenarios.regions, 2, len(self.rules), years, len(inputs.future_removal)))
+        flows, shortfall, truncated = self._project(inputs, values, start, shape, self.fluxes_with_fire, by_region)
         return GrowthResult(
-            flows[:rows], self.reference(inputs), truncated, {}, shortfall, flows[rows] if disturbed else None
+            flows[:rows],
+            self.reference(inputs),
+            truncated,
+            {},
+            shortfall,
+            flows[rows] if disturbed else None,
+            by_region,
         )
 
     def as_whole_trees(self) -> "MatrixGrowth":
@@ -189,22 +207,34 @@ class MatrixGrowth:
         start: InitialState,
         shape: tuple[int, int],
         fluxes: FluxCoefficients,
+        by_region: Floats | None = None,
     ) -> tuple[Floats, Floats | None, list[Flags]]:
         """Run the kernel for every scenario; `shape` is (flow, year).
 
-        Returns the flows, the harvest shortfall, and the truncated draws in the order of `limits`.
+        Returns the flows, the harvest shortfall, and the truncated draws in the order of `limits`. Adds the regions'
+        own flows to `by_region`, which is laid out as in `GrowthResult`.
         """
         scenarios, names = self.scenarios.resolved, {parameter.name for parameter in self.parameters}
         flows = np.empty((shape[0], len(scenarios), shape[1], len(inputs.future_removal)))
         shortfall = np.empty(flows.shape[1:])
         truncated = {limit: np.zeros(len(inputs.future_removal), dtype=bool) for limit in self.limits}
+        shares = self._region_shares(inputs, values, start)  # a scenario that restates them is run again as a whole
         for number, scenario in enumerate(scenarios):
             own = self.inputs(scenario.values(values), start) if names & set(scenario.paired) else inputs
             for limit, applied in own.truncated.items():
                 truncated[limit] |= applied
             if self.rules:
-                forest, harvest, damage = self._part_arrays(own, scenario, self.rules[number], values, start, truncated)
-                project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, number)
+                forest, harvest, damage = self._part_arrays(
+                    own, scenario, self.rules[number], shares, values, start, truncated
+                )
+                if by_region is None:
+                    project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, number)
+                    continue
+                size = (len(forest.parts.region), *by_region[0, :, number].shape)
+                by_part = PartFlows(domain_fluxes(self.per_stem), np.empty(size))
+                project_parts(forest, harvest, damage, fluxes, own.factors, flows, shortfall, number, by_part)
+                for region, of_part in zip(forest.parts.region, by_part.flows, strict=True):
+                    by_region[region, :, number] += of_part
                 continue
             cut = own.future.removal * (scenario.amounts[0, 0] * own.future_removal)
             truncated[_PROBABILITY_ABOVE_ONE] |= _cap_at_one(cut) | _exceeds_one(cut, own.future, "removal")
@@ -212,11 +242,22 @@ class MatrixGrowth:
             project_classes(own.stems, rates, own.basal_area, fluxes, own.factors, flows, number)
         return flows, shortfall if self.scenarios.has_targets else None, [truncated[limit] for limit in self.limits]
 
+    def _region_shares(self, inputs: KernelInputs, values: Values, start: InitialState) -> tuple[Floats, Floats] | None:
+        """Draw the regions' shares of the stems and of the area, unless the forest is one region."""
+        if not self.regions:
+            return None
+        factors = inputs.factors[:-1].reshape(-1, self.layout.groups, 1, inputs.stems.shape[-1])
+        above, below = self.per_stem.above_ground[..., None], self.per_stem.below_ground[..., None]
+        return self.regions.drawn_shares(
+            values, start, inputs.stems * (above * factors[ABOVE] + below * factors[BELOW])
+        )
+
     def _part_arrays(
         self,
         inputs: KernelInputs,
         scenario: Scenario,
         rules: PartRules,
+        shares: tuple[Floats, Floats] | None,
         values: Values,
         start: InitialState,
         truncated: dict[str, Flags],
@@ -224,9 +265,9 @@ class MatrixGrowth:
         """Build the inputs of `project_parts` for one scenario, and mark truncated draws in `truncated`."""
         own, zeros = scenario.values(values), np.zeros_like(inputs.future_removal)
         stems, rates = inputs.stems[None], Transitions(*(whole[None] for whole in inputs.calibrated))
-        if self.regions:
+        if self.regions and shares:
             stems, rates = self.regions.divide(
-                inputs.stems, inputs.calibrated, own, start.key_errors, self.least_free_space
+                inputs.stems, inputs.calibrated, shares, own, start.key_errors, self.least_free_space
             )
             truncated[_PROBABILITY_ABOVE_ONE] |= (
                 _cap_at_one(rates.removal) | _cap_at_one(rates.mortality) | _cap_at_one(rates.growth)
@@ -259,12 +300,11 @@ class MatrixGrowth:
         factors = {rate: self.future.level(rate, values) for rate in ("growth", "mortality", "ingrowth")}
         for rate in level_errors.keys() & self.future.forecasts.keys():
             factors[rate] = factors[rate] * np.exp(-self.future.forecasts[rate].weight * np.log(level_errors[rate]))
-        decades = self.future.decade_factors(values)
         future = calibrated._replace(
             mortality=calibrated.mortality * factors["mortality"],
             growth=calibrated.growth * factors["growth"],
             ingrowth=calibrated.ingrowth * factors["ingrowth"],
-            decade_factors=np.broadcast_to(decades, (*calibrated.basal_area_cap.shape[:-1], *decades.shape)).copy(),
+            decade_factors=calibrated.decade_factors * self.future.decade_factors(values),
         )
         capped = _cap_at_one(future.mortality) | _cap_at_one(future.growth)
         capped |= _exceeds_one(future.mortality, future, "mortality") | _exceeds_one(future.growth, future, "growth")

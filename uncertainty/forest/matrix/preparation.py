@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from uncertainty.arrays import Floats, Indices
+from uncertainty.arrays import Floats
 from uncertainty.core.defaults import lognormal_or_fixed
 from uncertainty.core.model import ModelInfo
-from uncertainty.errors import Finding, InputError
+from uncertainty.errors import Finding, InputError, format_list
 from uncertainty.forest.defaults import FOREST_DEFAULTS
 from uncertainty.forest.diameter_classes import DiameterClasses
+from uncertainty.forest.domain_swings import DomainSwings
 from uncertainty.forest.estimation.design import (
     DesignTotals,
     PlotValues,
@@ -107,15 +108,21 @@ def prepare_matrix(
         disturbances
         or scenarios.has_targets
         or scenarios.regions > 1
+        or scenarios.groupings
         or not all(c.is_plain for c in scenarios.resolved)
     ):
         rules = [PartRules.of(scenario, trees, classes, scenarios.years, info) for scenario in scenarios.resolved]
     if scenarios.regions > 1:
         shares = RegionShares.of(survey, measured.above_ground.nominal, scenarios.region, classes, key_scores)
-        levels = _levels(trees, calibration, scenarios.region, key_scores) if calibration else None
+        levels = _levels(trees, calibration, scenarios, key_scores) if calibration else None
         regions = RegionPartition.of(shares, levels, stems, classes)
+        if scenarios.groupings:
+            regions = _with_domains(
+                replace(regions, carbon=per_stem.above_ground[..., None]), scenarios, future, trees, info
+            )
+        dividers = "the domains and the rules" if scenarios.groupings else "the rules"
         info.methods.append(
-            f"In every scenario the forest was projected in the {scenarios.regions} parts that the rules tell apart, "
+            f"In every scenario the forest was projected in the {scenarios.regions} parts that {dividers} tell apart, "
             f"each with its own stems{' and levels of the calibrated rates' if levels else ''}, and their errors."
         )
         info.omissions.append("Differences between domains in ingrowth, and in how the rates vary by species and size.")
@@ -207,11 +214,31 @@ def _method(threshold_cm: float, classes: DiameterClasses, responds: bool) -> st
     )
 
 
-def _levels(trees: TreeModel, calibration: MatrixCalibration, region: Indices, key_scores: Floats) -> RegionLevels:
+def _with_domains(
+    regions: RegionPartition, scenarios: Scenarios, future: FutureRates, trees: TreeModel, info: ModelInfo
+) -> RegionPartition:
+    """Let the projected domains start from their surveyed stocks, and give them swings of their own."""
+    swings = DomainSwings.of(scenarios.groupings, future, trees.inventory, trees.study)
+    names = format_list([grouping.name for grouping in scenarios.groupings])
+    further = (
+        ", and its rates swung around those of the whole forest as its extent suggests" if swings.parameters else ""
+    )
+    info.methods.append(f"Each domain ({names}) started from its surveyed share of the carbon in each draw{further}.")
+    if not swings.parameters:
+        info.omissions.append("Swings of a domain's rates beyond those of the whole forest.")
+    if scenarios.disturbances:
+        info.omissions.append("Storms, outbreaks and fires that strike one domain harder than its trees would suggest.")
+    return replace(regions, groupings=scenarios.groupings, swings=swings if swings.parameters else None)
+
+
+def _levels(trees: TreeModel, calibration: MatrixCalibration, scenarios: Scenarios, key_scores: Floats) -> RegionLevels:
     plots, selections = trees.inventory.latest.plots, trees.study.plot_selections.values()
-    columns, forest = sorted({f"by_{name}" for own in selections for name in own}), plots["forest_share"].to_numpy() > 0
+    names = {name for own in selections for name in own} | {grouping.name for grouping in scenarios.groupings}
+    columns, forest = sorted(f"by_{name}" for name in names), plots["forest_share"].to_numpy() > 0
     dof = max(degrees_of_freedom(period.end.plots) for period in trees.inventory.periods)
-    return RegionLevels.of(calibration, plots.loc[forest, columns], region[forest], key_scores, dof)
+    return RegionLevels.of(
+        calibration, plots.loc[forest, columns], scenarios.region[forest], scenarios.divisions, key_scores, dof
+    )
 
 
 def _last_class_findings(stock: Floats, classes: DiameterClasses) -> list[Finding]:

@@ -1,5 +1,6 @@
-"""The regions that scenarios treat differently: their shares of the last survey, and the levels of their rates."""
+"""The regions that rules or domains tell apart: their shares of the last survey, and the levels of their rates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,7 @@ class RegionShares:
         relative = scores / np.where(own > 0, own, np.inf)
         relative -= (own > 0) * (scores.sum(axis=1) / np.where(whole > 0, whole, np.inf))[:, None]
         error = LinkedError.from_scores(
-            ("sampling.domains", "sampling", "the shares of carbon and area in the plots that scenarios select"),
+            ("sampling.domains", "sampling", "the shares of carbon and area in the parts of the forest"),
             lognormal_scores(relative.reshape(len(relative), -1)),
             key_scores,
             degrees_of_freedom(plots),
@@ -76,7 +77,8 @@ class RegionLevels:
 
         level = events observed in the region / events that the whole forest's curves predict for its trees
 
-    A prior shrinks the level towards 1 in a region with few plots.
+    A prior shrinks the level towards 1 in a region with few plots. Where several divisions of the forest cross, the
+    level is a product with one factor for each division. So a further division does not average a domain's prior away.
     """
 
     central: Floats  # (rate, region): logarithms, for the `RATES`
@@ -88,10 +90,14 @@ class RegionLevels:
         calibration: MatrixCalibration,
         labels: pd.DataFrame,
         region: Indices,
+        divisions: Sequence[Indices],
         key_scores: Floats,
         degrees_of_freedom: int,
     ) -> "RegionLevels":
-        """Fit the levels. `labels` holds the columns that decide the `region` of each forest plot."""
+        """Fit the levels. `labels` holds the columns that decide the `region` of each forest plot.
+
+        `divisions` are those of `Scenarios.divisions`.
+        """
         regions, known = int(region.max()) + 1, ~labels.duplicated().to_numpy()
         index = pd.MultiIndex.from_frame(labels[known].astype(str))
 
@@ -102,6 +108,7 @@ class RegionLevels:
             return CarbonFlow(flow.plots, PlotValues(plot, region[known][found[plot]], counted, regions))
 
         central, scores, priors = [], [], []
+        members = np.hstack([np.eye(part.max() + 1)[part] for part in divisions])
         for name in RATES:
             rate, sd = calibration.rates[name], FOREST_DEFAULTS.cv(f"domain_{name}")
             flows = [
@@ -109,13 +116,13 @@ class RegionLevels:
                 for own, exposed in rate.flows
             ]
             shared = coefficient_rows("smoothing_priors")[name]["level_sd"]
-            basis = np.column_stack([np.full(regions, shared), sd * np.eye(regions)])
+            basis = np.column_stack([np.full(regions, shared), sd * members])
             fit = fit_ratio(basis, np.ones(regions), *pooled_totals(flows, len(key_scores)), rate.typical_event)
-            central.append(sd * fit.coefficients[1:])
-            scores.append(sd * fit.scores[:, 1:])
-            priors.append(sd**2 * fit.prior_covariance[1:, 1:])
+            central.append(sd * (members @ fit.coefficients[1:]))
+            scores.append(sd * (fit.scores[:, 1:] @ members.T))
+            priors.append(sd**2 * (members @ fit.prior_covariance[1:, 1:] @ members.T))
         source = "transition_probabilities"
-        names = (f"{source}.domains", source, "the levels of the rates in the plots that scenarios select")
+        names = (f"{source}.domains", source, "the levels of the rates in the parts of the forest")
         further = linalg.block_diag(*priors)
         return cls(
             np.array(central),

@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.matrix.harvest import FACTOR, SCHEDULED, ForestParts
-from kernels.matrix.projection import Transitions
+from kernels.matrix.projection import FACTOR_ROWS, Transitions
 from kernels.simd.linear import ordered_matmul, ordered_sum
 from uncertainty.arrays import Flags, Floats, Indices
 from uncertainty.core.model import ModelInfo
 from uncertainty.errors import format_list
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import Disturbances, ExpectedLoss
+from uncertainty.forest.domain_swings import DomainSwings
+from uncertainty.forest.growth import InitialState
 from uncertainty.forest.matrix.calibration import RATES
 from uncertainty.forest.matrix.harvest_schedule import HarvestSchedule
+from uncertainty.forest.matrix.raking import raked
 from uncertainty.forest.matrix.regions import RegionLevels, RegionShares
+from uncertainty.forest.projected_domains import Grouping
 from uncertainty.forest.scenarios import Scenario
 from uncertainty.forest.species import basal_area_m2, group_column
 from uncertainty.forest.trees import TreeModel
@@ -87,6 +91,9 @@ class RegionPartition:
     basal_area: Floats  # (class,), of a stem
     cap_ratio: Floats  # (region,): the region's basal-area cap divided by the whole forest's cap
     recruits: Floats  # (region, group): the region's share of the ingrowth
+    groupings: tuple[Grouping, ...] = ()
+    swings: DomainSwings | None = None
+    carbon: Floats | float = 1.0  # (group, class, 1), of a stem: it weights the regions' swings
 
     @classmethod
     def of(
@@ -107,11 +114,31 @@ class RegionPartition:
 
     @property
     def parameters(self) -> list[Parameter]:
-        """The sampling errors of the regions' shares and of their rate levels."""
-        return [part.error.parameter for part in (self.shares, self.levels) if part]
+        """The sampling errors of the regions' shares and of their rate levels, and the swings of the domains."""
+        errors = [part.error.parameter for part in (self.shares, self.levels) if part]
+        return errors + (self.swings.parameters if self.swings else [])
+
+    def drawn_shares(self, values: Values, start: InitialState, carbon: Floats) -> tuple[Floats, Floats]:
+        """Return the shares of the stems (region, group, class, draw) and of the area (region, draw).
+
+        They give each projected domain its surveyed share of the area and of the living `carbon` (group, class, draw).
+        """
+        stems, area = self.shares.draw(values, start.key_errors)
+        if not self.groupings:
+            return stems, area
+        of_carbon, of_area = start.domain_shares
+        cells = carbon.reshape(-1, carbon.shape[-1])
+        stems = raked(stems.reshape(len(stems), *cells.shape), cells, self.groupings, of_carbon).reshape(stems.shape)
+        return stems, raked(area[:, None], np.ones_like(area[:1]), self.groupings, of_area)[:, 0]
 
     def divide(
-        self, stems: Floats, rates: Transitions, values: Values, key_errors: Floats, least_free_space: float
+        self,
+        stems: Floats,
+        rates: Transitions,
+        drawn: tuple[Floats, Floats],
+        values: Values,
+        key_errors: Floats,
+        least_free_space: float,
     ) -> tuple[Floats, Transitions]:
         """Return the stems and the transitions with the region as a new first axis.
 
@@ -119,9 +146,9 @@ class RegionPartition:
 
         Each class thus keeps the whole forest's mean probability p, but a region's probability may exceed 1. Crowding
         starts at the density of the whole forest, or at the density of the region if that is higher. Each region
-        starts with the same response to density as the whole forest.
+        starts with the same response to density as the whole forest. `drawn` is the result of `drawn_shares`.
         """
-        shares, area = self.shares.draw(values, key_errors)
+        shares, area = drawn
         own, growing_space = shares * stems, area * self.cap_ratio[:, None]
         observed = np.stack([ordered_matmul(self.basal_area, ordered_sum(region)) for region in own])
         cap = np.maximum(rates.basal_area_cap * growing_space, observed * (1 + least_free_space))
@@ -136,6 +163,13 @@ class RegionPartition:
         }
         offset, standing = rates.density_offset * area, ordered_sum(observed)
         relative = (rates.reference_basal_area + rates.density_offset) / (standing + rates.density_offset)
+        decade_factors = np.stack([rates.decade_factors] * len(own))
+        if self.swings:
+            held = own * self.carbon
+            flows = {name: ordered_sum(np.moveaxis(held * p, 2, 0)) for name, p in probabilities.items()}
+            flows["ingrowth"] = ingrowth  # (region, group, draw), like the carbon that each probability moves
+            weights = np.stack([ordered_sum(flows[name].swapaxes(0, 1)) for name in FACTOR_ROWS], axis=1)
+            decade_factors = decade_factors * self.swings.draw(values, weights)
         return own, Transitions(
             **probabilities,
             ingrowth=ingrowth,
@@ -145,7 +179,7 @@ class RegionPartition:
             density_response=np.stack([rates.density_response] * len(own)),
             reference_basal_area=(observed + offset) * relative - offset,
             density_offset=offset,
-            decade_factors=np.stack([rates.decade_factors] * len(own)),
+            decade_factors=decade_factors,
         )
 
 
