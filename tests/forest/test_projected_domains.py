@@ -122,7 +122,7 @@ def test_the_domains_swing_as_regions_while_the_whole_swings_as_a_country():
     projection = {"years": 0, "pools": [], "dynamics_values": values}
     whole = draws_of(plan_of((plots, trees), projection=projection, **keys), 1024)
     parts = draws_of(plan_of((plots, trees), projection=projection | {"domains": ["quarter"]}, **keys), 1024)
-    np.testing.assert_allclose(parts.harvest, whole.harvest, rtol=0.01)
+    np.testing.assert_allclose(parts.harvest, whole.harvest, rtol=1e-9)
     years = plots.groupby("survey")["year"].mean().diff().iloc[-1]
     further = default_values()["removal_sd_region"] ** 2 - default_values()["removal_sd_country"] ** 2
     spread = np.log(parts.harvest_by_quarter / parts.harvest).std("draw")

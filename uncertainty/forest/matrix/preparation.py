@@ -115,11 +115,9 @@ def prepare_matrix(
     if scenarios.regions > 1:
         shares = RegionShares.of(survey, measured.above_ground.nominal, scenarios.region, classes, key_scores)
         levels = _levels(trees, calibration, scenarios, key_scores) if calibration else None
-        regions = RegionPartition.of(shares, levels, stems, classes)
+        regions = RegionPartition.of(shares, levels, stems, per_stem, classes)
         if scenarios.groupings:
-            regions = _with_domains(
-                replace(regions, carbon=per_stem.above_ground[..., None]), scenarios, future, trees, info
-            )
+            regions = _with_domains(regions, scenarios, future, trees, info)
         dividers = "the domains and the rules" if scenarios.groupings else "the rules"
         info.methods.append(
             f"In every scenario the forest was projected in the {scenarios.regions} parts that {dividers} tell apart, "

@@ -14,6 +14,7 @@ from uncertainty.errors import format_list
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.disturbances import Disturbances, ExpectedLoss
 from uncertainty.forest.domain_swings import DomainSwings
+from uncertainty.forest.flows import PerStem
 from uncertainty.forest.growth import InitialState
 from uncertainty.forest.matrix.calibration import RATES
 from uncertainty.forest.matrix.harvest_schedule import HarvestSchedule
@@ -91,13 +92,18 @@ class RegionPartition:
     basal_area: Floats  # (class,), of a stem
     cap_ratio: Floats  # (region,): the region's basal-area cap divided by the whole forest's cap
     recruits: Floats  # (region, group): the region's share of the ingrowth
+    per_stem: PerStem
     groupings: tuple[Grouping, ...] = ()
     swings: DomainSwings | None = None
-    carbon: Floats | float = 1.0  # (group, class, 1), of a stem: it weights the regions' swings
 
     @classmethod
     def of(
-        cls, shares: RegionShares, levels: RegionLevels | None, stems_per_ha: Floats, classes: DiameterClasses
+        cls,
+        shares: RegionShares,
+        levels: RegionLevels | None,
+        stems_per_ha: Floats,
+        per_stem: PerStem,
+        classes: DiameterClasses,
     ) -> "RegionPartition":
         """Derive each region's basal-area cap and share of the ingrowth from its species composition.
 
@@ -110,7 +116,7 @@ class RegionPartition:
         recruits = shares.area[:, None] * stems.sum(axis=2) / stems.sum(axis=(1, 2))[:, None]
         recruits = np.where(recruits.any(axis=0), recruits, shares.area[:, None])
         whole = np.average(caps, weights=stems_per_ha @ basal_area)
-        return cls(shares, levels, basal_area, cap / whole, recruits / recruits.sum(axis=0))
+        return cls(shares, levels, basal_area, cap / whole, recruits / recruits.sum(axis=0), per_stem)
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -165,9 +171,10 @@ class RegionPartition:
         relative = (rates.reference_basal_area + rates.density_offset) / (standing + rates.density_offset)
         decade_factors = np.stack([rates.decade_factors] * len(own))
         if self.swings:
-            held = own * self.carbon
-            flows = {name: ordered_sum(np.moveaxis(held * p, 2, 0)) for name, p in probabilities.items()}
-            flows["ingrowth"] = ingrowth  # (region, group, draw), like the carbon that each probability moves
+            flows = {"ingrowth": ingrowth}  # (region, group, draw): recruits, felled volume, and carbon that moves
+            for name, probability in probabilities.items():
+                each = self.per_stem.volume if name == "removal" else self.per_stem.above_ground
+                flows[name] = ordered_sum(np.moveaxis(own * probability * each[..., None], 2, 0))
             weights = np.stack([ordered_sum(flows[name].swapaxes(0, 1)) for name in FACTOR_ROWS], axis=1)
             decade_factors = decade_factors * self.swings.draw(values, weights)
         return own, Transitions(
