@@ -100,6 +100,19 @@ def test_a_domain_starts_from_its_surveyed_share_in_every_draw(drawn, name):
     np.testing.assert_allclose(first.std("draw"), surveyed.std("draw"), rtol=0.05)
 
 
+def test_a_domain_of_few_clusters_keeps_its_surveyed_interval_per_hectare_of_the_whole():
+    """The strata have known areas, so their shares of the area convert the survey's values per hectare."""
+    plots, trees = synthetic(400)
+    cluster = pd.factorize(plots["cluster"])[0]
+    plots = plots.assign(stratum=np.where(cluster < 3, "small", "large")).drop(columns="area_ha")
+    drawn = draws_of(plan_of((plots, trees), projection={"years": 5, "pools": [], "domains": ["stratum"]}), 256)
+    share = plots.groupby("stratum").size() / len(plots)
+    surveyed = drawn.inventory_stock_by_stratum.sel(tree_pool="living")[-1] * share.to_numpy()[:, None]
+    limits = [own.quantile([0.05, 0.5, 0.95], "draw") for own in (drawn.stock_by_stratum[0, :, 0], surveyed)]
+    np.testing.assert_allclose(*limits, rtol=0.03)
+    assert (drawn.stock_by_stratum >= 0).all()
+
+
 def test_a_draw_does_not_depend_on_its_block(crossed, drawn):
     alone = crossed.simulator.evaluate(crossed.simulator.sampler.draw(37, 38), 1)
     np.testing.assert_array_equal(alone["stock_by_owner"][..., 0], drawn.stock_by_owner[..., 37])
