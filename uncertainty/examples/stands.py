@@ -62,13 +62,8 @@ class SyntheticStands:
         return carbon * state.stems * (state.dbh_cm >= THRESHOLD_CM)
 
 
-def grow_stands(
-    clusters: int, years: tuple[int, ...], seed: int, later: tuple[float, float] = (1.0, 1.0)
-) -> SyntheticStands:
-    """Grow the forest to each of `years`, scaled so that each species holds its published carbon in 2002.
-
-    `later` has the factors on growth and on mortality from 2002 on.
-    """
+def grow_stands(clusters: int, years: tuple[int, ...], seed: int) -> SyntheticStands:
+    """Grow the forest to each of `years`, scaled so that each species holds its published carbon in 2002."""
     random, table, count = (
         np.random.default_rng(seed),
         coefficient_table("synthetic_stands"),
@@ -90,9 +85,8 @@ def grow_stands(
         basal_area = stems * basal_area_m2(dbh_cm)
         density = basal_area.sum(axis=1, keepdims=True)
         rank = dbh_cm / ((basal_area * dbh_cm).sum(axis=1, keepdims=True) / density)
-        growth, mortality = later if year >= _SCALED_YEAR else (1.0, 1.0)
-        dbh_cm = dbh_cm + growth * dbh_growth_cm * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
-        dying = mortality * stems * (0.002 + 0.012 * np.maximum(1 - rank, 0) * density / 32)
+        dbh_cm = dbh_cm + dbh_growth_cm * np.sqrt(np.clip(rank, 0.3, 1.3)) * np.exp((32 - density) / 120)
+        dying = stems * (0.002 + 0.012 * np.maximum(1 - rank, 0) * density / 32)
         thinned, felled = random.random((2, count, 1)) < [[[0.1]], [[0.07]]]
         share = thinned * 0.15 * np.minimum(density / 32, 2) * (dbh_cm > 10) + felled * 0.55 * (dbh_cm > target_cm)
         stems, died = (stems - dying) * (1 - share), died + dying
