@@ -19,7 +19,7 @@ _MOST_IN_A_DIGEST, _MOST_IN_A_CHART = 20, 30  # domains
 _ROW_HEIGHT, _LEAST_HEIGHT = 15, 50  # points
 
 
-class Column(NamedTuple):
+class DomainColumn(NamedTuple):
     """The living carbon of each domain in one output; None where the domain has no estimate."""
 
     quantity: str
@@ -38,8 +38,8 @@ class Division(NamedTuple):
     labels: list[str]
     surveys: list[str]  # none for the totals of a report
     clusters: list[int]  # of each domain at the last survey, if the store has them
-    per_ha: list[Column]
-    totals: list[Column]
+    per_ha: list[DomainColumn]
+    totals: list[DomainColumn]
 
     @property
     def in_words(self) -> str:
@@ -71,7 +71,7 @@ def _divisions(store: ReportData) -> Iterator[Division]:
             *stock.dims
         }:
             continue
-        labels, per_ha, totals = labels_of(stock, name), list[Column](), list[Column]()
+        labels, per_ha, totals = labels_of(stock, name), list[DomainColumn](), list[DomainColumn]()
         clusters = {
             quantity: np.atleast_2d(counts[key].values)[-1].tolist()
             for quantity in ("stock", "change")
@@ -86,15 +86,15 @@ def _divisions(store: ReportData) -> Iterator[Division]:
         yield Division(name, labels, surveys, clusters.get("stock", []), per_ha, totals)
 
 
-def _column(array: xr.DataArray, name: str, quantity: str, clusters: Sequence[int]) -> Column:
+def _column(array: xr.DataArray, name: str, quantity: str, clusters: Sequence[int]) -> DomainColumn:
     living = array.sel(tree_pool="living").isel(survey=-1, missing_dims="ignore")
     estimates = [IntervalEstimate.of(living, {name: label}) for label in labels_of(living, name)]
     largest = max(abs(estimate.central) for estimate in estimates)
     scaled = [estimate.scaled(largest) if count else None for estimate, count in zip(estimates, clusters, strict=True)]
-    return Column(quantity, scaled)
+    return DomainColumn(quantity, scaled)
 
 
-def _table(store: ReportData, division: Division, columns: Sequence[Column], most: int) -> ReportTable:
+def _table(store: ReportData, division: Division, columns: Sequence[DomainColumn], most: int) -> ReportTable:
     header = [division.in_words.capitalize(), *(["Clusters"] if division.clusters else [])]
     for column in columns:
         title = ", ".join(filter(None, [column.quantity.capitalize(), column.unit]))
@@ -119,7 +119,7 @@ def _table(store: ReportData, division: Division, columns: Sequence[Column], mos
     return ReportTable(caption, header, rows, note=" ".join(notes))
 
 
-def _chart(store: ReportData, division: Division, column: Column) -> Chart:
+def _chart(store: ReportData, division: Division, column: DomainColumn) -> Chart:
     central, lower, upper = np.array([each[:3] if each else [np.nan] * 3 for each in column.estimates], dtype=float).T
     at = np.arange(len(central))
     marks: list[Mark] = [
