@@ -80,7 +80,9 @@ def yearly_factors(rates: Transitions, occupied: Floats, year: int) -> Floats:
     return np.moveaxis(factors, -2, 0)
 
 
-def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> tuple[Floats, Floats]:
+def step_pools(
+    rates: Floats, entry: Floats, inflow: Floats, state: Floats, final_state: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The stock (scenario, year + 1, draw) and the emissions, which are what the balance leaves."""
     (pools, inputs), draws = entry.shape, rates.shape[-1]
     generator = np.zeros((draws, pools + inputs, pools + inputs))
@@ -95,5 +97,7 @@ def step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats) -> t
             "ijd,sjd->sid", propagator, np.concatenate([state, inflow[:, :, year].swapaxes(0, 1)], axis=1)
         )
         stock.append(state.sum(axis=1))
+    if final_state is not None:
+        final_state[:] = state
     stocks = np.stack(stock, axis=1)
     return stocks, np.tensordot(entry.sum(axis=0), inflow, 1) - np.diff(stocks, axis=1)

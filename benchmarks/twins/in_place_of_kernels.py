@@ -55,8 +55,7 @@ def _project_classes(
 
 
 def _step_pools(rates: Floats, entry: Floats, inflow: Floats, state: Floats, stock: Floats, emitted: Floats) -> None:
-    """`state` is left as it is, which serves under a constant climate."""
-    own = forest.step_pools(rates, entry, inflow, state)
+    own = forest.step_pools(rates, entry, inflow, state, final_state=state)
     stock += own[0]
     emitted += own[1]
 

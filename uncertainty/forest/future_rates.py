@@ -52,6 +52,7 @@ class FutureRates:
     density_offset: float = 1.0  # m²/ha
     density_change: float = 0.0  # ln(G + offset) at the last survey, minus its mean during the calibration
     observed: Mapping[str, ObservedRate] = field(default_factory=dict)  # from which the forecasts were made
+    continues_observed: bool = True  # False for a model with published rates, which have no luck to return from
 
     @classmethod
     def from_observations(
@@ -119,7 +120,7 @@ class FutureRates:
 
     def level(self, rate: str, values: Values) -> Floats:
         """Return the rate's factor for all years, as (draw,)."""
-        returning = rate in self.forecasts and rate in RETURNING
+        returning = self.continues_observed and rate in self.forecasts and rate in RETURNING
         return values[f"future_{rate}"] * values[f"return_to_mean.{rate}"] if returning else values[f"future_{rate}"]
 
     def decade_factors(self, values: Values) -> Floats:

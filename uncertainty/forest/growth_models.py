@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from uncertainty.core.model import ModelInfo, Output
 from uncertainty.errors import Finding
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import FlowLayout
+from uncertainty.forest.future_rates import FutureRates
 from uncertainty.forest.growth import GrowthModel, GrowthResult, InitialState
 from uncertainty.forest.matrix.preparation import future_rates, prepare_matrix
 from uncertainty.forest.names import ONE_GROWTH_MODEL
@@ -43,8 +44,15 @@ def _prepare_single_tree(
     info: ModelInfo,
     scenarios: Scenarios,
 ) -> GrowthModel:
-    """Give the single-tree model the same future as the matrix model."""
-    future = future_rates(trees, classes, info)
+    """Give the single-tree model the same future as the matrix model, as far as it is calibrated."""
+    projection = trees.study.projection
+    assert projection is not None
+    if projection.single_tree.coefficients != "published":
+        future = future_rates(trees, classes, info)
+    elif len(projection.growth_weights) == 1:
+        future = FutureRates()
+    else:  # the models share their parameters
+        future = replace(future_rates(trees, classes, info), continues_observed=False)
     return prepare_single_tree(trees, classes, key_scores, streams, info, scenarios, future)
 
 

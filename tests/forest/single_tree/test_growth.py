@@ -193,3 +193,12 @@ def test_plots_outside_the_forest_add_the_error_of_its_area():
     stock = drawn.stock.sel(pool="above_ground", scenario="baseline").to_numpy()[[0, 20, 40]]
     np.testing.assert_allclose(stock.mean(axis=1), by_plot.sum(axis=1), rtol=0.015)
     np.testing.assert_allclose(stock.std(axis=1), by_plot.std(axis=1, ddof=1) * np.sqrt(128), rtol=0.08)
+
+
+@pytest.mark.parametrize("growth", ["single-tree", {"single-tree": 0.9, "matrix": 0.1}])
+def test_published_rates_are_not_shifted_for_the_luck_of_the_observed_period(growth):
+    projection = single(10, coefficients="published") | {"growth": growth}
+    default, unshifted = (
+        draws_of(plan_of(synthetic(96), projection=projection | keys)).stock for keys in ({}, {"dynamics": "zell-2008"})
+    )
+    np.testing.assert_allclose(default, unshifted, rtol=1e-6)
