@@ -1,6 +1,7 @@
 """What a release wrote must open, and what was written for it must run. Add to these fixtures; never change them."""
 
 import json
+import tomllib
 import zipfile
 
 import numpy as np
@@ -61,3 +62,14 @@ def test_a_store_of_a_newer_format_is_refused_and_left_as_it_is(stores, command,
     status, _, err = command(*words, "newer.zarr", *study)
     assert status == 2 and "has format 99" in err and "Upgrade" in err
     assert list(file.parent.iterdir()) == [file] and file.read_text() == text
+
+
+def test_the_keys_of_the_earlier_models_give_the_released_estimates(stores, client, tmp_path):
+    study = tomllib.loads((HERE / "studies/matrix.toml").read_text(encoding="utf-8"))
+    study["inventory"] = {key: str(HERE / "studies" / file) for key, file in study["inventory"].items()}
+    study["projection"] |= {"dynamics": "zell-2008", "pool_start": "steady-state"}
+    study["biomass"] = {"errors": "independent"}
+    now = uncertainty.run(study, tmp_path / "store.zarr", client=client).summary
+    then = uncertainty.open_store(stores / "matrix.zarr").summary
+    for name in ("inventory_change", "stock", "harvest"):
+        np.testing.assert_allclose(now[name].sel(statistic="central"), then[name].sel(statistic="central"), rtol=1e-8)

@@ -251,6 +251,11 @@ def test_an_epithet_is_joined_to_its_genus(keys):
     assert read(APART, FIRST_PLOTS, **keys).latest.trees["species"].tolist() == NAMES.tolist()
 
 
+def test_an_epithet_that_is_mapped_to_its_species_is_no_proxy():
+    trees = FIRST_TREES.assign(species="abies")
+    assert set(read(trees, FIRST_PLOTS, species={"abies": "Picea abies"}).latest.trees["species"]) == {"Picea abies"}
+
+
 def test_a_genus_beside_whole_names_changes_nothing():
     for species in (NAMES, FIRST_TREES["species"]):
         assert read(APART.assign(species=species), FIRST_PLOTS).latest.trees["species"].tolist() == NAMES.tolist()

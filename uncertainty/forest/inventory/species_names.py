@@ -117,6 +117,8 @@ class SpeciesNames:
         own = _coded(self.code_list, int(code)) if code.isdecimal() else known_species(text)
         if code in mapping:
             target = self._target(mapping[code], f'inventory.species."{text}"')
+            if target.name.split()[1:] == [code]:  # its epithet, as "abies" for Picea abies, and no genus
+                own = None
             if own is None and (mapping[code] not in _groups() or _LIKE_A_CODE.fullmatch(code)):
                 meaning = known_species(mapping[code]) or target
                 self._meanings[code] = meaning.name
