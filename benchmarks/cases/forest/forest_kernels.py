@@ -19,10 +19,17 @@ def run() -> Iterator[Row]:
     trees = (ours.random_tree_groups(random, 100_000, 18, 90, 8), random.normal(0, 0.03, (90, DRAWS)), 18)
     work = f"tree biomass, 100,000 trees × {DRAWS} draws"
     yield against_twin(work, partial(ours.relative_totals, *trees), partial(twins.relative_totals, *trees), 3)
-    _, growth, (stems, _, rates, _, *rest, _) = ours.demo_forest(DRAWS)
+    _, growth, inputs = ours.demo_forest(DRAWS)
     forests: dict[str, tuple[Any, ...]] = {
-        "the demo's routes": (stems, rates, *rest, (growth.layout.rows, 100)),
-        "random routes, which take several passes": (*ours.class_model(random, (5, 24, DRAWS), 30, 22), (30, 100)),
+        "the demo's flows": (
+            inputs.stems,
+            inputs.future,
+            inputs.basal_area,
+            inputs.fluxes,
+            inputs.factors,
+            (growth.layout.rows, 100),
+        ),
+        "random flows, which take several passes": (*ours.class_model(random, (5, 24, DRAWS), 30, 22), (30, 100)),
     }
     for name, forest in forests.items():
         work = f"matrix model, {name}, 5 × {forest[0].shape[1]} classes × 100 years × {DRAWS} draws"
