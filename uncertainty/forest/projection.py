@@ -17,7 +17,7 @@ from uncertainty.forest.growth_models import prepare_growth
 from uncertainty.forest.inventory.records import Inventory
 from uncertainty.forest.pools.climate import ClimateZone, climate_zones
 from uncertainty.forest.pools.climate_statement import describe_climate
-from uncertainty.forest.pools.collection import Collection, felling_shares
+from uncertainty.forest.pools.collection import Collection, felling_shares, partial_reserve_findings
 from uncertainty.forest.pools.dead_wood import DeadWood
 from uncertainty.forest.pools.history import PoolHistory, past_inflows
 from uncertainty.forest.pools.scenarios import run_in_scenarios
@@ -261,6 +261,7 @@ def _describe_pools(projection: Projection, study: Study, zones: list[ClimateZon
             info.methods.append(
                 "Where felling goes on, a share of the dead stems, stumps and tops was collected and burnt."
             )
+            info.findings += partial_reserve_findings(projection.scenarios)
     if soil:
         fitted = {"the decay rate of the slowest humus": soil.fits_humus}
         _describe_start("Litter and soil", soil.in_words, study.soil, fitted, study, info)

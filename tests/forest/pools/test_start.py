@@ -249,3 +249,13 @@ def test_the_climate_is_stated_and_each_default_that_a_model_reads_is_warned_of(
 def test_constant_decay_rates_need_no_climate():
     info = given_forest({"baseline": {}}, years=1, pools=["dead_wood"], dead_wood={"model": "fabio"}).info
     assert "Climate" not in info.facts and not [f for f in info.findings if "climate" in f.message]
+
+
+@pytest.mark.parametrize(
+    ("share", "years", "collection", "warned"),
+    [(0.3, 11, True, True), (0.3, 10, True, False), (1.0, 11, True, False), (0.3, 11, False, False)],
+)
+def test_a_partial_reserve_is_warned_of_where_dead_wood_is_collected(share, years, collection, warned):
+    keys = {"projection": {"years": years, "pools": ["dead_wood"]}, "dead_wood": {"collection": collection}}
+    plan = plan_of(synthetic(200), scenarios={"reserve": {"set_aside": share}}, **keys)
+    assert any("dead_wood.collection = false" in finding.message for finding in plan.info.findings) == warned

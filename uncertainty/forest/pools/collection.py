@@ -13,6 +13,7 @@ import numpy as np
 from kernels.matrix.harvest import FACTOR
 from kernels.simd.linear import ordered_sum
 from uncertainty.arrays import Floats
+from uncertainty.errors import Finding, format_list
 from uncertainty.forest.diameter_classes import DiameterClasses
 from uncertainty.forest.flows import FlowLayout
 from uncertainty.forest.inventory.records import Survey
@@ -20,6 +21,7 @@ from uncertainty.forest.scenarios import Scenarios
 from uncertainty.forest.species import basal_area_m2
 
 LEFT_SHARE = "dead_wood_left_share"
+_YEARS_WITHOUT_BIAS = 10  # until then, about as many trees die in a reserve as elsewhere
 
 
 @dataclass(frozen=True)
@@ -58,3 +60,15 @@ def felling_shares(scenarios: Scenarios, survey: Survey, classes: DiameterClasse
             weights = own if own.any() else basal_area
             shares[group, number] = (cells[:-1] * weights).sum(axis=(1, 2)) / weights.sum()
     return shares
+
+
+def partial_reserve_findings(scenarios: Scenarios) -> list[Finding]:
+    """Warn of scenarios that set a part of the forest aside, since the inflow of that part is not kept apart."""
+    names = [own.name for own in scenarios.resolved if own.set_aside.max() > 0 and own.set_aside.min() < 1]
+    horizon = scenarios.years[-2] - scenarios.years[0]
+    message = (
+        f"In {format_list(names)}, a part of the forest is set aside. Its dead wood is not kept apart from what is "
+        "collected elsewhere, so its gain in dead wood is understated after some decades. To see how much the "
+        "collection matters, set dead_wood.collection = false."
+    )
+    return [Finding("warning", "dead wood", message)] if names and horizon > _YEARS_WITHOUT_BIAS else []
